@@ -1,0 +1,65 @@
+//! Whether a file's content is the one that the manifest approves.
+
+use crate::table::{Entry, Pin};
+use crate::view::Step;
+use crate::{Algorithm, Error, Integrity, Manifest, Result, href, quote};
+
+impl Manifest {
+    pub fn check_content(&self, url: &str, bytes: &[u8]) -> Result<()> {
+        self.trace_content(url, bytes, |_| {})
+    }
+
+    /// As [`Self::check_content`], telling `trace` of each entry that is consulted.
+    pub fn trace_content<'a>(&'a self, url: &str, bytes: &[u8], trace: impl FnMut(Step<'a>)) -> Result<()> {
+        let decider = self.pinning_entry(self.entry_url(url), trace);
+        match decider.map(|entry| (entry, entry.pin)) {
+            Some((_, Pin::Anything)) => Ok(()),
+            Some((entry, Pin::Hashes(text))) => {
+                let expected = text.of(&self.text);
+                let hashes = self.parse_hashes(entry, expected)?;
+                if hashes.matches(bytes) {
+                    return Ok(());
+                }
+                let (rule, found) = (self.view(entry).to_string(), hashes.found_in(bytes));
+                Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found })
+            }
+            _ => Err(Error::Unlisted {
+                url: url.to_owned(),
+                rule: decider.map_or_else(
+                    || format!("no resource or scope in {} covers it", self.file),
+                    |entry| format!("{} allows no content", self.view(entry)),
+                ),
+                key: href::relative_to(url, self.folder()),
+                found: Algorithm::default().integrity_of(bytes),
+                note: "",
+            }),
+        }
+    }
+
+    /// Fails if `url`, which is not on disk, is pinned to a hash.
+    pub fn check_absence(&self, url: &str) -> Result<()> {
+        match self.find(&self.parsed.resources, url) {
+            Some(entry) if matches!(entry.pin, Pin::Hashes(_)) => {
+                Err(Error::Deleted { url: url.to_owned(), rule: self.view(entry).to_string() })
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The entry that settles integrity. An explicit `integrity` overrides `cascade`.
+    fn pinning_entry<'a>(&'a self, url: &str, mut trace: impl FnMut(Step<'a>)) -> Option<&'a Entry> {
+        self.chain(url).find(|entry| {
+            let passes_on = matches!(entry.pin, Pin::Unset) && entry.cascade;
+            trace(Step { entry: self.view(entry), rule: None, passes_on });
+            !passes_on
+        })
+    }
+
+    pub(crate) fn parse_hashes(&self, entry: &Entry, text: &str) -> Result<Integrity> {
+        Integrity::parse(text).map_err(|position| Error::IntegritySyntax {
+            origin: format!("{}, {}", self.place(entry.typed), quote(entry.typed.name.of(&self.text))),
+            text: text.to_owned(),
+            position,
+        })
+    }
+}

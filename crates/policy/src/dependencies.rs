@@ -1,0 +1,208 @@
+//! Whether a module may load a specifier, and where it leads.
+
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+
+use crate::json::{Json, Member};
+use crate::view::{EntryView, Rule, Step};
+use crate::{Error, Manifest, Result, Specifier, href, quote};
+
+/// A `dependencies` field.
+#[derive(Debug, Default)]
+pub(crate) enum Rules {
+    #[default]
+    None,
+    Any,
+    Listed(Box<RuleList>),
+}
+
+#[derive(Debug)]
+pub(crate) struct RuleList {
+    pub members: Vec<Member>,
+    /// Built on first use: most packages in a manifest are never loaded.
+    index: OnceLock<RuleIndex>,
+}
+
+#[derive(Debug, Default)]
+struct RuleIndex {
+    exact: HashMap<String, usize>,
+    /// Longest first.
+    prefixes: Vec<(String, usize)>,
+}
+
+impl Rules {
+    pub fn listed(members: Vec<Member>) -> Self {
+        Self::Listed(Box::new(RuleList { members, index: OnceLock::new() }))
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Verdict {
+    /// Node searches for the module as usual.
+    Search,
+    /// This canonical URL is loaded instead.
+    Redirect(String),
+    /// A rule says `null`, or none of its conditions holds.
+    Denied,
+    /// No rule names the specifier.
+    Unlisted,
+}
+
+#[derive(Debug)]
+pub struct Decision<'a> {
+    pub verdict: Verdict,
+    /// The last entry consulted.
+    pub step: Step<'a>,
+}
+
+impl Decision<'_> {
+    pub fn by_pattern(&self) -> bool {
+        self.step.rule.is_some_and(|rule| rule.is_pattern())
+    }
+
+    /// Whether the pattern `*` allowed it.
+    pub fn opens_all_files(&self) -> bool {
+        self.verdict == Verdict::Search && self.step.rule.is_some_and(|rule| rule.key() == "*")
+    }
+}
+
+impl Manifest {
+    pub fn decide(&self, parent: &str, specifier: &Specifier, conditions: &[String]) -> Result<Decision<'_>> {
+        self.trace_decision(parent, specifier, conditions, |_| {})
+    }
+
+    /// As [`Self::decide`], telling `trace` of each entry that is consulted.
+    pub fn trace_decision<'a>(
+        &'a self,
+        parent: &str,
+        specifier: &Specifier,
+        conditions: &[String],
+        mut trace: impl FnMut(Step<'a>),
+    ) -> Result<Decision<'a>> {
+        let mut step = self.deciding_step(self.entry_url(parent), specifier, &mut trace);
+        let Some(rule) = step.rule else {
+            let verdict = if matches!(step.entry.rules, Rules::Any) { Verdict::Search } else { Verdict::Unlisted };
+            return Ok(Decision { verdict, step });
+        };
+        let mut verdict = self.follow(rule.member, conditions)?.unwrap_or(Verdict::Denied);
+        // An entry of `true` defers to the top level's entry for the same specifier.
+        if verdict == Verdict::Search
+            && !step.entry.is_top_level()
+            && let Some(shared) = self.rule_for(&self.parsed.top_level, specifier)
+        {
+            let shared_step = Step { entry: self.top_level(), rule: Some(shared), passes_on: false };
+            trace(shared_step);
+            verdict = self.follow(shared.member, conditions)?.unwrap_or(Verdict::Denied);
+            if verdict != Verdict::Search {
+                step = shared_step;
+            }
+        }
+        Ok(Decision { verdict, step })
+    }
+
+    /// The error for a decision that did not let `parent` load `specifier`.
+    pub fn refusal(&self, parent: &str, specifier: &Specifier, conditions: &[String], decision: &Decision) -> Error {
+        let entry = decision.step.entry;
+        let rule = match (decision.step.rule, &decision.verdict) {
+            (Some(rule), Verdict::Redirect(url)) => format!("{rule} leads to {url}, which require cannot load"),
+            (Some(rule), _) => format!("{rule} in {} denies it", entry.label()),
+            (None, _) => format!("{entry} does not list it"),
+        };
+        let holder = if entry.is_top_level() && decision.step.rule.is_none() && !parent.is_empty() {
+            format!("resources[{}]", quote(&href::relative_to(parent, self.folder())))
+        } else {
+            entry.label()
+        };
+        Error::DependencyMissing {
+            parent: if parent.is_empty() { "Code that belongs to no file".to_owned() } else { parent.to_owned() },
+            specifier: specifier.typed.to_owned(),
+            conditions: conditions.join(", "),
+            rule,
+            key: specifier.key(self.folder()),
+            holder,
+        }
+    }
+
+    /// The URL whose entry speaks for `url`. That is `url` itself, query and fragment included, unless it is
+    /// unlisted and the file's own rules claim it by a pattern: tools add queries to load a file afresh.
+    pub fn entry_url<'u>(&self, url: &'u str) -> &'u str {
+        let file = href::without_suffix(url);
+        if file.len() == url.len() || !url.starts_with("file:") || self.lists(url) || !self.lists(file) {
+            return url;
+        }
+        let claim = self.deciding_step(file, &Specifier::new(url, file, false), &mut |_| {}).rule;
+        if claim.is_some_and(|rule| rule.is_pattern() && !matches!(rule.member.value, Json::Null)) { file } else { url }
+    }
+
+    /// Climbs from the module's own entry until one names the specifier or does not cascade.
+    fn deciding_step<'a>(&'a self, parent: &str, specifier: &Specifier, trace: &mut impl FnMut(Step<'a>)) -> Step<'a> {
+        let mut consult = |entry: EntryView<'a>| {
+            let rule = self.rule_for(entry.rules, specifier);
+            let passes_on = rule.is_none() && entry.cascades() && !matches!(entry.rules, Rules::Any);
+            let step = Step { entry, rule, passes_on };
+            trace(step);
+            step
+        };
+        let decided = self.chain(parent).map(|entry| consult(self.view(entry))).find(|step| !step.passes_on);
+        decided.unwrap_or_else(|| consult(self.top_level()))
+    }
+
+    /// An exact key wins, then the longest prefix. Only a `node:` pattern matches a builtin.
+    fn rule_for<'a>(&'a self, rules: &'a Rules, specifier: &Specifier) -> Option<Rule<'a>> {
+        let Rules::Listed(list) = rules else { return None };
+        let index = list.index.get_or_init(|| self.index(&list.members));
+        let at = specifier.exact_keys().find_map(|key| index.exact.get(key)).or_else(|| {
+            let (prefix, at) = index.prefixes.iter().find(|(prefix, _)| specifier.destination().starts_with(prefix))?;
+            (prefix.starts_with("node:") || !specifier.is_builtin()).then_some(at)
+        })?;
+        Some(Rule { manifest: self, member: &list.members[*at] })
+    }
+
+    fn index(&self, members: &[Member]) -> RuleIndex {
+        let mut index = RuleIndex::default();
+        for (at, member) in members.iter().enumerate() {
+            let rule = Rule { manifest: self, member };
+            let mut key = rule.canonical_key();
+            if rule.is_pattern() {
+                key.pop();
+                index.prefixes.push((key, at));
+            } else {
+                index.exact.insert(key, at);
+            }
+        }
+        index.prefixes.sort_by_key(|(prefix, at)| std::cmp::Reverse((prefix.len(), *at)));
+        index
+    }
+
+    /// What a target says under `conditions`; nothing if it is an object in which no condition holds.
+    fn follow(&self, target: &Member, conditions: &[String]) -> Result<Option<Verdict>> {
+        Ok(match &target.value {
+            Json::Bool(true) => Some(Verdict::Search),
+            Json::String(text) => Some(Verdict::Redirect(self.redirect(target, text.of(&self.text))?)),
+            Json::Object(branches) => {
+                let name = |branch: &Member| branch.key.name.of(&self.text);
+                let holds = |name: &str| name == "default" || conditions.iter().any(|condition| condition == name);
+                let mut tried = Vec::new();
+                for branch in branches.iter().filter(|branch| holds(name(branch))) {
+                    if tried.contains(&name(branch)) {
+                        continue;
+                    }
+                    tried.push(name(branch));
+                    // As in JSON.parse, a repeated key keeps its first place and takes its last value.
+                    let last = branches.iter().rfind(|other| name(other) == name(branch)).unwrap_or(branch);
+                    if let Some(verdict) = self.follow(last, conditions)? {
+                        return Ok(Some(verdict));
+                    }
+                }
+                None
+            }
+            _ => Some(Verdict::Denied),
+        })
+    }
+
+    pub(crate) fn redirect(&self, target: &Member, text: &str) -> Result<String> {
+        href::resolve(text, self.url())
+            .ok_or_else(|| Error::InvalidUrl { origin: self.place(target.key).to_string(), text: text.to_owned() })
+    }
+}

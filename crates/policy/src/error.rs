@@ -1,0 +1,124 @@
+use std::fmt;
+
+use crate::text::quote;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// A line of a manifest.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Place {
+    pub file: String,
+    pub line: usize,
+}
+
+impl fmt::Display for Place {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}:{}", self.file, self.line)
+    }
+}
+
+/// The JavaScript class that Node gives an error code.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ErrorClass {
+    Error,
+    TypeError,
+    SyntaxError,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(
+        "Cannot read {file}: {cause}. Name the manifest in POLICY_HOOK_MANIFEST, \
+         or write one with `policy-hook generate`."
+    )]
+    Unreadable { file: String, cause: std::io::Error },
+    #[error("{file} is too large: the limit is {limit}.")]
+    TooLarge { file: String, limit: String },
+    #[error("{place}:{column}: {problem}")]
+    Malformed { place: Place, column: usize, problem: String },
+    #[error("{place}: {key} must be {expected}, but it is {found}.")]
+    InvalidField { place: Place, key: String, expected: &'static str, found: String },
+    #[error("{place}: {key} {problem}.")]
+    InvalidPattern { place: Place, key: String, problem: &'static str },
+    #[error(r#"{place}: "onerror" must be "throw", "log" or "exit", but it is {found}."#)]
+    UnknownOnError { place: Place, found: String },
+    #[error(r#"{origin}: {} is not a URL. Begin a path with "./", "../" or "/", and a builtin with "node:"."#, quote(.text))]
+    InvalidUrl { origin: String, text: String },
+    #[error(
+        "{origin}: the integrity string {} is malformed at position {position}. Write sha256-, sha384- or sha512- \
+         and a base64 hash, as `policy-hook hash FILE` prints it.", quote(.text)
+    )]
+    IntegritySyntax { origin: String, text: String, position: usize },
+    #[error(
+        "The manifest {file} does not match its pinned hash.\n  expected: {expected}\n  found:    {found}\n\
+         Restore the manifest. If you reviewed the change, start again with the found hash."
+    )]
+    PinMismatch { file: String, expected: String, found: String },
+    #[error(
+        "{url} does not match its hash in the manifest.\n  expected: {expected}\n  found:    {found}\n  \
+         rule:     {rule}\nRestore the file. If you reviewed the change, run `policy-hook generate` \
+         or list the found hash."
+    )]
+    Changed { url: String, rule: String, expected: String, found: String },
+    #[error(
+        "{url} has no hash in the manifest.\n  found: {found}\n  rule:  {rule}\n{note}If you reviewed the file, \
+         run `policy-hook generate` or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}", quote(.key)
+    )]
+    Unlisted { url: String, rule: String, key: String, found: String, note: &'static str },
+    #[error(
+        "{url} is in the manifest but not on disk, which changes what Node loads.\n  rule: {rule}\n\
+         Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry."
+    )]
+    Deleted { url: String, rule: String },
+    #[error(
+        "{parent} may not load {} (conditions: {conditions}).\n  rule: {rule}\nTo allow it, add {}: true to the \
+         \"dependencies\" of {holder}. For a generated manifest, put that in policy.override.json or run \
+         `policy-hook learn -- COMMAND`.", quote(.specifier), quote(.key)
+    )]
+    DependencyMissing { parent: String, specifier: String, conditions: String, rule: String, key: String, holder: String },
+    /// A route that no manifest can allow.
+    #[error("{0}")]
+    AccessDenied(String),
+}
+
+impl Error {
+    /// Node's `code` for the same fault.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Unreadable { cause, .. } => match cause.kind() {
+                std::io::ErrorKind::NotFound => "ENOENT",
+                std::io::ErrorKind::PermissionDenied => "EACCES",
+                std::io::ErrorKind::IsADirectory => "EISDIR",
+                std::io::ErrorKind::NotADirectory => "ENOTDIR",
+                _ => "EIO",
+            },
+            Self::TooLarge { .. } | Self::Malformed { .. } => "ERR_MANIFEST_PARSE_POLICY",
+            Self::InvalidField { .. } => "ERR_MANIFEST_INVALID_RESOURCE_FIELD",
+            Self::InvalidPattern { .. } => "ERR_MANIFEST_INVALID_SPECIFIER",
+            Self::UnknownOnError { .. } => "ERR_MANIFEST_UNKNOWN_ONERROR",
+            Self::InvalidUrl { .. } => "ERR_INVALID_URL",
+            Self::IntegritySyntax { .. } => "ERR_SRI_PARSE",
+            Self::PinMismatch { .. } | Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } => {
+                "ERR_MANIFEST_ASSERT_INTEGRITY"
+            }
+            Self::DependencyMissing { .. } => "ERR_MANIFEST_DEPENDENCY_MISSING",
+            Self::AccessDenied(_) => "ERR_ACCESS_DENIED",
+        }
+    }
+
+    pub fn class(&self) -> ErrorClass {
+        match self {
+            Self::TooLarge { .. }
+            | Self::Malformed { .. }
+            | Self::UnknownOnError { .. }
+            | Self::IntegritySyntax { .. } => ErrorClass::SyntaxError,
+            Self::InvalidField { .. } | Self::InvalidPattern { .. } | Self::InvalidUrl { .. } => ErrorClass::TypeError,
+            _ => ErrorClass::Error,
+        }
+    }
+
+    /// Whether `onerror` applies. Faults in the manifest itself always throw.
+    pub fn is_violation(&self) -> bool {
+        matches!(self, Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } | Self::DependencyMissing { .. })
+    }
+}

@@ -1,0 +1,168 @@
+//! URLs in one canonical form, so that they can be compared as strings.
+//!
+//! `pathToFileURL`, the URL parser and people escape different characters. A canonical `file:` URL has its
+//! path decoded and encoded again with one fixed set. Other URLs are as the URL parser writes them.
+
+use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
+use url::{Position, Url};
+
+const ESCAPED: &AsciiSet = &CONTROLS
+    .add(b' ')
+    .add(b'"')
+    .add(b'#')
+    .add(b'%')
+    .add(b'<')
+    .add(b'>')
+    .add(b'?')
+    .add(b'\\')
+    .add(b'`')
+    .add(b'{')
+    .add(b'}');
+const ESCAPED_IN_SEGMENT: &AsciiSet = &ESCAPED.add(b'/');
+
+/// Bytes that mean the same in a path and in a URL, and that no Node version escapes.
+const PLAIN: [bool; 256] = {
+    let mut table = [false; 256];
+    let mut byte = 0u8;
+    while byte < 128 {
+        table[byte as usize] = byte.is_ascii_alphanumeric()
+            || matches!(byte, b'/' | b'.' | b'-' | b'_' | b'@' | b'+' | b'$' | b'=' | b',' | b'(' | b')' | b'!' | b'*');
+        byte += 1;
+    }
+    table
+};
+
+/// Whether `text` reads the same as a path and as a URL path, so that the URL parser can be skipped.
+pub fn is_plain(text: &str) -> bool {
+    text.bytes().fold(true, |plain, byte| plain & PLAIN[byte as usize])
+}
+
+/// Whether `path` is plain and can be appended to a folder as it is: it has no `.`, `..` or empty segment.
+pub(crate) fn is_plain_descent(path: &str) -> bool {
+    let mut previous = b'/';
+    let mut plain = true;
+    let mut suspect = false;
+    for byte in path.bytes() {
+        plain &= PLAIN[byte as usize];
+        suspect |= (previous == b'/') & ((byte == b'/') | (byte == b'.'));
+        previous = byte;
+    }
+    plain && !(suspect && (path.starts_with('/') || path.contains("//") || path.split('/').any(is_dots)))
+}
+
+fn is_dots(segment: &str) -> bool {
+    matches!(segment, "." | "..")
+}
+
+/// Whether the format reads `text` as a relative URL.
+pub fn is_relative(text: &str) -> bool {
+    text.starts_with("./") || text.starts_with("../") || text.starts_with('/')
+}
+
+/// A path, or part of one, as it is written in a canonical URL.
+pub fn encode_path(path: &str) -> String {
+    percent_encode(path.as_bytes(), ESCAPED).to_string()
+}
+
+/// The canonical URL of an absolute path.
+pub fn from_path(path: &str) -> String {
+    let mut url = String::with_capacity(path.len() + 7);
+    url.push_str("file://");
+    if is_plain(path) {
+        url.push_str(path);
+    } else {
+        url.extend(percent_encode(path.as_bytes(), ESCAPED));
+    }
+    url
+}
+
+/// The path that a canonical `file:` URL names, if it names a local one.
+pub fn to_path(url: &str) -> Option<String> {
+    let path = without_suffix(url).strip_prefix("file://").filter(|path| path.starts_with('/'))?;
+    if !path.contains('%') {
+        return Some(path.to_owned());
+    }
+    if path.contains("%2F") {
+        return None;
+    }
+    percent_decode_str(path).decode_utf8().ok().map(std::borrow::Cow::into_owned)
+}
+
+/// `url` without its query and fragment.
+pub fn without_suffix(url: &str) -> &str {
+    url.bytes().position(|byte| byte == b'?' || byte == b'#').map_or(url, |end| &url[..end])
+}
+
+/// The canonical form of a complete URL.
+pub fn parse(url: &str) -> Option<String> {
+    if url.strip_prefix("file:///").is_some_and(is_plain_descent) {
+        return Some(url.to_owned());
+    }
+    if !url.contains(':') {
+        return None;
+    }
+    Url::parse(url).ok().map(canonical)
+}
+
+/// The canonical form of a complete URL, or of a relative one against the canonical `base`.
+pub fn resolve(text: &str, base: &str) -> Option<String> {
+    if !is_relative(text) {
+        return parse(text);
+    }
+    let local = base.strip_prefix("file://").filter(|path| path.starts_with('/') && !path.contains([':', '|']));
+    match local {
+        Some(path) if is_plain(text) && !text.contains("//") && !path.contains("//") => {
+            Some(join("file://", without_suffix(path), text))
+        }
+        _ => Url::parse(base).ok()?.join(text).ok().map(canonical),
+    }
+}
+
+/// `origin`, then `relative` taken from the folder of the absolute `path`, with dot segments applied.
+pub(crate) fn join(origin: &str, path: &str, relative: &str) -> String {
+    let folder = if relative.starts_with('/') { "" } else { path.rsplit_once('/').map_or("", |(folder, _)| folder) };
+    let mut result = String::with_capacity(origin.len() + folder.len() + relative.len() + 1);
+    result.push_str(origin);
+    result.push_str(folder);
+    let mut ends_in_folder = false;
+    for segment in relative.split('/') {
+        ends_in_folder = segment.is_empty() || is_dots(segment);
+        if segment == ".." {
+            result.truncate(origin.len() + result[origin.len()..].rfind('/').unwrap_or(0));
+        } else if !ends_in_folder {
+            result.push('/');
+            result.push_str(segment);
+        }
+    }
+    if ends_in_folder {
+        result.push('/');
+    }
+    result
+}
+
+/// `url` as a manifest in `folder` would write it: relative if both are local files.
+pub fn relative_to(url: &str, folder: &str) -> String {
+    if !(url.starts_with("file:///") && folder.starts_with("file:///")) {
+        return url.to_owned();
+    }
+    let mut ancestor = folder;
+    let mut climbs = 0;
+    while !url.starts_with(ancestor) {
+        ancestor = &ancestor[..=ancestor[..ancestor.len() - 1].rfind('/').unwrap_or(0)];
+        climbs += 1;
+    }
+    let start = if climbs == 0 { "./".to_owned() } else { "../".repeat(climbs) };
+    start + &url[ancestor.len()..]
+}
+
+fn canonical(url: Url) -> String {
+    if url.scheme() != "file" {
+        return url.into();
+    }
+    let mut result = url[..Position::BeforePath].to_owned();
+    for segment in url.path().split('/').skip(1) {
+        result.push('/');
+        result.extend(percent_encode(&percent_decode_str(segment).collect::<Vec<u8>>(), ESCAPED_IN_SEGMENT));
+    }
+    result + &url[Position::AfterPath..]
+}

@@ -1,0 +1,99 @@
+//! Subresource Integrity strings.
+
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
+use sha2::{Digest, Sha256, Sha384, Sha512};
+
+/// As forgiving as Node's decoder about padding and unused bits.
+const LENIENT: GeneralPurpose = GeneralPurpose::new(
+    &base64::alphabet::STANDARD,
+    GeneralPurposeConfig::new()
+        .with_decode_allow_trailing_bits(true)
+        .with_decode_padding_mode(DecodePaddingMode::Indifferent),
+);
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Algorithm {
+    #[default]
+    Sha256,
+    Sha384,
+    Sha512,
+}
+
+impl Algorithm {
+    pub const ALL: [Self; 3] = [Self::Sha256, Self::Sha384, Self::Sha512];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sha256 => "sha256",
+            Self::Sha384 => "sha384",
+            Self::Sha512 => "sha512",
+        }
+    }
+
+    pub fn from_name(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|algorithm| algorithm.name() == name)
+    }
+
+    fn digest(self, bytes: &[u8]) -> Vec<u8> {
+        match self {
+            Self::Sha256 => Sha256::digest(bytes).to_vec(),
+            Self::Sha384 => Sha384::digest(bytes).to_vec(),
+            Self::Sha512 => Sha512::digest(bytes).to_vec(),
+        }
+    }
+
+    /// The integrity string of `bytes`.
+    pub fn integrity_of(self, bytes: &[u8]) -> String {
+        format!("{}-{}", self.name(), STANDARD.encode(self.digest(bytes)))
+    }
+}
+
+/// A parsed integrity string: hashes of which any one is enough.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Integrity(Vec<(Algorithm, Vec<u8>)>);
+
+impl Integrity {
+    /// On failure, gives the offset of the first hash that is malformed.
+    pub fn parse(text: &str) -> Result<Self, usize> {
+        let mut hashes = Vec::new();
+        let mut offset = 0;
+        for word in text.split([' ', '\t']) {
+            if !word.is_empty() {
+                hashes.push(parse_hash(word).ok_or(offset)?);
+            }
+            offset += word.len() + 1;
+        }
+        Ok(Self(hashes))
+    }
+
+    pub fn matches(&self, bytes: &[u8]) -> bool {
+        self.algorithms().any(|algorithm| {
+            let found = (algorithm, algorithm.digest(bytes));
+            self.0.contains(&found)
+        })
+    }
+
+    /// The integrity of `bytes` in the algorithms that this string uses, to show beside it.
+    pub fn found_in(&self, bytes: &[u8]) -> String {
+        let found: Vec<String> = self.algorithms().map(|algorithm| algorithm.integrity_of(bytes)).collect();
+        if found.is_empty() { Algorithm::default().integrity_of(bytes) } else { found.join(" ") }
+    }
+
+    fn algorithms(&self) -> impl Iterator<Item = Algorithm> {
+        Algorithm::ALL.into_iter().filter(|algorithm| self.0.iter().any(|(listed, _)| listed == algorithm))
+    }
+}
+
+fn parse_hash(word: &str) -> Option<(Algorithm, Vec<u8>)> {
+    let (hash, options) = word.split_once('?').unwrap_or((word, ""));
+    let (name, padded) = hash.split_once('-')?;
+    let value = padded.trim_end_matches('=');
+    let well_formed = !value.is_empty()
+        && padded.len() - value.len() <= 2
+        && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/')
+        && options.bytes().all(|byte| byte.is_ascii_graphic());
+    // A value of an impossible length is well formed, and matches nothing.
+    Algorithm::from_name(name).filter(|_| well_formed).map(|name| (name, LENIENT.decode(value).unwrap_or_default()))
+}

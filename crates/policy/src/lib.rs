@@ -1,0 +1,24 @@
+//! The rules of a policy manifest. Nothing here knows about Node or reads a module.
+
+pub mod builtins;
+mod content;
+mod dependencies;
+mod error;
+pub mod href;
+mod integrity;
+mod json;
+mod manifest;
+mod parse;
+mod scopes;
+mod specifier;
+mod table;
+mod text;
+mod view;
+
+pub use dependencies::{Decision, Verdict};
+pub use error::{Error, ErrorClass, Place, Result};
+pub use integrity::{Algorithm, Integrity};
+pub use manifest::{MAX_BYTES, MAX_DEPTH, MAX_ENTRIES, Manifest, OnError, read_document};
+pub use specifier::Specifier;
+pub use text::{printable, quote};
+pub use view::{Allowance, Dependencies, EntryView, Oddity, Rule, Section, Step, Target};

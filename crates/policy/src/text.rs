@@ -1,0 +1,121 @@
+//! The manifest's text: decoding it, pointing into it, and quoting it safely.
+
+use std::fmt::Write;
+
+use crate::{Error, Place, Result};
+
+/// A string in the manifest's text, or in the derived strings that follow it. Entries hold spans so that
+/// indexing a manifest allocates nothing for each of them.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Span {
+    pub start: u32,
+    pub len: u32,
+}
+
+impl Span {
+    pub fn of(self, text: &str) -> &str {
+        &text[self.start as usize..][..self.len as usize]
+    }
+}
+
+/// The text while it is parsed: the source, and strings that do not stand in it as they are needed.
+pub(crate) struct Strings<'a> {
+    pub file: &'a str,
+    pub source: &'a str,
+    pub derived: String,
+}
+
+impl Strings<'_> {
+    pub fn get(&self, span: Span) -> &str {
+        let start = span.start as usize;
+        match start.checked_sub(self.source.len()) {
+            Some(offset) => &self.derived[offset..][..span.len as usize],
+            None => span.of(self.source),
+        }
+    }
+
+    /// The span of `part`, which is a slice of the source.
+    #[expect(clippy::cast_possible_truncation, reason = "MAX_BYTES keeps the source far below 4 GiB")]
+    pub fn borrow(&self, part: &str) -> Span {
+        Span { start: (part.as_ptr().addr() - self.source.as_ptr().addr()) as u32, len: part.len() as u32 }
+    }
+
+    pub fn store(&mut self, text: &str) -> Result<Span> {
+        let end = u32::try_from(self.source.len() + self.derived.len() + text.len());
+        let (Ok(end), Ok(len)) = (end, u32::try_from(text.len())) else {
+            return Err(Error::TooLarge { file: self.file.to_owned(), limit: "4 GiB of resolved URLs".to_owned() });
+        };
+        self.derived.push_str(text);
+        Ok(Span { start: end - len, len })
+    }
+
+    pub fn place(&self, offset: u32) -> Place {
+        Place { file: self.file.to_owned(), line: line_at(self.source.as_bytes(), offset as usize) }
+    }
+}
+
+fn line_at(text: &[u8], offset: usize) -> usize {
+    text[..offset].split(|&byte| byte == b'\n').count()
+}
+
+/// Whether `decode` returns exactly these bytes.
+pub(crate) fn is_plain_utf8(bytes: &[u8]) -> bool {
+    !matches!(bytes, [0xEF | 0xFE | 0xFF | 0, ..] | [_, 0, ..])
+}
+
+/// Decodes UTF-8 or UTF-16, with or without a byte-order mark. JSON begins with an ASCII character, so a
+/// zero among the first two bytes means UTF-16.
+pub(crate) fn decode(mut bytes: Vec<u8>, file: &str) -> Result<String> {
+    let undecodable = |line: usize, encoding: &str| Error::Malformed {
+        place: Place { file: file.to_owned(), line },
+        column: 1,
+        problem: format!("this line is not valid {encoding}. Save the file as UTF-8."),
+    };
+    let unit: fn([u8; 2]) -> u16 = match bytes[..] {
+        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => u16::from_le_bytes,
+        [0xFE, 0xFF, ..] | [0, _, ..] => u16::from_be_bytes,
+        _ => {
+            if bytes.starts_with("\u{feff}".as_bytes()) {
+                bytes.drain(..3);
+            }
+            return String::from_utf8(bytes)
+                .map_err(|error| undecodable(line_at(error.as_bytes(), error.utf8_error().valid_up_to()), "UTF-8"));
+        }
+    };
+    let (pairs, odd_byte) = bytes.as_chunks::<2>();
+    let mut text = String::with_capacity(pairs.len());
+    let mut intact = odd_byte.is_empty();
+    for character in char::decode_utf16(pairs.iter().copied().map(unit)) {
+        match character {
+            Ok('\u{feff}') if text.is_empty() => {}
+            Ok(character) if character != '\0' => text.push(character),
+            _ => {
+                intact = false;
+                break;
+            }
+        }
+    }
+    if intact { Ok(text) } else { Err(undecodable(line_at(text.as_bytes(), text.len()), "UTF-16")) }
+}
+
+/// `text` with everything that could steer a terminal or reorder a line written as `\uXXXX`.
+pub fn printable(text: &str) -> String {
+    let mut result = String::with_capacity(text.len());
+    for character in text.chars() {
+        let invisible = matches!(
+            character,
+            '\u{61c}' | '\u{200b}'..='\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2060}'..='\u{2069}' | '\u{feff}'
+        );
+        if invisible || character.is_control() {
+            let _ = write!(result, "\\u{:04x}", u32::from(character));
+        } else {
+            result.push(character);
+        }
+    }
+    result
+}
+
+/// `text` as a JSON string that is safe to print.
+pub fn quote(text: &str) -> String {
+    printable(&serde_json::Value::from(text).to_string())
+}

@@ -1,0 +1,222 @@
+//! Read-only views of a manifest's entries, for messages and for the tools that review a manifest.
+
+use std::fmt;
+
+use crate::dependencies::Rules;
+use crate::json::{Json, Key, Member};
+use crate::table::{Entry, Pin};
+use crate::{Integrity, Manifest, Place, Result, href, quote};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Section {
+    Resources,
+    Scopes,
+}
+
+impl Section {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Resources => "resources",
+            Self::Scopes => "scopes",
+        }
+    }
+}
+
+/// Something that the format accepts but that is probably a mistake.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Oddity {
+    UnknownField,
+    DuplicateKey,
+}
+
+/// What an entry's `integrity` field allows.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Allowance<'a> {
+    Unset,
+    Nothing,
+    Anything,
+    Hashes(&'a str),
+}
+
+pub enum Dependencies<'a> {
+    Any,
+    Listed(Vec<Rule<'a>>),
+}
+
+/// One outcome of a rule.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Target {
+    Allow,
+    Deny,
+    Redirect(String),
+}
+
+/// An entry that was consulted on the way to a verdict.
+#[derive(Debug, Clone, Copy)]
+pub struct Step<'a> {
+    pub entry: EntryView<'a>,
+    /// The dependency rule that matched in it.
+    pub rule: Option<Rule<'a>>,
+    /// Whether it left the question to the next scope.
+    pub passes_on: bool,
+}
+
+/// A resource, a scope, or the manifest's top level.
+#[derive(Debug, Clone, Copy)]
+pub struct EntryView<'a> {
+    manifest: &'a Manifest,
+    entry: Option<&'a Entry>,
+    pub(crate) rules: &'a Rules,
+}
+
+/// One key of a `dependencies` object.
+#[derive(Debug, Clone, Copy)]
+pub struct Rule<'a> {
+    pub(crate) manifest: &'a Manifest,
+    pub(crate) member: &'a Member,
+}
+
+impl Manifest {
+    pub fn entries(&self, section: Section) -> impl Iterator<Item = EntryView<'_>> {
+        let table = if section == Section::Scopes { &self.parsed.scopes } else { &self.parsed.resources };
+        table.iter(&self.text).map(|entry| self.view(entry))
+    }
+
+    /// Every resource and scope, then the top level.
+    pub fn all_entries(&self) -> impl Iterator<Item = EntryView<'_>> {
+        self.entries(Section::Resources).chain(self.entries(Section::Scopes)).chain([self.top_level()])
+    }
+
+    pub fn top_level(&self) -> EntryView<'_> {
+        EntryView { manifest: self, entry: None, rules: &self.parsed.top_level }
+    }
+
+    /// The entries whose dependency rules can apply to `url`, nearest first.
+    pub fn cascade_of(&self, url: &str) -> Vec<EntryView<'_>> {
+        let mut entries: Vec<_> = self.chain(url).map(|entry| self.view(entry)).chain([self.top_level()]).collect();
+        entries.truncate(1 + entries.iter().take_while(|entry| entry.cascades()).count());
+        entries
+    }
+
+    /// Each oddity, with its key as typed and its place.
+    pub fn oddities(&self) -> impl Iterator<Item = (Oddity, &str, Place)> {
+        self.parsed.oddities.iter().map(|(oddity, key)| (*oddity, key.name.of(&self.text), self.place(*key)))
+    }
+
+    pub(crate) fn view<'a>(&'a self, entry: &'a Entry) -> EntryView<'a> {
+        EntryView { manifest: self, entry: Some(entry), rules: &entry.rules }
+    }
+}
+
+impl<'a> EntryView<'a> {
+    pub fn section(&self) -> Option<Section> {
+        self.entry.map(|entry| entry.section)
+    }
+
+    pub fn is_top_level(&self) -> bool {
+        self.entry.is_none()
+    }
+
+    /// The key as typed.
+    pub fn key(&self) -> &'a str {
+        self.entry.map_or("", |entry| entry.typed.name.of(&self.manifest.text))
+    }
+
+    /// The key in canonical form.
+    pub fn url(&self) -> String {
+        let Some(entry) = self.entry else { return String::new() };
+        let folder = if entry.inside { self.manifest.folder() } else { "" };
+        [folder, entry.url.of(&self.manifest.text)].concat()
+    }
+
+    pub fn cascades(&self) -> bool {
+        self.entry.is_some_and(|entry| entry.cascade)
+    }
+
+    pub fn allowance(&self) -> Allowance<'a> {
+        match self.entry.map_or(Pin::Unset, |entry| entry.pin) {
+            Pin::Unset => Allowance::Unset,
+            Pin::Nothing => Allowance::Nothing,
+            Pin::Anything => Allowance::Anything,
+            Pin::Hashes(text) => Allowance::Hashes(text.of(&self.manifest.text)),
+        }
+    }
+
+    /// The entry's hashes, if it is pinned to any.
+    pub fn hashes(&self) -> Result<Option<Integrity>> {
+        let (Some(entry), Allowance::Hashes(text)) = (self.entry, self.allowance()) else { return Ok(None) };
+        self.manifest.parse_hashes(entry, text).map(Some)
+    }
+
+    pub fn dependencies(&self) -> Dependencies<'a> {
+        let members = match self.rules {
+            Rules::Any => return Dependencies::Any,
+            Rules::None => &[][..],
+            Rules::Listed(list) => &list.members,
+        };
+        Dependencies::Listed(members.iter().map(|member| Rule { manifest: self.manifest, member }).collect())
+    }
+
+    pub fn place(&self) -> Place {
+        let key = self.entry.map(|entry| entry.typed).or(self.manifest.parsed.top_level_key);
+        self.manifest.place(key.unwrap_or_else(Key::default))
+    }
+
+    pub fn label(&self) -> String {
+        self.section().map_or("the top level".to_owned(), |section| format!("{}[{}]", section.name(), quote(self.key())))
+    }
+}
+
+impl fmt::Display for EntryView<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", self.label(), self.place())
+    }
+}
+
+impl<'a> Rule<'a> {
+    /// The key as typed.
+    pub fn key(&self) -> &'a str {
+        self.member.key.name.of(&self.manifest.text)
+    }
+
+    pub fn is_pattern(&self) -> bool {
+        self.key().ends_with('*')
+    }
+
+    /// The key as specifiers are compared with it. A pattern keeps its star.
+    pub fn canonical_key(&self) -> String {
+        href::resolve(self.key(), self.manifest.url())
+            .filter(|url| !self.is_pattern() || url.ends_with('*'))
+            .unwrap_or_else(|| self.key().to_owned())
+    }
+
+    pub fn place(&self) -> Place {
+        self.manifest.place(self.member.key)
+    }
+
+    /// Everything that the rule can say, each with the conditions under which it does.
+    pub fn targets(&self) -> Result<Vec<(Vec<&'a str>, Target)>> {
+        let target = match &self.member.value {
+            Json::Bool(true) => Target::Allow,
+            Json::String(text) => Target::Redirect(self.manifest.redirect(self.member, text.of(&self.manifest.text))?),
+            Json::Object(branches) if !branches.is_empty() => {
+                let mut targets = Vec::new();
+                let branches = branches.iter().map(|member| Rule { member, ..*self });
+                for branch in branches.filter(|branch| !branch.key().starts_with("//")) {
+                    for (inner, target) in branch.targets()? {
+                        targets.push(([&[branch.key()], &inner[..]].concat(), target));
+                    }
+                }
+                return Ok(targets);
+            }
+            _ => Target::Deny,
+        };
+        Ok(vec![(Vec::new(), target)])
+    }
+}
+
+impl fmt::Display for Rule<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} ({})", quote(self.key()), self.place())
+    }
+}

@@ -1,0 +1,70 @@
+use std::cell::OnceCell;
+use std::collections::BTreeMap;
+
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum PackageType {
+    #[default]
+    Unset,
+    CommonJs,
+    Module,
+}
+
+/// The fields of a `package.json` that steer resolution.
+#[derive(Default)]
+pub(crate) struct Package {
+    pub folder: String,
+    pub name: Option<String>,
+    pub main: Option<String>,
+    pub kind: PackageType,
+    pub exports: Option<Deferred>,
+    pub imports: Option<Deferred>,
+    /// Node's versions disagree on this file, or refuse it.
+    pub unusual: bool,
+}
+
+/// JSON that is parsed on first use: `exports` can be large, and often only `type` is wanted.
+pub(crate) struct Deferred(Box<RawValue>, OnceCell<Value>);
+
+impl Deferred {
+    pub fn get(&self) -> &Value {
+        self.1.get_or_init(|| serde_json::from_str(self.0.get()).unwrap_or(Value::Bool(false)))
+    }
+}
+
+impl Package {
+    pub fn parse(folder: &str, bytes: &[u8]) -> Self {
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+        let folder = folder.to_owned();
+        let text = String::from_utf8_lossy(bytes);
+        let Ok(fields) = serde_json::from_str::<BTreeMap<String, &RawValue>>(&text) else {
+            return Self { folder, unusual: true, ..Self::default() };
+        };
+        let string = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<String>(raw.get()).ok());
+        let deferred = |name: &str| {
+            fields.get(name).filter(|raw| raw.get() != "null").map(|raw| Deferred((*raw).to_owned(), OnceCell::new()))
+        };
+        let is_unlike = |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
+        Self {
+            // Only some versions look at a package.json in the root folder.
+            unusual: folder == "/"
+                || matches!(text, std::borrow::Cow::Owned(_))
+                || is_unlike("name", &['"'])
+                || is_unlike("type", &['"'])
+                || is_unlike("exports", &['"', '{', '[', 'n'])
+                || is_unlike("imports", &['{', 'n']),
+            folder,
+            name: string("name"),
+            main: string("main").filter(|main| !main.is_empty()),
+            kind: match string("type").as_deref() {
+                Some("module") => PackageType::Module,
+                Some("commonjs") => PackageType::CommonJs,
+                _ => PackageType::Unset,
+            },
+            exports: deferred("exports"),
+            imports: deferred("imports"),
+        }
+    }
+}

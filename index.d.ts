@@ -1,0 +1,45 @@
+export type Algorithm = 'sha256' | 'sha384' | 'sha512';
+
+/** Bytes, or text that stands for its UTF-8 bytes. */
+export type Content = string | Uint8Array;
+
+/** A URL, or an absolute path. */
+export type Location = string | URL;
+
+export interface FileOptions {
+  /** An integrity string that the manifest's own bytes must match. */
+  integrity?: string;
+}
+
+export interface ObjectOptions {
+  /** Where the manifest is taken to be. The default is `policy.json` in the working folder. */
+  url?: Location;
+}
+
+export interface TextOptions extends FileOptions, ObjectOptions {}
+
+/** A parsed manifest. Its methods throw on a violation, whatever `onerror` says. */
+export class Manifest {
+  private constructor();
+
+  static fromFile(file: string | URL, options?: FileOptions): Manifest;
+  static fromText(text: Content, options?: TextOptions): Manifest;
+  static fromObject(object: object, options?: ObjectOptions): Manifest;
+
+  /** The URL against which relative keys are resolved. */
+  readonly url: string;
+  readonly onerror: 'throw' | 'log' | 'exit';
+
+  /** Throws `ERR_MANIFEST_ASSERT_INTEGRITY` unless the manifest approves `content` at `location`. */
+  assertIntegrity(location: Location, content: Content): void;
+
+  /**
+   * Returns `true` if Node may search for `specifier`, or the URL to which it is redirected.
+   * Throws `ERR_MANIFEST_DEPENDENCY_MISSING` if `parent` may not load it.
+   * @param conditions The default is `['node', 'require']`.
+   */
+  resolve(specifier: string, parent: Location, conditions?: Iterable<string>): true | string;
+}
+
+/** The integrity string of `content`. The default algorithm is sha256. */
+export function integrityOf(content: Content, algorithm?: Algorithm): string;

@@ -1,0 +1,81 @@
+'use strict';
+// Puts the import hooks in place, and keeps them around any hooks that other tools add.
+const { Module, addon, home, intrinsics, neighbours, thread } = require('./thread.js');
+const { createLayer } = require('./import-hooks.js');
+
+const { apply } = intrinsics;
+const { register: inheritedRegister, registerHooks: inheritedRegisterHooks } = Module;
+const { pathToFileURL } = process.getBuiltinModule('url');
+
+/** In the loader thread: whether the inner layer is in place. */
+const loaderThread = Object.seal({ hasInnerLayer: false });
+
+/** @param {'inner' | 'outer'} layer */
+function registerOffThread(layer) {
+  const url = pathToFileURL(`${home}/lib/loader-${layer}.js`).href;
+  const data = { earlier: neighbours.earlier, offThread: neighbours.offThread };
+  // Node 26 deprecates `register`. We call it there only beside a tool that does, which has its own warning.
+  const { noDeprecation } = process;
+  if (!noDeprecation) process.noDeprecation = true;
+  try {
+    inheritedRegister(url, url, { data });
+  } finally {
+    if (!noDeprecation) process.noDeprecation = noDeprecation;
+  }
+}
+
+function guardInThread() {
+  const hasHooksBelow = () => neighbours.earlier || neighbours.offThread;
+  inheritedRegisterHooks(createLayer({ isInner: true, isAsync: false, hasHooksBelow }));
+  /** @type {{ deregister(): void } | undefined} */
+  let outer;
+  Module.registerHooks = function registerHooks(/** @type {unknown} */ hooks) {
+    const registered = inheritedRegisterHooks(hooks);
+    neighbours.inThread = true;
+    const previous = outer;
+    outer = inheritedRegisterHooks(createLayer({ isInner: false, isAsync: false, hasHooksBelow }));
+    previous?.deregister();
+    return registered;
+  };
+}
+
+/** A preload runs in the loader thread just before the `--loader` modules do, and they are to be checked too. */
+function guardLoaderThread() {
+  registerOffThread('inner');
+  /** @type {any} */ (process)._tickCallback();
+  if (!loaderThread.hasInnerLayer && neighbours.offThread) {
+    addon.deny('policy-hook cannot check --loader modules on this version of Node. Register them from an --import module.');
+  }
+}
+
+/** @param {import('./install.js').Mode} mode @param {import('./addon-types').Started} started */
+function guardImports(mode, started) {
+  if (thread.usesInThreadHooks) guardInThread();
+  if (thread.isLoaderThread) {
+    if (mode === 'require') guardLoaderThread();
+    return;
+  }
+
+  // The loader thread gets its inner layer from the preload or from `--loader`, if it has either.
+  let needsInner = mode === 'import';
+  const registerInner = () => {
+    if (needsInner) registerOffThread('inner');
+    needsInner = false;
+  };
+  if (!thread.usesInThreadHooks || started.loaders.some(Boolean)) {
+    neighbours.earlier ||= needsInner && neighbours.offThread;
+    if (needsInner) registerInner();
+    else if (mode === 'require') registerOffThread('outer');
+  }
+  Module.register = function register(/** @type {unknown[]} */ ...args) {
+    registerInner();
+    neighbours.offThread = true;
+    try {
+      return apply(inheritedRegister, Module, args);
+    } finally {
+      registerOffThread('outer');
+    }
+  };
+}
+
+module.exports = Object.freeze({ guardImports, loaderThread, registerOffThread });

@@ -1,0 +1,3 @@
+import { startLoader } from './lib/loader.js';
+
+export const { resolve, load } = await startLoader();

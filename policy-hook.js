@@ -1,0 +1,2 @@
+'use strict';
+require('./lib/install.js').install(module.isPreloading ? 'require' : 'import');

@@ -1,0 +1,54 @@
+use napi::bindgen_prelude::{BufferSlice, JsObjectValue, Object, Unknown};
+use napi::{Env, JsValue, Status, check_status, sys};
+use policy::ErrorClass;
+
+const WASM_MAGIC: &[u8] = b"\0asm";
+
+/// Throws `error` as Node would: with its class and `code`, and the code at the head of its stack.
+pub fn throw(env: Env, error: &policy::Error) -> napi::Error {
+    let thrown = create_error(env, error).and_then(|object| env.throw(object));
+    thrown.err().unwrap_or_else(|| napi::Error::from_status(Status::PendingException))
+}
+
+fn create_error<'env>(env: Env, error: &policy::Error) -> napi::Result<Object<'env>> {
+    let create = match error.class() {
+        ErrorClass::Error => sys::napi_create_error,
+        ErrorClass::TypeError => sys::napi_create_type_error,
+        ErrorClass::SyntaxError => sys::node_api_create_syntax_error,
+    };
+    let (code, message) = (env.create_string(error.code())?, env.create_string(error.to_string())?);
+    let mut raw = std::ptr::null_mut();
+    // SAFETY: both strings belong to `env`, and `raw` is a place for the result.
+    check_status!(unsafe { create(env.raw(), code.raw(), message.raw(), &raw mut raw) })?;
+    let mut object = Object::from_raw(env.raw(), raw);
+    if let Ok(stack) = object.get_named_property::<String>("stack") {
+        object.set_named_property("stack", stack.replacen(": ", &format!(" [{}]: ", error.code()), 1))?;
+    }
+    Ok(object)
+}
+
+/// Decodes a module as Node does, with bad UTF-8 replaced.
+pub fn text<'env>(env: Env, bytes: &[u8]) -> napi::Result<Unknown<'env>> {
+    let create = if bytes.is_ascii() { sys::napi_create_string_latin1 } else { sys::napi_create_string_utf8 };
+    let mut raw = std::ptr::null_mut();
+    // SAFETY: the pointer and length describe `bytes`, which Node copies; `raw` is then a value of `env`.
+    unsafe {
+        check_status!(create(env.raw(), bytes.as_ptr().cast(), bytes.len().cast_signed(), &raw mut raw))?;
+        Ok(Unknown::from_raw_unchecked(env.raw(), raw))
+    }
+}
+
+/// The source of an import. It is text where it can be, since the application can patch Node's decoder.
+/// WebAssembly must stay bytes, and so must an empty file, which Node would take for no source at all.
+pub fn source<'env>(env: Env, bytes: &[u8]) -> napi::Result<Unknown<'env>> {
+    let content = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    if content.is_empty() || bytes.starts_with(WASM_MAGIC) {
+        return Ok(BufferSlice::copy_from(&env, content)?.to_unknown());
+    }
+    text(env, content)
+}
+
+/// The items of a list that the shim joined with NUL, which is cheaper to pass than an array.
+pub fn items(list: &str) -> Vec<&str> {
+    if list.is_empty() { Vec::new() } else { list.split('\0').collect() }
+}

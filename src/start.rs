@@ -1,0 +1,135 @@
+//! Starting the policy in a thread, and passing it on to workers and children.
+#![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
+
+use std::cell::OnceCell;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use napi::Env;
+use napi_derive::napi;
+use policy_enforce::{Enforcer, Flags, Policy, Preload, Settings, Thread};
+
+use crate::convert::throw;
+
+/// Loaded by the first thread and shared with every later one.
+static POLICY: Mutex<Option<Arc<Policy>>> = Mutex::new(None);
+
+thread_local! {
+    static ENFORCER: OnceCell<Enforcer> = const { OnceCell::new() };
+}
+
+pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result<T>) -> napi::Result<T> {
+    let answer = ENFORCER.with(|enforcer| enforcer.get().map(ask));
+    answer.ok_or_else(|| napi::Error::from_reason("No policy is in force in this thread."))?.map_err(|error| throw(env, &error))
+}
+
+#[napi(object, object_to_js = false)]
+pub struct StartOptions {
+    pub home: String,
+    pub manifest: Option<String>,
+    pub pin: Option<String>,
+    pub inherited: Option<String>,
+    pub journal: Option<String>,
+    pub node_options: String,
+    pub exec_argv: Vec<String>,
+    pub preserve_symlinks: bool,
+    pub requires_modules: bool,
+    pub eval_owner: Option<String>,
+}
+
+/// What the shim needs to know of the policy and of Node's flags.
+#[napi(object, object_from_js = false)]
+#[expect(clippy::struct_excessive_bools, reason = "a plain record for JavaScript")]
+pub struct Started {
+    pub manifest_path: String,
+    pub is_child: bool,
+    /// The values of `--import` and `--loader`, with `""` for this package.
+    pub imports: Vec<String>,
+    pub loaders: Vec<String>,
+    pub alters_resolution: bool,
+    pub evaluates: bool,
+    pub runs_tests: bool,
+}
+
+/// Starts the policy in this thread. Gives nothing if it has already been started.
+#[napi(catch_unwind)]
+pub fn start(env: Env, options: StartOptions) -> napi::Result<Option<Started>> {
+    if ENFORCER.with(|enforcer| enforcer.get().is_some()) {
+        return Ok(None);
+    }
+    let StartOptions { home, manifest, pin, inherited, journal, requires_modules, eval_owner, .. } = options;
+    let flags = Flags::parse(&options.node_options, &options.exec_argv, options.preserve_symlinks);
+    let settings = Settings { home, manifest, pin, inherited, journal, abort_on_exit: flags.abort_on_uncaught };
+    let policy = flags.refuse_unchecked_routes().and_then(|()| shared_policy(settings)).map_err(|error| throw(env, &error))?;
+    let foreign = |specifier: &str| if policy.is_own_preload(specifier) { String::new() } else { specifier.to_owned() };
+    let started = Started {
+        manifest_path: policy.manifest_path(),
+        is_child: policy.is_child(),
+        imports: flags.preloads_of(Preload::Import).map(foreign).collect(),
+        loaders: flags.preloads_of(Preload::Loader).map(foreign).collect(),
+        alters_resolution: flags.alters_resolution,
+        evaluates: flags.evaluates,
+        runs_tests: flags.runs_tests,
+    };
+    ENFORCER.with(|enforcer| {
+        enforcer.get_or_init(|| Enforcer::new(policy, Thread { flags, requires_modules, eval_owner }));
+    });
+    Ok(Some(started))
+}
+
+fn shared_policy(settings: Settings) -> policy::Result<Arc<Policy>> {
+    let mut shared = POLICY.lock().unwrap_or_else(PoisonError::into_inner);
+    let policy = match shared.take() {
+        Some(policy) => policy,
+        None => Arc::new(Policy::load(settings)?),
+    };
+    Ok(Arc::clone(shared.insert(policy)))
+}
+
+/// The process's whole command line, which a loader thread cannot see otherwise.
+#[napi(catch_unwind)]
+pub fn command_line() -> Vec<String> {
+    std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect()
+}
+
+#[napi(catch_unwind)]
+pub fn warn_once(env: Env, message: String) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.policy().say_once(message.clone(), &message);
+        Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn deny(env: Env, reason: String) -> napi::Result<()> {
+    Err(throw(env, &policy::Error::AccessDenied(reason)))
+}
+
+#[napi(catch_unwind)]
+pub fn bequest(env: Env) -> napi::Result<String> {
+    enforce(env, |enforcer| Ok(enforcer.policy().bequest()))
+}
+
+#[napi(catch_unwind)]
+pub fn owner_of(env: Env, frame: String) -> napi::Result<String> {
+    enforce(env, |enforcer| Ok(enforcer.owner_of(&frame)))
+}
+
+#[napi(catch_unwind)]
+pub fn lead_options(env: Env, words: Vec<String>) -> napi::Result<Vec<String>> {
+    enforce(env, |enforcer| Ok(enforcer.policy().lead_options(&words)))
+}
+
+#[napi(catch_unwind)]
+pub fn lead_node_options(env: Env, text: String) -> napi::Result<String> {
+    enforce(env, |enforcer| Ok(enforcer.policy().lead_node_options(&text)))
+}
+
+#[napi(catch_unwind)]
+pub fn without_rejected(words: Vec<String>, complaint: String) -> Vec<String> {
+    Policy::without_rejected(&words, &complaint)
+}
+
+#[napi(catch_unwind)]
+pub fn child_environment(env: Env, pairs: Vec<String>) -> napi::Result<Vec<String>> {
+    enforce(env, |enforcer| Ok(enforcer.policy().child_environment(pairs)))
+}
