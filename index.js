@@ -1,7 +1,7 @@
 'use strict';
 const { pathToFileURL, fileURLToPath } = require('node:url');
 const { isAbsolute } = require('node:path');
-const addon = require('./lib/addon.js').loadAddon('enforce');
+const addon = require('./lib/platform.js').loadAddon('enforce');
 
 /** @import * as api from './index' */
 

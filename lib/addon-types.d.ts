@@ -68,5 +68,5 @@ export interface Enforce {
 
 export interface Addons {
   enforce: Enforce;
-  command: { main(args: string[], node: string, home: string): number };
+  command: { main(args: string[], node: string, home: string, requiresModules: boolean): number };
 }

@@ -57,7 +57,7 @@ const isNodesStub = (filename) => slice(filename, -8) === '-wrapper' && callerOf
 /** @param {string} filename */
 function requireEsmError(filename) {
   const error = new Error(`require() of the ES module ${filename} is refused: this version of Node would load its ` +
-    'imports past every check. Use import(), or Node 22.15 or later.');
+    'imports past every check. Use import(), or Node 22.22.3, 24.14 or later.');
   return defineProperty(error, 'code', /** @type {any} */ ({ __proto__: null, value: 'ERR_REQUIRE_ESM', enumerable: true, writable: true }));
 }
 
@@ -83,8 +83,13 @@ function guardCompiling() {
   Module._extensions['.json'] = loadJson;
   Module.prototype.load = load;
   Module.prototype._compile = compile;
+  if (thread.usesInThreadHooks) return;
   // Packages ask this before they require an ES module.
-  if (!thread.usesInThreadHooks) defineProperty(process.features, 'require_module', { value: false });
+  defineProperty(process.features, 'require_module', { value: false });
+  // The first releases that could require one do so in a handler of its own, which skips `_compile`.
+  for (const extension of ['.mjs', '.mts']) {
+    if (Module._extensions[extension]?.name === 'loadESMFromCJS') delete Module._extensions[extension];
+  }
 }
 
 module.exports = Object.freeze({ guardCompiling });

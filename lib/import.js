@@ -51,6 +51,8 @@ function guardLoaderThread() {
 /** @param {import('./install.js').Mode} mode @param {import('./addon-types').Started} started */
 function guardImports(mode, started) {
   if (thread.usesInThreadHooks) guardInThread();
+  // Hooks that we cannot surround could load anything. Tools fall back to `register` without this.
+  else if (inheritedRegisterHooks !== undefined) Module.registerHooks = undefined;
   if (thread.isLoaderThread) {
     if (mode === 'require') guardLoaderThread();
     return;

@@ -1,12 +1,5 @@
 'use strict';
 // Puts one thread under the policy.
-
-const [major, minor] = process.versions.node.split('.').map(Number);
-// Another release may have a route that nothing here checks.
-if (!((major === 20 && minor >= 19) || (major === 22 && minor >= 12) || major === 24 || major === 26)) {
-  throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
-}
-
 const { EVAL_OWNER, Module, addon, home, neighbours, thread } = require('./thread.js');
 const { guardBuiltins, prepareSpawners } = require('./builtins.js');
 const { guardCompiling } = require('./compile.js');

@@ -1,7 +1,9 @@
 'use strict';
 // What the shim's files share in one thread: the addon, builtins as they were before the application could
 // replace them, and what is known of other tools that hook the loaders.
-const { home, loadAddon } = require('./addon.js');
+const { hasHooksApi, home, isSupported, loadAddon, major } = require('./platform.js');
+
+if (!isSupported) throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
 
 /** @type {any} Its internals, which are what we hook, have no published types. */
 const Module = process.getBuiltinModule('module');
@@ -33,17 +35,15 @@ const intrinsics = Object.freeze({
   weakSet: uncurry(WeakMap.prototype.set),
 });
 
-const major = parseInt(process.versions.node);
 // Node replaces `abort` with a stub in every thread but the main one.
 const isMainThread = !('disabled' in process.abort);
 const workers = isMainThread ? undefined : require('node:worker_threads');
 const isLoaderThread = workers?.parentPort === null;
-const hasHooksApi = typeof Module.registerHooks === 'function';
 
 const thread = Object.freeze({
   isMainThread,
   isLoaderThread,
-  /** Whether this Node has in-thread hooks. Without them, the imports of a required ES module pass no hook. */
+  /** Whether this Node has sound in-thread hooks. Without them, the imports of a required ES module pass no hook. */
   hasHooksApi,
   /** In Node 22's loader thread they exist but break every import. */
   usesInThreadHooks: hasHooksApi && (!isLoaderThread || major >= 24),

@@ -31,18 +31,35 @@ fn enforce_require<T>(
 }
 
 #[napi(catch_unwind)]
-pub fn admit_require(env: Env, specifier: String, parent: Option<String>, actor: String) -> napi::Result<Option<String>> {
+pub fn admit_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    actor: String,
+) -> napi::Result<Option<String>> {
     enforce(env, |enforcer| enforcer.admit_require(&specifier, parent.as_deref(), &actor))
 }
 
 #[napi(catch_unwind)]
-pub fn admit_import(env: Env, specifier: String, parent: Option<String>, conditions: String, hooked: bool) -> napi::Result<Option<String>> {
+pub fn admit_import(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: String,
+    hooked: bool,
+) -> napi::Result<Option<String>> {
     enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), hooked), Enforcer::admit_import)
 }
 
 /// Without `conditions`, those of `require` apply.
 #[napi(catch_unwind)]
-pub fn admit_alias(env: Env, specifier: String, parent: Option<String>, conditions: Option<String>, builtin: String) -> napi::Result<Option<String>> {
+pub fn admit_alias(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: Option<String>,
+    builtin: String,
+) -> napi::Result<Option<String>> {
     let import = (specifier.as_str(), parent.as_deref(), conditions.as_deref(), true);
     enforce_import(env, import, |enforcer, import| enforcer.admit_alias(import, &builtin))
 }
@@ -56,27 +73,54 @@ pub fn note_resolved_require(env: Env, specifier: String, parent: String, file: 
 }
 
 #[napi(catch_unwind)]
-pub fn resolve_require(env: Env, specifier: String, parent: Option<String>, folders: String, extensions: String, is_main: bool) -> napi::Result<Option<String>> {
+pub fn resolve_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    folders: String,
+    extensions: String,
+    is_main: bool,
+) -> napi::Result<Option<String>> {
     let request = (specifier.as_str(), parent.as_deref(), folders.as_str(), extensions.as_str());
     enforce_require(env, request, |enforcer, request| enforcer.resolve_require(request, is_main))
 }
 
 #[napi(catch_unwind)]
-pub fn audit_require(env: Env, specifier: String, parent: Option<String>, folders: String, extensions: String, is_main: bool) -> napi::Result<()> {
+pub fn audit_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    folders: String,
+    extensions: String,
+    is_main: bool,
+) -> napi::Result<()> {
     let request = (specifier.as_str(), parent.as_deref(), folders.as_str(), extensions.as_str());
     enforce_require(env, request, |enforcer, request| enforcer.audit_require(request, is_main))
 }
 
 #[napi(catch_unwind)]
-pub fn revise_require(env: Env, specifier: String, parent: Option<String>, folders: String, extensions: String, chosen: String) -> napi::Result<Option<String>> {
+pub fn revise_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    folders: String,
+    extensions: String,
+    chosen: String,
+) -> napi::Result<Option<String>> {
     let request = (specifier.as_str(), parent.as_deref(), folders.as_str(), extensions.as_str());
     enforce_require(env, request, |enforcer, request| enforcer.revise_require(request, &chosen))
 }
 
 /// Gives the URL behind one letter for its format.
 #[napi(catch_unwind)]
-pub fn resolve_import(env: Env, specifier: String, parent: Option<String>, conditions: String) -> napi::Result<Option<String>> {
-    let found = enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), false), Enforcer::resolve_import)?;
+pub fn resolve_import(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: String,
+) -> napi::Result<Option<String>> {
+    let found =
+        enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), false), Enforcer::resolve_import)?;
     Ok(found.map(|(url, format)| {
         let letter = match format {
             Format::Module => "m",
@@ -117,7 +161,13 @@ pub fn read_module<'env>(env: Env, name: String, imported: bool, hooked: bool) -
 
 /// As `read_module`, for bytes that were read elsewhere. They are copied first, so that they cannot change.
 #[napi(catch_unwind)]
-pub fn accept_module<'env>(env: Env, name: String, imported: bool, hooked: bool, bytes: &[u8]) -> napi::Result<Unknown<'env>> {
+pub fn accept_module<'env>(
+    env: Env,
+    name: String,
+    imported: bool,
+    hooked: bool,
+    bytes: &[u8],
+) -> napi::Result<Unknown<'env>> {
     let bytes = bytes.to_vec();
     enforce(env, |enforcer| enforcer.check(&name, &bytes, hooked))?;
     if imported { convert::source(env, &bytes) } else { convert::text(env, &bytes) }

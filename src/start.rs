@@ -19,7 +19,9 @@ thread_local! {
 
 pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result<T>) -> napi::Result<T> {
     let answer = ENFORCER.with(|enforcer| enforcer.get().map(ask));
-    answer.ok_or_else(|| napi::Error::from_reason("No policy is in force in this thread."))?.map_err(|error| throw(env, &error))
+    answer
+        .ok_or_else(|| napi::Error::from_reason("No policy is in force in this thread."))?
+        .map_err(|error| throw(env, &error))
 }
 
 #[napi(object, object_to_js = false)]
@@ -58,9 +60,19 @@ pub fn start(env: Env, options: StartOptions) -> napi::Result<Option<Started>> {
     }
     let StartOptions { home, manifest, pin, inherited, journal, requires_modules, eval_owner, .. } = options;
     let flags = Flags::parse(&options.node_options, &options.exec_argv, options.preserve_symlinks);
-    let settings = Settings { home, manifest, pin, inherited, journal, abort_on_exit: flags.abort_on_uncaught };
-    let policy = flags.refuse_unchecked_routes().and_then(|()| shared_policy(settings)).map_err(|error| throw(env, &error))?;
-    let foreign = |specifier: &str| if policy.is_own_preload(specifier) { String::new() } else { specifier.to_owned() };
+    let settings = Settings {
+        home,
+        manifest,
+        pin,
+        inherited,
+        journal,
+        abort_on_exit: flags.abort_on_uncaught,
+        always_throw: false,
+    };
+    let policy =
+        flags.refuse_unchecked_routes().and_then(|()| shared_policy(settings)).map_err(|error| throw(env, &error))?;
+    let foreign =
+        |specifier: &str| if policy.preloader.is_own(specifier) { String::new() } else { specifier.to_owned() };
     let started = Started {
         manifest_path: policy.manifest_path(),
         is_child: policy.is_child(),
@@ -116,17 +128,17 @@ pub fn owner_of(env: Env, frame: String) -> napi::Result<String> {
 
 #[napi(catch_unwind)]
 pub fn lead_options(env: Env, words: Vec<String>) -> napi::Result<Vec<String>> {
-    enforce(env, |enforcer| Ok(enforcer.policy().lead_options(&words)))
+    enforce(env, |enforcer| Ok(enforcer.policy().preloader.lead(&words)))
 }
 
 #[napi(catch_unwind)]
 pub fn lead_node_options(env: Env, text: String) -> napi::Result<String> {
-    enforce(env, |enforcer| Ok(enforcer.policy().lead_node_options(&text)))
+    enforce(env, |enforcer| Ok(enforcer.policy().preloader.lead_node_options(&text)))
 }
 
 #[napi(catch_unwind)]
 pub fn without_rejected(words: Vec<String>, complaint: String) -> Vec<String> {
-    Policy::without_rejected(&words, &complaint)
+    policy_enforce::without_rejected(&words, &complaint)
 }
 
 #[napi(catch_unwind)]

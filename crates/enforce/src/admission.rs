@@ -57,7 +57,9 @@ impl Enforcer {
         let base = self.importer(import);
         let specifier = Specifier::new(import.specifier, &base, false);
         // Entry points, preloads and registered hooks are loaded from no module.
-        let from_outside = import.parent.is_none_or(|parent| parent == "data:" || parent.ends_with('/') && parent.starts_with("file:"));
+        let from_outside = import
+            .parent
+            .is_none_or(|parent| parent == "data:" || parent.ends_with('/') && parent.starts_with("file:"));
         if self.policy.owns(&base) || (from_outside && !specifier.is_builtin()) {
             return Ok(None);
         }
@@ -75,7 +77,8 @@ impl Enforcer {
             let required = lock(&self.policy.disguised).remove(&request);
             if let Some(required) = required {
                 let specifier = Specifier::new(&required, &base, true);
-                return self.admit(parent, &Question { specifier, conditions: &self.require_conditions, required: true });
+                return self
+                    .admit(parent, &Question { specifier, conditions: &self.require_conditions, required: true });
             }
         }
         self.admit(parent, &Question { specifier, conditions: import.conditions, required: false })
@@ -102,9 +105,15 @@ impl Enforcer {
         }
         let builtin = href::without_suffix(builtin);
         let spellings: Vec<String> = builtins::spellings(builtins::name(builtin).unwrap_or(builtin)).collect();
-        let ask = |spelling| Question { specifier: Specifier::new(spelling, &base, false), conditions: import.conditions, required: false };
+        let ask = |spelling| Question {
+            specifier: Specifier::new(spelling, &base, false),
+            conditions: import.conditions,
+            required: false,
+        };
         let is_named = |question: &Question| {
-            manifest.decide(&rules, &question.specifier, import.conditions).is_ok_and(|named| named.verdict != Verdict::Unlisted)
+            manifest
+                .decide(&rules, &question.specifier, import.conditions)
+                .is_ok_and(|named| named.verdict != Verdict::Unlisted)
         };
         let named = spellings.iter().map(|spelling| ask(spelling)).find(is_named);
         self.admit(&base, &named.unwrap_or_else(|| ask(builtin)))
@@ -132,10 +141,9 @@ impl Enforcer {
         }
         match self.admit(named, question)? {
             None if question.specifier.is_builtin() => self.admit(actor, question),
-            Some(builtin) if builtin.starts_with("node:") => {
-                self.admit(actor, &Question { specifier: Specifier::new(&builtin, actor, true), ..*question })
-                    .map(|redirect| redirect.or(Some(builtin.clone())))
-            }
+            Some(builtin) if builtin.starts_with("node:") => self
+                .admit(actor, &Question { specifier: Specifier::new(&builtin, actor, true), ..*question })
+                .map(|redirect| redirect.or(Some(builtin.clone()))),
             redirect => Ok(redirect),
         }
     }
@@ -146,11 +154,14 @@ impl Enforcer {
         let parent = &self.rule_holder(parent);
         match &decision.verdict {
             Verdict::Search => return Ok(None),
-            Verdict::Redirect(url) if !question.required || url.starts_with("node:") || href::to_path(url).is_some() => {
+            Verdict::Redirect(url)
+                if !question.required || url.starts_with("node:") || href::to_path(url).is_some() =>
+            {
                 return Ok(Some(url.clone()));
             }
             Verdict::Unlisted => {
-                let lesson = Lesson::Dependency { parent: parent.clone(), key: question.specifier.key(manifest.folder()) };
+                let lesson =
+                    Lesson::Dependency { parent: parent.clone(), key: question.specifier.key(manifest.folder()) };
                 if is_unruled_command_line(parent, &decision, question) || self.policy.learn(&lesson)? {
                     return Ok(None);
                 }

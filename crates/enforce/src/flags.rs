@@ -129,7 +129,11 @@ pub(crate) fn split_options(text: &str) -> Vec<String> {
 
 pub(crate) fn join_options(words: &[String]) -> String {
     let quote = |word: &String| {
-        if word.contains([' ', '"']) { format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\"")) } else { word.clone() }
+        if word.contains([' ', '"']) {
+            format!("\"{}\"", word.replace('\\', "\\\\").replace('"', "\\\""))
+        } else {
+            word.clone()
+        }
     };
     words.iter().map(quote).collect::<Vec<_>>().join(" ")
 }
@@ -138,7 +142,9 @@ pub(crate) fn join_options(words: &[String]) -> String {
 fn configured(exec_argv: &[String]) -> Vec<String> {
     let file = options(exec_argv).filter(|(name, ..)| name.ends_with("config-file")).last();
     let text = file.and_then(|(_, value, _)| std::fs::read(value.unwrap_or("node.config.json")).ok());
-    let Some(Value::Object(sections)) = text.and_then(|text| serde_json::from_slice(&text).ok()) else { return Vec::new() };
+    let Some(Value::Object(sections)) = text.and_then(|text| serde_json::from_slice(&text).ok()) else {
+        return Vec::new();
+    };
     let mut words = Vec::from_iter(sections.contains_key("permission").then(|| "--permission".to_owned()));
     for (name, setting) in sections.values().filter_map(Value::as_object).flatten() {
         for value in setting.as_array().map_or(std::slice::from_ref(setting), Vec::as_slice) {

@@ -15,6 +15,7 @@ use policy::href;
 use policy_resolve::{Resolver, path};
 
 pub use crate::admission::Import;
+pub use crate::children::{Preloader, without_rejected};
 pub use crate::flags::{Flags, Preload};
 pub use crate::policy_state::{Policy, Settings, variables};
 pub use policy_resolve::{Format, Request};

@@ -7,6 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use foldhash::{HashMap, HashSet};
 use policy::{Error, Manifest, OnError, Result, href};
 
+use crate::Preloader;
 use crate::journal::{self, Lesson};
 
 /// Environment variables. The last two are private to this package.
@@ -31,14 +32,15 @@ pub struct Settings {
     pub inherited: Option<String>,
     pub journal: Option<String>,
     pub abort_on_exit: bool,
+    /// Gives every violation to the caller, whatever `onerror` says.
+    pub always_throw: bool,
 }
 
 pub struct Policy {
     pub manifest: Manifest,
     pub(crate) settings: Settings,
     home_url: String,
-    /// Where relative preloads were taken from.
-    pub(crate) first_folder: String,
+    pub preloader: Preloader,
     reported: Mutex<HashSet<String>>,
     /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
     pub(crate) disguised: Mutex<HashMap<(String, String), String>>,
@@ -49,8 +51,9 @@ impl Policy {
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
         let manifest = Manifest::load(Path::new(file), settings.pin.as_deref())?;
         let home_url = href::from_path(&settings.home) + "/";
-        let first_folder = crate::working_folder();
-        let policy = Self { manifest, settings, home_url, first_folder, reported: Mutex::default(), disguised: Mutex::default() };
+        let preloader = Preloader::new(&settings.home);
+        let policy =
+            Self { manifest, settings, home_url, preloader, reported: Mutex::default(), disguised: Mutex::default() };
         policy.check_inheritance()?;
         Ok(policy)
     }
@@ -83,14 +86,14 @@ impl Policy {
 
     /// Whether `url` is one of this package's files, which are trusted.
     pub(crate) fn owns(&self, url: &str) -> bool {
-        url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(|file| {
-            OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder))
-        })
+        url.strip_prefix(&self.home_url)
+            .map(href::without_suffix)
+            .is_some_and(|file| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder)))
     }
 
     /// Carries out `onerror`. `Ok` lets the load go on.
     pub(crate) fn react(&self, error: Error) -> Result<()> {
-        if !error.is_violation() {
+        if !error.is_violation() || self.settings.always_throw {
             return Err(error);
         }
         if self.settings.journal.is_some() {

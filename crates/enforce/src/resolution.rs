@@ -21,7 +21,8 @@ impl Guard for Enforcer {
         }
         // The file itself may be a link.
         if bytes.is_some() && !manifest.lists(&url) {
-            url = real_path(found).map(|file| href::from_path(&file)).filter(|file| manifest.lists(file)).unwrap_or(url);
+            url =
+                real_path(found).map(|file| href::from_path(&file)).filter(|file| manifest.lists(file)).unwrap_or(url);
         }
         if self.policy.owns(&url) {
             return Ok(());
@@ -129,7 +130,13 @@ impl Enforcer {
         resolver.search(self, conditions).preserving_symlinks(preserve)
     }
 
-    fn find_required(&self, resolver: &mut Resolver, request: &Request, is_main: bool, conditions: &[String]) -> Result<Option<String>> {
+    fn find_required(
+        &self,
+        resolver: &mut Resolver,
+        request: &Request,
+        is_main: bool,
+        conditions: &[String],
+    ) -> Result<Option<String>> {
         let parent = request.parent.filter(|parent| parent.starts_with('/')).map(|parent| {
             // A final slash marks a folder, which stands for a file in it.
             if parent.ends_with('/') { parent.into() } else { tidy(parent) }
@@ -149,7 +156,9 @@ impl Enforcer {
         let base = import.parent.and_then(href::parse).unwrap_or_default();
         let mut search = self.search(resolver, import.conditions, import.parent.is_none());
         let (found, is_exact) = match href::resolve(specifier, &base) {
-            Some(url) => (href::to_path(&url).and_then(|file| search.import_file(&file)), href::without_suffix(&url) == url),
+            Some(url) => {
+                (href::to_path(&url).and_then(|file| search.import_file(&file)), href::without_suffix(&url) == url)
+            }
             None if builtins::name(specifier).is_some() => (None, false),
             None => match href::to_path(&base) {
                 Some(parent) => (search.import_name(specifier, path::folder_of(&parent))?, true),

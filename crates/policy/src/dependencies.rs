@@ -115,12 +115,12 @@ impl Manifest {
             entry.label()
         };
         Error::DependencyMissing {
-            parent: if parent.is_empty() { "Code that belongs to no file".to_owned() } else { parent.to_owned() },
-            specifier: specifier.typed.to_owned(),
-            conditions: conditions.join(", "),
-            rule,
-            key: specifier.key(self.folder()),
-            holder,
+            parent: if parent.is_empty() { "Code that belongs to no file" } else { parent }.into(),
+            specifier: specifier.typed.into(),
+            conditions: conditions.join(", ").into(),
+            rule: rule.into(),
+            key: specifier.key(self.folder()).into(),
+            holder: holder.into(),
         }
     }
 

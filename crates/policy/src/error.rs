@@ -75,7 +75,14 @@ pub enum Error {
          \"dependencies\" of {holder}. For a generated manifest, put that in policy.override.json or run \
          `policy-hook learn -- COMMAND`.", quote(.specifier), quote(.key)
     )]
-    DependencyMissing { parent: String, specifier: String, conditions: String, rule: String, key: String, holder: String },
+    DependencyMissing {
+        parent: Box<str>,
+        specifier: Box<str>,
+        conditions: Box<str>,
+        rule: Box<str>,
+        key: Box<str>,
+        holder: Box<str>,
+    },
     /// A route that no manifest can allow.
     #[error("{0}")]
     AccessDenied(String),
@@ -119,6 +126,9 @@ impl Error {
 
     /// Whether `onerror` applies. Faults in the manifest itself always throw.
     pub fn is_violation(&self) -> bool {
-        matches!(self, Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } | Self::DependencyMissing { .. })
+        matches!(
+            self,
+            Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } | Self::DependencyMissing { .. }
+        )
     }
 }

@@ -44,7 +44,7 @@ pub(crate) fn is_plain_descent(path: &str) -> bool {
     let mut suspect = false;
     for byte in path.bytes() {
         plain &= PLAIN[byte as usize];
-        suspect |= (previous == b'/') & ((byte == b'/') | (byte == b'.'));
+        suspect |= previous == b'/' && matches!(byte, b'/' | b'.');
         previous = byte;
     }
     plain && !(suspect && (path.starts_with('/') || path.contains("//") || path.split('/').any(is_dots)))

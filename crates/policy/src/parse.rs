@@ -149,7 +149,8 @@ impl Builder<'_> {
             typed.trim_ascii().to_ascii_lowercase()
         } else {
             let origin = || strings.place(key.offset).to_string();
-            href::resolve(typed, self.url).ok_or_else(|| Error::InvalidUrl { origin: origin(), text: typed.to_owned() })?
+            href::resolve(typed, self.url)
+                .ok_or_else(|| Error::InvalidUrl { origin: origin(), text: typed.to_owned() })?
         };
         let (inside, rest) = crate::manifest::split_folder(&url, self.folder);
         Ok((strings.store(rest)?, inside))
@@ -175,8 +176,10 @@ impl Builder<'_> {
         let mut parsed = self.parsed;
         if let Some(Member { key, value }) = on_error {
             let named = if let Json::String(name) = value { OnError::from_name(strings.get(name)) } else { None };
-            parsed.on_error = named
-                .ok_or_else(|| Error::UnknownOnError { place: strings.place(key.offset), found: value.describe(strings) })?;
+            parsed.on_error = named.ok_or_else(|| Error::UnknownOnError {
+                place: strings.place(key.offset),
+                found: value.describe(strings),
+            })?;
         }
         // Node 20 reads `false` here as granting nothing.
         if let Some(Member { key, value }) = dependencies.filter(|field| !matches!(field.value, Json::Bool(false))) {

@@ -3,7 +3,7 @@
 use std::fmt;
 
 use crate::dependencies::Rules;
-use crate::json::{Json, Key, Member};
+use crate::json::{Json, Member};
 use crate::table::{Entry, Pin};
 use crate::{Integrity, Manifest, Place, Result, href, quote};
 
@@ -159,11 +159,12 @@ impl<'a> EntryView<'a> {
 
     pub fn place(&self) -> Place {
         let key = self.entry.map(|entry| entry.typed).or(self.manifest.parsed.top_level_key);
-        self.manifest.place(key.unwrap_or_else(Key::default))
+        self.manifest.place(key.unwrap_or_default())
     }
 
     pub fn label(&self) -> String {
-        self.section().map_or("the top level".to_owned(), |section| format!("{}[{}]", section.name(), quote(self.key())))
+        self.section()
+            .map_or("the top level".to_owned(), |section| format!("{}[{}]", section.name(), quote(self.key())))
     }
 }
 

@@ -42,7 +42,13 @@ impl<G: Guard> Search<'_, G> {
     }
 
     /// The file that a subpath or `#name` leads to in `map`.
-    pub(crate) fn mapped(&mut self, package: &Package, map: &Map<String, Value>, key: &str, is_imports: bool) -> Found<G> {
+    pub(crate) fn mapped(
+        &mut self,
+        package: &Package,
+        map: &Map<String, Value>,
+        key: &str,
+        is_imports: bool,
+    ) -> Found<G> {
         self.unusual |= key.ends_with('/') || key == "#" || key.starts_with("#/");
         let exact = map.get(key).filter(|_| !key.contains('*')).map(|target| (target, None));
         let Some((target, starred)) = exact.or_else(|| best_pattern(map, key)) else { return Ok(None) };

@@ -26,7 +26,9 @@ impl<G: Guard> Search<'_, G> {
     pub fn import_name(&mut self, specifier: &str, folder: &str) -> Found<G> {
         let found = if specifier.starts_with('#') {
             let Some(scope) = self.scope(folder)? else { return Ok(None) };
-            let Some(map) = scope.imports.as_ref().and_then(|imports| imports.get().as_object()) else { return Ok(None) };
+            let Some(map) = scope.imports.as_ref().and_then(|imports| imports.get().as_object()) else {
+                return Ok(None);
+            };
             self.mapped(&scope, map, specifier, true)?
         } else {
             self.import_package(specifier, folder)?
@@ -56,7 +58,8 @@ impl<G: Guard> Search<'_, G> {
         if policy::builtins::name(specifier).is_some() {
             return Ok(None);
         }
-        self.unusual |= !reads_same_as_url(name) || name.contains("/.") || (name.starts_with('@') && !name.contains('/'));
+        self.unusual |=
+            !reads_same_as_url(name) || name.contains("/.") || (name.starts_with('@') && !name.contains('/'));
         if let Some(scope) = self.scope(folder)?
             && let Some(exports) = scope.exports.as_ref().filter(|_| scope.name.as_deref() == Some(name))
         {

@@ -46,7 +46,8 @@ impl Package {
         let deferred = |name: &str| {
             fields.get(name).filter(|raw| raw.get() != "null").map(|raw| Deferred((*raw).to_owned(), OnceCell::new()))
         };
-        let is_unlike = |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
+        let is_unlike =
+            |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
         Self {
             // Only some versions look at a package.json in the root folder.
             unusual: folder == "/"

@@ -42,7 +42,9 @@ pub fn ancestors(folder: &str) -> impl Iterator<Item = &str> {
 
 /// The folders in which `require` looks for packages from `folder`.
 pub fn package_folders(folder: &str) -> impl Iterator<Item = String> {
-    ancestors(folder).filter(|ancestor| name_of(ancestor) != "node_modules").map(|ancestor| child(ancestor, "node_modules"))
+    ancestors(folder)
+        .filter(|ancestor| name_of(ancestor) != "node_modules")
+        .map(|ancestor| child(ancestor, "node_modules"))
 }
 
 /// Splits a bare specifier into the package's name and the rest, which is empty or begins with a slash.

@@ -29,7 +29,9 @@ impl<G: Guard> Search<'_, G> {
                 return imports.get().as_object().map_or(Ok(None), |map| self.mapped(&scope, map, specifier, true));
             }
             let rest = scope.name.as_ref().and_then(|name| specifier.strip_prefix(name.as_str()));
-            if let (Some(exports), Some(rest)) = (&scope.exports, rest.filter(|rest| rest.is_empty() || rest.starts_with('/'))) {
+            if let (Some(exports), Some(rest)) =
+                (&scope.exports, rest.filter(|rest| rest.is_empty() || rest.starts_with('/')))
+            {
                 return self.exported(&scope, exports.get(), rest);
             }
         }

@@ -1,9 +1,16 @@
 'use strict';
-// Opens this platform's addons. No environment variable can point it at another file.
+// What this platform and this version of Node offer.
 
 const home = __dirname.slice(0, -'/lib'.length);
+const [major, minor, patch] = process.versions.node.split('.').map(Number);
+
+/** Another release may have a route that nothing here checks. */
+const isSupported = (major === 20 && minor >= 19) || (major === 22 && minor >= 12) || major === 24 || major === 26;
+/** Before 22.22.3 and 24.14, `module.registerHooks` is missing, or skips or repeats some calls. */
+const hasHooksApi = major === 22 ? minor > 22 || (minor === 22 && patch >= 3) : major > 24 || (major === 24 && minor >= 14);
 
 /**
+ * Opens an addon. No environment variable can point this at another file.
  * @template {keyof import('./addon-types').Addons} Name
  * @param {Name} name
  * @returns {import('./addon-types').Addons[Name]}
@@ -23,4 +30,4 @@ function loadAddon(name) {
   return addon.exports;
 }
 
-module.exports = { home, loadAddon };
+module.exports = Object.freeze({ hasHooksApi, home, isSupported, loadAddon, major });

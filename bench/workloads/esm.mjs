@@ -1,0 +1,1 @@
+import 'lodash-es'; import 'date-fns'

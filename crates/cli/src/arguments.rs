@@ -1,0 +1,176 @@
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use policy::Algorithm;
+use policy_enforce::variables;
+
+/// Writes, reviews and applies the manifest that decides what code a Node.js process may load.
+#[derive(Parser)]
+#[command(
+    name = "policy-hook",
+    version,
+    after_help = "Examples:\n  policy-hook generate\n  node --require policy-hook app.js\n  policy-hook check"
+)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Write a manifest for the project in the working folder
+    #[command(after_help = "Examples:\n  policy-hook generate\n  policy-hook generate --strict --algorithm sha384\n  \
+        policy-hook generate --import-map importmap.json\n\n\
+        Your own grants, denials and redirects go in policy.override.json, beside the manifest.")]
+    Generate(Generate),
+    /// Run a command, and add what the manifest lacked to the overrides
+    #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test")]
+    Learn(Learn),
+    /// Compare the manifest with the disk, without running anything
+    #[command(after_help = "Examples:\n  policy-hook check\n  policy-hook check --format json\n\n\
+        Exit status: 0 when clean, 1 on drift, 2 on an error.")]
+    Check(Check),
+    /// Show which packages changed between two manifests, and which powers they gained
+    #[command(after_help = "Examples:\n  policy-hook diff old-policy.json policy.json\n  \
+        policy-hook diff <(git show main:policy.json) policy.json --format markdown")]
+    Diff(Diff),
+    /// Show the verdict on a file or on one of its dependencies, and the rules that led to it
+    #[command(after_help = "Examples:\n  policy-hook explain app.js\n  \
+        policy-hook explain node_modules/ms/index.js child_process\n  policy-hook explain app.js express --import")]
+    Explain(Explain),
+    /// Start Node under a manifest
+    #[command(
+        override_usage = "policy-hook run [--policy FILE] [--policy-integrity SRI] [NODE FLAGS] SCRIPT [ARGUMENTS]",
+        after_help = "--experimental-policy is another name for --policy.\n\nExamples:\n  policy-hook run app.js\n  \
+        policy-hook run --experimental-policy=policy.json --policy-integrity=sha384-... app.js --port 80"
+    )]
+    Run(Run),
+    /// Print the integrity string of each file
+    #[command(
+        after_help = "Examples:\n  policy-hook hash policy.json\n  policy-hook hash --algorithm sha384 a.js b.js"
+    )]
+    Hash(Hash),
+}
+
+#[derive(Args)]
+pub struct ManifestChoice {
+    /// The manifest [default: POLICY_HOOK_MANIFEST, or policy.json]
+    #[arg(long, value_name = "FILE")]
+    #[expect(clippy::doc_markdown, reason = "the comment is help text")]
+    policy: Option<String>,
+}
+
+impl ManifestChoice {
+    pub fn file(&self) -> String {
+        let named = || std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty());
+        self.policy.clone().or_else(named).unwrap_or_else(|| "policy.json".to_owned())
+    }
+}
+
+#[derive(Args)]
+pub struct AlgorithmChoice {
+    /// The hash function
+    #[arg(long, default_value = "sha256", value_parser = PossibleValuesParser::new(Algorithm::ALL.map(Algorithm::name))
+        .map(|name| Algorithm::from_name(&name).unwrap_or_default()))]
+    pub algorithm: Algorithm,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Json,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum DiffFormat {
+    Text,
+    Markdown,
+    Json,
+}
+
+#[derive(Args)]
+pub struct Generate {
+    /// The manifest to write
+    #[arg(long, value_name = "FILE", default_value = "policy.json")]
+    pub policy: String,
+    #[command(flatten)]
+    pub hashing: AlgorithmChoice,
+    /// Give packages that compute specifiers only what they name
+    #[arg(long)]
+    pub strict: bool,
+    /// Turn an import map into scopes
+    #[arg(long, value_name = "FILE")]
+    pub import_map: Option<String>,
+    /// Replace a manifest that this command did not write
+    #[arg(long)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Learn {
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// The command to run, after --
+    #[arg(required = true, trailing_var_arg = true)]
+    pub command: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Diff {
+    /// The earlier manifest
+    pub old: String,
+    /// The later manifest
+    pub new: String,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: DiffFormat,
+    /// Exit with 1 if the manifests differ
+    #[arg(long)]
+    pub exit_code: bool,
+}
+
+#[derive(Args)]
+pub struct Explain {
+    /// A module, as a path or a URL
+    pub file: String,
+    /// What the module loads
+    pub specifier: Option<String>,
+    /// Ask about import [default for ES modules]
+    #[arg(long)]
+    pub import: bool,
+    /// Ask about require [default for other files]
+    #[arg(long, conflicts_with = "import")]
+    pub require: bool,
+    /// Add a condition, as Node's flag of this name does
+    #[arg(long, short = 'C', value_name = "NAME")]
+    pub conditions: Vec<String>,
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Args)]
+pub struct Run {
+    /// Everything that Node takes, with the policy flags among its own
+    #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
+    pub words: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Hash {
+    /// The files. With several, each hash is followed by its file's name
+    #[arg(required = true)]
+    pub files: Vec<String>,
+    #[command(flatten)]
+    pub hashing: AlgorithmChoice,
+}

@@ -1,0 +1,113 @@
+//! A manifest that is being put together. Its keys are relative, so that it is the same in every folder.
+
+use std::collections::BTreeMap;
+
+use policy::{builtins, quote};
+use serde_json::Value;
+
+use super::header::Header;
+use crate::project::OVERRIDES;
+
+pub type Rules = BTreeMap<String, Value>;
+
+#[derive(Default)]
+pub struct Entry {
+    pub cascade: bool,
+    pub dependencies: Rules,
+    pub integrity: Option<Value>,
+}
+
+#[derive(Default)]
+pub struct Draft {
+    pub on_error: Option<Value>,
+    pub resources: BTreeMap<String, Entry>,
+    pub scopes: BTreeMap<String, Entry>,
+}
+
+impl Entry {
+    pub fn cascading() -> Self {
+        Self { cascade: true, ..Self::default() }
+    }
+
+    pub fn hashed(integrity: String) -> Self {
+        Self { integrity: Some(integrity.into()), ..Self::cascading() }
+    }
+
+    /// Whether the entry's own rules let `key` load.
+    pub fn allows(&self, key: &str) -> bool {
+        let matches = |pattern: &&String| {
+            pattern.strip_suffix('*').is_some_and(|prefix| {
+                key.starts_with(prefix) && (prefix.starts_with("node:") || builtins::name(key).is_none())
+            })
+        };
+        let rule = self.dependencies.get(key).or_else(|| {
+            self.dependencies
+                .keys()
+                .filter(matches)
+                .max_by_key(|pattern| pattern.len())
+                .map(|pattern| &self.dependencies[pattern])
+        });
+        rule.is_some_and(|target| !target.is_null())
+    }
+
+    /// A file's entry takes one line, and a rule takes one line, which keeps a textual diff readable.
+    fn render(&self) -> String {
+        let rules = self.dependencies.iter().map(|(key, target)| (key.as_str(), target.to_string()));
+        let fields = [
+            ("cascade", self.cascade.then(|| "true".to_owned())),
+            ("dependencies", (!self.dependencies.is_empty()).then(|| block(rules, 3))),
+            ("integrity", self.integrity.as_ref().map(Value::to_string)),
+        ];
+        let fields = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        if self.dependencies.is_empty() {
+            return format!(
+                "{{ {} }}",
+                fields.map(|(name, value)| format!("\"{name}\": {value}")).collect::<Vec<_>>().join(", ")
+            );
+        }
+        block(fields, 2)
+    }
+}
+
+impl Draft {
+    /// The scopes of packages at or below the scope `key`. They do not cascade, so nothing above reaches them.
+    pub fn packages_under<'a>(&'a mut self, key: &'a str) -> impl Iterator<Item = &'a mut Entry> {
+        let is_under = move |package: &str| matches!(key, "" | "file:") || package.starts_with(key);
+        self.scopes
+            .iter_mut()
+            .filter(move |(package, scope)| !scope.cascade && is_under(package))
+            .map(|(_, scope)| scope)
+    }
+
+    pub fn render(&self, header: &Header) -> String {
+        let table = |entries: &BTreeMap<String, Entry>| {
+            block(entries.iter().map(|(key, entry)| (key.as_str(), entry.render())), 1)
+        };
+        let header =
+            serde_json::to_string_pretty(header).expect("the header has string keys only").replace('\n', "\n  ");
+        let fields = [
+            (
+                "//",
+                Some(quote(&format!(
+                    "Written by `policy-hook generate`. Edits here are lost: put them in {OVERRIDES}."
+                ))),
+            ),
+            ("generator", Some(header)),
+            ("onerror", self.on_error.as_ref().map(Value::to_string)),
+            ("resources", Some(table(&self.resources))),
+            ("scopes", Some(table(&self.scopes))),
+        ];
+        block(fields.into_iter().filter_map(|(name, value)| Some((name, value?))), 0) + "\n"
+    }
+}
+
+/// A URL as a dependency key that matches only itself: in a name, a star must not read as a pattern.
+pub fn literal_key(key: &str) -> String {
+    key.replace('*', "%2A")
+}
+
+fn block<'a>(members: impl Iterator<Item = (&'a str, String)>, depth: usize) -> String {
+    let indent = "  ".repeat(depth);
+    let lines: Vec<String> = members.map(|(key, value)| format!("\n{indent}  {}: {value}", quote(key))).collect();
+    if lines.is_empty() { "{}".to_owned() } else { format!("{{{}\n{indent}}}", lines.join(",")) }
+}

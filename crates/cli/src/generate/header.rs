@@ -1,0 +1,84 @@
+//! The `generator` field, which marks a generated manifest and says how to make it again.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{Algorithm, Manifest};
+use serde::{Deserialize, Serialize};
+
+use crate::project::layout::{is_installed, name_of};
+use crate::project::{Inventory, Site};
+
+const NAME: &str = "policy-hook";
+
+/// Fields that a later release adds must have defaults, so that every earlier manifest still opens.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Header {
+    algorithm: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub import_map: Option<String>,
+    name: String,
+    /// The packages that may be absent.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub optional: Vec<String>,
+    root: String,
+    pub strict: bool,
+}
+
+impl Header {
+    pub fn new(root: String, algorithm: Algorithm, strict: bool, import_map: Option<String>) -> Self {
+        Self {
+            algorithm: algorithm.name().to_owned(),
+            import_map,
+            name: NAME.to_owned(),
+            optional: Vec::new(),
+            root,
+            strict,
+        }
+    }
+
+    /// Nothing for a hand-written manifest.
+    pub fn of(manifest: &Manifest) -> Option<Self> {
+        #[derive(Deserialize)]
+        struct Marked {
+            generator: Header,
+        }
+        let marked: Marked = serde_json::from_str(manifest.source()).ok()?;
+        Some(marked.generator).filter(|header| header.name == NAME)
+    }
+
+    pub fn algorithm(&self) -> Algorithm {
+        Algorithm::from_name(&self.algorithm).unwrap_or_default()
+    }
+
+    /// The project's folder.
+    pub fn root(&self, site: &Site) -> String {
+        let folder = site.path_of(&self.root).or_else(|| site.path_of("./")).unwrap_or_default();
+        policy_resolve::path::resolve("/", &folder)
+    }
+}
+
+/// The installed packages that only an optional dependency leads to.
+pub fn optional_packages(inventory: &Inventory) -> Vec<String> {
+    let own = inventory.packages.iter().filter(|(key, _)| !is_installed(key));
+    let roots = own.flat_map(|(_, descriptor)| descriptor.required.iter().chain(&descriptor.development));
+    let required = reached(inventory, roots.collect());
+    let optional =
+        reached(inventory, inventory.packages.values().flat_map(|descriptor| &descriptor.optional).collect());
+    let is_optional = |name: String| optional.contains(&name) && !required.contains(&name);
+    inventory.packages.keys().filter(|key| is_installed(key) && is_optional(name_of(key))).cloned().collect()
+}
+
+/// The names in `pending`, and those that they require.
+fn reached<'a>(inventory: &'a Inventory, mut pending: Vec<&'a String>) -> BTreeSet<&'a String> {
+    let mut required: BTreeMap<String, Vec<&String>> = BTreeMap::new();
+    for (key, descriptor) in &inventory.packages {
+        required.entry(name_of(key)).or_default().extend(&descriptor.required);
+    }
+    let mut names = BTreeSet::new();
+    while let Some(name) = pending.pop() {
+        pending.extend(required.remove(name).unwrap_or_default());
+        names.insert(name);
+    }
+    names
+}

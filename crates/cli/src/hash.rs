@@ -1,0 +1,13 @@
+use crate::arguments::Hash;
+use crate::error::{Result, while_trying};
+use crate::terminal;
+
+pub fn run(options: &Hash) -> Result<i32> {
+    for file in &options.files {
+        let integrity =
+            options.hashing.algorithm.integrity_of(&std::fs::read(file).map_err(while_trying("read", file))?);
+        let name = if options.files.len() > 1 { format!("  {}", policy::printable(file)) } else { String::new() };
+        terminal::print(&[integrity + &name]);
+    }
+    Ok(0)
+}

@@ -1,0 +1,55 @@
+//! Which package a file belongs to. That follows from where it lies, never from what a package calls itself.
+
+use std::collections::BTreeSet;
+
+use percent_encoding::percent_decode_str;
+use policy::{Manifest, Section, href};
+
+const MODULES: &str = "/node_modules/";
+
+/// The keys of the packages that are not in a `node_modules` folder: the project, workspaces and linked folders.
+pub struct Layout(pub BTreeSet<String>);
+
+impl Layout {
+    /// Takes each folder scope that does not cascade for a package.
+    pub fn of_manifest(manifest: &Manifest) -> Self {
+        let scopes = manifest.entries(Section::Scopes).filter(|scope| !scope.cascades());
+        let keys = scopes.map(|scope| href::relative_to(&scope.url(), manifest.folder()));
+        let folders = keys.filter(|key| key.starts_with('.') && key.ends_with('/') && !is_installed(key));
+        Self(folders.chain(["./".to_owned()]).collect())
+    }
+
+    /// The key of the package that holds the file or folder `key`.
+    pub fn package_of<'a>(&self, key: &'a str) -> &'a str {
+        let key = href::without_suffix(key);
+        if !key.starts_with('.') {
+            return &key[..key.find(':').map_or(0, |colon| colon + 1)];
+        }
+        if let Some(modules) = key.rfind(MODULES).map(|at| at + MODULES.len()) {
+            let segments = if key[modules..].starts_with('@') { 2 } else { 1 };
+            let end = key[modules..].match_indices('/').take(segments).last().map_or(0, |(slash, _)| slash + 1);
+            return &key[..modules + end];
+        }
+        let mut folders = key.rmatch_indices('/').map(|(slash, _)| &key[..=slash]);
+        folders.clone().find(|folder| self.0.contains(*folder)).or_else(|| folders.next()).unwrap_or(key)
+    }
+}
+
+pub fn is_installed(key: &str) -> bool {
+    key.contains(MODULES)
+}
+
+/// The name that loads an installed package, or the folder of any other.
+pub fn name_of(package: &str) -> String {
+    match package.rsplit_once(MODULES) {
+        Some((_, name)) if !name.is_empty() => readable(name.trim_end_matches('/')),
+        _ if package == "./" => "(project)".to_owned(),
+        _ if package.is_empty() => "(any module)".to_owned(),
+        _ => readable(package.trim_start_matches("./").trim_end_matches('/')),
+    }
+}
+
+/// A key as the path that it stands for.
+pub fn readable(key: &str) -> String {
+    if key.starts_with("data:") { key.to_owned() } else { percent_decode_str(key).decode_utf8_lossy().into_owned() }
+}

@@ -1,0 +1,196 @@
+//! `policy-hook check`.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::ErrorKind;
+
+use oxc_allocator::Allocator;
+use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
+use rayon::prelude::*;
+use serde::Serialize;
+
+use super::lint;
+use crate::arguments::{Check, Format};
+use crate::error::{Result, while_trying};
+use crate::generate::header::Header;
+use crate::launch::Host;
+use crate::project::layout::{Layout, is_installed, name_of, readable};
+use crate::project::{Inventory, Site, scan};
+use crate::terminal::{self, Paint, count};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Drift {
+    Changed,
+    Missing,
+    New,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+struct Report {
+    clean: bool,
+    checked: usize,
+    packages: Vec<PackageDrift>,
+    absent_optional: Vec<String>,
+    warnings: Vec<String>,
+}
+
+#[derive(Default, Serialize)]
+#[serde(rename_all = "camelCase")]
+struct PackageDrift {
+    name: String,
+    path: String,
+    changed: Vec<String>,
+    missing: Vec<String>,
+    new: Vec<String>,
+    /// Builtins that the changed files name and may not load.
+    asks_for: BTreeSet<String>,
+}
+
+pub fn run(options: &Check, host: &Host) -> Result<i32> {
+    let pin = std::env::var(policy_enforce::variables::INTEGRITY).ok();
+    let manifest = Manifest::load(options.manifest.file().as_ref(), pin.as_deref())?;
+    let site = Site::of(&options.manifest.file())?;
+    let report = scan::with_deep_stacks(|| check(&manifest, &site, host))?;
+    match options.format {
+        Format::Json => terminal::print_json(&report),
+        Format::Text => terminal::print(&report.lines()),
+    }
+    Ok(i32::from(!report.clean))
+}
+
+fn check(manifest: &Manifest, site: &Site, host: &Host) -> Result<Report> {
+    let header = Header::of(manifest).unwrap_or_default();
+    let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
+    let ((warnings, inventory), compared) = rayon::join(
+        || (lint::warnings(manifest), Inventory::take(&header.root(site), site, &host.home)),
+        || compare(&resources, site),
+    );
+    let (warnings, inventory, mut drifts) = (warnings?, inventory?, compared?);
+
+    let with_suffix: BTreeSet<String> = resources
+        .iter()
+        .filter(|entry| entry.key().contains(['?', '#']))
+        .map(|entry| href::without_suffix(&entry.url()).to_owned())
+        .collect();
+    let is_new = |url: String| {
+        !manifest.lists(&url) && !with_suffix.contains(&url) && manifest.check_content(&url, b"").is_err()
+    };
+    drifts.extend(
+        inventory
+            .files
+            .iter()
+            .filter(|(_, file)| is_new(href::from_path(file)))
+            .map(|(key, _)| (key.clone(), Drift::New)),
+    );
+    drifts.sort_by(|(first, _), (second, _)| first.cmp(second));
+
+    let mut layout = Layout::of_manifest(manifest);
+    layout.0.extend(inventory.layout.0);
+    let optional: BTreeSet<&String> = inventory.packages.values().flat_map(|descriptor| &descriptor.optional).collect();
+    let is_absent_optional = |package: &str| {
+        (header.optional.iter().any(|key| key == package)
+            || (is_installed(package) && optional.contains(&name_of(package))))
+            && !inventory.packages.contains_key(package)
+    };
+    let mut packages: BTreeMap<&str, PackageDrift> = BTreeMap::new();
+    let mut absent_optional = BTreeSet::new();
+    for (key, drift) in &drifts {
+        let package = layout.package_of(key);
+        if *drift == Drift::Missing && is_absent_optional(package) {
+            absent_optional.insert(name_of(package));
+            continue;
+        }
+        let found = packages.entry(package).or_insert_with(|| PackageDrift {
+            name: name_of(package),
+            path: readable(package),
+            ..PackageDrift::default()
+        });
+        match drift {
+            Drift::Changed => {
+                found.changed.push(readable(key));
+                found
+                    .asks_for
+                    .extend(site.path_of(key).map(|file| refused_builtins(manifest, &file)).unwrap_or_default());
+            }
+            Drift::Missing => found.missing.push(readable(key)),
+            Drift::New => found.new.push(readable(key)),
+        }
+    }
+    Ok(Report {
+        clean: packages.is_empty(),
+        checked: resources.len(),
+        packages: packages.into_values().collect(),
+        absent_optional: absent_optional.into_iter().collect(),
+        warnings,
+    })
+}
+
+/// The keys of the hashed files that are not as listed.
+fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>> {
+    let progress = terminal::progress("Checking", resources.len());
+    let compare_one = |resource: &EntryView| {
+        progress.inc(1);
+        let url = resource.url();
+        let (Some(hashes), Some(file)) = (resource.hashes()?, href::to_path(&url)) else { return Ok(None) };
+        let drift = match std::fs::read(&file) {
+            Ok(bytes) if hashes.matches(&bytes) => return Ok(None),
+            Ok(_) => Drift::Changed,
+            Err(error)
+                if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::IsADirectory) =>
+            {
+                Drift::Missing
+            }
+            Err(error) => return Err(while_trying("read", &file)(error)),
+        };
+        Ok(Some((site.key_of_url(&url), drift)))
+    };
+    let drifts =
+        resources.par_iter().with_max_len(64).filter_map(|resource| compare_one(resource).transpose()).collect();
+    progress.finish_and_clear();
+    drifts
+}
+
+fn refused_builtins(manifest: &Manifest, file: &str) -> Vec<String> {
+    let bytes = std::fs::read(file).unwrap_or_default();
+    let (url, conditions) = (href::from_path(file), ["node", "require", "import"].map(String::from));
+    let is_refused = |specifier: &String| {
+        let decision = manifest.decide(&url, &Specifier::new(specifier, &url, true), &conditions);
+        decision.is_ok_and(|decision| matches!(decision.verdict, Verdict::Denied | Verdict::Unlisted))
+    };
+    let specifiers = scan::scan(file, &bytes, &mut Allocator::default()).specifiers;
+    specifiers.into_iter().filter(|specifier| builtins::name(specifier).is_some()).filter(is_refused).collect()
+}
+
+impl Report {
+    fn lines(&self) -> Vec<String> {
+        let mut lines: Vec<String> =
+            self.warnings.iter().map(|text| format!("{} {}", Paint::Yellow.on("warning:"), printable(text))).collect();
+        let mut totals = [0; 3];
+        for package in &self.packages {
+            lines.push(format!("{}  {}", Paint::Bold.on(&printable(&package.name)), printable(&package.path)));
+            let kinds = [("changed", &package.changed), ("missing", &package.missing), ("new    ", &package.new)];
+            for (total, (kind, files)) in totals.iter_mut().zip(kinds) {
+                *total += files.len();
+                lines.extend(files.iter().map(|file| format!("  {} {}", Paint::Red.on(kind), printable(file))));
+            }
+            lines.extend(
+                package
+                    .asks_for
+                    .iter()
+                    .map(|builtin| format!("  asks for {}, which it may not load", printable(builtin))),
+            );
+        }
+        lines.extend(
+            self.absent_optional
+                .iter()
+                .map(|name| format!("The optional package {} is not installed.", printable(name))),
+        );
+        let [changed, missing, new] = totals;
+        lines.push(if self.clean {
+            Paint::Green.on(&format!("Clean: the disk matches the manifest ({}).", count(self.checked, "file")))
+        } else {
+            format!("{changed} changed, {missing} missing, {new} new. Restore the files, or review them and run `policy-hook generate`.")
+        });
+        lines
+    }
+}

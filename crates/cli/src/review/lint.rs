@@ -1,0 +1,87 @@
+//! Rules that probably do not mean what they say.
+
+use std::collections::BTreeSet;
+
+use policy::{
+    Allowance, Dependencies, EntryView, Manifest, Oddity, Section, Specifier, Target, Verdict, builtins, quote,
+};
+
+use crate::error::Result;
+
+/// Every warning about a manifest. A rule that would fail when it is used is an error.
+pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
+    let mut warnings = slips(manifest)?;
+    for entry in manifest.all_entries() {
+        let (label, url) = (|| entry.label(), || entry.url());
+        let mut warn = |text: String| warnings.push(format!("{}: {text}", entry.place()));
+        match entry.allowance() {
+            // A data: URL is its own content.
+            Allowance::Anything if !(entry.section() == Some(Section::Resources) && url().starts_with("data:")) => {
+                warn(format!("{} has \"integrity\": true, so any content runs there. Give each file a hash.", label()));
+            }
+            Allowance::Unset if entry.section() == Some(Section::Resources) && !entry.cascades() => {
+                warn(format!("{} has neither \"integrity\" nor \"cascade\", so it never loads.", label()));
+            }
+            _ => {}
+        }
+        if entry.section() == Some(Section::Scopes) && !url().is_empty() && !url().ends_with(['/', ':']) {
+            warn(format!("{} matches nothing. End a folder with a slash.", label()));
+        }
+        warnings.extend(half_denials(manifest, entry)?);
+    }
+    Ok(warnings)
+}
+
+/// The warnings that hold for overrides too: unknown fields and repeated keys.
+pub fn slips(manifest: &Manifest) -> Result<Vec<String>> {
+    let duplicate = |place, key| format!("{place}: duplicate key {}. Only the last one counts.", quote(key));
+    let mut warnings: Vec<String> = manifest
+        .oddities()
+        .map(|(oddity, key, place)| match oddity {
+            Oddity::UnknownField => format!("{place}: unknown field {}, which has no effect.", quote(key)),
+            Oddity::DuplicateKey => duplicate(place, key),
+        })
+        .collect();
+    for entry in manifest.all_entries() {
+        entry.hashes()?;
+        let Dependencies::Listed(rules) = entry.dependencies() else { continue };
+        let mut seen = BTreeSet::new();
+        for rule in rules {
+            rule.targets()?;
+            if !seen.insert(rule.canonical_key()) {
+                warnings.push(duplicate(rule.place(), rule.key()));
+            }
+        }
+    }
+    Ok(warnings)
+}
+
+/// Builtins that are denied or redirected under one spelling only.
+fn half_denials(manifest: &Manifest, entry: EntryView) -> Result<Vec<String>> {
+    let Dependencies::Listed(rules) = entry.dependencies() else { return Ok(Vec::new()) };
+    let mut warnings = Vec::new();
+    for rule in &rules {
+        let Some(name) = builtins::name(rule.key()).filter(|_| !rule.is_pattern()) else { continue };
+        let Some(other) = builtins::spellings(name).find(|other| other != rule.key()) else { continue };
+        let targets = rule.targets()?;
+        if targets.iter().any(|(_, target)| *target == Target::Allow) {
+            continue;
+        }
+        let conditions = ["node", "require", "import"].map(String::from);
+        let decision = manifest.decide(&entry.url(), &Specifier::new(&other, "", true), &conditions)?;
+        let is_denied = targets.iter().all(|(_, target)| *target == Target::Deny);
+        let consequence = match decision.verdict {
+            Verdict::Search => "still loads",
+            Verdict::Unlisted if is_denied => "is merely not listed",
+            _ => continue,
+        };
+        let action = if is_denied { "denied" } else { "redirected" };
+        warnings.push(format!(
+            "{}: the builtin {} is {action} under one spelling only, and {} {consequence}. Give both the same rule.",
+            rule.place(),
+            quote(rule.key()),
+            quote(&other),
+        ));
+    }
+    Ok(warnings)
+}

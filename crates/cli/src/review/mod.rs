@@ -1,0 +1,8 @@
+//! The commands that read manifests and change nothing.
+
+pub mod check;
+pub mod diff;
+mod diff_report;
+pub mod explain;
+pub mod lint;
+mod powers;

@@ -1,0 +1,175 @@
+//! What a manifest lets each package do.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href};
+use serde::Serialize;
+
+use crate::error::Result;
+use crate::project::layout::{Layout, readable};
+
+/// Most alarming first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    ChildProcess,
+    Network,
+    Fs,
+    Vm,
+    WorkerThreads,
+    Native,
+    Unhashed,
+    AnyFile,
+    Builtin,
+    Redirect,
+    Package,
+    File,
+}
+
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub struct Power {
+    pub kind: Kind,
+    pub name: String,
+}
+
+impl Kind {
+    pub fn is_grave(self) -> bool {
+        self <= Self::Unhashed
+    }
+
+    fn of_builtin(name: &str) -> Self {
+        match name.split('/').next().unwrap_or(name) {
+            "child_process" | "cluster" => Self::ChildProcess,
+            "dgram" | "dns" | "http" | "http2" | "https" | "net" | "quic" | "tls" => Self::Network,
+            inner if inner.starts_with("_http_") || inner.starts_with("_tls_") => Self::Network,
+            "fs" => Self::Fs,
+            "inspector" | "repl" | "vm" => Self::Vm,
+            "worker_threads" => Self::WorkerThreads,
+            "ffi" | "sqlite" | "wasi" => Self::Native,
+            _ => Self::Builtin,
+        }
+    }
+}
+
+/// One package of one manifest.
+#[derive(Default)]
+pub struct Package<'a> {
+    /// Each file's `integrity`, by its name in the package.
+    pub files: BTreeMap<String, String>,
+    /// The URLs to ask about: one for each distinct set of rules in the package.
+    askers: BTreeMap<String, String>,
+    rules: Vec<policy::Rule<'a>>,
+    inherent: BTreeSet<Power>,
+    key: String,
+}
+
+/// A specifier to try, and the conditions to try it under.
+pub type Probe = (String, Vec<String>);
+
+pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String, Package<'a>> {
+    let mut packages: BTreeMap<String, Package> = BTreeMap::new();
+    for entry in manifest.all_entries() {
+        let has_rules = !matches!(entry.dependencies(), Dependencies::Listed(rules) if rules.is_empty());
+        if entry.is_top_level() && !has_rules {
+            continue;
+        }
+        let url = entry.url();
+        let key = href::relative_to(&url, manifest.folder());
+        let package_key = layout.package_of(&key);
+        let package = packages
+            .entry(package_key.to_owned())
+            .or_insert_with(|| Package { key: package_key.to_owned(), ..Package::default() });
+        package.note(entry, &key[package_key.len()..]);
+        let cascade = manifest.cascade_of(&url);
+        let skipped = usize::from(entry.section() == Some(Section::Resources) && !has_rules);
+        let nearest = cascade.get(skipped).map_or_else(String::new, EntryView::label);
+        if package.askers.insert(nearest, url).is_none() {
+            for entry in cascade.into_iter().chain([manifest.top_level()]) {
+                if let Dependencies::Listed(rules) = entry.dependencies() {
+                    package.rules.extend(rules);
+                }
+            }
+        }
+    }
+    packages
+}
+
+impl Package<'_> {
+    fn note(&mut self, entry: EntryView, name: &str) {
+        let mut gain = |kind, text: &str| {
+            self.inherent.insert(Power { kind, name: format!("{text} {}", readable(name)).trim_end().to_owned() })
+        };
+        if entry.allowance() == Allowance::Anything {
+            gain(Kind::Unhashed, "unhashed code");
+        }
+        if entry.section() == Some(Section::Resources) {
+            if policy_resolve::path::extension(href::without_suffix(name)) == ".node" {
+                gain(Kind::Native, "native addon");
+            }
+            self.files.insert(name.to_owned(), format!("{:?}", entry.allowance()));
+        }
+    }
+
+    /// Each key that the package's rules name. Its own folder is left out, since that moves with it.
+    pub fn probes(&self, manifest: &Manifest) -> Result<BTreeSet<Probe>> {
+        let own = href::resolve(&self.key, manifest.folder()).map(|folder| folder + "*");
+        let mut probes = BTreeSet::new();
+        for rule in self.rules.iter().filter(|rule| Some(rule.canonical_key()) != own) {
+            for (conditions, _) in rule.targets()? {
+                probes.insert((rule.canonical_key(), conditions.into_iter().map(String::from).collect()));
+            }
+        }
+        Ok(probes)
+    }
+
+    /// Asks the rules themselves about each probe, so that precedence and cascades count as they do at run time.
+    pub fn powers(&self, manifest: &Manifest, probes: &BTreeSet<Probe>) -> Result<BTreeSet<Power>> {
+        let mut powers = self.inherent.clone();
+        for asker in self.askers.values() {
+            for (key, conditions) in probes {
+                let kinds: &[&str] = if conditions.is_empty() { &["require"] } else { &["require", "import"] };
+                for kind in kinds {
+                    let conditions = [&conditions[..], &["node".to_owned(), (*kind).to_owned()]].concat();
+                    let decision = manifest.decide(asker, &Specifier::new(key, "", false), &conditions)?;
+                    // What `*` or the package's own folder brings is not listed again.
+                    let is_own = href::relative_to(key, manifest.folder()).starts_with(&self.key)
+                        && self.key.starts_with('.')
+                        && decision.by_pattern()
+                        && decision.step.rule.is_some_and(|rule| rule.canonical_key() != *key);
+                    match decision.verdict {
+                        Verdict::Search if !is_own => drop(powers.insert(power(key, manifest))),
+                        Verdict::Redirect(url) => {
+                            let (from, to) = (power(key, manifest), power(&url, manifest));
+                            powers.insert(Power {
+                                kind: Kind::Redirect,
+                                name: format!("{} redirected to {}", from.name, to.name),
+                            });
+                            powers.extend(url.starts_with("node:").then_some(to));
+                        }
+                        _ => {}
+                    }
+                }
+            }
+        }
+        Ok(powers)
+    }
+}
+
+/// What `dependencies: true` and broad patterns grant without naming it.
+pub fn standard_probes() -> impl Iterator<Item = Probe> {
+    let builtins = builtins::UNPREFIXED.iter().chain(&["ffi", "sqlite"]).flat_map(|name| builtins::spellings(name));
+    builtins.chain(["*".to_owned()]).map(|key| (key, Vec::new()))
+}
+
+fn power(key: &str, manifest: &Manifest) -> Power {
+    let (kind, name) = match builtins::name(key) {
+        Some(name) if name.ends_with('*') => (Kind::Builtin, key.to_owned()),
+        Some(name) => (Kind::of_builtin(name), name.to_owned()),
+        None if key == "*" => (Kind::AnyFile, "any hashed file".to_owned()),
+        None if key.contains(':') || key.starts_with(['.', '#']) => {
+            (Kind::File, readable(&href::relative_to(key, manifest.folder())))
+        }
+        None => (Kind::Package, format!("package {}", key.strip_suffix("/*").unwrap_or(key))),
+    };
+    Power { kind, name }
+}

@@ -1,0 +1,79 @@
+//! Output. Any text from a package or a manifest passes `printable` before it gets here.
+
+use std::io::{IsTerminal, Write};
+
+use indicatif::{ProgressBar, ProgressStyle};
+use policy::printable;
+use serde::Serialize;
+
+#[derive(Clone, Copy)]
+pub enum Paint {
+    Bold = 1,
+    Red = 31,
+    Green = 32,
+    Yellow = 33,
+}
+
+impl Paint {
+    /// `text` for standard output.
+    pub fn on(self, text: &str) -> String {
+        self.on_stream(text, &std::io::stdout())
+    }
+
+    fn on_stream(self, text: &str, stream: &impl IsTerminal) -> String {
+        let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+        if stream.is_terminal() && !is_refused { format!("\x1b[{}m{text}\x1b[0m", self as u8) } else { text.to_owned() }
+    }
+}
+
+pub fn print(lines: &[String]) {
+    write_all(&mut std::io::stdout().lock(), lines);
+}
+
+pub fn print_json(value: &impl Serialize) {
+    let text = serde_json::to_string_pretty(value).expect("reports have string keys only");
+    print(&text.lines().map(printable).collect::<Vec<_>>());
+}
+
+/// For standard error, where it does not mix with a result or with a child's output.
+pub fn tell(lines: &[String]) {
+    write_all(&mut std::io::stderr().lock(), lines);
+}
+
+pub fn warn(warning: &str) {
+    tell(&[format!("{} {}", Paint::Yellow.on_stream("warning:", &std::io::stderr()), printable(warning))]);
+}
+
+pub fn complain(error: &crate::error::Error) {
+    let text = error.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
+    tell(&[format!("{} {text}", Paint::Red.on_stream("error:", &std::io::stderr()))]);
+}
+
+/// Draws on standard error, and only if that is a terminal.
+pub fn progress(action: &'static str, files: usize) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} files").expect("the template is well formed");
+    ProgressBar::new(files as u64).with_style(style.progress_chars("=> ")).with_message(action)
+}
+
+pub fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// Waits out a pipe that another Node process has made non-blocking. A closed one, as with `| head`, is no error.
+fn write_all(stream: &mut impl Write, lines: &[String]) {
+    let text: String = lines.iter().flat_map(|line| [line, "\n"]).collect();
+    let mut rest = text.as_bytes();
+    loop {
+        let written = if rest.is_empty() { stream.flush().map(|()| 0) } else { stream.write(rest) };
+        match written {
+            Ok(0) => return,
+            Ok(count) => rest = &rest[count..],
+            Err(error) if matches!(error.kind(), std::io::ErrorKind::WouldBlock | std::io::ErrorKind::Interrupted) => {
+                std::thread::sleep(std::time::Duration::from_millis(1));
+            }
+            Err(_) => return,
+        }
+    }
+}
