@@ -29,6 +29,21 @@ function usable(conditions) {
 const resolved = (url, format) => ({ __proto__: null, url, format, shortCircuit: true });
 
 /**
+ * Under `--frozen-intrinsics`, an error leaves the loader thread without its code and message unless it has a
+ * `constructor` of its own.
+ * @param {(subject: string, context: any, next: Function) => any} hook
+ * @returns {typeof hook}
+ */
+const keepingErrors = (hook) => async (subject, context, next) => {
+  try {
+    return await hook(subject, context, next);
+  } catch (error) {
+    if (error instanceof Error && Object.isFrozen(Error.prototype)) Reflect.defineProperty(error, 'constructor', { value: error.constructor });
+    throw error;
+  }
+};
+
+/**
  * @param {object} layer
  * @param {boolean} layer.isInner
  * @param {boolean} layer.isAsync Whether `next` gives a promise.
@@ -116,7 +131,7 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
     return addon.checkFile(url, isHooked()) ? next(url, context) : checkSupplied(url, next(url, context));
   }
 
-  return { resolve, load };
+  return isAsync ? { resolve: keepingErrors(resolve), load: keepingErrors(load) } : { resolve, load };
 }
 
 module.exports = Object.freeze({ createLayer });

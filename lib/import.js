@@ -48,8 +48,8 @@ function guardLoaderThread() {
   }
 }
 
-/** @param {import('./install.js').Mode} mode @param {import('./addon-types').Started} started */
-function guardImports(mode, started) {
+/** @param {import('./install.js').Mode} mode */
+function guardImports(mode) {
   if (thread.usesInThreadHooks) guardInThread();
   // Hooks that we cannot surround could load anything. Tools fall back to `register` without this.
   else if (inheritedRegisterHooks !== undefined) Module.registerHooks = undefined;
@@ -60,22 +60,22 @@ function guardImports(mode, started) {
 
   // The loader thread gets its inner layer from the preload or from `--loader`, if it has either.
   let needsInner = mode === 'import';
-  const registerInner = () => {
-    if (needsInner) registerOffThread('inner');
+  const addLayer = () => {
+    registerOffThread(needsInner ? 'inner' : 'outer');
     needsInner = false;
   };
-  if (!thread.usesInThreadHooks || started.loaders.some(Boolean)) {
-    neighbours.earlier ||= needsInner && neighbours.offThread;
-    if (needsInner) registerInner();
-    else if (mode === 'require') registerOffThread('outer');
-  }
+  neighbours.earlier ||= needsInner && neighbours.offThread;
+  if (mode !== 'loader' && (!thread.usesInThreadHooks || neighbours.offThread)) addLayer();
   Module.register = function register(/** @type {unknown[]} */ ...args) {
-    registerInner();
-    neighbours.offThread = true;
+    // The loader thread must know of its neighbour before it loads that neighbour's code.
+    if (!neighbours.offThread) {
+      neighbours.offThread = true;
+      addLayer();
+    }
     try {
       return apply(inheritedRegister, Module, args);
     } finally {
-      registerOffThread('outer');
+      addLayer();
     }
   };
 }

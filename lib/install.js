@@ -57,7 +57,7 @@ function install(mode) {
   guardCompiling();
   guardEntries();
   guardBuiltins(started);
-  guardImports(mode, started);
+  guardImports(mode);
   // These get hold of builtins without passing a hook in this thread.
   if (!thread.usesInThreadHooks || thread.isLoaderThread || neighbours.earlier || started.runsTests) prepareSpawners();
   if (mode !== 'require' || neighbours.earlier) Module.syncBuiltinESMExports();

@@ -9,10 +9,10 @@ install('hooks');
 let hasHooksBelow = neighbours.earlier;
 const { resolve, load } = createLayer({ isInner: true, isAsync: true, hasHooksBelow: () => hasHooksBelow });
 
-/** @param {{ earlier: boolean }} owner What the thread that registers us knows of its neighbours. */
-function initialize({ earlier }) {
+/** @param {{ earlier: boolean, offThread: boolean }} owner What the thread that registers us knows of its neighbours. */
+function initialize({ earlier, offThread }) {
   hasHooksBelow ||= earlier;
-  neighbours.offThread ||= earlier;
+  neighbours.offThread ||= earlier || offThread;
   loaderThread.hasInnerLayer = true;
 }
 

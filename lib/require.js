@@ -54,9 +54,9 @@ function screen(found, request, parent) {
 
 /**
  * Lets another tool's resolver find `target`, and screens what it finds.
- * @param {string} target @param {any} parent @param {unknown} isMain @param {unknown} options
+ * @param {string} target @param {any} parent @param {unknown} isMain
  */
-function loadThroughNeighbours(target, parent, isMain, options) {
+function loadThroughNeighbours(target, parent, isMain) {
   const resolver = Module._resolveFilename;
   const restore = () => {
     if (Module._resolveFilename === screening) Module._resolveFilename = resolver;
@@ -64,11 +64,11 @@ function loadThroughNeighbours(target, parent, isMain, options) {
   /** @this {unknown} @param {any[]} args */
   function screening(...args) {
     restore();
-    return screen(`${apply(resolver, this, args)}`, `${args[0]}`, parent);
+    return screen(`${apply(resolver, this, args)}`, `${args[0]}`, args[1]);
   }
   Module._resolveFilename = screening;
   try {
-    return inheritedLoad(target, parent, isMain, options);
+    return inheritedLoad(target, parent, isMain);
   } finally {
     restore();
   }
@@ -90,8 +90,10 @@ function load(request, parent, isMain, options) {
       return inheritedLoad(target, parent, isMain, isAlone ? WITHOUT_HOOKS : undefined);
     }
     // Node's private options can name a module of their own, so only Node may pass them.
-    const trusted = options !== undefined && !parent && startsWith(requester(PAST_LOADER), 'node:internal/') ? options : undefined;
-    if (!isAlone || trusted !== undefined) return loadThroughNeighbours(target, parent, isMain, trusted);
+    if (options !== undefined && !parent && startsWith(requester(PAST_LOADER), 'node:internal/modules/')) {
+      return inheritedLoad(target, parent, isMain, options);
+    }
+    if (!isAlone) return loadThroughNeighbours(target, parent, isMain);
     filename = screen(resolveFilename(target, parent, isMain), target, parent);
     if (record !== undefined && filename[0] === '/') record.found[target] = filename;
     loaded = Module._cache[filename];

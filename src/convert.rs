@@ -21,8 +21,12 @@ fn create_error<'env>(env: Env, error: &policy::Error) -> napi::Result<Object<'e
     // SAFETY: both strings belong to `env`, and `raw` is a place for the result.
     check_status!(unsafe { create(env.raw(), code.raw(), message.raw(), &raw mut raw) })?;
     let mut object = Object::from_raw(env.raw(), raw);
-    if let Ok(stack) = object.get_named_property::<String>("stack") {
-        object.set_named_property("stack", stack.replacen(": ", &format!(" [{}]: ", error.code()), 1))?;
+    let relabel = |stack: String| stack.replacen(": ", &format!(" [{}]: ", error.code()), 1);
+    if object.get_named_property("stack").and_then(|stack| object.set_named_property("stack", relabel(stack))).is_err()
+    {
+        // The application's `prepareStackTrace` threw, or made something else of the stack. The refusal stands.
+        // SAFETY: `raw` is a place for the result.
+        unsafe { sys::napi_get_and_clear_last_exception(env.raw(), &raw mut raw) };
     }
     Ok(object)
 }

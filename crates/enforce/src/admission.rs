@@ -7,9 +7,10 @@ use crate::journal::Lesson;
 use crate::policy_state::lock;
 use crate::{COMMAND_LINE_NAMES, Enforcer, WORKER_EVAL_NAME, working_folder};
 
-/// Frames that load an entry point, a preload, or CommonJS whose import was already admitted.
-const NODE_LOADERS: [&str; 3] = ["node:internal/modules/", "node:internal/main/", NODE_PRELOADER];
-const NODE_PRELOADER: &str = "node:internal/process/pre_execution";
+/// Frames that load an entry point, or CommonJS whose import was already admitted.
+const NODE_LOADERS: [&str; 2] = ["node:internal/modules/", "node:internal/main/"];
+/// Frames that run preloads and set up `-e`. They ask for builtins too.
+const NODE_STARTERS: [&str; 2] = ["node:internal/process/pre_execution", "node:internal/process/execution"];
 
 pub struct Import<'a> {
     pub specifier: &'a str,
@@ -33,7 +34,7 @@ impl Enforcer {
         let by_node = NODE_LOADERS.iter().any(|frame| actor.starts_with(frame));
         let is_builtin = builtins::name(specifier).is_some();
         let parent = parent.filter(|parent| parent.starts_with('/'));
-        if parent.is_none() && by_node && (!is_builtin || actor == NODE_PRELOADER) {
+        if parent.is_none() && ((by_node && !is_builtin) || NODE_STARTERS.contains(&actor)) {
             return Ok(None);
         }
         let base = parent.map_or_else(|| href::from_path(&(working_folder() + "/")), |parent| self.identify(parent));

@@ -101,7 +101,11 @@ pub fn parse(url: &str) -> Option<String> {
     if !url.contains(':') {
         return None;
     }
-    Url::parse(url).ok().map(canonical)
+    let url = without_blanks(url);
+    match url.split_at_checked("file:".len()) {
+        Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file:") => file_url("file:///", rest),
+        _ => Url::parse(&url).ok().map(String::from),
+    }
 }
 
 /// The canonical form of a complete URL, or of a relative one against the canonical `base`.
@@ -109,13 +113,63 @@ pub fn resolve(text: &str, base: &str) -> Option<String> {
     if !is_relative(text) {
         return parse(text);
     }
-    let local = base.strip_prefix("file://").filter(|path| path.starts_with('/') && !path.contains([':', '|']));
+    let local = base.strip_prefix("file://").filter(|path| path.starts_with('/') && !path.contains(':'));
     match local {
-        Some(path) if is_plain(text) && !text.contains("//") && !path.contains("//") => {
-            Some(join("file://", without_suffix(path), text))
-        }
-        _ => Url::parse(base).ok()?.join(text).ok().map(canonical),
+        Some(path) if is_plain(text) && !text.contains("//") => Some(join("file://", without_suffix(path), text)),
+        _ if base.starts_with("file://") => file_url(base, &without_blanks(text)),
+        _ => Url::parse(base).ok()?.join(text).ok().map(String::from),
     }
+}
+
+/// What the URL standard drops before it parses.
+fn without_blanks(text: &str) -> String {
+    text.trim_matches(|character| character <= ' ').replace(['\t', '\n', '\r'], "")
+}
+
+/// Parses what follows `file:`, or a relative URL, against a `file:` base. The `url` crate is given only the
+/// host, query and fragment: in a path it takes every folder named like `a:` for a drive, which `..` cannot leave.
+fn file_url(base: &str, text: &str) -> Option<String> {
+    let is_drive = |segment: &str| matches!(segment.as_bytes(), [letter, b':' | b'|'] if letter.is_ascii_alphabetic());
+    let (path, suffix) = text.split_at(without_suffix(text).len());
+    let path = path.replace('\\', "/");
+    let mut inherited = without_suffix(base).strip_prefix("file://")?.split('/').map(String::from);
+    let mut host = inherited.next()?;
+    let mut segments: Vec<String> = inherited.collect();
+    let mut rest = path.as_str();
+    if let Some(authority) = path.strip_prefix("//") {
+        let (name, after) = authority.split_once('/').unwrap_or((authority, ""));
+        (host, rest) = if name.is_empty() || is_drive(name) {
+            (String::new(), if name.is_empty() { after } else { authority })
+        } else {
+            (Url::parse(&format!("file://{name}/")).ok()?.host_str().unwrap_or("").to_owned(), after)
+        };
+        segments.clear();
+    } else if let Some(absolute) = path.strip_prefix('/') {
+        let keeps_drive =
+            segments.first().is_some_and(|first| is_drive(first)) && !absolute.split('/').next().is_some_and(is_drive);
+        segments.truncate(usize::from(keeps_drive));
+        rest = absolute;
+    } else if !matches!(&segments[..], [only] if is_drive(only)) {
+        segments.pop();
+    }
+
+    let mut ends_in_dots = false;
+    for written in rest.split('/') {
+        let segment = percent_encode(&percent_decode_str(written).collect::<Vec<u8>>(), ESCAPED_IN_SEGMENT).to_string();
+        ends_in_dots = is_dots(&segment);
+        if segment == ".." && !matches!(&segments[..], [only] if is_drive(only)) {
+            segments.pop();
+        } else if !ends_in_dots {
+            segments.push(if segments.is_empty() && is_drive(written) { segment.replace('|', ":") } else { segment });
+        }
+    }
+    segments.extend(ends_in_dots.then(String::new));
+    let suffix = if suffix.is_empty() {
+        String::new()
+    } else {
+        Url::parse(&format!("file:///{suffix}")).ok()?[Position::AfterPath..].to_owned()
+    };
+    Some(format!("file://{host}/{}{suffix}", segments.join("/")))
 }
 
 /// `origin`, then `relative` taken from the folder of the absolute `path`, with dot segments applied.
@@ -153,16 +207,4 @@ pub fn relative_to(url: &str, folder: &str) -> String {
     }
     let start = if climbs == 0 { "./".to_owned() } else { "../".repeat(climbs) };
     start + &url[ancestor.len()..]
-}
-
-fn canonical(url: Url) -> String {
-    if url.scheme() != "file" {
-        return url.into();
-    }
-    let mut result = url[..Position::BeforePath].to_owned();
-    for segment in url.path().split('/').skip(1) {
-        result.push('/');
-        result.extend(percent_encode(&percent_decode_str(segment).collect::<Vec<u8>>(), ESCAPED_IN_SEGMENT));
-    }
-    result + &url[Position::AfterPath..]
 }

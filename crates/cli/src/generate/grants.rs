@@ -11,9 +11,9 @@ use crate::project::Inventory;
 use crate::project::layout::{is_installed, name_of};
 use crate::project::scan::Asks;
 
-/// These run other packages' modules in a loader of their own, and fetch each builtin for them. What they
+/// These run or wrap other packages' modules, and fetch each builtin for them. What they
 /// need cannot be read from their source.
-const MODULE_HOSTS: [&str; 4] = ["jest-runtime", "jiti", "vite-node", "vitest"];
+const MODULE_HOSTS: [&str; 5] = ["import-in-the-middle", "jest-runtime", "jiti", "vite-node", "vitest"];
 
 #[derive(Default)]
 pub struct Needs {

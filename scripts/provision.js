@@ -1,0 +1,61 @@
+'use strict';
+// Installs, on first use, the Node releases and the packages that the demo, the tests and the benchmark run.
+const { execFileSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+
+const root = path.dirname(__dirname);
+const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
+/** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
+const OLD_RELEASES = ['20.19.0', '22.12.0', '24.13.0'];
+
+/** @param {string} cwd @param {string[]} args */
+function npm(cwd, args) {
+  execFileSync('npm', [...args, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], { cwd, stdio: ['ignore', 2, 2] });
+}
+
+/** The absolute path of a folder of the project, once its locked packages are installed. @param {string} name */
+function installed(name) {
+  const folder = path.join(root, name);
+  const lock = fs.readFileSync(path.join(folder, 'package-lock.json'), 'utf8');
+  const stamp = path.join(folder, 'node_modules', '.installed');
+  if (!fs.existsSync(stamp) || fs.readFileSync(stamp, 'utf8') !== lock) {
+    console.error(`Installing the packages of ${name}`);
+    npm(folder, ['ci']);
+    fs.writeFileSync(stamp, lock);
+  }
+  return folder;
+}
+
+/** @param {string} version */
+function nodeRelease(version) {
+  const folder = path.join(root, '.cache', `node-${version}`);
+  const binary = path.join(folder, 'node_modules/release/bin/node');
+  if (!fs.existsSync(binary)) {
+    const infix = process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-' : '';
+    console.error(`Installing Node ${version}`);
+    fs.mkdirSync(folder, { recursive: true });
+    fs.writeFileSync(path.join(folder, 'package.json'), '{}');
+    npm(folder, ['install', '--no-bin-links', `release@npm:node-${infix}${process.platform}-${process.arch}@${version}`]);
+  }
+  return { version, major: parseInt(version), binary };
+}
+
+/** Copies a tree quickly, sharing its files. Replace a file in the copy; do not write into it. @param {string} from @param {string} to */
+function linkTree(from, to) {
+  fs.mkdirSync(to, { recursive: true });
+  for (const entry of fs.readdirSync(from, { withFileTypes: true })) {
+    const [source, target] = [path.join(from, entry.name), path.join(to, entry.name)];
+    if (entry.isDirectory()) linkTree(source, target);
+    else if (entry.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(source), target);
+    else {
+      try {
+        fs.linkSync(source, target);
+      } catch {
+        fs.copyFileSync(source, target);
+      }
+    }
+  }
+}
+
+module.exports = { OLD_RELEASES, RELEASES, installed, linkTree, nodeRelease, root };
