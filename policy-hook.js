@@ -1,2 +1,2 @@
 'use strict';
-require('./lib/install.js').install(module.isPreloading ? 'require' : 'import');
+require('./lib/quick-require.js').install(module.isPreloading ? 'require' : 'import');

@@ -1,11 +1,14 @@
 // The addons' exports. `null` is Rust's `None`.
 
-export interface StartOptions {
+export interface PolicyOptions {
   home: string;
   manifest?: string;
   pin?: string;
   inherited?: string;
   journal?: string;
+}
+
+export interface ThreadOptions {
   nodeOptions: string;
   execArgv: string[];
   preserveSymlinks: boolean;
@@ -28,7 +31,8 @@ export type ManifestHandle = { readonly brand: unique symbol };
 type Parent = string | undefined;
 
 export interface Enforce {
-  start(options: StartOptions): Started | null;
+  prepare(options: PolicyOptions): void;
+  start(options: ThreadOptions): Started | null;
   commandLine(): string[];
   warnOnce(message: string): void;
   deny(reason: string): never;

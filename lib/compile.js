@@ -2,13 +2,13 @@
 // Integrity for CommonJS and JSON: the extension handlers, and `_compile`, which every handler ends in.
 const { Module, addon, intrinsics, isHooked, neighbours, thread } = require('./thread.js');
 const { callerOf } = require('./caller.js');
-const { enrol } = require('./records.js');
+const { enrol, searchPathsFor } = require('./records.js');
 const { readRequired, takeChecked } = require('./source.js');
 
 const { Error, apply, defineProperty, keys, parseJson, slice } = intrinsics;
 const inherited = { ...Module._extensions, compile: Module.prototype._compile, load: Module.prototype.load };
 const stripsTypes = Boolean(process.features.typescript);
-const IS_MAIN = Object.getOwnPropertySymbols(module).find((symbol) => symbol.description === 'kIsMainSymbol') ?? Symbol();
+const IS_MAIN = Object.values(Module._cache).flatMap(Object.getOwnPropertySymbols).find((symbol) => symbol.description === 'kIsMainSymbol') ?? Symbol();
 
 /** Node's handlers are the ones that call other tools' hooks. */
 const needsInheritedHandler = () => neighbours.earlier || (thread.usesInThreadHooks && isHooked());
@@ -48,6 +48,7 @@ function hasForeignHandler() {
 /** A foreign handler reads the file itself, and may never compile it. @this {any} @param {string} filename */
 function load(filename) {
   if (neighbours.earlier || hasForeignHandler()) addon.checkFile(`${filename}`, true);
+  this.paths ??= searchPathsFor(filename);
   return apply(inherited.load, this, [filename]);
 }
 

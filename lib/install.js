@@ -34,11 +34,6 @@ function guardEntries() {
 function install(mode) {
   const { env, features } = process;
   const started = addon.start({
-    home,
-    manifest: env.POLICY_HOOK_MANIFEST,
-    pin: env.POLICY_HOOK_INTEGRITY,
-    inherited: env.POLICY_HOOK_INHERITED,
-    journal: env.POLICY_HOOK_JOURNAL,
     nodeOptions: env.NODE_OPTIONS ?? '',
     execArgv: process.execArgv,
     preserveSymlinks: env.NODE_PRESERVE_SYMLINKS === '1',

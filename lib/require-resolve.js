@@ -5,7 +5,7 @@ const { recordOf } = require('./records.js');
 
 const { apply, isArray, isBuiltin, join, keys, startsWith } = intrinsics;
 const inherited = Module._resolveFilename;
-const { _findPath, _readPackage, _stat } = Module;
+const { _findPath, _readPackage, _resolveLookupPaths, _stat } = Module;
 
 /** @type {string | undefined} */
 let handedOver;
@@ -16,10 +16,13 @@ function handOver(filename) {
   return filename;
 }
 
+/** @param {string} request */
+const isRelative = (request) => startsWith(request, './') || startsWith(request, '../') || request === '.' || request === '..';
+
 /** @param {string} request @param {any} parent @param {unknown} paths The option of `require.resolve`. */
 function foldersFor(request, parent, paths) {
   if (!isArray(paths)) return join(Module._resolveLookupPaths(request, parent) ?? [], '\0');
-  if (request === '.' || request === '..' || startsWith(request, './') || startsWith(request, '../')) return join(paths, '\0');
+  if (isRelative(request)) return join(paths, '\0');
   let folders = '';
   for (let i = 0; i < paths.length; i++) {
     folders += `${i ? '\0' : ''}${foldersFor(request, { paths: Module._nodeModulePaths(paths[i]) }, undefined)}`;
@@ -52,7 +55,9 @@ function resolveFilename(request, parent, isMain, options) {
   if (typeof request !== 'string' || isBuiltin(request)) return apply(inherited, Module, [request, parent, isMain, options]);
 
   const from = locate(parent);
-  const folders = foldersFor(request, parent, options?.paths);
+  const record = recordOf(parent);
+  const isPlainRelative = options === undefined && Module._resolveLookupPaths === _resolveLookupPaths && isRelative(request) && parent?.id;
+  const folders = record !== undefined && isPlainRelative ? record.folder.path : foldersFor(request, parent, options?.paths);
   const extensions = join(keys(Module._extensions), '\0');
   let found = null;
   if (isNodesSearchIntact(options)) found = addon.resolveRequire(request, from, folders, extensions, !!isMain);
@@ -61,7 +66,7 @@ function resolveFilename(request, parent, isMain, options) {
     found = `${apply(inherited, Module, [request, parent, isMain, options])}`;
     if (!thread.usesInThreadHooks) found = addon.reviseRequire(request, from, folders, extensions, found) ?? found;
   }
-  if (from !== undefined && recordOf(parent) === undefined && Module._cache[from] === parent) {
+  if (from !== undefined && record === undefined && Module._cache[from] === parent) {
     addon.noteResolvedRequire(request, from, found);
   }
   return found;

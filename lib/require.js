@@ -14,7 +14,7 @@ const entryPoint = process.argv[1];
 /** Spares a load the trip through our own resolve hook, which has nothing to add. */
 const WITHOUT_HOOKS = Object.freeze({ __proto__: null, shouldSkipModuleHooks: true });
 
-/** The script that is calling `Module._load`, directly or through `require`. @param {string} skipped */
+/** The script that is calling `Module._load`, directly or through `require`. @param {readonly string[]} skipped */
 function requester(skipped) {
   const caller = outerCallerOf(load, Module._load, skipped);
   const outermost = Module.prototype.require;
@@ -82,7 +82,7 @@ function load(request, parent, isMain, options) {
   const isEntry = !parent && isMain === true && request === entryPoint;
   const target = isEntry ? request : admit(request, parent, record);
 
-  let filename = isAlone ? record?.found[target] : undefined;
+  let filename = isAlone ? record?.folder.found[target] : undefined;
   let loaded = filename === undefined ? undefined : Module._cache[filename];
   if (loaded === undefined) {
     if (isBuiltin(target) || startsWith(target, 'node:')) {
@@ -95,7 +95,7 @@ function load(request, parent, isMain, options) {
     }
     if (!isAlone) return loadThroughNeighbours(target, parent, isMain);
     filename = screen(resolveFilename(target, parent, isMain), target, parent);
-    if (record !== undefined && filename[0] === '/') record.found[target] = filename;
+    if (record !== undefined && filename[0] === '/') record.folder.found[target] = filename;
     loaded = Module._cache[filename];
   }
   if (loaded?.loaded !== true) return inheritedLoad(handOver(/** @type {string} */ (filename)), parent, isMain, WITHOUT_HOOKS);

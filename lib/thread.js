@@ -5,9 +5,12 @@ const { hasHooksApi, home, isSupported, loadAddon, major } = require('./platform
 
 if (!isSupported) throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
 
+const addon = Object.freeze(loadAddon('enforce'));
+const { POLICY_HOOK_MANIFEST: manifest, POLICY_HOOK_INTEGRITY: pin, POLICY_HOOK_INHERITED: inherited, POLICY_HOOK_JOURNAL: journal } = process.env;
+addon.prepare({ home, manifest, pin, inherited, journal });
+
 /** @type {any} Its internals, which are what we hook, have no published types. */
 const Module = process.getBuiltinModule('module');
-const addon = Object.freeze(loadAddon('enforce'));
 
 const { bind, call } = Function.prototype;
 /** @type {(method: Function) => (self: any, ...args: any[]) => any} */
@@ -17,6 +20,8 @@ const intrinsics = Object.freeze({
   apply: Reflect.apply,
   construct: Reflect.construct,
   defineProperty: Object.defineProperty,
+  describe: Object.getOwnPropertyDescriptor,
+  hasOwn: Object.hasOwn,
   keys: Object.keys,
   parseJson: JSON.parse,
   Error,
@@ -25,6 +30,7 @@ const intrinsics = Object.freeze({
   /** @type {(specifier: string) => boolean} */
   isBuiltin: Module.isBuiltin,
   isArray: Array.isArray,
+  exec: uncurry(RegExp.prototype.exec),
   includes: uncurry(Array.prototype.includes),
   join: uncurry(Array.prototype.join),
   lastIndexOf: uncurry(String.prototype.lastIndexOf),

@@ -156,7 +156,7 @@ pub fn required_format(env: Env, file: String, typescript: bool) -> napi::Result
 #[napi(catch_unwind)]
 pub fn read_module<'env>(env: Env, name: String, imported: bool, hooked: bool) -> napi::Result<Option<Unknown<'env>>> {
     let bytes = enforce(env, |enforcer| enforcer.read(&name, hooked))?;
-    bytes.map(|bytes| if imported { convert::source(env, &bytes) } else { convert::text(env, &bytes) }).transpose()
+    bytes.map(|bytes| if imported { convert::source(env, bytes) } else { convert::text(env, bytes) }).transpose()
 }
 
 /// As `read_module`, for bytes that were read elsewhere. They are copied first, so that they cannot change.
@@ -170,7 +170,7 @@ pub fn accept_module<'env>(
 ) -> napi::Result<Unknown<'env>> {
     let bytes = bytes.to_vec();
     enforce(env, |enforcer| enforcer.check(&name, &bytes, hooked))?;
-    if imported { convert::source(env, &bytes) } else { convert::text(env, &bytes) }
+    if imported { convert::source(env, bytes) } else { convert::text(env, bytes) }
 }
 
 /// Checks a file that something else is about to read. Gives whether it is on disk.

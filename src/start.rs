@@ -2,16 +2,12 @@
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use std::cell::OnceCell;
-use std::sync::{Arc, Mutex, PoisonError};
 
 use napi::Env;
 use napi_derive::napi;
-use policy_enforce::{Enforcer, Flags, Policy, Preload, Settings, Thread};
+use policy_enforce::{Enforcer, Flags, Preload, Settings, Thread, shared};
 
 use crate::convert::throw;
-
-/// Loaded by the first thread and shared with every later one.
-static POLICY: Mutex<Option<Arc<Policy>>> = Mutex::new(None);
 
 thread_local! {
     static ENFORCER: OnceCell<Enforcer> = const { OnceCell::new() };
@@ -25,12 +21,16 @@ pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result
 }
 
 #[napi(object, object_to_js = false)]
-pub struct StartOptions {
+pub struct PolicyOptions {
     pub home: String,
     pub manifest: Option<String>,
     pub pin: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+}
+
+#[napi(object, object_to_js = false)]
+pub struct ThreadOptions {
     pub node_options: String,
     pub exec_argv: Vec<String>,
     pub preserve_symlinks: bool,
@@ -52,25 +52,23 @@ pub struct Started {
     pub runs_tests: bool,
 }
 
+/// Begins to load the process's policy, unless a thread has done so. The shim loads meanwhile.
+#[napi(catch_unwind)]
+pub fn prepare(options: PolicyOptions) {
+    let PolicyOptions { home, manifest, pin, inherited, journal } = options;
+    shared::prepare(Settings { home, manifest, pin, inherited, journal, always_throw: false });
+}
+
 /// Starts the policy in this thread. Gives nothing if it has already been started.
 #[napi(catch_unwind)]
-pub fn start(env: Env, options: StartOptions) -> napi::Result<Option<Started>> {
+pub fn start(env: Env, options: ThreadOptions) -> napi::Result<Option<Started>> {
     if ENFORCER.with(|enforcer| enforcer.get().is_some()) {
         return Ok(None);
     }
-    let StartOptions { home, manifest, pin, inherited, journal, requires_modules, eval_owner, .. } = options;
-    let flags = Flags::parse(&options.node_options, &options.exec_argv, options.preserve_symlinks);
-    let settings = Settings {
-        home,
-        manifest,
-        pin,
-        inherited,
-        journal,
-        abort_on_exit: flags.abort_on_uncaught,
-        always_throw: false,
-    };
+    let ThreadOptions { node_options, exec_argv, preserve_symlinks, requires_modules, eval_owner } = options;
+    let flags = Flags::parse(&node_options, &exec_argv, preserve_symlinks);
     let policy =
-        flags.refuse_unchecked_routes().and_then(|()| shared_policy(settings)).map_err(|error| throw(env, &error))?;
+        flags.refuse_unchecked_routes().and_then(|()| shared::policy(&flags)).map_err(|error| throw(env, &error))?;
     let foreign =
         |specifier: &str| if policy.preloader.is_own(specifier) { String::new() } else { specifier.to_owned() };
     let started = Started {
@@ -86,15 +84,6 @@ pub fn start(env: Env, options: StartOptions) -> napi::Result<Option<Started>> {
         enforcer.get_or_init(|| Enforcer::new(policy, Thread { flags, requires_modules, eval_owner }));
     });
     Ok(Some(started))
-}
-
-fn shared_policy(settings: Settings) -> policy::Result<Arc<Policy>> {
-    let mut shared = POLICY.lock().unwrap_or_else(PoisonError::into_inner);
-    let policy = match shared.take() {
-        Some(policy) => policy,
-        None => Arc::new(Policy::load(settings)?),
-    };
-    Ok(Arc::clone(shared.insert(policy)))
 }
 
 /// The process's whole command line, which a loader thread cannot see otherwise.

@@ -1,13 +1,19 @@
 #![no_main]
-//! No bytes make the parser, the rules or a message panic.
+//! No bytes make the parser, the rules or a message panic, and the parser agrees with `serde_json`.
 
-use policy::{Dependencies, Manifest, Specifier};
+use policy::{Dependencies, Error, Manifest, Specifier};
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let manifest = match Manifest::parse(bytes.to_vec(), "file:///app/policy.json", None) {
         Ok(manifest) => manifest,
-        Err(error) => return assert!(error.to_string().contains("policy.json")),
+        Err(error) => {
+            let (message, json) = (error.to_string(), serde_json::from_slice::<serde_json::Value>(bytes));
+            let is_about_syntax = matches!(error, Error::Malformed { .. }) && !message.contains("nesting past");
+            assert!(!(is_about_syntax && json.is_ok_and(|json| json.is_object())), "{message}");
+            return assert!(message.contains("policy.json"));
+        }
     };
+    assert!(serde_json::from_str::<serde_json::Value>(manifest.source()).is_ok());
     let conditions = ["node".to_owned(), "require".to_owned()];
     for entry in manifest.all_entries() {
         let url = entry.url();

@@ -100,7 +100,7 @@ impl Enforcer {
         }
         let manifest = &self.policy.manifest;
         let rules = self.rule_holder(&base);
-        let decision = manifest.decide(&rules, &specifier, import.conditions)?;
+        let decision = manifest.decide(rules, &specifier, import.conditions)?;
         if import.specifier.starts_with('#') && !decision.by_pattern() && decision.verdict == Verdict::Search {
             return Ok(None);
         }
@@ -113,7 +113,7 @@ impl Enforcer {
         };
         let is_named = |question: &Question| {
             manifest
-                .decide(&rules, &question.specifier, import.conditions)
+                .decide(rules, &question.specifier, import.conditions)
                 .is_ok_and(|named| named.verdict != Verdict::Unlisted)
         };
         let named = spellings.iter().map(|spelling| ask(spelling)).find(is_named);
@@ -137,7 +137,7 @@ impl Enforcer {
         let manifest = &self.policy.manifest;
         let is_unlisted = self.decide(named, question)?.verdict == Verdict::Unlisted;
         let any_name = Specifier::new("\0", actor, true);
-        if is_unlisted && manifest.decide(&self.rule_holder(actor), &any_name, question.conditions)?.opens_all_files() {
+        if is_unlisted && manifest.decide(self.rule_holder(actor), &any_name, question.conditions)?.opens_all_files() {
             return self.admit(actor, question);
         }
         match self.admit(named, question)? {
@@ -152,7 +152,7 @@ impl Enforcer {
     fn admit(&self, parent: &str, question: &Question) -> Result<Option<String>> {
         let manifest = &self.policy.manifest;
         let decision = self.decide(parent, question)?;
-        let parent = &self.rule_holder(parent);
+        let parent = self.rule_holder(parent);
         match &decision.verdict {
             Verdict::Search => return Ok(None),
             Verdict::Redirect(url)
@@ -162,7 +162,7 @@ impl Enforcer {
             }
             Verdict::Unlisted => {
                 let lesson =
-                    Lesson::Dependency { parent: parent.clone(), key: question.specifier.key(manifest.folder()) };
+                    Lesson::Dependency { parent: parent.to_owned(), key: question.specifier.key(manifest.folder()) };
                 if is_unruled_command_line(parent, &decision, question) || self.policy.learn(&lesson)? {
                     return Ok(None);
                 }
@@ -173,21 +173,21 @@ impl Enforcer {
     }
 
     fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {
-        self.policy.manifest.decide(&self.rule_holder(parent), &question.specifier, question.conditions)
+        self.policy.manifest.decide(self.rule_holder(parent), &question.specifier, question.conditions)
     }
 
     /// The code of an `eval` worker has the rights of the file that wrote it.
-    pub(crate) fn rule_holder(&self, url: &str) -> String {
+    fn rule_holder<'a>(&'a self, url: &'a str) -> &'a str {
         let is_worker_code = |file: String| [WORKER_EVAL_NAME, "[eval1]"].contains(&path::name_of(&file));
         match &self.thread.eval_owner {
-            Some(owner) if href::to_path(url).is_some_and(is_worker_code) => owner.clone(),
-            _ => url.to_owned(),
+            Some(owner) if href::to_path(url).is_some_and(is_worker_code) => owner,
+            _ => url,
         }
     }
 
     /// The URL whose rules apply to the code in a stack frame.
     pub fn owner_of(&self, frame: &str) -> String {
-        if frame.starts_with("node:") { String::new() } else { self.rule_holder(&self.identify(frame)) }
+        if frame.starts_with("node:") { String::new() } else { self.rule_holder(&self.identify(frame)).to_owned() }
     }
 }
 

@@ -1,5 +1,8 @@
 //! Reading a module, and checking what is about to run.
 
+use std::fs::File;
+use std::io::Read;
+
 use policy::{Error, Result, href};
 use policy_resolve::path;
 
@@ -12,7 +15,7 @@ impl Enforcer {
     /// that another tool's hooks are in place, which may have added the URL's query.
     pub fn read(&self, name: &str, hooked: bool) -> Result<Option<Vec<u8>>> {
         let url = self.identify(name);
-        let Some(bytes) = href::to_path(&url).and_then(|file| std::fs::read(file).ok()) else { return Ok(None) };
+        let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
         self.check_url(&url, &bytes, hooked)?;
         Ok(Some(bytes))
     }
@@ -63,4 +66,31 @@ impl Enforcer {
         let url = if is_decorated { href::without_suffix(url) } else { url };
         manifest.check_content(url, bytes).or_else(|error| self.policy.react(error))
     }
+}
+
+/// Reads as many bytes as the file has when it is opened, which saves the call that looks for more.
+fn read_file(path: &str) -> std::io::Result<Vec<u8>> {
+    let file = File::open(path)?;
+    let size = file.metadata()?.len();
+    let mut bytes = buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;
+    // A pipe has no size.
+    file.take(if size == 0 { u64::MAX } else { size }).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+fn buffer_for(size: usize) -> std::io::Result<Vec<u8>> {
+    let mut buffer = Vec::<u8>::new();
+    buffer.try_reserve_exact(size)?;
+    // Faulting in a large buffer page by page takes longer than hashing it.
+    #[cfg(target_os = "linux")]
+    {
+        const HUGE_PAGE: usize = 2 << 20;
+        let skipped = buffer.as_ptr().align_offset(HUGE_PAGE);
+        if size >= skipped + HUGE_PAGE {
+            let length = (size - skipped) / HUGE_PAGE * HUGE_PAGE;
+            // SAFETY: the range lies inside the allocation, and the advice does not change its content.
+            unsafe { libc::madvise(buffer.as_mut_ptr().add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+        }
+    }
+    Ok(buffer)
 }

@@ -7,6 +7,7 @@ mod flags;
 pub mod journal;
 mod policy_state;
 mod resolution;
+pub mod shared;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -91,7 +92,7 @@ impl Enforcer {
 
 /// An absolute path without dot segments or doubled slashes.
 fn tidy(file: &str) -> std::borrow::Cow<'_, str> {
-    if file.contains("/.") || file.contains("//") { path::resolve("/", file).into() } else { file.into() }
+    if href::may_be_untidy(file) { path::resolve("/", file).into() } else { file.into() }
 }
 
 fn real_path(file: &str) -> Option<String> {

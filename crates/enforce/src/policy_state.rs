@@ -23,7 +23,7 @@ pub mod variables {
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
 const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Clone)]
 pub struct Settings {
     /// The folder of this package.
     pub home: String,
@@ -31,7 +31,6 @@ pub struct Settings {
     pub pin: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
-    pub abort_on_exit: bool,
     /// Gives every violation to the caller, whatever `onerror` says.
     pub always_throw: bool,
 }
@@ -39,6 +38,7 @@ pub struct Settings {
 pub struct Policy {
     pub manifest: Manifest,
     pub(crate) settings: Settings,
+    pub(crate) aborts_on_exit: bool,
     home_url: String,
     pub preloader: Preloader,
     reported: Mutex<HashSet<String>>,
@@ -52,8 +52,15 @@ impl Policy {
         let manifest = Manifest::load(Path::new(file), settings.pin.as_deref())?;
         let home_url = href::from_path(&settings.home) + "/";
         let preloader = Preloader::new(&settings.home);
-        let policy =
-            Self { manifest, settings, home_url, preloader, reported: Mutex::default(), disguised: Mutex::default() };
+        let policy = Self {
+            manifest,
+            settings,
+            aborts_on_exit: false,
+            home_url,
+            preloader,
+            reported: Mutex::default(),
+            disguised: Mutex::default(),
+        };
         policy.check_inheritance()?;
         Ok(policy)
     }
@@ -120,7 +127,7 @@ impl Policy {
             }
             OnError::Exit => {
                 say(&report);
-                if self.settings.abort_on_exit {
+                if self.aborts_on_exit {
                     std::process::abort();
                 }
                 // SAFETY: `_exit` takes no pointers. Unlike `exit`, it runs no destructors under other threads.

@@ -83,5 +83,5 @@ pub fn spellings(name: &str) -> impl Iterator<Item = String> {
 }
 
 fn is_unprefixed(name: &str) -> bool {
-    UNPREFIXED.binary_search(&name).is_ok()
+    !name.starts_with(['.', '/']) && UNPREFIXED.binary_search(&name).is_ok()
 }

@@ -20,34 +20,40 @@ const ESCAPED: &AsciiSet = &CONTROLS
     .add(b'}');
 const ESCAPED_IN_SEGMENT: &AsciiSet = &ESCAPED.add(b'/');
 
-/// Bytes that mean the same in a path and in a URL, and that no Node version escapes.
-const PLAIN: [bool; 256] = {
-    let mut table = [false; 256];
-    let mut byte = 0u8;
-    while byte < 128 {
-        table[byte as usize] = byte.is_ascii_alphanumeric()
-            || matches!(byte, b'/' | b'.' | b'-' | b'_' | b'@' | b'+' | b'$' | b'=' | b',' | b'(' | b')' | b'!' | b'*');
-        byte += 1;
-    }
-    table
-};
-
 /// Whether `text` reads the same as a path and as a URL path, so that the URL parser can be skipped.
 pub fn is_plain(text: &str) -> bool {
-    text.bytes().fold(true, |plain, byte| plain & PLAIN[byte as usize])
+    let is_special = |byte: u8| {
+        let within = |first: u8, last: u8| u8::from(byte.wrapping_sub(first) <= last - first);
+        1 ^ (within(b'(', b'9') | within(b'@', b'Z') | within(b'a', b'z') | within(b'_', b'_') | within(b'$', b'$'))
+    };
+    !any_pair(text, |_, second| is_special(second)) && text.bytes().next().is_none_or(|byte| is_special(byte) == 0)
+}
+
+/// Whether a slash in `path` is followed by a slash or a dot. If not, no later segment is `.`, `..` or empty.
+pub fn may_be_untidy(path: &str) -> bool {
+    any_pair(path, |first, second| u8::from(first == b'/') & u8::from(second.wrapping_sub(b'.') <= 1))
+}
+
+/// Whether `test` gives 1 for any two neighbouring bytes. Arithmetic on blocks of one size, the last
+/// overlapping, compiles to vector code; each key of a manifest passes here at every start.
+fn any_pair(text: &str, test: impl Fn(u8, u8) -> u8) -> bool {
+    const PAIRS: usize = 16;
+    let bytes = text.as_bytes();
+    let Some(last) = bytes.len().checked_sub(PAIRS + 1) else {
+        return bytes.windows(2).any(|pair| test(pair[0], pair[1]) != 0);
+    };
+    let mut found = [0; PAIRS];
+    for start in (0..last + PAIRS).step_by(PAIRS) {
+        let block = &bytes[start.min(last)..][..=PAIRS];
+        found = std::array::from_fn(|at| found[at] | test(block[at], block[at + 1]));
+    }
+    found != [0; PAIRS]
 }
 
 /// Whether `path` is plain and can be appended to a folder as it is: it has no `.`, `..` or empty segment.
 pub(crate) fn is_plain_descent(path: &str) -> bool {
-    let mut previous = b'/';
-    let mut plain = true;
-    let mut suspect = false;
-    for byte in path.bytes() {
-        plain &= PLAIN[byte as usize];
-        suspect |= previous == b'/' && matches!(byte, b'/' | b'.');
-        previous = byte;
-    }
-    plain && !(suspect && (path.starts_with('/') || path.contains("//") || path.split('/').any(is_dots)))
+    let is_suspect = path.starts_with(['/', '.']) || may_be_untidy(path);
+    is_plain(path) && !(is_suspect && (path.starts_with('/') || path.contains("//") || path.split('/').any(is_dots)))
 }
 
 fn is_dots(segment: &str) -> bool {
@@ -90,7 +96,7 @@ pub fn to_path(url: &str) -> Option<String> {
 
 /// `url` without its query and fragment.
 pub fn without_suffix(url: &str) -> &str {
-    url.bytes().position(|byte| byte == b'?' || byte == b'#').map_or(url, |end| &url[..end])
+    memchr::memchr2(b'?', b'#', url.as_bytes()).map_or(url, |end| &url[..end])
 }
 
 /// The canonical form of a complete URL.
@@ -113,7 +119,8 @@ pub fn resolve(text: &str, base: &str) -> Option<String> {
     if !is_relative(text) {
         return parse(text);
     }
-    let local = base.strip_prefix("file://").filter(|path| path.starts_with('/') && !path.contains(':'));
+    let local =
+        base.strip_prefix("file://").filter(|path| path.starts_with('/') && path.as_bytes().get(2) != Some(&b':'));
     match local {
         Some(path) if is_plain(text) && !text.contains("//") => Some(join("file://", without_suffix(path), text)),
         _ if base.starts_with("file://") => file_url(base, &without_blanks(text)),

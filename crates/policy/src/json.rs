@@ -1,12 +1,10 @@
 //! Reads JSON into values that point into the text and remember where each key stands.
-
-use std::fmt;
-
-use serde::de::{self, DeserializeSeed, MapAccess, SeqAccess, Visitor};
-use serde_json::value::RawValue;
+//!
+//! Every protected start waits for this, and with `serde_json` a manifest took a third longer to load, so only escapes and numbers are
+//! left to it. A fuzz target holds the two to the same idea of what JSON is.
 
 use crate::text::{Span, Strings, quote};
-use crate::{Error, MAX_DEPTH, Place, Result};
+use crate::{Error, MAX_DEPTH, Result};
 
 #[derive(Debug)]
 pub(crate) enum Json {
@@ -52,145 +50,186 @@ pub(crate) trait Sink {
 
 /// Parses the source of `strings`. Objects whose members went to `sink` are left empty.
 pub(crate) fn read(strings: &mut Strings, sink: &mut impl Sink) -> Result<Json> {
-    let mut parser = serde_json::Deserializer::from_str(strings.source);
-    let mut reader = Reader { strings, sink, last_key: None, fault: None };
-    let root = Value { reader: &mut reader, depth: 0, streamed: false }.deserialize(&mut parser);
-    root.and_then(|root| parser.end().map(|()| root))
-        .map_err(|error| reader.fault.take().unwrap_or_else(|| reader.explain(&error)))
+    let mut reader = Reader { bytes: strings.source.as_bytes(), at: 0, strings, sink, last_key: None };
+    let root = reader.value(0, false).map_err(|error| *error)?;
+    if reader.peek().is_some() { Err(*reader.unexpected("the end of the file")) } else { Ok(root) }
 }
 
+/// The error is boxed to keep the results that succeed small.
+type Parsed<T> = std::result::Result<T, Box<Error>>;
+
 struct Reader<'r, 'a, S> {
+    bytes: &'a [u8],
+    at: usize,
     strings: &'r mut Strings<'a>,
     sink: &'r mut S,
     last_key: Option<Span>,
-    /// Carries our own error past serde, which would flatten it.
-    fault: Option<Error>,
 }
 
-impl<S> Reader<'_, '_, S> {
-    fn carry<T, E: de::Error>(&mut self, result: Result<T>) -> std::result::Result<T, E> {
-        result.map_err(|fault| {
-            self.fault = Some(fault);
-            E::custom("")
-        })
+impl<S: Sink> Reader<'_, '_, S> {
+    /// The next byte that is not white space.
+    #[inline]
+    fn peek(&mut self) -> Option<u8> {
+        while let Some(b' ' | b'\n' | b'\r' | b'\t') = self.bytes.get(self.at) {
+            self.at += 1;
+        }
+        self.bytes.get(self.at).copied()
     }
 
-    fn key<E: de::Error>(&mut self, raw: &RawValue) -> std::result::Result<Key, E> {
-        let quoted = raw.get();
-        let inner = &quoted[1..quoted.len() - 1];
-        let written = self.strings.borrow(inner);
-        let name = if inner.contains('\\') {
-            let name: String = serde_json::from_str(quoted).map_err(|_| E::custom("a key is not valid Unicode"))?;
-            let stored = self.strings.store(&name);
-            self.carry(stored)?
-        } else {
-            written
-        };
-        self.last_key = Some(name);
-        Ok(Key { name, offset: written.start })
+    #[inline]
+    fn eat(&mut self, byte: u8) -> bool {
+        let is_next = self.peek() == Some(byte);
+        self.at += usize::from(is_next);
+        is_next
     }
 
-    fn explain(&self, error: &serde_json::Error) -> Error {
-        let line = self.strings.source.split('\n').nth(error.line().saturating_sub(1)).unwrap_or("");
-        let message = error.to_string();
-        let cause = message.rsplit_once(" at line ").map_or(message.as_str(), |(cause, _)| cause);
-        let (cause, fix) = match line.as_bytes().get(error.column().saturating_sub(1)) {
-            _ if self.strings.source.trim().is_empty() => ("the file is empty", "It must hold a JSON object."),
-            _ if error.is_eof() => ("the file ends too early", "Restore it, or close what is open."),
-            _ if cause == "trailing comma" => (cause, "JSON allows none: remove it."),
-            Some(b'/' | b'#') => ("a comment", r#"JSON allows none: remove it, or use a "//" key."#),
-            _ => (cause, "Correct the JSON there."),
-        };
-        let near = self.last_key.map(|key| format!(" after the key {}", quote(self.strings.get(key))));
-        Error::Malformed {
-            place: Place { file: self.strings.file.to_owned(), line: error.line() },
-            column: error.column(),
-            problem: format!("{cause}{} (line {}). {fix}", near.unwrap_or_default(), error.line()),
+    #[inline]
+    fn value(&mut self, depth: usize, streamed: bool) -> Parsed<Json> {
+        match self.peek() {
+            Some(b'"') => self.string().map(Json::String),
+            Some(b't') if self.bytes[self.at..].starts_with(b"true") => {
+                self.at += "true".len();
+                Ok(Json::Bool(true))
+            }
+            Some(b'{' | b'[') if depth == MAX_DEPTH => {
+                Err(self.fault(&format!("nesting past the limit of {MAX_DEPTH} levels"), "Flatten it."))
+            }
+            Some(b'{') => self.object(depth + 1, streamed),
+            Some(b'[') => self.array(depth + 1),
+            _ => self.other_scalar(),
         }
     }
-}
 
-struct Value<'v, 'r, 'a, S> {
-    reader: &'v mut Reader<'r, 'a, S>,
-    depth: usize,
-    streamed: bool,
-}
-
-impl<S> Value<'_, '_, '_, S> {
-    fn deeper<E: de::Error>(&self) -> std::result::Result<usize, E> {
-        if self.depth < MAX_DEPTH {
-            Ok(self.depth + 1)
-        } else {
-            Err(E::custom(format_args!("nesting past the limit of {MAX_DEPTH} levels")))
-        }
-    }
-}
-
-impl<'de, S: Sink> DeserializeSeed<'de> for Value<'_, '_, '_, S> {
-    type Value = Json;
-
-    fn deserialize<D: de::Deserializer<'de>>(self, deserializer: D) -> std::result::Result<Json, D::Error> {
-        deserializer.deserialize_any(self)
-    }
-}
-
-impl<'de, S: Sink> Visitor<'de> for Value<'_, '_, '_, S> {
-    type Value = Json;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("a JSON value")
-    }
-
-    fn visit_unit<E>(self) -> std::result::Result<Json, E> {
-        Ok(Json::Null)
-    }
-
-    fn visit_bool<E>(self, value: bool) -> std::result::Result<Json, E> {
-        Ok(Json::Bool(value))
-    }
-
-    fn visit_i64<E>(self, _: i64) -> std::result::Result<Json, E> {
-        Ok(Json::Number)
-    }
-
-    fn visit_u64<E>(self, _: u64) -> std::result::Result<Json, E> {
-        Ok(Json::Number)
-    }
-
-    fn visit_f64<E>(self, _: f64) -> std::result::Result<Json, E> {
-        Ok(Json::Number)
-    }
-
-    fn visit_borrowed_str<E>(self, text: &'de str) -> std::result::Result<Json, E> {
-        Ok(Json::String(self.reader.strings.borrow(text)))
-    }
-
-    fn visit_str<E: de::Error>(self, text: &str) -> std::result::Result<Json, E> {
-        let stored = self.reader.strings.store(text);
-        self.reader.carry(stored).map(Json::String)
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> std::result::Result<Json, A::Error> {
-        let depth = self.deeper()?;
-        while items.next_element_seed(Value { reader: self.reader, depth, streamed: false })?.is_some() {}
-        Ok(Json::Array)
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut object: A) -> std::result::Result<Json, A::Error> {
-        let depth = self.deeper()?;
-        let reader = self.reader;
+    #[inline(never)]
+    fn object(&mut self, depth: usize, streamed: bool) -> Parsed<Json> {
+        self.at += 1;
         let mut members = Vec::new();
-        while let Some(raw) = object.next_key::<&RawValue>()? {
-            let key = reader.key(raw)?;
-            let streamed = depth == 1 && reader.sink.open(reader.strings.get(key.name));
-            let member = Member { key, value: object.next_value_seed(Value { reader, depth, streamed })? };
-            if self.streamed {
-                let taken = reader.sink.take(member, reader.strings);
-                reader.carry(taken)?;
+        let mut is_open = !self.eat(b'}');
+        while is_open {
+            if self.peek() != Some(b'"') {
+                return Err(self.unexpected("a key in double quotes"));
+            }
+            let key = Key { offset: Span::between(self.at, self.at).start, name: self.string()? };
+            self.last_key = Some(key.name);
+            if !self.eat(b':') {
+                return Err(self.unexpected("a colon"));
+            }
+            let is_table = depth == 1 && self.sink.open(self.strings.get(key.name));
+            let member = Member { key, value: self.value(depth, is_table)? };
+            if streamed {
+                self.sink.take(member, self.strings)?;
             } else {
                 members.push(member);
             }
+            is_open = self.continues(b'}')?;
         }
         Ok(Json::Object(members))
     }
+
+    #[inline(never)]
+    fn array(&mut self, depth: usize) -> Parsed<Json> {
+        self.at += 1;
+        let mut is_open = !self.eat(b']');
+        while is_open {
+            self.value(depth, false)?;
+            is_open = self.continues(b']')?;
+        }
+        Ok(Json::Array)
+    }
+
+    /// Reads what follows a member or an item, and gives whether another comes.
+    #[inline]
+    fn continues(&mut self, closer: u8) -> Parsed<bool> {
+        if !self.eat(b',') {
+            return if self.eat(closer) { Ok(false) } else { Err(self.unexpected("a comma or a closing bracket")) };
+        }
+        let comma = self.at - 1;
+        if self.peek() == Some(closer) {
+            self.at = comma;
+            return Err(self.fault("a trailing comma", "JSON allows none: remove it."));
+        }
+        Ok(true)
+    }
+
+    #[inline]
+    fn string(&mut self) -> Parsed<Span> {
+        let start = self.at + 1;
+        let end = start + ordinary_length(&self.bytes[start..]);
+        if self.bytes.get(end) != Some(&b'"') {
+            return self.escaped_string();
+        }
+        self.at = end + 1;
+        Ok(Span::between(start, end))
+    }
+
+    #[cold]
+    fn escaped_string(&mut self) -> Parsed<Span> {
+        let mut strings = serde_json::Deserializer::from_str(&self.strings.source[self.at..]).into_iter::<String>();
+        match strings.next() {
+            Some(Ok(text)) => {
+                self.at += strings.byte_offset();
+                Ok(self.strings.store(&text)?)
+            }
+            Some(Err(error)) if !error.is_eof() => Err(self.fault(
+                "a string with a line break, a control character or a bad escape in it",
+                "Close the string, and write a path with forward slashes.",
+            )),
+            _ => {
+                self.at = self.bytes.len();
+                Err(self.unexpected("a closing quote"))
+            }
+        }
+    }
+
+    fn other_scalar(&mut self) -> Parsed<Json> {
+        let rest = &self.bytes[self.at..];
+        let word =
+            &rest[..rest.iter().take_while(|byte| byte.is_ascii_alphanumeric() || b"+-.".contains(byte)).count()];
+        let value = match word {
+            b"null" => Json::Null,
+            b"false" => Json::Bool(false),
+            _ if serde_json::from_slice::<f64>(word).is_ok() => Json::Number,
+            _ => return Err(self.unexpected("a value")),
+        };
+        self.at += word.len();
+        Ok(value)
+    }
+
+    #[cold]
+    fn unexpected(&self, expected: &str) -> Box<Error> {
+        match self.bytes.get(self.at) {
+            None if self.strings.source.trim().is_empty() => {
+                self.fault("the file is empty", "It must hold a JSON object.")
+            }
+            None => self.fault("the file ends too early", "Restore it, or close what is open."),
+            Some(b'/' | b'#') => self.fault("a comment", r#"JSON allows none: remove it, or use a "//" key."#),
+            Some(_) => self.fault(&format!("expected {expected}"), "Correct the JSON there."),
+        }
+    }
+
+    #[cold]
+    fn fault(&self, cause: &str, fix: &str) -> Box<Error> {
+        let place = self.strings.place(Span::between(self.at, self.at).start);
+        let line_so_far = self.strings.source[..self.at].rsplit('\n').next().unwrap_or("");
+        let near = self.last_key.map(|key| format!(" after the key {}", quote(self.strings.get(key))));
+        let problem = format!("{cause}{} (line {}). {fix}", near.unwrap_or_default(), place.line);
+        Box::new(Error::Malformed { place, column: line_so_far.chars().count() + 1, problem })
+    }
+}
+
+/// How many bytes come before the first quote, backslash or control character. It looks at eight at a time.
+#[inline]
+fn ordinary_length(bytes: &[u8]) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    // The lowest byte of `word` that is below `limit` gets its top bit set, and none before it does.
+    let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
+    let (words, tail) = bytes.as_chunks::<8>();
+    for (at, word) in words.iter().map(|word| u64::from_le_bytes(*word)).enumerate() {
+        let equal = |byte: u8| below(word ^ (ONES * u64::from(byte)), 1);
+        let found = equal(b'"') | equal(b'\\') | below(word, b' ');
+        if found != 0 {
+            return at * 8 + found.trailing_zeros() as usize / 8;
+        }
+    }
+    words.len() * 8 + tail.iter().take_while(|byte| !matches!(byte, b'"' | b'\\' | ..b' ')).count()
 }

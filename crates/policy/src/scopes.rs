@@ -7,7 +7,7 @@ use url::Url;
 use crate::table::Entry;
 use crate::{Manifest, href};
 
-const SPECIAL_SCHEMES: [&str; 6] = ["file", "ftp", "http", "https", "ws", "wss"];
+const SPECIAL_PROTOCOLS: [&str; 6] = ["file:", "ftp:", "http:", "https:", "ws:", "wss:"];
 
 impl Manifest {
     /// The resource for `url`, then each scope that contains it. Callers stop where an entry does not cascade.
@@ -45,10 +45,9 @@ impl<'a> ScopeKeys<'a> {
             None => Cow::Borrowed(href::without_suffix(url)),
         };
         let protocol_end = url.find(':').map_or(0, |colon| colon + 1);
-        let path_start = url
-            .split_once("://")
-            .filter(|(scheme, _)| SPECIAL_SCHEMES.contains(scheme))
-            .and_then(|(scheme, rest)| Some(scheme.len() + 3 + rest.find('/')?));
+        let (protocol, rest) = url.split_at(protocol_end);
+        let authority = rest.strip_prefix("//").filter(|_| SPECIAL_PROTOCOLS.contains(&protocol));
+        let path_start = authority.and_then(|authority| Some(protocol_end + 2 + authority.find('/')?));
         Self { url, protocol_end, path_start, end: None }
     }
 

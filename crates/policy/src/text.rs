@@ -13,6 +13,12 @@ pub(crate) struct Span {
 }
 
 impl Span {
+    /// Takes offsets into the source.
+    #[expect(clippy::cast_possible_truncation, reason = "MAX_BYTES keeps the source far below 4 GiB")]
+    pub fn between(start: usize, end: usize) -> Self {
+        Self { start: start as u32, len: (end - start) as u32 }
+    }
+
     pub fn of(self, text: &str) -> &str {
         &text[self.start as usize..][..self.len as usize]
     }
@@ -32,12 +38,6 @@ impl Strings<'_> {
             Some(offset) => &self.derived[offset..][..span.len as usize],
             None => span.of(self.source),
         }
-    }
-
-    /// The span of `part`, which is a slice of the source.
-    #[expect(clippy::cast_possible_truncation, reason = "MAX_BYTES keeps the source far below 4 GiB")]
-    pub fn borrow(&self, part: &str) -> Span {
-        Span { start: (part.as_ptr().addr() - self.source.as_ptr().addr()) as u32, len: part.len() as u32 }
     }
 
     pub fn store(&mut self, text: &str) -> Result<Span> {

@@ -1,0 +1,67 @@
+//! The one policy of the process. The first thread loads it, and every later one shares it.
+
+use std::sync::{Arc, Mutex};
+use std::thread::{self, JoinHandle};
+
+use policy::{Error, Result};
+
+use crate::policy_state::lock;
+use crate::{Flags, Policy, Settings};
+
+enum Stage {
+    Loading(JoinHandle<Result<Policy>>),
+    /// No thread could be had for it.
+    Postponed(Settings),
+    Ready(Arc<Policy>),
+}
+
+static STAGE: Mutex<Option<Stage>> = Mutex::new(None);
+
+/// Begins to load the policy in the background, unless that has been done.
+pub fn prepare(settings: Settings) {
+    lock(&STAGE).get_or_insert_with(|| {
+        let given = settings.clone();
+        let spawned = thread::Builder::new().spawn(|| Policy::load(given));
+        spawned.inspect(move_to_another_core).map_or(Stage::Postponed(settings), Stage::Loading)
+    });
+}
+
+/// Waits for the policy. The `flags` of the first thread to ask stand for the process.
+pub fn policy(flags: &Flags) -> Result<Arc<Policy>> {
+    let unloaded = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
+    let share = |mut policy: Policy| {
+        policy.aborts_on_exit = flags.abort_on_uncaught;
+        Arc::new(policy)
+    };
+    let mut stage = lock(&STAGE);
+    let policy = match stage.take().ok_or_else(unloaded)? {
+        Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??),
+        Stage::Postponed(settings) => share(Policy::load(settings)?),
+        Stage::Ready(policy) => policy,
+    };
+    *stage = Some(Stage::Ready(Arc::clone(&policy)));
+    Ok(policy)
+}
+
+/// Linux queues a new thread behind its parent, and balances the two only after we have finished. Taking this
+/// core away moves it at once; giving the core back leaves the scheduler free again.
+#[cfg(target_os = "linux")]
+fn move_to_another_core<T>(thread: &JoinHandle<T>) {
+    use std::os::unix::thread::JoinHandleExt;
+
+    let (id, size) = (thread.as_pthread_t(), size_of::<libc::cpu_set_t>());
+    // SAFETY: all zeroes is a valid set, `size` is its size, and `id` is a thread that has not been joined.
+    unsafe {
+        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
+        let core = usize::try_from(libc::sched_getcpu()).ok().filter(|core| *core < size * 8);
+        if let (Some(core), 0) = (core, libc::sched_getaffinity(0, size, &raw mut allowed)) {
+            let mut others = allowed;
+            libc::CPU_CLR(core, &mut others);
+            libc::pthread_setaffinity_np(id, size, &raw const others);
+            libc::pthread_setaffinity_np(id, size, &raw const allowed);
+        }
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn move_to_another_core<T>(_: &JoinHandle<T>) {}
