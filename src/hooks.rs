@@ -1,6 +1,9 @@
 //! What the shim asks on each load. The methods of [`Enforcer`](policy_enforce::Enforcer) say what each means.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
+use std::cell::RefCell;
+use std::rc::Rc;
+
 use napi::Env;
 use napi::bindgen_prelude::Unknown;
 use napi_derive::napi;
@@ -14,10 +17,23 @@ fn enforce_import<T>(
     (specifier, parent, conditions, hooked): (&str, Option<&str>, Option<&str>, bool),
     ask: impl FnOnce(&Enforcer, &Import) -> policy::Result<T>,
 ) -> napi::Result<T> {
+    let listed = conditions.map(parse_conditions);
     enforce(env, |enforcer| {
-        let listed: Option<Vec<String>> = conditions.map(|list| items(list).into_iter().map(String::from).collect());
         let conditions = listed.as_deref().unwrap_or(enforcer.require_conditions());
         ask(enforcer, &Import { specifier, parent, conditions, hooked })
+    })
+}
+
+/// Nearly every import has the conditions of the one before.
+fn parse_conditions(list: &str) -> Rc<[String]> {
+    thread_local! {
+        static LAST: RefCell<(String, Rc<[String]>)> = RefCell::default();
+    }
+    LAST.with_borrow_mut(|(text, conditions)| {
+        if text != list {
+            (*text, *conditions) = (list.to_owned(), items(list).into_iter().map(String::from).collect());
+        }
+        Rc::clone(conditions)
     })
 }
 

@@ -72,25 +72,8 @@ impl Enforcer {
 fn read_file(path: &str) -> std::io::Result<Vec<u8>> {
     let file = File::open(path)?;
     let size = file.metadata()?.len();
-    let mut bytes = buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;
+    let mut bytes = policy::buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;
     // A pipe has no size.
     file.take(if size == 0 { u64::MAX } else { size }).read_to_end(&mut bytes)?;
     Ok(bytes)
-}
-
-fn buffer_for(size: usize) -> std::io::Result<Vec<u8>> {
-    let mut buffer = Vec::<u8>::new();
-    buffer.try_reserve_exact(size)?;
-    // Faulting in a large buffer page by page takes longer than hashing it.
-    #[cfg(target_os = "linux")]
-    {
-        const HUGE_PAGE: usize = 2 << 20;
-        let skipped = buffer.as_ptr().align_offset(HUGE_PAGE);
-        if size >= skipped + HUGE_PAGE {
-            let length = (size - skipped) / HUGE_PAGE * HUGE_PAGE;
-            // SAFETY: the range lies inside the allocation, and the advice does not change its content.
-            unsafe { libc::madvise(buffer.as_mut_ptr().add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
-        }
-    }
-    Ok(buffer)
 }

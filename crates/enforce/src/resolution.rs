@@ -171,7 +171,8 @@ impl Enforcer {
         let is_ours_to_spell = is_exact
             && import.parent.is_some()
             && !self.flags().preserve_symlinks
-            && !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character));
+            && (href::is_plain(&file)
+                || !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character)));
         Ok(format.filter(|_| is_ours_to_spell).map(|format| (file, format)))
     }
 }

@@ -1,5 +1,6 @@
 //! The rules of a policy manifest. Nothing here knows about Node or reads a module.
 
+mod buffer;
 pub mod builtins;
 mod content;
 mod dependencies;
@@ -15,6 +16,7 @@ mod table;
 mod text;
 mod view;
 
+pub use buffer::buffer_for;
 pub use dependencies::{Decision, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
 pub use integrity::{Algorithm, Integrity};

@@ -1,8 +1,8 @@
 //! The `exports` and `imports` fields of a package.
 
-use serde_json::{Map, Value};
+use serde_json::Value;
 
-use crate::package::Package;
+use crate::package::{Deferred, Members, Package};
 use crate::{Found, Guard, Search, path};
 
 enum Outcome {
@@ -28,31 +28,27 @@ struct Field<'a> {
 
 impl<G: Guard> Search<'_, G> {
     /// The file that `package` exports at `rest`, which is empty or begins with a slash.
-    pub(crate) fn exported(&mut self, package: &Package, exports: &Value, rest: &str) -> Found<G> {
-        let subpaths = exports.as_object().filter(|map| map.keys().any(|key| key.starts_with('.')));
+    pub(crate) fn exported(&mut self, package: &Package, exports: &Deferred, rest: &str) -> Found<G> {
+        let subpaths = exports.members().filter(|map| map.keys().any(|key| key.starts_with('.')));
         let matched = match subpaths {
             Some(map) if map.keys().all(|key| key.starts_with('.')) => {
                 let subpath = format!(".{rest}");
                 return self.mapped(package, map, &subpath, false);
             }
-            None if rest.is_empty() => self.target(exports, Field { package, starred: None, is_imports: false })?,
+            None if rest.is_empty() => {
+                self.target(exports.value(), Field { package, starred: None, is_imports: false })?
+            }
             _ => Outcome::Failed,
         };
         Ok(self.existing(matched))
     }
 
     /// The file that a subpath or `#name` leads to in `map`.
-    pub(crate) fn mapped(
-        &mut self,
-        package: &Package,
-        map: &Map<String, Value>,
-        key: &str,
-        is_imports: bool,
-    ) -> Found<G> {
+    pub(crate) fn mapped(&mut self, package: &Package, map: &Members, key: &str, is_imports: bool) -> Found<G> {
         self.unusual |= key.ends_with('/') || key == "#" || key.starts_with("#/");
         let exact = map.get(key).filter(|_| !key.contains('*')).map(|target| (target, None));
         let Some((target, starred)) = exact.or_else(|| best_pattern(map, key)) else { return Ok(None) };
-        let outcome = self.target(target, Field { package, starred, is_imports })?;
+        let outcome = self.target(target.value(), Field { package, starred, is_imports })?;
         Ok(self.existing(outcome))
     }
 
@@ -112,7 +108,7 @@ impl<G: Guard> Search<'_, G> {
 }
 
 /// The pattern with the longest text before its star, then the longest of all; and what the star stands for.
-fn best_pattern<'a>(map: &'a Map<String, Value>, key: &'a str) -> Option<(&'a Value, Option<&'a str>)> {
+fn best_pattern<'a>(map: &'a Members, key: &'a str) -> Option<(&'a Deferred, Option<&'a str>)> {
     let matches = map.iter().filter_map(|(pattern, target)| {
         let (before, after) = pattern.split_once('*').filter(|(_, after)| !after.contains('*'))?;
         let starred = key.strip_prefix(before)?.strip_suffix(after).filter(|starred| !starred.is_empty())?;

@@ -26,7 +26,7 @@ impl<G: Guard> Search<'_, G> {
     pub fn import_name(&mut self, specifier: &str, folder: &str) -> Found<G> {
         let found = if specifier.starts_with('#') {
             let Some(scope) = self.scope(folder)? else { return Ok(None) };
-            let Some(map) = scope.imports.as_ref().and_then(|imports| imports.get().as_object()) else {
+            let Some(map) = scope.imports.as_ref().and_then(|imports| imports.members()) else {
                 return Ok(None);
             };
             self.mapped(&scope, map, specifier, true)?
@@ -63,7 +63,7 @@ impl<G: Guard> Search<'_, G> {
         if let Some(scope) = self.scope(folder)?
             && let Some(exports) = scope.exports.as_ref().filter(|_| scope.name.as_deref() == Some(name))
         {
-            return self.exported(&scope, exports.get(), rest);
+            return self.exported(&scope, exports, rest);
         }
         for ancestor in path::ancestors(folder) {
             let package_folder = path::resolve(&path::child(ancestor, "node_modules"), name);
@@ -80,7 +80,7 @@ impl<G: Guard> Search<'_, G> {
         if let Some(package) = &package
             && let Some(exports) = &package.exports
         {
-            return self.exported(package, exports.get(), rest);
+            return self.exported(package, exports, rest);
         }
         if let Some(subpath) = rest.strip_prefix('/') {
             self.unusual |= !reads_same_as_url(subpath) || subpath.ends_with('.');

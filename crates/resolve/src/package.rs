@@ -1,6 +1,6 @@
 use std::cell::OnceCell;
-use std::collections::BTreeMap;
 
+use foldhash::HashMap;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
@@ -26,11 +26,30 @@ pub(crate) struct Package {
 }
 
 /// JSON that is parsed on first use: `exports` can be large, and often only `type` is wanted.
-pub(crate) struct Deferred(Box<RawValue>, OnceCell<Value>);
+pub(crate) struct Deferred {
+    raw: Box<RawValue>,
+    value: OnceCell<Value>,
+    members: OnceCell<Option<Members>>,
+}
+
+pub(crate) type Members = HashMap<String, Deferred>;
 
 impl Deferred {
-    pub fn get(&self) -> &Value {
-        self.1.get_or_init(|| serde_json::from_str(self.0.get()).unwrap_or(Value::Bool(false)))
+    fn new(raw: &RawValue) -> Self {
+        Self { raw: raw.to_owned(), value: OnceCell::new(), members: OnceCell::new() }
+    }
+
+    pub fn value(&self) -> &Value {
+        self.value.get_or_init(|| serde_json::from_str(self.raw.get()).unwrap_or(Value::Bool(false)))
+    }
+
+    /// The members of an object, each still unparsed.
+    pub fn members(&self) -> Option<&Members> {
+        let parse = || {
+            let members: HashMap<String, &RawValue> = serde_json::from_str(self.raw.get()).ok()?;
+            Some(members.into_iter().map(|(key, raw)| (key, Self::new(raw))).collect())
+        };
+        self.members.get_or_init(parse).as_ref()
     }
 }
 
@@ -38,14 +57,12 @@ impl Package {
     pub fn parse(folder: &str, bytes: &[u8]) -> Self {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let folder = folder.to_owned();
-        let text = String::from_utf8_lossy(bytes);
-        let Ok(fields) = serde_json::from_str::<BTreeMap<String, &RawValue>>(&text) else {
+        let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
+        let Ok(fields) = serde_json::from_str::<HashMap<String, &RawValue>>(&text) else {
             return Self { folder, unusual: true, ..Self::default() };
         };
         let string = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<String>(raw.get()).ok());
-        let deferred = |name: &str| {
-            fields.get(name).filter(|raw| raw.get() != "null").map(|raw| Deferred((*raw).to_owned(), OnceCell::new()))
-        };
+        let deferred = |name: &str| fields.get(name).filter(|raw| raw.get() != "null").map(|raw| Deferred::new(raw));
         let is_unlike =
             |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
         Self {

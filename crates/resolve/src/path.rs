@@ -4,7 +4,10 @@
 pub fn resolve(folder: &str, relative: &str) -> String {
     let start = if relative.starts_with('/') { "" } else { folder };
     let mut result = String::with_capacity(start.len() + relative.len() + 12);
-    for segment in start.split('/').chain(relative.split('/')) {
+    let is_tidy = start.starts_with('/') && !start.ends_with('/') && !policy::href::may_be_untidy(start);
+    let (kept, walked) = if is_tidy { (start, "") } else { ("", start) };
+    result.push_str(kept);
+    for segment in walked.split('/').chain(relative.split('/')) {
         match segment {
             "" | "." => {}
             ".." => result.truncate(result.rfind('/').unwrap_or(0)),

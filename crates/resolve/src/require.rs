@@ -21,18 +21,18 @@ impl<G: Guard> Search<'_, G> {
 
     fn search_required(&mut self, request: &Request) -> Found<G> {
         let specifier = request.specifier;
-        self.unusual |= specifier.is_empty() || specifier.contains(|character: char| character.is_control());
+        self.unusual |= specifier.is_empty() || specifier.bytes().any(|byte| byte.is_ascii_control());
         if let Some(parent) = request.parent
             && let Some(scope) = self.scope(path::folder_of(parent))?
         {
             if let Some(imports) = scope.imports.as_ref().filter(|_| specifier.starts_with('#')) {
-                return imports.get().as_object().map_or(Ok(None), |map| self.mapped(&scope, map, specifier, true));
+                return imports.members().map_or(Ok(None), |map| self.mapped(&scope, map, specifier, true));
             }
             let rest = scope.name.as_ref().and_then(|name| specifier.strip_prefix(name.as_str()));
             if let (Some(exports), Some(rest)) =
                 (&scope.exports, rest.filter(|rest| rest.is_empty() || rest.starts_with('/')))
             {
-                return self.exported(&scope, exports.get(), rest);
+                return self.exported(&scope, exports, rest);
             }
         }
         let is_absolute = specifier.starts_with('/');
@@ -47,7 +47,7 @@ impl<G: Guard> Search<'_, G> {
                 } else if let Some(package) = self.package(&package_folder)?
                     && let Some(exports) = &package.exports
                 {
-                    return self.exported(&package, exports.get(), rest);
+                    return self.exported(&package, exports, rest);
                 }
             }
             if !exists {
