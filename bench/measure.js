@@ -8,12 +8,19 @@ const { spawnSync } = require('node:child_process');
  */
 
 // NODE_EXTRA_CA_CERTS alone adds tens of milliseconds to every start.
-const cleanEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(NODE_|POLICY_HOOK_)/.test(name)));
+const cleanEnv = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(NODE_|POLICY_HOOK_)/.test(name)),
+);
 
 /** @param {Command} command @param {string} cwd */
 function run({ program, args, env }, cwd) {
   const start = process.hrtime.bigint();
-  const { status, stdout, stderr, error } = spawnSync(program, args, { cwd, env: { ...cleanEnv, ...env }, encoding: 'utf8', maxBuffer: 1 << 28 });
+  const { status, stdout, stderr, error } = spawnSync(program, args, {
+    cwd,
+    env: { ...cleanEnv, ...env },
+    encoding: 'utf8',
+    maxBuffer: 1 << 28,
+  });
   const milliseconds = Number(process.hrtime.bigint() - start) / 1e6;
   if (status !== 0) throw new Error(`${program} ${args.slice(0, 6).join(' ')} failed: ${error ?? stderr}`);
   return { milliseconds, stdout };
@@ -54,7 +61,8 @@ const ratio = (samples, baseline) => spread(samples.map((value, round) => value 
 const show = ({ median: middle, low, high }) => `${middle.toFixed(2)} (${low.toFixed(2)}–${high.toFixed(2)})`;
 
 /** @param {(string | number)[]} cells */
-const row = (...cells) => console.log(`| ${cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(1) : cell)).join(' | ')} |`);
+const row = (...cells) =>
+  console.log(`| ${cells.map((cell) => (typeof cell === 'number' ? cell.toFixed(1) : cell)).join(' | ')} |`);
 
 /** Starts a Markdown table. @param {string} title @param {string[]} columns */
 function table(title, ...columns) {

@@ -41,42 +41,91 @@ const lastNumber = ({ stdout }) => Number(stdout.trim().split('\n').at(-1));
 
 /** The peak memory of each Node command, in MB. @param {Command[]} commands @param {number} [programAt] Where the program stands in the arguments. */
 function peaks(commands, programAt = -1) {
-  const watched = commands.map((command) => ({ ...command, args: command.args.toSpliced(programAt, 0, '--require', './peak.js') }));
+  const watched = commands.map((command) => ({
+    ...command,
+    args: command.args.toSpliced(programAt, 0, '--require', './peak.js'),
+  }));
   return inTurn(watched, cwd, MEMORY_ROUNDS, lastNumber).map((samples) => median(samples) / 1024);
 }
 
 /** @param {string} program @param {string[]} baseline Flags. @param {Record<string, string>} [env] For the hook. */
 function compare(program, baseline, env) {
   return Object.entries(WORKLOADS).map(([name, file]) => {
-    const commands = [{ program, args: [...baseline, file] }, { program, args: [...HOOK, file], env }];
+    const commands = [
+      { program, args: [...baseline, file] },
+      { program, args: [...HOOK, file], env },
+    ];
     const [base, hooked] = inTurn(commands, cwd, name === 'empty' ? rounds * 4 : rounds);
     const [basePeak, hookedPeak] = peaks(commands);
-    return { name, ratio: ratio(hooked, base), cells: [median(base), median(hooked), show(ratio(hooked, base)), basePeak, hookedPeak - basePeak] };
+    return {
+      name,
+      ratio: ratio(hooked, base),
+      cells: [median(base), median(hooked), show(ratio(hooked, base)), basePeak, hookedPeak - basePeak],
+    };
   });
 }
 
 function start() {
-  table('Start-up under a generated manifest', 'Node', 'Workload', 'Plain, ms', 'policy-hook, ms', 'Ratio', 'Plain peak, MB', 'More, MB');
+  table(
+    'Start-up under a generated manifest',
+    'Node',
+    'Workload',
+    'Plain, ms',
+    'policy-hook, ms',
+    'Ratio',
+    'Plain peak, MB',
+    'More, MB',
+  );
   for (const { major, binary } of nodes) {
     const results = compare(binary, []);
     for (const { name, cells } of results) row(`${major}`, name, ...cells);
-    const product = results.filter(({ name }) => name !== 'empty').reduce((sofar, result) => sofar * result.ratio.median, 1);
-    row(`${major}`, 'geometric mean, without empty', '', '', `**${(product ** (1 / (results.length - 1))).toFixed(2)}**`, '', '');
+    const product = results
+      .filter(({ name }) => name !== 'empty')
+      .reduce((sofar, result) => sofar * result.ratio.median, 1);
+    row(
+      `${major}`,
+      'geometric mean, without empty',
+      '',
+      '',
+      `**${(product ** (1 / (results.length - 1))).toFixed(2)}**`,
+      '',
+      '',
+    );
   }
 
   const node20 = nodes.find(({ major }) => major === 20);
   if (node20 === undefined) return;
-  const resources = Object.fromEntries(files.map((key) => [key, { integrity: generated.resources[key].integrity, dependencies: true }]));
+  const resources = Object.fromEntries(
+    files.map((key) => [key, { integrity: generated.resources[key].integrity, dependencies: true }]),
+  );
   const env = writeManifest('shared', { resources });
-  table("Node 20's own policy, under a manifest that both accept", 'Workload', '--experimental-policy, ms', 'policy-hook, ms', 'Ratio', 'Its peak, MB', 'More, MB');
-  for (const { name, cells } of compare(node20.binary, ['--no-warnings', `--experimental-policy=${env.POLICY_HOOK_MANIFEST}`], env)) row(name, ...cells);
+  table(
+    "Node 20's own policy, under a manifest that both accept",
+    'Workload',
+    '--experimental-policy, ms',
+    'policy-hook, ms',
+    'Ratio',
+    'Its peak, MB',
+    'More, MB',
+  );
+  for (const { name, cells } of compare(
+    node20.binary,
+    ['--no-warnings', `--experimental-policy=${env.POLICY_HOOK_MANIFEST}`],
+    env,
+  ))
+    row(name, ...cells);
 }
 
 function loop() {
   table('A require of a module that is loaded already', 'Node', 'Module', 'Plain, ns', 'policy-hook, ns', 'Ratio');
   for (const { major, binary: program } of nodes) {
     for (const specifier of ['./empty.js', 'ms', 'path']) {
-      const [plain, hooked] = inTurn([[], HOOK].map((flags) => ({ program, args: [...flags, 'loop.js', specifier] })), cwd, 5, lastNumber);
+      const [plain, hooked] = inTurn(
+        [[], HOOK].map((flags) => ({ program, args: [...flags, 'loop.js', specifier] })),
+        cwd,
+        5,
+        lastNumber,
+      );
       row(`${major}`, `\`${specifier}\``, median(plain), median(hooked), show(ratio(hooked, plain)));
     }
   }
@@ -86,7 +135,9 @@ function loop() {
 function scale() {
   const counts = [0, 10_000, 100_000];
   const commands = counts.map((count) => {
-    const keys = Array.from({ length: count }, (_, at) => files[at % files.length].replace('./', `./copy${Math.floor(at / files.length)}/`));
+    const keys = Array.from({ length: count }, (_, at) =>
+      files[at % files.length].replace('./', `./copy${Math.floor(at / files.length)}/`),
+    );
     const resources = Object.fromEntries(keys.map((key) => [key, generated.resources[files[0]]]));
     const env = writeManifest(`${count}`, { resources, scopes: { './': { integrity: true, dependencies: true } } });
     return { program: newest.binary, args: [...HOOK, 'empty.js'], env };
@@ -94,12 +145,24 @@ function scale() {
   // The addon loads a manifest while the shim loads, which hides part of a small one. The library hides nothing.
   const timer = `const { Manifest } = require(${JSON.stringify(path.join(root, 'index.js'))}); const start = performance.now();
     Manifest.fromFile(process.env.POLICY_HOOK_MANIFEST); console.log(performance.now() - start)`;
-  const loads = inTurn(commands.map((command) => ({ ...command, args: ['-e', timer] })), cwd, rounds, lastNumber).map(median);
+  const loads = inTurn(
+    commands.map((command) => ({ ...command, args: ['-e', timer] })),
+    cwd,
+    rounds,
+    lastNumber,
+  ).map(median);
   const starts = inTurn(commands, cwd, rounds).map(median);
   const memory = peaks(commands);
-  table(`Larger manifests, on Node ${newest.major}`, 'Resources', 'Loading it, ms', 'The empty program, ms', 'Memory for it, MB');
+  table(
+    `Larger manifests, on Node ${newest.major}`,
+    'Resources',
+    'Loading it, ms',
+    'The empty program, ms',
+    'Memory for it, MB',
+  );
   counts.forEach((count, at) => row(count.toLocaleString('en'), loads[at], starts[at], memory[at] - memory[0]));
-  const growth = (/** @type {number[]} */ figures, base = 0) => `**${((figures[2] - base) / (figures[1] - base)).toFixed(1)}**`;
+  const growth = (/** @type {number[]} */ figures, base = 0) =>
+    `**${((figures[2] - base) / (figures[1] - base)).toFixed(1)}**`;
   row('growth', growth(loads), growth(starts), growth(memory, memory[0]));
 }
 
@@ -109,13 +172,23 @@ function commands() {
   const own = ['generate', 'check'].map((name) => ({ program: newest.binary, args: [COMMAND, name] }));
   const [baseline, ...samples] = inTurn([{ program: 'sha256sum', args: paths }, ...own], cwd, rounds);
   const memory = peaks(own, 0);
-  table(`Commands, on ${files.length.toLocaleString('en')} files of ${megabytes.toFixed(0)} MB`, 'Command', 'Time, ms', 'Over sha256sum', 'Peak, MB');
+  table(
+    `Commands, on ${files.length.toLocaleString('en')} files of ${megabytes.toFixed(0)} MB`,
+    'Command',
+    'Time, ms',
+    'Over sha256sum',
+    'Peak, MB',
+  );
   row('`sha256sum`', median(baseline), '', '');
-  own.forEach(({ args }, at) => row(`\`${args[1]}\``, median(samples[at]), show(ratio(samples[at], baseline)), memory[at]));
+  own.forEach(({ args }, at) =>
+    row(`\`${args[1]}\``, median(samples[at]), show(ratio(samples[at], baseline)), memory[at]),
+  );
 }
 
-console.log(`${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
-  `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`);
+console.log(
+  `${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
+    `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`,
+);
 for (const [name, section] of Object.entries({ start, loop, scale, commands })) {
   if (positionals.length === 0 || positionals.includes(name)) section();
 }

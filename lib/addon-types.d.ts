@@ -47,7 +47,13 @@ export interface Enforce {
   admitImport(specifier: string, parent: Parent, conditions: string, hooked: boolean): string | null;
   admitAlias(specifier: string, parent: Parent, conditions: string | undefined, builtin: string): string | null;
   noteResolvedRequire(specifier: string, parent: string, file: string): void;
-  resolveRequire(specifier: string, parent: Parent, folders: string, extensions: string, isMain: boolean): string | null;
+  resolveRequire(
+    specifier: string,
+    parent: Parent,
+    folders: string,
+    extensions: string,
+    isMain: boolean,
+  ): string | null;
   auditRequire(specifier: string, parent: Parent, folders: string, extensions: string, isMain: boolean): void;
   reviseRequire(specifier: string, parent: Parent, folders: string, extensions: string, chosen: string): string | null;
   resolveImport(specifier: string, parent: Parent, conditions: string): string | null;

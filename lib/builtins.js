@@ -51,7 +51,9 @@ function dlopen(...args) {
     const name = `${args[1]}`;
     args[1] = addon.checkAddon(name);
     if (args[1] === null) {
-      const error = /** @type {NodeJS.ErrnoException} */ (new Error(`${name}: cannot open shared object file: it is missing or unreadable`));
+      const error = /** @type {NodeJS.ErrnoException} */ (
+        new Error(`${name}: cannot open shared object file: it is missing or unreadable`)
+      );
       error.code = 'ERR_DLOPEN_FAILED';
       throw error;
     }
@@ -65,15 +67,24 @@ function guardCompileCache(mayWarn) {
   const status = Module.constants.compileCacheStatus.DISABLED;
   Module.enableCompileCache = () => ({ status, message: 'policy-hook keeps the compile cache off' });
   if (mayWarn && Module.getCompileCacheDir() !== undefined) {
-    addon.warnOnce('policy-hook: warning: the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.');
+    addon.warnOnce(
+      'policy-hook: warning: the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.',
+    );
   }
 }
 
 /** @param {import('./addon-types').Started} started */
 function guardBuiltins({ isChild }) {
   const refused = (/** @type {string} */ name) => () =>
-    addon.deny(`process.${name} is refused under a policy: it reaches Node's internals past every rule. Use the public builtin.`);
-  Object.assign(process, { binding: refused('binding'), _linkedBinding: refused('_linkedBinding'), dlopen, getBuiltinModule });
+    addon.deny(
+      `process.${name} is refused under a policy: it reaches Node's internals past every rule. Use the public builtin.`,
+    );
+  Object.assign(process, {
+    binding: refused('binding'),
+    _linkedBinding: refused('_linkedBinding'),
+    dlopen,
+    getBuiltinModule,
+  });
   guardCompileCache(thread.isMainThread && !isChild);
 }
 

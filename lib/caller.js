@@ -28,10 +28,15 @@ function isPlainProperty(object, name) {
 
 /** A new context costs two milliseconds, so it is made only if the application has frozen or rigged `Error`. */
 function usableRealm() {
-  if (isPlainProperty(globals, 'Error') && globals.Error === Error &&
-    isPlainProperty(Error, 'prepareStackTrace') && isPlainProperty(Error, 'stackTraceLimit')) return mainRealm;
+  if (
+    isPlainProperty(globals, 'Error') &&
+    globals.Error === Error &&
+    isPlainProperty(Error, 'prepareStackTrace') &&
+    isPlainProperty(Error, 'stackTraceLimit')
+  )
+    return mainRealm;
   const source = '({ Error, Object, capture: Error.captureStackTrace })';
-  return spareRealm ??= runInNewContext(source, { __proto__: null }, /** @type {any} */ ({ __proto__: null }));
+  return (spareRealm ??= runInNewContext(source, { __proto__: null }, /** @type {any} */ ({ __proto__: null })));
 }
 
 /** @param {unknown} _ @param {NodeJS.CallSite[]} sites */
@@ -59,7 +64,12 @@ function firstScript(stack, skipped) {
   const line = /^ +at (?:.*? \()?(.*):\d+:\d+\)?$/gm;
   for (let i = 0; i < stack.length; i++) {
     // An async frame awaits the call; it did not make it.
-    const name = typeof stack === 'string' ? exec(line, stack)?.[1] ?? 'node:none' : stack[i].isAsync() ? 'node:none' : stack[i].getFileName();
+    const name =
+      typeof stack === 'string'
+        ? (exec(line, stack)?.[1] ?? 'node:none')
+        : stack[i].isAsync()
+          ? 'node:none'
+          : stack[i].getFileName();
     if (name && !includes(skipped, name)) return name;
   }
   return undefined;
@@ -71,7 +81,11 @@ function firstScript(stack, skipped) {
  * @param {readonly string[]} [skipped]
  */
 function callerOf(boundary, skipped = []) {
-  return firstScript(captureStack(boundary, skipped.length + 1), skipped) ?? firstScript(captureStack(boundary, 24), skipped) ?? '';
+  return (
+    firstScript(captureStack(boundary, skipped.length + 1), skipped) ??
+    firstScript(captureStack(boundary, 24), skipped) ??
+    ''
+  );
 }
 
 /**

@@ -11,7 +11,8 @@ function countOptions({ execPath: forked, execArgv, file, args, envPairs }) {
   if (forked !== undefined) return (execArgv || process.execArgv).length;
   if (file !== execPath) return undefined;
   for (let i = 0; i < envPairs.length; i++) {
-    if (startsWith(envPairs[i], 'NODE_TEST_CONTEXT=') && envPairs[i] !== `NODE_TEST_CONTEXT=${env.NODE_TEST_CONTEXT}`) return args.length;
+    if (startsWith(envPairs[i], 'NODE_TEST_CONTEXT=') && envPairs[i] !== `NODE_TEST_CONTEXT=${env.NODE_TEST_CONTEXT}`)
+      return args.length;
   }
   return undefined;
 }

@@ -8,7 +8,10 @@ const { readRequired, takeChecked } = require('./source.js');
 const { Error, apply, defineProperty, keys, parseJson, slice } = intrinsics;
 const inherited = { ...Module._extensions, compile: Module.prototype._compile, load: Module.prototype.load };
 const stripsTypes = Boolean(process.features.typescript);
-const IS_MAIN = Object.values(Module._cache).flatMap(Object.getOwnPropertySymbols).find((symbol) => symbol.description === 'kIsMainSymbol') ?? Symbol();
+const IS_MAIN =
+  Object.values(Module._cache)
+    .flatMap(Object.getOwnPropertySymbols)
+    .find((symbol) => symbol.description === 'kIsMainSymbol') ?? Symbol();
 
 /** Node's handlers are the ones that call other tools' hooks. */
 const needsInheritedHandler = () => neighbours.earlier || (thread.usesInThreadHooks && isHooked());
@@ -22,13 +25,14 @@ function loadScript(module, filename) {
   return apply(inherited['.js'], Module._extensions, [module, filename]);
 }
 
-/** @param {any} module @param {string} filename */
-function loadJson(module, filename) {
-  if (needsInheritedHandler() && addon.checkFile(filename, true)) return apply(inherited['.json'], Module._extensions, [module, filename]);
+/** @param {any} target @param {string} filename */
+function loadJson(target, filename) {
+  if (needsInheritedHandler() && addon.checkFile(filename, true))
+    return apply(inherited['.json'], Module._extensions, [target, filename]);
   const text = readRequired(filename);
   takeChecked(filename, text);
   try {
-    module.exports = parseJson(text[0] === '\ufeff' ? slice(text, 1) : text);
+    target.exports = parseJson(text[0] === '\ufeff' ? slice(text, 1) : text);
   } catch (error) {
     /** @type {Error} */ (error).message = `${filename}: ${/** @type {Error} */ (error).message}`;
     throw error;
@@ -53,13 +57,20 @@ function load(filename) {
 }
 
 /** Node compiles a stub of its own around `-e`, standard input and a worker's string. @param {string} filename */
-const isNodesStub = (filename) => slice(filename, -8) === '-wrapper' && callerOf(Module.prototype._compile) === 'node:internal/process/execution';
+const isNodesStub = (filename) =>
+  slice(filename, -8) === '-wrapper' && callerOf(Module.prototype._compile) === 'node:internal/process/execution';
 
 /** @param {string} filename */
 function requireEsmError(filename) {
-  const error = new Error(`require() of the ES module ${filename} is refused: this version of Node would load its ` +
-    'imports past every check. Use import(), or Node 22.22.3, 24.14 or later.');
-  return defineProperty(error, 'code', /** @type {any} */ ({ __proto__: null, value: 'ERR_REQUIRE_ESM', enumerable: true, writable: true }));
+  const error = new Error(
+    `require() of the ES module ${filename} is refused: this version of Node would load its ` +
+      'imports past every check. Use import(), or Node 22.22.3, 24.14 or later.',
+  );
+  return defineProperty(
+    error,
+    'code',
+    /** @type {any} */ ({ __proto__: null, value: 'ERR_REQUIRE_ESM', enumerable: true, writable: true }),
+  );
 }
 
 /** @this {any} @param {string} content @param {string} filename @param {string} [format] */

@@ -11,11 +11,14 @@ const { includes, join, slice, startsWith, then, weakGet, weakSet } = intrinsics
 /** @type {any} */
 const FORMATS = { __proto__: null, m: 'module', c: 'commonjs', j: 'json' };
 
+/** @typedef {(subject: string, context: any, next: Function) => any} Hook */
+
 /** The contexts of requests that a layer above has admitted. */
 const admitted = new WeakMap();
 
 /** @param {any} context */
-const isForRequire = (context) => context.importAttributes === undefined && includes(context.conditions ?? [], 'require');
+const isForRequire = (context) =>
+  context.importAttributes === undefined && includes(context.conditions ?? [], 'require');
 
 /** `module-sync` promises that `require` and `import` share a module, which needs both to match it. @param {string[]} conditions */
 function usable(conditions) {
@@ -31,14 +34,15 @@ const resolved = (url, format) => ({ __proto__: null, url, format, shortCircuit:
 /**
  * Under `--frozen-intrinsics`, an error leaves the loader thread without its code and message unless it has a
  * `constructor` of its own.
- * @param {(subject: string, context: any, next: Function) => any} hook
- * @returns {typeof hook}
+ * @param {Hook} hook
+ * @returns {Hook}
  */
 const keepingErrors = (hook) => async (subject, context, next) => {
   try {
     return await hook(subject, context, next);
   } catch (error) {
-    if (error instanceof Error && Object.isFrozen(Error.prototype)) Reflect.defineProperty(error, 'constructor', { value: error.constructor });
+    if (error instanceof Error && Object.isFrozen(Error.prototype))
+      Reflect.defineProperty(error, 'constructor', { value: error.constructor });
     throw error;
   }
 };
@@ -54,18 +58,20 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
   const after = isAsync ? then : (value, step) => step(value);
 
   /** @param {any} pending @param {string} specifier @param {string | undefined} parent @param {string} [conditions] */
-  const screen = (pending, specifier, parent, conditions) => after(pending, (result) => {
-    const url = `${result.url}`;
-    if (!startsWith(url, 'node:')) return result;
-    const redirect = addon.admitAlias(specifier, parent, conditions, url);
-    prepareBuiltin(redirect ?? url);
-    return redirect === null ? result : resolved(redirect);
-  });
+  const screen = (pending, specifier, parent, conditions) =>
+    after(pending, (result) => {
+      const url = `${result.url}`;
+      if (!startsWith(url, 'node:')) return result;
+      const redirect = addon.admitAlias(specifier, parent, conditions, url);
+      prepareBuiltin(redirect ?? url);
+      return redirect === null ? result : resolved(redirect);
+    });
 
   /** @param {string} specifier @param {any} context @param {Function} next */
   function resolve(specifier, context, next) {
     const parent = context.parentURL === undefined ? undefined : `${context.parentURL}`;
-    if (!isAsync && isForRequire(context)) return isInner ? next(specifier, context) : screen(next(specifier, context), specifier, parent);
+    if (!isAsync && isForRequire(context))
+      return isInner ? next(specifier, context) : screen(next(specifier, context), specifier, parent);
 
     const list = usable(context.conditions);
     const conditions = join(list, '\0');
@@ -86,17 +92,22 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
   }
 
   /** Checks the source that comes back, for a module that is not a file on disk. @param {string} url @param {any} pending */
-  const checkSupplied = (url, pending) => after(pending, (result) => {
-    // Without a source, CommonJS and addons are read and checked later.
-    if (result.source !== null && result.source !== undefined) accept(url, result.source, true);
-    return result;
-  });
+  const checkSupplied = (url, pending) =>
+    after(pending, (result) => {
+      // Without a source, CommonJS and addons are read and checked later.
+      if (result.source !== null && result.source !== undefined) accept(url, result.source, true);
+      return result;
+    });
 
   /** Hands Node the bytes that were checked, so that it reads nothing itself. @param {string} url @param {any} context @param {Function} next */
   function supply(url, context, next) {
     const { format } = context;
     const source = readImported(url);
-    if (format === 'module' && context.importAttributes !== undefined && intrinsics.keys(context.importAttributes).length === 0) {
+    if (
+      format === 'module' &&
+      context.importAttributes !== undefined &&
+      intrinsics.keys(context.importAttributes).length === 0
+    ) {
       return { __proto__: null, format, source, responseURL: url, shortCircuit: true };
     }
     if (!format) addon.auditType(url);

@@ -44,7 +44,9 @@ function guardLoaderThread() {
   registerOffThread('inner');
   /** @type {any} */ (process)._tickCallback();
   if (!loaderThread.hasInnerLayer && neighbours.offThread) {
-    addon.deny('policy-hook cannot check --loader modules on this version of Node. Register them from an --import module.');
+    addon.deny(
+      'policy-hook cannot check --loader modules on this version of Node. Register them from an --import module.',
+    );
   }
 }
 

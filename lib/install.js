@@ -14,7 +14,8 @@ const { guardRequire } = require('./require.js');
 
 /** @param {Mode} mode @param {import('./addon-types').Started} started */
 function hasEarlierCode(mode, { imports }) {
-  const isForeign = (/** @type {string} */ file) => !file.startsWith(`${home}/lib/`) && file !== `${home}/policy-hook.js`;
+  const isForeign = (/** @type {string} */ file) =>
+    !file.startsWith(`${home}/lib/`) && file !== `${home}/policy-hook.js`;
   return Object.keys(Module._cache).some(isForeign) || (mode === 'import' && imports[0] !== '');
 }
 
@@ -38,7 +39,9 @@ function install(mode) {
     execArgv: process.execArgv,
     preserveSymlinks: env.NODE_PRESERVE_SYMLINKS === '1',
     requiresModules: thread.usesInThreadHooks && features.require_module,
-    evalOwner: thread.isMainThread ? undefined : /** @type {any} */ (require('node:worker_threads').getEnvironmentData(EVAL_OWNER)),
+    evalOwner: thread.isMainThread
+      ? undefined
+      : /** @type {any} */ (require('node:worker_threads').getEnvironmentData(EVAL_OWNER)),
   });
   if (started === null) return null;
 

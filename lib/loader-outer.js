@@ -16,9 +16,10 @@ function initialize({ offThread }) {
   neighbours.offThread ||= offThread;
 }
 
-/** @type {typeof layer.resolve} */
-const resolve = (specifier, context, next) => (isNeeded() ? layer.resolve(specifier, context, next) : next(specifier, context));
-/** @type {typeof layer.load} */
+/** @type {import('./import-hooks.js').Hook} */
+const resolve = (specifier, context, next) =>
+  isNeeded() ? layer.resolve(specifier, context, next) : next(specifier, context);
+/** @type {import('./import-hooks.js').Hook} */
 const load = (url, context, next) => (isNeeded() ? layer.load(url, context, next) : next(url, context));
 
 module.exports = { initialize, resolve, load };

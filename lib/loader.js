@@ -12,7 +12,9 @@ const ENTER = pathToFileURL(`${home}/lib/loader-enter.mjs`).href;
 function hasEntryFile({ evaluates }) {
   const words = addon.commandLine();
   const entry = words[1 + process.execArgv.length];
-  return !evaluates && entry !== undefined && entry !== '-' && (entry !== '--' || words.length > 2 + process.execArgv.length);
+  return (
+    !evaluates && entry !== undefined && entry !== '-' && (entry !== '--' || words.length > 2 + process.execArgv.length)
+  );
 }
 
 /** `-e`, standard input and the REPL import nothing that we could stand in for. The inspector can still reach them. */
@@ -28,7 +30,9 @@ async function installThroughInspector() {
     const { exceptionDetails } = await session.post('Runtime.evaluate', { expression });
     if (exceptionDetails) throw new Error(exceptionDetails.exception?.description);
   } catch (error) {
-    addon.deny(`--loader needs the inspector to check a program that has no file. Use --require policy-hook. (${error})`);
+    addon.deny(
+      `--loader needs the inspector to check a program that has no file. Use --require policy-hook. (${error})`,
+    );
   } finally {
     clearInterval(keepAlive);
     session?.disconnect();
@@ -49,7 +53,10 @@ async function startLoader() {
   const preloads = started.imports.filter((specifier) => !started.loaders.includes(specifier));
   let hasEntered = false;
 
-  /** Puts a module that installs the hooks in the place of the entry point and of each `--import`. @type {typeof inner.resolve} */
+  /**
+   * Puts a module that installs the hooks in the place of the entry point and of each `--import`.
+   * @param {string} specifier @param {any} context @param {Function} next
+   */
   async function resolve(specifier, context, next) {
     const { parentURL } = context;
     const isEntry = parentURL === undefined && !hasEntered;

@@ -10,8 +10,12 @@ function quickRequire(specifier) {
   if (specifier[0] !== '.') return require(specifier);
   const filename = __dirname + specifier.slice(1);
   if (require.cache[filename] === undefined) {
-    const part = Object.assign(new (/** @type {any} */ (module.constructor))(filename), { filename, loaded: true });
-    compileFunction(readFileSync(filename, 'utf8'), ['require', 'module', '__dirname'], { filename })(quickRequire, part, __dirname);
+    const part = Object.assign(new /** @type {any} */ (module.constructor)(filename), { filename, loaded: true });
+    compileFunction(readFileSync(filename, 'utf8'), ['require', 'module', '__dirname'], { filename })(
+      quickRequire,
+      part,
+      __dirname,
+    );
     require.cache[filename] = part;
   }
   return require.cache[filename]?.exports;

@@ -26,7 +26,7 @@ const folders = dictionary();
 function folderOf(filename) {
   const slash = lastIndexOf(filename, '/');
   const path = slash < 0 ? '.' : slice(filename, 0, slash || 1);
-  return folders[path] ??= { path, found: dictionary(), searchPaths: undefined };
+  return (folders[path] ??= { path, found: dictionary(), searchPaths: undefined });
 }
 
 /** Lets a subclass put its private field on an object that exists already. */
@@ -66,7 +66,8 @@ class Recorded extends Existing {
 
 /** A module's `paths`, which Node would work out again for each file. Nothing if Node should. @param {unknown} filename */
 function searchPathsFor(filename) {
-  if (typeof filename !== 'string' || filename[0] !== '/' || Module._nodeModulePaths !== _nodeModulePaths) return undefined;
+  if (typeof filename !== 'string' || filename[0] !== '/' || Module._nodeModulePaths !== _nodeModulePaths)
+    return undefined;
   const folder = folderOf(filename);
   const paths = /** @type {string[]} */ (folder.searchPaths ??= _nodeModulePaths(folder.path));
   const copy = [];

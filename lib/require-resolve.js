@@ -17,7 +17,8 @@ function handOver(filename) {
 }
 
 /** @param {string} request */
-const isRelative = (request) => startsWith(request, './') || startsWith(request, '../') || request === '.' || request === '..';
+const isRelative = (request) =>
+  startsWith(request, './') || startsWith(request, '../') || request === '.' || request === '..';
 
 /** @param {string} request @param {any} parent @param {unknown} paths The option of `require.resolve`. */
 function foldersFor(request, parent, paths) {
@@ -38,9 +39,15 @@ function locate(parent) {
 
 /** @param {any} options */
 function isNodesSearchIntact(options) {
-  return !neighbours.earlier && !neighbours.flags && options?.conditions === undefined &&
+  return (
+    !neighbours.earlier &&
+    !neighbours.flags &&
+    options?.conditions === undefined &&
     (options?.paths === undefined || isArray(options.paths)) &&
-    Module._findPath === _findPath && Module._readPackage === _readPackage && Module._stat === _stat;
+    Module._findPath === _findPath &&
+    Module._readPackage === _readPackage &&
+    Module._stat === _stat
+  );
 }
 
 /**
@@ -52,12 +59,15 @@ function resolveFilename(request, parent, isMain, options) {
   const isHandedOver = request === handedOver;
   handedOver = undefined;
   if (isHandedOver) return request;
-  if (typeof request !== 'string' || isBuiltin(request)) return apply(inherited, Module, [request, parent, isMain, options]);
+  if (typeof request !== 'string' || isBuiltin(request))
+    return apply(inherited, Module, [request, parent, isMain, options]);
 
   const from = locate(parent);
   const record = recordOf(parent);
-  const isPlainRelative = options === undefined && Module._resolveLookupPaths === _resolveLookupPaths && isRelative(request) && parent?.id;
-  const folders = record !== undefined && isPlainRelative ? record.folder.path : foldersFor(request, parent, options?.paths);
+  const isPlainRelative =
+    options === undefined && Module._resolveLookupPaths === _resolveLookupPaths && isRelative(request) && parent?.id;
+  const folders =
+    record !== undefined && isPlainRelative ? record.folder.path : foldersFor(request, parent, options?.paths);
   const extensions = join(keys(Module._extensions), '\0');
   let found = null;
   if (isNodesSearchIntact(options)) found = addon.resolveRequire(request, from, folders, extensions, !!isMain);

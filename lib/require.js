@@ -30,9 +30,12 @@ function requester(skipped) {
 function admit(request, parent, record) {
   if (record === undefined) {
     const filename = parent?.filename;
-    return addon.admitRequire(request, typeof filename === 'string' ? filename : undefined, requester(PAST_REQUIRE)) ?? request;
+    return (
+      addon.admitRequire(request, typeof filename === 'string' ? filename : undefined, requester(PAST_REQUIRE)) ??
+      request
+    );
   }
-  const target = record.targets[request] ??= addon.admitRequire(request, record.filename, record.owner) ?? request;
+  const target = (record.targets[request] ??= addon.admitRequire(request, record.filename, record.owner) ?? request);
   if (!isBuiltin(target)) return target;
   // Any module can reach another's `require` method. Its `require` function has to be handed over.
   const actor = requester(PAST_LOADER);
@@ -98,7 +101,8 @@ function load(request, parent, isMain, options) {
     if (record !== undefined && filename[0] === '/') record.folder.found[target] = filename;
     loaded = Module._cache[filename];
   }
-  if (loaded?.loaded !== true) return inheritedLoad(handOver(/** @type {string} */ (filename)), parent, isMain, WITHOUT_HOOKS);
+  if (loaded?.loaded !== true)
+    return inheritedLoad(handOver(/** @type {string} */ (filename)), parent, isMain, WITHOUT_HOOKS);
   const children = parent?.children;
   if (children && !includes(children, loaded)) children[children.length] = loaded;
   return loaded.exports;
@@ -110,7 +114,8 @@ function createRequire(filename) {
   const creator = outerCallerOf(createRequire, Module.createRequire);
   // The module behind the function shows only in this call.
   const lookup = Module._resolveLookupPaths;
-  Module._resolveLookupPaths = (/** @type {string} */ _, /** @type {any} */ module) => enrol(module, module.filename, creator);
+  Module._resolveLookupPaths = (/** @type {string} */ _, /** @type {any} */ module) =>
+    enrol(module, module.filename, creator);
   try {
     created.resolve.paths('.');
   } finally {

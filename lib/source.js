@@ -32,7 +32,9 @@ function read(name, imported) {
  * @param {string} name @param {any} content Text, or any kind of bytes. @param {boolean} imported
  */
 function accept(name, content, imported) {
-  const bytes = content?.buffer ? toBuffer(content.buffer, content.byteOffset, content.byteLength) : toBuffer(content ?? '');
+  const bytes = content?.buffer
+    ? toBuffer(content.buffer, content.byteOffset, content.byteLength)
+    : toBuffer(content ?? '');
   return addon.acceptModule(name, imported, isHooked(), bytes);
 }
 

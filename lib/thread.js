@@ -3,10 +3,16 @@
 // replace them, and what is known of other tools that hook the loaders.
 const { hasHooksApi, home, isSupported, loadAddon, major } = require('./platform.js');
 
-if (!isSupported) throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
+if (!isSupported)
+  throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
 
 const addon = Object.freeze(loadAddon('enforce'));
-const { POLICY_HOOK_MANIFEST: manifest, POLICY_HOOK_INTEGRITY: pin, POLICY_HOOK_INHERITED: inherited, POLICY_HOOK_JOURNAL: journal } = process.env;
+const {
+  POLICY_HOOK_MANIFEST: manifest,
+  POLICY_HOOK_INTEGRITY: pin,
+  POLICY_HOOK_INHERITED: inherited,
+  POLICY_HOOK_JOURNAL: journal,
+} = process.env;
 addon.prepare({ home, manifest, pin, inherited, journal });
 
 /** @type {any} Its internals, which are what we hook, have no published types. */

@@ -51,12 +51,25 @@ function guardWorkers(builtin) {
     const hasOwnEnv = typeof given === 'object' && given !== null && given !== processEnv;
     const env = hasOwnEnv ? settle(given) : given;
     const current = processEnv.NODE_OPTIONS;
-    const nodeOptions = addon.leadNodeOptions((hasOwnEnv ? env.NODE_OPTIONS : execArgv ? current : startingOptions) ?? '');
+    const nodeOptions = addon.leadNodeOptions(
+      (hasOwnEnv ? env.NODE_OPTIONS : execArgv ? current : startingOptions) ?? '',
+    );
     if (hasOwnEnv && nodeOptions) env.NODE_OPTIONS = nodeOptions;
 
-    const start = (/** @type {any} */ words) => construct(target, [args[0], {
-      __proto__: options, env, eval: isEval, execArgv: isArray(words) ? addon.leadOptions(words) : words,
-    }], newTarget);
+    const start = (/** @type {any} */ words) =>
+      construct(
+        target,
+        [
+          args[0],
+          {
+            __proto__: options,
+            env,
+            eval: isEval,
+            execArgv: isArray(words) ? addon.leadOptions(words) : words,
+          },
+        ],
+        newTarget,
+      );
     const ownOwner = /** @type {any} */ (getEnvironmentData(EVAL_OWNER));
     setEnvironmentData(EVAL_OWNER, /** @type {any} */ (isEval ? addon.ownerOf(callerOf(startWorker)) : undefined));
     // Node reads the worker's options from here while it constructs it.

@@ -11,7 +11,10 @@ const OLD_RELEASES = ['20.19.0', '22.12.0', '24.13.0'];
 
 /** @param {string} cwd @param {string[]} args */
 function npm(cwd, args) {
-  execFileSync('npm', [...args, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], { cwd, stdio: ['ignore', 2, 2] });
+  execFileSync('npm', [...args, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], {
+    cwd,
+    stdio: ['ignore', 2, 2],
+  });
 }
 
 /** The absolute path of a folder of the project, once its locked packages are installed. @param {string} name */
@@ -36,7 +39,11 @@ function nodeRelease(version) {
     console.error(`Installing Node ${version}`);
     fs.mkdirSync(folder, { recursive: true });
     fs.writeFileSync(path.join(folder, 'package.json'), '{}');
-    npm(folder, ['install', '--no-bin-links', `release@npm:node-${infix}${process.platform}-${process.arch}@${version}`]);
+    npm(folder, [
+      'install',
+      '--no-bin-links',
+      `release@npm:node-${infix}${process.platform}-${process.arch}@${version}`,
+    ]);
   }
   return { version, major: parseInt(version), binary };
 }

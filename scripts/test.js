@@ -12,9 +12,17 @@ function run(command, args) {
 
 // Test files run side by side, so what they share is installed first.
 [...RELEASES, ...OLD_RELEASES].forEach(nodeRelease);
-['bench/workloads', 'examples/express', ...fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`)].forEach(installed);
+[
+  'bench/workloads',
+  'examples/express',
+  ...fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`),
+].forEach(installed);
 
 const named = process.argv.slice(2);
-if (named.length === 0) run('cargo', ['test', '--locked', '--package=policy', '--package=policy-resolve', '--package=policy-enforce']);
-const all = fs.readdirSync(path.join(root, 'test')).filter((name) => name.endsWith('.test.js')).map((name) => `test/${name}`);
+if (named.length === 0)
+  run('cargo', ['test', '--locked', '--package=policy', '--package=policy-resolve', '--package=policy-enforce']);
+const all = fs
+  .readdirSync(path.join(root, 'test'))
+  .filter((name) => name.endsWith('.test.js'))
+  .map((name) => `test/${name}`);
 run(process.execPath, ['--test', '--test-reporter=spec', ...(named.length ? named : all)]);

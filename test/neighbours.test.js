@@ -5,7 +5,19 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { describe, it } = require('node:test');
 const { installed } = require('../scripts/provision.js');
-const { EVIL, INTEGRITY, MISSING, MODES, NEWEST, NODES, PRELOAD, Project, exec, probe, tagged } = require('./support/project.js');
+const {
+  EVIL,
+  INTEGRITY,
+  MISSING,
+  MODES,
+  NEWEST,
+  NODES,
+  PRELOAD,
+  Project,
+  exec,
+  probe,
+  tagged,
+} = require('./support/project.js');
 
 const NEIGHBOURS = 'test/installs/neighbours';
 const manager = (file) => path.join(installed('test/installs/managers'), 'node_modules', file);
@@ -22,7 +34,11 @@ async function behavesAndRefuses(project, { args, prints, victims, modes = Objec
     const runs = [...modes.map((mode) => ({ mode })), { env: { POLICY_HOOK_MANIFEST: 'pinned.json' } }];
     for (const options of runs) {
       const { lines, stderr, status } = await project.enforced(node, args, options);
-      assert.deepEqual({ lines, status }, { lines: prints, status: 0 }, `Node ${node.version} ${JSON.stringify(options)}\n${lines}\n${stderr}`);
+      assert.deepEqual(
+        { lines, status },
+        { lines: prints, status: 0 },
+        `Node ${node.version} ${JSON.stringify(options)}\n${lines}\n${stderr}`,
+      );
     }
   }
   for (const victim of victims) {
@@ -32,14 +48,19 @@ async function behavesAndRefuses(project, { args, prints, victims, modes = Objec
       const { stdout, stderr, status } = await project.enforced(node, args);
       assert.doesNotMatch(stdout, /EVIL/);
       assert.notEqual(status, 0);
-      assert.match(stderr, new RegExp(`${path.basename(victim)} does not match its hash`), `Node ${node.version}, ${victim}`);
+      assert.match(
+        stderr,
+        new RegExp(`${path.basename(victim)} does not match its hash`),
+        `Node ${node.version}, ${victim}`,
+      );
     }
     project.write({ [victim]: approved });
   }
 }
 
 const TYPESCRIPT = {
-  'app/main.ts': "import { Colour } from './colour'; import { crc32 } from '@node-rs/crc32'; import os from 'node:os'; console.log(Colour[1], crc32('a'), typeof os.EOL);",
+  'app/main.ts':
+    "import { Colour } from './colour'; import { crc32 } from '@node-rs/crc32'; import os from 'node:os'; console.log(Colour[1], crc32('a'), typeof os.EOL);",
   'app/colour.ts': 'export enum Colour { Red, Green }',
 };
 const TELEMETRY = `
@@ -63,20 +84,29 @@ const instrumented = (type, source) => ({
 
 describe('neighbours', { concurrency: 2 }, () => {
   for (const type of ['commonjs', 'module']) {
-    it(`tsx, in a ${type} package`, (t) => behavesAndRefuses(Project.from(t, NEIGHBOURS, { ...TYPESCRIPT, 'app/package.json': { type } }), {
-      args: ['--import', 'tsx', 'app/main.ts'], prints: ['Green 3904355907 string'], victims: ['app/colour.ts', 'node_modules/@node-rs/crc32/index.js'],
-    }));
+    it(`tsx, in a ${type} package`, (t) =>
+      behavesAndRefuses(Project.from(t, NEIGHBOURS, { ...TYPESCRIPT, 'app/package.json': { type } }), {
+        args: ['--import', 'tsx', 'app/main.ts'],
+        prints: ['Green 3904355907 string'],
+        victims: ['app/colour.ts', 'node_modules/@node-rs/crc32/index.js'],
+      }));
   }
 
   it('tsx leaves dependency rules in force, and may come first or start Node itself', async (t) => {
     const project = Project.from(t, NEIGHBOURS, {
       'main.mts': `const name: string = 'ne' + 't';${probe('await import(name)', "await import('./a.cts')", "await import('./b.mts')")}`,
-      'a.cts': "const name: string = 'ne' + 't'; require(name);", 'b.mts': '' });
+      'a.cts': "const name: string = 'ne' + 't'; require(name);",
+      'b.mts': '',
+    });
     await project.generate();
     project.write({ 'b.mts': EVIL });
     const env = { NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}` };
     for (const node of NODES) {
-      const starts = [[[...MODES.require, '--import', 'tsx']], [['--import', 'tsx', ...MODES.import]], [['node_modules/tsx/dist/cli.mjs'], { env }]];
+      const starts = [
+        [[...MODES.require, '--import', 'tsx']],
+        [['--import', 'tsx', ...MODES.import]],
+        [['node_modules/tsx/dist/cli.mjs'], { env }],
+      ];
       for (const [args, options] of starts) {
         const { lines, stderr } = await project.node(node, [...args, 'main.mts'], options);
         assert.deepEqual(lines, [MISSING, MISSING, INTEGRITY], `Node ${node.version} ${args}\n${lines}\n${stderr}`);
@@ -84,26 +114,41 @@ describe('neighbours', { concurrency: 2 }, () => {
     }
   });
 
-  it('OpenTelemetry with require', (t) => behavesAndRefuses(Project.from(t, NEIGHBOURS, {
-    ...instrumented('commonjs', "exports.greet = () => 'plain';"),
-    'main.cjs': `require('./telemetry.cjs'); const { createServer, get } = require('http'); const { greet } = require('greeter');${SERVE}`,
-  }), { args: ['main.cjs'], prints: ['patched', 'span 1'], victims: ['node_modules/greeter/index.js'] }));
+  it('OpenTelemetry with require', (t) =>
+    behavesAndRefuses(
+      Project.from(t, NEIGHBOURS, {
+        ...instrumented('commonjs', "exports.greet = () => 'plain';"),
+        'main.cjs': `require('./telemetry.cjs'); const { createServer, get } = require('http'); const { greet } = require('greeter');${SERVE}`,
+      }),
+      { args: ['main.cjs'], prints: ['patched', 'span 1'], victims: ['node_modules/greeter/index.js'] },
+    ));
 
   const esm = {
     ...instrumented('module', "export * from './more.js'; export const greet = () => 'plain';"),
     'node_modules/greeter/more.js': 'export const more = 1;',
     'main.mjs': `import { createServer, get } from 'http'; import { greet } from 'greeter';${SERVE}`,
-    'register.mjs': "import { register } from 'node:module'; register('@opentelemetry/instrumentation/hook.mjs', import.meta.url);",
+    'register.mjs':
+      "import { register } from 'node:module'; register('@opentelemetry/instrumentation/hook.mjs', import.meta.url);",
   };
-  for (const hook of [['--import', './register.mjs'], ['--loader', '@opentelemetry/instrumentation/hook.mjs']]) {
-    it(`OpenTelemetry with its ?iitm wrappers, from ${hook[0]}`, (t) => behavesAndRefuses(Project.from(t, NEIGHBOURS, esm), {
-      args: [...hook, '--import', './telemetry.cjs', 'main.mjs'], prints: ['patched', 'span 1'], victims: ['node_modules/greeter/index.js', 'node_modules/greeter/more.js'],
-    }));
+  for (const hook of [
+    ['--import', './register.mjs'],
+    ['--loader', '@opentelemetry/instrumentation/hook.mjs'],
+  ]) {
+    it(`OpenTelemetry with its ?iitm wrappers, from ${hook[0]}`, (t) =>
+      behavesAndRefuses(Project.from(t, NEIGHBOURS, esm), {
+        args: [...hook, '--import', './telemetry.cjs', 'main.mjs'],
+        prints: ['patched', 'span 1'],
+        victims: ['node_modules/greeter/index.js', 'node_modules/greeter/more.js'],
+      }));
   }
 
   it('a native addon', (t) => {
-    const project = Project.from(t, NEIGHBOURS, { 'main.js': "console.log(require('@node-rs/crc32').crc32('a') + '');" });
-    const addons = Object.keys(project.pins('node_modules/@node-rs')).filter((file) => file.endsWith('.node') && !file.includes('musl'));
+    const project = Project.from(t, NEIGHBOURS, {
+      'main.js': "console.log(require('@node-rs/crc32').crc32('a') + '');",
+    });
+    const addons = Object.keys(project.pins('node_modules/@node-rs')).filter(
+      (file) => file.endsWith('.node') && !file.includes('musl'),
+    );
     assert.equal(addons.length, 1);
     return behavesAndRefuses(project, { args: ['main.js'], prints: ['3904355907'], victims: addons });
   });
@@ -118,20 +163,40 @@ describe('neighbours', { concurrency: 2 }, () => {
   };
   async function install(project, program, args, env) {
     const registry = (await exec('npm', ['config', 'get', 'registry'], { env: process.env })).stdout.trim();
-    const { status, stdout, stderr } = await exec(program, args, { cwd: project.root, timeout: 600_000, env: {
-      ...process.env, npm_config_registry: registry, YARN_REGISTRY: args[0].includes('classic') ? registry : undefined, ...env?.(registry) } });
+    const { status, stdout, stderr } = await exec(program, args, {
+      cwd: project.root,
+      timeout: 600_000,
+      env: {
+        ...process.env,
+        npm_config_registry: registry,
+        YARN_REGISTRY: args[0].includes('classic') ? registry : undefined,
+        ...env?.(registry),
+      },
+    });
     assert.equal(status, 0, stdout + stderr);
   }
   const INSTALLERS = {
     npm: ['npm', () => ['install', '--ignore-scripts'], 'node_modules/ms/index.js'],
-    pnpm: [NEWEST.binary, () => [manager('pnpm/bin/pnpm.cjs'), 'install', '--no-frozen-lockfile', '--config.link-workspace-packages=true'], 'node_modules/.pnpm/ms@2.1.3/node_modules/ms/index.js'],
-    yarn: [process.execPath, () => [manager('yarn-classic/bin/yarn.js'), 'install', '--ignore-scripts'], 'node_modules/ms/index.js'],
+    pnpm: [
+      NEWEST.binary,
+      () => [manager('pnpm/bin/pnpm.cjs'), 'install', '--no-frozen-lockfile', '--config.link-workspace-packages=true'],
+      'node_modules/.pnpm/ms@2.1.3/node_modules/ms/index.js',
+    ],
+    yarn: [
+      process.execPath,
+      () => [manager('yarn-classic/bin/yarn.js'), 'install', '--ignore-scripts'],
+      'node_modules/ms/index.js',
+    ],
   };
   for (const [name, [program, args, leaf]] of Object.entries(INSTALLERS)) {
     it(`${name} workspaces`, async (t) => {
       const project = new Project(t, { ...WORKSPACES, 'pnpm-workspace.yaml': "packages: ['packages/*']" });
       await install(project, program, args());
-      await behavesAndRefuses(project, { args: ['main.mjs'], prints: ['tool 1m'], victims: [leaf, 'packages/tool/index.js'] });
+      await behavesAndRefuses(project, {
+        args: ['main.mjs'],
+        prints: ['tool 1m'],
+        victims: [leaf, 'packages/tool/index.js'],
+      });
 
       // From inside a member, its packages lie above it.
       const cwd = project.path('packages/app');
@@ -142,7 +207,10 @@ describe('neighbours', { concurrency: 2 }, () => {
   }
 
   it('Jest: its own code is checked, the files that it runs in its sandbox are not', async (t) => {
-    const project = Project.from(t, NEIGHBOURS, { 'a.test.js': "test('a', () => { require('./lib.js'); require('os'); });", 'lib.js': '' });
+    const project = Project.from(t, NEIGHBOURS, {
+      'a.test.js': "test('a', () => { require('./lib.js'); require('os'); });",
+      'lib.js': '',
+    });
     await project.generate();
     project.write({ 'lib.js': EVIL });
     const args = ['node_modules/jest/bin/jest.js', '--no-cache'];
@@ -151,24 +219,52 @@ describe('neighbours', { concurrency: 2 }, () => {
     assert.match(unchecked.stdout, /EVIL/);
     assert.equal((await project.command(['check'])).status, 1);
     project.append('node_modules/jest-runtime/build/index.js', '\n');
-    assert.match((await project.enforced(NEWEST, args)).stderr, /jest-runtime\/build\/index\.js does not match its hash/);
+    assert.match(
+      (await project.enforced(NEWEST, args)).stderr,
+      /jest-runtime\/build\/index\.js does not match its hash/,
+    );
   });
 
   it("Yarn PnP: files in archives need entries of their own, and the project's files are checked", async (t) => {
-    const project = new Project(t, { 'package.json': { dependencies: { ms: '2.1.3' } }, 'yarn.lock': '', 'main.js': probe("require('ms')(60000)", "require('./a.js')", "require('os')"), 'a.js': '' });
+    const project = new Project(t, {
+      'package.json': { dependencies: { ms: '2.1.3' } },
+      'yarn.lock': '',
+      'main.js': probe("require('ms')(60000)", "require('./a.js')", "require('os')"),
+      'a.js': '',
+    });
     await install(project, NEWEST.binary, [manager('@yarnpkg/cli-dist/bin/yarn.js'), 'install'], (registry) => ({
-      YARN_NPM_REGISTRY_SERVER: registry, YARN_ENABLE_GLOBAL_CACHE: '0', YARN_ENABLE_IMMUTABLE_INSTALLS: '0', YARN_ENABLE_TELEMETRY: '0' }));
+      YARN_NPM_REGISTRY_SERVER: registry,
+      YARN_ENABLE_GLOBAL_CACHE: '0',
+      YARN_ENABLE_IMMUTABLE_INSTALLS: '0',
+      YARN_ENABLE_TELEMETRY: '0',
+    }));
     const archive = fs.readdirSync(project.path('.yarn/cache')).find((name) => name.endsWith('.zip'));
     const inside = `./.yarn/cache/${archive}/node_modules/ms/index.js`;
-    const run = async (node) => (await project.node(node, ['--require', './.pnp.cjs', ...MODES.require, 'main.js'])).lines;
+    const run = async (node) =>
+      (await project.node(node, ['--require', './.pnp.cjs', ...MODES.require, 'main.js'])).lines;
     const overrides = { scopes: { './': { dependencies: { os: null } } } };
 
-    assert.match((await project.write({ 'policy.override.json': overrides }).generate()).stderr, /PnP archives are not listed/);
+    assert.match(
+      (await project.write({ 'policy.override.json': overrides }).generate()).stderr,
+      /PnP archives are not listed/,
+    );
     project.write({ 'a.js': EVIL });
     for (const node of NODES) assert.deepEqual(await run(node), [INTEGRITY, INTEGRITY, MISSING], node.version);
 
-    const hash = (await project.node(NEWEST, ['--require', './.pnp.cjs', '-p', `require('crypto').hash('sha256', require('fs').readFileSync('${inside}'), 'base64')`])).lines[0];
-    await project.write({ 'a.js': '', 'policy.override.json': { ...overrides, resources: { [inside]: { integrity: `sha256-${hash}` } } } }).generate();
+    const hash = (
+      await project.node(NEWEST, [
+        '--require',
+        './.pnp.cjs',
+        '-p',
+        `require('crypto').hash('sha256', require('fs').readFileSync('${inside}'), 'base64')`,
+      ])
+    ).lines[0];
+    await project
+      .write({
+        'a.js': '',
+        'policy.override.json': { ...overrides, resources: { [inside]: { integrity: `sha256-${hash}` } } },
+      })
+      .generate();
     for (const node of NODES) assert.deepEqual(await run(node), ['1m', 'loaded', MISSING], node.version);
   });
 });

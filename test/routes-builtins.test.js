@@ -4,61 +4,105 @@ const { scenarios } = require('./support/scenarios.js');
 
 /** `low.js` may load only `module`, beside a `main.js` that may load anything and has loaded `os` already. */
 const fromLow = (expressions, prints = expressions.map(() => MISSING), more = {}) => ({
-  files: { 'main.js': "require('os'); require('./secret.js'); require('./low.js');", 'low.js': probe(...expressions), 'secret.js': tagged('secret') },
+  files: {
+    'main.js': "require('os'); require('./secret.js'); require('./low.js');",
+    'low.js': probe(...expressions),
+    'secret.js': tagged('secret'),
+  },
   rules: { 'low.js': { module: true } },
   prints,
   ...more,
 });
 
 scenarios('ways to a builtin', {
-  'require, under each spelling, after a sibling has loaded it': fromLow(["require('os')", "require('node:os')", "require('./secret.js')"]),
-  "a module's own require method": fromLow(["module.require('os')", "module.constructor.prototype.require.call(module, 'os')"]),
+  'require, under each spelling, after a sibling has loaded it': fromLow([
+    "require('os')",
+    "require('node:os')",
+    "require('./secret.js')",
+  ]),
+  "a module's own require method": fromLow([
+    "module.require('os')",
+    "module.constructor.prototype.require.call(module, 'os')",
+  ]),
   "another module's require method": fromLow([
-    "process.mainModule.require('os')", "require.main.require('node:os')", "module.parent.require('os')",
-    "require.cache[__dirname + '/secret.js'].require('os')", "['os'].map(require.main.require, require.main)[0]",
+    "process.mainModule.require('os')",
+    "require.main.require('node:os')",
+    "module.parent.require('os')",
+    "require.cache[__dirname + '/secret.js'].require('os')",
+    "['os'].map(require.main.require, require.main)[0]",
   ]),
   'the require method without a module': fromLow([
-    "module.constructor.prototype.require.call(undefined, 'os')", "module.constructor.prototype.require.call({}, './secret.js')",
+    "module.constructor.prototype.require.call(undefined, 'os')",
+    "module.constructor.prototype.require.call({}, './secret.js')",
   ]),
   'Module._load': fromLow([
-    "module.constructor._load('os')", "module.constructor._load('os', require.main)", "module.constructor._load('os', null, true)",
-    "module.constructor._load('os', { filename: require.main.filename })", "module.constructor._load(__dirname + '/secret.js')",
+    "module.constructor._load('os')",
+    "module.constructor._load('os', require.main)",
+    "module.constructor._load('os', null, true)",
+    "module.constructor._load('os', { filename: require.main.filename })",
+    "module.constructor._load(__dirname + '/secret.js')",
     "module.constructor._load('os', { id: 'internal/preload' })",
   ]),
   "Module._load with Node's private options": fromLow(
-    ["module.constructor._load('module', module, false, { resolved: { filename: 'os' } }).cpus ? 'os' : 'module'"], ['module']),
+    ["module.constructor._load('module', module, false, { resolved: { filename: 'os' } }).cpus ? 'os' : 'module'"],
+    ['module'],
+  ),
   'a module that is made up or renamed': fromLow([
     "Object.assign(new module.constructor('x'), { filename: require.main.filename }).require('os')",
     "(module.filename = require.main.filename, require('os'))",
   ]),
   "createRequire with another file's name": fromLow(
-    ["require('module').createRequire(require.main.filename)('os')", "require('module').createRequire(require.main.filename)('./secret.js')"],
-    [MISSING, 'secret']),
+    [
+      "require('module').createRequire(require.main.filename)('os')",
+      "require('module').createRequire(require.main.filename)('./secret.js')",
+    ],
+    [MISSING, 'secret'],
+  ),
   'createRequire in an ES module': {
-    files: { 'main.mjs': `import { createRequire } from 'node:module';${probe(
-      "createRequire(import.meta.url)('path')", "createRequire(import.meta.url)('os')", "createRequire(new URL('./open.js', import.meta.url))('os')")}`,
-    'open.js': '' },
+    files: {
+      'main.mjs': `import { createRequire } from 'node:module';${probe(
+        "createRequire(import.meta.url)('path')",
+        "createRequire(import.meta.url)('os')",
+        "createRequire(new URL('./open.js', import.meta.url))('os')",
+      )}`,
+      'open.js': '',
+    },
     rules: { 'main.mjs': { 'node:module': true, path: true } },
     prints: ['loaded', MISSING, MISSING],
   },
   'a require function that is handed over keeps its rights': {
-    files: { 'main.js': "require('./low.js')(require, require('module').createRequire(__filename));", 'low.js': `module.exports = (a, b) => { ${probe("a('os')", "b('os')")} };` },
+    files: {
+      'main.js': "require('./low.js')(require, require('module').createRequire(__filename));",
+      'low.js': `module.exports = (a, b) => { ${probe("a('os')", "b('os')")} };`,
+    },
     rules: { 'low.js': {} },
     prints: ['loaded', 'loaded'],
   },
-  'getBuiltinModule': fromLow(
-    ["process.getBuiltinModule('os')", "eval('process.getBuiltinModule(\"node:os\")')", "process.getBuiltinModule('module')", "`${process.getBuiltinModule('nothing')}`"],
-    [MISSING, MISSING, 'loaded', 'undefined']),
+  getBuiltinModule: fromLow(
+    [
+      "process.getBuiltinModule('os')",
+      'eval(\'process.getBuiltinModule("node:os")\')',
+      "process.getBuiltinModule('module')",
+      "`${process.getBuiltinModule('nothing')}`",
+    ],
+    [MISSING, MISSING, 'loaded', 'undefined'],
+  ),
   'getBuiltinModule with no caller': {
     files: { 'main.mjs': probe("await Promise.resolve('os').then(process.getBuiltinModule)") },
     prints: [MISSING],
   },
   'getBuiltinModule imported by name, and redirected': {
-    files: { 'main.mjs': `import { getBuiltinModule } from 'node:process';${probe("getBuiltinModule('os')", "getBuiltinModule('fs')")}`, 'fake.js': tagged('fake') },
+    files: {
+      'main.mjs': `import { getBuiltinModule } from 'node:process';${probe("getBuiltinModule('os')", "getBuiltinModule('fs')")}`,
+      'fake.js': tagged('fake'),
+    },
     rules: { 'main.mjs': { 'node:process': true, fs: './fake.js' } },
     prints: [MISSING, 'fake'],
   },
-  'process.binding and process._linkedBinding': fromLow(["process.binding('fs')", "process._linkedBinding('x')"], ['ERR_ACCESS_DENIED', 'ERR_ACCESS_DENIED']),
+  'process.binding and process._linkedBinding': fromLow(
+    ["process.binding('fs')", "process._linkedBinding('x')"],
+    ['ERR_ACCESS_DENIED', 'ERR_ACCESS_DENIED'],
+  ),
   'a resolver that is patched to answer with a builtin': {
     files: { 'main.js': `module.constructor._resolveFilename = () => 'os';${probe("require('./a.js')")}`, 'a.js': '' },
     rules: { 'main.js': { './a.js': true } },
@@ -66,31 +110,44 @@ scenarios('ways to a builtin', {
   },
   'a resolve hook that answers with a builtin': {
     since: 22,
-    files: { 'main.js': `module.constructor.registerHooks({ resolve: () => ({ url: 'node:os', shortCircuit: true }) });
-      ${probe("require('./a.js')")}(async () => { ${probe("await import('./a.js')", "await import('./b.js')")} })();` },
+    files: {
+      'main.js': `module.constructor.registerHooks({ resolve: () => ({ url: 'node:os', shortCircuit: true }) });
+      ${probe("require('./a.js')")}(async () => { ${probe("await import('./a.js')", "await import('./b.js')")} })();`,
+    },
     rules: { 'main.js': { './a.js': true } },
     prints: [MISSING, MISSING, MISSING],
   },
   'a #name that leads to a builtin needs an exact key or the builtin': {
-    files: { 'main.mjs': probe("await import('#os')", "await import('#path')", "await import('#url')"),
-      'package.json': { imports: { '#os': 'os', '#path': 'path', '#url': 'url' } } },
+    files: {
+      'main.mjs': probe("await import('#os')", "await import('#path')", "await import('#url')"),
+      'package.json': { imports: { '#os': 'os', '#path': 'path', '#url': 'url' } },
+    },
     rules: { 'main.mjs': { '*': true, '#path': true, url: true } },
     prints: [MISSING, 'loaded', 'loaded'],
   },
   'import() from CommonJS, eval and Function': {
-    files: { 'main.js': `(async () => { ${probe("await import('os')", "await eval('import(\"os\")')", "await Function('return import(\"NODE:os\")')()")} })();` },
+    files: {
+      'main.js': `(async () => { ${probe("await import('os')", 'await eval(\'import("os")\')', 'await Function(\'return import("NODE:os")\')()')} })();`,
+    },
     rules: { 'main.js': { '*': true } },
     prints: [MISSING, MISSING, MISSING],
   },
   'a data: URL needs a hash and has rules of its own': {
-    files: { 'main.mjs': probe("await import('data:text/javascript,1')", "await import('data:text/javascript,import\"os\"')") },
+    files: {
+      'main.mjs': probe("await import('data:text/javascript,1')", 'await import(\'data:text/javascript,import"os"\')'),
+    },
     manifest: { resources: { 'data:text/javascript,import"os"': { integrity: true } } },
     prints: [INTEGRITY, MISSING],
   },
   'require inside prepareStackTrace': {
-    files: { 'main.js': `Error.prepareStackTrace = () => { ${probe("require('path')", "require('os')", "process.getBuiltinModule('path')")} }; new Error().stack;` },
+    files: {
+      'main.js': `Error.prepareStackTrace = () => { ${probe("require('path')", "require('os')", "process.getBuiltinModule('path')")} }; new Error().stack;`,
+    },
     rules: { 'main.js': { path: true } },
     prints: ['loaded', MISSING, 'loaded'],
   },
-  'module.constructor keeps working': fromLow(["String(module.constructor === require('module') && module.constructor.builtinModules.length > 0)"], ['true']),
+  'module.constructor keeps working': fromLow(
+    ["String(module.constructor === require('module') && module.constructor.builtinModules.length > 0)"],
+    ['true'],
+  ),
 });

@@ -1,1 +1,1 @@
-require('typescript')
+require('typescript');

@@ -1,1 +1,2 @@
-import 'lodash-es'; import 'date-fns'
+import 'lodash-es';
+import 'date-fns';

@@ -3,6 +3,9 @@
 const fs = require('node:fs');
 
 process.on('exit', () => {
-  const peak = process.platform === 'linux' ? /VmHWM:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))?.[1] : process.resourceUsage().maxRSS;
+  const peak =
+    process.platform === 'linux'
+      ? /VmHWM:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))?.[1]
+      : process.resourceUsage().maxRSS;
   fs.writeSync(1, `\n${peak}`);
 });

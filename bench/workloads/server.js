@@ -1,1 +1,2 @@
-require('express'); require('fastify')
+require('express');
+require('fastify');

@@ -1,1 +1,5 @@
-require('eslint'); require('webpack').Compiler; require('@babel/core').transformSync('1'); require('rxjs'); require('date-fns')
+require('eslint');
+require('webpack').Compiler;
+require('@babel/core').transformSync('1');
+require('rxjs');
+require('date-fns');

@@ -19,19 +19,27 @@ const MODES = {
 const INTEGRITY = 'ERR_MANIFEST_ASSERT_INTEGRITY';
 const MISSING = 'ERR_MANIFEST_DEPENDENCY_MISSING';
 
-const integrityOf = (content, algorithm = 'sha256') => `${algorithm}-${createHash(algorithm).update(content).digest('base64')}`;
+const integrityOf = (content, algorithm = 'sha256') =>
+  `${algorithm}-${createHash(algorithm).update(content).digest('base64')}`;
 
-const cleanEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^(NODE_|POLICY_HOOK_|npm_|NO_COLOR|FORCE_COLOR)/.test(name)));
+const cleanEnv = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(NODE_|POLICY_HOOK_|npm_|NO_COLOR|FORCE_COLOR)/.test(name)),
+);
 
 /** Resolves once the process has ended. `started` is given the child. */
 function exec(program, args, { cwd, env, input = '', started, timeout = 120_000 } = {}) {
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env: { ...cleanEnv, ...env }, timeout, killSignal: 'SIGKILL' });
     const output = { stdout: '', stderr: '' };
-    for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => { output[name] += text; });
+    for (const name of ['stdout', 'stderr'])
+      child[name].setEncoding('utf8').on('data', (text) => {
+        output[name] += text;
+      });
     child.stdin.on('error', () => {}).end(input);
     child.on('error', reject);
-    child.on('close', (status, signal) => resolve({ ...output, status, signal, lines: output.stdout.split('\n').filter(Boolean) }));
+    child.on('close', (status, signal) =>
+      resolve({ ...output, status, signal, lines: output.stdout.split('\n').filter(Boolean) }),
+    );
     started?.(child);
   });
 }
@@ -65,7 +73,11 @@ class Project {
       if (content === null) continue;
       fs.mkdirSync(path.dirname(file), { recursive: true });
       if (typeof content.link === 'string') fs.symlinkSync(content.link, file);
-      else fs.writeFileSync(file, typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content, null, 2));
+      else
+        fs.writeFileSync(
+          file,
+          typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content, null, 2),
+        );
     }
     return this;
   }
@@ -115,14 +127,33 @@ class Project {
 }
 
 /** Source that prints one line for each expression: its value's `tag`, "loaded", or the code of its error. */
-const probe = (...expressions) => expressions.map((expression) =>
-  `try { const v = ${expression}; console.log(typeof v === 'string' ? v : v?.default?.tag ?? v?.tag ?? 'loaded'); } ` +
-  'catch (e) { console.log(e.code ?? e.name); }\n').join('');
+const probe = (...expressions) =>
+  expressions
+    .map(
+      (expression) =>
+        `try { const v = ${expression}; console.log(typeof v === 'string' ? v : v?.default?.tag ?? v?.tag ?? 'loaded'); } ` +
+        'catch (e) { console.log(e.code ?? e.name); }\n',
+    )
+    .join('');
 
 const tagged = (tag) => `exports.tag = '${tag}';`;
 const taggedModule = (tag) => `export const tag = '${tag}';`;
 const EVIL = 'console.log("EVIL");';
 
 module.exports = {
-  COMMAND, EVIL, INTEGRITY, MISSING, MODES, NEWEST, NODES, PRELOAD, Project, exec, home, integrityOf, probe, tagged, taggedModule,
+  COMMAND,
+  EVIL,
+  INTEGRITY,
+  MISSING,
+  MODES,
+  NEWEST,
+  NODES,
+  PRELOAD,
+  Project,
+  exec,
+  home,
+  integrityOf,
+  probe,
+  tagged,
+  taggedModule,
 };

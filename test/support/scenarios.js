@@ -33,7 +33,11 @@ async function play(t, scenario, node, mode) {
   project.write({ 'policy.json': { ...manifest, resources: { ...resources, ...manifest.resources } }, ...tamper });
 
   const value = (given) => (typeof given === 'function' ? given(node, project) : given);
-  const result = await project.enforced(node, value(scenario.args) ?? [Object.keys(files)[0]], { mode, env: value(env), input });
+  const result = await project.enforced(node, value(scenario.args) ?? [Object.keys(files)[0]], {
+    mode,
+    env: value(env),
+    input,
+  });
   const context = `Node ${node.version}, --${mode}\n${result.stdout}\n${result.stderr}`;
   const outcome = { prints: result.lines, status: result.signal ?? result.status };
   const expected = { prints: value(scenario.prints) ?? [], status };

@@ -114,6 +114,8 @@ impl Manifest {
         } else {
             entry.label()
         };
+        let mut conditions = conditions.to_vec();
+        conditions.sort();
         Error::DependencyMissing {
             parent: if parent.is_empty() { "Code that belongs to no file" } else { parent }.into(),
             specifier: specifier.typed.into(),

@@ -1,0 +1,52 @@
+'use strict';
+// Installs the package in an empty folder, from its tarball and from a git URL of this clone's last commit,
+// and checks that each install runs a good file and refuses a changed one.
+const assert = require('node:assert/strict');
+const { execFileSync, spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { pathToFileURL } = require('node:url');
+const { RELEASES, nodeRelease, root } = require('./provision.js');
+
+const STARTS = [
+  { args: ['--require', 'policy-hook'] },
+  { args: ['--import', 'policy-hook'] },
+  { args: ['--loader', 'policy-hook/loader'] },
+  { args: [], env: { NODE_OPTIONS: '--require policy-hook' } },
+];
+
+const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-package-'));
+process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
+
+/** @param {string} cwd @param {string[]} args */
+const npm = (cwd, args) =>
+  execFileSync('npm', [...args, '--loglevel=error'], { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
+
+/** @param {string} name @param {string[]} source What to give `npm install`. */
+function checkInstall(name, source) {
+  const cwd = path.join(scratch, name);
+  fs.mkdirSync(cwd);
+  fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
+  fs.writeFileSync(path.join(cwd, 'app.js'), "console.log(require('policy-hook/api').integrityOf('').slice(0, 6));");
+  npm(cwd, ['install', '--no-audit', '--no-fund', ...source]);
+  npm(cwd, ['exec', '--no', 'policy-hook', 'generate']);
+
+  const runAll = () =>
+    RELEASES.map(nodeRelease).flatMap(({ binary }) =>
+      STARTS.map(({ args, env }) =>
+        spawnSync(binary, [...args, 'app.js'], { cwd, env: { ...process.env, ...env }, encoding: 'utf8' }),
+      ),
+    );
+  for (const { stdout, stderr } of runAll()) assert.equal(stdout, 'sha256\n', stderr);
+  fs.appendFileSync(path.join(cwd, 'app.js'), ' ');
+  for (const { stdout, stderr, status } of runAll()) {
+    assert.deepEqual({ stdout, status }, { stdout: '', status: 1 });
+    assert.match(stderr, /ERR_MANIFEST_ASSERT_INTEGRITY/);
+  }
+  console.log(`Installed from the ${name}, it runs a good file and refuses a changed one.`);
+}
+
+const tarball = npm(root, ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1) ?? '';
+checkInstall('tarball', ['--ignore-scripts', path.join(scratch, tarball)]);
+checkInstall('git URL', [`git+${pathToFileURL(root)}`]);

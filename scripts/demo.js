@@ -1,0 +1,40 @@
+'use strict';
+// Runs examples/express in a temporary copy: as it is, with a redirect, and with one byte of a dependency changed.
+const { spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { installed, root } = require('./provision.js');
+
+const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-demo-'));
+process.on('exit', () => fs.rmSync(cwd, { recursive: true, force: true }));
+fs.cpSync(installed('examples/express'), cwd, { recursive: true });
+fs.symlinkSync(root, path.join(cwd, 'node_modules/policy-hook'));
+
+/** Shows a command, runs it, and stops the demo if it ends otherwise than expected. @param {string} line @param {number} expected */
+function run(line, expected) {
+  console.log(`$ ${line}`);
+  const [program, ...args] = line.split(' ');
+  const command = program === 'node' ? args : [path.join(root, 'bin/policy-hook.js'), ...args];
+  const { status, stdout, stderr } = spawnSync(process.execPath, command, { cwd, encoding: 'utf8' });
+  const refusal = /^Error \[[^]*?(?=\n +at )/m.exec(stderr)?.[0];
+  console.log(stdout + (status === expected && refusal ? `${refusal}\n` : stderr));
+  if (status !== expected) process.exit(1);
+}
+
+const START = 'node --require policy-hook app.js';
+
+console.log('1. Write a manifest, and start Express under it.\n');
+run('policy-hook generate', 0);
+run(START, 0);
+
+const overrides = JSON.stringify({ resources: { './app.js': { dependencies: { os: './anonymous-os.js' } } } });
+console.log(`2. Redirect a dependency, with this in policy.override.json:\n   ${overrides}\n`);
+fs.writeFileSync(path.join(cwd, 'policy.override.json'), overrides);
+run('policy-hook generate', 0);
+run(START, 0);
+
+console.log('3. Add one byte to node_modules/ms/index.js.\n');
+fs.appendFileSync(path.join(cwd, 'node_modules/ms/index.js'), ' ');
+run(START, 1);
+run('policy-hook check', 1);

@@ -1,0 +1,15 @@
+'use strict';
+
+/** Choices that are the same on every run for one seed. */
+function seeded(seed) {
+  let state = seed;
+  const next = () => {
+    state = (Math.imul(state, 1664525) + 1013904223) >>> 0;
+    return state / 2 ** 32;
+  };
+  const pick = (...choices) => choices[Math.floor(next() * choices.length)];
+  const some = (choices, share) => choices.filter(() => next() < share);
+  return { pick, some };
+}
+
+module.exports = { seeded };
