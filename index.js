@@ -29,8 +29,9 @@ class Manifest {
 
   /** @param {symbol} key @param {import('./lib/addon-types').ManifestHandle} handle */
   constructor(key, handle) {
-    if (key !== CONSTRUCTOR_KEY)
+    if (key !== CONSTRUCTOR_KEY) {
       throw invalid('Use Manifest.fromFile, fromText or fromObject.', 'ERR_ILLEGAL_CONSTRUCTOR');
+    }
     this.#handle = handle;
   }
 
@@ -74,8 +75,9 @@ class Manifest {
 /** @param {api.Content} content @param {api.Algorithm} [algorithm] */
 function integrityOf(content, algorithm = 'sha256') {
   const integrity = addon.integrityOf(toBytes(content), String(algorithm));
-  if (integrity === null)
+  if (integrity === null) {
     throw invalid(`Unknown algorithm ${algorithm}: use sha256, sha384 or sha512.`, 'ERR_INVALID_ARG_VALUE');
+  }
   return integrity;
 }
 

@@ -112,8 +112,9 @@ function start() {
     node20.binary,
     ['--no-warnings', `--experimental-policy=${env.POLICY_HOOK_MANIFEST}`],
     env,
-  ))
+  )) {
     row(name, ...cells);
+  }
 }
 
 function loop() {

@@ -43,6 +43,7 @@ export interface Enforce {
   withoutRejected(words: string[], complaint: string): string[];
   childEnvironment(pairs: string[]): string[];
 
+  plainlyAllows(specifier: string, parent: string): boolean;
   admitRequire(specifier: string, parent: Parent, actor: string): string | null;
   admitImport(specifier: string, parent: Parent, conditions: string, hooked: boolean): string | null;
   admitAlias(specifier: string, parent: Parent, conditions: string | undefined, builtin: string): string | null;

@@ -33,8 +33,9 @@ function usableRealm() {
     globals.Error === Error &&
     isPlainProperty(Error, 'prepareStackTrace') &&
     isPlainProperty(Error, 'stackTraceLimit')
-  )
+  ) {
     return mainRealm;
+  }
   const source = '({ Error, Object, capture: Error.captureStackTrace })';
   return (spareRealm ??= runInNewContext(source, { __proto__: null }, /** @type {any} */ ({ __proto__: null })));
 }

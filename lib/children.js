@@ -2,17 +2,18 @@
 // Children from `fork`, `cluster` and the test runner start under this process's manifest.
 const { addon, intrinsics } = require('./thread.js');
 
-const { apply, isArray, startsWith } = intrinsics;
+const { apply, includes, isArray, startsWith } = intrinsics;
 const { env, execPath } = process;
 
 /** How many of a child's arguments are options for Node; nothing if it is not ours to guard. @param {any} options */
-function countOptions({ execPath: forked, execArgv, file, args, envPairs }) {
-  // Only `fork` passes `execPath` on.
-  if (forked !== undefined) return (execArgv || process.execArgv).length;
+function countOptions({ execPath: forked, execArgv, file, args, envPairs, stdio }) {
+  // Wrappers of `spawn` pass `execPath` on too, but with another program or without a channel.
+  if (forked === file && isArray(stdio) && includes(stdio, 'ipc')) return (execArgv || process.execArgv).length;
   if (file !== execPath) return undefined;
   for (let i = 0; i < envPairs.length; i++) {
-    if (startsWith(envPairs[i], 'NODE_TEST_CONTEXT=') && envPairs[i] !== `NODE_TEST_CONTEXT=${env.NODE_TEST_CONTEXT}`)
+    if (startsWith(envPairs[i], 'NODE_TEST_CONTEXT=') && envPairs[i] !== `NODE_TEST_CONTEXT=${env.NODE_TEST_CONTEXT}`) {
       return args.length;
+    }
   }
   return undefined;
 }

@@ -27,8 +27,9 @@ function loadScript(module, filename) {
 
 /** @param {any} target @param {string} filename */
 function loadJson(target, filename) {
-  if (needsInheritedHandler() && addon.checkFile(filename, true))
+  if (needsInheritedHandler() && addon.checkFile(filename, true)) {
     return apply(inherited['.json'], Module._extensions, [target, filename]);
+  }
   const text = readRequired(filename);
   takeChecked(filename, text);
   try {

@@ -41,8 +41,9 @@ const keepingErrors = (hook) => async (subject, context, next) => {
   try {
     return await hook(subject, context, next);
   } catch (error) {
-    if (error instanceof Error && Object.isFrozen(Error.prototype))
+    if (error instanceof Error && Object.isFrozen(Error.prototype)) {
       Reflect.defineProperty(error, 'constructor', { value: error.constructor });
+    }
     throw error;
   }
 };
@@ -70,8 +71,9 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
   /** @param {string} specifier @param {any} context @param {Function} next */
   function resolve(specifier, context, next) {
     const parent = context.parentURL === undefined ? undefined : `${context.parentURL}`;
-    if (!isAsync && isForRequire(context))
+    if (!isAsync && isForRequire(context)) {
       return isInner ? next(specifier, context) : screen(next(specifier, context), specifier, parent);
+    }
 
     const list = usable(context.conditions);
     const conditions = join(list, '\0');

@@ -52,9 +52,12 @@ function guardLoaderThread() {
 
 /** @param {import('./install.js').Mode} mode */
 function guardImports(mode) {
-  if (thread.usesInThreadHooks) guardInThread();
-  // Hooks that we cannot surround could load anything. Tools fall back to `register` without this.
-  else if (inheritedRegisterHooks !== undefined) Module.registerHooks = undefined;
+  if (thread.usesInThreadHooks) {
+    guardInThread();
+  } else if (inheritedRegisterHooks !== undefined) {
+    // Hooks that we cannot surround could load anything. Tools fall back to `register` without this.
+    Module.registerHooks = undefined;
+  }
   if (thread.isLoaderThread) {
     if (mode === 'require') guardLoaderThread();
     return;

@@ -12,11 +12,18 @@ const { guardRequire } = require('./require.js');
  * @typedef {'require' | 'import' | 'loader' | 'hooks'} Mode
  */
 
+/** @param {string} file */
+const isOwnModule = (file) => file.startsWith(`${home}/lib/`);
+
 /** @param {Mode} mode @param {import('./addon-types').Started} started */
 function hasEarlierCode(mode, { imports }) {
-  const isForeign = (/** @type {string} */ file) =>
-    !file.startsWith(`${home}/lib/`) && file !== `${home}/policy-hook.js`;
+  const isForeign = (/** @type {string} */ file) => !isOwnModule(file) && file !== `${home}/policy-hook.js`;
   return Object.keys(Module._cache).some(isForeign) || (mode === 'import' && imports[0] !== '');
+}
+
+/** Through `require.cache`, the application could reach the records that say whose rules a module has. */
+function hideOwnModules() {
+  for (const file of Object.keys(Module._cache).filter(isOwnModule)) delete Module._cache[file];
 }
 
 /** Node reads a `package.json` for an entry point before any hook hears of it. */
@@ -57,11 +64,14 @@ function install(mode) {
   guardBuiltins(started);
   guardImports(mode);
   // These get hold of builtins without passing a hook in this thread.
-  if (!thread.usesInThreadHooks || thread.isLoaderThread || neighbours.earlier || started.runsTests) prepareSpawners();
+  const seesImports = thread.usesInThreadHooks || thread.isLoaderThread;
+  if (!seesImports || neighbours.earlier || started.runsTests) prepareSpawners();
   if (mode !== 'require' || neighbours.earlier) Module.syncBuiltinESMExports();
   if (mode === 'import' && thread.isMainThread && !started.evaluates && process.argv[1]?.startsWith('/')) {
     addon.auditEntry(process.argv[1]);
   }
+  // The loader thread loads more of our files later, which must find these.
+  if (!thread.isLoaderThread) hideOwnModules();
   return started;
 }
 

@@ -2,9 +2,11 @@
 import { createRequire } from 'node:module';
 
 const require = createRequire(import.meta.url);
-const started = require('./install.js').install('loader');
+const { install } = require('./install.js');
 const { Module, neighbours } = require('./thread.js');
-if (started !== null && neighbours.offThread) require('./import.js').registerOffThread('outer');
+const { registerOffThread } = require('./import.js');
+
+if (install('loader') !== null && neighbours.offThread) registerOffThread('outer');
 
 const preload = new URL(import.meta.url).searchParams.get('then');
 if (preload === null) Module.runMain();

@@ -66,8 +66,9 @@ class Recorded extends Existing {
 
 /** A module's `paths`, which Node would work out again for each file. Nothing if Node should. @param {unknown} filename */
 function searchPathsFor(filename) {
-  if (typeof filename !== 'string' || filename[0] !== '/' || Module._nodeModulePaths !== _nodeModulePaths)
+  if (typeof filename !== 'string' || filename[0] !== '/' || Module._nodeModulePaths !== _nodeModulePaths) {
     return undefined;
+  }
   const folder = folderOf(filename);
   const paths = /** @type {string[]} */ (folder.searchPaths ??= _nodeModulePaths(folder.path));
   const copy = [];

@@ -59,8 +59,9 @@ function resolveFilename(request, parent, isMain, options) {
   const isHandedOver = request === handedOver;
   handedOver = undefined;
   if (isHandedOver) return request;
-  if (typeof request !== 'string' || isBuiltin(request))
+  if (typeof request !== 'string' || isBuiltin(request)) {
     return apply(inherited, Module, [request, parent, isMain, options]);
+  }
 
   const from = locate(parent);
   const record = recordOf(parent);

@@ -10,7 +10,7 @@ const { apply, includes, isBuiltin, startsWith } = intrinsics;
 const inheritedLoad = Module._load;
 const inheritedRequire = Module.prototype.require;
 const inheritedCreateRequire = Module.createRequire;
-const entryPoint = process.argv[1];
+const entryPoint = process.argv[1]?.startsWith('/') ? process.argv[1] : undefined;
 /** Spares a load the trip through our own resolve hook, which has nothing to add. */
 const WITHOUT_HOOKS = Object.freeze({ __proto__: null, shouldSkipModuleHooks: true });
 
@@ -35,12 +35,22 @@ function admit(request, parent, record) {
       request
     );
   }
-  const target = (record.targets[request] ??= addon.admitRequire(request, record.filename, record.owner) ?? request);
-  if (!isBuiltin(target)) return target;
+  const { filename, owner, targets } = record;
+  const target = targets[request];
+  if (
+    target === undefined &&
+    !isBuiltin(request) &&
+    !startsWith(request, 'node:') &&
+    addon.plainlyAllows(request, filename)
+  ) {
+    return (targets[request] = request);
+  }
+  if (target !== undefined && !isBuiltin(target)) return target;
+
   // Any module can reach another's `require` method. Its `require` function has to be handed over.
   const actor = requester(PAST_LOADER);
-  if (actor === REQUIRE_FUNCTION || actor === record.owner) return target;
-  return addon.admitRequire(request, record.filename, actor) ?? request;
+  if (actor !== REQUIRE_FUNCTION && actor !== owner) return addon.admitRequire(request, filename, actor) ?? request;
+  return (targets[request] ??= addon.admitRequire(request, filename, owner) ?? request);
 }
 
 /**
@@ -101,8 +111,9 @@ function load(request, parent, isMain, options) {
     if (record !== undefined && filename[0] === '/') record.folder.found[target] = filename;
     loaded = Module._cache[filename];
   }
-  if (loaded?.loaded !== true)
+  if (loaded?.loaded !== true) {
     return inheritedLoad(handOver(/** @type {string} */ (filename)), parent, isMain, WITHOUT_HOOKS);
+  }
   const children = parent?.children;
   if (children && !includes(children, loaded)) children[children.length] = loaded;
   return loaded.exports;

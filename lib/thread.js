@@ -3,8 +3,9 @@
 // replace them, and what is known of other tools that hook the loaders.
 const { hasHooksApi, home, isSupported, loadAddon, major } = require('./platform.js');
 
-if (!isSupported)
+if (!isSupported) {
   throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
+}
 
 const addon = Object.freeze(loadAddon('enforce'));
 const {

@@ -19,8 +19,9 @@ function run(command, args) {
 ].forEach(installed);
 
 const named = process.argv.slice(2);
-if (named.length === 0)
+if (named.length === 0) {
   run('cargo', ['test', '--locked', '--package=policy', '--package=policy-resolve', '--package=policy-enforce']);
+}
 const all = fs
   .readdirSync(path.join(root, 'test'))
   .filter((name) => name.endsWith('.test.js'))

@@ -47,6 +47,11 @@ fn enforce_require<T>(
 }
 
 #[napi(catch_unwind)]
+pub fn plainly_allows(env: Env, specifier: String, parent: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| enforcer.plainly_allows(&specifier, &parent))
+}
+
+#[napi(catch_unwind)]
 pub fn admit_require(
     env: Env,
     specifier: String,

@@ -72,8 +72,9 @@ it("gives faults Node's classes and codes", () => {
 });
 
 it('computes integrity strings', () => {
-  for (const algorithm of [undefined, 'sha384', 'sha512'])
+  for (const algorithm of [undefined, 'sha384', 'sha512']) {
     assert.equal(integrityOf(new Uint8Array([1]), algorithm), support.integrityOf(Buffer.from([1]), algorithm));
+  }
 });
 
 it('works in a protected process, on each Node', async (t) => {

@@ -76,8 +76,9 @@ describe('generate', { concurrency: 2 }, () => {
       [text, text],
     );
     assert.doesNotMatch(text, /file:|policy-hook-/);
-    for (const table of [first.manifest.resources, first.manifest.scopes])
+    for (const table of [first.manifest.resources, first.manifest.scopes]) {
       assert.deepEqual(Object.keys(table), Object.keys(table).sort());
+    }
   });
 
   it('holds a package to its own files, what it declares or names, and the builtins it asks for', async (t) => {

@@ -127,14 +127,17 @@ describe('neighbours', { concurrency: 2 }, () => {
     ...instrumented('module', "export * from './more.js'; export const greet = () => 'plain';"),
     'node_modules/greeter/more.js': 'export const more = 1;',
     'main.mjs': `import { createServer, get } from 'http'; import { greet } from 'greeter';${SERVE}`,
+    'in-thread.mjs': `import module from 'node:module'; import { register, supportsSyncHooks } from 'import-in-the-middle/register-hooks.mjs';
+      if (supportsSyncHooks()) register(); else module.register('import-in-the-middle/hook.mjs', import.meta.url);`,
     'register.mjs':
       "import { register } from 'node:module'; register('@opentelemetry/instrumentation/hook.mjs', import.meta.url);",
   };
   for (const hook of [
     ['--import', './register.mjs'],
+    ['--import', './in-thread.mjs'],
     ['--loader', '@opentelemetry/instrumentation/hook.mjs'],
   ]) {
-    it(`OpenTelemetry with its ?iitm wrappers, from ${hook[0]}`, (t) =>
+    it(`OpenTelemetry with its ?iitm wrappers, from ${hook.join(' ')}`, (t) =>
       behavesAndRefuses(Project.from(t, NEIGHBOURS, esm), {
         args: [...hook, '--import', './telemetry.cjs', 'main.mjs'],
         prints: ['patched', 'span 1'],

@@ -112,7 +112,8 @@ it("verdicts agree with Node 20's own policy", { concurrency: 2 }, async (t) => 
     ),
   );
   for (const kind of ['require', 'import']) {
-    for (const verdict of ['loaded', 'a/t.cjs', MISSING, INTEGRITY])
+    for (const verdict of ['loaded', 'a/t.cjs', MISSING, INTEGRITY]) {
       assert.ok(seen.get(`${kind} ${verdict}`) >= 10, `too few of ${kind} ${verdict}`);
+    }
   }
 });

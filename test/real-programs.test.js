@@ -139,8 +139,9 @@ describe('real programs under a generated manifest', () => {
       ),
     );
     project.append('node_modules/ms/index.js', ' ');
-    for (const node of NODES)
+    for (const node of NODES) {
       assert.match((await project.enforced(node, ['server.js'])).stderr, new RegExp(`${INTEGRITY}.*ms/index\\.js`));
+    }
   });
 });
 

@@ -40,13 +40,15 @@ describe('resolution agrees with Node', () => {
     for (const file of Object.keys(project.pins()).map((key) => project.path(decodeURIComponent(key)))) {
       const name = /node_modules\/((?:@[^/]+\/)?[^/]+)\/package\.json$/.exec(file)?.[1];
       const exported = name ? Object.keys(JSON.parse(fs.readFileSync(file, 'utf8')).exports ?? {}) : [];
-      for (const subpath of exported.filter((key) => key.startsWith('.')))
+      for (const subpath of exported.filter((key) => key.startsWith('.'))) {
         add(project.path('main.js'), name + subpath.slice(1));
+      }
       if (!/\.[cm]?js$/.test(file)) continue;
       for (const [, , specifier] of fs
         .readFileSync(file, 'utf8')
-        .matchAll(/\b(?:require(?:\.resolve)?\(|import\(?|from)\s*(['"])([^'"\n]+)\1/g))
+        .matchAll(/\b(?:require(?:\.resolve)?\(|import\(?|from)\s*(['"])([^'"\n]+)\1/g)) {
         add(file, specifier);
+      }
     }
     const questions = [...unique.values()];
     assert.ok(questions.length > 8000, `${questions.length}`);
@@ -111,13 +113,15 @@ describe('resolution agrees with Node', () => {
     for (let number = 0; number < 150; number++) {
       const name = pick(`p${number}`, `p${number}`, `@s/p${number}`);
       const folder = pick(`node_modules/${name}`, `node_modules/${name}`, `store/${number}`);
-      if (folder.startsWith('store'))
+      if (folder.startsWith('store')) {
         files[`node_modules/${name}`] = { link: name.startsWith('@') ? `../../${folder}` : `../${folder}` };
+      }
       for (const inner of some(
         ['a.js', 'a.json', 'b.mjs', 'index.js', 'index.json', 'lib/c.js', 'lib/index.js', 'lib.js', 'a b.js'],
         0.8,
-      ))
+      )) {
         files[`${folder}/${inner}`] = '';
+      }
       files[`${folder}/package.json`] = {
         name: pick(name, name, 'other', undefined),
         type: pick('module', 'commonjs', undefined),
@@ -205,7 +209,8 @@ it('every builtin of every Node is known for one', async (t) => {
   for (const node of NODES) {
     const names = (await new Project(t).node(node, ['-p', "require('module').builtinModules.join('\\n')"])).lines;
     assert.ok(names.length > 60);
-    for (const name of names)
+    for (const name of names) {
       assert.throws(() => manifest.resolve(name, '/a.js'), { code: 'ERR_MANIFEST_DEPENDENCY_MISSING' }, name);
+    }
   }
 });

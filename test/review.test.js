@@ -35,8 +35,9 @@ it('a leaf that starts to use child_process is refused, named and shown first', 
   assert.match(stdout, /^ms .*\n {2}changed \.\/node_modules\/ms\/index\.js\n {2}asks for child_process/m);
 
   manifest.resources[`./${leaf}`].integrity = integrityOf(project.read(leaf));
-  for (const stderr of await refusals())
+  for (const stderr of await refusals()) {
     assert.match(stderr, new RegExp(`${MISSING}.*ms/index\\.js may not load "child_process"`));
+  }
 
   assert.match((await project.generate()).stdout, /Gained since.*\n {2}ms: child_process/);
   assert.match(

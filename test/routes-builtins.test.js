@@ -87,6 +87,19 @@ scenarios('ways to a builtin', {
     ],
     [MISSING, MISSING, 'loaded', 'undefined'],
   ),
+  'a module that may load any file can do so through a narrower one, and gains no builtin': {
+    files: {
+      'main.js': "require('./host.js');",
+      'host.js': probe("require.main.require('./plugin.js')", "require.main.require('os')"),
+      'plugin.js': tagged('plugin'),
+    },
+    rules: { 'main.js': { './host.js': true }, 'host.js': { '*': true } },
+    prints: ['plugin', MISSING],
+  },
+  "the hook's own state is not in require.cache": fromLow(
+    ["String(Object.keys(require.cache).some((file) => file.endsWith('/lib/records.js')))"],
+    ['false'],
+  ),
   'getBuiltinModule with no caller': {
     files: { 'main.mjs': probe("await Promise.resolve('os').then(process.getBuiltinModule)") },
     prints: [MISSING],

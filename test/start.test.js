@@ -112,8 +112,9 @@ describe('the application does not start when', { concurrency: 2 }, () => {
     it(`the manifest ${name}`, async (t) => {
       const project = new Project(t, { 'main.js': EVIL, 'policy.json': manifest });
       for (const node of [NODES[0], NEWEST]) {
-        for (const mode of Object.keys(MODES))
+        for (const mode of Object.keys(MODES)) {
           assertStopped(await project.enforced(node, ['main.js'], { mode }), message);
+        }
       }
     });
   }
@@ -133,8 +134,9 @@ describe('the application does not start when', { concurrency: 2 }, () => {
 
   it('there is no binary for the platform', async (t) => {
     const project = open(t);
-    for (const name of ['lib', 'policy-hook.js'])
+    for (const name of ['lib', 'policy-hook.js']) {
       fs.cpSync(path.join(home, name), project.path(`copy/${name}`), { recursive: true });
+    }
     assertStopped(
       await project.node(NEWEST, ['--require', './copy/policy-hook.js', 'main.js']),
       /no usable binary for .*install Rust.*npm run build/,

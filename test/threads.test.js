@@ -111,6 +111,10 @@ scenarios('children', {
     `${FORK} require('fs').appendFileSync('policy.json', ' '); fork('./job.js').on('exit', (s) => console.log(String(s)));`,
     { prints: ['1'], stderr: /has changed since the parent process started/ },
   ),
+  'spawn of another program is left alone': running(
+    "require('child_process').spawn('echo', ['plain'], { execPath: process.execPath, stdio: 'inherit' });",
+    { prints: ['plain'] },
+  ),
   'spawn, through NODE_OPTIONS': running(
     "require('child_process').spawnSync(process.execPath, [__dirname + '/job.js'], { cwd: '/', stdio: 'inherit' });",
     { env: { NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}` } },
@@ -141,6 +145,17 @@ it('node --test checks its children, and they refuse a manifest that has changed
     assert.match(stdout, /bad\.js does not match its hash/, node.version);
     assert.match(stdout, /has changed since the parent/, node.version);
     assert.doesNotMatch(stdout, /EVIL/);
+  }
+});
+
+it('node --test checks its children in the other modes too', async (t) => {
+  for (const node of NODES) {
+    const project = new Project(t, { 'a.test.js': inTest, 'bad.js': '' });
+    project.write({ 'policy.json': { resources: project.pins() }, 'bad.js': EVIL });
+    for (const mode of ['import', 'loader']) {
+      const { stdout } = await project.enforced(node, ['--test', 'a.test.js'], { mode });
+      assert.match(stdout, /bad\.js does not match its hash/, `${node.version} --${mode}\n${stdout}`);
+    }
   }
 });
 

@@ -31,10 +31,11 @@ function exec(program, args, { cwd, env, input = '', started, timeout = 120_000 
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env: { ...cleanEnv, ...env }, timeout, killSignal: 'SIGKILL' });
     const output = { stdout: '', stderr: '' };
-    for (const name of ['stdout', 'stderr'])
+    for (const name of ['stdout', 'stderr']) {
       child[name].setEncoding('utf8').on('data', (text) => {
         output[name] += text;
       });
+    }
     child.stdin.on('error', () => {}).end(input);
     child.on('error', reject);
     child.on('close', (status, signal) =>
@@ -73,11 +74,12 @@ class Project {
       if (content === null) continue;
       fs.mkdirSync(path.dirname(file), { recursive: true });
       if (typeof content.link === 'string') fs.symlinkSync(content.link, file);
-      else
+      else {
         fs.writeFileSync(
           file,
           typeof content === 'string' || Buffer.isBuffer(content) ? content : JSON.stringify(content, null, 2),
         );
+      }
     }
     return this;
   }

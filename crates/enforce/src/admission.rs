@@ -53,6 +53,15 @@ impl Enforcer {
         Ok(redirect.map(|url| href::to_path(&url).unwrap_or(url)))
     }
 
+    /// Whether the rules of `parent` alone let Node search for `specifier`. If not, nothing has been reported
+    /// yet, and [`Self::admit_require`] must be asked, with the actor.
+    pub fn plainly_allows(&self, specifier: &str, parent: &str) -> Result<bool> {
+        let parent = self.identify(parent);
+        let specifier = Specifier::new(specifier, &parent, true);
+        let question = Question { specifier, conditions: &self.require_conditions, required: true };
+        Ok(!self.policy.owns(&parent) && self.decide(&parent, &question)?.verdict == Verdict::Search)
+    }
+
     /// Admits an import. Gives the URL to load instead, if there is a redirect.
     pub fn admit_import(&self, import: &Import) -> Result<Option<String>> {
         let base = self.importer(import);

@@ -34,18 +34,18 @@ pub fn may_be_untidy(path: &str) -> bool {
     any_pair(path, |first, second| u8::from(first == b'/') & u8::from(second.wrapping_sub(b'.') <= 1))
 }
 
-/// Whether `test` gives 1 for any two neighbouring bytes. Arithmetic on blocks of one size, the last
+/// Whether `mark` gives 1 for any two neighbouring bytes. Arithmetic on blocks of one size, the last
 /// overlapping, compiles to vector code; each key of a manifest passes here at every start.
-fn any_pair(text: &str, test: impl Fn(u8, u8) -> u8) -> bool {
+fn any_pair(text: &str, mark: impl Fn(u8, u8) -> u8) -> bool {
     const PAIRS: usize = 16;
     let bytes = text.as_bytes();
     let Some(last) = bytes.len().checked_sub(PAIRS + 1) else {
-        return bytes.windows(2).any(|pair| test(pair[0], pair[1]) != 0);
+        return bytes.windows(2).any(|pair| mark(pair[0], pair[1]) != 0);
     };
     let mut found = [0; PAIRS];
     for start in (0..last + PAIRS).step_by(PAIRS) {
         let block = &bytes[start.min(last)..][..=PAIRS];
-        found = std::array::from_fn(|at| found[at] | test(block[at], block[at + 1]));
+        found = std::array::from_fn(|at| found[at] | mark(block[at], block[at + 1]));
     }
     found != [0; PAIRS]
 }

@@ -196,6 +196,7 @@ impl<S: Sink> Reader<'_, '_, S> {
     }
 
     #[cold]
+    #[expect(clippy::unnecessary_box_returns, reason = "every caller returns it as `Parsed`")]
     fn unexpected(&self, expected: &str) -> Box<Error> {
         match self.bytes.get(self.at) {
             None if self.strings.source.trim().is_empty() => {
@@ -208,6 +209,7 @@ impl<S: Sink> Reader<'_, '_, S> {
     }
 
     #[cold]
+    #[expect(clippy::unnecessary_box_returns, reason = "every caller returns it as `Parsed`")]
     fn fault(&self, cause: &str, fix: &str) -> Box<Error> {
         let place = self.strings.place(Span::between(self.at, self.at).start);
         let line_so_far = self.strings.source[..self.at].rsplit('\n').next().unwrap_or("");

@@ -4,6 +4,7 @@ mod descriptor;
 pub mod files;
 mod inventory;
 pub mod layout;
+mod requests;
 pub mod scan;
 
 pub use descriptor::Descriptor;

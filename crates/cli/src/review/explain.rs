@@ -70,7 +70,10 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     let manifest = &enforcer.policy().manifest;
     let url = match href::parse(&options.file) {
         Some(url) => url,
-        None => href::from_path(&real_path(&options.file)?),
+        // The rules can be asked about a module that is not there yet.
+        None => href::from_path(
+            &real_path(&options.file).or_else(|_| real_path(".").map(|cwd| path::resolve(&cwd, &options.file)))?,
+        ),
     };
     let mut inquiry = Inquiry { enforcer: &enforcer, chain: Vec::new(), target: None, is_redirected: false };
     let imports = options.import || (!options.require && is_module(&url));

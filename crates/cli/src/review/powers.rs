@@ -131,7 +131,7 @@ impl Package<'_> {
                 for kind in kinds {
                     let conditions = [&conditions[..], &["node".to_owned(), (*kind).to_owned()]].concat();
                     let decision = manifest.decide(asker, &Specifier::new(key, "", false), &conditions)?;
-                    // What `*` or the package's own folder brings is not listed again.
+                    // A file in the package's own folder is no power, whichever side names it.
                     let is_own = href::relative_to(key, manifest.folder()).starts_with(&self.key)
                         && self.key.starts_with('.')
                         && decision.by_pattern()
