@@ -43,9 +43,10 @@ export interface Enforce {
   withoutRejected(words: string[], complaint: string): string[];
   childEnvironment(pairs: string[]): string[];
 
+  noteHooks(): void;
   plainlyAllows(specifier: string, parent: string): boolean;
   admitRequire(specifier: string, parent: Parent, actor: string): string | null;
-  admitImport(specifier: string, parent: Parent, conditions: string, hooked: boolean): string | null;
+  admitImport(specifier: string, parent: Parent, conditions: string): string | null;
   admitAlias(specifier: string, parent: Parent, conditions: string | undefined, builtin: string): string | null;
   noteResolvedRequire(specifier: string, parent: string, file: string): void;
   resolveRequire(
@@ -62,9 +63,9 @@ export interface Enforce {
   auditType(name: string): void;
   auditEntry(entry: string): void;
   requiredFormat(file: string, typescript: boolean): string | null;
-  readModule(name: string, imported: boolean, hooked: boolean): string | Uint8Array | null;
-  acceptModule(name: string, imported: boolean, hooked: boolean, bytes: Uint8Array): string | Uint8Array;
-  checkFile(name: string, hooked: boolean): boolean;
+  readModule(name: string, imported: boolean): string | Uint8Array | null;
+  acceptModule(name: string, imported: boolean, bytes: Uint8Array): string | Uint8Array;
+  checkFile(name: string): boolean;
   checkCompiled(name: string, text: string, transformed: boolean): void;
   checkAddon(name: string): string | null;
 

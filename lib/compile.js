@@ -21,13 +21,13 @@ function loadScript(module, filename) {
   const format = needsInheritedHandler() ? null : addon.requiredFormat(filename, stripsTypes);
   if (format !== null) return void module._compile(readRequired(filename), filename, format || undefined);
   addon.auditType(filename);
-  addon.checkFile(filename, isHooked());
+  addon.checkFile(filename);
   return apply(inherited['.js'], Module._extensions, [module, filename]);
 }
 
 /** @param {any} target @param {string} filename */
 function loadJson(target, filename) {
-  if (needsInheritedHandler() && addon.checkFile(filename, true)) {
+  if (needsInheritedHandler() && addon.checkFile(filename)) {
     return apply(inherited['.json'], Module._extensions, [target, filename]);
   }
   const text = readRequired(filename);
@@ -52,7 +52,7 @@ function hasForeignHandler() {
 
 /** A foreign handler reads the file itself, and may never compile it. @this {any} @param {string} filename */
 function load(filename) {
-  if (neighbours.earlier || hasForeignHandler()) addon.checkFile(`${filename}`, true);
+  if (neighbours.earlier || hasForeignHandler()) addon.checkFile(`${filename}`);
   this.paths ??= searchPathsFor(filename);
   return apply(inherited.load, this, [filename]);
 }

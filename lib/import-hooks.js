@@ -79,7 +79,7 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
     const conditions = join(list, '\0');
     const isFirst = weakGet(admitted, context) === undefined;
     if (isFirst) {
-      const redirect = addon.admitImport(specifier, parent, conditions, isHooked());
+      const redirect = addon.admitImport(specifier, parent, conditions);
       if (redirect !== null) return resolved(redirect);
       if (!isInner) weakSet(admitted, context, true);
     }
@@ -141,7 +141,7 @@ function createLayer({ isInner, isAsync, hasHooksBelow }) {
     }
     if (isInner && !hasHooksBelow() && context.format !== 'addon') return supply(url, context, next);
     addon.auditType(url);
-    return addon.checkFile(url, isHooked()) ? next(url, context) : checkSupplied(url, next(url, context));
+    return addon.checkFile(url) ? next(url, context) : checkSupplied(url, next(url, context));
   }
 
   return isAsync ? { resolve: keepingErrors(resolve), load: keepingErrors(load) } : { resolve, load };

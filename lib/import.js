@@ -32,6 +32,7 @@ function guardInThread() {
   Module.registerHooks = function registerHooks(/** @type {unknown} */ hooks) {
     const registered = inheritedRegisterHooks(hooks);
     neighbours.inThread = true;
+    addon.noteHooks();
     const previous = outer;
     outer = inheritedRegisterHooks(createLayer({ isInner: false, isAsync: false, hasHooksBelow }));
     previous?.deregister();
@@ -72,11 +73,9 @@ function guardImports(mode) {
   neighbours.earlier ||= needsInner && neighbours.offThread;
   if (mode !== 'loader' && (!thread.usesInThreadHooks || neighbours.offThread)) addLayer();
   Module.register = function register(/** @type {unknown[]} */ ...args) {
-    // The loader thread must know of its neighbour before it loads that neighbour's code.
-    if (!neighbours.offThread) {
-      neighbours.offThread = true;
-      addLayer();
-    }
+    neighbours.offThread = true;
+    addon.noteHooks();
+    if (needsInner) addLayer();
     try {
       return apply(inheritedRegister, Module, args);
     } finally {

@@ -1,6 +1,6 @@
 'use strict';
 // Puts one thread under the policy.
-const { EVAL_OWNER, Module, addon, home, neighbours, thread } = require('./thread.js');
+const { EVAL_OWNER, Module, addon, home, isHooked, neighbours, thread } = require('./thread.js');
 const { guardBuiltins, prepareSpawners } = require('./builtins.js');
 const { guardCompiling } = require('./compile.js');
 const { guardImports } = require('./import.js');
@@ -57,6 +57,7 @@ function install(mode) {
   neighbours.earlier = hasEarlierCode(mode, started);
   neighbours.offThread = started.loaders.some(Boolean);
   neighbours.flags = started.altersResolution;
+  if (isHooked()) addon.noteHooks();
 
   guardRequire();
   guardCompiling();

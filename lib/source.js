@@ -1,6 +1,6 @@
 'use strict';
 // Reads a module once, and gives the very bytes that were checked.
-const { addon, intrinsics, isHooked, neighbours } = require('./thread.js');
+const { addon, intrinsics, neighbours } = require('./thread.js');
 
 const { URL, startsWith } = intrinsics;
 const fs = process.getBuiltinModule('fs');
@@ -14,7 +14,7 @@ let lastText = '';
 /** @param {string} name A path or a `file:` URL. @param {boolean} imported */
 function read(name, imported) {
   // The permission model holds only for reads that go through Node.
-  const source = neighbours.flags ? null : addon.readModule(name, imported, isHooked());
+  const source = neighbours.flags ? null : addon.readModule(name, imported);
   if (source !== null) return source;
   // The current `fs` throws the usual error for a missing file, or serves one from an archive.
   const file = startsWith(name, 'file:') ? new URL(name) : name;
@@ -35,7 +35,7 @@ function accept(name, content, imported) {
   const bytes = content?.buffer
     ? toBuffer(content.buffer, content.byteOffset, content.byteLength)
     : toBuffer(content ?? '');
-  return addon.acceptModule(name, imported, isHooked(), bytes);
+  return addon.acceptModule(name, imported, bytes);
 }
 
 /** @param {string} name */

@@ -19,6 +19,7 @@ addon.prepare({ home, manifest, pin, inherited, journal });
 /** @type {any} Its internals, which are what we hook, have no published types. */
 const Module = process.getBuiltinModule('module');
 
+const { isBuiltin } = Module;
 const { bind, call } = Function.prototype;
 /** @type {(method: Function) => (self: any, ...args: any[]) => any} */
 const uncurry = bind.bind(call);
@@ -34,8 +35,8 @@ const intrinsics = Object.freeze({
   Error,
   Proxy,
   URL,
-  /** @type {(specifier: string) => boolean} */
-  isBuiltin: Module.isBuiltin,
+  /** Most specifiers are paths, and this is asked several times of each. @type {(specifier: string) => boolean} */
+  isBuiltin: (specifier) => specifier[0] !== '.' && specifier[0] !== '/' && isBuiltin(specifier),
   isArray: Array.isArray,
   exec: uncurry(RegExp.prototype.exec),
   includes: uncurry(Array.prototype.includes),

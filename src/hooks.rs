@@ -14,13 +14,13 @@ use crate::start::enforce;
 
 fn enforce_import<T>(
     env: Env,
-    (specifier, parent, conditions, hooked): (&str, Option<&str>, Option<&str>, bool),
+    (specifier, parent, conditions): (&str, Option<&str>, Option<&str>),
     ask: impl FnOnce(&Enforcer, &Import) -> policy::Result<T>,
 ) -> napi::Result<T> {
     let listed = conditions.map(parse_conditions);
     enforce(env, |enforcer| {
         let conditions = listed.as_deref().unwrap_or(enforcer.require_conditions());
-        ask(enforcer, &Import { specifier, parent, conditions, hooked })
+        ask(enforcer, &Import { specifier, parent, conditions })
     })
 }
 
@@ -47,6 +47,14 @@ fn enforce_require<T>(
 }
 
 #[napi(catch_unwind)]
+pub fn note_hooks(env: Env) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.policy().note_hooks();
+        Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
 pub fn plainly_allows(env: Env, specifier: String, parent: String) -> napi::Result<bool> {
     enforce(env, |enforcer| enforcer.plainly_allows(&specifier, &parent))
 }
@@ -67,9 +75,8 @@ pub fn admit_import(
     specifier: String,
     parent: Option<String>,
     conditions: String,
-    hooked: bool,
 ) -> napi::Result<Option<String>> {
-    enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), hooked), Enforcer::admit_import)
+    enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions)), Enforcer::admit_import)
 }
 
 /// Without `conditions`, those of `require` apply.
@@ -81,7 +88,7 @@ pub fn admit_alias(
     conditions: Option<String>,
     builtin: String,
 ) -> napi::Result<Option<String>> {
-    let import = (specifier.as_str(), parent.as_deref(), conditions.as_deref(), true);
+    let import = (specifier.as_str(), parent.as_deref(), conditions.as_deref());
     enforce_import(env, import, |enforcer, import| enforcer.admit_alias(import, &builtin))
 }
 
@@ -140,8 +147,7 @@ pub fn resolve_import(
     parent: Option<String>,
     conditions: String,
 ) -> napi::Result<Option<String>> {
-    let found =
-        enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), false), Enforcer::resolve_import)?;
+    let found = enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions)), Enforcer::resolve_import)?;
     Ok(found.map(|(url, format)| {
         let letter = match format {
             Format::Module => "m",
@@ -155,7 +161,7 @@ pub fn resolve_import(
 
 #[napi(catch_unwind)]
 pub fn audit_import(env: Env, specifier: String, parent: Option<String>, conditions: String) -> napi::Result<()> {
-    enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions), false), Enforcer::audit_import)
+    enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions)), Enforcer::audit_import)
 }
 
 #[napi(catch_unwind)]
@@ -175,29 +181,23 @@ pub fn required_format(env: Env, file: String, typescript: bool) -> napi::Result
 
 /// Reads and checks a module, as text for `require` or as the source of an import.
 #[napi(catch_unwind)]
-pub fn read_module<'env>(env: Env, name: String, imported: bool, hooked: bool) -> napi::Result<Option<Unknown<'env>>> {
-    let bytes = enforce(env, |enforcer| enforcer.read(&name, hooked))?;
+pub fn read_module<'env>(env: Env, name: String, imported: bool) -> napi::Result<Option<Unknown<'env>>> {
+    let bytes = enforce(env, |enforcer| enforcer.read(&name))?;
     bytes.map(|bytes| if imported { convert::source(env, bytes) } else { convert::text(env, bytes) }).transpose()
 }
 
 /// As `read_module`, for bytes that were read elsewhere. They are copied first, so that they cannot change.
 #[napi(catch_unwind)]
-pub fn accept_module<'env>(
-    env: Env,
-    name: String,
-    imported: bool,
-    hooked: bool,
-    bytes: &[u8],
-) -> napi::Result<Unknown<'env>> {
+pub fn accept_module<'env>(env: Env, name: String, imported: bool, bytes: &[u8]) -> napi::Result<Unknown<'env>> {
     let bytes = bytes.to_vec();
-    enforce(env, |enforcer| enforcer.check(&name, &bytes, hooked))?;
+    enforce(env, |enforcer| enforcer.check(&name, &bytes))?;
     if imported { convert::source(env, bytes) } else { convert::text(env, bytes) }
 }
 
 /// Checks a file that something else is about to read. Gives whether it is on disk.
 #[napi(catch_unwind)]
-pub fn check_file(env: Env, name: String, hooked: bool) -> napi::Result<bool> {
-    enforce(env, |enforcer| Ok(enforcer.read(&name, hooked)?.is_some()))
+pub fn check_file(env: Env, name: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.read(&name)?.is_some()))
 }
 
 #[napi(catch_unwind)]

@@ -16,8 +16,6 @@ pub struct Import<'a> {
     pub specifier: &'a str,
     pub parent: Option<&'a str>,
     pub conditions: &'a [String],
-    /// Whether another tool's hooks are in place.
-    pub hooked: bool,
 }
 
 struct Question<'a> {
@@ -76,7 +74,11 @@ impl Enforcer {
         let mut parent = if from_outside { "" } else { base.as_str() };
         // A hook that adds a query makes a wrapper, which imports the original and the hook's own helpers.
         let original = href::without_suffix(parent);
-        if import.hooked && original != parent && !parent.starts_with("data:") && !self.policy.manifest.lists(parent) {
+        if self.policy.is_hooked()
+            && original != parent
+            && !parent.starts_with("data:")
+            && !self.policy.manifest.lists(parent)
+        {
             if import.specifier.starts_with("file:") || specifier.destination() == original {
                 return Ok(None);
             }

@@ -11,25 +11,24 @@ use crate::{Enforcer, real_path, working_folder};
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
 impl Enforcer {
-    /// The verified bytes of the file that a path or URL names; nothing if it cannot be read. `hooked` says
-    /// that another tool's hooks are in place, which may have added the URL's query.
-    pub fn read(&self, name: &str, hooked: bool) -> Result<Option<Vec<u8>>> {
+    /// The verified bytes of the file that a path or URL names; nothing if it cannot be read.
+    pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
         let url = self.identify(name);
         let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
-        self.check_url(&url, &bytes, hooked)?;
+        self.check_url(&url, &bytes)?;
         Ok(Some(bytes))
     }
 
     /// Checks content that did not come from the disk.
-    pub fn check(&self, name: &str, bytes: &[u8], hooked: bool) -> Result<()> {
-        self.check_url(&self.identify_file(name), bytes, hooked)
+    pub fn check(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.check_url(&self.identify_file(name), bytes)
     }
 
     /// Checks text that is compiled under a file's name. The file must be as approved, and the text must be
     /// the file's, unless a tool is in place that may have `transformed` it.
     pub fn check_compiled(&self, name: &str, text: &str, transformed: bool) -> Result<()> {
         let url = self.identify_file(name);
-        if let Some(bytes) = self.read(&url, transformed)? {
+        if let Some(bytes) = self.read(&url)? {
             self.audit_type(&url)?;
             let on_disk = String::from_utf8_lossy(&bytes);
             if transformed || on_disk.trim_start_matches(BYTE_ORDER_MARK) == text.trim_start_matches(BYTE_ORDER_MARK) {
@@ -39,7 +38,7 @@ impl Enforcer {
         if self.policy.owns(&url) {
             return Err(Error::AccessDenied(format!("Other code cannot be compiled under the name of {url}.")));
         }
-        self.check_url(&url, text.as_bytes(), transformed)
+        self.check_url(&url, text.as_bytes())
     }
 
     /// Checks a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
@@ -49,7 +48,7 @@ impl Enforcer {
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));
         let file = if is_listed || self.flags().preserve_symlinks { None } else { real_path(&given) };
         let file = file.unwrap_or_else(|| path::resolve("/", &given));
-        Ok(self.read(&file, false)?.map(|_| file))
+        Ok(self.read(&file)?.map(|_| file))
     }
 
     fn identify_file(&self, name: &str) -> String {
@@ -57,12 +56,12 @@ impl Enforcer {
         if url.is_empty() { self.identify(&path::resolve(&working_folder(), name)) } else { url }
     }
 
-    fn check_url(&self, url: &str, bytes: &[u8], hooked: bool) -> Result<()> {
+    fn check_url(&self, url: &str, bytes: &[u8]) -> Result<()> {
         let manifest = &self.policy.manifest;
         if self.policy.owns(url) {
             return Ok(());
         }
-        let is_decorated = hooked && url.starts_with("file:") && !manifest.lists(url);
+        let is_decorated = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
         let url = if is_decorated { href::without_suffix(url) } else { url };
         manifest.check_content(url, bytes).or_else(|error| self.policy.react(error))
     }

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
@@ -40,6 +41,8 @@ pub struct Policy {
     pub(crate) settings: Settings,
     pub(crate) aborts_on_exit: bool,
     home_url: String,
+    /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
+    hooked: AtomicBool,
     pub preloader: Preloader,
     reported: Mutex<HashSet<String>>,
     /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
@@ -56,6 +59,7 @@ impl Policy {
             manifest,
             settings,
             aborts_on_exit: false,
+            hooked: AtomicBool::default(),
             home_url,
             preloader,
             reported: Mutex::default(),
@@ -72,6 +76,15 @@ impl Policy {
     /// The value of [`variables::INHERITED`] for children.
     pub fn bequest(&self) -> String {
         format!("{} {}", self.manifest.own_hash(), self.manifest_path())
+    }
+
+    /// From now on, the query of a URL may be one that a hook added.
+    pub fn note_hooks(&self) {
+        self.hooked.store(true, Ordering::Release);
+    }
+
+    pub(crate) fn is_hooked(&self) -> bool {
+        self.hooked.load(Ordering::Acquire)
     }
 
     pub fn is_child(&self) -> bool {

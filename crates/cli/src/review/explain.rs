@@ -135,7 +135,7 @@ impl Inquiry<'_> {
             manifest.trace_decision(parent, &specifier, conditions, |step| self.chain.push(dependency_link(step)))?;
         self.is_redirected = matches!(decision.verdict, Verdict::Redirect(_));
 
-        let import = Import { specifier: typed, parent: Some(parent), conditions, hooked: false };
+        let import = Import { specifier: typed, parent: Some(parent), conditions };
         let found = if let Some(file) = href::to_path(parent).filter(|_| !imports) {
             let request = enforcer.admit_require(typed, Some(&file), &file)?.unwrap_or_else(|| typed.to_owned());
             self.required(&request, &file)?
