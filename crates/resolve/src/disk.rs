@@ -12,32 +12,34 @@ pub(crate) struct Disk {
 
 impl Disk {
     /// The real path of `folder`, if it is one.
-    pub fn real_folder(&mut self, folder: &str) -> Option<String> {
+    pub fn real_folder(&mut self, folder: &str) -> Option<&str> {
         if folder == "/" {
-            return Some(folder.to_owned());
+            return Some("/");
         }
-        if let Some(real) = self.real_folders.get(folder) {
-            return Some(real.clone());
+        if !self.real_folders.contains_key(folder) {
+            self.inspect(folder);
         }
-        let real = self.follow(folder, true)?;
-        self.real_folders.insert(folder.to_owned(), real.clone());
-        Some(real)
+        self.real_folders.get(folder).map(String::as_str)
     }
 
     /// The path under which Node loads `file`, if it exists and is no folder.
     pub fn file(&mut self, file: &str, preserve_symlinks: bool) -> Option<String> {
-        self.follow(file, false).map(|real| if preserve_symlinks { file.to_owned() } else { real })
+        self.inspect(file).map(|real| if preserve_symlinks { file.to_owned() } else { real })
     }
 
-    fn follow(&mut self, target: &str, wants_folder: bool) -> Option<String> {
-        let metadata = fs::symlink_metadata(target).ok()?;
-        if metadata.is_symlink() {
-            let real = fs::canonicalize(target).ok().filter(|real| real.is_dir() == wants_folder)?;
-            return real.into_os_string().into_string().ok();
+    /// Gives the real path of a file, or remembers that of a folder.
+    fn inspect(&mut self, target: &str) -> Option<String> {
+        let metadata = fs::symlink_metadata(target).ok().filter(|_| target != "/")?;
+        let (real, is_folder) = if metadata.is_symlink() {
+            let real = fs::canonicalize(target).ok()?;
+            (real.to_str()?.to_owned(), real.is_dir())
+        } else {
+            (path::child(self.real_folder(path::folder_of(target))?, path::name_of(target)), metadata.is_dir())
+        };
+        if !is_folder {
+            return Some(real);
         }
-        if metadata.is_dir() != wants_folder {
-            return None;
-        }
-        Some(path::child(&self.real_folder(path::folder_of(target))?, path::name_of(target)))
+        self.real_folders.entry(target.to_owned()).or_insert(real);
+        None
     }
 }

@@ -104,7 +104,7 @@ impl<G: Guard> Search<'_, G> {
         } else {
             let file = path::child(folder, "package.json");
             let bytes = std::fs::read(&file).ok();
-            let real = self.resolver.disk.real_folder(folder).map(|real| path::child(&real, "package.json"));
+            let real = self.resolver.disk.real_folder(folder).map(|real| path::child(real, "package.json"));
             self.guard.admit(&file, real.as_ref().unwrap_or(&file), bytes.as_deref())?;
             let Some(bytes) = bytes else { return Ok(None) };
             let package = Rc::new(Package::parse(folder, &bytes));
