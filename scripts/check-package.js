@@ -1,6 +1,6 @@
 'use strict';
 // Installs the package in an empty folder, from its tarball and from a git URL of this clone's last commit,
-// and checks that each install runs a good file and refuses a changed one.
+// and checks that each install runs a good file and refuses a changed one, and that it can build its own binary.
 const assert = require('node:assert/strict');
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -47,6 +47,21 @@ function checkInstall(name, source) {
   console.log(`Installed from the ${name}, it runs a good file and refuses a changed one.`);
 }
 
+/** Follows the advice that a platform with no binary gets. @param {string} name An install that has been checked. */
+function checkRebuild(name) {
+  const cwd = path.join(scratch, name);
+  const home = path.join(cwd, 'node_modules/policy-hook');
+  const start = () => spawnSync(process.execPath, ['--require', 'policy-hook', '-p', '1'], { cwd, encoding: 'utf8' });
+  fs.rmSync(path.join(home, 'native'), { recursive: true });
+  const { stdout, stderr } = start();
+  assert.equal(stdout, '');
+  assert.match(stderr, /no usable binary.*`npm run build`/);
+  npm(home, ['run', 'build']);
+  assert.equal(start().stdout, '1\n');
+  console.log(`Without its binary, the install from the ${name} does not start until it has built one.`);
+}
+
 const tarball = npm(root, ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1) ?? '';
 checkInstall('tarball', ['--ignore-scripts', path.join(scratch, tarball)]);
+checkRebuild('tarball');
 checkInstall('git URL', [`git+${pathToFileURL(root)}`]);
