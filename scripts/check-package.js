@@ -1,6 +1,6 @@
 'use strict';
 // Installs the package in an empty folder, from its tarball and from a git URL of this clone's last commit,
-// and checks that each install runs a good file and refuses a changed one, and that it can build its own binary.
+// and checks that each install runs a good file and refuses a changed one. The first must also rebuild its binary.
 const assert = require('node:assert/strict');
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
