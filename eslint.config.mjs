@@ -1,6 +1,21 @@
 import js from '@eslint/js';
 import globals from 'globals';
 
+/** A rule that lets the files of one folder load builtins, and the shim's files only as `allowed` says. */
+const importsOf = (folder, allowed, message) => ({
+  files: [`lib/${folder}/**`],
+  rules: {
+    'no-restricted-syntax': [
+      'error',
+      { selector: `CallExpression[callee.name='require']:not([arguments.0.value=/^(node:.+|${allowed})$/])`, message },
+      { selector: 'ImportDeclaration[source.value=/^[.]/]', message },
+    ],
+  },
+});
+// A selector's pattern cannot hold a slash.
+const SIBLING = '[.]\\x2f[a-z-]+[.]js';
+const HOST = '[.][.]\\x2fhost\\x2f[a-z-]+[.]js';
+
 export default [
   { ignores: ['**/target/', '.cache/'] },
   js.configs.recommended,
@@ -9,4 +24,8 @@ export default [
     rules: { curly: ['error', 'multi-line'], eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
   },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
+  // The folders of the shim, as docs/architecture.md draws them.
+  importsOf('host', SIBLING, 'The host imports nothing outside its folder.'),
+  importsOf('{require,import,spawn,process}', `${SIBLING}|${HOST}`, 'A route imports only itself and the host.'),
+  importsOf('entries', '[.][.]\\x2fboot[.]js', 'An entry imports only boot.js.'),
 ];

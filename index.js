@@ -1,7 +1,7 @@
 'use strict';
 const { pathToFileURL, fileURLToPath } = require('node:url');
 const { isAbsolute } = require('node:path');
-const addon = require('./lib/platform.js').loadAddon('enforce');
+const addon = require('./lib/host/platform.js').loadAddon('enforce');
 
 /** @import * as api from './index' */
 
@@ -27,7 +27,7 @@ function toURL(location) {
 class Manifest {
   #handle;
 
-  /** @param {symbol} key @param {import('./lib/addon-types').ManifestHandle} handle */
+  /** @param {symbol} key @param {import('./lib/host/addon-types').ManifestHandle} handle */
   constructor(key, handle) {
     if (key !== CONSTRUCTOR_KEY) {
       throw invalid('Use Manifest.fromFile, fromText or fromObject.', 'ERR_ILLEGAL_CONSTRUCTOR');

@@ -1,3 +1,3 @@
-import { startLoader } from './lib/loader.js';
+import boot from './lib/boot.js';
 
-export const { resolve, load } = await startLoader();
+export const { resolve, load } = await boot.startFromLoaderFlag();

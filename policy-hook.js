@@ -1,2 +1,4 @@
 'use strict';
-require('./lib/quick-require.js').install(module.isPreloading ? 'require' : 'import');
+require('./lib/boot.js').install(module.isPreloading ? 'require' : 'import');
+// This module stays in `require.cache`, where it must not lead the application to the shim.
+module.children.length = 0;

@@ -1,9 +1,12 @@
 #!/usr/bin/env node
 'use strict';
-const { hasHooksApi, home, loadAddon } = require('../lib/platform.js');
+const { nodeOptionsIn } = require('../lib/host/env-file.js');
+const { home, loadAddon } = require('../lib/host/platform.js');
+const { hasHooksApi, version } = require('../lib/host/version.js');
 
 try {
-  process.exitCode = loadAddon('command').main(process.argv.slice(2), process.execPath, home, hasHooksApi);
+  const { main } = loadAddon('command');
+  process.exitCode = main(process.argv.slice(2), process.execPath, version, home, hasHooksApi, nodeOptionsIn);
 } catch (error) {
   console.error(`policy-hook: ${error instanceof Error ? error.message : error}`);
   process.exitCode = 2;

@@ -1,5 +1,5 @@
 'use strict';
-// Builds the two addons, and puts them where lib/platform.js looks for this platform's.
+// Builds the two addons, and puts them where lib/host/platform.js looks for this platform's.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');

@@ -3,6 +3,8 @@ use std::ffi::{c_char, c_void};
 use napi::bindgen_prelude::{BufferSlice, JsObjectValue, Object, Unknown};
 use napi::{Env, JsValue, Status, check_status, sys};
 use policy::ErrorClass;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// Below this, a copy costs less than a finalizer.
@@ -87,7 +89,7 @@ pub fn source<'env>(env: Env, mut bytes: Vec<u8>) -> napi::Result<Unknown<'env>>
         bytes.drain(..BYTE_ORDER_MARK.len());
     }
     if bytes.is_empty() || bytes.starts_with(WASM_MAGIC) {
-        return Ok(BufferSlice::copy_from(&env, &bytes)?.to_unknown());
+        return buffer(env, &bytes);
     }
     text(env, bytes)
 }
@@ -95,4 +97,16 @@ pub fn source<'env>(env: Env, mut bytes: Vec<u8>) -> napi::Result<Unknown<'env>>
 /// The items of a list that the shim joined with NUL, which is cheaper to pass than an array.
 pub fn items(list: &str) -> Vec<&str> {
     if list.is_empty() { Vec::new() } else { list.split('\0').collect() }
+}
+
+pub fn buffer<'env>(env: Env, bytes: &[u8]) -> napi::Result<Unknown<'env>> {
+    Ok(BufferSlice::copy_from(&env, bytes)?.to_unknown())
+}
+
+pub fn from_json<T: DeserializeOwned>(text: &str) -> napi::Result<T> {
+    serde_json::from_str(text).map_err(|error| napi::Error::new(Status::InvalidArg, error))
+}
+
+pub fn to_json(value: &impl Serialize) -> napi::Result<String> {
+    serde_json::to_string(value).map_err(|error| napi::Error::from_reason(error.to_string()))
 }

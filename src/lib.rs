@@ -1,12 +1,12 @@
 //! The Node-API binding. It converts values and errors, and decides nothing.
 //!
-//! What the hooks get back is always a primitive: setting a property on a new object would run any setter
-//! that the application has put on `Object.prototype`.
+//! The application can put setters on `Object.prototype` and `Array.prototype`. So an answer is a primitive, an
+//! object whose properties are defined and not assigned, or JSON text.
 
 #[cfg(not(unix))]
 compile_error!("policy-hook supports Linux and macOS only");
 
 pub mod api;
 mod convert;
-pub mod hooks;
+pub mod loads;
 pub mod start;

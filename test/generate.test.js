@@ -9,15 +9,12 @@ const {
   NEWEST,
   Project,
   integrityOf,
+  pkg,
   probe,
   tagged,
   taggedModule,
 } = require('./support/project.js');
 
-const pkg = (name, source, descriptor = {}) => ({
-  [`node_modules/${name}/package.json`]: { name, ...descriptor },
-  [`node_modules/${name}/index.js`]: source,
-});
 const app = (t, files) => new Project(t, { 'package.json': {}, ...files });
 const prints = async (project, entry = 'main.js') => (await project.enforced(NEWEST, [entry])).lines;
 const keysOf = (manifest, name) => Object.keys(manifest.scopes[`./node_modules/${name}/`].dependencies);
@@ -171,6 +168,67 @@ describe('generate', { concurrency: 2 }, () => {
     );
   });
 
+  it('follows constants, aliases and parameters by scope', async (t) => {
+    const NAMED = {
+      sum: "require('o' + 's');",
+      constant: "const start = 'o'; require(`${start}s`);",
+      parameter: "(function (factory) { factory(require); })(function (e) { e('os'); });",
+      helper: "function attempt(name) { try { return require(name); } catch {} } attempt('os');",
+      list: "for (const name of ['os']) require(name);",
+      destructured: "const { getBuiltinModule: get } = globalThis.process; get('os');",
+      renamed: "const { createRequire: make } = require('module'); make(__filename)('os');",
+    };
+    const UNNAMED = {
+      shadowed: "(function (require) { const local = require; local('os'); require('os'); })(() => {});",
+      logger: "const log = require('logging'); log('os');",
+    };
+    const project = app(t, {
+      ...Object.assign({}, ...Object.entries({ ...NAMED, ...UNNAMED }).map(([name, source]) => pkg(name, source))),
+      ...pkg('logging', 'module.exports = () => {};'),
+      ...pkg('optional', "module.exports = (name) => eval('quire'.replace(/^/, 're'))(name);"),
+      ...pkg('user', "exports.ask = require('optional'); require('./part.js');"),
+      'node_modules/user/part.js': "console.log(typeof require('.').ask('os').EOL);",
+      'main.js': "require('user');",
+    });
+    const { manifest } = await project.generate();
+    for (const name of Object.keys({ ...NAMED, ...UNNAMED })) {
+      const keys = keysOf(manifest, name);
+      assert.deepEqual([keys.includes('os'), keys.includes('*')], [name in NAMED, false], name);
+    }
+    assert.deepEqual(await prints(project), ['string']);
+  });
+
+  it('hashes what the source names, wherever it lies, but not what a package names in the project', async (t) => {
+    const project = app(t, {
+      'main.js': probe("require('./a.conf')", "require('../beside.js')", "require('client')", "require('deno:kv')"),
+      'a.conf': "exports.tag = typeof require('os').EOL;",
+      '../beside.js': tagged('beside'),
+      '.env': 'SECRET=1',
+      ...pkg('client', "module.exports = require('.made/index.js'); if (0) require('../../.env');"),
+      'node_modules/.made/index.js': tagged('made'),
+    });
+    assert.equal((await project.generate()).manifest.resources['./.env'], undefined);
+    assert.deepEqual(await prints(project), ['string', 'beside', 'made', 'MODULE_NOT_FOUND']);
+    assert.equal((await project.command(['check'])).status, 0);
+  });
+
+  it('follows a link to a package above the project, and NODE_PATH', async (t) => {
+    const project = new Project(t, {
+      'package.json': { name: 'above' },
+      'index.js': tagged('above'),
+      'example/package.json': {},
+      'example/main.js': probe("require('above')", "require('layered')"),
+      'example/node_modules/above': { link: '../..' },
+      '../layer/layered/index.js': "exports.tag = typeof require('os').EOL;",
+    });
+    const options = { cwd: project.path('example'), env: { NODE_PATH: project.path('../layer') } };
+    await project.command(['generate'], options);
+    const written = project.read('example/policy.json');
+    assert.deepEqual((await project.enforced(NEWEST, ['main.js'], options)).lines, ['above', 'string']);
+    await project.command(['generate'], { cwd: options.cwd });
+    assert.equal(project.read('example/policy.json'), written);
+  });
+
   it('covers imports fields, data: URLs, dots and linked folders', async (t) => {
     const project = app(t, {
       'package.json': { imports: { '#os': 'os' } },
@@ -226,7 +284,7 @@ describe('overrides', { concurrency: 2 }, () => {
     'fake.js': tagged('fake'),
     ...pkg('c', tagged('c')),
     ...pkg('a', asking('os', 'node:os', 'c', 'c/index.js')),
-    ...pkg('b', `${asking('os')}${probe("require('ne' + 't')")}`),
+    ...pkg('b', `${asking('os')}${probe("require(['ne', 't'].join(''))")}`),
   };
   const cases = {
     'a denial covers both spellings, and the subpaths of a package': [
@@ -264,7 +322,7 @@ describe('overrides', { concurrency: 2 }, () => {
 
   it('name a linked package by its link, and add files of any kind', async (t) => {
     const project = app(t, {
-      'main.js': asking('a', './x.txt', './y.txt'),
+      'main.js': asking('a') + probe("require(['./x.txt'].join())", "require(['./y.txt'].join())"),
       'x.txt': tagged('x'),
       'y.txt': EVIL,
       'store/a/package.json': { name: 'a' },
@@ -298,6 +356,36 @@ describe('overrides', { concurrency: 2 }, () => {
         .map((line) => warned.find((text) => line.includes(text))),
       warned,
     );
+  });
+
+  it('may have comments and trailing commas', async (t) => {
+    const overrides = '// Why.\n{ "dependencies": { /* é */ "os": null, "http://a/*,}": null, }, "exclude": ["db",], }';
+    const project = app(t, { 'main.js': asking('os'), 'policy.override.json': overrides });
+    assert.equal((await project.generate()).stderr, '');
+    assert.deepEqual(await prints(project), [MISSING]);
+    assert.match(project.read('policy.json'), /"http:\/\/a\/%2A,%7D": null/);
+  });
+
+  it('exclude folders from generate and check, and what is in them is not approved', async (t) => {
+    const project = app(t, {
+      'main.js': asking('./data/a.js'),
+      'data/a.js': EVIL,
+      'data-b/a.js': '',
+      'packages/a/out/a.js': '',
+      'policy.override.json': { exclude: ['data', './packages/*/out/'] },
+    });
+    assert.deepEqual(Object.keys((await project.generate()).manifest.resources), [
+      './data-b/a.js',
+      './main.js',
+      './package.json',
+    ]);
+    assert.equal((await project.write({ 'data/b.js': '', 'policy.override.json': null }).command(['check'])).status, 0);
+    assert.deepEqual(await prints(project), [INTEGRITY]);
+    for (const exclude of ['data', [1], ['.']]) {
+      const { status, stderr } = await project.write({ 'policy.override.json': { exclude } }).command(['generate']);
+      assert.equal(status, 2);
+      assert.match(stderr, /policy\.override\.json: "exclude"/);
+    }
   });
 
   it('that are malformed leave the manifest as it was', async (t) => {

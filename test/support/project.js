@@ -120,6 +120,11 @@ class Project {
     return this.node(node, [COMMAND, ...args], options);
   }
 
+  /** What a command prints with `--format json`. */
+  async json(...args) {
+    return JSON.parse((await this.command([...args, '--format', 'json'])).stdout);
+  }
+
   /** Runs `generate`, which must succeed. */
   async generate(...args) {
     const result = await this.command(['generate', ...args]);
@@ -140,6 +145,12 @@ const probe = (...expressions) =>
 
 const tagged = (tag) => `exports.tag = '${tag}';`;
 const taggedModule = (tag) => `export const tag = '${tag}';`;
+const signalWhenReady = (signal) => (child) => child.stdout.once('data', () => child.kill(signal));
+/** The files of an installed package. */
+const pkg = (name, source, descriptor = {}) => ({
+  [`node_modules/${name}/package.json`]: { name, ...descriptor },
+  [`node_modules/${name}/index.js`]: source,
+});
 const EVIL = 'console.log("EVIL");';
 
 module.exports = {
@@ -155,7 +166,9 @@ module.exports = {
   exec,
   home,
   integrityOf,
+  pkg,
   probe,
+  signalWhenReady,
   tagged,
   taggedModule,
 };

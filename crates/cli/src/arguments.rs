@@ -24,7 +24,7 @@ pub enum Command {
     Generate(Generate),
     /// Run a command, and add what the manifest lacked to the overrides
     #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test")]
-    Learn(Learn),
+    Learn(Wrapped),
     /// Compare the manifest with the disk, without running anything
     #[command(after_help = "Examples:\n  policy-hook check\n  policy-hook check --format json\n\n\
         Exit status: 0 when clean, 1 on drift, 2 on an error.")]
@@ -37,6 +37,11 @@ pub enum Command {
     #[command(after_help = "Examples:\n  policy-hook explain app.js\n  \
         policy-hook explain node_modules/ms/index.js child_process\n  policy-hook explain app.js express --import")]
     Explain(Explain),
+    /// Run any command, such as npm or pm2, with every Node process in it under a manifest
+    #[command(after_help = "Examples:\n  policy-hook exec -- npm start\n  \
+        policy-hook exec --policy /srv/app/policy.json -- pm2-runtime start app.js\n\n\
+        If the command's own program is outside the project, it is a launcher: its files run unchecked.")]
+    Exec(Wrapped),
     /// Start Node under a manifest
     #[command(
         override_usage = "policy-hook run [--policy FILE] [--policy-integrity SRI] [NODE FLAGS] SCRIPT [ARGUMENTS]",
@@ -106,7 +111,7 @@ pub struct Generate {
 }
 
 #[derive(Args)]
-pub struct Learn {
+pub struct Wrapped {
     #[command(flatten)]
     pub manifest: ManifestChoice,
     /// The command to run, after --

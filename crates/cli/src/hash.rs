@@ -1,9 +1,10 @@
 use crate::arguments::Hash;
-use crate::error::{Result, while_trying};
 use crate::terminal;
+use policy_project::{Result, files, while_trying};
 
 pub fn run(options: &Hash) -> Result<i32> {
     for file in &options.files {
+        files::refuse_fifo(file)?;
         let integrity =
             options.hashing.algorithm.integrity_of(&std::fs::read(file).map_err(while_trying("read", file))?);
         let name = if options.files.len() > 1 { format!("  {}", policy::printable(file)) } else { String::new() };

@@ -2,35 +2,45 @@
 //! and so that `run` can replace the Node process that started it.
 
 mod arguments;
-mod error;
 mod generate;
 mod hash;
 mod launch;
-mod project;
 mod review;
 mod terminal;
+mod threads;
 
 use clap::Parser;
+use napi::bindgen_prelude::Function;
 use napi_derive::napi;
+use policy_enforce::NodeVersion;
 
 use crate::arguments::{Arguments, Command};
-use crate::error::Result;
 use crate::launch::Host;
+use policy_project::Result;
 
 /// The exit status for an error, as opposed to a finding.
 const FAILURE: i32 = 2;
 
-/// Runs the command and gives its exit status. See [`Host`] for the last three arguments.
+/// Runs the command and gives its exit status. See [`Host`] for the other arguments.
 #[napi(catch_unwind)]
-pub fn main(words: Vec<String>, node: String, home: String, requires_modules: bool) -> i32 {
-    let arguments = match Arguments::try_parse_from(std::iter::once("policy-hook".to_owned()).chain(words)) {
-        Ok(arguments) => arguments,
+pub fn main(
+    words: Vec<String>,
+    node: String,
+    version: (u32, u32),
+    home: String,
+    requires_modules: bool,
+    parse_env_file: Function<String, Option<String>>,
+) -> i32 {
+    let parse_env_file = &|text| parse_env_file.call(text).ok().flatten();
+    let host = Host { node, version: NodeVersion(version.0, version.1), home, requires_modules, parse_env_file };
+    let status = match Arguments::try_parse_from(std::iter::once("policy-hook".to_owned()).chain(words)) {
+        Ok(arguments) => dispatch(arguments.command, &host),
         Err(usage) => {
-            let _ = usage.print();
-            return usage.exit_code();
+            terminal::note_failure("standard output", usage.print());
+            Ok(usage.exit_code())
         }
     };
-    dispatch(arguments.command, &Host { node, home, requires_modules }).unwrap_or_else(|error| {
+    status.and_then(|status| terminal::take_failure().map(|()| status)).unwrap_or_else(|error| {
         terminal::complain(&error);
         FAILURE
     })
@@ -43,6 +53,7 @@ fn dispatch(command: Command, host: &Host) -> Result<i32> {
         Command::Check(options) => review::check::run(&options, host),
         Command::Diff(options) => review::diff::run(&options),
         Command::Explain(options) => review::explain::run(&options, host),
+        Command::Exec(options) => launch::exec::run(&options, host),
         Command::Run(options) => launch::run::run(&options.words, host),
         Command::Hash(options) => hash::run(&options),
     }

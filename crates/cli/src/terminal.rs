@@ -1,10 +1,14 @@
 //! Output. Any text from a package or a manifest passes `printable` before it gets here.
 
-use std::io::{IsTerminal, Write};
+use std::io::{self, ErrorKind, IsTerminal, Write};
+use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use policy::printable;
 use serde::Serialize;
+
+/// The first write that failed. The command goes on, since it may have files to finish, and then ends with an error.
+static FAILURE: Mutex<Option<policy_project::Error>> = Mutex::new(None);
 
 #[derive(Clone, Copy)]
 pub enum Paint {
@@ -28,7 +32,7 @@ impl Paint {
 }
 
 pub fn print(lines: &[String]) {
-    write_all(&mut std::io::stdout().lock(), lines);
+    note_failure("standard output", write_all(&mut std::io::stdout().lock(), lines));
 }
 
 pub fn print_json(value: &impl Serialize) {
@@ -38,14 +42,14 @@ pub fn print_json(value: &impl Serialize) {
 
 /// For standard error, where it does not mix with a result or with a child's output.
 pub fn tell(lines: &[String]) {
-    write_all(&mut std::io::stderr().lock(), lines);
+    note_failure("standard error", write_all(&mut std::io::stderr().lock(), lines));
 }
 
 pub fn warn(warning: &str) {
     tell(&[format!("{} {}", Paint::Yellow.on_stream("warning:", &std::io::stderr()), printable(warning))]);
 }
 
-pub fn complain(error: &crate::error::Error) {
+pub fn complain(error: &policy_project::Error) {
     let text = error.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
     tell(&[format!("{} {text}", Paint::Red.on_stream("error:", &std::io::stderr()))]);
 }
@@ -61,19 +65,33 @@ pub fn count(number: usize, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
-/// Waits out a pipe that another Node process has made non-blocking. A closed one, as with `| head`, is no error.
-fn write_all(stream: &mut impl Write, lines: &[String]) {
+/// A pipe that the reader has closed, as `| head` does, is no error.
+pub fn note_failure(stream: &str, written: io::Result<()>) {
+    if let (Err(cause), Ok(mut first)) = (written, FAILURE.lock())
+        && cause.kind() != ErrorKind::BrokenPipe
+    {
+        first.get_or_insert(policy_project::while_trying("write to", stream)(cause));
+    }
+}
+
+pub fn take_failure() -> policy_project::Result<()> {
+    FAILURE.lock().ok().and_then(|mut first| first.take()).map_or(Ok(()), Err)
+}
+
+/// Waits out a pipe that another Node process has made non-blocking.
+fn write_all(stream: &mut impl Write, lines: &[String]) -> io::Result<()> {
     let text: String = lines.iter().flat_map(|line| [line, "\n"]).collect();
     let mut rest = text.as_bytes();
     loop {
         let written = if rest.is_empty() { stream.flush().map(|()| 0) } else { stream.write(rest) };
         match written {
-            Ok(0) => return,
+            Ok(0) if rest.is_empty() => return Ok(()),
+            Ok(0) => return Err(ErrorKind::WriteZero.into()),
             Ok(count) => rest = &rest[count..],
-            Err(error) if matches!(error.kind(), std::io::ErrorKind::WouldBlock | std::io::ErrorKind::Interrupted) => {
+            Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => {
                 std::thread::sleep(std::time::Duration::from_millis(1));
             }
-            Err(_) => return,
+            Err(error) => return Err(error),
         }
     }
 }

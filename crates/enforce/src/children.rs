@@ -1,88 +1,104 @@
-//! The options and environment that put a worker or a child process under the same policy.
+//! The arguments and environment that put a child process under the same policy.
 
-use policy::href;
-use policy_resolve::path;
+use policy_resolve::{path, real_path, working_folder};
+use serde::{Deserialize, Serialize};
 
-use crate::flags::{Preload, join_options, options, split_options};
-use crate::{Policy, real_path, variables, working_folder};
+use crate::options::{ParseEnvFile, Sources};
+use crate::{Enforcer, variables};
 
-/// Rewrites Node's options so that this package is the first preload.
-pub struct Preloader {
-    home: String,
-    /// Where relative preloads were taken from.
-    first_folder: String,
+/// A child that is about to be started.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ChildRequest {
+    pub file: String,
+    /// With the program's name first.
+    pub args: Vec<String>,
+    pub env_pairs: Vec<String>,
+    pub cwd: Option<String>,
+    /// For a child of `fork`: how many of its arguments are options.
+    pub exec_argv_length: Option<usize>,
+    /// This process's `NODE_TEST_CONTEXT`.
+    pub test_context: Option<String>,
 }
 
-impl Preloader {
-    /// `home` is the folder of this package.
-    pub fn new(home: &str) -> Self {
-        Self { home: home.to_owned(), first_folder: working_folder() }
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct ChildPlan {
+    pub args: Vec<String>,
+    pub env_pairs: Vec<String>,
+}
+
+struct Environment(Vec<String>);
+
+impl Environment {
+    fn get(&self, name: &str) -> Option<&str> {
+        self.0.iter().find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
     }
 
-    /// Whether a preload flag's value names this package.
-    pub fn is_own(&self, specifier: &str) -> bool {
-        if matches!(specifier, "policy-hook" | "policy-hook/loader") {
-            return true;
+    fn set(&mut self, name: &str, value: Option<String>) {
+        self.0.retain(|pair| pair.split('=').next() != Some(name));
+        self.0.extend(value.map(|value| format!("{name}={value}")));
+    }
+}
+
+impl Enforcer {
+    /// Nothing for a child that is to be started as it was asked for.
+    pub fn plan_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> Option<ChildPlan> {
+        let ChildRequest { file, mut args, env_pairs, cwd, exec_argv_length, test_context } = request;
+        let (policy, mut env) = (&self.policy, Environment(env_pairs));
+        let is_this_node = file == self.thread.exec_path;
+        let is_test =
+            is_this_node && env.get("NODE_TEST_CONTEXT").is_some_and(|own| Some(own) != test_context.as_deref());
+        let option_count = exec_argv_length.or(is_test.then_some(args.len()));
+        if args.is_empty() || (option_count.is_none() && !policy.launchers.is_active()) {
+            return None;
         }
-        let from_url = href::parse(specifier).and_then(|url| href::to_path(&url));
-        let Some(file) = from_url.or_else(|| href::is_relative(specifier).then(|| specifier.to_owned())) else {
-            return false;
+        let folder = path::resolve(&working_folder(), cwd.as_deref().unwrap_or_default());
+        let leading = || args[1..].iter().take_while(|word| word.starts_with('-')).count();
+        let (exec_argv, script_argv) = args[1..].split_at(option_count.unwrap_or_else(leading).min(args.len() - 1));
+
+        // A launcher may serve several projects, and outlives the manifest that it started with.
+        let script = script_argv.first().and_then(|script| real_path(&path::resolve(&folder, script)));
+        let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
+        if !is_launchers || env.get(variables::MANIFEST).is_none() {
+            policy.variables().into_iter().for_each(|(name, value)| env.set(name, value));
+            env.set(variables::INHERITED, (!is_launchers).then(|| policy.inheritance()));
+        }
+
+        let variable = env.get("NODE_OPTIONS").map(str::to_owned);
+        let version = self.thread.version;
+        let sources = Sources {
+            version,
+            variable: variable.as_deref(),
+            exec_argv,
+            script_argv,
+            working_folder: &folder,
+            parse_env_file,
         };
-        let file = path::resolve(&self.first_folder, &file);
-        let home = real_path(&self.home).unwrap_or_default();
-        let entries = [path::child(&home, "policy-hook.js"), path::child(&home, "loader.mjs"), home];
-        [file.clone() + ".js", file].iter().find_map(|file| real_path(file)).is_some_and(|real| entries.contains(&real))
-    }
-
-    /// `words` with this package as the first preload, by a path that holds in any working folder.
-    pub fn lead(&self, words: &[String]) -> Vec<String> {
-        let is_own = |name: &str, value: Option<&str>| {
-            Preload::from_flag(name).and(value).is_some_and(|value| self.is_own(value))
+        // What another program makes of our flag is unknown. The variable reaches it if it turns out to be Node.
+        let takes_flag = is_this_node && option_count.is_some();
+        let in_force = if is_this_node || option_count.is_some() {
+            sources.node_options()
+        } else {
+            variable.clone().unwrap_or_default()
         };
-        let own: Vec<_> =
-            options(words).filter(|(name, value, _)| is_own(name, *value)).map(|(.., span)| span).collect();
-        let others = words.iter().enumerate().filter(|(at, _)| !own.iter().any(|span| span.contains(at)));
-        let preload = ["--require".to_owned(), path::child(&self.home, "policy-hook.js")];
-        preload.into_iter().chain(others.map(|(_, word)| word.clone())).collect()
-    }
-
-    /// The same for the text of `NODE_OPTIONS`.
-    pub fn with_preload(&self, node_options: &str) -> String {
-        join_options(&self.lead(&split_options(node_options)))
-    }
-
-    /// The preloads in `NODE_OPTIONS` run before those on the command line, so this package must lead them too.
-    pub fn lead_node_options(&self, text: &str) -> String {
-        let has_preloads = options(&split_options(text)).any(|(name, ..)| Preload::from_flag(&name).is_some());
-        if has_preloads { self.with_preload(text) } else { text.to_owned() }
-    }
-}
-
-/// `words` without the options that `complaint`, Node's message about a worker's `execArgv`, lists.
-pub fn without_rejected(words: &[String], complaint: &str) -> Vec<String> {
-    let listed = complaint.split_once(": ").map_or("", |(_, listed)| listed);
-    let is_rejected =
-        |word: &str| listed.split(", ").any(|item| item.split(['=', ' ']).next() == word.split('=').next());
-    options(words)
-        .filter(|(.., span)| !is_rejected(&words[span.start]))
-        .flat_map(|(.., span)| words[span].to_vec())
-        .collect()
-}
-
-impl Policy {
-    /// A child's `NAME=value` pairs, with this process's policy in place of whatever they say of it.
-    pub fn child_environment(&self, pairs: Vec<String>) -> Vec<String> {
-        let imposed = [
-            (variables::MANIFEST, Some(self.manifest_path())),
-            (variables::INTEGRITY, self.settings.pin.clone()),
-            (variables::INHERITED, Some(self.bequest())),
-            (variables::JOURNAL, self.settings.journal.clone()),
-        ];
-        let kept = pairs.into_iter().filter_map(|pair| match pair.split_once('=') {
-            Some(("NODE_OPTIONS", text)) => Some(format!("NODE_OPTIONS={}", self.preloader.lead_node_options(text))),
-            Some((name, _)) if imposed.iter().any(|(own, _)| *own == name) => None,
-            _ => Some(pair),
-        });
-        kept.chain(imposed.iter().filter_map(|(name, value)| Some(format!("{name}={}", value.as_ref()?)))).collect()
+        let rewritten = if takes_flag {
+            policy.preloader.put_before_preloads(&in_force)
+        } else {
+            Some(policy.preloader.put_first_in(&in_force))
+        };
+        if let Some(text) = rewritten {
+            if takes_flag && variable.is_none() {
+                env.set(
+                    variables::NODE_OPTIONS,
+                    Some(Sources { script_argv: &[], ..sources }.env_file_options().unwrap_or_default()),
+                );
+            }
+            env.set("NODE_OPTIONS", Some(text));
+        }
+        if takes_flag {
+            args = [&args[..1], &policy.preloader.put_first(exec_argv), script_argv].concat();
+        }
+        Some(ChildPlan { args, env_pairs: env.0 })
     }
 }

@@ -1,69 +1,104 @@
-//! Reading a module, and checking what is about to run.
+//! Reading a module, and verifying what is about to run.
 
 use std::fs::File;
 use std::io::Read;
 
 use policy::{Error, Result, href};
-use policy_resolve::path;
+use policy_resolve::{path, real_path, working_folder};
 
-use crate::{Enforcer, real_path, working_folder};
+use crate::Enforcer;
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
+const REWRITTEN: &str = "A tool writes this file, and it was hashed as that tool last left it. To approve it as it is \
+    now, run `policy-hook generate`. To let the tool rewrite it, first add its folder to \"exclude\" in policy.override.json.";
+const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you reviewed the change, put the found hash in \
+    place of the expected one. For a generated manifest, do so in policy.override.json and run `policy-hook generate`.";
 
 impl Enforcer {
     /// The verified bytes of the file that a path or URL names; nothing if it cannot be read.
     pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
         let url = self.identify(name);
         let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
-        self.check_url(&url, &bytes)?;
+        self.verify_content(&url, &bytes, None)?;
         Ok(Some(bytes))
     }
 
-    /// Checks content that did not come from the disk.
-    pub fn check(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        self.check_url(&self.identify_file(name), bytes)
+    /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
+    /// Node, so under such a flag this gives nothing.
+    pub fn read_source(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        if self.options().alters_resolution { Ok(None) } else { self.read(name) }
     }
 
-    /// Checks text that is compiled under a file's name. The file must be as approved, and the text must be
-    /// the file's, unless a tool is in place that may have `transformed` it.
-    pub fn check_compiled(&self, name: &str, text: &str, transformed: bool) -> Result<()> {
-        let url = self.identify_file(name);
-        if let Some(bytes) = self.read(&url)? {
-            self.audit_type(&url)?;
-            let on_disk = String::from_utf8_lossy(&bytes);
-            if transformed || on_disk.trim_start_matches(BYTE_ORDER_MARK) == text.trim_start_matches(BYTE_ORDER_MARK) {
+    /// Verifies content that was read elsewhere, or that a hook supplied.
+    pub fn verify_source(&self, name: &str, bytes: &[u8]) -> Result<()> {
+        self.verify_content(&self.identify_content(name), bytes, None)
+    }
+
+    /// Verifies a file that someone else is about to read, and gives whether it is on disk.
+    pub fn verify_file(&self, name: &str) -> Result<bool> {
+        self.verify_type(name)?;
+        Ok(self.read(name)?.is_some())
+    }
+
+    /// Verifies text that the script `caller` compiles under a file's name. The file must be as approved, and the
+    /// text must be the file's, unless a tool is in place that may have `transformed` it.
+    pub fn verify_compiled(&self, name: &str, text: &str, transformed: bool, caller: &str) -> Result<()> {
+        // Node compiles a stub of its own around `-e`, standard input and a worker's string.
+        if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
+            return Ok(());
+        }
+        let (url, compiler) = (self.identify_content(name), self.module_of_frame(caller));
+        let on_disk = self.read(&url)?;
+        if let Some(bytes) = &on_disk {
+            self.verify_type(&url)?;
+            let own_text = String::from_utf8_lossy(bytes);
+            if transformed || own_text.trim_start_matches(BYTE_ORDER_MARK) == text.trim_start_matches(BYTE_ORDER_MARK) {
                 return Ok(());
             }
         }
-        if self.policy.owns(&url) {
-            return Err(Error::AccessDenied(format!("Other code cannot be compiled under the name of {url}.")));
+        if self.policy.trusts(&url) && !self.policy.trusts(&compiler) {
+            return Err(Error::AccessDenied(format!(
+                "Other code cannot be compiled under the name of {url}. Give it a name in the project."
+            )));
         }
-        self.check_url(&url, text.as_bytes())
+        let manifest = &self.policy.manifest;
+        match manifest.check_content(&url, text.as_bytes()) {
+            Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
+            Err(Error::Changed { .. }) if on_disk.is_some() => {
+                self.policy.react(Error::OtherText { key: href::relative_to(&url, manifest.folder()), url, compiler })
+            }
+            _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)),
+        }
     }
 
-    /// Checks a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
+    /// Verifies a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
     /// Gives nothing if the file cannot be read.
-    pub fn check_addon(&self, name: &str) -> Result<Option<String>> {
-        let given = if name.starts_with('/') { name.to_owned() } else { path::child(&working_folder(), name) };
+    pub fn verify_addon(&self, name: &str, caller: &str) -> Result<Option<String>> {
+        let given = if path::is_absolute(name) { name.to_owned() } else { path::child(&working_folder(), name) };
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));
-        let file = if is_listed || self.flags().preserve_symlinks { None } else { real_path(&given) };
+        let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
         let file = file.unwrap_or_else(|| path::resolve("/", &given));
+        self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
         Ok(self.read(&file)?.map(|_| file))
     }
 
-    fn identify_file(&self, name: &str) -> String {
-        let url = self.identify(name);
-        if url.is_empty() { self.identify(&path::resolve(&working_folder(), name)) } else { url }
-    }
-
-    fn check_url(&self, url: &str, bytes: &[u8]) -> Result<()> {
+    fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<()> {
         let manifest = &self.policy.manifest;
-        if self.policy.owns(url) {
+        if self.policy.trusts(url) {
             return Ok(());
         }
-        let is_decorated = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
-        let url = if is_decorated { href::without_suffix(url) } else { url };
-        manifest.check_content(url, bytes).or_else(|error| self.policy.react(error))
+        let has_hooks_query = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
+        let url = if has_hooks_query { href::without_suffix(url) } else { url };
+        let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(()) };
+        match &mut error {
+            Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(()),
+            Error::Changed { fix, .. } if href::to_path(url).and_then(|file| real_path(&file)).is_none() => {
+                *fix = NOT_ON_DISK
+            }
+            Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
+            _ => {}
+        }
+        self.policy.react(error)
     }
 }
 

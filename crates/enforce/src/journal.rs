@@ -1,27 +1,46 @@
 //! What `policy-hook learn` is told by the processes that it runs: a file of JSON lines.
 
+use std::collections::BTreeSet;
 use std::fs::OpenOptions;
 use std::io::{self, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+/// `parent` is always the URL of the module whose rules fell short.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub enum Lesson {
-    /// `parent` loaded something that no rule names. `key` is as the manifest would write it.
-    Dependency { parent: String, key: String },
-    /// A file ran that has no hash.
-    File { url: String },
+pub enum Record {
+    /// Code ran that has no hash. If `is_compiled`, it is not the content of a file of that name.
+    File {
+        url: String,
+        parent: String,
+        is_compiled: bool,
+    },
+    /// No rule names the specifier. `key` is as the manifest would write it.
+    Dependency {
+        parent: String,
+        key: String,
+    },
+    Binding {
+        parent: String,
+        name: String,
+    },
     /// A file was refused because it is not as the manifest says.
-    Changed { url: String },
+    Changed {
+        url: String,
+    },
+    /// A Node program outside the project ran, which the command itself was not.
+    Launcher {
+        folder: String,
+    },
 }
 
 /// One write to a file opened for appending, so that lines from several processes do not mix.
-pub(crate) fn append(journal: &str, lesson: &Lesson) -> io::Result<()> {
-    let line = serde_json::to_string(lesson)? + "\n";
+pub(crate) fn append(journal: &str, record: &Record) -> io::Result<()> {
+    let line = serde_json::to_string(record)? + "\n";
     OpenOptions::new().append(true).open(journal)?.write_all(line.as_bytes())
 }
 
-pub fn read(journal: &Path) -> io::Result<std::collections::BTreeSet<Lesson>> {
+pub fn read(journal: &Path) -> io::Result<BTreeSet<Record>> {
     std::fs::read_to_string(journal)?.lines().map(|line| Ok(serde_json::from_str(line)?)).collect()
 }

@@ -1,80 +1,103 @@
-//! What all threads of a process share: the manifest, and the reaction to a violation.
+//! What all threads of a process share: the manifest, and which files are trusted without it.
 
-use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
-use policy::{Error, Manifest, OnError, Result, href};
+use policy::{Error, Manifest, Result, href};
+use policy_resolve::{path, real_path};
 
-use crate::Preloader;
-use crate::journal::{self, Lesson};
-
-/// Environment variables. The last two are private to this package.
-pub mod variables {
-    pub const MANIFEST: &str = "POLICY_HOOK_MANIFEST";
-    pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
-    /// The hash and path of the manifest that the parent process started with.
-    pub const INHERITED: &str = "POLICY_HOOK_INHERITED";
-    /// The journal of `policy-hook learn`.
-    pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
-}
+use crate::journal::Record;
+use crate::launchers::Launchers;
+use crate::{NodeOptions, Preloader, variables};
 
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
 const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
 
+/// Mostly the values of the [`variables`].
 #[derive(Debug, Default, Clone)]
 pub struct Settings {
     /// The folder of this package.
     pub home: String,
     pub manifest: Option<String>,
     pub pin: Option<String>,
+    pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub is_command: bool,
     /// Gives every violation to the caller, whatever `onerror` says.
     pub always_throw: bool,
 }
 
 pub struct Policy {
     pub manifest: Manifest,
+    pub preloader: Preloader,
     pub(crate) settings: Settings,
-    pub(crate) aborts_on_exit: bool,
+    /// Those of the first thread, which stand for the process.
+    pub(crate) options: NodeOptions,
+    pub(crate) launchers: Launchers,
     home_url: String,
     /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
     hooked: AtomicBool,
-    pub preloader: Preloader,
-    reported: Mutex<HashSet<String>>,
+    pub(crate) reported: Mutex<HashSet<String>>,
     /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
-    pub(crate) disguised: Mutex<HashMap<(String, String), String>>,
+    pub(crate) required_as_import: Mutex<HashMap<(String, String), String>>,
+    /// By URL, the module that last asked for each module that has no hash.
+    pub(crate) unhashed_parents: Mutex<HashMap<String, String>>,
 }
 
 impl Policy {
     pub fn load(settings: Settings) -> Result<Self> {
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
-        let manifest = Manifest::load(Path::new(file), settings.pin.as_deref())?;
-        let home_url = href::from_path(&settings.home) + "/";
-        let preloader = Preloader::new(&settings.home);
         let policy = Self {
-            manifest,
+            manifest: Manifest::load(Path::new(file), settings.pin.as_deref())?,
+            preloader: Preloader::new(&settings.home),
+            home_url: href::from_path(&settings.home) + "/",
             settings,
-            aborts_on_exit: false,
+            options: NodeOptions::default(),
+            launchers: Launchers::default(),
             hooked: AtomicBool::default(),
-            home_url,
-            preloader,
             reported: Mutex::default(),
-            disguised: Mutex::default(),
+            required_as_import: Mutex::default(),
+            unhashed_parents: Mutex::default(),
         };
-        policy.check_inheritance()?;
+        policy.verify_inheritance()?;
         Ok(policy)
+    }
+
+    /// Adds what is known only once Node's options have been read.
+    pub(crate) fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
+        let entry = entry.filter(|entry| !self.trusts(&href::from_path(&real_path(entry).unwrap_or_default())));
+        self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
+        if self.settings.is_command {
+            self.launchers.adopt_candidate();
+        } else if self.is_learning() && !entry.is_some_and(is_temporary) {
+            // Such a program's files are no part of the project, so there is nothing to learn of them.
+            if let Some(folder) = self.launchers.adopt_candidate() {
+                self.record(&Record::Launcher { folder })?;
+            }
+        }
+        Ok(Self { options, ..self })
     }
 
     pub fn manifest_path(&self) -> String {
         href::to_path(self.manifest.url()).unwrap_or_default()
     }
 
+    /// The variables that lead a child to this policy from any working folder.
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 4] {
+        let launchers = &self.launchers.folders;
+        [
+            (variables::MANIFEST, Some(self.manifest_path())),
+            (variables::INTEGRITY, self.settings.pin.clone()),
+            (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
+            (variables::JOURNAL, self.settings.journal.clone()),
+        ]
+    }
+
     /// The value of [`variables::INHERITED`] for children.
-    pub fn bequest(&self) -> String {
+    pub fn inheritance(&self) -> String {
         format!("{} {}", self.manifest.own_hash(), self.manifest_path())
     }
 
@@ -87,11 +110,7 @@ impl Policy {
         self.hooked.load(Ordering::Acquire)
     }
 
-    pub fn is_child(&self) -> bool {
-        self.settings.inherited.is_some()
-    }
-
-    fn check_inheritance(&self) -> Result<()> {
+    fn verify_inheritance(&self) -> Result<()> {
         match self.settings.inherited.as_deref().and_then(|inherited| inherited.split_once(' ')) {
             Some((hash, file)) if file == self.manifest_path() && hash != self.manifest.own_hash() => {
                 Err(Error::PinMismatch {
@@ -104,73 +123,24 @@ impl Policy {
         }
     }
 
-    /// Whether `url` is one of this package's files, which are trusted.
-    pub(crate) fn owns(&self, url: &str) -> bool {
-        url.strip_prefix(&self.home_url)
-            .map(href::without_suffix)
-            .is_some_and(|file| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder)))
-    }
-
-    /// Carries out `onerror`. `Ok` lets the load go on.
-    pub(crate) fn react(&self, error: Error) -> Result<()> {
-        if !error.is_violation() || self.settings.always_throw {
-            return Err(error);
-        }
-        if self.settings.journal.is_some() {
-            match &error {
-                Error::Unlisted { url, .. } if self.learn(&Lesson::File { url: url.clone() })? => return Ok(()),
-                Error::Changed { url, .. } | Error::Deleted { url, .. } => {
-                    self.learn(&Lesson::Changed { url: url.clone() })?;
-                    return Err(error);
-                }
-                _ => {}
-            }
-        }
-        let report = format!("Error [{}]: {error}", error.code());
-        match self.manifest.on_error() {
-            OnError::Throw => Err(error),
-            OnError::Log => {
-                // Several hooks can meet one violation, under conditions that they list differently.
-                let identity = match error {
-                    Error::DependencyMissing { parent, specifier, .. } => format!("{parent} {specifier}"),
-                    _ => report.clone(),
-                };
-                self.say_once(identity, &report);
-                Ok(())
-            }
-            OnError::Exit => {
-                say(&report);
-                if self.aborts_on_exit {
-                    std::process::abort();
-                }
-                // SAFETY: `_exit` takes no pointers. Unlike `exit`, it runs no destructors under other threads.
-                unsafe { libc::_exit(1) }
-            }
-        }
-    }
-
-    /// Records `lesson` if this process runs under `policy-hook learn`, and returns whether it does.
-    pub(crate) fn learn(&self, lesson: &Lesson) -> Result<bool> {
-        let Some(file) = &self.settings.journal else { return Ok(false) };
-        if lock(&self.reported).insert(format!("{lesson:?}")) {
-            journal::append(file, lesson).map_err(|cause| {
-                lock(&self.reported).remove(&format!("{lesson:?}"));
-                Error::AccessDenied(format!("Cannot write to {file}: {cause}. Unset {}.", variables::JOURNAL))
-            })?;
-        }
-        Ok(true)
-    }
-
-    pub fn say_once(&self, identity: String, message: &str) {
-        if lock(&self.reported).insert(identity) {
-            say(message);
-        }
+    /// Whether `url` is one of this package's files, or in a launcher one of the launcher's.
+    pub(crate) fn trusts(&self, url: &str) -> bool {
+        let is_own =
+            |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
+        url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
+            || (self.launchers.is_active()
+                && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))
+                && !self.manifest.lists(href::without_suffix(url)))
     }
 }
 
-/// Goes straight to the descriptor: a worker's `process.stderr` would lose the text on exit.
-fn say(message: &str) {
-    let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
+/// A script that a tool has written for a child of its own lies loose, in no package.
+fn is_temporary(entry: &str) -> bool {
+    let temporary = std::env::temp_dir().to_string_lossy().into_owned();
+    let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);
+    path::contains(&temporary, entry)
+        && !folders
+            .any(|folder| path::name_of(folder) == "node_modules" || Path::new(folder).join("package.json").exists())
 }
 
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {

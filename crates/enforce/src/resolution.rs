@@ -1,9 +1,10 @@
 //! Finding modules, with each `package.json` on the way checked against the manifest.
 
 use policy::{Error, Result, builtins, href};
-use policy_resolve::{Format, Guard, PackageType, Request, Resolver, Search, path};
+use policy_resolve::{Format, Guard, PackageType, Request, Resolver, Search, path, real_path, working_folder};
 
-use crate::{Enforcer, Import, real_path, tidy, working_folder};
+use crate::identity::tidy;
+use crate::{Enforcer, Import};
 
 const ABOVE_PROJECT: &str = "This package.json lies above the manifest's folder. Node reads it because no nearer one \
     exists, and its \"type\", \"imports\" and \"exports\" decide how the project's files load. Put a package.json \
@@ -13,86 +14,92 @@ const STEERS: &str = "Node reads this package.json to decide which file loads, a
 impl Guard for Enforcer {
     type Refusal = Error;
 
-    fn admit(&self, found: &str, real: &str, bytes: Option<&[u8]>) -> Result<()> {
+    fn verify(&self, found: &str, real: &str, bytes: Option<&[u8]>) -> Result<()> {
         let manifest = &self.policy.manifest;
         let mut url = href::from_path(found);
         if !manifest.lists(&url) {
-            url = if self.flags().preserve_symlinks { self.listed_alias(url) } else { href::from_path(real) };
+            url = if self.options().preserve_symlinks { self.listed_alias(url) } else { href::from_path(real) };
         }
         // The file itself may be a link.
         if bytes.is_some() && !manifest.lists(&url) {
             url =
                 real_path(found).map(|file| href::from_path(&file)).filter(|file| manifest.lists(file)).unwrap_or(url);
         }
-        if self.policy.owns(&url) {
+        if self.policy.trusts(&url) {
             return Ok(());
         }
         let checked = bytes.map_or_else(|| manifest.check_absence(&url), |bytes| manifest.check_content(&url, bytes));
-        checked.or_else(|mut error| {
-            if let Error::Unlisted { note, .. } = &mut error {
-                let folder = url.trim_end_matches("package.json");
-                let is_above = folder != manifest.folder() && manifest.folder().starts_with(folder);
-                *note = if is_above { ABOVE_PROJECT } else { STEERS };
+        let Err(mut error) = checked else { return Ok(()) };
+        if let Error::Unlisted { note, .. } = &mut error {
+            let folder = url.trim_end_matches("package.json");
+            let is_above = folder != manifest.folder() && manifest.folder().starts_with(folder);
+            let may_steer_project = is_above && !manifest.lists(&[manifest.folder(), "package.json"].concat());
+            let is_launchers = !may_steer_project && self.policy.launchers.lies_under(path::folder_of(real));
+            if is_launchers || self.allows_unhashed_package(&url)? {
+                return Ok(());
             }
-            self.policy.react(error)
-        })
+            if is_above { ABOVE_PROJECT } else { STEERS }.clone_into(note);
+        }
+        self.policy.react(error)
     }
 }
 
 impl Enforcer {
-    /// The file that `require` loads, or nothing if Node should be asked.
-    pub fn resolve_require(&self, request: &Request, is_main: bool) -> Result<Option<String>> {
-        let find = |resolver: &mut Resolver| self.find_required(resolver, request, is_main, &self.require_conditions);
-        self.resolve_with(find)
-    }
-
-    /// Checks what Node is about to read for a `require`.
-    pub fn audit_require(&self, request: &Request, is_main: bool) -> Result<()> {
-        self.find_required(&mut self.auditor.borrow_mut(), request, is_main, &self.require_conditions).map(drop)
-    }
-
-    /// The file to load in place of Node's choice, where Node matched `module-sync` and we cannot let it.
-    pub fn revise_require(&self, request: &Request, chosen: &str) -> Result<Option<String>> {
-        let resolver = &mut self.auditor.borrow_mut();
-        let with_module_sync = self.flags().conditions("require", true);
-        if self.find_required(resolver, request, false, &with_module_sync)?.as_deref() != Some(chosen) {
-            return Ok(None);
+    /// The file that `require` loads, or nothing if Node should be asked. `is_hooked` says that a tool has
+    /// replaced part of Node's search. Either way, each `package.json` on the way is verified.
+    pub fn resolve_require(&self, request: &Request, is_main: bool, is_hooked: bool) -> Result<Option<String>> {
+        let find =
+            |resolver: &mut Resolver, conditions: &[String]| self.find_required(resolver, request, is_main, conditions);
+        let mut found = None;
+        if !is_hooked && !self.options().alters_resolution {
+            found = find(&mut self.resolver.borrow_mut(), &self.require_conditions)?;
         }
-        self.find_required(resolver, request, false, &self.require_conditions)
+        if found.is_none() {
+            let follower = &mut self.follower.borrow_mut();
+            let ours = find(follower, &self.require_conditions)?;
+            // Node would match `module-sync`, and so choose an ES module that we cannot let it load.
+            if !self.thread.requires_modules && find(follower, &self.options().conditions("require", true))? != ours {
+                found = ours;
+            }
+        }
+        Ok(found.inspect(|file| self.note_parent(file, request.parent)))
     }
 
-    /// The URL and format that `import` loads, or nothing if Node should be asked.
-    pub fn resolve_import(&self, import: &Import) -> Result<Option<(String, Format)>> {
-        let found = self.resolve_with(|resolver| self.find_imported(resolver, import))?;
-        Ok(found.map(|(file, format)| (href::from_path(&file), format)))
+    /// The same for `import`, with the URL and the format.
+    pub fn resolve_import(&self, import: &Import, is_hooked: bool) -> Result<Option<(String, Format)>> {
+        if !is_hooked
+            && !self.options().alters_resolution
+            && let Some((file, format)) = self.find_imported(&mut self.resolver.borrow_mut(), import)?
+        {
+            self.note_parent(&file, import.parent);
+            return Ok(Some((href::from_path(&file), format)));
+        }
+        // Node makes its own search now, from files that may have changed since we read them.
+        self.find_imported(&mut self.follower.borrow_mut(), import).map(|_| None)
     }
 
-    /// Checks what Node is about to read for an import.
-    pub fn audit_import(&self, import: &Import) -> Result<()> {
-        self.find_imported(&mut self.auditor.borrow_mut(), import).map(drop)
+    /// Verifies the `package.json` from which Node is about to take the type of a file.
+    pub fn verify_type(&self, name: &str) -> Result<()> {
+        let file = if path::is_absolute(name) { Some(tidy(name).into_owned()) } else { file_of(name) };
+        file.map_or(Ok(()), |file| self.follower.borrow_mut().search(self, &[]).format(&file).map(drop))
     }
 
-    /// Checks the `package.json` from which Node is about to take the type of a file.
-    pub fn audit_type(&self, name: &str) -> Result<()> {
-        let file = if name.starts_with('/') { Some(tidy(name).into_owned()) } else { file_of(name) };
-        file.map_or(Ok(()), |file| self.auditor.borrow_mut().search(self, &[]).format(&file).map(drop))
-    }
-
-    /// Checks what Node reads to find an entry point and to choose a loader for it, which no hook sees.
-    pub fn audit_entry(&self, entry: &str) -> Result<()> {
+    /// Verifies what Node reads to find an entry point and to choose a loader for it, which no hook sees.
+    pub fn verify_entry(&self, entry: &str) -> Result<()> {
         let specifier = &path::resolve(&working_folder(), entry);
         let request = Request { specifier, parent: None, folders: &[], extensions: &[".js", ".json", ".node"] };
-        let auditor = &mut self.auditor.borrow_mut();
-        match self.find_required(auditor, &request, true, &[])? {
+        let follower = &mut self.follower.borrow_mut();
+        match self.find_required(follower, &request, true, &[])? {
             Some(file) if !matches!(path::extension(&file), ".cjs" | ".mjs" | ".cts" | ".mts") => {
-                auditor.search(self, &[]).package_type(&file).map(drop)
+                follower.search(self, &[]).package_type(&file).map(drop)
             }
             _ => Ok(()),
         }
     }
 
     /// The format to compile a required file in, `""` to let its syntax decide, or nothing if Node should choose.
-    pub fn required_format(&self, file: &str, typescript: bool) -> Result<Option<&'static str>> {
+    pub fn required_format(&self, file: &str) -> Result<Option<&'static str>> {
+        let typescript = self.thread.strips_types;
         let by_type = |[unset, commonjs, module]: [&'static str; 3]| {
             let kind = self.resolver.borrow_mut().search(self, &[]).package_type(&tidy(file))?;
             Ok(kind.map(|kind| match kind {
@@ -102,7 +109,7 @@ impl Enforcer {
             }))
         };
         let format = match path::name_of(file).rsplit_once('.').map(|(_, extension)| extension) {
-            _ if !file.starts_with('/') => None,
+            _ if !path::is_absolute(file) => None,
             Some("js") => by_type(["", "commonjs", "module"])?,
             Some("cjs") => Some("commonjs"),
             Some("mjs") => Some("module"),
@@ -116,17 +123,9 @@ impl Enforcer {
         Ok(format.filter(|format| self.thread.requires_modules || !format.starts_with("module")))
     }
 
-    /// If our search gives no answer Node makes its own, from files that may have changed since we read them.
-    fn resolve_with<T>(&self, find: impl Fn(&mut Resolver) -> Result<Option<T>>) -> Result<Option<T>> {
-        match find(&mut self.resolver.borrow_mut())? {
-            Some(found) => Ok(Some(found)),
-            None => find(&mut self.auditor.borrow_mut()).map(|_| None),
-        }
-    }
-
     fn search<'a>(&'a self, resolver: &'a mut Resolver, conditions: &'a [String], is_main: bool) -> Search<'a, Self> {
-        let flags = self.flags();
-        let preserve = if is_main { flags.preserve_symlinks_main } else { flags.preserve_symlinks };
+        let options = self.options();
+        let preserve = if is_main { options.preserve_symlinks_main } else { options.preserve_symlinks };
         resolver.search(self, conditions).preserving_symlinks(preserve)
     }
 
@@ -137,13 +136,13 @@ impl Enforcer {
         is_main: bool,
         conditions: &[String],
     ) -> Result<Option<String>> {
-        let parent = request.parent.filter(|parent| parent.starts_with('/')).map(|parent| {
+        let parent = request.parent.filter(|parent| path::is_absolute(parent)).map(|parent| {
             // A final slash marks a folder, which stands for a file in it.
             if parent.ends_with('/') { parent.into() } else { tidy(parent) }
         });
         let absolute: Vec<String>;
         let mut folders = request.folders.to_vec();
-        if folders.iter().any(|folder| !folder.starts_with('/')) {
+        if folders.iter().any(|folder| !path::is_absolute(folder)) {
             absolute = folders.iter().map(|folder| path::resolve(&working_folder(), folder)).collect();
             folders = absolute.iter().map(String::as_str).collect();
         }
@@ -170,7 +169,7 @@ impl Enforcer {
         // A module's URL is its identity, so leave to Node each URL that it might spell differently.
         let is_ours_to_spell = is_exact
             && import.parent.is_some()
-            && !self.flags().preserve_symlinks
+            && !self.options().preserve_symlinks
             && (href::is_plain(&file)
                 || !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character)));
         Ok(format.filter(|_| is_ours_to_spell).map(|format| (file, format)))

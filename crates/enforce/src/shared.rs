@@ -6,7 +6,7 @@ use std::thread::{self, JoinHandle};
 use policy::{Error, Result};
 
 use crate::policy_state::lock;
-use crate::{Flags, Policy, Settings};
+use crate::{NodeOptions, Policy, Settings};
 
 enum Stage {
     Loading(JoinHandle<Result<Policy>>),
@@ -26,17 +26,19 @@ pub fn prepare(settings: Settings) {
     });
 }
 
-/// Waits for the policy. The `flags` of the first thread to ask stand for the process.
-pub fn policy(flags: &Flags) -> Result<Arc<Policy>> {
+/// The options of the first thread, once it has started.
+pub(crate) fn process_options() -> Option<NodeOptions> {
+    if let Some(Stage::Ready(policy)) = &*lock(&STAGE) { Some(policy.options.clone()) } else { None }
+}
+
+/// Waits for the policy. What the first thread to ask says stands for the process.
+pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<Policy>> {
     let unloaded = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
-    let share = |mut policy: Policy| {
-        policy.aborts_on_exit = flags.abort_on_uncaught;
-        Arc::new(policy)
-    };
+    let share = |policy: Policy| policy.for_process(options.clone(), entry).map(Arc::new);
     let mut stage = lock(&STAGE);
     let policy = match stage.take().ok_or_else(unloaded)? {
-        Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??),
-        Stage::Postponed(settings) => share(Policy::load(settings)?),
+        Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??)?,
+        Stage::Postponed(settings) => share(Policy::load(settings)?)?,
         Stage::Ready(policy) => policy,
     };
     *stage = Some(Stage::Ready(Arc::clone(&policy)));

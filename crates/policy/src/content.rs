@@ -4,6 +4,9 @@ use crate::table::{Entry, Pin};
 use crate::view::Step;
 use crate::{Algorithm, Error, Integrity, Manifest, Result, href, quote};
 
+const RESTORE: &str =
+    "Restore the file. If you reviewed the change, run `policy-hook generate` or list the found hash.";
+
 impl Manifest {
     pub fn check_content(&self, url: &str, bytes: &[u8]) -> Result<()> {
         self.trace_content(url, bytes, |_| {})
@@ -21,7 +24,7 @@ impl Manifest {
                     return Ok(());
                 }
                 let (rule, found) = (self.view(entry).to_string(), hashes.found_in(bytes));
-                Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found })
+                Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found, fix: RESTORE })
             }
             _ => Err(Error::Unlisted {
                 url: url.to_owned(),
@@ -31,7 +34,7 @@ impl Manifest {
                 ),
                 key: href::relative_to(url, self.folder()),
                 found: Algorithm::default().integrity_of(bytes),
-                note: "",
+                note: String::new(),
             }),
         }
     }

@@ -8,6 +8,9 @@ use crate::json::{Json, Member};
 use crate::view::{EntryView, Rule, Step};
 use crate::{Error, Manifest, Result, Specifier, href, quote};
 
+/// The URL of code that belongs to no file, and so the key of its scope.
+pub const ANONYMOUS: &str = "anonymous:";
+
 /// A `dependencies` field.
 #[derive(Debug, Default)]
 pub(crate) enum Rules {
@@ -109,20 +112,31 @@ impl Manifest {
             (Some(rule), _) => format!("{rule} in {} denies it", entry.label()),
             (None, _) => format!("{entry} does not list it"),
         };
-        let holder = if entry.is_top_level() && decision.step.rule.is_none() && !parent.is_empty() {
-            format!("resources[{}]", quote(&href::relative_to(parent, self.folder())))
+        let holder = match decision.step.rule {
+            None if parent == ANONYMOUS => format!("scopes[{}]", quote(ANONYMOUS)),
+            None if entry.is_top_level() => format!("resources[{}]", quote(&href::relative_to(parent, self.folder()))),
+            _ => entry.label(),
+        };
+        let key = quote(&specifier.key(self.folder()));
+        let fix = if decision.verdict == Verdict::Unlisted {
+            format!(
+                "To allow it, add {key}: true to the \"dependencies\" of {holder}. For a generated manifest, put that \
+                 in policy.override.json and run `policy-hook generate`, or run `policy-hook learn -- COMMAND`."
+            )
         } else {
-            entry.label()
+            format!(
+                "To allow it, write {key}: true in the \"dependencies\" of {holder}. For a generated manifest, do so \
+                 in policy.override.json and run `policy-hook generate`."
+            )
         };
         let mut conditions = conditions.to_vec();
         conditions.sort();
         Error::DependencyMissing {
-            parent: if parent.is_empty() { "Code that belongs to no file" } else { parent }.into(),
+            parent: if parent == ANONYMOUS { "Code that belongs to no file" } else { parent }.into(),
             specifier: specifier.typed.into(),
             conditions: conditions.join(", ").into(),
             rule: rule.into(),
-            key: specifier.key(self.folder()).into(),
-            holder: holder.into(),
+            fix: fix.into(),
         }
     }
 

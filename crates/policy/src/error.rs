@@ -56,34 +56,28 @@ pub enum Error {
     PinMismatch { file: String, expected: String, found: String },
     #[error(
         "{url} does not match its hash in the manifest.\n  expected: {expected}\n  found:    {found}\n  \
-         rule:     {rule}\nRestore the file. If you reviewed the change, run `policy-hook generate` \
-         or list the found hash."
+         rule:     {rule}\n{fix}"
     )]
-    Changed { url: String, rule: String, expected: String, found: String },
+    Changed { url: String, rule: String, expected: String, found: String, fix: &'static str },
     #[error(
         "{url} has no hash in the manifest.\n  found: {found}\n  rule:  {rule}\n{note}If you reviewed the file, \
-         run `policy-hook generate` or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}", quote(.key)
+         run `policy-hook generate`. If that does not list it, as with code that a tool makes, run \
+         `policy-hook learn -- COMMAND`. Or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}", quote(.key)
     )]
-    Unlisted { url: String, rule: String, key: String, found: String, note: &'static str },
+    Unlisted { url: String, rule: String, key: String, found: String, note: String },
+    #[error(
+        "{compiler} compiles text under the name of {url} that is not that file's.\nIf you trust it to, run \
+         `policy-hook learn -- COMMAND`, or add {} to the \"unhashed\" list of its scope.", quote(.key)
+    )]
+    OtherText { url: String, compiler: String, key: String },
     #[error(
         "{url} is in the manifest but not on disk, which changes what Node loads.\n  rule: {rule}\n\
          Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry."
     )]
     Deleted { url: String, rule: String },
-    #[error(
-        "{parent} may not load {} (conditions: {conditions}).\n  rule: {rule}\nTo allow it, add {}: true to the \
-         \"dependencies\" of {holder}. For a generated manifest, put that in policy.override.json or run \
-         `policy-hook learn -- COMMAND`.", quote(.specifier), quote(.key)
-    )]
-    DependencyMissing {
-        parent: Box<str>,
-        specifier: Box<str>,
-        conditions: Box<str>,
-        rule: Box<str>,
-        key: Box<str>,
-        holder: Box<str>,
-    },
-    /// A route that no manifest can allow.
+    #[error("{parent} may not load {} (conditions: {conditions}).\n  rule: {rule}\n{fix}", quote(.specifier))]
+    DependencyMissing { parent: Box<str>, specifier: Box<str>, conditions: Box<str>, rule: Box<str>, fix: Box<str> },
+    /// A route that is closed, whatever `onerror` says.
     #[error("{0}")]
     AccessDenied(String),
 }
@@ -105,9 +99,11 @@ impl Error {
             Self::UnknownOnError { .. } => "ERR_MANIFEST_UNKNOWN_ONERROR",
             Self::InvalidUrl { .. } => "ERR_INVALID_URL",
             Self::IntegritySyntax { .. } => "ERR_SRI_PARSE",
-            Self::PinMismatch { .. } | Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } => {
-                "ERR_MANIFEST_ASSERT_INTEGRITY"
-            }
+            Self::PinMismatch { .. }
+            | Self::Changed { .. }
+            | Self::Unlisted { .. }
+            | Self::OtherText { .. }
+            | Self::Deleted { .. } => "ERR_MANIFEST_ASSERT_INTEGRITY",
             Self::DependencyMissing { .. } => "ERR_MANIFEST_DEPENDENCY_MISSING",
             Self::AccessDenied(_) => "ERR_ACCESS_DENIED",
         }
@@ -128,7 +124,11 @@ impl Error {
     pub fn is_violation(&self) -> bool {
         matches!(
             self,
-            Self::Changed { .. } | Self::Unlisted { .. } | Self::Deleted { .. } | Self::DependencyMissing { .. }
+            Self::Changed { .. }
+                | Self::Unlisted { .. }
+                | Self::OtherText { .. }
+                | Self::Deleted { .. }
+                | Self::DependencyMissing { .. }
         )
     }
 }

@@ -1,7 +1,7 @@
 //! Reads JSON into values that point into the text and remember where each key stands.
 //!
-//! Every protected start waits for this, and with `serde_json` a manifest took a third longer to load, so only escapes and numbers are
-//! left to it. A fuzz target holds the two to the same idea of what JSON is.
+//! Every protected start waits for this, and `serde_json` takes a third longer over a manifest, so only escapes and
+//! numbers are left to it. A fuzz target holds the two to the same idea of what JSON is.
 
 use crate::text::{Span, Strings, quote};
 use crate::{Error, MAX_DEPTH, Result};
@@ -12,7 +12,7 @@ pub(crate) enum Json {
     Bool(bool),
     Number,
     String(Span),
-    Array,
+    Array(Vec<Json>),
     Object(Vec<Member>),
 }
 
@@ -35,7 +35,7 @@ impl Json {
             Self::Bool(value) => value.to_string(),
             Self::Number => "a number".to_owned(),
             Self::String(text) => quote(strings.get(*text)),
-            Self::Array => "an array".to_owned(),
+            Self::Array(_) => "an array".to_owned(),
             Self::Object(_) => "an object".to_owned(),
         }
     }
@@ -129,12 +129,13 @@ impl<S: Sink> Reader<'_, '_, S> {
     #[inline(never)]
     fn array(&mut self, depth: usize) -> Parsed<Json> {
         self.at += 1;
+        let mut items = Vec::new();
         let mut is_open = !self.eat(b']');
         while is_open {
-            self.value(depth, false)?;
+            items.push(self.value(depth, false)?);
             is_open = self.continues(b']')?;
         }
-        Ok(Json::Array)
+        Ok(Json::Array(items))
     }
 
     /// Reads what follows a member or an item, and gives whether another comes.

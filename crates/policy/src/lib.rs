@@ -5,6 +5,7 @@ pub mod builtins;
 mod content;
 mod dependencies;
 mod error;
+mod grants;
 pub mod href;
 mod integrity;
 mod json;
@@ -17,8 +18,9 @@ mod text;
 mod view;
 
 pub use buffer::buffer_for;
-pub use dependencies::{Decision, Verdict};
+pub use dependencies::{ANONYMOUS, Decision, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
+pub use grants::matches_name;
 pub use integrity::{Algorithm, Integrity};
 pub use manifest::{MAX_BYTES, MAX_DEPTH, MAX_ENTRIES, Manifest, OnError, read_document};
 pub use specifier::Specifier;

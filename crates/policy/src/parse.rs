@@ -1,12 +1,14 @@
 //! Checks the shape of a manifest and builds its tables.
 
 use crate::dependencies::Rules;
+use crate::grants::Grants;
 use crate::json::{self, Json, Key, Member, Sink};
 use crate::table::{Entry, Pin, Table};
 use crate::text::{Span, Strings, quote};
 use crate::view::{Oddity, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
+const TOP_LEVEL_FIELDS: [&str; 6] = ["onerror", "dependencies", "resources", "scopes", "unhashed", "bindings"];
 /// Top-level fields that tools write, and that are not worth a warning.
 const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
 
@@ -17,6 +19,8 @@ pub(crate) struct Parsed {
     pub scopes: Table,
     pub top_level: Rules,
     pub top_level_key: Option<Key>,
+    pub top_level_grants: Option<Box<Grants>>,
+    pub has_unhashed: bool,
     pub oddities: Vec<(Oddity, Key)>,
 }
 
@@ -63,8 +67,11 @@ impl Trail<'_> {
     }
 
     fn invalid(&self, expected: &'static str, found: &Json, strings: &Strings) -> Error {
-        let (place, key) = (strings.place(self.key.offset), self.describe(strings));
-        Error::InvalidField { place, key, expected, found: found.describe(strings) }
+        self.invalid_as(expected, found.describe(strings), strings)
+    }
+
+    fn invalid_as(&self, expected: &'static str, found: String, strings: &Strings) -> Error {
+        Error::InvalidField { place: strings.place(self.key.offset), key: self.describe(strings), expected, found }
     }
 
     fn invalid_pattern(&self, problem: &'static str, strings: &Strings) -> Error {
@@ -89,8 +96,8 @@ impl Sink for Builder<'_> {
             return if is_comment(key, strings) { Ok(()) } else { Err(trail.invalid("an object", &value, strings)) };
         };
         let (url, inside) = self.locate(key, strings)?;
-        let [integrity, cascade, dependencies] =
-            self.pick(fields, ["integrity", "cascade", "dependencies"], &[], strings);
+        let [integrity, cascade, dependencies, grants @ ..] =
+            self.pick(fields, ["integrity", "cascade", "dependencies", "unhashed", "bindings"], &[], strings);
         let entry = Entry {
             section: self.section,
             typed: key,
@@ -103,6 +110,7 @@ impl Sink for Builder<'_> {
                 Some(field) => return Err(trail.then(field.key).invalid("true or false", &field.value, strings)),
             },
             rules: dependencies.map_or(Ok(Rules::None), |field| rules(field.value, &trail.then(field.key), strings))?,
+            grants: self.grants(grants, Some(&trail), strings)?,
         };
         if self.table().len() == MAX_ENTRIES {
             let limit = format!("{MAX_ENTRIES} {}", self.section.name());
@@ -169,10 +177,35 @@ impl Builder<'_> {
         }
     }
 
+    fn grants(
+        &mut self,
+        fields: [Option<Member>; 2],
+        parent: Option<&Trail>,
+        strings: &Strings,
+    ) -> Result<Option<Box<Grants>>> {
+        if fields.iter().all(Option::is_none) {
+            return Ok(None);
+        }
+        let list = |field: Option<Member>, expected, is_valid: &dyn Fn(&str) -> bool| {
+            let Some(Member { key, value }) = field else { return Ok(Vec::new()) };
+            string_list(&value, is_valid, expected, &Trail { section: None, parent, key }, strings)
+        };
+        let [unhashed, bindings] = fields;
+        let grants = Grants {
+            unhashed: list(unhashed, r#"a list of URLs, such as "./a-*.js""#, &|url| {
+                href::resolve(url, self.url).is_some()
+            })?,
+            bindings: list(bindings, "a list of names", &|name| !name.contains('*'))?,
+        };
+        self.parsed.has_unhashed |= !grants.unhashed.is_empty();
+        Ok(Some(Box::new(grants)))
+    }
+
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
         let trail = |key| Trail { section: None, parent: None, key };
-        let [on_error, dependencies, resources, scopes] =
-            self.pick(fields, ["onerror", "dependencies", "resources", "scopes"], &CUSTOMARY_FIELDS, strings);
+        let [on_error, dependencies, resources, scopes, grants @ ..] =
+            self.pick(fields, TOP_LEVEL_FIELDS, &CUSTOMARY_FIELDS, strings);
+        self.parsed.top_level_grants = self.grants(grants, None, strings)?;
         let mut parsed = self.parsed;
         if let Some(Member { key, value }) = on_error {
             let named = if let Json::String(name) = value { OnError::from_name(strings.get(name)) } else { None };
@@ -196,6 +229,21 @@ impl Builder<'_> {
         }
         Ok(parsed)
     }
+}
+
+fn string_list(
+    value: &Json,
+    is_valid: &dyn Fn(&str) -> bool,
+    expected: &'static str,
+    trail: &Trail,
+    strings: &Strings,
+) -> Result<Vec<Span>> {
+    let Json::Array(items) = value else { return Err(trail.invalid(expected, value, strings)) };
+    let span_of = |item: &Json| match item {
+        Json::String(text) if is_valid(strings.get(*text)) => Ok(*text),
+        _ => Err(trail.invalid_as(expected, format!("a list with {} in it", item.describe(strings)), strings)),
+    };
+    items.iter().map(span_of).collect()
 }
 
 fn is_comment(key: Key, strings: &Strings) -> bool {

@@ -6,6 +6,7 @@ use foldhash::fast::RandomState;
 use hashbrown::HashTable;
 
 use crate::dependencies::Rules;
+use crate::grants::Grants;
 use crate::json::Key;
 use crate::text::{Span, Strings};
 use crate::view::Section;
@@ -28,6 +29,7 @@ pub(crate) struct Entry {
     pub cascade: bool,
     pub pin: Pin,
     pub rules: Rules,
+    pub grants: Option<Box<Grants>>,
 }
 
 #[derive(Debug, Default)]
@@ -65,6 +67,10 @@ impl Table {
         let is_wanted = |entry: &Entry| entry.inside == inside && entry.url.of(text) == url;
         let at = self.index.find(self.hasher.hash_one(url), |at| is_wanted(&self.entries[*at as usize]))?;
         Some(&self.entries[*at as usize])
+    }
+
+    pub fn written(&self) -> &[Entry] {
+        &self.entries
     }
 
     /// The entries in force, in the order written.

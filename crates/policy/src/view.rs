@@ -3,6 +3,7 @@
 use std::fmt;
 
 use crate::dependencies::Rules;
+use crate::grants::Grants;
 use crate::json::{Json, Member};
 use crate::table::{Entry, Pin};
 use crate::{Integrity, Manifest, Place, Result, href, quote};
@@ -64,9 +65,10 @@ pub struct Step<'a> {
 /// A resource, a scope, or the manifest's top level.
 #[derive(Debug, Clone, Copy)]
 pub struct EntryView<'a> {
-    manifest: &'a Manifest,
+    pub(crate) manifest: &'a Manifest,
     entry: Option<&'a Entry>,
     pub(crate) rules: &'a Rules,
+    pub(crate) grants: Option<&'a Grants>,
 }
 
 /// One key of a `dependencies` object.
@@ -88,7 +90,12 @@ impl Manifest {
     }
 
     pub fn top_level(&self) -> EntryView<'_> {
-        EntryView { manifest: self, entry: None, rules: &self.parsed.top_level }
+        EntryView {
+            manifest: self,
+            entry: None,
+            rules: &self.parsed.top_level,
+            grants: self.parsed.top_level_grants.as_deref(),
+        }
     }
 
     /// The entries whose dependency rules can apply to `url`, nearest first.
@@ -98,13 +105,23 @@ impl Manifest {
         entries
     }
 
+    /// Whether a resource lies in the folder `url`.
+    pub fn lists_any_in(&self, url: &str) -> bool {
+        let (inside, rest) = crate::manifest::split_folder(url, self.folder());
+        let is_above = !inside && self.folder().starts_with(url);
+        let lies_there = |entry: &Entry| {
+            (entry.inside && is_above) || (entry.inside == inside && entry.url.of(&self.text).starts_with(rest))
+        };
+        self.parsed.resources.written().iter().any(lies_there)
+    }
+
     /// Each oddity, with its key as typed and its place.
     pub fn oddities(&self) -> impl Iterator<Item = (Oddity, &str, Place)> {
         self.parsed.oddities.iter().map(|(oddity, key)| (*oddity, key.name.of(&self.text), self.place(*key)))
     }
 
     pub(crate) fn view<'a>(&'a self, entry: &'a Entry) -> EntryView<'a> {
-        EntryView { manifest: self, entry: Some(entry), rules: &entry.rules }
+        EntryView { manifest: self, entry: Some(entry), rules: &entry.rules, grants: entry.grants.as_deref() }
     }
 }
 

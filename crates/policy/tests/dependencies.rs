@@ -86,3 +86,19 @@ fn a_refusal_names_the_module_the_rule_and_the_line_to_add() {
         assert!(message.contains(part), "{message}");
     }
 }
+
+#[test]
+fn a_star_in_an_unhashed_name_stays_within_its_segment() {
+    let cases = [
+        ("file:///a/b-*.js", "file:///a/b-1.js", true),
+        ("file:///a/b-*.js", "file:///a/b-1/c.js", false),
+        ("file:///a/*-*.js", "file:///a/b.js", false),
+        ("file:///a/b*b", "file:///a/b", false),
+        ("file:///*/out/", "file:///a/out/deep/c.js", true),
+        ("file:///a/out/", "file:///a/out", false),
+        ("virtual:*", "virtual:a/b", true),
+    ];
+    for (pattern, url, expected) in cases {
+        assert_eq!(policy::matches_name(pattern, url), expected, "{pattern} and {url}");
+    }
+}

@@ -1,13 +1,15 @@
 use std::fs;
+use std::io;
 
 use foldhash::HashMap;
 
 use crate::path;
 
-/// The file system, remembering the real path of each folder that exists.
+/// The file system, remembering the real path of each folder and link that exists, as Node does.
 #[derive(Default)]
 pub(crate) struct Disk {
     real_folders: HashMap<String, String>,
+    real_files: HashMap<String, String>,
 }
 
 impl Disk {
@@ -32,7 +34,8 @@ impl Disk {
         let metadata = fs::symlink_metadata(target).ok().filter(|_| target != "/")?;
         let (real, is_folder) = if metadata.is_symlink() {
             let real = fs::canonicalize(target).ok()?;
-            (real.to_str()?.to_owned(), real.is_dir())
+            let (is_folder, real) = (real.is_dir(), real.to_str()?.to_owned());
+            (if is_folder { real } else { self.real_files.entry(target.to_owned()).or_insert(real).clone() }, is_folder)
         } else {
             (path::child(self.real_folder(path::folder_of(target))?, path::name_of(target)), metadata.is_dir())
         };
@@ -41,5 +44,24 @@ impl Disk {
         }
         self.real_folders.entry(target.to_owned()).or_insert(real);
         None
+    }
+}
+
+/// The path of `file` with every link followed, if it exists.
+pub fn real_path(file: &str) -> Option<String> {
+    fs::canonicalize(file).ok()?.into_os_string().into_string().ok()
+}
+
+pub fn working_folder() -> String {
+    std::env::current_dir().map_or_else(|_| "/".to_owned(), |folder| folder.to_string_lossy().into_owned())
+}
+
+/// Reads a regular file. Anything else is an error: opening a FIFO would wait for a writer.
+pub fn read_regular(file: &str) -> io::Result<Vec<u8>> {
+    let kind = fs::metadata(file)?.file_type();
+    if kind.is_file() || kind.is_dir() {
+        fs::read(file)
+    } else {
+        Err(io::Error::new(io::ErrorKind::InvalidInput, "it is not a regular file"))
     }
 }

@@ -15,6 +15,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use crate::disk::Disk;
+pub use crate::disk::{read_regular, real_path, working_folder};
 pub use crate::import::Format;
 use crate::package::Package;
 pub use crate::package::PackageType;
@@ -26,17 +27,26 @@ pub trait Guard {
 
     /// `found` is the path that the search tried, and `real` the same with the folder's links followed.
     /// `bytes` is `None` if there is no such file.
-    fn admit(&self, found: &str, real: &str, bytes: Option<&[u8]>) -> Result<(), Self::Refusal>;
+    fn verify(&self, found: &str, real: &str, bytes: Option<&[u8]>) -> Result<(), Self::Refusal>;
+
+    /// Node reads whatever stands under the name, and so must a guard that is to see the same bytes.
+    fn read(&self, file: &str) -> Option<Vec<u8>> {
+        std::fs::read(file).ok()
+    }
 }
 
-/// Admits everything.
+/// Lets every `package.json` steer.
 pub struct Unguarded;
 
 impl Guard for Unguarded {
     type Refusal = std::convert::Infallible;
 
-    fn admit(&self, _: &str, _: &str, _: Option<&[u8]>) -> Result<(), Self::Refusal> {
+    fn verify(&self, _: &str, _: &str, _: Option<&[u8]>) -> Result<(), Self::Refusal> {
         Ok(())
+    }
+
+    fn read(&self, file: &str) -> Option<Vec<u8>> {
+        read_regular(file).ok()
     }
 }
 
@@ -45,7 +55,7 @@ impl Guard for Unguarded {
 #[derive(Default)]
 pub struct Resolver {
     disk: Disk,
-    /// By folder; only packages that were admitted.
+    /// By folder; only packages that passed the guard.
     packages: HashMap<String, Rc<Package>>,
     /// The nearest package around each folder.
     scopes: HashMap<String, Option<Rc<Package>>>,
@@ -53,7 +63,15 @@ pub struct Resolver {
 
 impl Resolver {
     pub fn search<'a, G: Guard>(&'a mut self, guard: &'a G, conditions: &'a [String]) -> Search<'a, G> {
-        Search { resolver: self, guard, conditions, preserve_symlinks: false, unusual: false, passed: Vec::new() }
+        Search {
+            resolver: self,
+            guard,
+            conditions,
+            preserve_symlinks: false,
+            unusual: false,
+            is_lenient: false,
+            passed: Vec::new(),
+        }
     }
 }
 
@@ -65,6 +83,7 @@ pub struct Search<'a, G> {
     preserve_symlinks: bool,
     /// Set on anything that Node warns of, or that its versions treat differently.
     unusual: bool,
+    is_lenient: bool,
     /// Package folders that the search went past because they are not there.
     passed: Vec<String>,
 }
@@ -75,6 +94,12 @@ impl<G: Guard> Search<'_, G> {
     #[must_use]
     pub fn preserving_symlinks(self, preserve_symlinks: bool) -> Self {
         Self { preserve_symlinks, ..self }
+    }
+
+    /// Also answers where Node would warn, or where its versions differ. For a scan, which loads nothing.
+    #[must_use]
+    pub fn leniently(self) -> Self {
+        Self { is_lenient: true, ..self }
     }
 
     /// The `type` of the package around `file`, or `None` if Node should be asked.
@@ -88,10 +113,10 @@ impl<G: Guard> Search<'_, G> {
         if found.is_some() {
             for folder in std::mem::take(&mut self.passed) {
                 let file = folder + "/package.json";
-                self.guard.admit(&file, &file, None)?;
+                self.guard.verify(&file, &file, None)?;
             }
         }
-        Ok(found.filter(|_| !self.unusual))
+        Ok(found.filter(|_| self.is_lenient || !self.unusual))
     }
 
     fn file(&mut self, path: &str) -> Option<String> {
@@ -103,9 +128,9 @@ impl<G: Guard> Search<'_, G> {
             Rc::clone(known)
         } else {
             let file = path::child(folder, "package.json");
-            let bytes = std::fs::read(&file).ok();
+            let bytes = self.guard.read(&file);
             let real = self.resolver.disk.real_folder(folder).map(|real| path::child(real, "package.json"));
-            self.guard.admit(&file, real.as_ref().unwrap_or(&file), bytes.as_deref())?;
+            self.guard.verify(&file, real.as_ref().unwrap_or(&file), bytes.as_deref())?;
             let Some(bytes) = bytes else { return Ok(None) };
             let package = Rc::new(Package::parse(folder, &bytes));
             self.resolver.packages.insert(folder.to_owned(), Rc::clone(&package));

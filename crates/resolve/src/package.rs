@@ -1,6 +1,7 @@
 use std::cell::OnceCell;
 
 use foldhash::HashMap;
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
@@ -53,12 +54,44 @@ impl Deferred {
     }
 }
 
+const STEERING_FIELDS: [&str; 5] = ["name", "main", "type", "exports", "imports"];
+
+/// The steering fields, still unparsed.
+struct Fields<'a> {
+    fields: HashMap<&'a str, &'a RawValue>,
+    /// Node 20 takes the last of repeated keys and decodes escapes in them. Later versions do neither.
+    is_ambiguous: bool,
+}
+
+impl<'a> Deserialize<'a> for Fields<'a> {
+    fn deserialize<D: Deserializer<'a>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self { fields: HashMap::default(), is_ambiguous: false })
+    }
+}
+
+impl<'a> Visitor<'a> for Fields<'a> {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str("an object")
+    }
+
+    fn visit_map<M: MapAccess<'a>>(mut self, mut map: M) -> Result<Self, M::Error> {
+        while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
+            let name = key.get().trim_matches('"');
+            self.is_ambiguous |=
+                name.contains('\\') || (STEERING_FIELDS.contains(&name) && self.fields.insert(name, value).is_some());
+        }
+        Ok(self)
+    }
+}
+
 impl Package {
     pub fn parse(folder: &str, bytes: &[u8]) -> Self {
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
         let folder = folder.to_owned();
         let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
-        let Ok(fields) = serde_json::from_str::<HashMap<String, &RawValue>>(&text) else {
+        let Ok(Fields { fields, is_ambiguous }) = serde_json::from_str(&text) else {
             return Self { folder, unusual: true, ..Self::default() };
         };
         let string = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<String>(raw.get()).ok());
@@ -69,8 +102,8 @@ impl Package {
             // Only some versions look at a package.json in the root folder.
             unusual: folder == "/"
                 || matches!(text, std::borrow::Cow::Owned(_))
-                || is_unlike("name", &['"'])
-                || is_unlike("type", &['"'])
+                || is_ambiguous
+                || ["name", "main", "type"].iter().any(|name| fields.contains_key(name) && string(name).is_none())
                 || is_unlike("exports", &['"', '{', '[', 'n'])
                 || is_unlike("imports", &['{', 'n']),
             folder,

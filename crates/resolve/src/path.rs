@@ -57,3 +57,21 @@ pub fn split_package(specifier: &str) -> Option<(&str, &str)> {
     let (name, rest) = specifier.split_at(end);
     (!name.is_empty() && !name.starts_with('.') && !name.contains(['%', '\\'])).then_some((name, rest))
 }
+
+/// Whether `path` is `folder` or lies in it.
+pub fn contains(folder: &str, path: &str) -> bool {
+    path.strip_prefix(folder.trim_end_matches('/')).is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+}
+
+pub fn is_absolute(path: &str) -> bool {
+    path.starts_with('/')
+}
+
+/// The folders of a variable such as `PATH` or `NODE_PATH`.
+pub fn split_list(list: &str) -> impl Iterator<Item = &str> {
+    list.split(':').filter(|folder| !folder.is_empty())
+}
+
+pub fn join_list(folders: &[String]) -> String {
+    folders.join(":")
+}

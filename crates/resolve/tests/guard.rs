@@ -40,7 +40,7 @@ impl Tree {
 impl Guard for Tree {
     type Refusal = String;
 
-    fn admit(&self, found: &str, _: &str, bytes: Option<&[u8]>) -> Result<(), String> {
+    fn verify(&self, found: &str, _: &str, bytes: Option<&[u8]>) -> Result<(), String> {
         let name = found.replace(&self.root, "");
         self.seen.borrow_mut().push(format!("{name} {}", if bytes.is_some() { "read" } else { "absent" }));
         if bytes == Some(b"refuse") { Err(name) } else { Ok(()) }

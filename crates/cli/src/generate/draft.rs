@@ -1,24 +1,35 @@
 //! A manifest that is being put together. Its keys are relative, so that it is the same in every folder.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, quote};
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::header::Header;
-use crate::project::OVERRIDES;
+use policy_project::OVERRIDES;
 
 pub type Rules = BTreeMap<String, Value>;
 
-#[derive(Default)]
+#[derive(Clone, Default, Deserialize)]
+#[serde(default)]
 pub struct Entry {
+    pub bindings: BTreeSet<String>,
     pub cascade: bool,
     pub dependencies: Rules,
+    #[serde(deserialize_with = "even_if_null")]
     pub integrity: Option<Value>,
+    pub unhashed: BTreeSet<String>,
 }
 
-#[derive(Default)]
+fn even_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
+    Value::deserialize(deserializer).map(Some)
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
 pub struct Draft {
+    #[serde(rename = "onerror")]
     pub on_error: Option<Value>,
     pub resources: BTreeMap<String, Entry>,
     pub scopes: BTreeMap<String, Entry>,
@@ -54,9 +65,11 @@ impl Entry {
     fn render(&self) -> String {
         let rules = self.dependencies.iter().map(|(key, target)| (key.as_str(), target.to_string()));
         let fields = [
+            ("bindings", list(&self.bindings)),
             ("cascade", self.cascade.then(|| "true".to_owned())),
             ("dependencies", (!self.dependencies.is_empty()).then(|| block(rules, 3))),
             ("integrity", self.integrity.as_ref().map(Value::to_string)),
+            ("unhashed", list(&self.unhashed)),
         ];
         let fields = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
         if self.dependencies.is_empty() {
@@ -104,6 +117,10 @@ impl Draft {
 /// A URL as a dependency key that matches only itself: in a name, a star must not read as a pattern.
 pub fn literal_key(key: &str) -> String {
     key.replace('*', "%2A")
+}
+
+fn list(items: &BTreeSet<String>) -> Option<String> {
+    (!items.is_empty()).then(|| format!("[{}]", items.iter().map(|item| quote(item)).collect::<Vec<_>>().join(", ")))
 }
 
 fn block<'a>(members: impl Iterator<Item = (&'a str, String)>, depth: usize) -> String {

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{Algorithm, Manifest};
+use policy::{Algorithm, Manifest, href};
+use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
-use crate::project::layout::{is_installed, name_of};
-use crate::project::{Inventory, Site};
+use policy_project::layout::{is_installed, name_of};
+use policy_project::{Extent, Inventory, Site};
+
+use super::overrides::Overrides;
 
 const NAME: &str = "policy-hook";
 
@@ -15,9 +18,18 @@ const NAME: &str = "policy-hook";
 #[serde(default, rename_all = "camelCase")]
 pub struct Header {
     algorithm: String,
+    /// The keys of what the overrides exclude.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub exclude: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub import_map: Option<String>,
     name: String,
+    /// The keys of the folders of `NODE_PATH` that packages were found in.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub node_path: Vec<String>,
+    /// The keys that are pinned to the hash of code which a tool makes.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub not_on_disk: Vec<String>,
     /// The packages that may be absent.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub optional: Vec<String>,
@@ -31,9 +43,9 @@ impl Header {
             algorithm: algorithm.name().to_owned(),
             import_map,
             name: NAME.to_owned(),
-            optional: Vec::new(),
             root,
             strict,
+            ..Self::default()
         }
     }
 
@@ -51,10 +63,17 @@ impl Header {
         Algorithm::from_name(&self.algorithm).unwrap_or_default()
     }
 
-    /// The project's folder.
-    pub fn root(&self, site: &Site) -> String {
-        let folder = site.path_of(&self.root).or_else(|| site.path_of("./")).unwrap_or_default();
-        policy_resolve::path::resolve("/", &folder)
+    /// What the manifest covers.
+    pub fn extent<'a>(&self, site: &'a Site, home: &'a str, overrides: Option<&Overrides>) -> Extent<'a> {
+        let folder_at = |key: &str| site.path_of(key).map(|folder| path::resolve("/", &folder));
+        let excluded = self.exclude.iter().chain(overrides.into_iter().flat_map(|overrides| &overrides.excluded));
+        Extent {
+            site,
+            root: folder_at(&self.root).or_else(|| folder_at("./")).unwrap_or_default(),
+            home,
+            excluded: excluded.filter_map(|key| href::resolve(key, &site.folder_url)).collect(),
+            node_path: self.node_path.iter().filter_map(|key| folder_at(key)).collect(),
+        }
     }
 }
 

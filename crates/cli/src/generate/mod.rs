@@ -4,38 +4,36 @@ mod draft;
 mod grants;
 pub mod header;
 mod import_map;
-mod overrides;
+mod merge;
+pub mod overrides;
 
-use std::collections::BTreeMap;
-
-use oxc_allocator::Allocator;
-use policy::{Algorithm, Manifest, printable};
-use rayon::prelude::*;
+use policy::{Manifest, href, printable};
+use policy_project::layout::{name_of, readable};
+use policy_project::{Error, OVERRIDES, Result, Site, Survey, files, real_path};
+use policy_resolve::path;
 
 pub use self::draft::literal_key;
 use self::draft::{Draft, Entry};
-use self::grants::Needs;
 use self::header::Header;
 use crate::arguments::Generate;
-use crate::error::{Error, Result, while_trying};
 use crate::launch::Host;
-use crate::project::layout::{name_of, readable};
-use crate::project::scan::{self, Asks};
-use crate::project::{Inventory, OVERRIDES, Site, files, real_path};
 use crate::review::diff;
 use crate::terminal::{self, count};
+use crate::threads::with_threads;
 
 const UNPARSED_SHOWN: usize = 20;
 
-pub struct Generated {
-    pub text: String,
-    pub manifest: Manifest,
+struct Generated {
+    text: String,
+    manifest: Manifest,
     warnings: Vec<String>,
     summary: Vec<String>,
 }
 
 pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     let site = Site::of(&options.policy)?;
+    files::refuse_fifo(&site.manifest)?;
+    let _lock = files::lock_folder(path::folder_of(&site.manifest));
     let previous = files::exists(&site.manifest).then(|| Manifest::load(site.manifest.as_ref(), None));
     let is_ours =
         |previous: &policy::Result<Manifest>| previous.as_ref().is_ok_and(|manifest| Header::of(manifest).is_some());
@@ -49,13 +47,21 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
         });
     }
     let import_map = options.import_map.as_deref().map(real_path).transpose()?;
-    let header = Header::new(
+    let mut header = Header::new(
         site.key_of_folder(&real_path(".")?),
         options.hashing.algorithm,
         options.strict,
         import_map.map(|file| site.key_of_path(&file)),
     );
-    let Generated { text, manifest, warnings, mut summary } = generate(&site, header, host)?;
+    let remembered = previous.iter().flatten().find_map(Header::of).unwrap_or_default();
+    header.node_path = match std::env::var("NODE_PATH") {
+        Ok(list) => path::split_list(&list)
+            .filter_map(|folder| real_path(folder).ok())
+            .map(|folder| site.key_of_folder(&folder))
+            .collect(),
+        Err(_) => remembered.node_path,
+    };
+    let Generated { text, manifest, warnings, mut summary } = generate(&site, header, &host.home)?;
     files::write_atomically(&site.manifest, &text)?;
     for warning in &warnings {
         terminal::warn(warning);
@@ -67,40 +73,60 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     Ok(0)
 }
 
-/// Makes the manifest that `header` describes, from the disk and the overrides.
-pub fn generate(site: &Site, mut header: Header, host: &Host) -> Result<Generated> {
-    let (root, algorithm) = (header.root(site), header.algorithm());
-    let overrides = overrides::read(site)?;
-    let (inventory, readings) = scan::with_deep_stacks(|| {
-        let inventory = Inventory::take(&root, site, &host.home)?;
-        read_files(&inventory, algorithm).map(|readings| (inventory, readings))
-    })?;
-
-    let mut draft = Draft::default();
-    let mut needs: BTreeMap<&str, Needs> = BTreeMap::new();
-    let mut unparsed = Vec::new();
-    for (key, (integrity, asks)) in inventory.files.keys().zip(readings) {
-        unparsed.extend(asks.parse_error.as_ref().map(|error| (key, error.clone())));
-        let package = inventory.layout.package_of(key);
-        needs.entry(package).or_default().add(key, package, asks);
-        draft.resources.insert(key.clone(), Entry::hashed(integrity));
+/// Brings a generated manifest up to date with the overrides, and approves nothing else that is on disk.
+/// Gives whether the manifest is a generated one.
+pub fn apply_overrides(site: &Site) -> Result<bool> {
+    let manifest = Manifest::load(site.manifest.as_ref(), None)?;
+    let (Some(header), Ok(mut draft)) = (Header::of(&manifest), serde_json::from_str::<Draft>(manifest.source()))
+    else {
+        return Ok(false);
+    };
+    if let Some(overrides) = overrides::read(site)? {
+        merge::apply(&mut draft, &overrides, site, header.algorithm(), &mut Vec::new())?;
     }
-    let listed = grants::add_scopes(&mut draft, &inventory, needs, header.strict);
-    let mut warnings = project_warnings(&root, &unparsed);
+    files::write_atomically(&site.manifest, &render(&draft, &header, site)?.0).map(|()| true)
+}
+
+/// What is written must load.
+fn render(draft: &Draft, header: &Header, site: &Site) -> Result<(String, Manifest)> {
+    let text = draft.render(header);
+    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&site.manifest), None)?;
+    Ok((text, manifest))
+}
+
+/// Makes the manifest that `header` describes, from the disk and the overrides.
+fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
+    let overrides = overrides::read(site)?;
+    let (extent, algorithm) = (header.extent(site, home, overrides.as_ref()), header.algorithm());
+    let progress = terminal::progress("Reading", 0);
+    let advance = |done: u64, known: usize| {
+        progress.set_length(known as u64);
+        progress.inc(done);
+    };
+    let survey = with_threads(|| Survey::take(extent, algorithm, &advance))?;
+    progress.finish_and_clear();
+    let inventory = &survey.inventory;
+
+    let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
+    let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
+    let needs = survey.needs();
+    let listed = grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict);
+    let mut warnings = project_warnings(&survey);
     if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
         import_map::apply(&mut draft, &file, site, &mut warnings)?;
     }
     if let Some(overrides) = &overrides {
-        overrides::apply(&mut draft, overrides, site, algorithm, &mut warnings)?;
+        merge::apply(&mut draft, overrides, site, algorithm, &mut warnings)?;
+        header.exclude.clone_from(&overrides.excluded);
+        header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
     }
-    header.optional = header::optional_packages(&inventory);
+    header.optional = header::optional_packages(inventory);
+    header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
 
-    let text = draft.render(&header);
-    // What is written must load.
-    let manifest = Manifest::parse(text.clone().into_bytes(), &policy::href::from_path(&site.manifest), None)?;
+    let (text, manifest) = render(&draft, &header, site)?;
     let mut summary = vec![format!(
         "Wrote {}: {} in {}.",
-        printable(policy_resolve::path::name_of(&site.manifest)),
+        printable(path::name_of(&site.manifest)),
         count(draft.resources.len(), "file"),
         count(inventory.packages.len(), "package"),
     )];
@@ -117,35 +143,22 @@ pub fn generate(site: &Site, mut header: Header, host: &Host) -> Result<Generate
     Ok(Generated { text, manifest, warnings, summary })
 }
 
-/// Each file's hash and what it asks for, in the order of the inventory.
-fn read_files(inventory: &Inventory, algorithm: Algorithm) -> Result<Vec<(String, Asks)>> {
-    let progress = terminal::progress("Reading", inventory.files.len());
-    let paths: Vec<&String> = inventory.files.values().collect();
-    let read = |allocator: &mut Allocator, file: &&String| {
-        let bytes = std::fs::read(file).map_err(while_trying("read", file))?;
-        progress.inc(1);
-        Ok((algorithm.integrity_of(&bytes), scan::scan(file, &bytes, allocator)))
-    };
-    let readings = paths.par_iter().with_max_len(64).map_init(Allocator::default, read).collect();
-    progress.finish_and_clear();
-    readings
-}
-
-fn project_warnings(root: &str, unparsed: &[(&String, String)]) -> Vec<String> {
-    let mut warnings: Vec<String> = unparsed
-        .iter()
-        .take(UNPARSED_SHOWN)
-        .map(|(key, error)| {
-            format!("{} is hashed but cannot be parsed, so it may lack a grant: {error}", readable(key))
-        })
-        .collect();
+fn project_warnings(survey: &Survey) -> Vec<String> {
+    let root = survey.inventory.extent.root.as_str();
+    let reached = survey.files.iter().filter(|(key, _)| {
+        survey.reached.contains(*key) && policy_project::scan::EXTENSIONS.contains(&path::extension(key))
+    });
+    let unparsed: Vec<_> = reached.filter_map(|(key, file)| Some((key, file.findings.parse_error.as_ref()?))).collect();
+    let mut warnings = survey.inventory.warnings.clone();
+    warnings.extend(unparsed.iter().take(UNPARSED_SHOWN).map(|(key, error)| {
+        format!("{} is hashed but cannot be parsed, so it may lack a grant: {error}", readable(key))
+    }));
     if unparsed.len() > UNPARSED_SHOWN {
         warnings.push(format!("{} more cannot be parsed either.", unparsed.len() - UNPARSED_SHOWN));
     }
-    let holds = |folder: &str, name: &str| files::exists(&policy_resolve::path::child(folder, name));
-    if let Some(above) = policy_resolve::path::ancestors(root)
-        .find(|folder| holds(folder, "package.json"))
-        .filter(|folder| *folder != root)
+    let holds = |folder: &str, name: &str| files::exists(&path::child(folder, name));
+    if let Some(above) =
+        path::ancestors(root).find(|folder| holds(folder, "package.json")).filter(|folder| *folder != root)
     {
         warnings.push(format!("There is no package.json here, so Node reads the one in {above}, which is not listed. Add one; \"{{}}\" will do."));
     }

@@ -1,20 +1,23 @@
-//! `policy.override.json`: the user's rules, in the shape of a manifest, merged into each generated one.
+//! Reads `policy.override.json`: the user's rules, in the shape of a manifest. People type it, so it may have
+//! comments and trailing commas.
 
-use policy::{Algorithm, Dependencies, EntryView, Manifest, Section, Target, builtins, href};
-use policy_resolve::path;
+use jsonc_parser::tokens::Token;
+use jsonc_parser::{Scanner, ScannerOptions};
+use policy::{Manifest, href, quote};
+use policy_project::{Error, Result, Site, files};
 use serde_json::Value;
 
-use super::draft::{Draft, Entry, Rules, literal_key};
-use crate::error::{Result, while_trying};
-use crate::project::layout::name_of;
-use crate::project::{Site, files, real_path};
-use crate::review::lint;
+/// The fields that a manifest does not have.
+pub const OWN_FIELDS: [&str; 1] = ["exclude"];
 
 pub struct Overrides {
+    pub text: String,
     /// For canonical keys, lines, and errors that are as good as a manifest's.
-    checked: Manifest,
+    pub checked: Manifest,
     /// For the values as they were written.
-    written: Value,
+    pub written: Value,
+    /// The keys of the excluded files and folders, without a final slash.
+    pub excluded: Vec<String>,
 }
 
 pub fn read(site: &Site) -> Result<Option<Overrides>> {
@@ -22,189 +25,53 @@ pub fn read(site: &Site) -> Result<Option<Overrides>> {
     if !files::exists(&file) {
         return Ok(None);
     }
-    let checked = Manifest::load(file.as_ref(), None)?;
-    Ok(Some(Overrides { written: files::parse_json(&file, checked.source())?, checked }))
+    let text = files::read_text(&file)?;
+    let json = as_plain_json(&text);
+    let checked = Manifest::parse(json.clone().into_bytes(), &href::from_path(&file), None)?;
+    let written = files::parse_json(&file, &json)?;
+    let excluded = excluded(&written["exclude"], site).map_err(|problem| Error::Input { file, problem })?;
+    Ok(Some(Overrides { text, checked, written, excluded }))
 }
 
-pub fn apply(
-    draft: &mut Draft,
-    overrides: &Overrides,
-    site: &Site,
-    algorithm: Algorithm,
-    warnings: &mut Vec<String>,
-) -> Result<()> {
-    let Overrides { checked, written } = overrides;
-    warnings.extend(lint::slips(checked)?);
-    draft.on_error = written.get("onerror").cloned();
-    let mut merger = Merger { draft, site, warnings };
-    let shared = merger.rules(checked.top_level(), written)?;
-    merger.spread("", &shared);
-
-    // The outer ones first, so that the nearest has the last word.
-    let mut scopes: Vec<_> = checked.entries(Section::Scopes).map(|scope| (merger.locate(scope), scope)).collect();
-    scopes.sort_by_key(|(key, _)| (key.starts_with('.'), key.len()));
-    for (key, scope) in scopes {
-        merger.scope(&key, scope, &written["scopes"][scope.key()])?;
+/// `text` with blanks for its comments and trailing commas, so that each line and column stays. Whatever else is
+/// wrong with it is left for the manifest's parser to report.
+fn as_plain_json(text: &str) -> String {
+    let mut bytes = text.as_bytes().to_vec();
+    let mut blank = |range: std::ops::Range<usize>| {
+        bytes[range].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ')
+    };
+    let mut scanner = Scanner::new(text, &ScannerOptions::default());
+    let (mut comma, mut follows_value) = (None, false);
+    while let Ok(Some(token)) = scanner.scan() {
+        let range = scanner.token_start()..scanner.token_end();
+        if matches!(token, Token::CommentBlock(_) | Token::CommentLine(_)) {
+            blank(range);
+            continue;
+        }
+        if let (Some(trailing), Token::CloseBrace | Token::CloseBracket) = (comma.take(), &token) {
+            blank(trailing);
+        }
+        comma = (token == Token::Comma && follows_value).then_some(range);
+        follows_value = !matches!(token, Token::Comma | Token::OpenBrace | Token::OpenBracket);
     }
-    for resource in checked.entries(Section::Resources) {
-        merger.resource(resource, &written["resources"][resource.key()], algorithm)?;
-    }
-    Ok(())
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
-struct Merger<'a> {
-    draft: &'a mut Draft,
-    site: &'a Site,
-    warnings: &'a mut Vec<String>,
-}
-
-impl Merger<'_> {
-    /// The entry's key by its real path, so that `./node_modules/a/` also names a linked or pnpm package.
-    fn locate(&self, entry: EntryView) -> String {
-        let url = entry.url();
-        let suffix = &url[href::without_suffix(&url).len()..];
-        match href::to_path(&url).and_then(|file| real_path(&file).ok()) {
-            Some(real) if std::path::Path::new(&real).is_dir() => self.site.key_of_folder(&real),
-            Some(real) => self.site.key_of_path(&real) + suffix,
-            None => self.site.key_of_url(&url),
+fn excluded(field: &Value, site: &Site) -> std::result::Result<Vec<String>, String> {
+    let wrong = |found: &str| format!(r#""exclude" must be a list of paths, such as ["./db/"], but it has {found}."#);
+    let key_of = |item: &Value| {
+        let name = item.as_str().ok_or_else(|| wrong(&item.to_string()))?.replace('\\', "/");
+        let relative = if href::is_relative(&name) { name.clone() } else { format!("./{name}") };
+        let url =
+            href::resolve(relative.trim_end_matches("/**"), &site.folder_url).ok_or_else(|| wrong(&quote(&name)))?;
+        if site.folder_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
+            return Err(format!(r#""exclude" has {}, which is the whole project. Name folders in it."#, quote(&name)));
         }
+        Ok(site.key_of_url(url.trim_end_matches('/')))
+    };
+    match field {
+        Value::Null => Ok(Vec::new()),
+        Value::Array(items) => items.iter().map(key_of).collect(),
+        other => Err(wrong(&other.to_string())),
     }
-
-    fn stale(&mut self, what: &dyn std::fmt::Display, why: &str) {
-        self.warnings.push(format!("The override {what} no longer matches anything: {why}. Correct it or remove it."));
-    }
-
-    fn scope(&mut self, key: &str, scope: EntryView, written: &Value) -> Result<()> {
-        let is_package = self.draft.scopes.get(key).is_some_and(|scope| !scope.cascade);
-        let has_files = self.draft.resources.keys().any(|file| file.starts_with(key));
-        // A scope with an integrity of its own is for files that may not exist yet.
-        if key.starts_with('.') && !(key.ends_with('/') && (has_files || written.get("integrity").is_some())) {
-            self.stale(&scope, "there is no loadable file in that folder");
-            return Ok(());
-        }
-        let rules = self.rules(scope, written)?;
-        if !is_package {
-            self.spread(key, &rules);
-        }
-        let entry = self.draft.scopes.entry(key.to_owned()).or_insert_with(Entry::cascading);
-        merge(entry, &rules, written);
-        Ok(())
-    }
-
-    fn resource(&mut self, resource: EntryView, written: &Value, algorithm: Algorithm) -> Result<()> {
-        let key = self.locate(resource);
-        if !self.draft.resources.contains_key(&key) {
-            let entry = match self.site.path_of(&key) {
-                _ if written.get("integrity").is_some() => Entry::cascading(),
-                Some(file) if std::path::Path::new(&file).is_file() => {
-                    Entry::hashed(algorithm.integrity_of(&std::fs::read(&file).map_err(while_trying("read", &file))?))
-                }
-                None if key.starts_with("data:") => Entry { integrity: Some(Value::Bool(true)), ..Entry::cascading() },
-                _ => {
-                    self.stale(&resource, "there is no such file");
-                    return Ok(());
-                }
-            };
-            self.draft.resources.insert(key.clone(), entry);
-        }
-        let rules = self.rules(resource, written)?;
-        merge(self.draft.resources.entry(key).or_default(), &rules, written);
-        Ok(())
-    }
-
-    /// Applies the rules of a folder to the packages in it. A redirect goes only to those that may load its
-    /// specifier, so that it grants nothing.
-    fn spread(&mut self, key: &str, rules: &Rules) {
-        for package in self.draft.packages_under(key) {
-            let applies = |(key, target): &(&String, &Value)| !target.is_string() || package.allows(key);
-            let own: Rules = rules.iter().filter(applies).map(|(key, target)| (key.clone(), target.clone())).collect();
-            merge(package, &own, &Value::Null);
-        }
-    }
-
-    /// The entry's rules, each widened to the other keys that mean the same module.
-    fn rules(&mut self, entry: EntryView, written: &Value) -> Result<Rules> {
-        let listed = match entry.dependencies() {
-            Dependencies::Listed(listed) => listed,
-            Dependencies::Any => {
-                let keys = ["*", "node:*"].iter().chain(builtins::UNPREFIXED);
-                return Ok(keys.map(|key| ((*key).to_owned(), Value::Bool(true))).collect());
-            }
-        };
-        let (mut stated, mut implied) = (Rules::new(), Rules::new());
-        for rule in listed {
-            let canonical = self.site.key_of_url(&rule.canonical_key());
-            let key = match canonical.strip_suffix('*').filter(|_| rule.is_pattern()) {
-                Some(prefix) => literal_key(prefix) + "*",
-                None => literal_key(&canonical),
-            };
-            let target = &written["dependencies"][rule.key()];
-            implied.extend(synonyms(&key, target).into_iter().map(|synonym| (synonym, target.clone())));
-            for (_, outcome) in rule.targets()? {
-                if let Some(why) = self.staleness(&key, &outcome) {
-                    self.stale(&rule, why);
-                }
-            }
-            stated.insert(key, target.clone());
-        }
-        implied.extend(stated);
-        Ok(implied)
-    }
-
-    /// A denial is never stale: it is there for the day that a package asks.
-    fn staleness(&self, key: &str, outcome: &Target) -> Option<&'static str> {
-        match outcome {
-            Target::Redirect(url) => {
-                let is_there = |file: String| {
-                    ["", ".js", ".json", ".node"].iter().any(|ending| files::exists(&[&file, *ending].concat()))
-                };
-                href::to_path(url)
-                    .is_some_and(|file| !is_there(file))
-                    .then_some("the target of its redirect is missing")
-            }
-            Target::Allow if builtins::name(key).is_none() && !key.contains([':', '#']) => {
-                let (name, _) = path::split_package(key).filter(|(name, _)| !name.contains('*'))?;
-                let is_linked =
-                    || self.site.path_of(&format!("./node_modules/{name}")).is_some_and(|link| files::exists(&link));
-                (!self.draft.scopes.keys().any(|package| name_of(package) == name) && !is_linked())
-                    .then_some("no such package is installed")
-            }
-            _ => None,
-        }
-    }
-}
-
-/// The other spellings of a builtin, and the subpaths of a package that is granted or denied.
-fn synonyms(key: &str, target: &Value) -> Vec<String> {
-    match builtins::name(key) {
-        Some(name) => match name.strip_suffix('*') {
-            Some(prefix) => builtins::UNPREFIXED
-                .iter()
-                .filter(|name| name.starts_with(prefix))
-                .map(|name| (*name).to_owned())
-                .collect(),
-            None => builtins::spellings(name).collect(),
-        },
-        None if !target.is_string()
-            && !target.is_object()
-            && path::split_package(key) == Some((key, ""))
-            && !key.contains(['*', ':', '#']) =>
-        {
-            vec![format!("{key}/*")]
-        }
-        None => Vec::new(),
-    }
-}
-
-fn merge(entry: &mut Entry, rules: &Rules, written: &Value) {
-    // An exact key would win over a pattern that denies it.
-    let denied = rules.iter().filter(|(_, target)| target.is_null()).filter_map(|(key, _)| key.strip_suffix('*'));
-    for prefix in denied.filter(|prefix| !prefix.is_empty()) {
-        entry.dependencies.retain(|key, _| {
-            !key.starts_with(prefix) || (builtins::name(key).is_some() && !prefix.starts_with("node:"))
-        });
-    }
-    entry.dependencies.extend(rules.clone());
-    entry.cascade = written.get("cascade").and_then(Value::as_bool).unwrap_or(entry.cascade);
-    entry.integrity = written.get("integrity").cloned().or(entry.integrity.take());
 }

@@ -1,16 +1,21 @@
 //! The commands that start other programs.
 
+pub mod exec;
 pub mod learn;
 pub mod run;
 mod signals;
 
+use policy_enforce::{NodeVersion, ParseEnvFile};
+
 /// The Node process that this command runs in.
-pub struct Host {
+pub struct Host<'a> {
     pub node: String,
+    pub version: NodeVersion,
     /// The folder of this package.
     pub home: String,
     /// Whether `require` may load an ES module under a policy on this Node.
     pub requires_modules: bool,
+    pub parse_env_file: ParseEnvFile<'a>,
 }
 
 /// Node marks its standard streams to be closed on `exec`.

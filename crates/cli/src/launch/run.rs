@@ -6,16 +6,14 @@ use std::process::Command;
 
 use policy_enforce::{Preloader, variables};
 
+use super::exec::set_node_options;
 use super::{Host, pass_on_standard_streams};
-use crate::error::{Error, Result, while_trying};
+use policy_project::{Error, Result, while_trying};
 
 pub fn run(words: &[String], host: &Host) -> Result<i32> {
     let mut node = Command::new(&host.node);
-    let preloader = Preloader::new(&host.home);
-    node.args(preloader.lead(&[]));
-    if let Ok(options) = std::env::var("NODE_OPTIONS") {
-        node.env("NODE_OPTIONS", preloader.lead_node_options(&options));
-    }
+    node.args(Preloader::new(&host.home).put_first(&[]));
+    set_node_options(&mut node, words, host, false);
 
     let help = LazyCell::new(|| node_help(host));
     let mut rest = words;

@@ -3,19 +3,21 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 
-use oxc_allocator::Allocator;
 use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
 use rayon::prelude::*;
 use serde::Serialize;
 
 use super::lint;
 use crate::arguments::{Check, Format};
-use crate::error::{Result, while_trying};
 use crate::generate::header::Header;
+use crate::generate::overrides;
 use crate::launch::Host;
-use crate::project::layout::{Layout, is_installed, name_of, readable};
-use crate::project::{Inventory, Site, scan};
 use crate::terminal::{self, Paint, count};
+use crate::threads::with_threads;
+use policy_project::layout::{Layout, is_installed, name_of, readable};
+use policy_project::{Inventory, Site, files, scan};
+use policy_project::{Result, while_trying};
+use policy_resolve::read_regular;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Drift {
@@ -48,9 +50,11 @@ struct PackageDrift {
 
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let pin = std::env::var(policy_enforce::variables::INTEGRITY).ok();
+    files::refuse_fifo(&options.manifest.file())?;
     let manifest = Manifest::load(options.manifest.file().as_ref(), pin.as_deref())?;
     let site = Site::of(&options.manifest.file())?;
-    let report = scan::with_deep_stacks(|| check(&manifest, &site, host))?;
+    let home = &host.home;
+    let report = with_threads(|| check(&manifest, &site, home))??;
     match options.format {
         Format::Json => terminal::print_json(&report),
         Format::Text => terminal::print(&report.lines()),
@@ -58,14 +62,17 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     Ok(i32::from(!report.clean))
 }
 
-fn check(manifest: &Manifest, site: &Site, host: &Host) -> Result<Report> {
+fn check(manifest: &Manifest, site: &Site, home: &str) -> Result<Report> {
     let header = Header::of(manifest).unwrap_or_default();
+    let overrides = overrides::read(site);
+    let extent = header.extent(site, home, overrides.as_ref().ok().and_then(Option::as_ref));
     let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
-    let ((warnings, inventory), compared) = rayon::join(
-        || (lint::warnings(manifest), Inventory::take(&header.root(site), site, &host.home)),
-        || compare(&resources, site),
-    );
-    let (warnings, inventory, mut drifts) = (warnings?, inventory?, compared?);
+    let ((warnings, inventory), compared) =
+        rayon::join(|| (lint::warnings(manifest), Inventory::take(extent)), || compare(&resources, site));
+    let (mut warnings, mut drifts) = (warnings?, compared?);
+    warnings
+        .extend(overrides.err().map(|error| error.to_string()).into_iter().chain(inventory.warnings.iter().cloned()));
+    drifts.retain(|(key, drift)| !(*drift == Drift::Missing && header.not_on_disk.contains(key)));
 
     let with_suffix: BTreeSet<String> = resources
         .iter()
@@ -85,7 +92,7 @@ fn check(manifest: &Manifest, site: &Site, host: &Host) -> Result<Report> {
     drifts.sort_by(|(first, _), (second, _)| first.cmp(second));
 
     let mut layout = Layout::of_manifest(manifest);
-    layout.0.extend(inventory.layout.0);
+    layout.0.extend(inventory.layout.0.iter().cloned());
     let optional: BTreeSet<&String> = inventory.packages.values().flat_map(|descriptor| &descriptor.optional).collect();
     let is_absent_optional = |package: &str| {
         (header.optional.iter().any(|key| key == package)
@@ -132,7 +139,7 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
         progress.inc(1);
         let url = resource.url();
         let (Some(hashes), Some(file)) = (resource.hashes()?, href::to_path(&url)) else { return Ok(None) };
-        let drift = match std::fs::read(&file) {
+        let drift = match read_regular(&file) {
             Ok(bytes) if hashes.matches(&bytes) => return Ok(None),
             Ok(_) => Drift::Changed,
             Err(error)
@@ -140,6 +147,7 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
             {
                 Drift::Missing
             }
+            Err(error) if error.kind() == ErrorKind::InvalidInput => Drift::Changed,
             Err(error) => return Err(while_trying("read", &file)(error)),
         };
         Ok(Some((site.key_of_url(&url), drift)))
@@ -151,14 +159,18 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
 }
 
 fn refused_builtins(manifest: &Manifest, file: &str) -> Vec<String> {
-    let bytes = std::fs::read(file).unwrap_or_default();
+    let bytes = read_regular(file).unwrap_or_default();
     let (url, conditions) = (href::from_path(file), ["node", "require", "import"].map(String::from));
     let is_refused = |specifier: &String| {
         let decision = manifest.decide(&url, &Specifier::new(specifier, &url, true), &conditions);
         decision.is_ok_and(|decision| matches!(decision.verdict, Verdict::Denied | Verdict::Unlisted))
     };
-    let specifiers = scan::scan(file, &bytes, &mut Allocator::default()).specifiers;
-    specifiers.into_iter().filter(|specifier| builtins::name(specifier).is_some()).filter(is_refused).collect()
+    scan::scan_one(file, &bytes)
+        .specifiers
+        .into_keys()
+        .filter(|specifier| builtins::name(specifier).is_some())
+        .filter(is_refused)
+        .collect()
 }
 
 impl Report {

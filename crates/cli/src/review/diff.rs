@@ -8,10 +8,10 @@ use serde::Serialize;
 use super::diff_report;
 use super::powers::{self, Package, Power};
 use crate::arguments::{Diff, DiffFormat};
-use crate::error::Result;
-use crate::project::layout::{Layout, name_of, readable};
-use crate::project::{Site, files};
 use crate::terminal;
+use policy_project::Result;
+use policy_project::layout::{Layout, name_of, readable};
+use policy_project::{Site, files};
 
 #[derive(Serialize)]
 pub struct Comparison {

@@ -3,16 +3,18 @@
 use std::sync::Arc;
 
 use policy::{Allowance, Dependencies, Specifier, Step, Target, Verdict, href, printable, quote};
-use policy_enforce::{Enforcer, Flags, Format as ModuleFormat, Import, Policy, Request, Settings, Thread};
-use policy_resolve::{Resolver, Unguarded, path};
+use policy_enforce::{
+    Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
+};
+use policy_resolve::{Resolver, Unguarded, path, read_regular};
 use serde::Serialize;
 
 use crate::arguments::{Explain, Format};
-use crate::error::{Result, while_trying};
 use crate::launch::Host;
-use crate::project::layout::readable;
-use crate::project::real_path;
 use crate::terminal::{self, Paint};
+use policy_project::layout::readable;
+use policy_project::{Result, while_trying};
+use policy_project::{files, real_path};
 
 #[derive(Serialize)]
 struct Explanation {
@@ -62,10 +64,11 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
         always_throw: true,
         ..Settings::default()
     };
-    let flags = Flags { user_conditions: options.conditions.clone(), ..Flags::default() };
+    files::refuse_fifo(&options.manifest.file())?;
+    let node_options = NodeOptions { user_conditions: options.conditions.clone(), ..NodeOptions::default() };
     let enforcer = Enforcer::new(
         Arc::new(Policy::load(settings)?),
-        Thread { flags, requires_modules: host.requires_modules, eval_owner: None },
+        Thread { options: node_options, requires_modules: host.requires_modules, ..Thread::default() },
     );
     let manifest = &enforcer.policy().manifest;
     let url = match href::parse(&options.file) {
@@ -79,14 +82,14 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     let imports = options.import || (!options.require && is_module(&url));
     let mut conditions = Vec::new();
     let outcome = if let Some(specifier) = &options.specifier {
-        conditions = enforcer.flags().conditions(if imports { "import" } else { "require" }, host.requires_modules);
+        conditions = enforcer.options().conditions(if imports { "import" } else { "require" }, host.requires_modules);
         inquiry.dependency(&url, specifier, &conditions, imports)
     } else {
         inquiry.content(&url)
     };
     let error = match outcome {
         Ok(()) => None,
-        Err(crate::error::Error::Policy(error)) if error.is_violation() => {
+        Err(policy_project::Error::Policy(error)) if error.is_violation() => {
             Some(Refusal { code: error.code(), message: error.to_string() })
         }
         Err(other) => return Err(other),
@@ -123,9 +126,9 @@ fn is_module(url: &str) -> bool {
 impl Inquiry<'_> {
     fn content(&mut self, url: &str) -> Result<()> {
         let bytes = href::to_path(url)
-            .map_or(Ok(Vec::new()), |file| std::fs::read(&file).map_err(while_trying("read", &file)))?;
+            .map_or(Ok(Vec::new()), |file| read_regular(&file).map_err(while_trying("read", &file)))?;
         self.enforcer.policy().manifest.trace_content(url, &bytes, |step| self.chain.push(integrity_link(step)))?;
-        Ok(self.enforcer.audit_type(url)?)
+        Ok(self.enforcer.verify_type(url)?)
     }
 
     fn dependency(&mut self, parent: &str, typed: &str, conditions: &[String], imports: bool) -> Result<()> {
@@ -137,11 +140,13 @@ impl Inquiry<'_> {
 
         let import = Import { specifier: typed, parent: Some(parent), conditions };
         let found = if let Some(file) = href::to_path(parent).filter(|_| !imports) {
-            let request = enforcer.admit_require(typed, Some(&file), &file)?.unwrap_or_else(|| typed.to_owned());
-            self.required(&request, &file)?
+            match enforcer.check_require(typed, Some(&file), Some(&file))? {
+                RequireVerdict::Load(Some(redirect)) => self.required(&redirect, &file)?,
+                _ => self.required(typed, &file)?,
+            }
         } else {
-            match enforcer.admit_import(&import)? {
-                None => enforcer.resolve_import(&import)?.map(|(url, _)| url),
+            match enforcer.check_import(&import)? {
+                None => enforcer.resolve_import(&import, false)?.map(|(url, _)| url),
                 redirect => redirect,
             }
         };
@@ -159,7 +164,7 @@ impl Inquiry<'_> {
         let folders: Vec<&str> = folders.iter().map(String::as_str).collect();
         let request =
             Request { specifier, parent: Some(parent), folders: &folders, extensions: &[".js", ".json", ".node"] };
-        Ok(self.enforcer.resolve_require(&request, false)?.map(|file| href::from_path(&file)))
+        Ok(self.enforcer.resolve_require(&request, false, false)?.map(|file| href::from_path(&file)))
     }
 }
 

@@ -6,11 +6,11 @@ use policy::{
     Allowance, Dependencies, EntryView, Manifest, Oddity, Section, Specifier, Target, Verdict, builtins, quote,
 };
 
-use crate::error::Result;
+use policy_project::Result;
 
 /// Every warning about a manifest. A rule that would fail when it is used is an error.
 pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
-    let mut warnings = slips(manifest)?;
+    let mut warnings = slips(manifest, &[])?;
     for entry in manifest.all_entries() {
         let (label, url) = (|| entry.label(), || entry.url());
         let mut warn = |text: String| warnings.push(format!("{}: {text}", entry.place()));
@@ -33,10 +33,11 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
 }
 
 /// The warnings that hold for overrides too: unknown fields and repeated keys.
-pub fn slips(manifest: &Manifest) -> Result<Vec<String>> {
+pub fn slips(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
     let duplicate = |place, key| format!("{place}: duplicate key {}. Only the last one counts.", quote(key));
     let mut warnings: Vec<String> = manifest
         .oddities()
+        .filter(|(oddity, key, _)| !(*oddity == Oddity::UnknownField && own_fields.contains(key)))
         .map(|(oddity, key, place)| match oddity {
             Oddity::UnknownField => format!("{place}: unknown field {}, which has no effect.", quote(key)),
             Oddity::DuplicateKey => duplicate(place, key),

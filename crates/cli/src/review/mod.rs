@@ -5,4 +5,4 @@ pub mod diff;
 mod diff_report;
 pub mod explain;
 pub mod lint;
-mod powers;
+pub mod powers;

@@ -5,8 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href};
 use serde::Serialize;
 
-use crate::error::Result;
-use crate::project::layout::{Layout, readable};
+use policy_project::Result;
+use policy_project::layout::{Layout, readable};
+
+/// The bindings that hold data and helpers, and no power.
+pub const HARMLESS_BINDINGS: [&str; 6] = ["buffer", "config", "constants", "natives", "util", "uv"];
 
 /// Most alarming first.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -37,7 +40,7 @@ impl Kind {
         self <= Self::Unhashed
     }
 
-    fn of_builtin(name: &str) -> Self {
+    pub fn of_builtin(name: &str) -> Self {
         match name.split('/').next().unwrap_or(name) {
             "child_process" | "cluster" => Self::ChildProcess,
             "dgram" | "dns" | "http" | "http2" | "https" | "net" | "quic" | "tls" => Self::Network,
@@ -47,6 +50,17 @@ impl Kind {
             "worker_threads" => Self::WorkerThreads,
             "ffi" | "sqlite" | "wasi" => Self::Native,
             _ => Self::Builtin,
+        }
+    }
+
+    fn of_binding(name: &str) -> Self {
+        match name {
+            "process_wrap" | "spawn_sync" => Self::ChildProcess,
+            "cares_wrap" | "pipe_wrap" | "tcp_wrap" | "tls_wrap" | "udp_wrap" => Self::Network,
+            "fs" | "fs_event_wrap" => Self::Fs,
+            "contextify" | "inspector" => Self::Vm,
+            _ if HARMLESS_BINDINGS.contains(&name) => Self::Builtin,
+            _ => Self::Native,
         }
     }
 }
@@ -70,7 +84,8 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
     let mut packages: BTreeMap<String, Package> = BTreeMap::new();
     for entry in manifest.all_entries() {
         let has_rules = !matches!(entry.dependencies(), Dependencies::Listed(rules) if rules.is_empty());
-        if entry.is_top_level() && !has_rules {
+        if entry.is_top_level() && !has_rules && entry.unhashed().next().is_none() && entry.bindings().next().is_none()
+        {
             continue;
         }
         let url = entry.url();
@@ -79,7 +94,7 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
         let package = packages
             .entry(package_key.to_owned())
             .or_insert_with(|| Package { key: package_key.to_owned(), ..Package::default() });
-        package.note(entry, &key[package_key.len()..]);
+        package.note(entry, &key[package_key.len()..], manifest.folder());
         let cascade = manifest.cascade_of(&url);
         let skipped = usize::from(entry.section() == Some(Section::Resources) && !has_rules);
         let nearest = cascade.get(skipped).map_or_else(String::new, EntryView::label);
@@ -95,7 +110,13 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
 }
 
 impl Package<'_> {
-    fn note(&mut self, entry: EntryView, name: &str) {
+    fn note(&mut self, entry: EntryView, name: &str, folder: &str) {
+        let unhashed = entry
+            .unhashed()
+            .map(|url| (Kind::Unhashed, format!("unhashed code {}", readable(&href::relative_to(&url, folder)))));
+        let bindings =
+            entry.bindings().map(|binding| (Kind::of_binding(binding), format!("process.binding {binding}")));
+        self.inherent.extend(unhashed.chain(bindings).map(|(kind, name)| Power { kind, name }));
         let mut gain = |kind, text: &str| {
             self.inherent.insert(Power { kind, name: format!("{text} {}", readable(name)).trim_end().to_owned() })
         };

@@ -1,0 +1,82 @@
+//! Adds to the text of the overrides, and leaves its comments and layout as they are.
+
+use std::collections::BTreeSet;
+
+use jsonc_parser::ParseOptions;
+use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
+use policy::href;
+use policy_project::{Error, Result, Site};
+
+use super::additions::{Addition, Grant};
+
+/// The new text, and the additions that it did not have yet.
+pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Result<(String, Vec<&'a Addition>)> {
+    let root = CstRootNode::parse(text, &ParseOptions::default()).map_err(|error| Error::Input {
+        file: site.overrides(),
+        problem: format!("{error}. Correct the JSON there."),
+    })?;
+    let top = root.object_value_or_set();
+    let canonical = |key: &str| href::resolve(key, &site.folder_url).unwrap_or_else(|| key.to_owned());
+    let is_new = |Addition { holder: (section, key), grant }: &&Addition| {
+        let table = object(&top, section);
+        let existing = last_property(&table, |name| canonical(name) == canonical(key));
+        let was_missing = existing.is_none();
+        let entry =
+            existing.unwrap_or_else(|| table.append(key, CstInputValue::Object(Vec::new()))).object_value_or_set();
+        match grant {
+            Grant::Hash => was_missing,
+            Grant::Dependency(specifier) => add_dependency(&entry, specifier),
+            Grant::Unhashed(name) => add_to_list(&entry, "unhashed", name),
+            Grant::Binding(name) => add_to_list(&entry, "bindings", name),
+        }
+    };
+    let added = additions.iter().filter(is_new).collect();
+    Ok((root.to_string(), added))
+}
+
+fn add_dependency(entry: &CstObject, specifier: &str) -> bool {
+    if is_true(entry, "dependencies") {
+        return false;
+    }
+    let rules = object(entry, "dependencies");
+    let is_missing = property(&rules, specifier).is_none();
+    if is_missing {
+        rules.append(specifier, CstInputValue::Bool(true));
+    }
+    is_missing
+}
+
+fn add_to_list(entry: &CstObject, field: &str, item: &str) -> bool {
+    let list = property(entry, field)
+        .unwrap_or_else(|| entry.append(field, CstInputValue::Array(Vec::new())))
+        .array_value_or_set();
+    let is_missing = !list
+        .elements()
+        .iter()
+        .any(|element| element.as_string_lit().and_then(|text| text.decoded_value().ok()).as_deref() == Some(item));
+    if is_missing {
+        list.append(CstInputValue::String(item.to_owned()));
+    }
+    is_missing
+}
+
+fn is_true(parent: &CstObject, name: &str) -> bool {
+    property(parent, name).and_then(|found| found.value()?.as_boolean_lit()).is_some_and(|literal| literal.value())
+}
+
+fn object(parent: &CstObject, name: &str) -> CstObject {
+    property(parent, name)
+        .unwrap_or_else(|| parent.append(name, CstInputValue::Object(Vec::new())))
+        .object_value_or_set()
+}
+
+fn property(parent: &CstObject, name: &str) -> Option<CstObjectProp> {
+    last_property(parent, |other| other == name)
+}
+
+/// Of repeated keys, the last counts.
+fn last_property(parent: &CstObject, is_wanted: impl Fn(&str) -> bool) -> Option<CstObjectProp> {
+    let mut properties = parent.properties().into_iter();
+    properties
+        .rfind(|found| found.name().and_then(|name| name.decoded_value().ok()).is_some_and(|name| is_wanted(&name)))
+}

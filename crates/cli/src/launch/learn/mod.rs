@@ -1,0 +1,100 @@
+//! `policy-hook learn`.
+
+mod additions;
+mod edit;
+mod names;
+
+use std::collections::BTreeSet;
+use std::os::unix::process::ExitStatusExt;
+use std::time::SystemTime;
+
+use policy::{Manifest, printable};
+use policy_enforce::journal::{self, Record};
+use policy_enforce::variables;
+use policy_project::layout::readable;
+use policy_project::{OVERRIDES, Result, Site, files, while_trying};
+use policy_resolve::path;
+
+use self::additions::Run;
+use super::{Host, exec, signals};
+use crate::arguments::Wrapped;
+use crate::generate::header::Header;
+use crate::generate::{self, overrides};
+use crate::terminal;
+
+pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
+    let file = options.manifest.file();
+    files::refuse_fifo(&file)?;
+    let (manifest, site) = (Manifest::load(file.as_ref(), None)?, Site::of(&file)?);
+    // A mistake in the overrides should show before a long run, not after it.
+    let extent = Header::of(&manifest).unwrap_or_default().extent(&site, &host.home, overrides::read(&site)?.as_ref());
+    let (status, started, records) = observe(&options.command, &site, host)?;
+
+    let (additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
+    let mut notes = left_out;
+    let mut has_changed = false;
+    for record in &records {
+        match record {
+            Record::Changed { url } => {
+                has_changed = true;
+                let file = readable(&site.key_of_url(url));
+                notes.push(format!(
+                    "Refused, because it does not match its hash: {file}. Review it, then run `policy-hook generate`."
+                ));
+            }
+            Record::Launcher { folder } => notes.push(format!(
+                "Left out {folder}, which is outside the project. If it is a launcher, add it to {}.",
+                variables::LAUNCHERS
+            )),
+            _ => {}
+        }
+    }
+    let outcome = save(&additions, &site, has_changed);
+    terminal::tell(&notes.iter().map(|note| printable(note)).collect::<Vec<_>>());
+    outcome.map(|()| if status == 0 { i32::from(has_changed) } else { status })
+}
+
+/// Runs the command with every Node process in it reporting what it lacks. Gives its exit status, and the time of
+/// its start by the file system's clock.
+fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
+    let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
+    let started =
+        journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
+    let mut command = exec::under_policy(words, site, host);
+    let mut child =
+        command.env(variables::JOURNAL, journal.path()).spawn().map_err(while_trying("start", &words[0]))?;
+    let status = signals::wait_forwarding(&mut child).map_err(while_trying("wait for", &words[0]))?;
+    let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
+    Ok((status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)), started, records))
+}
+
+/// Both files are read again under the lock: another `learn` may have ended meanwhile.
+fn save(additions: &BTreeSet<additions::Addition>, site: &Site, has_changed: bool) -> Result<()> {
+    if additions.is_empty() {
+        terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
+        return Ok(());
+    }
+    let _lock = files::lock_folder(path::folder_of(&site.manifest));
+    let written = overrides::read(site)?.map(|overrides| overrides.text);
+    let (text, added) = edit::add(written.as_deref().unwrap_or("{}\n"), additions, site)?;
+    let lines = |heading: String| {
+        [heading].into_iter().chain(added.iter().map(|addition| format!("  {}", printable(&addition.to_string()))))
+    };
+    if added.is_empty() {
+        terminal::tell(&["The overrides have all that the run lacked.".to_owned()]);
+    } else if let Err(error) = files::write_atomically(&site.overrides(), &text) {
+        terminal::tell(&lines(format!("To be added to {OVERRIDES}:")).collect::<Vec<_>>());
+        return Err(error);
+    } else {
+        terminal::tell(&lines(format!("Added to {OVERRIDES}:")).collect::<Vec<_>>());
+    }
+    let outcome = if has_changed {
+        "A file differs from the manifest, so that is left as it is."
+    } else if generate::apply_overrides(site)? {
+        "Updated the manifest to match."
+    } else {
+        "The manifest is hand-written, so it is left as it is. Copy these rules into it."
+    };
+    terminal::tell(&[outcome.to_owned()]);
+    Ok(())
+}

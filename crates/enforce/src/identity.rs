@@ -1,0 +1,95 @@
+//! From the names that Node and V8 give modules to the URLs of the manifest, and to whose rules they have.
+
+use std::borrow::Cow;
+
+use policy::{ANONYMOUS, href};
+use policy_resolve::{path, real_path, working_folder};
+
+use crate::Enforcer;
+
+/// The names that Node gives code from `-e`, `-p`, standard input and the REPL.
+pub(crate) const COMMAND_LINE_NAMES: [&str; 4] = ["[eval]", "[stdin]", "[eval1]", "repl"];
+const WORKER_EVAL_NAME: &str = "[worker eval]";
+/// The file in the manifest's folder that stands for text which is compiled under no name.
+const NO_NAME: &str = "[anonymous]";
+
+impl Enforcer {
+    /// The canonical URL of a module that Node or a stack frame names.
+    pub(crate) fn identify(&self, name: &str) -> String {
+        let is_repl_line = name.strip_prefix("REPL").is_some_and(|line| line.parse::<u32>().is_ok());
+        let url = if path::is_absolute(name) {
+            href::from_path(&tidy(name))
+        } else if is_repl_line {
+            href::from_path(&path::child(&working_folder(), "repl"))
+        } else if COMMAND_LINE_NAMES.contains(&name) || name == WORKER_EVAL_NAME {
+            href::from_path(&path::child(&working_folder(), name))
+        } else {
+            href::parse(name).unwrap_or_else(|| ANONYMOUS.to_owned())
+        };
+        self.listed_alias(self.without_escaped_query(url))
+    }
+
+    /// The same for the name that text is compiled or supplied under, which may be relative or empty.
+    pub(crate) fn identify_content(&self, name: &str) -> String {
+        let url = self.identify(name);
+        if url != ANONYMOUS {
+            return url;
+        }
+        let manifest = &self.policy.manifest;
+        let url = self.identify(&path::resolve(&working_folder(), name));
+        // A manifest from 0.1.0 lists text with no name under the working folder.
+        if name.is_empty() && !manifest.lists(&url) { [manifest.folder(), NO_NAME].concat() } else { url }
+    }
+
+    /// The URL whose rules apply to the code in a stack frame.
+    pub(crate) fn module_of_frame(&self, frame: &str) -> String {
+        if frame.starts_with("node:") {
+            ANONYMOUS.to_owned()
+        } else {
+            self.rule_holder(&self.identify(frame)).into_owned()
+        }
+    }
+
+    /// The code of an `eval` worker has the rules of the file that wrote it. Unhashed code that lies in no scope
+    /// has those of the module that loads it.
+    pub(crate) fn rule_holder<'a>(&'a self, url: &'a str) -> Cow<'a, str> {
+        let is_worker_code = |file: String| [WORKER_EVAL_NAME, "[eval1]"].contains(&path::name_of(&file));
+        match &self.thread.creator {
+            Some(creator) if url.ends_with(']') && href::to_path(url).is_some_and(is_worker_code) => creator.into(),
+            _ => self.parent_with_rules_for(url).map_or(url.into(), Cow::Owned),
+        }
+    }
+
+    /// Under `--preserve-symlinks` Node names a file by its link, which a manifest may or may not do.
+    pub(crate) fn listed_alias(&self, url: String) -> String {
+        let options = self.options();
+        if !(options.preserve_symlinks || options.preserve_symlinks_main) || self.policy.manifest.lists(&url) {
+            return url;
+        }
+        let real = href::to_path(&url).and_then(|file| real_path(&file)).map(|real| href::from_path(&real));
+        match real {
+            Some(real) if self.policy.manifest.lists(&real) || self.policy.trusts(&real) => {
+                real + &url[href::without_suffix(&url).len()..]
+            }
+            _ => url,
+        }
+    }
+
+    /// Node drops the query of a CommonJS module, so a hook such as tsx's puts it in the path.
+    fn without_escaped_query(&self, url: String) -> String {
+        if !self.policy.is_hooked() || !url.starts_with("file:") {
+            return url;
+        }
+        let manifest = &self.policy.manifest;
+        let is_on_disk = || href::to_path(&url).and_then(|file| real_path(&file)).is_some();
+        match url.rfind("%3F").map(|query| &url[..query]) {
+            Some(file) if manifest.lists(file) && !manifest.lists(&url) && !is_on_disk() => file.to_owned(),
+            _ => url,
+        }
+    }
+}
+
+/// An absolute path without dot segments or doubled slashes.
+pub(crate) fn tidy(file: &str) -> Cow<'_, str> {
+    if href::may_be_untidy(file) { path::resolve("/", file).into() } else { file.into() }
+}

@@ -1,0 +1,121 @@
+//! Node programs outside the project that start it, such as npm and pm2. Their own files run unchecked.
+
+use policy::{Error, Manifest, Result, href};
+use policy_resolve::{path, real_path, working_folder};
+
+use crate::variables;
+
+#[derive(Default)]
+pub(crate) struct Launchers {
+    /// Real paths.
+    pub folders: Vec<String>,
+    /// Where this process's own files are, if it is a launcher.
+    own: Vec<String>,
+    /// The manifest's folder, unless it is the root, which holds every launcher too.
+    project: Option<String>,
+    /// The folder that would make this process a launcher, if its entry point is outside the project.
+    pub candidate: Option<String>,
+}
+
+impl Launchers {
+    /// `listed` is the value of [`variables::LAUNCHERS`].
+    pub fn new(manifest: &Manifest, listed: &str, entry: Option<&str>) -> Result<Self> {
+        let project = href::to_path(manifest.folder()).filter(|folder| folder != "/");
+        let mut launchers = Self { project, ..Self::default() };
+        for given in path::split_list(listed) {
+            let absolute = path::resolve(&working_folder(), given);
+            let folder = real_path(&absolute).unwrap_or(absolute);
+            if launchers.meets_project(manifest, &folder) {
+                return Err(Error::AccessDenied(format!(
+                    "{} names {folder}, which would let files of the project run unchecked. Remove it, or name only \
+                     the launcher's own folder outside the project. A launcher that is installed in the project is \
+                     approved like any package, and needs no entry.",
+                    variables::LAUNCHERS
+                )));
+            }
+            launchers.folders.push(folder);
+        }
+        if let Some(entry) = entry.map(real_entry) {
+            if launchers.folders.iter().any(|folder| path::contains(folder, &entry)) {
+                launchers.activate();
+            } else {
+                launchers.candidate = launchers.folder_for(manifest, &entry);
+            }
+        }
+        Ok(launchers)
+    }
+
+    /// Makes this process a launcher if it can be one, and gives its folder.
+    pub fn adopt_candidate(&mut self) -> Option<String> {
+        let folder = self.candidate.take()?;
+        // Corepack loads the package manager that it has fetched into its own process.
+        let fetched = (path::name_of(&folder) == "corepack").then(corepack_home).flatten();
+        let project = self.project.clone().unwrap_or_default();
+        self.folders.extend(fetched.filter(|home| !path::contains(home, &project) && !self.is_in_project(home)));
+        self.folders.push(folder.clone());
+        self.activate();
+        Some(folder)
+    }
+
+    pub fn is_active(&self) -> bool {
+        !self.own.is_empty()
+    }
+
+    pub fn owns_path(&self, file: &str) -> bool {
+        self.own.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
+    }
+
+    /// Whether Node may read the `package.json` in `folder` for a launcher's file that has none nearer.
+    pub fn lies_under(&self, folder: &str) -> bool {
+        self.own.iter().any(|own| path::contains(folder, own))
+    }
+
+    pub fn is_in_project(&self, file: &str) -> bool {
+        self.project.as_ref().is_some_and(|project| path::contains(project, file))
+    }
+
+    /// A launcher in `node_modules` finds its packages beside itself.
+    fn activate(&mut self) {
+        let with_packages = |folder: &String| {
+            let outermost = path::ancestors(folder).filter(|above| path::name_of(above) == "node_modules").last();
+            outermost.unwrap_or(folder).to_owned()
+        };
+        self.own = self.folders.iter().map(with_packages).collect();
+    }
+
+    fn meets_project(&self, manifest: &Manifest, folder: &str) -> bool {
+        let url = href::from_path(&path::child(folder, ""));
+        self.is_in_project(folder)
+            || manifest.folder().starts_with(&url)
+            || manifest.lists_any_in(&url)
+            || manifest.lists(&href::from_path(folder))
+    }
+
+    /// The entry point's package, or else its folder, or else the file alone.
+    fn folder_for(&self, manifest: &Manifest, entry: &str) -> Option<String> {
+        if self.is_in_project(entry) || manifest.lists(&href::from_path(entry)) || real_path(entry).is_none() {
+            return None;
+        }
+        let around: Vec<&str> =
+            path::ancestors(entry).take_while(|folder| !self.meets_project(manifest, folder)).collect();
+        let installed = around.iter().find(|folder| {
+            let parent = path::folder_of(folder);
+            let modules = if path::name_of(parent).starts_with('@') { path::folder_of(parent) } else { parent };
+            path::name_of(modules) == "node_modules"
+        });
+        let described = || around.iter().find(|folder| real_path(&path::child(folder, "package.json")).is_some());
+        installed.or_else(described).or(around.get(1)).or(around.first()).map(|folder| (*folder).to_owned())
+    }
+}
+
+fn real_entry(entry: &str) -> String {
+    let absolute = path::resolve(&working_folder(), entry);
+    real_path(&absolute).or_else(|| real_path(&format!("{absolute}.js"))).unwrap_or(absolute)
+}
+
+fn corepack_home() -> Option<String> {
+    let variable = |name: &str| std::env::var(name).ok();
+    let caches = || variable("XDG_CACHE_HOME").or_else(|| Some(path::child(&variable("HOME")?, ".cache")));
+    let home = variable("COREPACK_HOME").or_else(|| Some(path::child(&caches()?, "node/corepack")))?;
+    Some(real_path(&home).unwrap_or(home))
+}

@@ -1,0 +1,82 @@
+//! Gathers a process's options from every place in which Node looks for them.
+
+use policy_resolve::{path, read_regular};
+
+use super::{config_file, words};
+
+/// The major and the minor number.
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct NodeVersion(pub u32, pub u32);
+
+impl NodeVersion {
+    /// Whether this release has a change that came with 24.`in_24` and with 26.`in_26`.
+    pub(super) fn has_change(self, (in_24, in_26): (u32, u32)) -> bool {
+        self >= Self(26, in_26) || (Self(24, in_24)..Self(25, 0)).contains(&self)
+    }
+}
+
+/// From then on, an env file's `NODE_OPTIONS` comes after the config file's options.
+const ENV_FILE_LAST: (u32, u32) = (16, 1);
+
+/// Gives the `NODE_OPTIONS` in the text of an env file. It is Node's own parser.
+pub type ParseEnvFile<'a> = &'a dyn Fn(String) -> Option<String>;
+
+/// What a Node process is started with.
+pub struct Sources<'a> {
+    pub version: NodeVersion,
+    /// The variable `NODE_OPTIONS`, as the process was given it.
+    pub variable: Option<&'a str>,
+    pub exec_argv: &'a [String],
+    /// The script and its arguments. Node finds some of its flags there too.
+    pub script_argv: &'a [String],
+    pub working_folder: &'a str,
+    pub parse_env_file: ParseEnvFile<'a>,
+}
+
+impl Sources<'_> {
+    /// All options in force.
+    pub fn gather(&self) -> Vec<String> {
+        let config = self.config();
+        [self.in_place_of_variable(config.node_options), config.namespaces, self.exec_argv.to_vec()].concat()
+    }
+
+    /// The options of `NODE_OPTIONS`. When it is unset, env files and the config file stand in for it.
+    pub fn node_options(&self) -> String {
+        words::join(&self.in_place_of_variable(self.config().node_options))
+    }
+
+    /// The `NODE_OPTIONS` of the last env file that has one.
+    pub fn env_file_options(&self) -> Option<String> {
+        let command_line = self.command_line();
+        let files = words::options(&command_line).filter(|(name, ..)| name.starts_with("--env-file"));
+        let texts = files.filter_map(|(_, file, _)| self.read(file?));
+        texts.filter_map(|text| (self.parse_env_file)(text)).last()
+    }
+
+    fn in_place_of_variable(&self, configured: Vec<String>) -> Vec<String> {
+        if let Some(text) = self.variable {
+            return words::split(text);
+        }
+        let mut parts = [words::split(&self.env_file_options().unwrap_or_default()), configured];
+        if self.version.has_change(ENV_FILE_LAST) {
+            parts.reverse();
+        }
+        parts.concat()
+    }
+
+    fn config(&self) -> config_file::Config {
+        let file = config_file::named_in(self.exec_argv, &self.command_line(), self.version);
+        let text = file.and_then(|file| self.read(&file));
+        text.map(|text| config_file::parse(&text, self.version)).unwrap_or_default()
+    }
+
+    fn command_line(&self) -> Vec<String> {
+        self.exec_argv.iter().chain(self.script_argv).take_while(|word| *word != "--").cloned().collect()
+    }
+
+    /// A pipe is not read: Node has drained it, or the child is about to.
+    fn read(&self, file: &str) -> Option<String> {
+        let bytes = read_regular(&path::resolve(self.working_folder, file)).ok()?;
+        Some(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}

@@ -1,0 +1,63 @@
+//! Rewrites Node's options so that this package is the first preload.
+
+use policy::href;
+use policy_resolve::{path, real_path, working_folder};
+
+use crate::options::{Preload, words};
+
+pub struct Preloader {
+    home: String,
+    /// Where relative preloads were taken from.
+    first_folder: String,
+}
+
+impl Preloader {
+    /// `home` is the folder of this package.
+    pub fn new(home: &str) -> Self {
+        Self { home: home.to_owned(), first_folder: working_folder() }
+    }
+
+    /// Whether a preload flag's value names this package.
+    pub fn is_own(&self, specifier: &str) -> bool {
+        if matches!(specifier, "policy-hook" | "policy-hook/loader") {
+            return true;
+        }
+        let from_url = href::parse(specifier).and_then(|url| href::to_path(&url));
+        let Some(file) = from_url.or_else(|| href::is_relative(specifier).then(|| specifier.to_owned())) else {
+            return false;
+        };
+        let file = path::resolve(&self.first_folder, &file);
+        let home = real_path(&self.home).unwrap_or_default();
+        let entries = [path::child(&home, "policy-hook.js"), path::child(&home, "loader.mjs"), home];
+        [file.clone() + ".js", file].iter().find_map(|file| real_path(file)).is_some_and(|real| entries.contains(&real))
+    }
+
+    /// `options` with this package as the first preload, by a path that holds in any working folder.
+    pub fn put_first(&self, options: &[String]) -> Vec<String> {
+        let preload = ["--require".to_owned(), path::child(&self.home, "policy-hook.js")];
+        preload.into_iter().chain(self.without_own(options)).collect()
+    }
+
+    /// The same for the text of `NODE_OPTIONS`.
+    pub fn put_first_in(&self, node_options: &str) -> String {
+        words::join(&self.put_first(&words::split(node_options)))
+    }
+
+    /// The preloads of `NODE_OPTIONS` run before those of the command line. So where it has any, this package
+    /// must come first there too, and this gives the new text.
+    pub fn put_before_preloads(&self, node_options: &str) -> Option<String> {
+        let has_preloads =
+            words::options(&words::split(node_options)).any(|(name, ..)| Preload::from_flag(&name).is_some());
+        has_preloads.then(|| self.put_first_in(node_options))
+    }
+
+    fn without_own(&self, options: &[String]) -> Vec<String> {
+        let is_own = |name: &str, value: Option<&str>| {
+            Preload::from_flag(name).and(value).is_some_and(|value| self.is_own(value))
+        };
+        let own: Vec<_> =
+            words::options(options).filter(|(name, value, _)| is_own(name, *value)).map(|(.., span)| span).collect();
+        let others = options.iter().enumerate().filter(|(at, _)| !own.iter().any(|span| span.contains(at)));
+        others.map(|(_, word)| word.clone()).collect()
+    }
+}

@@ -1,0 +1,180 @@
+//! Puts a thread under the policy, from what Node says of it.
+
+use policy::{Error, Result};
+use policy_resolve::{path, working_folder};
+use serde::{Deserialize, Serialize};
+
+use crate::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
+use crate::workers::WorkerData;
+use crate::{Enforcer, Policy, Thread, shared, variables};
+
+const WEB_WORKERS: &str = "policy-hook cannot check the scripts of --experimental-web-worker, which Node reads and runs \
+    outside its module system. Remove the flag, and use node:worker_threads.";
+const COMPILE_CACHE: &str =
+    "policy-hook: warning: the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+#[expect(clippy::struct_excessive_bools, reason = "a plain record from JavaScript")]
+pub struct ThreadFacts {
+    version: (u32, u32),
+    is_main_thread: bool,
+    exec_path: String,
+    exec_argv: Vec<String>,
+    /// The script and its arguments. Only the main thread sees them.
+    script_argv: Vec<String>,
+    node_options: Option<String>,
+    /// The value of [`variables::NODE_OPTIONS`].
+    plain_node_options: Option<String>,
+    preserve_symlinks: bool,
+    requires_modules: bool,
+    strips_types: bool,
+    worker_data: Option<WorkerData>,
+    // What Node itself shows of the options in force. It overrules what is read from their sources.
+    first_preload: Option<String>,
+    conditions: Option<Vec<String>>,
+    has_permission_model: bool,
+    has_web_workers: bool,
+    has_compile_cache: bool,
+}
+
+/// What the shim needs to know of the policy and of Node's options.
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+#[expect(clippy::struct_excessive_bools, reason = "a plain record for JavaScript")]
+pub struct Started {
+    /// The variables to set or to delete.
+    env: Vec<(&'static str, Option<String>)>,
+    /// What `process.execArgv` is to show.
+    exec_argv: Vec<String>,
+    /// The values of `--import` and `--loader`, with `""` for this package.
+    imports: Vec<String>,
+    loaders: Vec<String>,
+    has_entry_file: bool,
+    runs_tests: bool,
+    mocks_modules: bool,
+    is_launcher: bool,
+}
+
+impl Enforcer {
+    pub fn start(mut facts: ThreadFacts, parse_env_file: ParseEnvFile) -> Result<(Self, Started)> {
+        let version = NodeVersion(facts.version.0, facts.version.1);
+        let script_argv = script_argv(&facts);
+        let mut options = match (&facts.worker_data, shared::process_options()) {
+            (Some(data), _) => NodeOptions::parse(data.options.clone(), facts.preserve_symlinks),
+            (None, Some(options)) => options,
+            (None, None) => NodeOptions::parse(gather(&facts, &script_argv, parse_env_file), facts.preserve_symlinks),
+        };
+        if facts.has_web_workers || options.web_workers {
+            return Err(Error::AccessDenied(WEB_WORKERS.to_owned()));
+        }
+        options.permission = facts.has_permission_model;
+        options.alters_resolution |= facts.has_permission_model;
+        if let Some(conditions) = facts.conditions.take() {
+            options.adopt_conditions(conditions);
+            // They are asked for when there is a config file, of which a later Node may read more than we do.
+            options.alters_resolution = true;
+        }
+        let entry = script_argv.iter().find(|word| *word != "--").filter(|word| !options.evaluates && *word != "-");
+        let entry = entry.map(|entry| path::resolve(&working_folder(), entry));
+        let policy = shared::policy(&options, entry.as_deref())?;
+        if facts.has_compile_cache && facts.is_main_thread && policy.settings.inherited.is_none() {
+            policy.say_once(COMPILE_CACHE.to_owned(), COMPILE_CACHE);
+        }
+
+        if facts.is_main_thread {
+            warn_of_ignored_files(&policy, &facts, &script_argv, parse_env_file);
+        }
+
+        let env = environment(&policy, &facts);
+        let foreign =
+            |specifier: &str| if policy.preloader.is_own(specifier) { String::new() } else { specifier.to_owned() };
+        let (creator, exec_argv) =
+            facts.worker_data.map_or((None, facts.exec_argv), |data| (Some(data.creator), data.exec_argv));
+        let started = Started {
+            env,
+            exec_argv: exec_argv.clone(),
+            imports: options.preloads_of(Preload::Import).map(foreign).collect(),
+            loaders: options.preloads_of(Preload::Loader).map(foreign).collect(),
+            has_entry_file: entry.is_some(),
+            runs_tests: options.runs_tests,
+            mocks_modules: options.mocks_modules,
+            is_launcher: policy.launchers.is_active(),
+        };
+        let ThreadFacts { exec_path, first_preload, requires_modules, strips_types, .. } = facts;
+        let thread =
+            Thread { version, options, exec_path, exec_argv, first_preload, requires_modules, strips_types, creator };
+        Ok((Self::new(policy, thread), started))
+    }
+}
+
+/// The system's copy of the command line has the `--` that Node hides, and a loader thread sees no other.
+fn script_argv(facts: &ThreadFacts) -> Vec<String> {
+    let given = std::env::args_os().skip(1 + facts.exec_argv.len()).map(|word| word.to_string_lossy().into_owned());
+    let given: Vec<String> = given.collect();
+    if !facts.is_main_thread {
+        return given;
+    }
+    given.into_iter().take(1).filter(|word| word == "--").chain(facts.script_argv.iter().cloned()).collect()
+}
+
+fn sources_of<'a>(
+    facts: &'a ThreadFacts,
+    script_argv: &'a [String],
+    folder: &'a str,
+    parse_env_file: ParseEnvFile<'a>,
+) -> Sources<'a> {
+    Sources {
+        version: NodeVersion(facts.version.0, facts.version.1),
+        variable: facts.node_options.as_deref(),
+        exec_argv: &facts.exec_argv,
+        script_argv,
+        working_folder: folder,
+        parse_env_file,
+    }
+}
+
+/// Node ignores the options in its files once `NODE_OPTIONS` is set, even if only to hold our preload.
+fn warn_of_ignored_files(policy: &Policy, facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) {
+    let Some(variable) = facts.node_options.as_deref().filter(|text| text.contains("policy-hook")) else { return };
+    let folder = working_folder();
+    let ignored = Sources { variable: None, ..sources_of(facts, script_argv, &folder, parse_env_file) }.node_options();
+    if !ignored.is_empty()
+        && ignored != variable
+        && policy.preloader.put_first_in(variable) == policy.preloader.put_first_in("")
+    {
+        let message = format!(
+            "policy-hook: warning: NODE_OPTIONS holds the preload, so Node ignores these options from its env or config \
+             file: {}. Add them to NODE_OPTIONS or to the command line.",
+            policy::printable(&ignored)
+        );
+        policy.say_once(message.clone(), &message);
+    }
+}
+
+fn gather(facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) -> Vec<String> {
+    let folder = working_folder();
+    let mut sources = sources_of(facts, script_argv, &folder, parse_env_file);
+    // By now Node has copied an env file's value into the variable. Linux still has the environment as it was.
+    if sources.variable.is_some() && sources.variable == sources.env_file_options().as_deref() {
+        let original = std::fs::read("/proc/self/environ").unwrap_or_default();
+        let was_set = original.split(|byte| *byte == 0).any(|pair| pair.starts_with(b"NODE_OPTIONS="));
+        sources.variable = sources.variable.filter(|_| was_set);
+    }
+    sources.gather()
+}
+
+fn environment(policy: &Policy, facts: &ThreadFacts) -> Vec<(&'static str, Option<String>)> {
+    // A child that is started through NODE_OPTIONS then finds the policy from any working folder.
+    let mut env: Vec<_> = policy.variables().into_iter().filter(|(_, value)| value.is_some()).collect();
+    env.extend([(variables::COMMAND, None), (variables::NODE_OPTIONS, None)]);
+    if policy.launchers.is_active() {
+        let plain = facts.plain_node_options.as_deref().or(facts.node_options.as_deref());
+        env.push(("NODE_OPTIONS", Some(policy.preloader.put_first_in(plain.unwrap_or_default()))));
+    } else if let Some(data) = facts.worker_data.as_ref().filter(|data| data.restores_node_options) {
+        env.push(("NODE_OPTIONS", data.node_options.clone()));
+    } else if let Some(plain) = &facts.plain_node_options {
+        env.push(("NODE_OPTIONS", Some(plain.clone()).filter(|text| !text.is_empty())));
+    }
+    env
+}

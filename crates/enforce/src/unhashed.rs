@@ -1,0 +1,112 @@
+//! Code that has no hash: who loads it, and whether that module's `unhashed` field lets it.
+
+use policy::{ANONYMOUS, Result, href};
+use policy_resolve::path;
+
+use crate::Enforcer;
+use crate::journal::Record;
+use crate::policy_state::lock;
+
+const SOURCE_ENDINGS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
+
+impl Enforcer {
+    /// Remembers who asked for a module that the manifest does not list: a load does not say.
+    pub(crate) fn note_parent(&self, resolved: &str, parent: Option<&str>) {
+        let Some(parent) = parent.filter(|_| self.tracks_parents()) else { return };
+        let url = self.identify(resolved);
+        let file = href::without_suffix(&url);
+        if !self.policy.manifest.lists(file) && !self.policy.trusts(file) {
+            let parent = self.grant_holder(&self.module_of_frame(parent));
+            // A hook's wrapper imports the module that it wraps.
+            if href::without_suffix(&parent) != file {
+                lock(&self.policy.unhashed_parents).insert(file.to_owned(), parent);
+            }
+        }
+    }
+
+    /// Whether code may run under `url` without a hash. `compiler` is the module that compiles text of its own.
+    pub(crate) fn allows_unhashed(&self, url: &str, compiler: Option<&str>) -> Result<bool> {
+        if !self.tracks_parents() {
+            return Ok(false);
+        }
+        let parent = match compiler {
+            Some(compiler) => self.grant_holder(compiler),
+            None => self.parent_of(url).or_else(|| self.thread.creator.clone()).unwrap_or_else(|| ANONYMOUS.to_owned()),
+        };
+        // A launcher has no entry that could hold a grant.
+        let is_launchers = self.policy.trusts(&parent);
+        let holder = if is_launchers { ANONYMOUS } else { &parent };
+        let record = match href::to_path(url).filter(|file| is_launchers && !self.policy.launchers.is_in_project(file))
+        {
+            Some(file) => Record::Launcher { folder: path::folder_of(&file).to_owned() },
+            None => Record::File { url: url.to_owned(), parent: holder.to_owned(), is_compiled: compiler.is_some() },
+        };
+        let is_allowed = self.policy.manifest.allows_unhashed(holder, url) || self.policy.record(&record)?;
+        if is_allowed {
+            self.verify_sources_of(url)?;
+            lock(&self.policy.unhashed_parents).insert(href::without_suffix(url).to_owned(), parent);
+        }
+        Ok(is_allowed)
+    }
+
+    /// A tool that writes a folder of code may write its `package.json` too. It runs nothing, and a search does not
+    /// say whom it is for, so any package's grant serves.
+    pub(crate) fn allows_unhashed_package(&self, url: &str) -> Result<bool> {
+        let record = Record::File { url: url.to_owned(), parent: ANONYMOUS.to_owned(), is_compiled: false };
+        Ok(self.is_written_by_tool(url) || self.policy.record(&record)?)
+    }
+
+    /// Unhashed code loads more of its kind on the grant that it runs under itself.
+    pub(crate) fn grant_holder(&self, url: &str) -> String {
+        let is_granted =
+            |parent: &String| self.policy.is_learning() || self.policy.manifest.allows_unhashed(parent, url);
+        let is_listed = self.policy.manifest.lists(href::without_suffix(url));
+        self.parent_of(url).filter(|parent| !is_listed && is_granted(parent)).unwrap_or_else(|| url.to_owned())
+    }
+
+    /// The module that loaded `url`, if that is unhashed and no entry of the manifest covers it.
+    pub(crate) fn parent_with_rules_for(&self, url: &str) -> Option<String> {
+        let is_uncovered = || self.policy.manifest.cascade_of(url).iter().all(|entry| entry.key().is_empty());
+        if !self.tracks_parents() || url == ANONYMOUS || self.policy.manifest.lists(url) || !is_uncovered() {
+            return None;
+        }
+        // Until `learn` has ended, it is open whether the file will get a hash and rules of its own.
+        self.parent_of(url).filter(|parent| {
+            self.policy.manifest.allows_unhashed(parent, url)
+                || (self.policy.is_learning() && self.policy.trusts(parent))
+        })
+    }
+
+    fn parent_of(&self, url: &str) -> Option<String> {
+        lock(&self.policy.unhashed_parents).get(href::without_suffix(url)).cloned()
+    }
+
+    fn tracks_parents(&self) -> bool {
+        self.policy.manifest.grants_unhashed() || self.policy.is_learning()
+    }
+
+    /// Tools name what they make of a config file after it, as in `next.config.compiled.js`, and keep it beside
+    /// the file or in `node_modules`. They read that file themselves, so this is the only time to verify it.
+    fn verify_sources_of(&self, url: &str) -> Result<()> {
+        let Some((folder, name)) = href::without_suffix(url).rsplit_once('/') else { return Ok(()) };
+        let above_modules = folder.split_once("/node_modules/").map(|(package, _)| package);
+        for folder in std::iter::once(folder).chain(above_modules) {
+            for (dot, _) in name.match_indices('.') {
+                for ending in SOURCE_ENDINGS {
+                    let source = path::child(folder, &[&name[..dot], ending].concat());
+                    if self.policy.manifest.lists(&source) {
+                        self.read(&source)?;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether a tool has been let to write code under this name.
+    pub(crate) fn is_written_by_tool(&self, url: &str) -> bool {
+        let manifest = &self.policy.manifest;
+        manifest.grants_unhashed()
+            && manifest.all_entries().any(|entry| entry.unhashed().any(|pattern| policy::matches_name(&pattern, url)))
+    }
+}

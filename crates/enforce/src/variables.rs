@@ -1,0 +1,13 @@
+//! The environment variables. Those after `LAUNCHERS` are private to this package.
+
+pub const MANIFEST: &str = "POLICY_HOOK_MANIFEST";
+pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
+pub const LAUNCHERS: &str = "POLICY_HOOK_LAUNCHERS";
+/// The hash and path of the manifest that the parent process started with.
+pub const INHERITED: &str = "POLICY_HOOK_INHERITED";
+/// The journal of `policy-hook learn`.
+pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
+/// Tells the first Node process of `policy-hook exec` that it is the command's own program.
+pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
+/// What a forked child would have found in `NODE_OPTIONS`, had its parent not put the preload there.
+pub const NODE_OPTIONS: &str = "POLICY_HOOK_NODE_OPTIONS";

@@ -1,0 +1,117 @@
+use std::collections::BTreeMap;
+
+use policy::builtins;
+use policy_resolve::{path, read_regular};
+use serde_json::Value;
+use serde_json::value::RawValue;
+
+const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
+
+/// What a `package.json` says.
+#[derive(Default)]
+pub struct Descriptor {
+    pub has_name: bool,
+    pub required: Vec<String>,
+    pub optional: Vec<String>,
+    pub development: Vec<String>,
+    /// The packages and builtins that its `imports` field leads to.
+    pub aliased: Vec<String>,
+    pub version: Option<String>,
+    pub main: Option<String>,
+    pub has_exports: bool,
+    /// The paths that `exports`, `imports` and `bin` lead to. A star stands for any text.
+    pub entry_points: Vec<String>,
+    pub scripts: BTreeMap<String, String>,
+}
+
+impl Descriptor {
+    /// A file that is missing or malformed declares nothing.
+    pub fn read(folder: &str) -> Self {
+        Self::parse(&read_regular(&path::child(folder, "package.json")).unwrap_or_default())
+    }
+
+    pub fn parse(bytes: &[u8]) -> Self {
+        let text = String::from_utf8_lossy(bytes);
+        let fields: BTreeMap<String, &RawValue> =
+            serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+        let field = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<Value>(raw.get()).ok());
+        let names = |name: &str| -> Vec<String> {
+            let Some(Value::Object(versions)) = field(name) else { return Vec::new() };
+            versions.into_iter().map(|(name, _)| name).filter(|name| is_package_name(name)).collect()
+        };
+        let optional = names("optionalDependencies");
+        let mut required = [names("dependencies"), names("peerDependencies")].concat();
+        required.retain(|name| !optional.contains(name));
+        let text_of = |value: Value| value.as_str().map(str::to_owned);
+        let bin_folder =
+            field("directories").and_then(|folders| Some(Value::from(format!("{}/*", folders["bin"].as_str()?))));
+        let entry_fields = [field("exports"), field("imports"), field("bin"), bin_folder];
+        let scripts = field("scripts").and_then(|scripts| scripts.as_object().cloned()).unwrap_or_default();
+        Self {
+            version: field("version").and_then(text_of),
+            main: field("main").and_then(text_of),
+            has_exports: field("exports").is_some_and(|exports| !exports.is_null()),
+            entry_points: entry_fields.iter().flatten().flat_map(targets).map(str::to_owned).collect(),
+            scripts: scripts.into_iter().filter_map(|(name, command)| Some((name, text_of(command)?))).collect(),
+            has_name: fields.contains_key("name"),
+            required,
+            optional,
+            development: names("devDependencies"),
+            aliased: field("imports")
+                .map(|imports| targets(&imports).into_iter().filter_map(bare_target).collect())
+                .unwrap_or_default(),
+        }
+    }
+
+    /// The name and command of each script that an install runs, and of those that they run by name.
+    pub fn install_scripts(&self) -> Vec<(&str, &str)> {
+        let script =
+            |name: &str| self.scripts.get_key_value(name).map(|(name, command)| (name.as_str(), command.as_str()));
+        let mut found: Vec<_> = INSTALL_SCRIPTS.into_iter().filter_map(script).collect();
+        let mut next = 0;
+        while let Some((_, command)) = found.get(next).copied() {
+            next += 1;
+            let runs_scripts =
+                ["npm", "yarn", "run-s", "run-p", "--run", "bun"].iter().any(|runner| command.contains(runner));
+            for word in command_words(command).filter(|_| runs_scripts) {
+                for named in ["pre", "", "post"].into_iter().filter_map(|prefix| script(&[prefix, word].concat())) {
+                    if !found.contains(&named) {
+                        found.push(named);
+                    }
+                }
+            }
+        }
+        found
+    }
+
+    /// Development dependencies count only for the project's own packages.
+    pub fn declared(&self, is_installed: bool) -> impl Iterator<Item = &String> {
+        self.required.iter().chain(&self.optional).chain(self.development.iter().filter(move |_| !is_installed))
+    }
+}
+
+/// Whether `name` can become a dependency key without meaning more than one package.
+fn is_package_name(name: &str) -> bool {
+    path::split_package(name) == Some((name, "")) && !name.contains(['*', ':']) && !name.starts_with('#')
+}
+
+/// The words of a shell command, of which some may be paths.
+pub fn command_words(command: &str) -> impl Iterator<Item = &str> {
+    command
+        .split(|character: char| character.is_whitespace() || "\"'`;&|<>()=,".contains(character))
+        .filter(|word| !word.is_empty())
+}
+
+/// Each string in a field such as `exports`, under any condition.
+fn targets(field: &Value) -> Vec<&str> {
+    match field {
+        Value::String(text) => vec![text],
+        Value::Array(choices) => choices.iter().flat_map(targets).collect(),
+        Value::Object(branches) => branches.values().flat_map(targets).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn bare_target(target: &str) -> Option<String> {
+    builtins::name(target).map(|_| target).or(path::split_package(target).map(|(name, _)| name)).map(str::to_owned)
+}

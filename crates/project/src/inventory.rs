@@ -1,0 +1,153 @@
+//! Finds every file of a project that Node could load, by its real path.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{href, matches_name};
+use policy_resolve::{path, real_path};
+use rayon::prelude::*;
+
+use crate::layout::{Layout, is_installed, readable};
+use crate::walk::walk;
+use crate::{Descriptor, OVERRIDES, Site};
+
+/// What belongs to a project.
+#[derive(Clone)]
+pub struct Extent<'a> {
+    pub site: &'a Site,
+    pub root: String,
+    /// This package's folder, which is trusted and so not followed into.
+    pub home: &'a str,
+    /// URLs of files and folders, without a final slash. They may have stars.
+    pub excluded: Vec<String>,
+    /// The folders of `NODE_PATH`.
+    pub node_path: Vec<String>,
+}
+
+pub struct Inventory<'a> {
+    pub extent: Extent<'a>,
+    /// Paths by key.
+    pub files: BTreeMap<String, String>,
+    /// The paths of the files that Node would not load unless they were named.
+    pub other_files: Vec<String>,
+    /// By key, each package that has a file.
+    pub packages: BTreeMap<String, Descriptor>,
+    pub layout: Layout,
+    /// The folders of `NODE_PATH` that a package was found in.
+    pub used_node_path: BTreeSet<String>,
+    pub warnings: Vec<String>,
+    walked: Vec<String>,
+}
+
+impl Extent<'_> {
+    pub fn excludes(&self, file: &str) -> bool {
+        !self.excluded.is_empty() && {
+            let url = href::from_path(file);
+            self.excluded.iter().any(|name| matches_name(name, &url) || matches_name(&format!("{name}/"), &url))
+        }
+    }
+
+    fn is_own_file(&self, file: &str) -> bool {
+        file == self.site.manifest || file == self.site.overrides() || file == path::child(&self.root, "policy.json")
+    }
+}
+
+impl<'a> Inventory<'a> {
+    /// Covers the root, and the folders elsewhere that it links to or takes packages from.
+    pub fn take(extent: Extent<'a>) -> Self {
+        let root = extent.root.clone();
+        let mut inventory = Self {
+            extent,
+            files: BTreeMap::new(),
+            other_files: Vec::new(),
+            packages: BTreeMap::new(),
+            layout: Layout(BTreeSet::new()),
+            used_node_path: BTreeSet::new(),
+            warnings: Vec::new(),
+            walked: Vec::new(),
+        };
+        inventory.add_folder(root);
+        inventory
+    }
+
+    /// Adds a folder that has not been walked, and the packages that it leads to.
+    pub(crate) fn add_folder(&mut self, first: String) {
+        let (site, root) = (self.extent.site, self.extent.root.clone());
+        let mut pending = vec![first];
+        while let Some(folder) = pending.pop() {
+            let is_known = self.walked.iter().any(|done| path::contains(done, &folder));
+            if is_known || (folder != root && (folder == self.extent.home || self.extent.excludes(&folder))) {
+                continue;
+            }
+            self.layout.0.insert(site.key_of_folder(&folder));
+            let inner: Vec<&String> = self.walked.iter().filter(|done| path::contains(&folder, done)).collect();
+            let listing = walk(&folder, &|file| self.extent.excludes(file) || inner.iter().any(|done| *done == file));
+            self.walked.push(folder);
+            self.other_files.extend(listing.others);
+            self.warnings.extend(
+                listing.unreadable.iter().map(|(folder, cause)| unreadable(&site.key_of_folder(folder), cause)),
+            );
+            // A link to a folder above the project is followed only where it stands for a package.
+            let is_followed = |(link, real): &(String, String)| {
+                !path::contains(real, &root)
+                    || (is_installed(link) && real_path(&path::child(real, "package.json")).is_some())
+            };
+            pending.extend(listing.links.into_iter().filter(is_followed).map(|(_, real)| real));
+            for package in self.add_files(listing.loadable) {
+                let Some(folder) = site.path_of(&package) else { continue };
+                // Packages inside the project's node_modules find theirs in the same tree or through a link.
+                if !(path::contains(&root, &folder) && is_installed(&package) && self.extent.node_path.is_empty()) {
+                    let names: Vec<String> =
+                        self.packages[&package].declared(is_installed(&package)).cloned().collect();
+                    pending.extend(names.iter().filter_map(|name| self.locate(&folder, name)));
+                }
+            }
+        }
+    }
+
+    /// Gives the keys of the packages that are new with `files`.
+    pub(crate) fn add_files(&mut self, mut files: Vec<String>) -> Vec<String> {
+        let site = self.extent.site;
+        files.retain(|file| !self.extent.is_own_file(file));
+        let keyed: Vec<(String, String)> = files.into_par_iter().map(|file| (site.key_of_path(&file), file)).collect();
+        let workspaces = keyed.iter().filter(|(key, file)| {
+            key.ends_with("/package.json") && !is_installed(key) && Descriptor::read(path::folder_of(file)).has_name
+        });
+        self.layout.0.extend(workspaces.map(|(key, _)| key.trim_end_matches("package.json").to_owned()));
+        let mut keys: BTreeSet<&str> = keyed.iter().map(|(key, _)| self.layout.package_of(key)).collect();
+        keys.retain(|key| !self.packages.contains_key(*key));
+        let described: Vec<(String, Descriptor)> = keys
+            .into_par_iter()
+            .map(|key| (key.to_owned(), site.path_of(key).map(|folder| Descriptor::read(&folder)).unwrap_or_default()))
+            .collect();
+        let added = described.iter().map(|(key, _)| key.clone()).collect();
+        self.packages.extend(described);
+        self.files.extend(keyed);
+        added
+    }
+
+    /// The real folder of the package `name`, as seen from `folder`.
+    pub(crate) fn locate(&mut self, folder: &str, name: &str) -> Option<String> {
+        let in_folder =
+            |modules: &str| real_path(&path::child(modules, name)).filter(|real| std::path::Path::new(real).is_dir());
+        path::package_folders(folder.trim_end_matches('/')).find_map(|modules| in_folder(&modules)).or_else(|| {
+            let (modules, real) =
+                self.extent.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;
+            self.used_node_path.insert(modules.clone());
+            Some(real)
+        })
+    }
+
+    /// The keys of the files whose key begins with `prefix`.
+    pub fn files_under<'s>(&'s self, prefix: &'s str) -> impl Iterator<Item = &'s String> {
+        let later = self.files.range::<str, _>((std::ops::Bound::Included(prefix), std::ops::Bound::Unbounded));
+        later.map(|(key, _)| key).take_while(move |key| key.starts_with(prefix))
+    }
+}
+
+pub(crate) fn unreadable(key: &str, cause: &str) -> String {
+    format!(
+        "{} cannot be read, so it is left out and not approved: {cause}. If Node loads nothing from it, add it to \
+         \"exclude\" in {OVERRIDES}.",
+        readable(key)
+    )
+}

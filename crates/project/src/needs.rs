@@ -1,0 +1,129 @@
+//! What each package needs: the findings of its files that can be reached, put together.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{builtins, href};
+use policy_resolve::path;
+
+use crate::Survey;
+use crate::layout::name_of;
+use crate::scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
+
+/// The key of a file, and a line of it.
+pub type Place = (String, u32);
+
+/// Each place is the first where the thing stands.
+#[derive(Default)]
+pub struct Needs {
+    /// Each specifier that is no builtin, and the key of a file that names it.
+    pub specifiers: BTreeSet<(String, String)>,
+    /// Without the prefix `node:`.
+    pub builtins: BTreeMap<String, Place>,
+    pub unreached_builtins: BTreeSet<String>,
+    pub computes: bool,
+    pub uses: BTreeMap<Use, Place>,
+    /// The names under which its files hand out `require`.
+    require_names: BTreeSet<String>,
+    creates_require: bool,
+}
+
+impl Needs {
+    fn add(&mut self, key: &str, findings: &Findings) {
+        for (specifier, line) in &findings.specifiers {
+            match builtins::name(specifier) {
+                Some(name) => self.add_builtin(name, key, *line),
+                None => drop(self.specifiers.insert((specifier.clone(), key.to_owned()))),
+            }
+        }
+        self.add_uses(key, &findings.uses);
+        self.computes |= findings.computes;
+        self.creates_require |= findings.creates_require;
+        self.require_names.extend(findings.require_names.iter().cloned());
+    }
+
+    fn add_builtin(&mut self, name: &str, key: &str, line: u32) {
+        if !name.ends_with('*') {
+            self.builtins.entry(name.to_owned()).or_insert_with(|| (key.to_owned(), line));
+        }
+    }
+
+    fn add_uses(&mut self, key: &str, uses: &BTreeMap<Use, u32>) {
+        for (found, line) in uses {
+            self.uses.entry(found.clone()).or_insert_with(|| (key.to_owned(), *line));
+        }
+    }
+}
+
+impl Survey<'_> {
+    /// By the package's key.
+    pub fn needs(&self) -> BTreeMap<String, Needs> {
+        let mut needs: BTreeMap<String, Needs> = BTreeMap::new();
+        let mut reached: BTreeMap<&str, Vec<(&String, &Findings)>> = BTreeMap::new();
+        for (key, file) in &self.files {
+            let package = self.inventory.layout.package_of(key);
+            let own = needs.entry(package.to_owned()).or_default();
+            if self.reached.contains(key) {
+                own.add(key, &file.findings);
+                reached.entry(package).or_default().push((key, &file.findings));
+            } else {
+                let named = file.findings.specifiers.keys().filter_map(|specifier| builtins::name(specifier));
+                own.unreached_builtins.extend(named.filter(|name| !name.ends_with('*')).map(str::to_owned));
+            }
+        }
+        let mut by_name: BTreeMap<String, Vec<&str>> = BTreeMap::new();
+        for package in reached.keys() {
+            by_name.entry(name_of(package)).or_default().push(package);
+        }
+        for (package, files) in &reached {
+            let hands_on_process = files.iter().any(|(_, findings)| findings.hands_on_process);
+            for (key, findings) in files {
+                for ((callee, specifier), line) in &findings.builtin_calls {
+                    for holder in holders_of_require(callee, package, files, &needs, &by_name) {
+                        let name = builtins::name(specifier).unwrap_or_default();
+                        needs.entry(holder.to_owned()).or_default().add_builtin(name, key, *line);
+                    }
+                }
+                if hands_on_process {
+                    needs.entry((*package).to_owned()).or_default().add_uses(key, &findings.possible_uses);
+                }
+            }
+        }
+        needs
+    }
+}
+
+/// The packages that need a builtin which `package` passes to the function `callee`. It is the `require` in a
+/// helper that runs, so a helper from another package needs it as well as the package that names it.
+fn holders_of_require<'k>(
+    callee: &str,
+    package: &'k str,
+    files: &[(&String, &Findings)],
+    needs: &BTreeMap<String, Needs>,
+    by_name: &BTreeMap<String, Vec<&'k str>>,
+) -> Vec<&'k str> {
+    let own = &needs[package];
+    let gives = |holder: &Needs, export: &str| holder.require_names.contains(export);
+    let mut holders = Vec::new();
+    if (callee != DEFAULT_EXPORT && gives(own, callee))
+        || (is_named_like_require(callee) && callee != "require")
+        || (callee == "require" && own.computes)
+    {
+        holders.push(package);
+    }
+    for (name, specifier, export) in files.iter().flat_map(|(_, findings)| &findings.imported_names) {
+        // The function is what was imported, or a method of it.
+        let export = if name == callee { export } else { callee };
+        if href::is_relative(specifier) {
+            // A bundler's chunks pass `require` on under names of a letter or two.
+            holders.extend(
+                (name == callee
+                    && (gives(own, export) || ((own.computes || own.creates_require) && export.len() <= 2)))
+                    .then_some(package),
+            );
+        } else if let Some((helper, _)) = path::split_package(specifier) {
+            let helpers = by_name.get(helper).into_iter().flatten().filter(|helper| gives(&needs[**helper], export));
+            holders.extend(helpers.flat_map(|helper| [package, *helper]));
+        }
+    }
+    holders
+}

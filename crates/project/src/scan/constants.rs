@@ -1,0 +1,213 @@
+//! Works out the strings that an expression can be.
+
+use oxc_ast::AstKind;
+use oxc_ast::ast::{BinaryOperator, CallExpression, Expression, IdentifierReference};
+use oxc_semantic::NodeId;
+
+use super::functions::{Tree, final_value, name_of_callee};
+
+const MAX_CHOICES: usize = 256;
+const MAX_LENGTH: usize = 1 << 16;
+/// How many expressions one question may look at.
+const MAX_STEPS: usize = 1000;
+const MAX_DEPTH: usize = 24;
+
+/// A string, or only how it begins.
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Text {
+    pub start: String,
+    pub is_whole: bool,
+}
+
+pub(super) struct Folder<'s, 'a> {
+    tree: Tree<'s, 'a>,
+    steps: usize,
+    depth: usize,
+    /// The names of the functions whose callers in other files supply the string.
+    pub supplied_through: Vec<String>,
+}
+
+fn whole(text: &str) -> Vec<Text> {
+    vec![Text { start: text.to_owned(), is_whole: true }]
+}
+
+fn unknown() -> Vec<Text> {
+    vec![Text { start: String::new(), is_whole: false }]
+}
+
+impl<'s, 'a> Folder<'s, 'a> {
+    pub fn new(tree: Tree<'s, 'a>) -> Self {
+        Self { tree, steps: 0, depth: 0, supplied_through: Vec::new() }
+    }
+
+    /// Every string that `expression` can be. `__dirname` counts as `.`.
+    pub fn texts(&mut self, expression: &'a Expression<'a>) -> Vec<Text> {
+        self.steps += 1;
+        if self.steps > MAX_STEPS || self.depth > MAX_DEPTH {
+            return unknown();
+        }
+        self.depth += 1;
+        let mut texts = self.fold(final_value(expression));
+        self.depth -= 1;
+        texts.sort();
+        texts.dedup();
+        if texts.len() > MAX_CHOICES { unknown() } else { texts }
+    }
+
+    fn fold(&mut self, expression: &'a Expression<'a>) -> Vec<Text> {
+        match expression {
+            Expression::StringLiteral(literal) => whole(&literal.value),
+            Expression::TemplateLiteral(template) => {
+                let mut texts = whole("");
+                for (at, quasi) in template.quasis.iter().enumerate() {
+                    texts = concatenate(&texts, &quasi.value.cooked.map_or_else(unknown, |text| whole(&text)));
+                    if let Some(inner) = template.expressions.get(at) {
+                        texts = concatenate(&texts, &self.texts(inner));
+                    }
+                }
+                texts
+            }
+            Expression::BinaryExpression(sum) if sum.operator == BinaryOperator::Addition => {
+                let mut terms = vec![&sum.right];
+                let mut first = &sum.left;
+                while let Expression::BinaryExpression(inner) = first
+                    && inner.operator == BinaryOperator::Addition
+                {
+                    terms.push(&inner.right);
+                    first = &inner.left;
+                }
+                let start = self.texts(first);
+                terms.into_iter().rev().fold(start, |texts, term| concatenate(&texts, &self.texts(term)))
+            }
+            Expression::ConditionalExpression(choice) => {
+                [self.texts(&choice.consequent), self.texts(&choice.alternate)].concat()
+            }
+            Expression::LogicalExpression(choice) => [self.texts(&choice.left), self.texts(&choice.right)].concat(),
+            Expression::Identifier(reference) => self.variable(reference, Self::texts),
+            Expression::CallExpression(call) => self.joined_path(call).unwrap_or_else(unknown),
+            Expression::StaticMemberExpression(member) => match &member.object {
+                Expression::ImportMeta(_) if member.property.name == "dirname" => whole("."),
+                object => self.property(object, &member.property.name).unwrap_or_else(unknown),
+            },
+            _ => unknown(),
+        }
+    }
+
+    /// `path.join(__dirname, …)` and the like, as a relative specifier.
+    pub fn joined_path(&mut self, call: &'a CallExpression<'a>) -> Option<Vec<Text>> {
+        name_of_callee(&call.callee).filter(|name| matches!(*name, "join" | "resolve"))?;
+        let (first, rest) = call.arguments.split_first()?;
+        let start = self.texts(first.as_expression()?);
+        start.iter().all(|text| text.start == "." || text.start.starts_with("./")).then(|| {
+            rest.iter().fold(start, |texts, part| {
+                let part = part.as_expression().map_or_else(unknown, |part| self.texts(part));
+                concatenate(&concatenate(&texts, &whole("/")), &part)
+            })
+        })
+    }
+
+    /// A string in an object literal that a variable holds, as in a table of names.
+    fn property(&mut self, object: &'a Expression<'a>, name: &str) -> Option<Vec<Text>> {
+        let Expression::Identifier(reference) = object else { return None };
+        let declarator = self.tree.declaration(self.tree.symbol_of(reference)?).1.as_variable_declarator()?;
+        let Expression::ObjectExpression(literal) = final_value(declarator.init.as_ref()?) else { return None };
+        let property = literal
+            .properties
+            .iter()
+            .filter_map(|property| property.as_property())
+            .find(|property| property.key.is_specific_static_name(name))?;
+        // The object may have been changed since.
+        Some([self.texts(&property.value), unknown()].concat())
+    }
+
+    fn variable(
+        &mut self,
+        reference: &IdentifierReference,
+        read: fn(&mut Self, &'a Expression<'a>) -> Vec<Text>,
+    ) -> Vec<Text> {
+        let Some(symbol) = self.tree.symbol_of(reference) else {
+            return if reference.name == "__dirname" { whole(".") } else { unknown() };
+        };
+        let mut texts = match self.tree.declaration(symbol) {
+            _ if reference.name == "__dirname" => whole("."),
+            (node, AstKind::VariableDeclarator(declarator)) if declarator.id.is_binding_identifier() => {
+                match (&declarator.init, self.tree.parent(self.tree.parent(node).0).1) {
+                    (Some(value), _) => read(self, value),
+                    (None, AstKind::ForOfStatement(statement)) => self.items(&statement.right),
+                    (None, AstKind::ForInStatement(_)) => unknown(),
+                    (None, _) => Vec::new(),
+                }
+            }
+            (node, AstKind::FormalParameter(parameter)) if parameter.pattern.is_binding_identifier() => {
+                let fallback = parameter.initializer.as_ref().map(|value| read(self, value));
+                [self.arguments_for(node, read), fallback.unwrap_or_default()].concat()
+            }
+            _ => unknown(),
+        };
+        if !self.tree.0.scoping().symbol_redeclarations(symbol).is_empty() {
+            texts.extend(unknown());
+        }
+        for assigned in self.tree.assignments_to(symbol) {
+            texts.extend(assigned.map_or_else(unknown, |value| read(self, value)));
+        }
+        if texts.is_empty() { unknown() } else { texts }
+    }
+
+    fn arguments_for(&mut self, parameter: NodeId, read: fn(&mut Self, &'a Expression<'a>) -> Vec<Text>) -> Vec<Text> {
+        let Some((function, index)) = self.tree.place_of_parameter(parameter) else { return unknown() };
+        let callers = self.tree.callers(function);
+        let mut texts = if callers.has_unknown { unknown() } else { Vec::new() };
+        self.supplied_through.extend(callers.names);
+        for array in callers.arrays {
+            texts.extend(if index == 0 { self.items(array) } else { unknown() });
+        }
+        for (call, skipped) in callers.calls {
+            let has_spread = call.arguments.iter().any(oxc_ast::ast::Argument::is_spread);
+            let argument = call.arguments.get(index + skipped).and_then(|argument| argument.as_expression());
+            texts.extend(if has_spread {
+                unknown()
+            } else {
+                argument.map(|value| read(self, value)).unwrap_or_default()
+            });
+        }
+        texts
+    }
+
+    /// The strings in an array.
+    fn items(&mut self, array: &'a Expression<'a>) -> Vec<Text> {
+        self.steps += 1;
+        match final_value(array) {
+            Expression::ArrayExpression(literal) => {
+                let items = literal
+                    .elements
+                    .iter()
+                    .map(|item| item.as_expression().map_or_else(unknown, |item| self.texts(item)));
+                items.flatten().collect()
+            }
+            Expression::Identifier(reference) if self.steps < MAX_STEPS => {
+                let reads = self.tree.symbol_of(reference).map(|symbol| self.tree.reads_of(symbol)).unwrap_or_default();
+                let grows = reads.into_iter().any(|read| {
+                    let member = self.tree.parent(read).1.as_static_member_expression();
+                    member.is_some_and(|member| matches!(member.property.name.as_str(), "push" | "splice" | "unshift"))
+                });
+                [self.variable(reference, Self::items), if grows { unknown() } else { Vec::new() }].concat()
+            }
+            _ => unknown(),
+        }
+    }
+}
+
+fn concatenate(lefts: &[Text], rights: &[Text]) -> Vec<Text> {
+    let is_too_much = lefts.len() * rights.len() > MAX_CHOICES;
+    let mut texts = Vec::new();
+    for left in lefts {
+        if !left.is_whole || is_too_much || left.start.len() > MAX_LENGTH {
+            texts.push(Text { start: left.start.clone(), is_whole: false });
+        } else {
+            texts.extend(
+                rights.iter().map(|right| Text { start: [left.start.as_str(), &right.start].concat(), ..*right }),
+            );
+        }
+    }
+    texts
+}

@@ -1,0 +1,269 @@
+//! One pass over a file's nodes: where the followed values come from, and what its strings name.
+
+use oxc_ast::AstKind;
+use oxc_ast::ast::{
+    CallExpression, Expression, IdentifierReference, ImportDeclaration, ImportDeclarationSpecifier,
+    StaticMemberExpression, TSModuleReference,
+};
+use oxc_semantic::{NodeId, Semantic};
+use oxc_syntax::module_record::ModuleRecord;
+use policy::builtins;
+use policy_resolve::path;
+
+use super::constants::{Folder, Text};
+use super::effects::Value;
+use super::findings::{DEFAULT_EXPORT, Findings, Use};
+use super::flow::Flow;
+use super::functions::{Tree, final_value, name_of_callee};
+use super::{EXTENSIONS, hosts, obfuscation};
+
+const MAX_PATH_LENGTH: usize = 200;
+const TEST_GLOBALS: [&str; 5] = ["describe", "expect", "it", "suite", "test"];
+
+pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>, depth: u8) -> Findings {
+    let mut flow = Flow::new(Tree(semantic), depth);
+    for (specifier, requests) in &record.requested_modules {
+        let first = requests.iter().find(|request| !request.is_type);
+        flow.findings.specifiers.extend(first.map(|request| (specifier.to_string(), request.span.start)));
+    }
+    let (mut env_properties, mut calls) = (Vec::new(), Vec::new());
+    for (node, kind) in semantic.nodes().iter_enumerated().map(|(id, node)| (id, node.kind())) {
+        match kind {
+            AstKind::IdentifierReference(reference) => flow.read_name(node, reference),
+            AstKind::StaticMemberExpression(member) if member.property.name == "env" => {
+                env_properties.push((node, member))
+            }
+            AstKind::StaticMemberExpression(member) => flow.read_member(node, member),
+            AstKind::CallExpression(call) => {
+                flow.read_joined_path(call);
+                calls.extend(call.arguments.first().filter(|_| call.arguments.len() <= 2).map(|_| call));
+            }
+            AstKind::ImportExpression(import) => flow.load(node, &import.source, true),
+            AstKind::ImportDeclaration(import) => flow.read_import(import),
+            AstKind::ExportFromDeclaration(export)
+                if Value::of_builtin(&export.source.value) == Some(Value::Process) =>
+            {
+                flow.findings.hands_on_process = true;
+                if export.specifiers.iter().any(|specifier| specifier.local.name() == "env") {
+                    flow.escape(Value::Env, None, export.span.start);
+                }
+            }
+            AstKind::TSImportEqualsDeclaration(import) if import.import_kind.is_value() => {
+                if let TSModuleReference::ExternalModuleReference(module) = &import.module_reference {
+                    flow.findings.specifiers.insert(module.expression.value.to_string(), import.span.start);
+                    if let Some((symbol, value)) =
+                        import.id.symbol_id.get().zip(Value::of_builtin(&module.expression.value))
+                    {
+                        flow.start_variable(symbol, value);
+                    }
+                }
+            }
+            AstKind::StringLiteral(literal) => flow.read_string(node, &literal.value, literal.span.start),
+            AstKind::TemplateElement(element) => {
+                flow.read_string(node, &element.value.cooked.unwrap_or(element.value.raw), element.span.start)
+            }
+            _ => {}
+        }
+    }
+    flow.run();
+    for (node, member) in env_properties {
+        if !flow.has_value(node, Value::Env) {
+            // A parameter or a property with this name holds what another file has handed on.
+            let is_handed_process =
+                matches!(&member.object, Expression::StaticMemberExpression(inner) if inner.property.name == "process");
+            flow.start(node, if is_handed_process { Value::Env } else { Value::PossibleEnv });
+        }
+    }
+    flow.run();
+    for call in calls {
+        flow.read_builtin_call(call);
+    }
+    if let Some((sign, offset)) = obfuscation::find(semantic) {
+        flow.note(Use::Obfuscation(sign), offset);
+    }
+    with_lines(flow.findings, semantic.source_text())
+}
+
+/// A JSON file can hold a host for the code that loads it, and a tool's settings can name a package's file.
+pub(super) fn in_json(file: &str, text: &str) -> Findings {
+    let mut findings = Findings::default();
+    let name = path::name_of(file);
+    if name == "package.json" || name.contains("-lock") || name.contains("shrinkwrap") {
+        return findings;
+    }
+    let is_own = !file.contains("/node_modules/");
+    let mut offset = 0;
+    for piece in text.split('"').take_while(|_| is_own || text.len() < super::MAX_BYTES) {
+        if !piece.contains(' ') && piece.contains('/') {
+            for host in hosts::in_text(piece, false) {
+                findings.uses.entry(Use::Host(host)).or_insert(u32::try_from(offset).unwrap_or_default());
+            }
+            findings.paths.extend((is_own && may_be_path(piece)).then(|| piece.to_owned()));
+        }
+        offset += piece.len() + 1;
+    }
+    with_lines(findings, text)
+}
+
+impl<'a> Flow<'_, 'a> {
+    fn read_name(&mut self, node: NodeId, reference: &IdentifierReference) {
+        let name = reference.name.as_str();
+        let value = match name {
+            "require" | "__non_webpack_require__" | "__require" => Some(Value::Require),
+            "module" => Some(Value::Module),
+            _ => Value::of_global(name),
+        };
+        if (value.is_some() || TEST_GLOBALS.contains(&name)) && self.tree.symbol_of(reference).is_none() {
+            match value {
+                Some(value) => self.start(node, value),
+                None => self.findings.has_test_globals = true,
+            }
+        }
+    }
+
+    /// Some properties mean the same whatever object they are read from, which may come from another file.
+    fn read_member(&mut self, node: NodeId, member: &'a StaticMemberExpression<'a>) {
+        let value = match (final_value(&member.object), member.property.name.as_str()) {
+            (Expression::ImportMeta(_), "resolve") => Value::Require,
+            (_, "createRequire") => Value::CreateRequire,
+            (_, "getBuiltinModule") => Value::GetBuiltinModule,
+            (_, name) if is_named_like_global(name) => Value::Global,
+            (object, "constructor") if is_function(object) => Value::Function,
+            _ => return,
+        };
+        self.start(node, value);
+    }
+
+    fn read_import(&mut self, import: &ImportDeclaration) {
+        let module = Value::of_builtin(&import.source.value);
+        for specifier in import.specifiers.iter().flatten() {
+            let export = match specifier {
+                ImportDeclarationSpecifier::ImportSpecifier(named) => named.imported.name().to_string(),
+                _ => DEFAULT_EXPORT.to_owned(),
+            };
+            let value = match module {
+                Some(module) => {
+                    self.property(module, &Text { start: export.clone(), is_whole: true }, import.span.start, false)
+                }
+                None => is_named_like_global(&export).then_some(Value::Global),
+            };
+            if let Some((symbol, value)) = specifier.local().symbol_id.get().zip(value) {
+                self.start_variable(symbol, value);
+            }
+            if builtins::name(&import.source.value).is_none() {
+                self.findings.imported_names.insert((
+                    specifier.local().name.to_string(),
+                    import.source.value.to_string(),
+                    export,
+                ));
+            }
+        }
+    }
+
+    fn read_string(&mut self, node: NodeId, text: &str, offset: u32) {
+        let (parent, kind) = self.tree.parent(node);
+        // The first term of a sum stands for all of it.
+        if let Some(sum) = kind
+            .as_binary_expression()
+            .filter(|sum| sum.left.is_string_literal() && text.len() < MAX_PATH_LENGTH && text.starts_with(['h', 'w']))
+        {
+            let mut outermost = (parent, sum);
+            while let (next, AstKind::BinaryExpression(outer)) = self.tree.parent(outermost.0) {
+                outermost = (next, outer);
+            }
+            let (lefts, rights) = (self.texts(&outermost.1.left), self.texts(&outermost.1.right));
+            for (left, right) in lefts.iter().zip(&rights) {
+                let joined = [left.start.as_str(), if left.is_whole { &right.start } else { "" }].concat();
+                self.read_hosts(&joined, false, offset);
+            }
+        }
+        if text.contains(['.', ':']) {
+            let is_named_host =
+                self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
+            self.read_hosts(text, is_named_host, offset);
+        }
+        let is_specifier = matches!(
+            kind,
+            AstKind::ImportDeclaration(_) | AstKind::ExportFromDeclaration(_) | AstKind::ExportAllDeclaration(_)
+        ) || kind.as_call_expression().is_some_and(|call| call.callee.is_specific_id("require"));
+        if !is_specifier && may_be_path(text) {
+            self.findings.paths.insert(text.to_owned());
+        }
+    }
+
+    fn read_hosts(&mut self, text: &str, is_named_host: bool, offset: u32) {
+        for host in hosts::in_text(text, is_named_host) {
+            self.note(Use::Host(host), offset);
+        }
+    }
+
+    fn read_joined_path(&mut self, call: &'a CallExpression<'a>) {
+        if call.arguments.len() > 1 {
+            self.findings
+                .paths
+                .extend(Folder::new(self.tree).joined_path(call).into_iter().flatten().map(|text| text.start));
+        }
+    }
+
+    /// The function may be a way to `require` that another file or package holds.
+    fn read_builtin_call(&mut self, call: &'a CallExpression<'a>) {
+        let Some(Expression::StringLiteral(literal)) = call.arguments[0].as_expression() else { return };
+        let Some(name) = builtins::name(&literal.value).and(name_of_callee(&call.callee)) else { return };
+        if self.findings.specifiers.contains_key(literal.value.as_str()) {
+            return;
+        }
+        if is_named_like_require(name) && self.findings.computes {
+            // A bundle's own `require` falls back on the real one for what it does not hold.
+            self.findings.specifiers.insert(literal.value.to_string(), call.span.start);
+        } else if name != "require" || !call.callee.is_identifier_reference() {
+            self.findings.builtin_calls.entry((name.to_owned(), literal.value.to_string())).or_insert(call.span.start);
+        }
+    }
+}
+
+/// `(() => {}).constructor`, `x.constructor.constructor` and the like are `Function`.
+fn is_function(object: &Expression) -> bool {
+    match object {
+        Expression::StaticMemberExpression(member) => member.property.name == "constructor",
+        Expression::CallExpression(call) => {
+            name_of_callee(&call.callee) == Some("getPrototypeOf")
+                && call.arguments.iter().filter_map(|argument| argument.as_expression()).any(Expression::is_function)
+        }
+        _ => object.is_function(),
+    }
+}
+
+fn is_named_like_global(name: &str) -> bool {
+    matches!(name, "global" | "globalThis" | "_globalThis" | "globalObject" | "GLOBAL_OBJ")
+}
+
+/// `__require`, `nodeRequire`, `require$1`: what bundlers and people rename it to.
+pub fn is_named_like_require(name: &str) -> bool {
+    let stem = name.trim_end_matches(|character: char| !character.is_ascii_alphabetic());
+    stem.ends_with("require") || (stem.ends_with("Require") && stem != "createRequire")
+}
+
+fn may_be_path(text: &str) -> bool {
+    text.len() < MAX_PATH_LENGTH
+        && (EXTENSIONS.contains(&path::extension(text)) || (text.contains('/') && !text.starts_with('/')))
+        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"@/._-$".contains(&byte))
+}
+
+/// Turns the offsets into lines.
+fn with_lines(mut findings: Findings, text: &str) -> Findings {
+    let Findings { specifiers, builtin_calls, uses, possible_uses, .. } = &mut findings;
+    let mut places: Vec<&mut u32> = specifiers
+        .values_mut()
+        .chain(builtin_calls.values_mut())
+        .chain(uses.values_mut())
+        .chain(possible_uses.values_mut())
+        .collect();
+    places.sort();
+    let (mut counted, mut line) = (0, 1);
+    for place in places {
+        let offset = text.len().min(*place as usize);
+        line += text.as_bytes()[counted..offset].iter().fold(0, |count, byte| count + u32::from(*byte == b'\n'));
+        (counted, *place) = (offset, line);
+    }
+    findings
+}

@@ -1,0 +1,67 @@
+//! Hashes and scans a whole project.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use oxc_allocator::Allocator;
+use policy::Algorithm;
+use policy_resolve::read_regular;
+use rayon::prelude::*;
+
+use crate::inventory::unreadable;
+use crate::reach::Reach;
+use crate::scan::{self, Findings};
+use crate::{Extent, Inventory};
+
+/// Is told how many files have been read, and how many are known.
+pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
+
+pub struct SourceFile {
+    pub integrity: String,
+    pub findings: Findings,
+}
+
+pub struct Survey<'a> {
+    pub inventory: Inventory<'a>,
+    /// By key.
+    pub files: BTreeMap<String, SourceFile>,
+    /// The keys of the files that can be reached from an entry point.
+    pub reached: BTreeSet<String>,
+}
+
+impl<'a> Survey<'a> {
+    pub fn take(extent: Extent<'a>, algorithm: Algorithm, progress: Progress) -> Self {
+        let mut survey = Self { inventory: Inventory::take(extent), files: BTreeMap::new(), reached: BTreeSet::new() };
+        let mut reach = Reach::default();
+        // Source can name files that the walk left out, and those can name more.
+        while survey.read_new_files(algorithm, progress) {
+            reach.advance(&mut survey.inventory, &survey.files);
+        }
+        survey.reached = reach.into_reached();
+        survey
+    }
+
+    fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {
+        let Inventory { files: paths, warnings, .. } = &mut self.inventory;
+        let new: Vec<(&String, &String)> = paths.iter().filter(|(key, _)| !self.files.contains_key(*key)).collect();
+        let read = |allocator: &mut Allocator, (key, file): &(&String, &String)| {
+            progress(1, paths.len());
+            let source = |bytes: Vec<u8>| SourceFile {
+                integrity: algorithm.integrity_of(&bytes),
+                findings: scan::scan(file, &bytes, allocator),
+            };
+            ((*key).clone(), read_regular(file).map(source))
+        };
+        let results: Vec<_> = new.par_iter().with_max_len(64).map_init(Allocator::default, read).collect();
+        let has_new = !results.is_empty();
+        for (key, result) in results {
+            match result {
+                Ok(source) => drop(self.files.insert(key, source)),
+                Err(cause) => {
+                    warnings.push(unreadable(&key, &cause.to_string()));
+                    paths.remove(&key);
+                }
+            }
+        }
+        has_new
+    }
+}

@@ -1,0 +1,155 @@
+// The addons' exports. `null` is Rust's `None`. The methods of `Enforcer` in crates/enforce say what each means.
+
+/** JSON text of a `T`. */
+export type Json<T> = string & { readonly of?: T };
+type Parent = string | undefined;
+/** Items joined with NUL, which is cheaper to pass than an array. */
+type List = string;
+/** Gives the `NODE_OPTIONS` in the text of an env file. */
+type ParseEnvFile = (text: string) => string | undefined;
+
+export interface PolicyOptions {
+  home: string;
+  manifest?: string;
+  pin?: string;
+  launchers?: string;
+  inherited?: string;
+  journal?: string;
+  isCommand: boolean;
+}
+
+export interface ThreadFacts {
+  version: number[];
+  isMainThread: boolean;
+  execPath: string;
+  execArgv: string[];
+  scriptArgv: string[];
+  nodeOptions?: string;
+  plainNodeOptions?: string;
+  preserveSymlinks: boolean;
+  requiresModules: boolean;
+  stripsTypes: boolean;
+  workerData: unknown;
+  firstPreload?: string;
+  conditions?: string[];
+  hasPermissionModel: boolean;
+  hasWebWorkers: boolean;
+  hasCompileCache: boolean;
+}
+
+export interface Started {
+  env: [name: string, value: string | null][];
+  execArgv: string[];
+  /** The values of `--import` and `--loader`, with `''` for this package. */
+  imports: string[];
+  loaders: string[];
+  hasEntryFile: boolean;
+  runsTests: boolean;
+  mocksModules: boolean;
+  isLauncher: boolean;
+}
+
+export interface WorkerRequest {
+  execArgv?: string[];
+  hasOwnEnv: boolean;
+  sharesEnv: boolean;
+  nodeOptions?: string;
+  caller: string;
+  rejections: string[];
+}
+
+export interface WorkerPlan {
+  execArgv: string[] | null;
+  nodeOptions: string | null;
+  workerData: object;
+}
+
+export interface ChildRequest {
+  file: string;
+  args: string[];
+  envPairs: string[];
+  cwd?: string;
+  execArgvLength?: number;
+  testContext?: string;
+}
+
+export interface ChildPlan {
+  args: string[];
+  envPairs: string[];
+}
+
+export interface Enforcer {
+  prepare(options: PolicyOptions): void;
+  start(facts: Json<ThreadFacts>, parseEnvFile: ParseEnvFile): Json<Started> | null;
+  noteHooks(): void;
+
+  // May this module load that specifier? Each gives a redirect if there is one, and throws a refusal.
+  checkRequire(specifier: string, parent: Parent, caller?: string): string | boolean;
+  checkImport(specifier: string, parent: Parent, conditions: List): string | null;
+  checkResolved(
+    specifier: string,
+    parent: Parent,
+    conditions: List | undefined,
+    resolved: string,
+    willImport?: boolean,
+  ): string | null;
+  checkBinding(method: string, name: string, caller: string): void;
+
+  // Where is it? `null` leaves the search to Node.
+  resolveRequire(
+    specifier: string,
+    parent: Parent,
+    folders: List,
+    extensions: List,
+    isMain: boolean,
+    isHooked: boolean,
+  ): string | null;
+  resolveImport(specifier: string, parent: Parent, conditions: List, isHooked: boolean): string | null;
+
+  // Its verified source. With `null` for the source, ask again with the bytes that Node reads.
+  readRequired(name: string, bytes?: Uint8Array): { format: string | null; source: string | null };
+  readImported(
+    url: string,
+    bytes: Uint8Array | undefined,
+    hasFormat: boolean,
+    asBytes: boolean,
+  ): string | Uint8Array | null;
+
+  // Is what someone else reads or compiles as approved?
+  verifyEntry(entry: string): void;
+  verifyFile(name: string): boolean;
+  verifyCompiled(name: string, text: string, transformed: boolean, caller: string): void;
+  verifyAddon(name: string, caller: string): string | null;
+
+  // How is it to be started?
+  planWorker(request: Json<WorkerRequest>): Json<WorkerPlan>;
+  planChild(request: Json<ChildRequest>, parseEnvFile: ParseEnvFile): Json<ChildPlan | null>;
+  inheritance(): string;
+}
+
+export type ManifestHandle = { readonly brand: unique symbol };
+
+/** What `policy-hook/api` calls. */
+export interface Library {
+  parseManifest(bytes: Uint8Array, url: string, pin?: string): ManifestHandle;
+  loadManifest(file: string, pin?: string): ManifestHandle;
+  manifestUrl(manifest: ManifestHandle): string;
+  manifestOnError(manifest: ManifestHandle): 'throw' | 'log' | 'exit';
+  assertIntegrity(manifest: ManifestHandle, url: string, bytes: Uint8Array): void;
+  resolveDependency(manifest: ManifestHandle, specifier: string, parent: string, conditions: string[]): string | null;
+  integrityOf(bytes: Uint8Array, algorithm: string): string | null;
+}
+
+export interface Addons {
+  enforce: Enforcer & Library;
+  command: {
+    main(
+      args: string[],
+      node: string,
+      version: number[],
+      home: string,
+      requiresModules: boolean,
+      parseEnvFile: ParseEnvFile,
+    ): number;
+  };
+}

@@ -1,0 +1,22 @@
+'use strict';
+// The enforcer. It begins to load the manifest at once, on a thread of its own, while the rest of the shim loads.
+const { home, loadAddon } = require('./platform.js');
+const { isSupported } = require('./version.js');
+
+if (!isSupported) {
+  throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
+}
+
+const enforcer = Object.freeze(loadAddon('enforce'));
+const { env } = process;
+enforcer.prepare({
+  home,
+  manifest: env.POLICY_HOOK_MANIFEST,
+  pin: env.POLICY_HOOK_INTEGRITY,
+  launchers: env.POLICY_HOOK_LAUNCHERS,
+  inherited: env.POLICY_HOOK_INHERITED,
+  journal: env.POLICY_HOOK_JOURNAL,
+  isCommand: env.POLICY_HOOK_COMMAND !== undefined,
+});
+
+module.exports = Object.freeze({ enforcer });

@@ -1,0 +1,11 @@
+'use strict';
+const { parseEnv } = require('node:util');
+const { hasOwn } = require('./intrinsics.js');
+
+/** The enforcer reads env files with Node's own parser, which differs between releases. @param {string} text */
+function nodeOptionsIn(text) {
+  const variables = /** @type {Record<string, string>} */ (parseEnv(text));
+  return hasOwn(variables, 'NODE_OPTIONS') ? variables.NODE_OPTIONS : undefined;
+}
+
+module.exports = Object.freeze({ nodeOptionsIn });

@@ -1,0 +1,56 @@
+'use strict';
+// Builtins as they were before the application could replace them.
+
+/** @type {any} Its internals, which are what we hook, have no published types. */
+const Module = require('node:module');
+
+const { isBuiltin } = Module;
+const { bind, call } = Function.prototype;
+const { defineProperty, setPrototypeOf } = Object;
+const { parse, stringify } = JSON;
+/** @type {(method: Function) => (self: any, ...args: any[]) => any} */
+const uncurry = bind.bind(call);
+const toWellFormed = uncurry(/** @type {any} */ (String.prototype).toWellFormed);
+
+module.exports = Object.freeze({
+  Error,
+  Module,
+  Proxy,
+  URL,
+  apply: Reflect.apply,
+  construct: Reflect.construct,
+  describe: Object.getOwnPropertyDescriptor,
+  hasOwn: Object.hasOwn,
+  isArray: Array.isArray,
+  keys: Object.keys,
+  set: Reflect.set,
+  exec: uncurry(RegExp.prototype.exec),
+  includes: uncurry(Array.prototype.includes),
+  indexOf: uncurry(String.prototype.indexOf),
+  join: uncurry(Array.prototype.join),
+  lastIndexOf: uncurry(String.prototype.lastIndexOf),
+  slice: uncurry(String.prototype.slice),
+  startsWith: uncurry(String.prototype.startsWith),
+  then: uncurry(Promise.prototype.then),
+  weakGet: uncurry(WeakMap.prototype.get),
+  weakSet: uncurry(WeakMap.prototype.set),
+
+  /** Most specifiers are paths, and this is asked several times of each. @param {string} specifier */
+  isBuiltin: (specifier) => specifier[0] !== '.' && specifier[0] !== '/' && Boolean(isBuiltin(specifier)),
+  /** @returns {any} */
+  dictionary: () => ({ __proto__: null }),
+  /** An array with no prototype, and so with no setters or `toJSON`. @returns {any[]} */
+  list: () => setPrototypeOf([], null),
+  /** @param {ArrayLike<unknown>} items @returns {string[]} A copy that no getter can change. */
+  strings(items) {
+    const copy = setPrototypeOf([], null);
+    for (let i = 0; i < items.length; i++) copy[i] = toWellFormed(`${items[i]}`);
+    return copy;
+  },
+  /** @param {object} object @param {PropertyKey} name @param {PropertyDescriptor} descriptor */
+  define: (object, name, descriptor) => defineProperty(object, name, setPrototypeOf(descriptor, null)),
+  /** @type {<T extends object>(value: T) => import('./addon-types').Json<T>} */
+  toJson: (value) => stringify(setPrototypeOf(value, null)),
+  /** @type {<T>(text: import('./addon-types').Json<T>) => T} */
+  fromJson: parse,
+});

@@ -1,0 +1,19 @@
+'use strict';
+// What this release of Node offers. Nothing else in the shim looks at its number.
+
+const [major, minor, patch] = process.versions.node.split('.').map(Number);
+
+/** Before 22.22.3 and 24.14, `module.registerHooks` is missing, or skips or repeats some calls. */
+const hasHooksApi =
+  major === 22 ? minor > 22 || (minor === 22 && patch >= 3) : major > 24 || (major === 24 && minor >= 14);
+
+module.exports = Object.freeze({
+  version: [major, minor],
+  /** Another release may have a route that nothing here checks. */
+  isSupported: (major === 20 && minor >= 19) || (major === 22 && minor >= 12) || major === 24 || major === 26,
+  hasHooksApi,
+  /** Whether an imported CommonJS file is compiled as `import` decodes it: without its byte-order mark. */
+  decodesImportedCommonJs: hasHooksApi || (major === 24 && minor >= 13),
+  /** In Node 22's loader thread the API exists, but breaks every import. */
+  hasHooksApiInLoaderThread: hasHooksApi && major >= 24,
+});

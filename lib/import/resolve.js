@@ -1,0 +1,59 @@
+'use strict';
+// The resolve hook: dependency rules, then the search.
+const { enforcer } = require('../host/addon.js');
+const { guardBuiltin } = require('../host/builtins.js');
+const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
+const { matchesModuleSync } = require('../host/thread.js');
+
+/** @type {any} The letters that `resolveImport` puts before a URL. */
+const FORMATS = { __proto__: null, m: 'module', c: 'commonjs', j: 'json' };
+
+/** The contexts of the requests that a layer above has checked. */
+const checked = new WeakMap();
+
+/** @param {string[]} conditions */
+function withoutModuleSync(conditions) {
+  const kept = [];
+  for (let i = 0; i < conditions.length; i++) if (conditions[i] !== 'module-sync') kept[kept.length] = conditions[i];
+  return kept;
+}
+
+const conditionsToMatch = matchesModuleSync ? (/** @type {string[]} */ conditions) => conditions : withoutModuleSync;
+
+/** @param {string} url @param {string} [format] */
+const resolved = (url, format) => ({ __proto__: null, url, format, shortCircuit: true });
+
+/** @param {import('./layer.js').Layer} layer @returns {import('./layer.js').Hook} */
+function createResolve({ isInner, hasHooksBelow, after, isForRequire }) {
+  /** @param {any} pending @param {string} specifier @param {string | undefined} parent @param {string} [conditions] */
+  const checkResolved = (pending, specifier, parent, conditions) =>
+    after(pending, (result) => {
+      const url = `${result.url}`;
+      const redirect = enforcer.checkResolved(specifier, parent, conditions, url);
+      guardBuiltin(redirect ?? url);
+      return redirect === null ? result : resolved(redirect);
+    });
+
+  return function resolve(specifier, context, next) {
+    const parent = context.parentURL === undefined ? undefined : `${context.parentURL}`;
+    if (isForRequire(context)) {
+      return isInner ? next(specifier, context) : checkResolved(next(specifier, context), specifier, parent);
+    }
+
+    const conditionList = conditionsToMatch(context.conditions);
+    const conditions = join(conditionList, '\0');
+    const isFirst = weakGet(checked, context) === undefined;
+    if (isFirst) {
+      const redirect = enforcer.checkImport(specifier, parent, conditions);
+      if (redirect !== null) return resolved(redirect);
+      if (!isInner) weakSet(checked, context, true);
+    }
+    const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null;
+    if (found !== null) return resolved(slice(found, 1), FORMATS[found[0]]);
+
+    context.conditions = conditionList;
+    return isFirst ? checkResolved(next(specifier, context), specifier, parent, conditions) : next(specifier, context);
+  };
+}
+
+module.exports = Object.freeze({ createResolve });

@@ -1,0 +1,93 @@
+'use strict';
+// Finds the file for a `require`: in Rust where that gives Node's own answer, else by asking Node.
+const { enforcer } = require('../host/addon.js');
+const { Module, apply, isArray, isBuiltin, join, keys } = require('../host/intrinsics.js');
+const { otherTools } = require('../host/other-tools.js');
+const { inFolder, isAbsolute, isRelative } = require('../host/paths.js');
+const { recordOf } = require('./records.js');
+
+const inherited = Module._resolveFilename;
+const { _findPath, _readPackage, _resolveLookupPaths, _stat } = Module;
+
+/** @type {string | undefined} */
+let justFound;
+
+/** Makes the next search for `filename` end at once. @param {string} filename */
+function alreadyResolved(filename) {
+  justFound = filename;
+  return filename;
+}
+
+/** @param {string} specifier @param {any} parent @param {unknown} paths The option of `require.resolve`. */
+function foldersFor(specifier, parent, paths) {
+  if (!isArray(paths)) return join(Module._resolveLookupPaths(specifier, parent) ?? [], '\0');
+  if (isRelative(specifier)) return join(paths, '\0');
+  let folders = '';
+  for (let i = 0; i < paths.length; i++) {
+    folders += `${i ? '\0' : ''}${foldersFor(specifier, { paths: Module._nodeModulePaths(paths[i]) }, undefined)}`;
+  }
+  return folders;
+}
+
+/** @param {any} parent @returns {string | undefined} */
+function fileOf(parent) {
+  if (typeof parent?.filename === 'string') return parent.filename;
+  return parent?.id === '<repl>' || parent?.id === 'internal/preload' ? inFolder(process.cwd(), '') : undefined;
+}
+
+/** Whether part of Node's search is replaced, or told to do something of its own. @param {any} options */
+const isSearchHooked = (options) =>
+  otherTools.ranEarlier ||
+  options?.conditions !== undefined ||
+  (options?.paths !== undefined && !isArray(options.paths)) ||
+  Module._findPath !== _findPath ||
+  Module._readPackage !== _readPackage ||
+  Module._stat !== _stat;
+
+/**
+ * @this {unknown}
+ * @param {string} specifier @param {any} parent @param {unknown} [isMain] @param {any} [options]
+ * @returns {string}
+ */
+function resolveFilename(specifier, parent, isMain, options) {
+  const isFound = specifier === justFound;
+  justFound = undefined;
+  if (isFound) return specifier;
+  if (typeof specifier !== 'string' || isBuiltin(specifier)) {
+    return apply(inherited, Module, [specifier, parent, isMain, options]);
+  }
+
+  const parentFile = fileOf(parent);
+  const record = recordOf(parent);
+  const isPlainRelative =
+    options === undefined && Module._resolveLookupPaths === _resolveLookupPaths && isRelative(specifier) && parent?.id;
+  const folders =
+    isPlainRelative && isAbsolute(record?.filename)
+      ? record.cache.folder.path
+      : foldersFor(specifier, parent, options?.paths);
+  const isHooked = isSearchHooked(options);
+  // Node keeps each answer here even when the file has gone, and tools that reload modules clear it.
+  const key = isHooked || specifier[0] === '#' ? undefined : `${specifier}\0${isAbsolute(specifier) ? '' : folders}`;
+  let found = key && Module._pathCache[key];
+  if (typeof found !== 'string') {
+    const extensions = join(keys(Module._extensions), '\0');
+    found = enforcer.resolveRequire(specifier, parentFile, folders, extensions, !!isMain, isHooked);
+    if (found === null) {
+      found = `${apply(inherited, Module, [specifier, parent, isMain, options])}`;
+      if (!isBuiltin(found)) enforcer.checkResolved(specifier, parentFile, undefined, found);
+    } else if (key !== undefined) {
+      Module._pathCache[key] = found;
+    }
+  }
+  // A cached module that we did not compile is CommonJS from a hook, whose `require` goes on through `import`.
+  if (parentFile !== undefined && record === undefined && Module._cache[parentFile] === parent) {
+    enforcer.checkResolved(specifier, parentFile, undefined, found, true);
+  }
+  return found;
+}
+
+function guardResolve() {
+  Module._resolveFilename = resolveFilename;
+}
+
+module.exports = Object.freeze({ alreadyResolved, guardResolve, resolveFilename });

@@ -1,0 +1,187 @@
+//! What the routes ask on each load. The methods of [`Enforcer`] say what each means.
+#![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use napi::Env;
+use napi::bindgen_prelude::{Either, Unknown};
+use napi_derive::napi;
+use policy_enforce::{Enforcer, Format, Import, Request, RequireVerdict};
+
+use crate::convert::{self, items};
+use crate::start::enforce;
+
+/// Without `conditions`, those of `require` apply.
+fn enforce_import<T>(
+    env: Env,
+    (specifier, parent, conditions): (&str, Option<&str>, Option<&str>),
+    ask: impl FnOnce(&Enforcer, &Import) -> policy::Result<T>,
+) -> napi::Result<T> {
+    let listed = conditions.map(parse_conditions);
+    enforce(env, |enforcer| {
+        let conditions = listed.as_deref().unwrap_or(enforcer.require_conditions());
+        ask(enforcer, &Import { specifier, parent, conditions })
+    })
+}
+
+/// Nearly every import has the conditions of the one before.
+fn parse_conditions(list: &str) -> Rc<[String]> {
+    thread_local! {
+        static LAST: RefCell<(String, Rc<[String]>)> = RefCell::default();
+    }
+    LAST.with_borrow_mut(|(text, conditions)| {
+        if text != list {
+            (*text, *conditions) = (list.to_owned(), items(list).into_iter().map(String::from).collect());
+        }
+        Rc::clone(conditions)
+    })
+}
+
+/// Gives a redirect, `true` to load the specifier as it is, or `false` to be asked again with the caller.
+#[napi(catch_unwind)]
+pub fn check_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    caller: Option<String>,
+) -> napi::Result<Either<String, bool>> {
+    Ok(match enforce(env, |enforcer| enforcer.check_require(&specifier, parent.as_deref(), caller.as_deref()))? {
+        RequireVerdict::Load(redirect) => redirect.map_or(Either::B(true), Either::A),
+        RequireVerdict::NeedsCaller => Either::B(false),
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn check_import(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: String,
+) -> napi::Result<Option<String>> {
+    enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions)), Enforcer::check_import)
+}
+
+/// `will_import` says that this `require` is one which Node carries out as an import.
+#[napi(catch_unwind)]
+pub fn check_resolved(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: Option<String>,
+    resolved: String,
+    will_import: Option<bool>,
+) -> napi::Result<Option<String>> {
+    enforce_import(env, (&specifier, parent.as_deref(), conditions.as_deref()), |enforcer, import| {
+        let Some(parent) = import.parent.filter(|_| will_import == Some(true)) else {
+            return enforcer.check_resolved(import, &resolved);
+        };
+        enforcer.note_required_as_import(&specifier, parent, &resolved);
+        Ok(None)
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn check_binding(env: Env, method: String, name: String, caller: String) -> napi::Result<()> {
+    enforce(env, |enforcer| enforcer.check_binding(&method, &name, &caller))
+}
+
+#[napi(catch_unwind)]
+pub fn resolve_require(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    folders: String,
+    extensions: String,
+    is_main: bool,
+    is_hooked: bool,
+) -> napi::Result<Option<String>> {
+    let request = Request {
+        specifier: &specifier,
+        parent: parent.as_deref(),
+        folders: &items(&folders),
+        extensions: &items(&extensions),
+    };
+    enforce(env, |enforcer| enforcer.resolve_require(&request, is_main, is_hooked))
+}
+
+/// Gives the URL behind one letter for its format, which costs less than an object.
+#[napi(catch_unwind)]
+pub fn resolve_import(
+    env: Env,
+    specifier: String,
+    parent: Option<String>,
+    conditions: String,
+    is_hooked: bool,
+) -> napi::Result<Option<String>> {
+    let import = (specifier.as_str(), parent.as_deref(), Some(conditions.as_str()));
+    let found = enforce_import(env, import, |enforcer, import| enforcer.resolve_import(import, is_hooked))?;
+    Ok(found.map(|(url, format)| {
+        let letter = match format {
+            Format::Module => "m",
+            Format::CommonJs => "c",
+            Format::Json => "j",
+            Format::Detected => "?",
+        };
+        [letter, &url].concat()
+    }))
+}
+
+#[napi(object, object_from_js = false, use_nullable = true)]
+pub struct Required<'env> {
+    /// Nothing if Node's handler should choose.
+    pub format: Option<&'static str>,
+    /// Nothing if Node should read it.
+    pub source: Option<Unknown<'env>>,
+}
+
+/// Reads a module for `require`. With `bytes`, which were read elsewhere, it verifies a copy of those.
+#[napi(catch_unwind)]
+pub fn read_required<'env>(env: Env, name: String, bytes: Option<&[u8]>) -> napi::Result<Required<'env>> {
+    let (format, bytes) =
+        enforce(env, |enforcer| Ok((enforcer.required_format(&name)?, read(enforcer, &name, bytes)?)))?;
+    Ok(Required { format, source: bytes.map(|bytes| convert::text(env, bytes)).transpose()? })
+}
+
+/// The same for `import`. Other tools' hooks expect the source `as_bytes`.
+#[napi(catch_unwind)]
+pub fn read_imported<'env>(
+    env: Env,
+    name: String,
+    bytes: Option<&[u8]>,
+    has_format: bool,
+    as_bytes: bool,
+) -> napi::Result<Option<Unknown<'env>>> {
+    let bytes = enforce(env, |enforcer| {
+        if !has_format {
+            enforcer.verify_type(&name)?;
+        }
+        read(enforcer, &name, bytes)
+    })?;
+    bytes.map(|bytes| if as_bytes { convert::buffer(env, &bytes) } else { convert::source(env, bytes) }).transpose()
+}
+
+fn read(enforcer: &Enforcer, name: &str, given: Option<&[u8]>) -> policy::Result<Option<Vec<u8>>> {
+    let Some(copy) = given.map(<[u8]>::to_vec) else { return enforcer.read_source(name) };
+    enforcer.verify_source(name, &copy).map(|()| Some(copy))
+}
+
+#[napi(catch_unwind)]
+pub fn verify_entry(env: Env, entry: String) -> napi::Result<()> {
+    enforce(env, |enforcer| enforcer.verify_entry(&entry))
+}
+
+#[napi(catch_unwind)]
+pub fn verify_file(env: Env, name: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| enforcer.verify_file(&name))
+}
+
+#[napi(catch_unwind)]
+pub fn verify_compiled(env: Env, name: String, text: String, transformed: bool, caller: String) -> napi::Result<()> {
+    enforce(env, |enforcer| enforcer.verify_compiled(&name, &text, transformed, &caller))
+}
+
+#[napi(catch_unwind)]
+pub fn verify_addon(env: Env, name: String, caller: String) -> napi::Result<Option<String>> {
+    enforce(env, |enforcer| enforcer.verify_addon(&name, &caller))
+}
