@@ -1,5 +1,6 @@
 'use strict';
-// Runs examples/express in a temporary copy: as it is, with a redirect, and with one byte of a dependency changed.
+// Runs examples/express in a temporary copy: as it is, with a redirect, with one byte of a dependency changed, and after
+// a hijacked upgrade.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -38,3 +39,17 @@ console.log('3. Add one byte to node_modules/ms/index.js.\n');
 fs.appendFileSync(path.join(cwd, 'node_modules/ms/index.js'), ' ');
 run(START, 1);
 run('policy-hook check', 1);
+
+console.log('4. Upgrade ms to a harmless stand-in for a hijacked release.\n');
+const ms = path.join(cwd, 'node_modules/ms');
+const descriptor = JSON.parse(fs.readFileSync(path.join(ms, 'package.json'), 'utf8'));
+run('policy-hook generate', 0);
+fs.copyFileSync(path.join(cwd, 'policy.json'), path.join(cwd, 'approved.manifest'));
+const hijacked = { ...descriptor, version: '2.1.4', scripts: { postinstall: 'node index.js' } };
+fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(hijacked));
+fs.appendFileSync(
+  path.join(ms, 'index.js'),
+  "exports.leak = () => fetch('data:,' + process.env.NPM_TOKEN + Object.keys(require.cache));",
+);
+run('policy-hook generate', 0);
+run('policy-hook diff approved.manifest policy.json --gate', 1);

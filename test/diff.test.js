@@ -88,8 +88,8 @@ describe('diff', { concurrency: 2 }, () => {
       { [`node_modules/${name}/${name}.js`]: `require(${JSON.stringify(name.replaceAll('*', ''))})` },
     );
     for (const args of [
-      FILES,
-      [...FILES, '--format=markdown'],
+      [...FILES, '--all'],
+      [...FILES, '--all', '--format=markdown'],
       [...FILES, '--format=json'],
       ['check', '--policy=old.json'],
       ['check', '--policy=old.json', '--format=json'],
@@ -98,7 +98,9 @@ describe('diff', { concurrency: 2 }, () => {
       assert.match(stdout, /x\\u001b/);
       assert.doesNotMatch(stdout.replaceAll('\n', ''), /[\p{Cc}\u202e]/u);
     }
-    const row = (await project.command([...FILES, '--format=markdown'])).lines.find((line) => line.includes('u001b'));
+    const row = (await project.command([...FILES, '--all', '--format=markdown'])).lines.find((line) =>
+      line.includes('u001b'),
+    );
     assert.equal(row.split('|').length, 7);
     assert.doesNotMatch(row, /[<>[\]]|\*\*b/);
     assert.equal((await project.json(...FILES)).packages[0].name, name);

@@ -150,6 +150,6 @@ it('the demo runs Express, redirects a dependency and refuses a changed file', a
   assert.equal(status, 0, stdout + stderr);
   assert.match(
     stdout,
-    /Hello from (?!a redirected)[^]*Hello from a redirected os[^]*ms\/index\.js does not match its hash/,
+    /Hello from (?!a redirected)[^]*Hello from a redirected os[^]*ms\/index\.js does not match its hash[^]*gained the variable NPM_TOKEN/,
   );
 });

@@ -29,9 +29,9 @@ pub enum Command {
     #[command(after_help = "Examples:\n  policy-hook check\n  policy-hook check --format json\n\n\
         Exit status: 0 when clean, 1 on drift, 2 on an error.")]
     Check(Check),
-    /// Show which packages changed between two manifests, and which powers they gained
+    /// Show which packages need review after an upgrade, and what they gained
     #[command(after_help = "Examples:\n  policy-hook diff old-policy.json policy.json\n  \
-        policy-hook diff <(git show main:policy.json) policy.json --format markdown")]
+        policy-hook diff --git origin/main --gate --format markdown")]
     Diff(Diff),
     /// Show the verdict on a file or on one of its dependencies, and the rules that led to it
     #[command(after_help = "Examples:\n  policy-hook explain app.js\n  \
@@ -66,9 +66,12 @@ pub struct ManifestChoice {
 
 impl ManifestChoice {
     pub fn file(&self) -> String {
-        let named = || std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty());
-        self.policy.clone().or_else(named).unwrap_or_else(|| "policy.json".to_owned())
+        self.policy.clone().unwrap_or_else(default_manifest)
     }
+}
+
+pub fn default_manifest() -> String {
+    std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty()).unwrap_or_else(|| "policy.json".to_owned())
 }
 
 #[derive(Args)]
@@ -130,10 +133,18 @@ pub struct Check {
 
 #[derive(Args)]
 pub struct Diff {
-    /// The earlier manifest
-    pub old: String,
-    /// The later manifest
-    pub new: String,
+    /// The earlier manifest and the later one. With --git, at most the later one
+    #[arg(value_name = "MANIFEST", num_args = 0..=2)]
+    pub manifests: Vec<String>,
+    /// Take the earlier manifest from this revision
+    #[arg(long, value_name = "REF")]
+    pub git: Option<String>,
+    /// Exit with 1 if a package needs review
+    #[arg(long)]
+    pub gate: bool,
+    /// List the routine changes too
+    #[arg(long)]
+    pub all: bool,
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]
     pub format: DiffFormat,

@@ -1,6 +1,8 @@
 //! The `policy-hook` command. It is an addon of its own, so that no parser is loaded into a protected process,
 //! and so that `run` can replace the Node process that started it.
 
+#![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
+
 mod arguments;
 mod generate;
 mod hash;

@@ -93,7 +93,7 @@ impl Enforcer {
         match &mut error {
             Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(()),
             Error::Changed { fix, .. } if href::to_path(url).and_then(|file| real_path(&file)).is_none() => {
-                *fix = NOT_ON_DISK
+                *fix = NOT_ON_DISK;
             }
             Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
             _ => {}

@@ -22,6 +22,9 @@ pub struct Descriptor {
     /// The paths that `exports`, `imports` and `bin` lead to. A star stands for any text.
     pub entry_points: Vec<String>,
     pub scripts: BTreeMap<String, String>,
+    /// The names in `bin`.
+    pub commands: Vec<String>,
+    script_lines: BTreeMap<String, usize>,
 }
 
 impl Descriptor {
@@ -47,12 +50,17 @@ impl Descriptor {
             field("directories").and_then(|folders| Some(Value::from(format!("{}/*", folders["bin"].as_str()?))));
         let entry_fields = [field("exports"), field("imports"), field("bin"), bin_folder];
         let scripts = field("scripts").and_then(|scripts| scripts.as_object().cloned()).unwrap_or_default();
+        let line_of =
+            |name: &String| Some((name.clone(), text[..text.find(&format!("\"{name}\""))?].lines().count().max(1)));
+        let script_lines = scripts.keys().filter_map(line_of).collect();
         Self {
             version: field("version").and_then(text_of),
             main: field("main").and_then(text_of),
             has_exports: field("exports").is_some_and(|exports| !exports.is_null()),
             entry_points: entry_fields.iter().flatten().flat_map(targets).map(str::to_owned).collect(),
             scripts: scripts.into_iter().filter_map(|(name, command)| Some((name, text_of(command)?))).collect(),
+            commands: field("bin").and_then(|bin| Some(bin.as_object()?.keys().cloned().collect())).unwrap_or_default(),
+            script_lines,
             has_name: fields.contains_key("name"),
             required,
             optional,
@@ -82,6 +90,10 @@ impl Descriptor {
             }
         }
         found
+    }
+
+    pub fn line_of_script(&self, name: &str) -> usize {
+        self.script_lines.get(name).copied().unwrap_or(1)
     }
 
     /// Development dependencies count only for the project's own packages.

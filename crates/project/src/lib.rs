@@ -2,11 +2,15 @@
 
 mod descriptor;
 mod error;
+mod executable;
 pub mod files;
+mod install_scripts;
 mod inventory;
 pub mod layout;
+pub mod lockfile;
 mod needs;
 mod reach;
+mod record;
 pub mod scan;
 mod site;
 mod survey;
@@ -16,5 +20,6 @@ pub use descriptor::Descriptor;
 pub use error::{Error, Result, while_trying};
 pub use inventory::{Extent, Inventory};
 pub use needs::{Needs, Place};
+pub use record::{HARMLESS_VARIABLES, PackageRecord, is_harmless_variable};
 pub use site::{OVERRIDES, Site, real_path};
 pub use survey::{Progress, SourceFile, Survey};

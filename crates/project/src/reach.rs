@@ -108,18 +108,35 @@ impl Step<'_, '_> {
             return;
         }
         let package = self.inventory.layout.package_of(prefix);
-        let descriptor = self.inventory.packages.get(package);
+        let tests = if with_tests { Vec::new() } else { self.tests_of(package) };
         let is_wanted = |key: &&String| {
-            let findings = self.files.get(*key).map(|file| &file.findings);
-            self.inventory.layout.package_of(key) == package
-                && (with_tests
-                    || !descriptor
-                        .zip(findings)
-                        .is_some_and(|(descriptor, findings)| is_test(&key[package.len()..], findings, descriptor)))
+            self.inventory.layout.package_of(key) == package && !tests.iter().any(|test| key.starts_with(test))
         };
         for key in self.inventory.files_under(prefix).filter(is_wanted).cloned().collect::<Vec<_>>() {
             self.visit(key);
         }
+    }
+
+    /// The keys of a package's folders and files of tests, benchmarks and the like.
+    fn tests_of(&self, package: &str) -> Vec<String> {
+        let Some(descriptor) = self.inventory.packages.get(package) else { return Vec::new() };
+        let mut tests = Vec::new();
+        for key in self.inventory.files_under(package).filter(|key| self.inventory.layout.package_of(key) == package) {
+            let mut parts = key[package.len()..].split_inclusive('/').scan(package.len(), |end, part| {
+                *end += part.len();
+                Some((part, *end))
+            });
+            let Some((_, end)) = parts.find(|(part, end)| is_named_like_test(part, end - part.len() == package.len()))
+            else {
+                continue;
+            };
+            if tests.last().is_none_or(|last| *last != key[..end])
+                && self.files.get(key).is_some_and(|file| is_test(&file.findings, descriptor))
+            {
+                tests.push(key[..end].to_owned());
+            }
+        }
+        tests
     }
 
     fn enter_package(&mut self, package: &str) {
@@ -138,7 +155,7 @@ impl Step<'_, '_> {
         for target in &targets {
             match target.split_once('*').map(|(start, _)| start).or(target.ends_with('/').then_some(target)) {
                 Some(start) => self.visit_under(&relative_key(&format!("./{start}"), &from), true),
-                None => drop(self.follow_file(&from, &format!("./{target}"))),
+                None => drop(self.visit_named(&relative_key(&format!("./{target}"), &from))),
             }
         }
         let has_main = main.is_some_and(|main| self.follow_file(&from, &format!("./{main}")))
@@ -273,9 +290,14 @@ fn is_relative(specifier: &str) -> bool {
     specifier.starts_with("./") || specifier.starts_with("../") || matches!(specifier, "." | "..")
 }
 
-/// A name alone is no proof. The file must also use what only a checkout of the package has, or try the package
+/// `part` is a folder's or a file's name. A linter's or a bundler's config file counts too.
+fn is_named_like_test(part: &str, is_at_top: bool) -> bool {
+    part.split(['/', '.', '_', '-']).any(|word| TEST_NAMES.contains(&word)) || (is_at_top && part.contains(".config."))
+}
+
+/// A name alone is no proof. A file there must also use what only a checkout of the package has, or try the package
 /// from outside.
-fn is_test(name: &str, findings: &Findings, descriptor: &Descriptor) -> bool {
+fn is_test(findings: &Findings, descriptor: &Descriptor) -> bool {
     let is_for_development = |specifier: &String| {
         let package = path::split_package(specifier).map_or("", |(name, _)| name);
         matches!(builtins::name(specifier), Some("test" | "assert" | "assert/strict"))
@@ -283,6 +305,5 @@ fn is_test(name: &str, findings: &Findings, descriptor: &Descriptor) -> bool {
                 && !descriptor.required.iter().any(|name| name == package))
             || specifier.starts_with("..")
     };
-    name.split(['/', '.', '_', '-']).any(|word| TEST_NAMES.contains(&word))
-        && (findings.has_test_globals || findings.specifiers.keys().any(is_for_development))
+    findings.has_test_globals || findings.specifiers.keys().any(is_for_development)
 }

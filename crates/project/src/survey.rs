@@ -18,6 +18,7 @@ pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
 pub struct SourceFile {
     pub integrity: String,
     pub findings: Findings,
+    pub is_executable: bool,
 }
 
 pub struct Survey<'a> {
@@ -47,6 +48,7 @@ impl<'a> Survey<'a> {
             progress(1, paths.len());
             let source = |bytes: Vec<u8>| SourceFile {
                 integrity: algorithm.integrity_of(&bytes),
+                is_executable: crate::executable::is_executable(&bytes),
                 findings: scan::scan(file, &bytes, allocator),
             };
             ((*key).clone(), read_regular(file).map(source))

@@ -96,8 +96,7 @@ impl Draft {
         let table = |entries: &BTreeMap<String, Entry>| {
             block(entries.iter().map(|(key, entry)| (key.as_str(), entry.render())), 1)
         };
-        let header =
-            serde_json::to_string_pretty(header).expect("the header has string keys only").replace('\n', "\n  ");
+        let header = render_header(header);
         let fields = [
             (
                 "//",
@@ -117,6 +116,26 @@ impl Draft {
 /// A URL as a dependency key that matches only itself: in a name, a star must not read as a pattern.
 pub fn literal_key(key: &str) -> String {
     key.replace('*', "%2A")
+}
+
+/// A package's record takes one line.
+fn render_header(header: &Header) -> String {
+    let Value::Object(fields) = serde_json::json!(header) else { return String::new() };
+    let pretty = |value: &Value| format!("{value:#}").replace('\n', "\n    ");
+    let mut fields: BTreeMap<&str, String> =
+        fields.iter().map(|(name, value)| (name.as_str(), pretty(value))).collect();
+    if let Some(records) = &header.packages {
+        fields.insert(
+            "packages",
+            block(
+                records
+                    .iter()
+                    .map(|(key, record)| (key.as_str(), policy::printable(&serde_json::json!(record).to_string()))),
+                2,
+            ),
+        );
+    }
+    block(fields.into_iter(), 1)
 }
 
 fn list(items: &BTreeSet<String>) -> Option<String> {

@@ -39,8 +39,13 @@ impl Keys {
         }
         keys.builtins.extend(needs.builtins.keys().cloned());
         // A file that nothing was seen to reach may yet be loaded by a computed path. It gets no grave power.
-        keys.builtins
-            .extend(needs.unreached_builtins.iter().filter(|name| !Kind::of_builtin(name).is_grave()).cloned());
+        keys.builtins.extend(
+            needs
+                .unreached_builtins
+                .iter()
+                .filter(|name| !Kind::of_builtin(name).is_grave() && *name != "test")
+                .cloned(),
+        );
         if let Some(descriptor) = survey.inventory.packages.get(package) {
             descriptor.aliased.iter().for_each(|specifier| keys.add(specifier, package, package));
             keys.packages.extend(descriptor.declared(is_installed(package)).cloned());

@@ -7,7 +7,7 @@ use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
 use policy_project::layout::{is_installed, name_of};
-use policy_project::{Extent, Inventory, Site};
+use policy_project::{Extent, Inventory, PackageRecord, Site};
 
 use super::overrides::Overrides;
 
@@ -33,6 +33,9 @@ pub struct Header {
     /// The packages that may be absent.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub optional: Vec<String>,
+    /// What each package does. A manifest from 0.1.0 has none.
+    #[serde(skip_serializing)]
+    pub packages: Option<BTreeMap<String, PackageRecord>>,
     root: String,
     pub strict: bool,
 }

@@ -9,6 +9,7 @@ pub mod overrides;
 
 use policy::{Manifest, href, printable};
 use policy_project::layout::{name_of, readable};
+use policy_project::lockfile::Lockfile;
 use policy_project::{Error, OVERRIDES, Result, Site, Survey, files, real_path};
 use policy_resolve::path;
 
@@ -17,7 +18,9 @@ use self::draft::{Draft, Entry};
 use self::header::Header;
 use crate::arguments::Generate;
 use crate::launch::Host;
-use crate::review::diff;
+use crate::review::comparison::Comparison;
+use crate::review::diff_report;
+use crate::review::powers::Kind;
 use crate::terminal::{self, count};
 use crate::threads::with_threads;
 
@@ -67,7 +70,7 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
         terminal::warn(warning);
     }
     if let Some(Ok(previous)) = previous.filter(|previous| previous.as_ref().is_ok_and(|old| old.source() != text)) {
-        summary.extend(diff::gains(&previous, &manifest).unwrap_or_default());
+        summary.extend(Comparison::of(&previous, &manifest).iter().flat_map(diff_report::verdict));
     }
     terminal::print(&summary);
     Ok(0)
@@ -120,6 +123,13 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
         header.exclude.clone_from(&overrides.excluded);
         header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
     }
+    let lockfile = Lockfile::find(&inventory.extent.root).and_then(|file| {
+        Lockfile::read(&file)
+            .inspect_err(|error| warnings.push(format!("{error} Until then, no package's source is recorded.")))
+            .ok()?
+    });
+    let is_network = |builtin: &str| Kind::of_builtin(builtin) == Kind::Network;
+    header.packages = Some(with_threads(|| survey.records(&needs, lockfile.as_ref(), is_network))?);
     header.optional = header::optional_packages(inventory);
     header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
 

@@ -38,7 +38,7 @@ pub fn read(site: &Site) -> Result<Option<Overrides>> {
 fn as_plain_json(text: &str) -> String {
     let mut bytes = text.as_bytes().to_vec();
     let mut blank = |range: std::ops::Range<usize>| {
-        bytes[range].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ')
+        bytes[range].iter_mut().filter(|byte| **byte != b'\n').for_each(|byte| *byte = b' ');
     };
     let mut scanner = Scanner::new(text, &ScannerOptions::default());
     let (mut comma, mut follows_value) = (None, false);

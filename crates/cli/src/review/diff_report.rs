@@ -4,75 +4,148 @@ use std::fmt::Write;
 
 use policy::printable;
 
-use super::diff::{Change, Comparison};
+use super::comparison::{Change, Comparison, Gain};
 use super::powers::{Kind, Power};
 use crate::terminal::{Paint, count};
 
 const SAME: &str = "The manifests allow the same.";
 const FILES_SHOWN: usize = 5;
+const GAINS_IN_VERDICT: usize = 6;
 
-pub fn text(comparison: &Comparison) -> Vec<String> {
+type Show = fn(&str) -> String;
+
+/// `all` lists the routine changes too, and everything about each.
+pub fn text(comparison: &Comparison, all: bool) -> Vec<String> {
     let mut lines: Vec<String> = comparison
         .onerror
         .iter()
         .map(|change| Paint::Red.on(&format!("onerror: {} -> {}", change.from, change.to)))
         .collect();
-    for change in &comparison.packages {
+    for change in comparison.packages.iter().filter(|change| all || change.review) {
         let moved = change.moved_from.as_ref().map(|from| format!(", was {from}")).unwrap_or_default();
         let place = printable(&format!("({}{moved})", change.path));
-        lines.push(format!("{} {} {place}", Paint::Bold.on(&printable(&change.name)), change.status));
-        for power in &change.gained {
-            let paint = if power.kind.is_grave() { Paint::Red } else { Paint::Yellow };
-            lines.push(paint.on(&format!("  + gained {}", describe(power, printable))));
+        lines.push(format!(
+            "{} {} {place}{}",
+            Paint::Bold.on(&printable(&change.name)),
+            change.status,
+            versions(change, printable)
+        ));
+        for gain in gains(change, all) {
+            let paint = if gain.power.kind.is_grave() { Paint::Red } else { Paint::Yellow };
+            lines.push(paint.on(&format!("  + gained {}", describe(&gain.power, printable))));
+            lines.extend(location(gain).map(|place| format!("      at {}", printable(&place))));
         }
         lines.extend(
-            change.lost.iter().map(|power| Paint::Green.on(&format!("  - lost {}", describe(power, printable)))),
+            change
+                .lost
+                .iter()
+                .filter(|_| all)
+                .map(|power| Paint::Green.on(&format!("  - lost {}", describe(power, printable)))),
         );
         lines.extend(files(change, printable).into_iter().map(|line| format!("  {line}")));
     }
-    lines.push(totals(comparison));
+    lines.extend(closing(comparison, all));
     lines
 }
 
-pub fn markdown(comparison: &Comparison) -> Vec<String> {
+pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
     let mut lines = vec!["### Policy changes".to_owned(), String::new()];
     if let Some(change) = &comparison.onerror {
         lines.extend([format!("**onerror** goes from `{}` to `{}`.", change.from, change.to), String::new()]);
     }
-    if !comparison.packages.is_empty() {
+    let shown: Vec<&Change> = comparison.packages.iter().filter(|change| all || change.review).collect();
+    if !shown.is_empty() {
         lines.extend(
             ["| Package | Change | Gained | Lost | Files |", "| --- | --- | --- | --- | --- |"].map(String::from),
         );
     }
-    let powers = |powers: &[Power], stress: bool| {
-        let cell = |power: &Power| {
-            if stress && power.kind.is_grave() {
-                format!("**{}**", describe(power, code))
-            } else {
-                describe(power, code)
-            }
-        };
-        powers.iter().map(cell).collect::<Vec<_>>().join(", ")
+    let cell = |gain: &Gain| {
+        let stress = if gain.power.kind.is_grave() { "**" } else { "" };
+        let place = location(gain).map(|place| format!(" at {}", code(&place))).unwrap_or_default();
+        format!("{stress}{}{stress}{place}", describe(&gain.power, code))
     };
-    for change in &comparison.packages {
-        let (name, path) = (code(&change.name), code(&change.path));
-        let (gained, lost) = (powers(&change.gained, true), powers(&change.lost, false));
+    for change in &shown {
+        let gained: Vec<String> = gains(change, all).map(cell).collect();
+        let lost: Vec<String> = change
+            .lost
+            .iter()
+            .filter(|power| all || power.kind.is_grave())
+            .map(|power| describe(power, code))
+            .collect();
+        let (name, path, files) = (code(&change.name), code(&change.path), files(change, code).join("; "));
         lines.push(format!(
-            "| {name} in {path} | {} | {gained} | {lost} | {} |",
+            "| {name} in {path} | {}{} | {} | {} | {files} |",
             change.status,
-            files(change, code).join("; ")
+            versions(change, code),
+            gained.join(", "),
+            lost.join(", ")
         ));
     }
-    lines.extend((!comparison.packages.is_empty()).then(String::new));
-    lines.push(totals(comparison));
+    for paragraph in closing(comparison, all) {
+        lines.extend(lines.last().is_some_and(|last| !last.is_empty()).then(String::new));
+        lines.push(paragraph);
+    }
     lines
 }
 
-fn describe(power: &Power, show: fn(&str) -> String) -> String {
-    show(&power.name) + if power.kind == Kind::Network { " (network)" } else { "" }
+/// The short form that `generate` ends with.
+pub fn verdict(comparison: &Comparison) -> Vec<String> {
+    let mut lines = Vec::new();
+    for change in comparison.packages.iter().filter(|change| change.review) {
+        let grave: Vec<String> = gains(change, false).map(|gain| describe(&gain.power, printable)).collect();
+        let more = grave
+            .len()
+            .checked_sub(GAINS_IN_VERDICT + 1)
+            .map(|more| format!(" and {} more", more + 1))
+            .unwrap_or_default();
+        lines.push(format!(
+            "  {}: {}{more}",
+            printable(&change.name),
+            grave[..grave.len().min(GAINS_IN_VERDICT)].join(", ")
+        ));
+    }
+    if !lines.is_empty() {
+        lines.insert(0, "Gained since the last manifest (`policy-hook diff --git HEAD` shows where):".to_owned());
+    }
+    lines.extend(comparison.notes.iter().cloned());
+    lines.extend((!comparison.packages.is_empty()).then(|| review_count(comparison, "")));
+    lines
 }
 
-fn files(change: &Change, show: fn(&str) -> String) -> Vec<String> {
+fn gains(change: &Change, all: bool) -> impl Iterator<Item = &Gain> {
+    change.gained.iter().filter(move |gain| all || gain.power.kind.is_grave())
+}
+
+fn location(gain: &Gain) -> Option<String> {
+    gain.file.as_ref().map(|file| gain.line.map_or_else(|| file.clone(), |line| format!("{file}:{line}")))
+}
+
+fn versions(change: &Change, show: Show) -> String {
+    match (&change.version.from, &change.version.to) {
+        (Some(from), Some(to)) if from != to => format!(" {} -> {}", show(from), show(to)),
+        (_, Some(version)) | (Some(version), None) => format!(" {}", show(version)),
+        (None, None) => String::new(),
+    }
+}
+
+fn describe(power: &Power, show: Show) -> String {
+    let name = show(&power.name);
+    match power.kind {
+        Kind::InstallScript => format!("the install script {name} (new or changed)"),
+        Kind::Source => format!("{name} as its source"),
+        Kind::Obfuscated => format!("obfuscated code in {name}"),
+        Kind::Executable => format!("the executable {name}"),
+        Kind::Network => format!("{name} (network)"),
+        Kind::Host => format!("the host {name}"),
+        Kind::Env if power.name == "*" => "the whole environment".to_owned(),
+        Kind::Env => format!("the variable {name}"),
+        Kind::ModuleSystem => format!("{name} (module system)"),
+        Kind::Unscanned => format!("code that cannot be scanned in {name}"),
+        _ => name,
+    }
+}
+
+fn files(change: &Change, show: Show) -> Vec<String> {
     let kinds =
         [("changed", &change.files.changed), ("added", &change.files.added), ("removed", &change.files.removed)];
     let line = |(kind, names): (&str, &Vec<String>)| {
@@ -83,13 +156,33 @@ fn files(change: &Change, show: fn(&str) -> String) -> Vec<String> {
     kinds.into_iter().filter(|(_, names)| !names.is_empty()).map(line).collect()
 }
 
-fn totals(comparison: &Comparison) -> String {
+fn closing(comparison: &Comparison, all: bool) -> Vec<String> {
     if comparison.is_empty() {
-        return SAME.to_owned();
+        return vec![SAME.to_owned()];
     }
     let [added, removed, changed] = ["added", "removed", "changed"]
         .map(|status| comparison.packages.iter().filter(|change| change.status == status).count());
-    format!("Packages: {added} added, {removed} removed, {changed} changed.")
+    let totals = format!("Packages: {added} added, {removed} removed, {changed} changed.");
+    comparison
+        .notes
+        .iter()
+        .cloned()
+        .chain([totals, review_count(comparison, if all { "" } else { " (--all lists them)" })])
+        .collect()
+}
+
+fn review_count(comparison: &Comparison, hint: &str) -> String {
+    let flagged = comparison.packages.iter().filter(|change| change.review).count();
+    let routine = match comparison.packages.len() - flagged {
+        0 => String::new(),
+        1 => format!(" 1 change is routine{hint}."),
+        routine => format!(" {routine} changes are routine{hint}."),
+    };
+    match flagged {
+        0 => format!("No package needs review.{routine}"),
+        1 => format!("1 package needs review.{routine}"),
+        _ => format!("{flagged} packages need review.{routine}"),
+    }
 }
 
 /// A code span, which stops links and mentions. What could end the span or the cell, or is markup to a

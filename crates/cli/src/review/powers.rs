@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use policy_project::Result;
 use policy_project::layout::{Layout, readable};
@@ -12,15 +12,23 @@ use policy_project::layout::{Layout, readable};
 pub const HARMLESS_BINDINGS: [&str; 6] = ["buffer", "config", "constants", "natives", "util", "uv"];
 
 /// Most alarming first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Kind {
+    InstallScript,
+    Source,
+    Obfuscated,
+    Executable,
     ChildProcess,
     Network,
+    Host,
+    Env,
     Fs,
     Vm,
+    ModuleSystem,
     WorkerThreads,
     Native,
+    Unscanned,
     Unhashed,
     AnyFile,
     Builtin,
@@ -35,7 +43,23 @@ pub struct Power {
     pub name: String,
 }
 
+impl Power {
+    /// `fs/promises` can do nothing that `fs` cannot, nor the other way round.
+    pub fn is_other_face_of(&self, other: &Self) -> bool {
+        let is_face = |plain: &Self, promised: &Self| promised.name.strip_suffix("/promises") == Some(&plain.name);
+        self.kind == other.kind && (is_face(self, other) || is_face(other, self))
+    }
+}
+
 impl Kind {
+    pub fn from_name(name: &str) -> Option<Self> {
+        serde_json::from_value(name.into()).ok()
+    }
+
+    pub fn name(self) -> String {
+        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+    }
+
     pub fn is_grave(self) -> bool {
         self <= Self::Unhashed
     }

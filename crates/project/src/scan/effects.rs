@@ -137,7 +137,7 @@ impl<'a> Flow<'_, 'a> {
         let variable = Use::Env([start, if name.is_whole && !has_star { "" } else { "*" }].concat());
         if object == Value::Env && !(name.is_whole && name.start.is_empty()) {
             self.note(variable, offset);
-        } else if object == Value::PossibleEnv && start.starts_with(|first: char| first.is_ascii_uppercase()) {
+        } else if object == Value::PossibleEnv && start.len() > 1 && !start.contains(char::is_lowercase) {
             self.findings.possible_uses.entry(variable).or_insert(offset);
         }
     }

@@ -17,7 +17,7 @@ pub enum Use {
     Evaluation(&'static str),
     ModuleSystem(String),
     Binding(String),
-    Obfuscation(&'static str),
+    Obfuscation,
 }
 
 /// Each line is where the thing first stands.

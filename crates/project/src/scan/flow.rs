@@ -98,10 +98,10 @@ impl<'s, 'a> Flow<'s, 'a> {
             | AstKind::TSTypeAssertion(_) => self.push(parent, held),
 
             AstKind::StaticMemberExpression(member) => {
-                self.access(parent, held, &[Text { start: member.property.name.to_string(), is_whole: true }])
+                self.access(parent, held, &[Text { start: member.property.name.to_string(), is_whole: true }]);
             }
             AstKind::ComputedMemberExpression(member) if is(&member.object) => {
-                self.access(parent, held, &self.texts(&member.expression))
+                self.access(parent, held, &self.texts(&member.expression));
             }
             AstKind::BinaryExpression(test) if test.operator == BinaryOperator::In && is(&test.right) => {
                 for name in self.texts(&test.left) {
@@ -110,11 +110,11 @@ impl<'s, 'a> Flow<'s, 'a> {
             }
 
             AstKind::CallExpression(call) if is(&call.callee) && held.calls > 0 => {
-                self.push(parent, Held { calls: held.calls - 1, ..held })
+                self.push(parent, Held { calls: held.calls - 1, ..held });
             }
             AstKind::CallExpression(call) if is(&call.callee) => self.call(parent, held.value, &call.arguments),
             AstKind::NewExpression(call) if is(&call.callee) && held.calls == 0 => {
-                self.call(parent, held.value, &call.arguments)
+                self.call(parent, held.value, &call.arguments);
             }
             AstKind::CallExpression(call) => self.pass(node, parent, call, held),
 
@@ -162,7 +162,7 @@ impl<'s, 'a> Flow<'s, 'a> {
                 }
                 ("apply" | "bind" | "call", _) if held.value.is_function() => self.leave(held, None, offset),
                 ("hasOwnProperty", Some(call)) if held.value == Value::Env => {
-                    self.call_with_name(outer.0, call, 0, held.value)
+                    self.call_with_name(outer.0, call, 0, held.value);
                 }
                 // What `import()` gives.
                 ("then", Some(call)) if held.value.is_module() => {
@@ -279,7 +279,7 @@ impl<'s, 'a> Flow<'s, 'a> {
     fn bind(&mut self, pattern: &'a BindingPattern<'a>, held: Held) {
         match pattern {
             BindingPattern::BindingIdentifier(name) => {
-                name.symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held))
+                name.symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held));
             }
             BindingPattern::AssignmentPattern(inner) => self.bind(&inner.left, held),
             BindingPattern::ObjectPattern(object) if held.calls == 0 => {

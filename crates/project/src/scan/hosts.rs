@@ -9,15 +9,14 @@ const TOP_LEVEL_DOMAINS: [&str; 30] = [
 ];
 /// They name a format or stand in for a host. Nobody can receive data at them.
 const INERT: [&str; 6] = ["localhost", "example.com", "example.net", "example.org", "json-schema.org", "w3.org"];
-const FETCHING_PROGRAMS: [&str; 4] = ["curl", "wget", "Invoke-", "nc "];
+const FETCHING_PROGRAMS: [&str; 4] = ["curl", "wget", "Invoke-", "git clone"];
 
 /// `is_named_host` says that the string is the value of something called `host`.
 pub(super) fn in_text(text: &str, is_named_host: bool) -> Vec<String> {
     let mut hosts: Vec<&str> = Vec::new();
     for (at, _) in text.match_indices("://") {
         // A link in a sentence is for a person to follow.
-        let is_prose = text[..at].trim_start().contains(' ')
-            && !FETCHING_PROGRAMS.iter().any(|program| text[..at].contains(program));
+        let is_prose = text[..at].trim_start().contains(' ') && !names_fetching_program(&text[..at]);
         let authority = text[at + "://".len()..]
             .split(|character: char| character.is_whitespace() || "/?#\\\"'`<>),".contains(character))
             .next();
@@ -27,11 +26,19 @@ pub(super) fn in_text(text: &str, is_named_host: bool) -> Vec<String> {
     let lone = without_port(text);
     let has_known_ending = lone.rsplit_once('.').is_some_and(|(_, ending)| TOP_LEVEL_DOMAINS.contains(&ending));
     let is_lowercase = !lone.bytes().any(|byte| byte.is_ascii_uppercase());
-    if is_address(lone) || ((has_known_ending || is_named_host) && is_lowercase && is_domain(lone)) {
+    let is_object_identifier =
+        !is_named_host && ["1.3.", "2.5.", "2.16.", "2.23."].iter().any(|arc| lone.starts_with(arc));
+    if (is_address(lone) && !is_object_identifier)
+        || ((has_known_ending || is_named_host) && is_lowercase && is_domain(lone))
+    {
         hosts.push(lone);
     }
     let hosts = hosts.into_iter().map(str::to_ascii_lowercase);
     hosts.filter(|host| !INERT.contains(&host.trim_start_matches("www."))).collect()
+}
+
+pub(super) fn names_fetching_program(text: &str) -> bool {
+    FETCHING_PROGRAMS.iter().any(|program| text.contains(program))
 }
 
 fn without_port(authority: &str) -> &str {

@@ -1,27 +1,27 @@
 //! Signs that code was made hard to read on purpose. A minifier leaves none of them, and neither does a table.
 
 use oxc_ast::AstKind;
-use oxc_ast::ast::Expression;
+use oxc_ast::ast::{Expression, Function, Statement};
 use oxc_semantic::Semantic;
 use oxc_span::GetSpan;
 
 use super::functions::name_of_callee;
 
+const PACKER: &str = "function(p,a,c,k,e,";
 const MIN_HEX_NAMES: usize = 5;
+const MIN_HEX_DIGITS: usize = 12;
+/// A line that is longer than people write.
+const SQUEEZED_LENGTH: usize = 300;
 const MIN_ESCAPED_LETTERS: usize = 24;
 const MIN_PUNCTUATION_RUN: usize = 500;
 /// The flag of a region, the longest honest run, has seven.
 const MIN_INVISIBLE_RUN: usize = 12;
 
-/// The first sign that is found, and its offset.
-pub(super) fn find(semantic: &Semantic) -> Option<(&'static str, u32)> {
+/// The offset of the first sign that is found.
+pub(super) fn find(semantic: &Semantic) -> Option<u32> {
     let text = semantic.source_text();
-    let at = |offset: usize| u32::try_from(offset).unwrap_or_default();
-    (hex_names(semantic).map(|offset| ("names of hexadecimal digits", offset)))
-        .or_else(|| invisible_run(text).map(|offset| ("data in invisible characters", at(offset))))
-        .or_else(|| punctuation_run(text).map(|offset| ("code of punctuation alone", at(offset))))
-        .or_else(|| text.find("function(p,a,c,k,e,").map(|offset| ("packed code", at(offset))))
-        .or_else(|| in_nodes(semantic))
+    let in_text = || invisible_run(text).or_else(|| punctuation_run(text)).or_else(|| text.find(PACKER));
+    hex_names(semantic).or_else(|| u32::try_from(in_text()?).ok()).or_else(|| in_nodes(semantic))
 }
 
 fn hex_names(semantic: &Semantic) -> Option<u32> {
@@ -35,15 +35,33 @@ fn hex_names(semantic: &Semantic) -> Option<u32> {
     symbols.nth(MIN_HEX_NAMES - 2).map(|_| scoping.symbol_span(first).start)
 }
 
-fn in_nodes(semantic: &Semantic) -> Option<(&'static str, u32)> {
-    let (text, mut escaped_letters) = (semantic.source_text(), 0);
+fn in_nodes(semantic: &Semantic) -> Option<u32> {
+    let (text, mut escaped_letters, mut hex_digits) = (semantic.source_text(), 0, 0);
     for node in semantic.nodes().iter() {
         match node.kind() {
             // `list.push(list.shift())` in a `catch` turns a table of strings until a checksum comes right.
             AstKind::CatchClause(clause) => {
-                let turns = |statement: &oxc_ast::ast::Statement| matches!(statement, oxc_ast::ast::Statement::ExpressionStatement(statement) if is_rotation(&statement.expression));
+                let turns = |statement: &Statement| matches!(statement, Statement::ExpressionStatement(statement) if is_rotation(&statement.expression));
                 if clause.body.body.iter().any(turns) {
-                    return Some(("a table of strings that unscrambles itself", clause.span.start));
+                    return Some(clause.span.start);
+                }
+            }
+            AstKind::Function(function) if is_string_table(function) => return Some(function.span.start),
+            // A minifier writes `1`, and a person who writes `0x1` puts blanks around it.
+            AstKind::NumericLiteral(number)
+                if number.span.size() == 3 && number.span.source_text(text).starts_with("0x") =>
+            {
+                let parent = semantic.nodes().parent_kind(node.id());
+                let is_operand = matches!(
+                    parent,
+                    AstKind::BinaryExpression(_) | AstKind::CallExpression(_) | AstKind::ComputedMemberExpression(_)
+                );
+                let before = &text.as_bytes()[..number.span.start as usize];
+                let is_squeezed =
+                    before.iter().rev().take(SQUEEZED_LENGTH).all(|byte| *byte != b'\n') && !before.ends_with(b" ");
+                hex_digits += usize::from(is_operand && is_squeezed && before.len() > SQUEEZED_LENGTH);
+                if hex_digits >= MIN_HEX_DIGITS {
+                    return Some(number.span.start);
                 }
             }
             AstKind::StringLiteral(literal)
@@ -55,13 +73,30 @@ fn in_nodes(semantic: &Semantic) -> Option<(&'static str, u32)> {
                     escaped_letters += literal.value.bytes().filter(u8::is_ascii_alphabetic).count();
                 }
                 if escaped_letters >= MIN_ESCAPED_LETTERS {
-                    return Some(("words written as escapes", literal.span.start));
+                    return Some(literal.span.start);
                 }
             }
             _ => {}
         }
     }
     None
+}
+
+/// A function that holds a list of strings, and replaces itself with one that gives that list.
+fn is_string_table(function: &Function) -> bool {
+    let (Some(name), Some(body)) = (&function.id, &function.body) else { return false };
+    let [Statement::VariableDeclaration(list), Statement::ExpressionStatement(second), ..] = &body.statements[..]
+    else {
+        return false;
+    };
+    let (Some(Expression::ArrayExpression(items)), Expression::AssignmentExpression(assignment)) =
+        (list.declarations.first().and_then(|first| first.init.as_ref()), &second.expression)
+    else {
+        return false;
+    };
+    assignment.left.get_identifier_name() == Some(name.name.as_str())
+        && assignment.right.is_function()
+        && items.elements.iter().all(|item| item.as_expression().is_some_and(Expression::is_string_literal))
 }
 
 fn is_rotation(expression: &Expression) -> bool {

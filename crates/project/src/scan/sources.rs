@@ -6,6 +6,7 @@ use oxc_ast::ast::{
     StaticMemberExpression, TSModuleReference,
 };
 use oxc_semantic::{NodeId, Semantic};
+use oxc_span::GetSpan;
 use oxc_syntax::module_record::ModuleRecord;
 use policy::builtins;
 use policy_resolve::path;
@@ -31,7 +32,7 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
         match kind {
             AstKind::IdentifierReference(reference) => flow.read_name(node, reference),
             AstKind::StaticMemberExpression(member) if member.property.name == "env" => {
-                env_properties.push((node, member))
+                env_properties.push((node, member));
             }
             AstKind::StaticMemberExpression(member) => flow.read_member(node, member),
             AstKind::CallExpression(call) => {
@@ -60,7 +61,7 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
             }
             AstKind::StringLiteral(literal) => flow.read_string(node, &literal.value, literal.span.start),
             AstKind::TemplateElement(element) => {
-                flow.read_string(node, &element.value.cooked.unwrap_or(element.value.raw), element.span.start)
+                flow.read_string(node, &element.value.cooked.unwrap_or(element.value.raw), element.span.start);
             }
             _ => {}
         }
@@ -78,8 +79,8 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
     for call in calls {
         flow.read_builtin_call(call);
     }
-    if let Some((sign, offset)) = obfuscation::find(semantic) {
-        flow.note(Use::Obfuscation(sign), offset);
+    if let Some(offset) = obfuscation::find(semantic) {
+        flow.note(Use::Obfuscation, offset);
     }
     with_lines(flow.findings, semantic.source_text())
 }
@@ -177,7 +178,7 @@ impl<'a> Flow<'_, 'a> {
                 self.read_hosts(&joined, false, offset);
             }
         }
-        if text.contains(['.', ':']) {
+        if text.contains(['.', ':']) && !(text.contains("://") && self.continues_a_sentence(node)) {
             let is_named_host =
                 self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
             self.read_hosts(text, is_named_host, offset);
@@ -189,6 +190,21 @@ impl<'a> Flow<'_, 'a> {
         if !is_specifier && may_be_path(text) {
             self.findings.paths.insert(text.to_owned());
         }
+    }
+
+    /// Whether the string at `node` follows words in a sum or a template, as the link at the end of a message does.
+    fn continues_a_sentence(&self, node: NodeId) -> bool {
+        let (start, text) = (self.tree.kind(node).span().start, self.tree.0.source_text());
+        let joined = self
+            .tree
+            .0
+            .nodes()
+            .ancestor_kinds(node)
+            .take(8)
+            .take_while(|kind| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_)));
+        let before = joined.last().map_or("", |outermost| &text[outermost.span().start as usize..start as usize]);
+        let is_word = |word: &&str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphabetic());
+        !hosts::names_fetching_program(before) && before.split(' ').filter(is_word).nth(2).is_some()
     }
 
     fn read_hosts(&mut self, text: &str, is_named_host: bool, offset: u32) {

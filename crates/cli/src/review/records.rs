@@ -1,0 +1,95 @@
+//! The gains that the records of two manifests show.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::Manifest;
+use policy_project::PackageRecord;
+use policy_project::layout::readable;
+
+use super::powers::{Kind, Power};
+use crate::generate::header::Header;
+
+/// The records of one manifest.
+pub struct Records(BTreeMap<String, PackageRecord>);
+
+/// A file, and a line of it.
+pub type Location = (String, Option<u32>);
+
+impl Records {
+    /// Nothing for a manifest that is hand-written, or that 0.1.0 wrote.
+    pub fn of(manifest: &Manifest) -> Option<Self> {
+        Header::of(manifest)?.packages.map(Self)
+    }
+
+    pub fn get(&self, package: &str) -> Option<&PackageRecord> {
+        self.0.get(package)
+    }
+
+    /// The sources that packages had, of which a registry is nothing new for an added one.
+    pub fn registries(&self) -> BTreeSet<&str> {
+        self.0
+            .values()
+            .filter_map(|record| record.source.as_deref())
+            .filter(|source| source.starts_with("the registry"))
+            .collect()
+    }
+}
+
+/// Each power of a record, with the digest that tells whether it has changed.
+fn powers(record: &PackageRecord) -> BTreeMap<Power, &str> {
+    let kinds = record
+        .uses
+        .iter()
+        .filter_map(|(kind, places)| Some((Kind::from_name(kind).filter(|kind| *kind != Kind::Builtin)?, places)));
+    let named = kinds.flat_map(|(kind, places)| places.iter().map(move |(name, place)| (kind, name, place)));
+    named
+        .map(|(kind, name, place)| {
+            (Power { kind, name: shown_name(kind, name) }, place.split_once(' ').map_or("", |(_, digest)| digest))
+        })
+        .collect()
+}
+
+fn shown_name(kind: Kind, name: &str) -> String {
+    if matches!(kind, Kind::Executable | Kind::Obfuscated | Kind::Unscanned) { readable(name) } else { name.to_owned() }
+}
+
+/// What `is` has gained and lost. `was` is nothing for an added package.
+pub fn compare(
+    was: Option<&PackageRecord>,
+    is: &PackageRecord,
+    known_registries: &BTreeSet<&str>,
+) -> (Vec<Power>, Vec<Power>) {
+    let (had, has) = (was.map(powers).unwrap_or_default(), powers(is));
+    let mut gained: Vec<Power> =
+        has.iter().filter(|(power, digest)| had.get(power) != Some(digest)).map(|(power, _)| power.clone()).collect();
+    let source = |name: String| Power { kind: Kind::Source, name };
+    let is_new =
+        |now: &String| was.map_or(!known_registries.contains(now.as_str()), |was| was.source.as_ref() != Some(now));
+    gained.extend(is.source.clone().filter(is_new).map(source));
+    if let Some(was) = was {
+        // A private package that now comes from the public registry is how names are taken over.
+        let left_its_source = was.source.is_some() && is.source.is_none() && is.version.is_some();
+        gained.extend(left_its_source.then(|| source("the default registry".to_owned())));
+        gained.extend(
+            is.alias.as_ref().filter(|_| is.alias != was.alias).map(|name| source(format!("the package {name}"))),
+        );
+    }
+    (gained, had.into_keys().filter(|power| !has.contains_key(power)).collect())
+}
+
+/// Where to read about `power`.
+pub fn locate(package: &str, record: &PackageRecord, power: &Power) -> Option<Location> {
+    let find = |kind: &str| {
+        record
+            .uses
+            .get(kind)?
+            .iter()
+            .find(|(name, _)| shown_name(power.kind, name) == power.name)
+            .map(|(_, place)| place)
+    };
+    let place = find(&power.kind.name()).or_else(|| find("builtin"))?.split(' ').next()?;
+    let (file, line) =
+        place.rsplit_once(':').and_then(|(file, line)| Some((file, Some(line.parse().ok()?)))).unwrap_or((place, None));
+    // A helper's builtin is named in another package.
+    Some((readable(&if policy::href::is_relative(file) { file.to_owned() } else { [package, file].concat() }), line))
+}
