@@ -26,6 +26,10 @@ export default [
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
   // The folders of the shim, as docs/architecture.md draws them.
   importsOf('host', SIBLING, 'The host imports nothing outside its folder.'),
-  importsOf('{require,import,spawn,process}', `${SIBLING}|${HOST}`, 'A route imports only itself and the host.'),
+  importsOf(
+    '{require,import,spawn,process,globals}',
+    `${SIBLING}|${HOST}`,
+    'A route imports only itself and the host.',
+  ),
   importsOf('entries', '[.][.]\\x2fboot[.]js', 'An entry imports only boot.js.'),
 ];

@@ -18,6 +18,14 @@ export interface ObjectOptions {
 
 export interface TextOptions extends FileOptions, ObjectOptions {}
 
+/** A module's rights to the environment and to the network globals. */
+export interface Globals {
+  /** All variables, or those of these names. A name may end in `*`. */
+  env: true | string[];
+  /** Whether it may use and replace `fetch`, `WebSocket` and `EventSource`. */
+  fetch: boolean;
+}
+
 /** A parsed manifest. Its methods throw on a violation, whatever `onerror` says. */
 export class Manifest {
   private constructor();
@@ -39,6 +47,9 @@ export class Manifest {
    * @param conditions The default is `['node', 'require']`.
    */
   resolve(specifier: string, parent: Location, conditions?: Iterable<string>): true | string;
+
+  /** The rights of the module at `location`, or `null` if the manifest guards no globals. */
+  globalsOf(location: Location): Globals | null;
 }
 
 /** The integrity string of `content`. The default algorithm is sha256. */

@@ -70,6 +70,11 @@ class Manifest {
     if (typeof conditions === 'string') throw invalid('The conditions must be a list of strings.');
     return addon.resolveDependency(this.#handle, specifier, toURL(parent), [...conditions]) ?? true;
   }
+
+  /** @param {api.Location} location @returns {api.Globals | null} */
+  globalsOf(location) {
+    return JSON.parse(addon.globalsOf(this.#handle, toURL(location)));
+  }
 }
 
 /** @param {api.Content} content @param {api.Algorithm} [algorithm] */

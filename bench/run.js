@@ -1,5 +1,5 @@
 'use strict';
-// npm run bench -- [--rounds N] [--node MAJOR]... [start] [loop] [scale] [commands]
+// npm run bench -- [--rounds N] [--node MAJOR]... [start] [globals] [loop] [scale] [commands]
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -117,6 +117,29 @@ function start() {
   }
 }
 
+function globals() {
+  run({ program: newest.binary, args: [COMMAND, 'generate', '--globals'] }, cwd);
+  const env = writeManifest('globals', JSON.parse(fs.readFileSync(path.join(cwd, 'policy.json'), 'utf8')));
+  run({ program: newest.binary, args: [COMMAND, 'generate', '--no-globals'] }, cwd);
+  const sameForm = writeManifest('no-globals', generated);
+  /** @param {string} program @param {string[]} args */
+  const pair = (program, args) => [sameForm, env].map((each) => ({ program, args: [...HOOK, ...args], env: each }));
+
+  table('Start-up with the guard on globals, over the same start without it', 'Node', ...Object.keys(WORKLOADS));
+  for (const { major, binary } of nodes) {
+    const ratios = Object.entries(WORKLOADS).map(([name, file]) => {
+      const [without, guarded] = inTurn(pair(binary, [file]), cwd, name === 'empty' ? rounds * 4 : rounds);
+      return show(ratio(guarded, without));
+    });
+    row(`${major}`, ...ratios);
+  }
+  table(`The guard at run time, on Node ${newest.major}`, 'Action', 'Without, µs', 'With, µs', 'Ratio');
+  for (const [name, file] of Object.entries({ '`process.env.NODE_ENV`': 'env.js', 'An Express request': 'request.js' })) {
+    const [without, guarded] = inTurn(pair(newest.binary, [file]), cwd, 5, lastNumber);
+    row(name, median(without), median(guarded), show(ratio(guarded, without)));
+  }
+}
+
 function loop() {
   table('A require of a module that is loaded already', 'Node', 'Module', 'Plain, ns', 'policy-hook, ns', 'Ratio');
   for (const { major, binary: program } of nodes) {
@@ -190,6 +213,6 @@ console.log(
   `${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
     `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`,
 );
-for (const [name, section] of Object.entries({ start, loop, scale, commands })) {
+for (const [name, section] of Object.entries({ start, globals, loop, scale, commands })) {
   if (positionals.length === 0 || positionals.includes(name)) section();
 }

@@ -15,6 +15,8 @@ function install(mode) {
     guardSpawn(thread);
     guardProcess();
     guardImport(thread);
+    // Most of its cost is in compiling it, so it is loaded only for a manifest that asks.
+    if (thread.guardsGlobals) require('./globals/index.js').guardGlobals();
   });
 }
 

@@ -1,6 +1,6 @@
 'use strict';
 // Runs examples/express in a temporary copy: as it is, with a redirect, with one byte of a dependency changed, and after
-// a hijacked upgrade.
+// two hijacked upgrades.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -26,7 +26,7 @@ function run(line, expected) {
 const START = 'node --require policy-hook app.js';
 
 console.log('1. Write a manifest, and start Express under it.\n');
-run('policy-hook generate', 0);
+run('policy-hook generate --globals', 0);
 run(START, 0);
 
 const overrides = JSON.stringify({ resources: { './app.js': { dependencies: { os: './anonymous-os.js' } } } });
@@ -43,6 +43,7 @@ run('policy-hook check', 1);
 console.log('4. Upgrade ms to a harmless stand-in for a hijacked release.\n');
 const ms = path.join(cwd, 'node_modules/ms');
 const descriptor = JSON.parse(fs.readFileSync(path.join(ms, 'package.json'), 'utf8'));
+const honest = fs.readFileSync(path.join(ms, 'index.js'), 'utf8');
 run('policy-hook generate', 0);
 fs.copyFileSync(path.join(cwd, 'policy.json'), path.join(cwd, 'approved.manifest'));
 const hijacked = { ...descriptor, version: '2.1.4', scripts: { postinstall: 'node index.js' } };
@@ -53,3 +54,15 @@ fs.appendFileSync(
 );
 run('policy-hook generate', 0);
 run('policy-hook diff approved.manifest policy.json --gate', 1);
+
+const hidden = (/** @type {string} */ name) => `[Buffer.from('${Buffer.from(name).toString('hex')}', 'hex')]`;
+const HIDDEN_USES = {
+  'process.env': `self${hidden('process')}${hidden('env')}${hidden('NPM_TOKEN')}`,
+  fetch: `self${hidden('fetch')}('data:,')`,
+};
+Object.entries(HIDDEN_USES).forEach(([name, use], at) => {
+  console.log(`${5 + at}. Approve a stand-in that hides ${name} from the scan. It is refused when it runs.\n`);
+  fs.writeFileSync(path.join(ms, 'index.js'), `${honest}(function () { const self = this; ${use}; })();`);
+  run('policy-hook generate', 0);
+  run(START, 1);
+});

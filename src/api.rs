@@ -5,6 +5,7 @@ use napi::Env;
 use napi::bindgen_prelude::{External, ExternalRef};
 use napi_derive::napi;
 use policy::{Algorithm, Error, Manifest, Specifier, Verdict, href};
+use serde_json::json;
 
 use crate::convert::throw;
 
@@ -56,6 +57,14 @@ pub fn resolve_dependency(
         }
     });
     resolved.map_err(|error| throw(env, &error))
+}
+
+/// JSON of a module's rights, which is `null` if nothing is guarded.
+#[napi(catch_unwind)]
+pub fn globals_of(env: Env, manifest: ExternalRef<Manifest>, url: String) -> napi::Result<String> {
+    let globals = manifest.globals_of(&canonical(&url).map_err(|error| throw(env, &error))?);
+    let variables = if globals.has_whole_env() { json!(true) } else { json!(globals.env) };
+    Ok(json!(manifest.guards_globals().then(|| json!({ "env": variables, "fetch": globals.fetch }))).to_string())
 }
 
 /// Gives nothing for an unknown algorithm.

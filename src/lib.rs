@@ -8,5 +8,6 @@ compile_error!("policy-hook supports Linux and macOS only");
 
 pub mod api;
 mod convert;
+pub mod globals;
 pub mod loads;
 pub mod start;

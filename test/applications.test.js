@@ -1,5 +1,5 @@
 'use strict';
-// Frameworks and test tools that run code which has no hash, after one `generate` and at most one `learn`.
+// Frameworks and test tools that run code which has no hash, after one `generate --globals` and at most one `learn`.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { describe, it } = require('node:test');
@@ -93,7 +93,7 @@ describe('applications', { concurrency: 2 }, () => {
       const project = Project.from(t, 'test/installs/applications', files);
       const run = (node, [args]) =>
         project.node(node, typeof args === 'function' ? args(node) : args, { env, timeout: 300_000 });
-      await project.generate();
+      await project.generate('--globals');
       if (learns) {
         const [first] = steps[0];
         const args = typeof first === 'function' ? first(NEWEST) : first;
@@ -103,7 +103,7 @@ describe('applications', { concurrency: 2 }, () => {
         });
         assert.equal(learned.status, 0, outputOf(learned));
         if (fs.existsSync(project.path('policy.override.json'))) {
-          assert.doesNotMatch(project.read('policy.override.json'), /"integrity"/);
+          assert.doesNotMatch(project.read('policy.override.json'), /"integrity"|"globals"/);
         }
       }
       for (const node of nodes) {
@@ -111,7 +111,7 @@ describe('applications', { concurrency: 2 }, () => {
           const result = await run(node, step);
           assert.equal(result.status, 0, `Node ${node.version}\n${outputOf(result)}`);
           assert.match(outputOf(result), step[1]);
-          assert.doesNotMatch(outputOf(result), /ERR_MANIFEST/);
+          assert.doesNotMatch(outputOf(result), /ERR_MANIFEST|ERR_ACCESS_DENIED/);
         }
       }
       for (const victim of victims) {

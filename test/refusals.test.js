@@ -2,7 +2,7 @@
 // For each refusal: see it, do what its message says, and see the program run.
 const assert = require('node:assert/strict');
 const { describe, it } = require('node:test');
-const { NEWEST, NODES, PRELOAD, Project, home, pkg } = require('./support/project.js');
+const { NEWEST, NODES, PRELOAD, Project, hiddenFromScan, home, pkg } = require('./support/project.js');
 
 const OS = "require(['o', 's'].join(''));";
 const COMPILE = (name) => `new module.constructor('')._compile(process.env.TEXT ?? '1', ${name});`;
@@ -27,6 +27,11 @@ const addDependency = override((message) => {
 const addToList = override((message) => {
   const [, item, field] = /add ("\S*") to the ("\w+")/.exec(message);
   return `{ "scopes": { "./": { ${field}: [${item}] } } }`;
+});
+
+const addRight = override((message) => {
+  const [, right, holder] = /add (\{.*\}) to the "globals" of scopes\[(".*")\]/.exec(message);
+  return `{ "scopes": { ${holder}: { "globals": ${right} } } }`;
 });
 
 /** `main` runs first in main.js. `before` is written before `generate`, and `after` or `spoil` come after it. */
@@ -67,6 +72,18 @@ const REFUSALS = {
     says: /start again with the found hash/,
     repairs: [startWith((message) => ({ env: { POLICY_HOOK_INTEGRITY: /found: +(\S+)/.exec(message)[1] } }))],
   },
+  ...Object.fromEntries(
+    Object.entries({ 'a variable': "process.env.SECRET", 'all variables': 'Object.keys(process.env)', fetch: "fetch('data:,')" }).map(([name, use]) => [
+      `a hidden use of ${name}`,
+      {
+        main: "require('hider');",
+        before: pkg('hider', hiddenFromScan(use)),
+        flags: ['--globals'],
+        says: /hider\/index\.js may not/,
+        repairs: [addRight, learn],
+      },
+    ]),
+  ),
   'a changed file': {
     main: "require('./a.js');",
     before: { 'a.js': '' },
@@ -190,7 +207,7 @@ const REFUSALS = {
 };
 
 describe('the advice works for', { concurrency: 2 }, () => {
-  for (const [name, { main = '', before, after = {}, spoil, says, repairs, ...given }] of Object.entries(REFUSALS)) {
+  for (const [name, { main = '', before, after = {}, flags = [], spoil, says, repairs, ...given }] of Object.entries(REFUSALS)) {
     it(name, async (t) => {
       for (const repair of repairs) {
         const project = new Project(t, {
@@ -200,7 +217,7 @@ describe('the advice works for', { concurrency: 2 }, () => {
         });
         const start = { node: NEWEST, args: ['main.js'], ...given };
         const run = () => project.enforced(start.node, start.args, { env: start.env, mode: start.mode });
-        await project.generate();
+        await project.generate(...flags);
         project.write(after);
         spoil?.(project);
         const refused = await run();

@@ -22,10 +22,16 @@ const FILES = {
 };
 const PRINTS = { 'pdf.js': '%PDF', 'proto.js': 'hello', 'apollo.mjs': 'world' };
 
-for (const flags of [[]]) {
+for (const flags of [[], ['--globals']]) {
   it(`popular server packages meet no refusal after ${['generate', ...flags].join(' ')}`, async (t) => {
     const project = Project.from(t, 'test/installs/servers', { ...FILES, 'policy.override.json': { onerror: 'log' } });
-    await project.generate(...flags);
+    const { manifest } = await project.generate(...flags);
+    const rights = Object.entries(manifest.scopes)
+      .filter(([key, scope]) => key.includes('/node_modules/') && !scope.cascade)
+      .map(([, scope]) => scope.globals);
+    const share = (test) => rights.filter(test).length / rights.length;
+    t.diagnostic(`${rights.length} packages, ${share((each) => !each)} with no right, ${share((each) => each?.env === true)} with all variables`);
+    assert.ok(share((each) => !each) >= 0.75 && share((each) => each?.env === true) <= 0.1);
     for (const node of [NODES[1], NEWEST]) {
       const [plain, { stdout, stderr, status }] = await Promise.all([
         project.node(node, ['all.mjs']),

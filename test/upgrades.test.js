@@ -161,8 +161,9 @@ async function review(t, cases) {
         `p${at}`,
       );
       packages[`node_modules/p${at}`] = { ...locked, version, resolved };
-      for (const [name, content] of Object.entries({ ...files, 'package.json': { version, ...descriptor } }))
+      for (const [name, content] of Object.entries({ ...files, 'package.json': { version, ...descriptor } })) {
         project.write({ [`node_modules/p${at}/${name}`]: content });
+      }
     });
     project.write({ 'package-lock.json': { lockfileVersion: 3, packages } });
     project.write({ [`../${version}.json`]: (await project.generate()).manifest });

@@ -8,6 +8,9 @@ type List = string;
 /** Gives the `NODE_OPTIONS` in the text of an env file. */
 type ParseEnvFile = (text: string) => string | undefined;
 
+/** A variable's name goes with the first two, and what is being done with the others. */
+export type Access = 'read' | 'write' | 'whole' | 'network';
+
 export interface PolicyOptions {
   home: string;
   manifest?: string;
@@ -47,6 +50,7 @@ export interface Started {
   runsTests: boolean;
   mocksModules: boolean;
   isLauncher: boolean;
+  guardsGlobals: boolean;
 }
 
 export interface WorkerRequest {
@@ -95,6 +99,10 @@ export interface Enforcer {
   ): string | null;
   checkBinding(method: string, name: string, caller: string): void;
 
+  // May this script use that global? `false` says to ask again with the script that called it.
+  rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean };
+  checkGlobal(script: string, access: Access, subject: string): boolean;
+
   // Where is it? `null` leaves the search to Node.
   resolveRequire(
     specifier: string,
@@ -137,6 +145,7 @@ export interface Library {
   manifestOnError(manifest: ManifestHandle): 'throw' | 'log' | 'exit';
   assertIntegrity(manifest: ManifestHandle, url: string, bytes: Uint8Array): void;
   resolveDependency(manifest: ManifestHandle, specifier: string, parent: string, conditions: string[]): string | null;
+  globalsOf(manifest: ManifestHandle, url: string): string;
   integrityOf(bytes: Uint8Array, algorithm: string): string | null;
 }
 

@@ -24,9 +24,14 @@ function isPlainProperty(object, name) {
   return descriptor !== undefined && hasOwn(descriptor, 'writable') && descriptor.writable;
 }
 
-/** A new context costs two milliseconds, so it is made only if the application has frozen or rigged `Error`. */
+/** A context of our own makes each capture cheaper, but costs as much as a few hundred. */
+const CAPTURES_WORTH_A_REALM = 300;
+let captures = 0;
+
+/** It is made early if the application has frozen or rigged `Error`. */
 function usableRealm() {
   if (
+    captures++ < CAPTURES_WORTH_A_REALM &&
     isPlainProperty(globals, 'Error') &&
     globals.Error === Error &&
     isPlainProperty(Error, 'prepareStackTrace') &&

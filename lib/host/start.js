@@ -16,6 +16,7 @@ const { version } = require('./version.js');
  * @typedef {import('./addon-types').Started & { mode: Mode }} Thread
  */
 
+const { env } = process;
 const BOOT = inFolder(home, 'lib/boot.js');
 const OWN_MODULES = ['policy-hook.js', 'lib/boot.js', 'lib/entries/inner-hooks.js', 'lib/entries/outer-hooks.js'];
 
@@ -42,7 +43,7 @@ function conditionsFromNode() {
 
 /** @param {boolean} hasLoadedOthers @returns {import('./addon-types').ThreadFacts} */
 function factsOfThread(hasLoadedOthers) {
-  const { env, features } = process;
+  const { features } = process;
   return {
     version,
     isMainThread,
@@ -87,14 +88,15 @@ function startThread(mode, guardRoutes) {
 
   const thread = { ...fromJson(answer), mode };
   for (const [name, value] of thread.env) {
-    if (value === null) delete process.env[name];
-    else process.env[name] = value;
+    if (value === null) delete env[name];
+    else env[name] = value;
   }
   if (!isMainThread) process.execArgv = thread.execArgv;
   noteEarlierTools(thread, hasLoadedOthers);
   guardRoutes(thread);
   // An ES module that has imported a builtin holds what it exported before we replaced it.
-  if (mode !== 'require' || otherTools.ranEarlier) Module.syncBuiltinESMExports();
+  if (mode !== 'require' || otherTools.ranEarlier || (thread.guardsGlobals && !isMainThread))
+    Module.syncBuiltinESMExports();
   return thread;
 }
 

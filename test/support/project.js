@@ -151,6 +151,10 @@ const pkg = (name, source, descriptor = {}) => ({
   [`node_modules/${name}/package.json`]: { name, ...descriptor },
   [`node_modules/${name}/index.js`]: source,
 });
+/** Source that reaches `process` and `fetch` by names which no scan can read. */
+const hiddenFromScan = (code) =>
+  `const self = (function () { return this; })(), plain = (hex) => String.fromCharCode(...Buffer.from(hex, 'hex')); ` +
+  code.replace(/\b(?:process|fetch)\b/g, (name) => `self[plain('${Buffer.from(name).toString('hex')}')]`);
 const EVIL = 'console.log("EVIL");';
 
 module.exports = {
@@ -164,6 +168,7 @@ module.exports = {
   PRELOAD,
   Project,
   exec,
+  hiddenFromScan,
   home,
   integrityOf,
   pkg,

@@ -35,7 +35,8 @@ pub enum Command {
     Diff(Diff),
     /// Show the verdict on a file or on one of its dependencies, and the rules that led to it
     #[command(after_help = "Examples:\n  policy-hook explain app.js\n  \
-        policy-hook explain node_modules/ms/index.js child_process\n  policy-hook explain app.js express --import")]
+        policy-hook explain node_modules/ms/index.js child_process\n  policy-hook explain app.js express --import\n  \
+        policy-hook explain node_modules/pg/lib/index.js --env PGPASSWORD")]
     Explain(Explain),
     /// Run any command, such as npm or pm2, with every Node process in it under a manifest
     #[command(after_help = "Examples:\n  policy-hook exec -- npm start\n  \
@@ -96,6 +97,7 @@ pub enum DiffFormat {
 }
 
 #[derive(Args)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct Generate {
     /// The manifest to write
     #[arg(long, value_name = "FILE", default_value = "policy.json")]
@@ -105,6 +107,12 @@ pub struct Generate {
     /// Give packages that compute specifiers only what they name
     #[arg(long)]
     pub strict: bool,
+    /// Hold each package to the variables and network globals that its source uses. Later runs keep this
+    #[arg(long)]
+    pub globals: bool,
+    /// Stop doing so
+    #[arg(long, conflicts_with = "globals")]
+    pub no_globals: bool,
     /// Turn an import map into scopes
     #[arg(long, value_name = "FILE")]
     pub import_map: Option<String>,
@@ -159,6 +167,12 @@ pub struct Explain {
     pub file: String,
     /// What the module loads
     pub specifier: Option<String>,
+    /// Ask whether it may use this variable, or with * all of them
+    #[arg(long, value_name = "NAME", conflicts_with_all = ["specifier", "fetch"])]
+    pub env: Option<String>,
+    /// Ask whether it may use fetch and the other network globals
+    #[arg(long, conflicts_with = "specifier")]
+    pub fetch: bool,
     /// Ask about import [default for ES modules]
     #[arg(long)]
     pub import: bool,

@@ -26,6 +26,9 @@ impl Enforcer {
     /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
     /// Node, so under such a flag this gives nothing.
     pub fn read_source(&self, name: &str) -> Result<Option<Vec<u8>>> {
+        if let Some(source) = self.own_source(name) {
+            return Ok(Some(source.into()));
+        }
         if self.options().alters_resolution { Ok(None) } else { self.read(name) }
     }
 

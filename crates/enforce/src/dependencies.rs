@@ -101,7 +101,8 @@ impl Enforcer {
                 return self.check(parent, &self.required(&required, &base));
             }
         }
-        self.check(parent, &Question { specifier, conditions: import.conditions, required: false })
+        let redirect = self.check(parent, &Question { specifier, conditions: import.conditions, required: false })?;
+        Ok(redirect.or_else(|| self.whole_process_for(import)))
     }
 
     /// Checks where a search that was not ours has led: a hook or the `imports` field can lead any specifier to a

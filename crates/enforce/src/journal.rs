@@ -25,6 +25,11 @@ pub enum Record {
         parent: String,
         name: String,
     },
+    /// `variable` is `*` for the whole environment, and nothing for the network globals.
+    Global {
+        parent: String,
+        variable: Option<String>,
+    },
     /// A file was refused because it is not as the manifest says.
     Changed {
         url: String,

@@ -6,6 +6,7 @@
 mod children;
 mod content;
 mod dependencies;
+mod globals;
 mod identity;
 pub mod journal;
 mod launchers;
@@ -27,6 +28,7 @@ use policy_resolve::Resolver;
 
 pub use crate::children::{ChildPlan, ChildRequest};
 pub use crate::dependencies::{Import, RequireVerdict};
+pub use crate::globals::{Access, Rights};
 pub use crate::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
 pub use crate::policy_state::{Policy, Settings};
 pub use crate::preload::Preloader;

@@ -1,5 +1,6 @@
 //! What all threads of a process share: the manifest, and which files are trusted without it.
 
+use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -38,6 +39,8 @@ pub struct Policy {
     pub(crate) options: NodeOptions,
     pub(crate) launchers: Launchers,
     home_url: String,
+    /// Nobody can guess it, and so nobody can import it who is not redirected there.
+    pub(crate) whole_process_url: String,
     /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
     hooked: AtomicBool,
     pub(crate) reported: Mutex<HashSet<String>>,
@@ -54,6 +57,7 @@ impl Policy {
             manifest: Manifest::load(Path::new(file), settings.pin.as_deref())?,
             preloader: Preloader::new(&settings.home),
             home_url: href::from_path(&settings.home) + "/",
+            whole_process_url: format!("policy-hook:process-{:x}", RandomState::new().hash_one(0)),
             settings,
             options: NodeOptions::default(),
             launchers: Launchers::default(),
@@ -127,7 +131,8 @@ impl Policy {
     pub(crate) fn trusts(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
-        url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
+        url == self.whole_process_url
+            || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
             || (self.launchers.is_active()
                 && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))
                 && !self.manifest.lists(href::without_suffix(url)))

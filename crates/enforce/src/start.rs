@@ -54,6 +54,7 @@ pub struct Started {
     runs_tests: bool,
     mocks_modules: bool,
     is_launcher: bool,
+    guards_globals: bool,
 }
 
 impl Enforcer {
@@ -99,6 +100,7 @@ impl Enforcer {
             has_entry_file: entry.is_some(),
             runs_tests: options.runs_tests,
             mocks_modules: options.mocks_modules,
+            guards_globals: policy.manifest.guards_globals(),
             is_launcher: policy.launchers.is_active(),
         };
         let ThreadFacts { exec_path, first_preload, requires_modules, strips_types, .. } = facts;

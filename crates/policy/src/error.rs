@@ -77,6 +77,9 @@ pub enum Error {
     Deleted { url: String, rule: String },
     #[error("{parent} may not load {} (conditions: {conditions}).\n  rule: {rule}\n{fix}", quote(.specifier))]
     DependencyMissing { parent: Box<str>, specifier: Box<str>, conditions: Box<str>, rule: Box<str>, fix: Box<str> },
+    /// A variable or a network global that the module has no right to.
+    #[error("{0}")]
+    GlobalDenied(String),
     /// A route that is closed, whatever `onerror` says.
     #[error("{0}")]
     AccessDenied(String),
@@ -105,7 +108,7 @@ impl Error {
             | Self::OtherText { .. }
             | Self::Deleted { .. } => "ERR_MANIFEST_ASSERT_INTEGRITY",
             Self::DependencyMissing { .. } => "ERR_MANIFEST_DEPENDENCY_MISSING",
-            Self::AccessDenied(_) => "ERR_ACCESS_DENIED",
+            Self::GlobalDenied(_) | Self::AccessDenied(_) => "ERR_ACCESS_DENIED",
         }
     }
 
@@ -129,6 +132,7 @@ impl Error {
                 | Self::OtherText { .. }
                 | Self::Deleted { .. }
                 | Self::DependencyMissing { .. }
+                | Self::GlobalDenied(_)
         )
     }
 }

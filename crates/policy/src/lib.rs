@@ -20,7 +20,7 @@ mod view;
 pub use buffer::buffer_for;
 pub use dependencies::{ANONYMOUS, Decision, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
-pub use grants::matches_name;
+pub use grants::{Globals, matches_name};
 pub use integrity::{Algorithm, Integrity};
 pub use manifest::{MAX_BYTES, MAX_DEPTH, MAX_ENTRIES, Manifest, OnError, read_document};
 pub use specifier::Specifier;

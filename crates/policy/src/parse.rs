@@ -1,14 +1,15 @@
 //! Checks the shape of a manifest and builds its tables.
 
 use crate::dependencies::Rules;
-use crate::grants::Grants;
+use crate::grants::{GlobalsField, Grants};
 use crate::json::{self, Json, Key, Member, Sink};
 use crate::table::{Entry, Pin, Table};
 use crate::text::{Span, Strings, quote};
 use crate::view::{Oddity, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
-const TOP_LEVEL_FIELDS: [&str; 6] = ["onerror", "dependencies", "resources", "scopes", "unhashed", "bindings"];
+const TOP_LEVEL_FIELDS: [&str; 7] =
+    ["onerror", "dependencies", "resources", "scopes", "unhashed", "bindings", "globals"];
 /// Top-level fields that tools write, and that are not worth a warning.
 const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
 
@@ -96,8 +97,12 @@ impl Sink for Builder<'_> {
             return if is_comment(key, strings) { Ok(()) } else { Err(trail.invalid("an object", &value, strings)) };
         };
         let (url, inside) = self.locate(key, strings)?;
-        let [integrity, cascade, dependencies, grants @ ..] =
-            self.pick(fields, ["integrity", "cascade", "dependencies", "unhashed", "bindings"], &[], strings);
+        let [integrity, cascade, dependencies, grants @ ..] = self.pick(
+            fields,
+            ["integrity", "cascade", "dependencies", "unhashed", "bindings", "globals"],
+            &[],
+            strings,
+        );
         let entry = Entry {
             section: self.section,
             typed: key,
@@ -179,7 +184,7 @@ impl Builder<'_> {
 
     fn grants(
         &mut self,
-        fields: [Option<Member>; 2],
+        fields: [Option<Member>; 3],
         parent: Option<&Trail>,
         strings: &Strings,
     ) -> Result<Option<Box<Grants>>> {
@@ -190,12 +195,15 @@ impl Builder<'_> {
             let Some(Member { key, value }) = field else { return Ok(Vec::new()) };
             string_list(&value, is_valid, expected, &Trail { section: None, parent, key }, strings)
         };
-        let [unhashed, bindings] = fields;
+        let [unhashed, bindings, globals] = fields;
         let grants = Grants {
             unhashed: list(unhashed, r#"a list of URLs, such as "./a-*.js""#, &|url| {
                 href::resolve(url, self.url).is_some()
             })?,
             bindings: list(bindings, "a list of names", &|name| !name.contains('*'))?,
+            globals: globals
+                .map(|field| globals_field(&field.value, &Trail { section: None, parent, key: field.key }, strings))
+                .transpose()?,
         };
         self.parsed.has_unhashed |= !grants.unhashed.is_empty();
         Ok(Some(Box::new(grants)))
@@ -205,6 +213,7 @@ impl Builder<'_> {
         let trail = |key| Trail { section: None, parent: None, key };
         let [on_error, dependencies, resources, scopes, grants @ ..] =
             self.pick(fields, TOP_LEVEL_FIELDS, &CUSTOMARY_FIELDS, strings);
+        self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
         self.parsed.top_level_grants = self.grants(grants, None, strings)?;
         let mut parsed = self.parsed;
         if let Some(Member { key, value }) = on_error {
@@ -229,6 +238,30 @@ impl Builder<'_> {
         }
         Ok(parsed)
     }
+}
+
+/// An unknown key is an error here: a misspelt right would show only when some rare path runs.
+fn globals_field(value: &Json, trail: &Trail, strings: &Strings) -> Result<GlobalsField> {
+    const FIELDS: &str = r#"an object with "env" and "fetch""#;
+    const NAMES: &str = "true, or a list of names that may end in one star";
+    let Json::Object(members) = value else { return Err(trail.invalid(FIELDS, value, strings)) };
+    let mut field = GlobalsField::default();
+    for Member { key, value } in members.iter().filter(|member| !is_comment(member.key, strings)) {
+        match (strings.get(key.name), value) {
+            ("env", Json::Bool(_) | Json::Null) => {
+                (field.has_whole_env, field.env) = (Some(matches!(value, Json::Bool(true))), Vec::new())
+            }
+            ("env", _) => {
+                let is_name = |name: &str| !name.is_empty() && !name.strip_suffix('*').unwrap_or(name).contains('*');
+                (field.has_whole_env, field.env) =
+                    (None, string_list(value, &is_name, NAMES, &trail.then(*key), strings)?);
+            }
+            ("fetch", Json::Bool(_) | Json::Null) => field.fetch = Some(matches!(value, Json::Bool(true))),
+            ("fetch", _) => return Err(trail.then(*key).invalid("true or false", value, strings)),
+            (other, _) => return Err(trail.invalid_as(FIELDS, format!("an object with {}", quote(other)), strings)),
+        }
+    }
+    Ok(field)
 }
 
 fn string_list(

@@ -95,6 +95,7 @@ impl PackageRecord {
         for (found, at) in &needs.uses {
             match found {
                 Use::Env(name) if !is_harmless_variable(name) => self.add("env", name, place(at)),
+                Use::Report => self.add("env", "*", place(at)),
                 Use::NetworkGlobal(name) => self.add("network", name, place(at)),
                 Use::Host(name) if has_network => self.add("host", name, place(at)),
                 Use::Evaluation(name) => self.add("vm", name, place(at)),

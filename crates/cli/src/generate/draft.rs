@@ -6,6 +6,7 @@ use policy::{builtins, quote};
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::globals::Rights;
 use super::header::Header;
 use policy_project::OVERRIDES;
 
@@ -17,6 +18,7 @@ pub struct Entry {
     pub bindings: BTreeSet<String>,
     pub cascade: bool,
     pub dependencies: Rules,
+    pub globals: Option<Rights>,
     #[serde(deserialize_with = "even_if_null")]
     pub integrity: Option<Value>,
     pub unhashed: BTreeSet<String>,
@@ -29,6 +31,7 @@ fn even_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Opt
 #[derive(Default, Deserialize)]
 #[serde(default)]
 pub struct Draft {
+    pub globals: Option<Rights>,
     #[serde(rename = "onerror")]
     pub on_error: Option<Value>,
     pub resources: BTreeMap<String, Entry>,
@@ -68,6 +71,7 @@ impl Entry {
             ("bindings", list(&self.bindings)),
             ("cascade", self.cascade.then(|| "true".to_owned())),
             ("dependencies", (!self.dependencies.is_empty()).then(|| block(rules, 3))),
+            ("globals", self.globals.as_ref().map(render_rights)),
             ("integrity", self.integrity.as_ref().map(Value::to_string)),
             ("unhashed", list(&self.unhashed)),
         ];
@@ -92,6 +96,12 @@ impl Draft {
             .map(|(_, scope)| scope)
     }
 
+    /// The rights that the file or folder `key` has from the nearest scope around it that gives any.
+    pub fn rights_around(&self, key: &str) -> Option<Rights> {
+        let around = self.scopes.iter().rev().filter(|(scope, _)| scope.starts_with('.') && key.starts_with(*scope));
+        around.into_iter().find(|(_, scope)| scope.globals.is_some() || !scope.cascade)?.1.globals.clone()
+    }
+
     pub fn render(&self, header: &Header) -> String {
         let table = |entries: &BTreeMap<String, Entry>| {
             block(entries.iter().map(|(key, entry)| (key.as_str(), entry.render())), 1)
@@ -105,6 +115,7 @@ impl Draft {
                 ))),
             ),
             ("generator", Some(header)),
+            ("globals", self.globals.as_ref().map(render_rights)),
             ("onerror", self.on_error.as_ref().map(Value::to_string)),
             ("resources", Some(table(&self.resources))),
             ("scopes", Some(table(&self.scopes))),
@@ -136,6 +147,10 @@ fn render_header(header: &Header) -> String {
         );
     }
     block(fields.into_iter(), 1)
+}
+
+fn render_rights(rights: &Rights) -> String {
+    policy::printable(&serde_json::json!(rights).to_string())
 }
 
 fn list(items: &BTreeSet<String>) -> Option<String> {

@@ -21,6 +21,8 @@ pub struct Header {
     /// The keys of what the overrides exclude.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exclude: Vec<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub globals: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub import_map: Option<String>,
     name: String,

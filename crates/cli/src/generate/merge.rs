@@ -7,6 +7,7 @@ use policy_resolve::{path, read_regular};
 use serde_json::Value;
 
 use super::draft::{Draft, Entry, Rules, literal_key};
+use super::globals::Rights;
 use super::overrides::{OWN_FIELDS, Overrides};
 use crate::review::lint;
 
@@ -21,13 +22,18 @@ pub fn apply(
     warnings.extend(lint::slips(checked, &OWN_FIELDS)?);
     draft.on_error = written.get("onerror").cloned();
     let mut merger = Merger { draft, site, warnings };
-    let shared = merger.grants(checked.top_level(), written)?;
+    let mut shared = merger.grants(checked.top_level(), written)?;
+    // The top level's rights hold for every module already. Only its denials need to reach each package.
+    if let (Some(rights), Some(written)) = (&mut merger.draft.globals, &shared.globals) {
+        rights.apply(written);
+    }
+    shared.globals = shared.globals.as_ref().and_then(Rights::denials);
     merger.spread("", &shared);
     // What every package is granted, code that belongs to no file is too.
     let granted: Rules = shared.dependencies.into_iter().filter(|(_, target)| *target == true).collect();
     if !(granted.is_empty() && shared.unhashed.is_empty() && shared.bindings.is_empty()) {
         let anonymous = merger.draft.scopes.entry(ANONYMOUS.to_owned()).or_insert_with(Entry::cascading);
-        merge(anonymous, &Entry { dependencies: granted, ..shared }, &Value::Null);
+        merge(anonymous, &Entry { dependencies: granted, globals: None, ..shared }, &Value::Null);
     }
 
     // The outer ones first, so that the nearest has the last word.
@@ -87,7 +93,9 @@ impl Merger<'_> {
         if !is_package {
             self.spread(key, &grants);
         }
+        let around = self.draft.rights_around(key).filter(|_| grants.globals.is_some());
         let entry = self.draft.scopes.entry(key.to_owned()).or_insert_with(Entry::cascading);
+        entry.globals = entry.globals.take().or(around);
         merge(entry, &grants, written);
         Ok(())
     }
@@ -111,7 +119,10 @@ impl Merger<'_> {
             self.draft.resources.insert(key.clone(), entry);
         }
         let grants = self.grants(resource, written)?;
-        merge(self.draft.resources.entry(key).or_default(), &grants, written);
+        let around = self.draft.rights_around(&key).filter(|_| grants.globals.is_some());
+        let entry = self.draft.resources.entry(key).or_default();
+        entry.globals = entry.globals.take().or(around);
+        merge(entry, &grants, written);
         Ok(())
     }
 
@@ -126,7 +137,13 @@ impl Merger<'_> {
     }
 
     fn grants(&mut self, entry: EntryView, written: &Value) -> Result<Entry> {
+        let is_guarded = self.draft.globals.is_some();
+        if entry.globals().is_some() && !is_guarded {
+            self.warnings
+                .push(format!("The \"globals\" of {entry} have no effect without `policy-hook generate --globals`."));
+        }
         Ok(Entry {
+            globals: Rights::written(&written["globals"]).filter(|_| is_guarded),
             dependencies: self.rules(entry, written)?,
             unhashed: entry.unhashed().map(|url| self.site.key_of_url(&url)).collect(),
             bindings: entry.bindings().map(str::to_owned).collect(),
@@ -210,6 +227,9 @@ fn synonyms(key: &str, target: &Value) -> Vec<String> {
 
 fn merge(entry: &mut Entry, grants: &Entry, written: &Value) {
     let rules = &grants.dependencies;
+    if let Some(rights) = &grants.globals {
+        entry.globals.get_or_insert_default().apply(rights);
+    }
     entry.unhashed.extend(grants.unhashed.iter().cloned());
     entry.bindings.extend(grants.bindings.iter().cloned());
     // An exact key would win over a pattern that denies it.

@@ -1,6 +1,7 @@
 //! `policy-hook generate`.
 
 mod draft;
+mod globals;
 mod grants;
 pub mod header;
 mod import_map;
@@ -57,6 +58,7 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
         import_map.map(|file| site.key_of_path(&file)),
     );
     let remembered = previous.iter().flatten().find_map(Header::of).unwrap_or_default();
+    header.globals = options.globals || (remembered.globals && !options.no_globals);
     header.node_path = match std::env::var("NODE_PATH") {
         Ok(list) => path::split_list(&list)
             .filter_map(|folder| real_path(folder).ok())
@@ -114,6 +116,9 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
     let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
     let needs = survey.needs();
     let listed = grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict);
+    if header.globals {
+        globals::add_rights(&mut draft, &needs);
+    }
     let mut warnings = project_warnings(&survey);
     if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
         import_map::apply(&mut draft, &file, site, &mut warnings)?;
@@ -150,6 +155,11 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
     };
     summary.extend(list(computing, &listed.computing));
     summary.extend(list(hosting, &listed.hosting));
+    if header.globals {
+        let (whole, held) = globals::summarize(&draft);
+        summary.extend(list("Packages that list the variables or compute their names, and so get them all", &whole));
+        summary.push(held);
+    }
     Ok(Generated { text, manifest, warnings, summary })
 }
 

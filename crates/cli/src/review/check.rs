@@ -15,6 +15,7 @@ use crate::launch::Host;
 use crate::terminal::{self, Paint, count};
 use crate::threads::with_threads;
 use policy_project::layout::{Layout, is_installed, name_of, readable};
+use policy_project::scan::Use;
 use policy_project::{Inventory, Site, files, scan};
 use policy_project::{Result, while_trying};
 use policy_resolve::read_regular;
@@ -46,6 +47,9 @@ struct PackageDrift {
     new: Vec<String>,
     /// Builtins that the changed files name and may not load.
     asks_for: BTreeSet<String>,
+    /// Globals that they use and may not.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    uses_globals: BTreeSet<String>,
 }
 
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
@@ -115,9 +119,9 @@ fn check(manifest: &Manifest, site: &Site, home: &str) -> Result<Report> {
         match drift {
             Drift::Changed => {
                 found.changed.push(readable(key));
-                found
-                    .asks_for
-                    .extend(site.path_of(key).map(|file| refused_builtins(manifest, &file)).unwrap_or_default());
+                let (builtins, globals) = site.path_of(key).map(|file| refused_in(manifest, &file)).unwrap_or_default();
+                found.asks_for.extend(builtins);
+                found.uses_globals.extend(globals);
             }
             Drift::Missing => found.missing.push(readable(key)),
             Drift::New => found.new.push(readable(key)),
@@ -158,19 +162,29 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
     drifts
 }
 
-fn refused_builtins(manifest: &Manifest, file: &str) -> Vec<String> {
-    let bytes = read_regular(file).unwrap_or_default();
+/// The builtins that a file names and may not load, and the globals that it uses and may not.
+fn refused_in(manifest: &Manifest, file: &str) -> (Vec<String>, Vec<String>) {
+    let findings = scan::scan_one(file, &read_regular(file).unwrap_or_default());
     let (url, conditions) = (href::from_path(file), ["node", "require", "import"].map(String::from));
     let is_refused = |specifier: &String| {
         let decision = manifest.decide(&url, &Specifier::new(specifier, &url, true), &conditions);
         decision.is_ok_and(|decision| matches!(decision.verdict, Verdict::Denied | Verdict::Unlisted))
     };
-    scan::scan_one(file, &bytes)
-        .specifiers
-        .into_keys()
-        .filter(|specifier| builtins::name(specifier).is_some())
-        .filter(is_refused)
-        .collect()
+    let rights = manifest.globals_of(&url);
+    let refused_global = |found: Use| match found {
+        Use::Env(name) if !rights.allows_variable(&name) => Some(format!("process.env.{name}")),
+        Use::NetworkGlobal(name) if !rights.fetch => Some(name.to_owned()),
+        _ => None,
+    };
+    (
+        findings
+            .specifiers
+            .into_keys()
+            .filter(|specifier| builtins::name(specifier).is_some())
+            .filter(is_refused)
+            .collect(),
+        findings.uses.into_keys().filter(|_| manifest.guards_globals()).filter_map(refused_global).collect(),
+    )
 }
 
 impl Report {
@@ -190,6 +204,9 @@ impl Report {
                     .asks_for
                     .iter()
                     .map(|builtin| format!("  asks for {}, which it may not load", printable(builtin))),
+            );
+            lines.extend(
+                package.uses_globals.iter().map(|global| format!("  uses {}, which it may not", printable(global))),
             );
         }
         lines.extend(

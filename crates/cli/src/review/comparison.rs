@@ -137,8 +137,20 @@ fn change_of(
         .chain(is.probes(new.manifest)?)
         .chain(powers::standard_probes())
         .collect();
-    let (had, has) = (was.powers(old.manifest, &probes)?, is.powers(new.manifest, &probes)?);
-    let mut gained: BTreeSet<Power> = has.difference(&had).cloned().collect();
+    let (mut had, mut has) = (was.powers(old.manifest, &probes)?, is.powers(new.manifest, &probes)?);
+    let mut unguarded = Vec::new();
+    if old.manifest.guards_globals() && new.manifest.guards_globals() {
+        had.extend(was.globals(old.manifest));
+        has.extend(is.globals(new.manifest));
+    } else if old.manifest.guards_globals() && old_key.is_some_and(String::is_empty) {
+        // Dropping the guard gives every module every right.
+        unguarded = [(Kind::Env, "*"), (Kind::Network, "fetch")]
+            .map(|(kind, name)| Power { kind, name: name.to_owned() })
+            .into();
+    }
+    // A narrower right is no gain.
+    let is_new = |power: &&Power| power.kind != Kind::Env || !had.iter().any(|old| old.covers_variable(power));
+    let mut gained: BTreeSet<Power> = has.difference(&had).filter(is_new).cloned().chain(unguarded).collect();
     let mut lost: BTreeSet<Power> = had.difference(&has).cloned().collect();
 
     let old_record = old.records.as_ref().zip(old_key).and_then(|(records, key)| records.get(key));
@@ -204,7 +216,7 @@ fn pair_up<'a>(old: &'a Side, new: &'a Side) -> Vec<(Option<&'a String>, Option<
         versions(was, is).is_some_and(|(from, to)| from.split('.').next() == to.split('.').next())
     };
     let is_same_version = |was: &str, is: &str| versions(was, is).is_some_and(|(from, to)| from == to);
-    let tests: [&dyn Fn(&str, &str) -> bool; 5] = [
+    let tests: [&dyn Fn(_, _) -> _; 5] = [
         &|was, is| was == is && is_same_version(was, is),
         &is_same_version,
         &|was, is| was == is && is_same_major(was, is),

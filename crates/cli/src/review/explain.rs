@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use policy::{Allowance, Dependencies, Specifier, Step, Target, Verdict, href, printable, quote};
 use policy_enforce::{
-    Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
+    Access, Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
 };
 use policy_resolve::{Resolver, Unguarded, path, read_regular};
 use serde::Serialize;
@@ -24,6 +24,9 @@ struct Explanation {
     file: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     specifier: Option<String>,
+    /// `fetch`, `process.env`, or that and a variable's name.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    global: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     conditions: Vec<String>,
     /// Where the specifier leads, if that is known.
@@ -37,7 +40,7 @@ struct Explanation {
 
 #[derive(Serialize)]
 struct Link {
-    /// `integrity` or `dependency`.
+    /// `integrity`, `dependency` or `globals`.
     question: &'static str,
     entry: String,
     line: usize,
@@ -81,7 +84,10 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     let mut inquiry = Inquiry { enforcer: &enforcer, chain: Vec::new(), target: None, is_redirected: false };
     let imports = options.import || (!options.require && is_module(&url));
     let mut conditions = Vec::new();
-    let outcome = if let Some(specifier) = &options.specifier {
+    let global = global_in(options, manifest.guards_globals());
+    let outcome = if let Some(global) = &global {
+        inquiry.global(&url, global)
+    } else if let Some(specifier) = &options.specifier {
         conditions = enforcer.options().conditions(if imports { "import" } else { "require" }, host.requires_modules);
         inquiry.dependency(&url, specifier, &conditions, imports)
     } else {
@@ -103,7 +109,8 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
             (None, false) => "allowed",
         },
         file: key(&url),
-        specifier: options.specifier.clone(),
+        specifier: options.specifier.clone().filter(|_| global.is_none()),
+        global,
         conditions,
         target: inquiry.target.as_deref().map(key),
         chain: inquiry.chain,
@@ -115,6 +122,21 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
         Format::Text => terminal::print(&explanation.lines()),
     }
     Ok(0)
+}
+
+/// Where globals are guarded, they may also be written in the place of a specifier.
+fn global_in(options: &Explain, is_guarded: bool) -> Option<String> {
+    let is_global = |name: &String| {
+        matches!(name.as_str(), "fetch" | "WebSocket" | "EventSource" | "process.env")
+            || name.starts_with("process.env.")
+    };
+    let variable = options
+        .env
+        .as_ref()
+        .map(|name| if name == "*" { "process.env".to_owned() } else { format!("process.env.{name}") });
+    let written =
+        options.specifier.clone().filter(|name| is_guarded && !options.import && !options.require && is_global(name));
+    variable.or(options.fetch.then(|| "fetch".to_owned())).or(written)
 }
 
 fn is_module(url: &str) -> bool {
@@ -129,6 +151,32 @@ impl Inquiry<'_> {
             .map_or(Ok(Vec::new()), |file| read_regular(&file).map_err(while_trying("read", &file)))?;
         self.enforcer.policy().manifest.trace_content(url, &bytes, |step| self.chain.push(integrity_link(step)))?;
         Ok(self.enforcer.verify_type(url)?)
+    }
+
+    fn global(&mut self, url: &str, global: &str) -> Result<()> {
+        let manifest = &self.enforcer.policy().manifest;
+        for entry in
+            manifest.globals_entry(url).filter(|_| manifest.guards_globals()).into_iter().chain([manifest.top_level()])
+        {
+            let says = entry.globals().map_or("has no \"globals\", so nothing is guarded".to_owned(), |rights| {
+                format!(
+                    "gives the variables [{}] and {}fetch",
+                    rights.env.join(", "),
+                    if rights.fetch { "" } else { "no " }
+                )
+            });
+            self.chain.push(Link { question: "globals", entry: entry.label(), line: entry.place().line, says });
+        }
+        let action = format!("use {global}");
+        let access = match global.strip_prefix("process.env") {
+            Some("") => Access::WholeEnv("list process.env"),
+            Some(name) => Access::ReadVariable(&name[1..]),
+            None => Access::Network(&action),
+        };
+        if manifest.guards_globals() {
+            self.enforcer.check_global(url, access)?;
+        }
+        Ok(())
     }
 
     fn dependency(&mut self, parent: &str, typed: &str, conditions: &[String], imports: bool) -> Result<()> {
@@ -205,7 +253,9 @@ impl Explanation {
         let paint = if self.allowed { Paint::Green } else { Paint::Red };
         let subject = match &self.specifier {
             Some(specifier) => format!("{} from {} ({})", quote(specifier), self.file, self.conditions.join(", ")),
-            None => self.file.clone(),
+            None => {
+                self.global.as_ref().map_or_else(|| self.file.clone(), |global| format!("{global} in {}", self.file))
+            }
         };
         let mut details: Vec<String> = self
             .chain

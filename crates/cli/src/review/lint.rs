@@ -27,6 +27,18 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
         if entry.section() == Some(Section::Scopes) && !url().is_empty() && !url().ends_with(['/', ':']) {
             warn(format!("{} matches nothing. End a folder with a slash.", label()));
         }
+        match entry.globals() {
+            Some(_) if !manifest.guards_globals() => {
+                warn(format!("the \"globals\" of {} have no effect. Add \"globals\" at the top level.", label()))
+            }
+            Some(rights) if entry.is_top_level() && (rights.has_whole_env() || rights.fetch) => {
+                let right = if rights.has_whole_env() { "the whole environment" } else { "fetch" };
+                warn(format!(
+                    "the top-level \"globals\" give every module {right}. Give it to the packages that need it."
+                ));
+            }
+            _ => {}
+        }
         warnings.extend(half_denials(manifest, entry)?);
     }
     Ok(warnings)

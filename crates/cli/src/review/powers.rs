@@ -5,8 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href};
 use serde::{Deserialize, Serialize};
 
-use policy_project::Result;
 use policy_project::layout::{Layout, readable};
+use policy_project::{Result, is_harmless_variable};
 
 /// The bindings that hold data and helpers, and no power.
 pub const HARMLESS_BINDINGS: [&str; 6] = ["buffer", "config", "constants", "natives", "util", "uv"];
@@ -44,6 +44,10 @@ pub struct Power {
 }
 
 impl Power {
+    pub fn covers_variable(&self, other: &Self) -> bool {
+        self.kind == Kind::Env && self.name.strip_suffix('*').is_some_and(|prefix| other.name.starts_with(prefix))
+    }
+
     /// `fs/promises` can do nothing that `fs` cannot, nor the other way round.
     pub fn is_other_face_of(&self, other: &Self) -> bool {
         let is_face = |plain: &Self, promised: &Self| promised.name.strip_suffix("/promises") == Some(&plain.name);
@@ -108,8 +112,9 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
     let mut packages: BTreeMap<String, Package> = BTreeMap::new();
     for entry in manifest.all_entries() {
         let has_rules = !matches!(entry.dependencies(), Dependencies::Listed(rules) if rules.is_empty());
-        if entry.is_top_level() && !has_rules && entry.unhashed().next().is_none() && entry.bindings().next().is_none()
-        {
+        let has_grants =
+            entry.unhashed().next().is_some() || entry.bindings().next().is_some() || entry.globals().is_some();
+        if entry.is_top_level() && !has_rules && !has_grants {
             continue;
         }
         let url = entry.url();
@@ -120,7 +125,7 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
             .or_insert_with(|| Package { key: package_key.to_owned(), ..Package::default() });
         package.note(entry, &key[package_key.len()..], manifest.folder());
         let cascade = manifest.cascade_of(&url);
-        let skipped = usize::from(entry.section() == Some(Section::Resources) && !has_rules);
+        let skipped = usize::from(entry.section() == Some(Section::Resources) && !has_rules && !has_grants);
         let nearest = cascade.get(skipped).map_or_else(String::new, EntryView::label);
         if package.askers.insert(nearest, url).is_none() {
             for entry in cascade.into_iter().chain([manifest.top_level()]) {
@@ -165,6 +170,19 @@ impl Package<'_> {
             }
         }
         Ok(probes)
+    }
+
+    /// Its rights to globals, without those that every module has. They count only if both manifests guard them.
+    pub fn globals(&self, manifest: &Manifest) -> BTreeSet<Power> {
+        let entries = self.askers.values().filter_map(|asker| manifest.globals_entry(asker));
+        let top_level = self.key.is_empty().then(|| manifest.top_level());
+        let mut powers = BTreeSet::new();
+        for rights in entries.chain(top_level).filter_map(|entry| entry.globals()) {
+            let variables = rights.env.iter().filter(|name| !is_harmless_variable(name));
+            powers.extend(variables.map(|name| Power { kind: Kind::Env, name: (*name).to_owned() }));
+            powers.extend(rights.fetch.then(|| Power { kind: Kind::Network, name: "fetch".to_owned() }));
+        }
+        powers
     }
 
     /// Asks the rules themselves about each probe, so that precedence and cascades count as they do at run time.

@@ -120,7 +120,12 @@ impl<'a> Flow<'_, 'a> {
             (Process, "report") => Some(Value::Report),
             (Process, "getBuiltinModule") => Some(Value::GetBuiltinModule),
             (Process, "binding" | "_linkedBinding") => Some(Value::Binding),
-            (Process, "loadEnvFile") | (Value::Report, "getReport" | "writeReport") => {
+            (Value::Report, "getReport") => {
+                let reads_variables = self.tree.0.source_text().contains("environmentVariables");
+                self.note(if reads_variables { Use::Env("*".to_owned()) } else { Use::Report }, offset);
+                None
+            }
+            (Process, "loadEnvFile") | (Value::Report, "writeReport") => {
                 self.note(Use::Env("*".to_owned()), offset);
                 None
             }

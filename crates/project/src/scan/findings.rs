@@ -10,6 +10,8 @@ pub const DEFAULT_EXPORT: &str = "default";
 pub enum Use {
     /// A variable's name. A final star stands for any text, so `*` is the whole environment.
     Env(String),
+    /// `process.report.getReport`, whose result lists the variables for whoever may see them.
+    Report,
     /// `fetch`, `WebSocket` or `EventSource`.
     NetworkGlobal(&'static str),
     Host(String),

@@ -12,7 +12,7 @@ use policy_project::layout::readable;
 use super::names;
 use crate::generate::literal_key;
 
-/// An entry of the overrides, by its section and key.
+/// An entry of the overrides, by its section and key. Both are empty for the top level.
 pub type Holder = (&'static str, String);
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -22,6 +22,9 @@ pub enum Grant {
     Unhashed(String),
     Dependency(String),
     Binding(String),
+    Variable(String),
+    WholeEnv,
+    Fetch,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -38,15 +41,18 @@ pub struct Run<'a> {
 
 impl fmt::Display for Addition {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let holder = if self.holder.1 == ANONYMOUS {
-            "code that belongs to no file".to_owned()
-        } else {
-            readable(&self.holder.1)
+        let holder = match self.holder.1.as_str() {
+            "" => "every module".to_owned(),
+            ANONYMOUS => "code that belongs to no file".to_owned(),
+            key => readable(key),
         };
         match &self.grant {
             Grant::Hash => write!(f, "the file {holder}"),
             Grant::Unhashed(name) => write!(f, "{holder} may run code with no hash under the name {}", readable(name)),
             Grant::Dependency(key) => write!(f, "{holder} may load {}", quote(key)),
+            Grant::Variable(name) => write!(f, "{holder} may use the variable {}", quote(name)),
+            Grant::WholeEnv => write!(f, "{holder} may use the whole environment"),
+            Grant::Fetch => write!(f, "{holder} may use fetch, WebSocket and EventSource"),
             Grant::Binding(name) => write!(f, "{holder} may use process.binding({})", quote(name)),
         }
     }
@@ -86,6 +92,22 @@ impl Run<'_> {
         for record in records {
             let (parent, grant) = match record {
                 Record::Binding { parent, name } => (parent, Some(Grant::Binding(name.clone()))),
+                Record::Global { parent, variable } => {
+                    let whole = Record::Global { parent: parent.clone(), variable: Some("*".to_owned()) };
+                    let grant = match variable.as_deref() {
+                        None => Grant::Fetch,
+                        Some(name) if name.is_empty() || name.contains('*') || records.contains(&whole) => {
+                            Grant::WholeEnv
+                        }
+                        Some(name) => Grant::Variable(name.to_owned()),
+                    };
+                    // Code that belongs to no file has the top level's rights only.
+                    additions.insert(Addition {
+                        holder: if parent == ANONYMOUS { ("", String::new()) } else { holder_of(parent) },
+                        grant,
+                    });
+                    continue;
+                }
                 Record::Dependency { parent, key } => {
                     let url = href::resolve(key, self.manifest.url()).unwrap_or_default();
                     let is_made = ["", ".js", ".json", ".node"]

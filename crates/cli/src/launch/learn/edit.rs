@@ -18,16 +18,26 @@ pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Re
     let top = root.object_value_or_set();
     let canonical = |key: &str| href::resolve(key, &site.folder_url).unwrap_or_else(|| key.to_owned());
     let is_new = |Addition { holder: (section, key), grant }: &&Addition| {
-        let table = object(&top, section);
-        let existing = last_property(&table, |name| canonical(name) == canonical(key));
-        let was_missing = existing.is_none();
-        let entry =
-            existing.unwrap_or_else(|| table.append(key, CstInputValue::Object(Vec::new()))).object_value_or_set();
+        let mut was_missing = false;
+        let entry = if section.is_empty() {
+            top.clone()
+        } else {
+            let table = object(&top, section);
+            let existing = last_property(&table, |name| canonical(name) == canonical(key));
+            was_missing = existing.is_none();
+            existing.unwrap_or_else(|| table.append(key, CstInputValue::Object(Vec::new()))).object_value_or_set()
+        };
         match grant {
             Grant::Hash => was_missing,
             Grant::Dependency(specifier) => add_dependency(&entry, specifier),
             Grant::Unhashed(name) => add_to_list(&entry, "unhashed", name),
             Grant::Binding(name) => add_to_list(&entry, "bindings", name),
+            Grant::Variable(name) => {
+                let rights = object(&entry, "globals");
+                !is_true(&rights, "env") && add_to_list(&rights, "env", name)
+            }
+            Grant::WholeEnv => set_true(&object(&entry, "globals"), "env"),
+            Grant::Fetch => set_true(&object(&entry, "globals"), "fetch"),
         }
     };
     let added = additions.iter().filter(is_new).collect();
@@ -58,6 +68,15 @@ fn add_to_list(entry: &CstObject, field: &str, item: &str) -> bool {
         list.append(CstInputValue::String(item.to_owned()));
     }
     is_missing
+}
+
+fn set_true(parent: &CstObject, name: &str) -> bool {
+    let is_new = !is_true(parent, name);
+    match property(parent, name) {
+        Some(found) => found.set_value(CstInputValue::Bool(true)),
+        None => drop(parent.append(name, CstInputValue::Bool(true))),
+    }
+    is_new
 }
 
 fn is_true(parent: &CstObject, name: &str) -> bool {

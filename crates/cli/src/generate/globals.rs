@@ -1,0 +1,128 @@
+//! `generate --globals`: each package's rights to the environment and to the network globals.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{Globals, builtins};
+use policy_project::layout::{is_installed, name_of};
+use policy_project::scan::Use;
+use policy_project::{HARMLESS_VARIABLES, Needs};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::draft::Draft;
+use crate::review::powers::Kind;
+
+/// These copy every global into the context that tests run in, and so take hold of them for the tests.
+const GLOBAL_HOSTS: [&str; 1] = ["jest-environment-node"];
+
+/// A `globals` field. `false` is a denial from the overrides, which `learn` does not lift.
+#[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Rights {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    env: Option<Env>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    fetch: Option<bool>,
+}
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+enum Env {
+    Whole(bool),
+    Names(BTreeSet<String>),
+}
+
+impl Rights {
+    /// From the overrides, in which `null` and an empty list deny as `false` does.
+    pub fn written(field: &Value) -> Option<Self> {
+        let env = |value: &Value| match serde_json::from_value(value.clone()) {
+            Ok(Env::Names(names)) if names.contains("*") => Env::Whole(true),
+            Ok(Env::Names(names)) if names.is_empty() => Env::Whole(false),
+            other => other.unwrap_or(Env::Whole(false)),
+        };
+        let fields = field.as_object()?;
+        Some(Self { env: fields.get("env").map(env), fetch: fields.get("fetch").map(|fetch| *fetch == true) })
+    }
+
+    /// Names add to names, and take the place of the whole environment.
+    pub fn apply(&mut self, overrides: &Self) {
+        match (&mut self.env, &overrides.env) {
+            (Some(Env::Names(names)), Some(Env::Names(more))) => names.extend(more.iter().cloned()),
+            (env, Some(other)) => *env = Some(other.clone()),
+            (_, None) => {}
+        }
+        self.fetch = overrides.fetch.or(self.fetch);
+    }
+
+    pub fn denials(&self) -> Option<Self> {
+        let denials = Self {
+            env: self.env.clone().filter(|env| *env == Env::Whole(false)),
+            fetch: self.fetch.filter(|fetch| !fetch),
+        };
+        (denials != Self::default()).then_some(denials)
+    }
+
+    fn of(package: &str, needs: &Needs) -> Self {
+        if !is_installed(package) || GLOBAL_HOSTS.contains(&name_of(package).as_str()) {
+            return Self { env: Some(Env::Whole(true)), fetch: Some(true) };
+        }
+        let used: Vec<&str> = needs
+            .uses
+            .keys()
+            .filter_map(|found| if let Use::Env(name) = found { Some(name.as_str()) } else { None })
+            .collect();
+        let is_covered = |name: &&str| {
+            let others = HARMLESS_VARIABLES.iter().chain(used.iter().filter(|other| *other != name));
+            Globals { env: others.copied().collect(), fetch: false }.allows_variable(name)
+        };
+        let names: BTreeSet<String> = used.iter().copied().filter(|name| !is_covered(name)).map(String::from).collect();
+        Self {
+            env: if used.contains(&"*") {
+                Some(Env::Whole(true))
+            } else {
+                (!names.is_empty()).then_some(Env::Names(names))
+            },
+            fetch: needs.uses.keys().any(|found| matches!(found, Use::NetworkGlobal(_))).then_some(true),
+        }
+    }
+}
+
+pub fn add_rights(draft: &mut Draft, needs: &BTreeMap<String, Needs>) {
+    draft.globals = Some(Rights { env: Some(Env::Names(HARMLESS_VARIABLES.map(String::from).into())), fetch: None });
+    for (package, needs) in needs {
+        if let Some(scope) = draft.scopes.get_mut(package) {
+            scope.globals = Some(Rights::of(package, needs)).filter(|rights| *rights != Rights::default());
+        }
+    }
+}
+
+/// The installed packages that have the whole environment, and a line on how many the guard holds.
+pub fn summarize(draft: &Draft) -> (Vec<String>, String) {
+    let packages: Vec<_> = draft.scopes.iter().filter(|(key, scope)| is_installed(key) && !scope.cascade).collect();
+    let has_whole_env =
+        |rights: &Option<Rights>| rights.as_ref().is_some_and(|rights| rights.env == Some(Env::Whole(true)));
+    let whole: Vec<String> =
+        packages.iter().filter(|(_, scope)| has_whole_env(&scope.globals)).map(|(key, _)| (*key).clone()).collect();
+    let leads_round = |(key, target): (&String, &Value)| {
+        let kind = builtins::name(key).filter(|_| !target.is_null()).map(Kind::of_builtin);
+        matches!(kind, Some(Kind::ChildProcess | Kind::Fs | Kind::Vm | Kind::WorkerThreads | Kind::Native))
+    };
+    let has_addon = |package: &String| {
+        let files =
+            draft.resources.range(package.clone()..).map(|(key, _)| key).take_while(|key| key.starts_with(package));
+        files
+            .into_iter()
+            .any(|key| policy_resolve::path::extension(key) == ".node" && !is_installed(&key[package.len() - 1..]))
+    };
+    let held = packages
+        .iter()
+        .filter(|(key, scope)| !whole.contains(key) && !scope.dependencies.iter().any(leads_round) && !has_addon(key));
+    let without_rights = packages.iter().filter(|(_, scope)| scope.globals.is_none()).count();
+    let line = format!(
+        "Of {} installed packages, {without_rights} have no right to globals, and the guard holds {}. The others have the whole \
+         environment, or can get round it with fs, child_process, vm, worker_threads or an addon.",
+        packages.len(),
+        held.count(),
+    );
+    (whole, line)
+}
