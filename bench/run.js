@@ -1,5 +1,5 @@
 'use strict';
-// npm run bench -- [--rounds N] [--node MAJOR]... [start] [globals] [loop] [scale] [commands]
+// npm run bench -- [--rounds N] [--node MAJOR]... [start] [globals] [loop] [scale] [commands] [verify]
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -134,7 +134,10 @@ function globals() {
     row(`${major}`, ...ratios);
   }
   table(`The guard at run time, on Node ${newest.major}`, 'Action', 'Without, µs', 'With, µs', 'Ratio');
-  for (const [name, file] of Object.entries({ '`process.env.NODE_ENV`': 'env.js', 'An Express request': 'request.js' })) {
+  for (const [name, file] of Object.entries({
+    '`process.env.NODE_ENV`': 'env.js',
+    'An Express request': 'request.js',
+  })) {
     const [without, guarded] = inTurn(pair(newest.binary, [file]), cwd, 5, lastNumber);
     row(name, median(without), median(guarded), show(ratio(guarded, without)));
   }
@@ -209,10 +212,26 @@ function commands() {
   );
 }
 
+/** It installs anew, so it comes last. */
+function verify() {
+  const install = ['ci', '--ignore-scripts', '--no-audit', '--no-fund'];
+  const env = Object.fromEntries(
+    Object.entries(process.env).flatMap(([name, value]) =>
+      name === 'NODE_EXTRA_CA_CERTS' && value ? [[name, value]] : [],
+    ),
+  );
+  run({ program: 'npm', args: [...install, '--prefer-offline'], env }, cwd);
+  const proof = { program: newest.binary, args: [COMMAND, 'verify', '--offline'] };
+  const [installs, proofs] = inTurn([{ program: 'npm', args: [...install, '--offline'] }, proof], cwd, 3);
+  table("Proving an install, with npm's cache warm", 'Command', 'Time, ms', 'Over npm ci', 'Peak, MB');
+  row('`npm ci --offline --ignore-scripts`', median(installs), '', '');
+  row('`verify`', median(proofs), show(ratio(proofs, installs)), peaks([proof], 0)[0]);
+}
+
 console.log(
   `${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
     `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`,
 );
-for (const [name, section] of Object.entries({ start, globals, loop, scale, commands })) {
+for (const [name, section] of Object.entries({ start, globals, loop, scale, commands, verify })) {
   if (positionals.length === 0 || positionals.includes(name)) section();
 }

@@ -17,7 +17,9 @@ const FILES = {
 const rightsIn = ({ scopes }, name) => scopes[`./node_modules/${name}/`].globals;
 const overriding = (rights) => ({
   'policy.override.json': {
-    scopes: Object.fromEntries(Object.entries(rights).map(([name, globals]) => [`./node_modules/${name}/`, { globals }])),
+    scopes: Object.fromEntries(
+      Object.entries(rights).map(([name, globals]) => [`./node_modules/${name}/`, { globals }]),
+    ),
   },
 });
 
@@ -59,7 +61,8 @@ it('overrides grant, narrow and deny, and learn adds all but what is denied', as
 it('diff, check, explain and the library know the field', async (t) => {
   const project = new Project(t, FILES);
   project.write({ '../old.json': (await project.generate('--globals')).manifest });
-  const explain = async (...args) => (await project.command(['explain', 'node_modules/named/index.js', ...args])).stdout;
+  const explain = async (...args) =>
+    (await project.command(['explain', 'node_modules/named/index.js', ...args])).stdout;
   assert.match(await explain('--env', 'DB_URL'), /allowed/i);
   assert.match(await explain('--fetch'), /allowed/i);
   assert.doesNotMatch(await explain('--env', 'OTHER'), /allowed/i);

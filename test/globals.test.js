@@ -106,13 +106,16 @@ describe('a package is held to its rights', { concurrency: 2 }, () => {
       it(`on Node ${node.version} with --${mode}`, async (t) => {
         assert.deepEqual(await outcomes(t, node, mode, Object.keys(OUTCOMES)), OUTCOMES);
         const found = Object.entries(await outcomes(t, node, mode, WAYS_ROUND));
-        assert.deepEqual(found.filter(([, text]) => text.includes(SECRET)).map(([way]) => way), []);
+        assert.deepEqual(
+          found.filter(([, text]) => text.includes(SECRET)).map(([way]) => way),
+          [],
+        );
       });
     }
 
     it(`in workers and forked children on Node ${node.version}`, async (t) => {
       const project = guarded(t, {
-        ...pkg('limited', "try { console.log(process.env.SECRET); } catch (e) { console.log(e.code); }"),
+        ...pkg('limited', 'try { console.log(process.env.SECRET); } catch (e) { console.log(e.code); }'),
         'inner.js': "console.log(process.env.SECRET); require('limited');",
         'main.js': `new (require('worker_threads').Worker)('./inner.js').on('exit', () => require('child_process').fork('inner.js'));`,
       });
@@ -121,7 +124,10 @@ describe('a package is held to its rights', { concurrency: 2 }, () => {
 
     it(`and the application sees no change on Node ${node.version}`, async (t) => {
       const project = guarded(t, {
-        ...pkg('limited', 'exports.read = () => process.env.OWN_A; exports.names = (env) => Object.keys(env).length > 2;'),
+        ...pkg(
+          'limited',
+          'exports.read = () => process.env.OWN_A; exports.names = (env) => Object.keys(env).length > 2;',
+        ),
         'a.env': 'FROM_FILE=1',
         'main.mjs': `import { env } from 'node:process'; import limited from 'limited';
           process.env.TZ = 'Asia/Tokyo';

@@ -73,7 +73,11 @@ const REFUSALS = {
     repairs: [startWith((message) => ({ env: { POLICY_HOOK_INTEGRITY: /found: +(\S+)/.exec(message)[1] } }))],
   },
   ...Object.fromEntries(
-    Object.entries({ 'a variable': "process.env.SECRET", 'all variables': 'Object.keys(process.env)', fetch: "fetch('data:,')" }).map(([name, use]) => [
+    Object.entries({
+      'a variable': 'process.env.SECRET',
+      'all variables': 'Object.keys(process.env)',
+      fetch: "fetch('data:,')",
+    }).map(([name, use]) => [
       `a hidden use of ${name}`,
       {
         main: "require('hider');",
@@ -207,7 +211,9 @@ const REFUSALS = {
 };
 
 describe('the advice works for', { concurrency: 2 }, () => {
-  for (const [name, { main = '', before, after = {}, flags = [], spoil, says, repairs, ...given }] of Object.entries(REFUSALS)) {
+  for (const [name, { main = '', before, after = {}, flags = [], spoil, says, repairs, ...given }] of Object.entries(
+    REFUSALS,
+  )) {
     it(name, async (t) => {
       for (const repair of repairs) {
         const project = new Project(t, {

@@ -30,7 +30,9 @@ for (const flags of [[], ['--globals']]) {
       .filter(([key, scope]) => key.includes('/node_modules/') && !scope.cascade)
       .map(([, scope]) => scope.globals);
     const share = (test) => rights.filter(test).length / rights.length;
-    t.diagnostic(`${rights.length} packages, ${share((each) => !each)} with no right, ${share((each) => each?.env === true)} with all variables`);
+    t.diagnostic(
+      `${rights.length} packages, ${share((each) => !each)} with no right, ${share((each) => each?.env === true)} with all variables`,
+    );
     assert.ok(share((each) => !each) >= 0.75 && share((each) => each?.env === true) <= 0.1);
     for (const node of [NODES[1], NEWEST]) {
       const [plain, { stdout, stderr, status }] = await Promise.all([

@@ -23,9 +23,9 @@ function guardProperty(owner, name, enumerable, guard) {
   /** @this {any} @param {unknown} value */
   function replace(value) {
     // A copy of the owner, or an object that inherits from it, changes nothing for others.
-    if (this !== owner && this !== undefined)
+    if (this !== owner && this !== undefined) {
       define(this, name, { value, writable: true, enumerable, configurable: true });
-    else guard.replace(holderOf(replace), value, replace);
+    } else guard.replace(holderOf(replace), value, replace);
   }
   define(owner, name, { get, set: replace, enumerable, configurable: false });
   (owner === hostProcess ? onProcess : onGlobal)[name] = { ...guard, enumerable, get };

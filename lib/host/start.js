@@ -95,8 +95,9 @@ function startThread(mode, guardRoutes) {
   noteEarlierTools(thread, hasLoadedOthers);
   guardRoutes(thread);
   // An ES module that has imported a builtin holds what it exported before we replaced it.
-  if (mode !== 'require' || otherTools.ranEarlier || (thread.guardsGlobals && !isMainThread))
+  if (mode !== 'require' || otherTools.ranEarlier || (thread.guardsGlobals && !isMainThread)) {
     Module.syncBuiltinESMExports();
+  }
   return thread;
 }
 

@@ -51,8 +51,9 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
       guardBuiltin(url);
       return next(url, context);
     }
-    if (startsWith(url, 'policy-hook:'))
+    if (startsWith(url, 'policy-hook:')) {
       return { __proto__: null, format: 'module', source: readImported(url, true), shortCircuit: true };
+    }
     if (!startsWith(url, 'file:')) return loadSupplied(url, context, next);
     if (isInner && !otherTools.ranEarlier && isForRequire(context)) return loadForRequire(url, context, next);
     if (isInner && !hasHooksBelow() && context.format !== 'addon') return loadFromDisk(url, context, next);

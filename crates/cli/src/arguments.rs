@@ -17,6 +17,11 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Prove the installed packages and the manifest against the lockfile's tarballs
+    #[command(after_help = "Examples:\n  policy-hook verify\n  policy-hook verify --offline --format json\n  \
+        policy-hook verify --accept patched-package\n\n\
+        Exit status: 0 when nothing differs, 1 on a difference, 2 on an error.")]
+    Verify(Verify),
     /// Write a manifest for the project in the working folder
     #[command(after_help = "Examples:\n  policy-hook generate\n  policy-hook generate --strict --algorithm sha384\n  \
         policy-hook generate --import-map importmap.json\n\n\
@@ -113,6 +118,15 @@ pub struct Generate {
     /// Stop doing so
     #[arg(long, conflicts_with = "globals")]
     pub no_globals: bool,
+    /// Also cover the optional packages of this platform, such as linux-x64. Later runs keep the list
+    #[arg(long, value_name = "OS-ARCH", value_delimiter = ',', value_parser = policy_project::parse_platform)]
+    pub platform: Vec<String>,
+    /// Cover only what is installed
+    #[arg(long, conflicts_with = "platform")]
+    pub no_platform: bool,
+    /// Take other platforms' tarballs from npm's cache only
+    #[arg(long)]
+    pub offline: bool,
     /// Turn an import map into scopes
     #[arg(long, value_name = "FILE")]
     pub import_map: Option<String>,
@@ -131,9 +145,27 @@ pub struct Wrapped {
 }
 
 #[derive(Args)]
+pub struct Verify {
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// Take tarballs from npm's cache only
+    #[arg(long)]
+    pub offline: bool,
+    /// Accept what now differs in this package, by writing its hashes to the overrides
+    #[arg(long, value_name = "PACKAGE")]
+    pub accept: Vec<String>,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
+}
+
+#[derive(Args)]
 pub struct Check {
     #[command(flatten)]
     pub manifest: ManifestChoice,
+    /// Accept that the lockfile's development packages are absent
+    #[arg(long, value_name = "KIND", value_parser = ["dev"])]
+    pub omit: Option<String>,
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,

@@ -10,6 +10,7 @@ mod launch;
 mod review;
 mod terminal;
 mod threads;
+mod verify;
 
 use clap::Parser;
 use napi::bindgen_prelude::Function;
@@ -50,6 +51,7 @@ pub fn main(
 
 fn dispatch(command: Command, host: &Host) -> Result<i32> {
     match command {
+        Command::Verify(options) => verify::run(&options, host),
         Command::Generate(options) => generate::run(&options, host),
         Command::Learn(options) => launch::learn::run(&options, host),
         Command::Check(options) => review::check::run(&options, host),

@@ -56,9 +56,13 @@ pub fn complain(error: &policy_project::Error) {
 
 /// Draws on standard error, and only if that is a terminal.
 pub fn progress(action: &'static str, files: usize) -> ProgressBar {
+    progress_in("files", action, files)
+}
+
+pub fn progress_in(unit: &'static str, action: &'static str, total: usize) -> ProgressBar {
     let style =
-        ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} files").expect("the template is well formed");
-    ProgressBar::new(files as u64).with_style(style.progress_chars("=> ")).with_message(action)
+        ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} {prefix}").expect("the template is well formed");
+    ProgressBar::new(total as u64).with_style(style.progress_chars("=> ")).with_message(action).with_prefix(unit)
 }
 
 pub fn count(number: usize, noun: &str) -> String {

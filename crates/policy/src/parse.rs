@@ -249,7 +249,7 @@ fn globals_field(value: &Json, trail: &Trail, strings: &Strings) -> Result<Globa
     for Member { key, value } in members.iter().filter(|member| !is_comment(member.key, strings)) {
         match (strings.get(key.name), value) {
             ("env", Json::Bool(_) | Json::Null) => {
-                (field.has_whole_env, field.env) = (Some(matches!(value, Json::Bool(true))), Vec::new())
+                (field.has_whole_env, field.env) = (Some(matches!(value, Json::Bool(true))), Vec::new());
             }
             ("env", _) => {
                 let is_name = |name: &str| !name.is_empty() && !name.strip_suffix('*').unwrap_or(name).contains('*');

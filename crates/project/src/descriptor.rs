@@ -14,6 +14,8 @@ pub struct Descriptor {
     pub required: Vec<String>,
     pub optional: Vec<String>,
     pub development: Vec<String>,
+    /// The dependencies that come in its own tarball.
+    pub bundled: Vec<String>,
     /// The packages and builtins that its `imports` field leads to.
     pub aliased: Vec<String>,
     pub version: Option<String>,
@@ -53,7 +55,13 @@ impl Descriptor {
         let line_of =
             |name: &String| Some((name.clone(), text[..text.find(&format!("\"{name}\""))?].lines().count().max(1)));
         let script_lines = scripts.keys().filter_map(line_of).collect();
+        let bundled = match field("bundleDependencies").or_else(|| field("bundledDependencies")) {
+            Some(Value::Bool(true)) => required.clone(),
+            Some(Value::Array(listed)) => listed.into_iter().filter_map(text_of).collect(),
+            _ => Vec::new(),
+        };
         Self {
+            bundled,
             version: field("version").and_then(text_of),
             main: field("main").and_then(text_of),
             has_exports: field("exports").is_some_and(|exports| !exports.is_null()),

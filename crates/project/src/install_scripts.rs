@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_resolve::{path, read_regular};
+use policy_resolve::path;
 
 use crate::descriptor::command_words;
 use crate::layout::{name_of, relative_key};
@@ -125,7 +125,7 @@ impl Closure<'_, '_> {
 
 impl Survey<'_> {
     fn read(&self, key: &str) -> Option<Vec<u8>> {
-        read_regular(&self.inventory.extent.site.path_of(key)?).ok()
+        self.inventory.read(&self.inventory.extent.site.path_of(key)?).ok()
     }
 
     fn has_bin(&self, package: &str, command: &str) -> bool {

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{href, matches_name};
-use policy_resolve::{path, real_path};
+use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
 use crate::layout::{Layout, is_installed, readable};
-use crate::walk::walk;
-use crate::{Descriptor, OVERRIDES, Site};
+use crate::walk::{is_loadable, walk};
+use crate::{Descriptor, OVERRIDES, OtherPlatforms, Site};
 
 /// What belongs to a project.
 #[derive(Clone)]
@@ -35,6 +35,7 @@ pub struct Inventory<'a> {
     /// The folders of `NODE_PATH` that a package was found in.
     pub used_node_path: BTreeSet<String>,
     pub warnings: Vec<String>,
+    pub(crate) other_platforms: OtherPlatforms,
     walked: Vec<String>,
 }
 
@@ -63,10 +64,24 @@ impl<'a> Inventory<'a> {
             layout: Layout(BTreeSet::new()),
             used_node_path: BTreeSet::new(),
             warnings: Vec::new(),
+            other_platforms: OtherPlatforms::default(),
             walked: Vec::new(),
         };
         inventory.add_folder(root);
         inventory
+    }
+
+    pub(crate) fn add_other_platforms(&mut self, other: OtherPlatforms) {
+        let names = other.files.keys().filter(|file| !self.extent.excludes(file)).cloned();
+        let (loadable, others): (Vec<_>, Vec<_>) =
+            names.partition(|file| is_loadable(file, || other.files.get(file).cloned()));
+        self.other_platforms = other;
+        self.other_files.extend(others);
+        self.add_files(loadable);
+    }
+
+    pub(crate) fn read(&self, file: &str) -> std::io::Result<Vec<u8>> {
+        self.other_platforms.files.get(file).cloned().map_or_else(|| read_regular(file), Ok)
     }
 
     /// Adds a folder that has not been walked, and the packages that it leads to.
@@ -115,10 +130,10 @@ impl<'a> Inventory<'a> {
         self.layout.0.extend(workspaces.map(|(key, _)| key.trim_end_matches("package.json").to_owned()));
         let mut keys: BTreeSet<&str> = keyed.iter().map(|(key, _)| self.layout.package_of(key)).collect();
         keys.retain(|key| !self.packages.contains_key(*key));
-        let described: Vec<(String, Descriptor)> = keys
-            .into_par_iter()
-            .map(|key| (key.to_owned(), site.path_of(key).map(|folder| Descriptor::read(&folder)).unwrap_or_default()))
-            .collect();
+        let describe =
+            |key: &str| Some(Descriptor::parse(&self.read(&site.path_of(&format!("{key}package.json"))?).ok()?));
+        let described: Vec<(String, Descriptor)> =
+            keys.into_par_iter().map(|key| (key.to_owned(), describe(key).unwrap_or_default())).collect();
         let added = described.iter().map(|(key, _)| key.clone()).collect();
         self.packages.extend(described);
         self.files.extend(keyed);
@@ -127,8 +142,15 @@ impl<'a> Inventory<'a> {
 
     /// The real folder of the package `name`, as seen from `folder`.
     pub(crate) fn locate(&mut self, folder: &str, name: &str) -> Option<String> {
-        let in_folder =
-            |modules: &str| real_path(&path::child(modules, name)).filter(|real| std::path::Path::new(real).is_dir());
+        let other = &self.other_platforms;
+        if let Some(found) = other.locate(folder, name) {
+            return Some(found);
+        }
+        let in_folder = |modules: &str| {
+            let place = path::child(modules, name);
+            let real = real_path(&place).filter(|real| std::path::Path::new(real).is_dir());
+            real.or_else(|| other.packages.contains_key(&place).then_some(place))
+        };
         path::package_folders(folder.trim_end_matches('/')).find_map(|modules| in_folder(&modules)).or_else(|| {
             let (modules, real) =
                 self.extent.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;

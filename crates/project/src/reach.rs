@@ -225,7 +225,9 @@ impl Step<'_, '_> {
             extensions: &[".js", ".json", ".node"],
         };
         let Ok(found) = self.reach.resolver.search(&Unguarded, &[]).leniently().require(&request);
-        let Some(file) = found else { return self.visit_named(&key) };
+        let other_platform =
+            || site.path_of(&key).filter(|file| self.inventory.other_platforms.files.contains_key(file));
+        let Some(file) = found.or_else(other_platform) else { return self.visit_named(&key) };
         let key = site.key_of_path(&file);
         // A package has no say in which of the machine's other files are approved.
         let may_add = (is_installed(&key) || !is_installed(from)) && !self.inventory.extent.excludes(&file);

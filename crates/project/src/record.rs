@@ -156,7 +156,14 @@ impl Survey<'_> {
         }
         // The project's own folder holds whatever this machine has built.
         let hashed = self.files.iter().filter(|(_, file)| file.is_executable).map(|(key, _)| key.clone());
-        let others = inventory.other_files.par_iter().filter(|file| is_installed(file) && executable::is_at(file));
+        let is_executable = |file: &str| {
+            inventory
+                .other_platforms
+                .files
+                .get(file)
+                .map_or_else(|| executable::is_at(file), |bytes| executable::is_executable(bytes))
+        };
+        let others = inventory.other_files.par_iter().filter(|file| is_installed(file) && is_executable(file));
         let others: Vec<String> = others.map(|file| site.key_of_path(file)).collect();
         for key in hashed.chain(others).filter(|key| is_installed(key)) {
             add("executable", &key, "");

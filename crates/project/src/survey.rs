@@ -4,13 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use oxc_allocator::Allocator;
 use policy::Algorithm;
-use policy_resolve::read_regular;
 use rayon::prelude::*;
 
 use crate::inventory::unreadable;
 use crate::reach::Reach;
 use crate::scan::{self, Findings};
-use crate::{Extent, Inventory};
+use crate::{Extent, Inventory, OtherPlatforms};
 
 /// Is told how many files have been read, and how many are known.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
@@ -30,8 +29,9 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn take(extent: Extent<'a>, algorithm: Algorithm, progress: Progress) -> Self {
+    pub fn take(extent: Extent<'a>, other: OtherPlatforms, algorithm: Algorithm, progress: Progress) -> Self {
         let mut survey = Self { inventory: Inventory::take(extent), files: BTreeMap::new(), reached: BTreeSet::new() };
+        survey.inventory.add_other_platforms(other);
         let mut reach = Reach::default();
         // Source can name files that the walk left out, and those can name more.
         while survey.read_new_files(algorithm, progress) {
@@ -42,7 +42,7 @@ impl<'a> Survey<'a> {
     }
 
     fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {
-        let Inventory { files: paths, warnings, .. } = &mut self.inventory;
+        let (inventory, paths) = (&self.inventory, &self.inventory.files);
         let new: Vec<(&String, &String)> = paths.iter().filter(|(key, _)| !self.files.contains_key(*key)).collect();
         let read = |allocator: &mut Allocator, (key, file): &(&String, &String)| {
             progress(1, paths.len());
@@ -51,7 +51,7 @@ impl<'a> Survey<'a> {
                 is_executable: crate::executable::is_executable(&bytes),
                 findings: scan::scan(file, &bytes, allocator),
             };
-            ((*key).clone(), read_regular(file).map(source))
+            ((*key).clone(), inventory.read(file).map(source))
         };
         let results: Vec<_> = new.par_iter().with_max_len(64).map_init(Allocator::default, read).collect();
         let has_new = !results.is_empty();
@@ -59,8 +59,8 @@ impl<'a> Survey<'a> {
             match result {
                 Ok(source) => drop(self.files.insert(key, source)),
                 Err(cause) => {
-                    warnings.push(unreadable(&key, &cause.to_string()));
-                    paths.remove(&key);
+                    self.inventory.warnings.push(unreadable(&key, &cause.to_string()));
+                    self.inventory.files.remove(&key);
                 }
             }
         }

@@ -38,6 +38,9 @@ pub struct Header {
     /// What each package does. A manifest from 0.1.0 has none.
     #[serde(skip_serializing)]
     pub packages: Option<BTreeMap<String, PackageRecord>>,
+    /// Those whose optional packages are covered, whether or not they are installed.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub platforms: Vec<String>,
     root: String,
     pub strict: bool,
 }

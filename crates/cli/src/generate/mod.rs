@@ -11,7 +11,7 @@ pub mod overrides;
 use policy::{Manifest, href, printable};
 use policy_project::layout::{name_of, readable};
 use policy_project::lockfile::Lockfile;
-use policy_project::{Error, OVERRIDES, Result, Site, Survey, files, real_path};
+use policy_project::{Error, OVERRIDES, OtherPlatforms, Result, Site, Survey, files, real_path};
 use policy_resolve::path;
 
 pub use self::draft::literal_key;
@@ -59,6 +59,13 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     );
     let remembered = previous.iter().flatten().find_map(Header::of).unwrap_or_default();
     header.globals = options.globals || (remembered.globals && !options.no_globals);
+    header.platforms = if options.platform.is_empty() && !options.no_platform {
+        remembered.platforms
+    } else {
+        options.platform.clone()
+    };
+    header.platforms.sort();
+    header.platforms.dedup();
     header.node_path = match std::env::var("NODE_PATH") {
         Ok(list) => path::split_list(&list)
             .filter_map(|folder| real_path(folder).ok())
@@ -66,7 +73,7 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
             .collect(),
         Err(_) => remembered.node_path,
     };
-    let Generated { text, manifest, warnings, mut summary } = generate(&site, header, &host.home)?;
+    let Generated { text, manifest, warnings, mut summary } = generate(&site, header, &host.home, options.offline)?;
     files::write_atomically(&site.manifest, &text)?;
     for warning in &warnings {
         terminal::warn(warning);
@@ -100,15 +107,23 @@ fn render(draft: &Draft, header: &Header, site: &Site) -> Result<(String, Manife
 }
 
 /// Makes the manifest that `header` describes, from the disk and the overrides.
-fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
+fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Result<Generated> {
     let overrides = overrides::read(site)?;
     let (extent, algorithm) = (header.extent(site, home, overrides.as_ref()), header.algorithm());
+    let mut warnings = Vec::new();
+    let (lockfile, other) = if header.platforms.is_empty() {
+        (lockfile_if_readable(&extent.root, &mut warnings), OtherPlatforms::default())
+    } else {
+        let lockfile = Lockfile::require(&extent.root)?;
+        let other = with_threads(|| OtherPlatforms::read(&lockfile, &header.platforms, is_offline, &extent))??;
+        (Some(lockfile), other)
+    };
     let progress = terminal::progress("Reading", 0);
     let advance = |done: u64, known: usize| {
         progress.set_length(known as u64);
         progress.inc(done);
     };
-    let survey = with_threads(|| Survey::take(extent, algorithm, &advance))?;
+    let survey = with_threads(|| Survey::take(extent, other, algorithm, &advance))?;
     progress.finish_and_clear();
     let inventory = &survey.inventory;
 
@@ -119,7 +134,7 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
     if header.globals {
         globals::add_rights(&mut draft, &needs);
     }
-    let mut warnings = project_warnings(&survey);
+    warnings.extend(project_warnings(&survey));
     if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
         import_map::apply(&mut draft, &file, site, &mut warnings)?;
     }
@@ -128,11 +143,6 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
         header.exclude.clone_from(&overrides.excluded);
         header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
     }
-    let lockfile = Lockfile::find(&inventory.extent.root).and_then(|file| {
-        Lockfile::read(&file)
-            .inspect_err(|error| warnings.push(format!("{error} Until then, no package's source is recorded.")))
-            .ok()?
-    });
     let is_network = |builtin: &str| Kind::of_builtin(builtin) == Kind::Network;
     header.packages = Some(with_threads(|| survey.records(&needs, lockfile.as_ref(), is_network))?);
     header.optional = header::optional_packages(inventory);
@@ -161,6 +171,12 @@ fn generate(site: &Site, mut header: Header, home: &str) -> Result<Generated> {
         summary.push(held);
     }
     Ok(Generated { text, manifest, warnings, summary })
+}
+
+fn lockfile_if_readable(root: &str, warnings: &mut Vec<String>) -> Option<Lockfile> {
+    Lockfile::read(&Lockfile::find(root)?)
+        .inspect_err(|error| warnings.push(format!("{error} Until then, no package's source is recorded.")))
+        .ok()?
 }
 
 fn project_warnings(survey: &Survey) -> Vec<String> {

@@ -8,7 +8,7 @@ use policy_project::{Error, Result, Site, files};
 use serde_json::Value;
 
 /// The fields that a manifest does not have.
-pub const OWN_FIELDS: [&str; 1] = ["exclude"];
+pub const OWN_FIELDS: [&str; 2] = ["accept", "exclude"];
 
 pub struct Overrides {
     pub text: String,

@@ -15,6 +15,7 @@ use crate::launch::Host;
 use crate::terminal::{self, Paint, count};
 use crate::threads::with_threads;
 use policy_project::layout::{Layout, is_installed, name_of, readable};
+use policy_project::lockfile::Lockfile;
 use policy_project::scan::Use;
 use policy_project::{Inventory, Site, files, scan};
 use policy_project::{Result, while_trying};
@@ -34,6 +35,8 @@ struct Report {
     checked: usize,
     packages: Vec<PackageDrift>,
     absent_optional: Vec<String>,
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    absent_dev: BTreeSet<String>,
     warnings: Vec<String>,
 }
 
@@ -58,7 +61,7 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let manifest = Manifest::load(options.manifest.file().as_ref(), pin.as_deref())?;
     let site = Site::of(&options.manifest.file())?;
     let home = &host.home;
-    let report = with_threads(|| check(&manifest, &site, home))??;
+    let report = with_threads(|| check(&manifest, &site, home, options.omit.is_some()))??;
     match options.format {
         Format::Json => terminal::print_json(&report),
         Format::Text => terminal::print(&report.lines()),
@@ -66,10 +69,11 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     Ok(i32::from(!report.clean))
 }
 
-fn check(manifest: &Manifest, site: &Site, home: &str) -> Result<Report> {
+fn check(manifest: &Manifest, site: &Site, home: &str, omits_dev: bool) -> Result<Report> {
     let header = Header::of(manifest).unwrap_or_default();
     let overrides = overrides::read(site);
     let extent = header.extent(site, home, overrides.as_ref().ok().and_then(Option::as_ref));
+    let lockfile = omits_dev.then(|| Lockfile::require(&extent.root)).transpose()?;
     let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
     let ((warnings, inventory), compared) =
         rayon::join(|| (lint::warnings(manifest), Inventory::take(extent)), || compare(&resources, site));
@@ -105,8 +109,20 @@ fn check(manifest: &Manifest, site: &Site, home: &str) -> Result<Report> {
     };
     let mut packages: BTreeMap<&str, PackageDrift> = BTreeMap::new();
     let mut absent_optional = BTreeSet::new();
+    let is_absent_dev = |package: &str| {
+        let version = header.packages.as_ref().and_then(|records| records.get(package)?.version.as_deref());
+        lockfile.as_ref().zip(site.path_of(package)).is_some_and(|(lockfile, folder)| {
+            lockfile.is_omitted_dev(folder.trim_end_matches('/'), &name_of(package), version)
+        })
+    };
+    let missing = drifts.iter().filter(|(_, drift)| *drift == Drift::Missing).map(|(key, _)| layout.package_of(key));
+    let mut absent_dev: BTreeSet<&str> = missing.collect();
+    absent_dev.retain(|package| is_absent_dev(package));
     for (key, drift) in &drifts {
         let package = layout.package_of(key);
+        if absent_dev.contains(package) {
+            continue;
+        }
         if *drift == Drift::Missing && is_absent_optional(package) {
             absent_optional.insert(name_of(package));
             continue;
@@ -132,6 +148,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str) -> Result<Report> {
         checked: resources.len(),
         packages: packages.into_values().collect(),
         absent_optional: absent_optional.into_iter().collect(),
+        absent_dev: absent_dev.into_iter().map(name_of).collect(),
         warnings,
     })
 }
@@ -213,6 +230,10 @@ impl Report {
             self.absent_optional
                 .iter()
                 .map(|name| format!("The optional package {} is not installed.", printable(name))),
+        );
+        lines.extend(
+            (!self.absent_dev.is_empty())
+                .then(|| format!("Left out for development: {}.", count(self.absent_dev.len(), "package"))),
         );
         let [changed, missing, new] = totals;
         lines.push(if self.clean {

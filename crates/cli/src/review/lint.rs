@@ -29,7 +29,7 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
         }
         match entry.globals() {
             Some(_) if !manifest.guards_globals() => {
-                warn(format!("the \"globals\" of {} have no effect. Add \"globals\" at the top level.", label()))
+                warn(format!("the \"globals\" of {} have no effect. Add \"globals\" at the top level.", label()));
             }
             Some(rights) if entry.is_top_level() && (rights.has_whole_env() || rights.fetch) => {
                 let right = if rights.has_whole_env() { "the whole environment" } else { "fetch" };

@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use policy_resolve::{path, real_path};
 
 use super::{Locked, Lockfile, is_package_name};
+use crate::Descriptor;
 
 #[derive(Clone)]
 pub(super) struct Edge {
@@ -28,21 +29,32 @@ impl Graph {
         let (for_production, required) = (self.reached(|edge| !edge.is_dev), self.reached(|edge| !edge.is_optional));
         let required_for_production = self.reached(|edge| !edge.is_dev && !edge.is_optional);
         let root = lockfile.folder().to_owned();
+        lockfile.projects = self.importers.iter().map(|(folder, _)| folder.clone()).collect();
         let mut pending: VecDeque<(String, &[Edge])> =
             self.importers.iter().map(|(folder, edges)| (folder.clone(), &edges[..])).collect();
         while let Some((dependent, edges)) = pending.pop_front() {
             for edge in edges.iter().filter(|edge| is_package_name(&edge.name)) {
                 let (locked, next) = &self.packages[edge.target];
-                let mut candidates =
-                    path::package_folders(&dependent).take_while(|modules| path::contains(&root, modules));
+                let mut candidates: Vec<String> = path::package_folders(&dependent)
+                    .take_while(|modules| path::contains(&root, modules))
+                    .filter_map(|modules| real_path(&path::child(&modules, &edge.name)))
+                    .take(2)
+                    .collect();
+                // Yarn installs a bundled dependency a second time, further up.
+                if let [nested, lifted] = &candidates[..]
+                    && path::contains(&dependent, nested)
+                    && Descriptor::read(&dependent).bundled.contains(&edge.name)
+                    && Descriptor::read(lifted).version.as_ref() == Some(&locked.version)
+                {
+                    candidates.remove(0);
+                }
                 // Where the package is absent, another version of it may lie further up.
-                let installed =
-                    candidates.find_map(|modules| real_path(&path::child(&modules, &edge.name))).filter(|folder| {
-                        lockfile
-                            .packages
-                            .get(folder)
-                            .is_none_or(|other| other.version == locked.version && other.name == locked.name)
-                    });
+                let installed = candidates.into_iter().next().filter(|folder| {
+                    lockfile
+                        .packages
+                        .get(folder)
+                        .is_none_or(|other| other.version == locked.version && other.name == locked.name)
+                });
                 let folder = installed.unwrap_or_else(|| expected_folder(&dependent, edge));
                 let placed = lockfile.packages.entry(folder.clone()).or_insert_with(|| {
                     pending.push_back((folder, next));
@@ -58,6 +70,9 @@ impl Graph {
                     }
                 });
                 placed.dependents.push(dependent.clone());
+                if !placed.installed_as.contains(&edge.name) {
+                    placed.installed_as.push(edge.name.clone());
+                }
             }
             // A cycle of absent packages would nest without end.
             if lockfile.packages.len() > super::MAX_LOCKED_PACKAGES {

@@ -44,6 +44,8 @@ pub enum Origin {
 pub struct Locked {
     /// Its name in the registry, which an alias hides.
     pub name: String,
+    /// The names that its dependents know it by.
+    pub installed_as: Vec<String>,
     pub version: String,
     pub integrity: Option<String>,
     /// It may hold a credential. Show only [`Self::source`].
@@ -65,6 +67,8 @@ pub struct Lockfile {
     pub packages: BTreeMap<String, Locked>,
     /// The names of packages that are links to folders.
     pub links: Vec<String>,
+    /// The folders of the project and of its workspaces.
+    pub projects: Vec<String>,
 }
 
 impl Lockfile {
@@ -91,11 +95,42 @@ impl Lockfile {
             "yarn.lock" => yarn::parse,
             _ => return Ok(None),
         };
-        let mut lockfile = Self { file: file.to_owned(), packages: BTreeMap::new(), links: Vec::new() };
+        let mut lockfile =
+            Self { file: file.to_owned(), packages: BTreeMap::new(), links: Vec::new(), projects: Vec::new() };
         let is_supported = parse(&files::read_text(file)?, &mut lockfile).map_err(|cause| {
             invalid(format!("it is damaged: {cause}. Restore it, or have the package manager write it anew."))
         })?;
         Ok(is_supported.then_some(lockfile))
+    }
+
+    /// For a command that cannot do without one.
+    pub fn require(root: &str) -> Result<Self> {
+        let supported =
+            "package-lock.json or npm-shrinkwrap.json (version 2 or 3), pnpm-lock.yaml (6 or 9), or Yarn 1's yarn.lock";
+        let file = Self::find(root).ok_or_else(|| Error::Input {
+            file: root.to_owned(),
+            problem: format!("there is no lockfile here or further up. Provide {supported}."),
+        })?;
+        Self::read(&file)?.ok_or_else(|| Error::Input {
+            file,
+            problem: format!("this kind of lockfile is not supported. Install from {supported}."),
+        })
+    }
+
+    /// Whether `folder` is or lies in a development package that is not installed.
+    pub fn is_omitted_dev(&self, folder: &str, name: &str, version: Option<&str>) -> bool {
+        let nearest = path::ancestors(folder).find_map(|above| self.packages.get_key_value(above));
+        if let Some((place, locked)) = nearest.filter(|(place, _)| *place == folder || !files::exists(place)) {
+            return locked.is_dev && !files::exists(place);
+        }
+        // pnpm and Yarn do not say where an absent package would lie.
+        let is_same = |locked: &&Locked| {
+            (locked.name == name || locked.installed_as.iter().any(|known| known == name))
+                && version.is_none_or(|version| version == locked.version)
+        };
+        let absent = self.packages.iter().filter(|(place, locked)| is_same(locked) && !files::exists(place));
+        let flags: Vec<bool> = absent.map(|(_, locked)| locked.is_dev).collect();
+        !files::exists(folder) && !flags.is_empty() && !flags.contains(&false)
     }
 
     pub fn folder(&self) -> &str {
@@ -170,6 +205,6 @@ fn check_count(count: usize) -> std::result::Result<(), String> {
 }
 
 /// Whether `name` is one folder, or a scope and one folder, and so leads nowhere else.
-fn is_package_name(name: &str) -> bool {
+pub(crate) fn is_package_name(name: &str) -> bool {
     path::split_package(name) == Some((name, "")) && !name.contains("/.") && !name.starts_with('-')
 }

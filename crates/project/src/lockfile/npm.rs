@@ -33,6 +33,7 @@ struct Entry {
     cpu: Names,
     dependencies: BTreeMap<String, Value>,
     optional_dependencies: BTreeMap<String, Value>,
+    dev_dependencies: BTreeMap<String, Value>,
 }
 
 #[derive(Deserialize)]
@@ -65,13 +66,20 @@ pub(super) fn parse(text: &str, lockfile: &mut Lockfile) -> Result<bool, String>
     check_count(packages.len())?;
     let root = lockfile.folder().to_owned();
     for (place, entry) in &packages {
-        let Some((parent, installed_as)) = place.rsplit_once("node_modules/") else { continue };
+        let Some((parent, installed_as)) = place.rsplit_once("node_modules/") else {
+            lockfile.projects.push(path::resolve(&root, place));
+            continue;
+        };
+        if !super::is_package_name(installed_as) {
+            return Err(format!("{} is no package's folder", policy::quote(place)));
+        }
         if entry.link {
             lockfile.links.push(installed_as.to_owned());
             continue;
         }
         let locked = Locked {
             name: entry.name.clone().unwrap_or_else(|| installed_as.to_owned()),
+            installed_as: vec![installed_as.to_owned()],
             version: entry.version.clone(),
             integrity: entry.integrity.clone(),
             resolved: entry.resolved.clone(),
@@ -93,7 +101,9 @@ pub(super) fn parse(text: &str, lockfile: &mut Lockfile) -> Result<bool, String>
     }
     for (place, entry) in &packages {
         let folder = path::resolve(&root, place);
-        for name in entry.dependencies.keys().chain(entry.optional_dependencies.keys()) {
+        for name in
+            entry.dependencies.keys().chain(entry.optional_dependencies.keys()).chain(entry.dev_dependencies.keys())
+        {
             let found = path::package_folders(&folder)
                 .map(|modules| path::child(&modules, name))
                 .find(|other| lockfile.packages.contains_key(other));

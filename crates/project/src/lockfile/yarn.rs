@@ -40,8 +40,7 @@ pub(super) fn parse(text: &str, lockfile: &mut Lockfile) -> Result<bool, String>
             serde_json::from_str(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}')).unwrap_or_default();
         let mut edges = Vec::new();
         for group in ["dependencies", "optionalDependencies", "devDependencies"] {
-            let wanted =
-                descriptor[group].as_object().into_iter().flatten().filter(|(name, _)| !lockfile.links.contains(name));
+            let wanted = descriptor[group].as_object().into_iter().flatten();
             edges.extend(wanted.filter_map(|(name, range)| {
                 edge(name, range.as_str()?, group == "devDependencies", group == "optionalDependencies")
             }));

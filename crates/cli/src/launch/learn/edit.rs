@@ -1,6 +1,6 @@
 //! Adds to the text of the overrides, and leaves its comments and layout as they are.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jsonc_parser::ParseOptions;
 use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
@@ -11,10 +11,7 @@ use super::additions::{Addition, Grant};
 
 /// The new text, and the additions that it did not have yet.
 pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Result<(String, Vec<&'a Addition>)> {
-    let root = CstRootNode::parse(text, &ParseOptions::default()).map_err(|error| Error::Input {
-        file: site.overrides(),
-        problem: format!("{error}. Correct the JSON there."),
-    })?;
+    let root = parse(text, site)?;
     let top = root.object_value_or_set();
     let canonical = |key: &str| href::resolve(key, &site.folder_url).unwrap_or_else(|| key.to_owned());
     let is_new = |Addition { holder: (section, key), grant }: &&Addition| {
@@ -42,6 +39,25 @@ pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Re
     };
     let added = additions.iter().filter(is_new).collect();
     Ok((root.to_string(), added))
+}
+
+/// The text with these keys and hashes in its `accept` field.
+pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, site: &Site) -> Result<String> {
+    let root = parse(text, site)?;
+    let accepted = object(&root.object_value_or_set(), "accept");
+    for (key, hash) in hashes {
+        let value = (*hash).clone().map_or(CstInputValue::Null, CstInputValue::String);
+        match property(&accepted, key) {
+            Some(found) => found.set_value(value),
+            None => drop(accepted.append(key, value)),
+        }
+    }
+    Ok(root.to_string())
+}
+
+fn parse(text: &str, site: &Site) -> Result<CstRootNode> {
+    CstRootNode::parse(text, &ParseOptions::default())
+        .map_err(|error| Error::Input { file: site.overrides(), problem: format!("{error}. Correct the JSON there.") })
 }
 
 fn add_dependency(entry: &CstObject, specifier: &str) -> bool {

@@ -1,7 +1,7 @@
 //! `policy-hook learn`.
 
 mod additions;
-mod edit;
+pub mod edit;
 mod names;
 
 use std::collections::BTreeSet;

@@ -1,0 +1,120 @@
+//! The optional packages that another platform would install, read from their tarballs.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy_resolve::path;
+use rayon::prelude::*;
+use serde_json::Value;
+
+use crate::lockfile::{Locked, Lockfile, Origin};
+use crate::tarball::Tarballs;
+use crate::{Error, Result, files};
+
+const SYSTEMS: [&str; 10] =
+    ["aix", "android", "darwin", "freebsd", "linux", "netbsd", "openbsd", "openharmony", "sunos", "win32"];
+const ARCHITECTURES: [&str; 9] = ["arm", "arm64", "ia32", "loong64", "mips", "mipsel", "ppc64", "riscv64", "x64"];
+
+/// Packages that count as installed though they are not on disk.
+#[derive(Default)]
+pub struct OtherPlatforms {
+    /// Content by path.
+    pub(crate) files: BTreeMap<String, Vec<u8>>,
+    /// By its folder, how the lockfile has each package.
+    pub(crate) packages: BTreeMap<String, Locked>,
+}
+
+/// For an argument such as `linux-x64`.
+pub fn parse_platform(text: &str) -> std::result::Result<String, String> {
+    match text.split_once('-') {
+        Some((os, cpu)) if SYSTEMS.contains(&os) && (ARCHITECTURES.contains(&cpu) || cpu == "s390x") => {
+            Ok(text.to_owned())
+        }
+        _ => Err("write process.platform and process.arch, as in linux-x64, darwin-arm64 or win32-x64".to_owned()),
+    }
+}
+
+impl OtherPlatforms {
+    pub fn read(lockfile: &Lockfile, platforms: &[String], is_offline: bool, extent: &crate::Extent) -> Result<Self> {
+        let is_present: BTreeSet<&String> = lockfile.packages.keys().filter(|folder| files::exists(folder)).collect();
+        let has_dev = is_present.iter().any(|folder| lockfile.packages[*folder].is_dev);
+        let mut candidates: BTreeMap<&String, Locked> = lockfile
+            .packages
+            .iter()
+            .filter(|(folder, locked)| locked.is_optional && !is_present.contains(folder) && !extent.excludes(folder))
+            .filter(|(_, locked)| locked.origin != Origin::Bundled && (has_dev || !locked.is_dev))
+            .map(|(folder, locked)| (folder, locked.clone()))
+            .collect();
+        let mut tarballs = Tarballs::new(lockfile, is_offline);
+        let unknown = candidates.values().filter(|locked| !locked.knows_platform && locked.why_unprovable().is_none());
+        tarballs.fetch(&unknown.collect::<Vec<_>>())?;
+        candidates.par_iter_mut().try_for_each(|(_, locked)| read_platform(locked, &tarballs))?;
+
+        let mut other = Self::default();
+        for (os, cpu) in platforms.iter().filter_map(|platform| platform.split_once('-')) {
+            let mut installed = is_present.clone();
+            let is_brought = |locked: &Locked, installed: &BTreeSet<&String>| {
+                let brings =
+                    |dependent: &String| installed.contains(dependent) || lockfile.projects.contains(dependent);
+                allows(&locked.os, os) && allows(&locked.cpu, cpu) && locked.dependents.iter().any(brings)
+            };
+            while let Some((folder, locked)) = candidates
+                .iter()
+                .find(|(folder, locked)| !installed.contains(*folder) && is_brought(locked, &installed))
+            {
+                installed.insert(folder);
+                other.packages.insert((*folder).clone(), locked.clone());
+            }
+        }
+        if let Some(locked) = other.packages.values().find(|locked| locked.why_unprovable().is_some()) {
+            return Err(Error::Input {
+                file: lockfile.file.clone(),
+                problem: format!(
+                    "{} has no tarball with an integrity string, so --platform cannot cover it. Add its folder to \"exclude\" in {}.",
+                    policy::quote(&locked.name),
+                    crate::OVERRIDES
+                ),
+            });
+        }
+        tarballs.fetch(&other.packages.values().collect::<Vec<_>>())?;
+        for (folder, locked) in &other.packages {
+            tarballs
+                .read(locked, |name, content| drop(other.files.insert(path::child(folder, name), content.to_vec())))?;
+        }
+        Ok(other)
+    }
+
+    /// The folder of the package `name`, if `dependent` would find it among these.
+    pub(crate) fn locate(&self, dependent: &str, name: &str) -> Option<String> {
+        let dependent = dependent.trim_end_matches('/');
+        let is_wanted = |locked: &Locked| {
+            locked.installed_as.iter().any(|known| known == name)
+                && locked.dependents.iter().any(|known| known == dependent)
+        };
+        self.packages.iter().find(|(_, locked)| is_wanted(locked)).map(|(folder, _)| folder.clone())
+    }
+}
+
+/// Yarn's lockfile does not have `os` and `cpu`.
+fn read_platform(locked: &mut Locked, tarballs: &Tarballs) -> Result<()> {
+    if locked.knows_platform || locked.why_unprovable().is_some() {
+        return Ok(());
+    }
+    let mut descriptor = Value::Null;
+    tarballs.read(locked, |name, content| {
+        if name == "package.json" {
+            descriptor = serde_json::from_slice(content).unwrap_or_default();
+        }
+    })?;
+    let names = |field: &Value| -> Vec<String> {
+        let items = field.as_array().map_or(std::slice::from_ref(field), Vec::as_slice);
+        items.iter().filter_map(Value::as_str).map(str::to_owned).collect()
+    };
+    (locked.os, locked.cpu) = (names(&descriptor["os"]), names(&descriptor["cpu"]));
+    Ok(())
+}
+
+/// `list` is an `os` or `cpu` field, in which `!` rules a name out.
+fn allows(list: &[String], name: &str) -> bool {
+    !list.iter().any(|item| item.strip_prefix('!') == Some(name))
+        && (list.iter().all(|item| item.starts_with('!')) || list.iter().any(|item| item == name || item == "any"))
+}

@@ -1,0 +1,79 @@
+'use strict';
+// A registry on loopback, with tarballs that the test makes, and the package managers that install from it.
+const assert = require('node:assert/strict');
+const { once } = require('node:events');
+const http = require('node:http');
+const path = require('node:path');
+const { gzipSync } = require('node:zlib');
+const { installed } = require('../../scripts/provision.js');
+const { NEWEST, Project, exec, integrityOf } = require('./project.js');
+
+const BLOCK = 512;
+const SCRIPTS = { pnpm: '.bin/pnpm', yarn: 'yarn-classic/bin/yarn.js' };
+
+/** `size` may claim more than there is. */
+function tarEntry(name, content, size = Buffer.byteLength(content)) {
+  const header = Buffer.alloc(BLOCK);
+  const octal = (value, digits) => value.toString(8).padStart(digits, '0');
+  header.write(name);
+  header.write(`0000644\x000000000\x000000000\0${octal(size, 11)}\0${octal(0, 11)}\0        0`, 100);
+  header.write('ustar\x0000', 257);
+  const sum = header.reduce((total, byte) => total + byte, 0);
+  header.write(`${octal(sum, 6)}\0 `, 148);
+  const body = Buffer.from(content);
+  return Buffer.concat([header, body, Buffer.alloc(-body.length & (BLOCK - 1))]);
+}
+
+const tarballOf = (entries) => gzipSync(Buffer.concat([...entries, Buffer.alloc(2 * BLOCK)]));
+
+/** `packages` gives each `name@version` its files, and under `descriptor` more for its package.json. */
+async function serve(t, packages) {
+  const replies = new Map();
+  const requests = [];
+  const server = http.createServer((request, response) => {
+    requests.push(request.url);
+    const reply = replies.get(decodeURIComponent(request.url));
+    response.writeHead(reply ? 200 : 404).end(Buffer.isBuffer(reply) ? reply : JSON.stringify(reply ?? {}));
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  t.after(() => server.close().closeAllConnections());
+  const url = `http://127.0.0.1:${server.address().port}`;
+  for (const [id, { descriptor: more, ...files }] of Object.entries(packages)) {
+    const [, name, version] = /^(.+)@(.+)$/.exec(id);
+    const descriptor = { name, version, ...more };
+    const all = Object.entries({ 'package.json': JSON.stringify(descriptor), ...files });
+    const tarball = tarballOf(all.map(([file, content]) => tarEntry(`package/${file}`, content)));
+    const place = `/${name}/-/${path.basename(name)}-${version}.tgz`;
+    const dist = { tarball: url + place, integrity: integrityOf(tarball, 'sha512') };
+    const versions = { ...replies.get(`/${name}`)?.versions, [version]: { ...descriptor, dist } };
+    replies.set(place, tarball).set(`/${name}`, { name, versions, 'dist-tags': { latest: version } });
+  }
+  return { url, replies, requests };
+}
+
+/** A project with a home folder of its own, so with its own caches, whose only registry is `registry`. */
+class Installation extends Project {
+  constructor(t, registry, files) {
+    super(t, files);
+    const home = this.path('../home');
+    this.write({ '../home/.npmrc': `registry=${registry.url}/\naudit=false\nfund=false\nupdate-notifier=false\n` });
+    this.write({ '../home/.yarnrc': `registry "${registry.url}"\ndisable-self-update-check true\n` });
+    const inherited = Object.keys(process.env).filter((name) => /^(npm_|yarn_|pnpm_|xdg_)|_proxy$/i.test(name));
+    this.env = { ...Object.fromEntries(inherited.map((name) => [name, undefined])), HOME: home, CI: '' };
+    this.env.YARN_REGISTRY = registry.url;
+  }
+
+  async manager(name, ...args) {
+    const modules = path.join(installed('test/installs/managers'), 'node_modules');
+    const start = name === 'npm' ? ['npm'] : [NEWEST.binary, path.join(modules, SCRIPTS[name])];
+    const result = await exec(start[0], [...start.slice(1), ...args], { cwd: this.root, env: this.env });
+    assert.equal(result.status, 0, result.stdout + result.stderr);
+    return this;
+  }
+
+  command(args, options) {
+    return super.command(args, { env: this.env, ...options });
+  }
+}
+
+module.exports = { Installation, serve, tarEntry, tarballOf };

@@ -1,0 +1,227 @@
+'use strict';
+// From the lockfile to the tarball, to the disk, to the manifest.
+const assert = require('node:assert/strict');
+const fs = require('node:fs');
+const path = require('node:path');
+const { describe, it } = require('node:test');
+const { EVIL, Project, integrityOf } = require('./support/project.js');
+const { Installation, serve, tarEntry, tarballOf } = require('./support/registry.js');
+
+const PACKAGES = {
+  'leaf@1.0.0': { 'index.js': '1;', 'README.md': 'one', '.gitignore': 'a' },
+  'leaf@2.0.0': { 'index.js': '2;' },
+  '@s/tool@1.0.0': {
+    descriptor: { bin: { tool: 'cli.js' }, dependencies: { leaf: '2.0.0' } },
+    'cli.js': '#!/usr/bin/env node\r\n1;\r\n',
+  },
+  'inner@1.0.0': { 'index.js': '' },
+  'bundler@1.0.0': {
+    descriptor: { dependencies: { inner: '1.0.0' }, bundleDependencies: ['inner'] },
+    'node_modules/inner/package.json': '{"name":"inner","version":"1.0.0"}',
+    'node_modules/inner/index.js': '',
+  },
+  'builder@1.0.0': {
+    descriptor: { scripts: { postinstall: 'node build.js' } },
+    'build.js': "require('fs').writeFileSync('built.js', '3;');",
+  },
+};
+const FILES = {
+  'package.json': {
+    private: true,
+    workspaces: ['member'],
+    dependencies: { leaf: '1.0.0', alias: 'npm:leaf@2.0.0', bundler: '1.0.0' },
+  },
+  'pnpm-workspace.yaml': 'packages: [member]\n',
+  'member/package.json': { name: 'member', version: '1.0.0', dependencies: { '@s/tool': '1.0.0' } },
+};
+const keyOf = (project, file) => `./${path.relative(project.root, fs.realpathSync(project.path(file)))}`;
+const verify = async (project, ...args) => {
+  const { status, stdout, stderr } = await project.command(['verify', '--format', 'json', ...args]);
+  return { status, stderr, ...(stdout && JSON.parse(stdout)) };
+};
+const differences = ({ packages }) =>
+  packages.flatMap((each) =>
+    ['changed', 'planted', 'missing', 'otherInManifest'].flatMap((kind) =>
+      each[kind].map((file) => `${each.name}${each.extraneous ? '?' : ''} ${kind} ${path.basename(file)}`),
+    ),
+  );
+
+for (const manager of ['npm', 'pnpm', 'yarn']) {
+  it(`an install by ${manager} is proven, and each change to it is named`, async (t) => {
+    const project = new Installation(t, await serve(t, PACKAGES), FILES);
+    await project.manager(manager, 'install', '--ignore-scripts');
+    assert.equal((await verify(project, '--offline')).status, manager === 'npm' ? 0 : 2);
+    await project.generate();
+    const honest = await verify(project);
+    assert.deepEqual([honest.status, differences(honest)], [0, []], honest.stderr);
+    assert.ok(honest.proven >= 4);
+    assert.equal((await verify(project, '--offline')).status, 0);
+
+    const leaf = keyOf(project, 'node_modules/leaf');
+    const bundled = keyOf(project, 'node_modules/bundler/node_modules/inner');
+    await project
+      .write({
+        [`${leaf}/index.js`]: '9;',
+        [`${leaf}/lib/planted.js`]: EVIL,
+        [`${leaf}/linked.js`]: { link: project.path('package.json') },
+        [`${leaf}/README.md`]: null,
+        [`${bundled}/index.js`]: EVIL,
+        'node_modules/stray/index.js': EVIL,
+      })
+      .generate();
+    const spoilt = await verify(project);
+    assert.equal(spoilt.status, 1);
+    assert.deepEqual(differences(spoilt).sort(), [
+      'bundler changed index.js',
+      'leaf changed index.js',
+      'leaf missing README.md',
+      'leaf planted linked.js',
+      'leaf planted planted.js',
+      'stray? planted index.js',
+    ]);
+
+    // The advice works, and the manifest is the last link.
+    await project
+      .write({ node_modules: null, 'member/node_modules': null })
+      .manager(manager, 'install', '--ignore-scripts');
+    assert.ok(differences(await verify(project)).includes('leaf otherInManifest index.js'));
+    await project.generate();
+    assert.equal((await verify(project)).status, 0);
+
+    project.write({ [leaf]: null });
+    const { status, missingPackages } = await verify(project);
+    assert.deepEqual([status, missingPackages.map(({ name }) => name)], [1, ['leaf']]);
+  });
+}
+
+it('a build and a patch are accepted once, and a later change shows again', async (t) => {
+  const project = new Installation(t, await serve(t, PACKAGES), {
+    'package.json': { dependencies: { builder: '1.0.0', leaf: '1.0.0' } },
+    'policy.override.json': '{\n  // Kept.\n}\n',
+  });
+  await project.manager('npm', 'install', '--ignore-scripts=false');
+  await project.write({ 'node_modules/leaf/index.js': 'patched;', 'node_modules/leaf/README.md': null }).generate();
+  assert.deepEqual(differences(await verify(project, '--accept', 'leaf')), ['builder planted built.js']);
+  const accepted = await verify(project, '--accept', 'builder');
+  assert.deepEqual([accepted.status, accepted.accepted], [0, 3]);
+  assert.match(project.read('policy.override.json'), /Kept/);
+  assert.doesNotMatch((await project.generate()).stderr, /warning/);
+
+  await project.write({ 'node_modules/leaf/index.js': EVIL }).generate();
+  assert.deepEqual(differences(await verify(project)), ['leaf changed index.js']);
+  project.write({ 'node_modules/leaf/index.js': 'patched;' });
+  assert.deepEqual(differences(await verify(project)), ['leaf otherInManifest index.js']);
+});
+
+it("pnpm's patches are named, and can be accepted", async (t) => {
+  const project = new Installation(t, await serve(t, PACKAGES), {
+    'package.json': { dependencies: { leaf: '2.0.0' } },
+    'pnpm-workspace.yaml': 'patchedDependencies:\n  leaf@2.0.0: leaf.patch\n',
+    'leaf.patch':
+      'diff --git a/new.js b/new.js\nnew file mode 100644\n--- /dev/null\n+++ b/new.js\n@@ -0,0 +1 @@\n+1;\n',
+  });
+  await project.manager('pnpm', 'install');
+  assert.deepEqual(differences(await verify(project)), ['leaf planted new.js']);
+  assert.equal((await verify(project, '--accept', 'leaf')).status, 0);
+});
+
+it('an upgrade verifies before generate has run', async (t) => {
+  const project = new Installation(t, await serve(t, PACKAGES), {
+    'package.json': { dependencies: { leaf: '1.0.0' } },
+  });
+  await (await project.manager('npm', 'install')).generate();
+  await project.manager('npm', 'install', 'leaf@2.0.0');
+  const { status, outdated } = await verify(project);
+  assert.deepEqual([status, outdated.map(({ name }) => name)], [0, ['leaf']]);
+});
+
+it('a tarball that is gone or swapped is an error', async (t) => {
+  const registry = await serve(t, PACKAGES);
+  const project = new Installation(t, registry, { 'package.json': { dependencies: { leaf: '1.0.0' } } });
+  await project.manager('npm', 'install');
+  const place = '/leaf/-/leaf-1.0.0.tgz';
+  const attempt = (...args) => verify(project.write({ '../home/.npm': null }), ...args);
+  registry.requests.length = 0;
+  assert.match((await attempt('--offline')).stderr, /leaf@1\.0\.0 is not in npm's cache/);
+  assert.deepEqual(registry.requests, []);
+  registry.replies.set(place, registry.replies.get('/leaf/-/leaf-2.0.0.tgz'));
+  assert.match((await attempt()).stderr, /does not match its integrity string/);
+  registry.replies.delete(place);
+  const { status, stderr } = await attempt();
+  assert.equal(status, 2);
+  assert.match(stderr, /cannot be had[^]*404/);
+});
+
+/** A project whose one package comes from a tarball beside it. */
+const withTarball = (t, tarball, entry = {}) =>
+  new Project(t, {
+    'a.tgz': tarball,
+    'node_modules/a/index.js': '1;',
+    'package-lock.json': {
+      lockfileVersion: 3,
+      packages: {
+        '': {},
+        'node_modules/a': {
+          version: '1.0.0',
+          resolved: 'file:a.tgz',
+          integrity: integrityOf(tarball, 'sha1'),
+          ...entry,
+        },
+      },
+    },
+  });
+const HONEST = tarballOf([tarEntry('package/index.js', '1;')]);
+
+it('what has no tarball is listed apart, and not counted', async (t) => {
+  assert.equal((await verify(withTarball(t, HONEST))).proven, 1);
+  const entries = {
+    git: { resolved: 'git+ssh://git@127.0.0.1/a.git#abc' },
+    linked: { resolved: '../a', link: true },
+    'no integrity': { integrity: undefined },
+  };
+  for (const [reason, entry] of Object.entries(entries)) {
+    const project = withTarball(t, HONEST, entry);
+    if (entry.link) project.write({ '../a/index.js': '', 'node_modules/a': { link: '../../a' } });
+    const { status, proven, unproven } = await verify(project);
+    assert.deepEqual([status, proven, unproven.map((each) => each.reason)], [0, 0, [reason]]);
+  }
+});
+
+describe('a clear error for', () => {
+  const lockfile = (name, text) => (t) => new Project(t, { [name]: text });
+  const CASES = {
+    'a path that leaves the package': [
+      (t) => withTarball(t, tarballOf([tarEntry('package/../../x', '')])),
+      /leads outside/,
+    ],
+    'a cut-off tarball': [(t) => withTarball(t, HONEST.subarray(0, 40)), /damaged|cut off/],
+    'no tarball at all': [(t) => withTarball(t, Buffer.from('text')), /damaged/],
+    'a huge file': [(t) => withTarball(t, tarballOf([tarEntry('package/x', '', 2 ** 31)])), /past the limit/],
+    'a tarball with another hash': [
+      (t) => withTarball(t, HONEST, { integrity: integrityOf('', 'sha512') }),
+      /does not match/,
+    ],
+    'a damaged integrity string': [(t) => withTarball(t, HONEST, { integrity: 'sha512-AA' }), /damaged integrity/],
+    'a version that is a repository': [
+      (t) => withTarball(t, HONEST, { resolved: undefined, version: 'git+file:///a' }),
+      /neither at its path nor/,
+    ],
+    'a wrong accept field': [
+      (t) => withTarball(t, HONEST).write({ 'policy.override.json': { accept: [] } }),
+      /"accept" must/,
+    ],
+    'no lockfile': [lockfile('package.json', {}), /no lockfile/],
+    'a damaged lockfile': [lockfile('package-lock.json', '{'), /package-lock\.json: it is damaged/],
+    'version 1': [lockfile('package-lock.json', { lockfileVersion: 1 }), /not supported/],
+    'Yarn 2': [lockfile('yarn.lock', '__metadata:\n  version: 8\n'), /not supported/],
+    Bun: [lockfile('bun.lock', '{}'), /not supported/],
+    'YAML aliases': [lockfile('pnpm-lock.yaml', 'a: &a [1]\nb: [*a, *a]\n'), /has an alias/],
+  };
+  for (const [name, [make, says]] of Object.entries(CASES)) {
+    it(name, async (t) => {
+      const { status, stderr } = await verify(make(t));
+      assert.match(stderr, says);
+      assert.equal(status, 2);
+    });
+  }
+});
