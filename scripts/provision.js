@@ -7,7 +7,8 @@ const path = require('node:path');
 const root = path.dirname(__dirname);
 const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
 /** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
-const OLD_RELEASES = ['20.19.0', '22.12.0', '24.13.0'];
+const OLD_RELEASES = ['20.19.0', '22.12.0', '24.0.0', '24.13.0'];
+const UNTESTED_RELEASE = '25.9.0';
 
 /** @param {string} cwd @param {string[]} args */
 function npm(cwd, args) {
@@ -65,4 +66,4 @@ function linkTree(from, to) {
   }
 }
 
-module.exports = { OLD_RELEASES, RELEASES, installed, linkTree, nodeRelease, root };
+module.exports = { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, linkTree, nodeRelease, root };

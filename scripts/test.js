@@ -3,7 +3,7 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { OLD_RELEASES, RELEASES, installed, nodeRelease, root } = require('./provision.js');
+const { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, nodeRelease, root } = require('./provision.js');
 
 /** @param {string} command @param {string[]} args */
 function run(command, args) {
@@ -11,7 +11,7 @@ function run(command, args) {
 }
 
 // Test files run side by side, so what they share is installed first.
-[...RELEASES, ...OLD_RELEASES].forEach(nodeRelease);
+[...RELEASES, ...OLD_RELEASES, UNTESTED_RELEASE].forEach(nodeRelease);
 [
   'bench/workloads',
   'examples/express',

@@ -29,14 +29,26 @@ pub struct PolicyOptions {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub allows_untested_node: bool,
     pub is_command: bool,
 }
 
 /// Begins to load the process's policy, unless a thread has done so. The shim loads meanwhile.
 #[napi(catch_unwind)]
 pub fn prepare(options: PolicyOptions) {
-    let PolicyOptions { home, manifest, pin, launchers, inherited, journal, is_command } = options;
-    shared::prepare(Settings { home, manifest, pin, launchers, inherited, journal, is_command, always_throw: false });
+    let PolicyOptions { home, manifest, pin, launchers, inherited, journal, allows_untested_node, is_command } =
+        options;
+    shared::prepare(Settings {
+        home,
+        manifest,
+        pin,
+        launchers,
+        inherited,
+        journal,
+        allows_untested_node,
+        is_command,
+        always_throw: false,
+    });
 }
 
 /// Starts the policy in this thread. Gives nothing if it has already been started.

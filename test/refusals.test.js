@@ -1,9 +1,12 @@
 'use strict';
 // For each refusal: see it, do what its message says, and see the program run.
 const assert = require('node:assert/strict');
+const { execFileSync } = require('node:child_process');
 const { describe, it } = require('node:test');
+const { UNTESTED_RELEASE, nodeRelease } = require('../scripts/provision.js');
 const { NEWEST, NODES, PRELOAD, Project, hiddenFromScan, home, pkg } = require('./support/project.js');
 
+const UNTESTED = nodeRelease(UNTESTED_RELEASE);
 const OS = "require(['o', 's'].join(''));";
 const COMPILE = (name) => `new module.constructor('')._compile(process.env.TEXT ?? '1', ${name});`;
 const FROM_VM =
@@ -33,6 +36,10 @@ const addRight = override((message) => {
   const [, right, holder] = /add (\{.*\}) to the "globals" of scopes\[(".*")\]/.exec(message);
   return `{ "scopes": { ${holder}: { "globals": ${right} } } }`;
 });
+
+const git = (project, ...args) =>
+  execFileSync('git', ['-c', 'core.autocrlf=true', ...args], { cwd: project.root, stdio: 'pipe' });
+const checkOutAgain = (project) => git(project.write({ 'lines.js': null }), 'checkout', '--', 'lines.js');
 
 /** `main` runs first in main.js. `before` is written before `generate`, and `after` or `spoil` come after it. */
 const REFUSALS = {
@@ -88,6 +95,34 @@ const REFUSALS = {
       },
     ]),
   ),
+  'CRLF from a checkout': {
+    before: { 'lines.js': '1;\n2;\n' },
+    main: "require('./lines.js');",
+    spoil: (project) => {
+      git(project, 'init');
+      git(project, 'add', 'lines.js');
+      checkOutAgain(project);
+    },
+    says: /Only the line ends differ, as after a checkout/,
+    repairs: [
+      async (project, message) => {
+        assert.match((await project.command(['check'])).stdout, /In 1 file: Only the line ends differ/);
+        checkOutAgain(project.write({ '.gitattributes': /Put "(.*)" in/.exec(message)[1] }));
+      },
+    ],
+  },
+  'CRLF in the manifest': {
+    before: { 'lines.js': '1;\r\n' },
+    main: "require('./lines.js');",
+    after: { 'lines.js': '1;\n' },
+    says: /the manifest was written from a checkout/,
+    repairs: [generate],
+  },
+  'an untested Node': {
+    node: UNTESTED,
+    says: /set POLICY_HOOK_ALLOW_UNTESTED_NODE=1/,
+    repairs: [startWith(() => ({ env: { POLICY_HOOK_ALLOW_UNTESTED_NODE: '1' } }))],
+  },
   'a changed file': {
     main: "require('./a.js');",
     before: { 'a.js': '' },

@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
 const { describe, it } = require('node:test');
+const { UNTESTED_RELEASE, nodeRelease } = require('../scripts/provision.js');
 const {
   EVIL,
   INTEGRITY,
@@ -157,4 +158,37 @@ describe('the application does not start when', { concurrency: 2 }, () => {
       );
     }
   });
+});
+
+it('an untested Node can be tried, with one warning, if it has the hooks', async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'inner.mjs': "await import('./changed.js').catch((e) => console.log(e.code));",
+    'changed.js': '',
+    'main.js': `new (require('worker_threads').Worker)('./inner.mjs', { env: {} })
+      .on('exit', () => require('child_process').fork('inner.mjs', { env: {} }));`,
+    'without.js': "delete require('module').registerHooks;",
+  });
+  await project.generate();
+  project.write({ 'changed.js': '1;' });
+  const [node, env] = [nodeRelease(UNTESTED_RELEASE), { POLICY_HOOK_ALLOW_UNTESTED_NODE: '1' }];
+  const { lines, stderr } = await project.enforced(node, ['main.js'], { env });
+  assert.deepEqual(lines, Array(2).fill('ERR_MANIFEST_ASSERT_INTEGRITY'), stderr);
+  assert.match(stderr, /^policy-hook: warning: Node 25\.\d+ is untested.*\n$/);
+  const refused = await project.node(node, ['--require', './without.js', ...MODES.require, 'main.js'], { env });
+  assert.deepEqual([refused.status, refused.stdout], [1, '']);
+  assert.match(refused.stderr, /lacks Module\.registerHooks/);
+});
+
+it("Node 24.0's own TypeScript handlers neither deepen a stack nor pass a changed file", async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': `try { require('./a.js'); } catch (e) { console.log(e.stack.includes('main.js')); }
+      try { require('./b.ts'); } catch (e) { console.log(e.code); }`,
+    'a.js': 'throw new Error();',
+    'b.ts': '',
+  });
+  await project.generate();
+  const { lines } = await project.write({ 'b.ts': EVIL }).enforced(nodeRelease('24.0.0'), ['main.js']);
+  assert.deepEqual(lines, ['true', 'ERR_MANIFEST_ASSERT_INTEGRITY']);
 });

@@ -214,6 +214,7 @@ describe('a clear error for', () => {
     'a damaged lockfile': [lockfile('package-lock.json', '{'), /package-lock\.json: it is damaged/],
     'version 1': [lockfile('package-lock.json', { lockfileVersion: 1 }), /not supported/],
     'Yarn 2': [lockfile('yarn.lock', '__metadata:\n  version: 8\n'), /not supported/],
+    'an empty yarn.lock': [lockfile('yarn.lock', ''), /it is empty/],
     Bun: [lockfile('bun.lock', '{}'), /not supported/],
     'YAML aliases': [lockfile('pnpm-lock.yaml', 'a: &a [1]\nb: [*a, *a]\n'), /has an alias/],
   };

@@ -18,10 +18,13 @@ export interface PolicyOptions {
   launchers?: string;
   inherited?: string;
   journal?: string;
+  allowsUntestedNode: boolean;
   isCommand: boolean;
 }
 
 export interface ThreadFacts {
+  isSupported: boolean;
+  missingHook?: string;
   version: number[];
   isMainThread: boolean;
   execPath: string;

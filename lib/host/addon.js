@@ -1,9 +1,9 @@
 'use strict';
 // The enforcer. It begins to load the manifest at once, on a thread of its own, while the rest of the shim loads.
 const { home, loadAddon } = require('./platform.js');
-const { isSupported } = require('./version.js');
+const { isSupported, mayBeTried } = require('./version.js');
 
-if (!isSupported) {
+if (!isSupported && !mayBeTried) {
   throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
 }
 
@@ -16,6 +16,7 @@ enforcer.prepare({
   launchers: env.POLICY_HOOK_LAUNCHERS,
   inherited: env.POLICY_HOOK_INHERITED,
   journal: env.POLICY_HOOK_JOURNAL,
+  allowsUntestedNode: env.POLICY_HOOK_ALLOW_UNTESTED_NODE === '1',
   isCommand: env.POLICY_HOOK_COMMAND !== undefined,
 });
 

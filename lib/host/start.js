@@ -7,7 +7,7 @@ const { noteOtherTool, otherTools } = require('./other-tools.js');
 const { inFolder } = require('./paths.js');
 const { home } = require('./platform.js');
 const { hasInThreadHooks, isLoaderThread, isMainThread, workerData } = require('./thread.js');
-const { version } = require('./version.js');
+const { hasHooksApi, isSupported, version } = require('./version.js');
 
 /**
  * `require`, `import` and `loader` are the flags that start us. `hooks` is a loader thread that is set up
@@ -41,11 +41,20 @@ function conditionsFromNode() {
   return conditions;
 }
 
+/** The first part of `node:module` that the routes stand on and that this Node lacks. */
+function missingHook() {
+  const names = ['_load', '_resolveFilename', '_extensions', 'prototype._compile', 'prototype.load'];
+  const valueOf = (/** @type {string} */ name) => name.split('.').reduce((owner, key) => owner?.[key], Module);
+  return [...names, hasHooksApi ? 'registerHooks' : 'register'].find((name) => valueOf(name) === undefined);
+}
+
 /** @param {boolean} hasLoadedOthers @returns {import('./addon-types').ThreadFacts} */
 function factsOfThread(hasLoadedOthers) {
   const { features } = process;
   return {
     version,
+    isSupported,
+    missingHook: isSupported ? undefined : missingHook(),
     isMainThread,
     execPath: process.execPath,
     execArgv: strings(process.execArgv),

@@ -19,7 +19,7 @@ function compile(content, filename, format) {
   let caller = filename;
   if (!wasJustRead(filename, content)) {
     caller = outerCallerOf(compile, this._compile);
-    const mayBeTransformed = otherTools.haveHooks || hasOtherHandlers() || this._compile !== compile;
+    const mayBeTransformed = otherTools.haveHooks || hasOtherHandlers(filename) || this._compile !== compile;
     enforcer.verifyCompiled(filename, content, mayBeTransformed, caller);
   }
   // Text that has no path asks with the rights of whoever compiled it. Node's stub around `-e` asks for nothing.

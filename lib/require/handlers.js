@@ -91,7 +91,7 @@ const isPlainScript = (module, filename) =>
  */
 function load(filename) {
   // Another tool's handler reads the file itself, and may never compile it.
-  const isReadByOthers = otherTools.ranEarlier || hasOtherHandlers();
+  const isReadByOthers = otherTools.ranEarlier || hasOtherHandlers(typeof filename === 'string' ? filename : '');
   if (isReadByOthers) enforcer.verifyFile(`${filename}`);
   this.paths ??= searchPathsFor(filename);
   const read = !isReadByOthers && this.paths && isPlainScript(this, filename) ? readScript(filename) : undefined;

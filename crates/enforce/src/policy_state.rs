@@ -26,6 +26,7 @@ pub struct Settings {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub allows_untested_node: bool,
     pub is_command: bool,
     /// Gives every violation to the caller, whatever `onerror` says.
     pub always_throw: bool,
@@ -90,13 +91,14 @@ impl Policy {
     }
 
     /// The variables that lead a child to this policy from any working folder.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 4] {
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 5] {
         let launchers = &self.launchers.folders;
         [
             (variables::MANIFEST, Some(self.manifest_path())),
             (variables::INTEGRITY, self.settings.pin.clone()),
             (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
             (variables::JOURNAL, self.settings.journal.clone()),
+            (variables::ALLOW_UNTESTED_NODE, self.settings.allows_untested_node.then(|| "1".to_owned())),
         ]
     }
 

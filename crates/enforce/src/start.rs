@@ -18,6 +18,9 @@ const COMPILE_CACHE: &str =
 #[expect(clippy::struct_excessive_bools, reason = "a plain record from JavaScript")]
 pub struct ThreadFacts {
     version: (u32, u32),
+    is_supported: bool,
+    /// A part of `node:module` that an unsupported Node lacks.
+    missing_hook: Option<String>,
     is_main_thread: bool,
     exec_path: String,
     exec_argv: Vec<String>,
@@ -79,6 +82,9 @@ impl Enforcer {
         let entry = script_argv.iter().find(|word| *word != "--").filter(|word| !options.evaluates && *word != "-");
         let entry = entry.map(|entry| path::resolve(&working_folder(), entry));
         let policy = shared::policy(&options, entry.as_deref())?;
+        if !facts.is_supported {
+            admit_untested_node(&policy, &facts)?;
+        }
         if facts.has_compile_cache && facts.is_main_thread && policy.settings.inherited.is_none() {
             policy.say_once(COMPILE_CACHE.to_owned(), COMPILE_CACHE);
         }
@@ -108,6 +114,23 @@ impl Enforcer {
             Thread { version, options, exec_path, exec_argv, first_preload, requires_modules, strips_types, creator };
         Ok((Self::new(policy, thread), started))
     }
+}
+
+fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
+    let (node, variable) = (format!("Node {}.{}", facts.version.0, facts.version.1), variables::ALLOW_UNTESTED_NODE);
+    let refusal = format!("policy-hook does not support {node}. Use 20.19+, 22.12+, 24 or 26.");
+    if let Some(hook) = &facts.missing_hook {
+        return Err(Error::AccessDenied(format!("{refusal} This one lacks Module.{hook}, so {variable} cannot help.")));
+    }
+    if !policy.settings.allows_untested_node {
+        return Err(Error::AccessDenied(format!("{refusal} To try it all the same, set {variable}=1.")));
+    }
+    if policy.settings.inherited.is_none() {
+        let warning =
+            format!("policy-hook: warning: {node} is untested, and may load code in a way that is not checked.");
+        policy.say_once(warning.clone(), &warning);
+    }
+    Ok(())
 }
 
 /// The system's copy of the command line has the `--` that Node hides, and a loader thread sees no other.

@@ -2,6 +2,8 @@
 
 pub const MANIFEST: &str = "POLICY_HOOK_MANIFEST";
 pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
+/// Set to 1, it lets a newer major version of Node start.
+pub const ALLOW_UNTESTED_NODE: &str = "POLICY_HOOK_ALLOW_UNTESTED_NODE";
 pub const LAUNCHERS: &str = "POLICY_HOOK_LAUNCHERS";
 /// The hash and path of the manifest that the parent process started with.
 pub const INHERITED: &str = "POLICY_HOOK_INHERITED";

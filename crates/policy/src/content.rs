@@ -24,7 +24,8 @@ impl Manifest {
                     return Ok(());
                 }
                 let (rule, found) = (self.view(entry).to_string(), hashes.found_in(bytes));
-                Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found, fix: RESTORE })
+                let fix = hashes.line_end_repair(bytes).unwrap_or(RESTORE);
+                Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found, fix })
             }
             _ => Err(Error::Unlisted {
                 url: url.to_owned(),

@@ -13,6 +13,11 @@ const LENIENT: GeneralPurpose = GeneralPurpose::new(
         .with_decode_padding_mode(DecodePaddingMode::Indifferent),
 );
 
+const CRLF_ON_DISK: &str = "Only the line ends differ, as after a checkout with core.autocrlf. Put \"* text=auto eol=lf\" in \
+    .gitattributes, then delete the file and check it out again.";
+const CRLF_IN_MANIFEST: &str = "Only the line ends differ: the manifest was written from a checkout with core.autocrlf. Put \
+    \"* text=auto eol=lf\" in .gitattributes, and run `policy-hook generate` here.";
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Algorithm {
     #[default]
@@ -73,6 +78,16 @@ impl Integrity {
             let found = (algorithm, algorithm.digest(bytes));
             self.0.contains(&found)
         })
+    }
+
+    /// For content that does not match: the repair, if it would match with other line ends.
+    pub fn line_end_repair(&self, bytes: &[u8]) -> Option<&'static str> {
+        let with_lf = std::str::from_utf8(bytes).ok()?.replace("\r\n", "\n");
+        if self.matches(with_lf.as_bytes()) {
+            Some(CRLF_ON_DISK)
+        } else {
+            self.matches(with_lf.replace('\n', "\r\n").as_bytes()).then_some(CRLF_IN_MANIFEST)
+        }
     }
 
     /// The integrity of `bytes` in the algorithms that this string uses, to show beside it.

@@ -48,6 +48,9 @@ struct PackageDrift {
     changed: Vec<String>,
     missing: Vec<String>,
     new: Vec<String>,
+    /// The changed files that differ only in their line ends, each with the repair.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    line_ends: BTreeMap<String, &'static str>,
     /// Builtins that the changed files name and may not load.
     asks_for: BTreeSet<String>,
     /// Globals that they use and may not.
@@ -135,7 +138,13 @@ fn check(manifest: &Manifest, site: &Site, home: &str, omits_dev: bool) -> Resul
         match drift {
             Drift::Changed => {
                 found.changed.push(readable(key));
-                let (builtins, globals) = site.path_of(key).map(|file| refused_in(manifest, &file)).unwrap_or_default();
+                let Some(file) = site.path_of(key) else { continue };
+                let content = read_regular(&file).unwrap_or_default();
+                let entry = manifest.cascade_of(&href::from_path(&file)).into_iter().next();
+                if let Some(repair) = entry.and_then(|entry| entry.hashes().ok()??.line_end_repair(&content)) {
+                    found.line_ends.insert(readable(key), repair);
+                }
+                let (builtins, globals) = refused_in(manifest, &file, &content);
                 found.asks_for.extend(builtins);
                 found.uses_globals.extend(globals);
             }
@@ -180,8 +189,8 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
 }
 
 /// The builtins that a file names and may not load, and the globals that it uses and may not.
-fn refused_in(manifest: &Manifest, file: &str) -> (Vec<String>, Vec<String>) {
-    let findings = scan::scan_one(file, &read_regular(file).unwrap_or_default());
+fn refused_in(manifest: &Manifest, file: &str, content: &[u8]) -> (Vec<String>, Vec<String>) {
+    let findings = scan::scan_one(file, content);
     let (url, conditions) = (href::from_path(file), ["node", "require", "import"].map(String::from));
     let is_refused = |specifier: &String| {
         let decision = manifest.decide(&url, &Specifier::new(specifier, &url, true), &conditions);
@@ -215,6 +224,10 @@ impl Report {
             for (total, (kind, files)) in totals.iter_mut().zip(kinds) {
                 *total += files.len();
                 lines.extend(files.iter().map(|file| format!("  {} {}", Paint::Red.on(kind), printable(file))));
+            }
+            for repair in package.line_ends.values().collect::<BTreeSet<_>>() {
+                let files = package.line_ends.values().filter(|other| *other == repair).count();
+                lines.push(format!("  In {}: {repair}", count(files, "file")));
             }
             lines.extend(
                 package

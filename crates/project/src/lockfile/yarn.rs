@@ -13,6 +13,10 @@ use crate::layout::is_installed;
 type Wanted = (String, String, bool);
 
 pub(super) fn parse(text: &str, lockfile: &mut Lockfile) -> Result<bool, String> {
+    if text.trim().is_empty() {
+        return Err("it is empty".to_owned());
+    }
+    let text = &text.replace("\r\n", "\n").replace('\r', "\n");
     if text.lines().any(|line| line.starts_with("__metadata:")) {
         return Ok(false);
     }
