@@ -127,10 +127,12 @@ it("pnpm's patches are named, and can be accepted", async (t) => {
 
 it('an upgrade verifies before generate has run', async (t) => {
   const project = new Installation(t, await serve(t, PACKAGES), {
-    'package.json': { dependencies: { leaf: '1.0.0' } },
+    'package.json': { dependencies: { leaf: '1.0.0', '@s/tool': '1.0.0' } },
   });
   await (await project.manager('npm', 'install')).generate();
   await project.manager('npm', 'install', 'leaf@2.0.0');
+  await project.manager('npm', 'dedupe');
+  assert.ok(!fs.existsSync(project.path('node_modules/@s/tool/node_modules/leaf')));
   const { status, outdated } = await verify(project);
   assert.deepEqual([status, outdated.map(({ name }) => name)], [0, ['leaf']]);
 });

@@ -53,7 +53,15 @@ impl<'a> Survey<'a> {
             };
             ((*key).clone(), inventory.read(file).map(source))
         };
-        let results: Vec<_> = new.par_iter().with_max_len(64).map_init(Allocator::default, read).collect();
+        // Large files take turns. On a thread of their own they start first, and keep no other thread waiting.
+        let is_large =
+            |file: &str| std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > scan::LARGE_FILE as u64);
+        let (large, small): (Vec<_>, Vec<_>) = new.into_par_iter().partition(|(_, file)| is_large(file));
+        let (mut results, more): (Vec<_>, Vec<_>) = rayon::join(
+            || large.iter().map(|file| read(&mut Allocator::default(), file)).collect(),
+            || small.par_iter().with_max_len(64).map_init(Allocator::default, read).collect(),
+        );
+        results.extend(more);
         let has_new = !results.is_empty();
         for (key, result) in results {
             match result {

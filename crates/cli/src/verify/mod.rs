@@ -10,7 +10,7 @@ use policy_project::layout::{Layout, name_of, readable};
 use policy_project::lockfile::{Locked, Lockfile, Origin};
 use policy_project::proof::{Compared, Difference, Prover};
 use policy_project::tarball::Tarballs;
-use policy_project::{Result, Site, files, real_path};
+use policy_project::{Descriptor, Result, Site, files, real_path};
 use rayon::prelude::*;
 
 use self::report::{Differing, Listed, Report};
@@ -61,8 +61,10 @@ fn verify(options: &Verify, site: &Site, home: &str) -> Result<Report> {
         let key = site.key_of_folder(folder);
         let listed = |reason| Listed::new(&key, &locked.version, reason);
         let recorded = header.as_ref().and_then(|header| header.packages.as_ref()?.get(&key)?.version.as_ref());
+        let is_other =
+            |version: &String| *version != locked.version && Descriptor::read(folder).version.as_ref() != Some(version);
         // `verify` comes before `generate` in an upgrade.
-        if recorded.is_some_and(|version| *version != locked.version) && locked.why_unprovable().is_none() {
+        if recorded.is_some_and(is_other) && locked.why_unprovable().is_none() {
             for file in prover.approved_in(folder, Some(folder)).into_iter().cloned().collect::<Vec<_>>() {
                 prover.approved.remove(&file);
             }

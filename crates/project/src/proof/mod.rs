@@ -92,7 +92,8 @@ impl Prover<'_> {
                 None => {}
             }
         }
-        for file in unexplained {
+        // A package that has moved out of this one is still in the manifest until `generate` runs.
+        for file in unexplained.into_iter().filter(|file| !self.is_pruned(folder, file)) {
             let difference = if files::exists(&file) { Difference::Planted } else { Difference::Approved };
             self.note(&mut compared, file, difference)?;
         }

@@ -18,6 +18,7 @@ use policy_resolve::path;
 
 pub use self::findings::{DEFAULT_EXPORT, Findings, Use};
 pub use self::sources::is_named_like_require;
+pub(crate) use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;
 
 pub const EXTENSIONS: [&str; 8] = [".js", ".cjs", ".mjs", ".jsx", ".ts", ".cts", ".mts", ".tsx"];
@@ -52,7 +53,7 @@ pub(crate) fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findi
     }
     let scanned = if bytes.len() > MAX_BYTES {
         Some(unparsed(&format!("it is larger than {} MiB", MAX_BYTES >> 20)))
-    } else if bytes.len() > stack::LARGE_FILE {
+    } else if bytes.len() > LARGE_FILE {
         // The memory of a large tree is given back at once.
         stack::with_room_for(bytes, || scan_text(&text, extension, &Allocator::default(), 0))
     } else {

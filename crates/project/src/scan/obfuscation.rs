@@ -27,8 +27,10 @@ pub(super) fn find(semantic: &Semantic) -> Option<u32> {
 fn hex_names(semantic: &Semantic) -> Option<u32> {
     let scoping = semantic.scoping();
     let is_hex = |name: &str| {
-        name.split_once("_0x")
-            .is_some_and(|(_, digits)| digits.len() >= 4 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
+        name.as_bytes().contains(&b'0')
+            && name
+                .split_once("_0x")
+                .is_some_and(|(_, digits)| digits.len() >= 4 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
     };
     let mut symbols = scoping.symbol_ids().filter(|symbol| is_hex(scoping.symbol_name(*symbol)));
     let first = symbols.next()?;

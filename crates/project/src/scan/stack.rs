@@ -12,7 +12,7 @@ const POOL_STACKS: [usize; 3] = [128 << 20, 48 << 20, 8 << 20];
 const BYTES_PER_LEVEL: usize = 2048;
 const MAX_NESTING: usize = 20_000;
 /// Files of this size are scanned one at a time, so that memory does not grow with the number of cores.
-pub(super) const LARGE_FILE: usize = 1 << 20;
+pub(crate) const LARGE_FILE: usize = 1 << 20;
 
 static POOL_STACK: AtomicUsize = AtomicUsize::new(1 << 19);
 static LARGE_FILE_TURN: Mutex<()> = Mutex::new(());
@@ -57,10 +57,12 @@ pub(super) fn with_room_for<T: Send>(bytes: &[u8], work: impl FnOnce() -> T + Se
 
 /// Each level of nesting begins with one of these marks, or with a keyword and the blank after it.
 fn most_levels(bytes: &[u8]) -> usize {
-    let opens = |pair: &&[u8]| {
-        b"([{<!~=?:+-*/`@".contains(&pair[1]) || (pair[0].is_ascii_alphabetic() && !pair[1].is_ascii_graphic())
-    };
-    bytes.windows(2).filter(opens).count()
+    let is_mark: [bool; 256] =
+        std::array::from_fn(|byte| b"([{<!~=?:+-*/`@".iter().any(|mark| usize::from(*mark) == byte));
+    // Without a branch, since source is too irregular to predict.
+    let opens =
+        |pair: &[u8]| is_mark[usize::from(pair[1])] | (pair[0].is_ascii_alphabetic() & !pair[1].is_ascii_graphic());
+    bytes.windows(2).map(|pair| usize::from(opens(pair))).sum()
 }
 
 /// A rough count, made in blocks so that it costs next to nothing.
