@@ -63,5 +63,11 @@ function checkRebuild(name) {
 
 const tarball = npm(root, ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1) ?? '';
 checkInstall('tarball', ['--ignore-scripts', path.join(scratch, tarball)]);
+// The remaining builds show that the sources are complete. Optimizing them would take most of CI's time.
+Object.assign(process.env, {
+  CARGO_PROFILE_RELEASE_OPT_LEVEL: '0',
+  CARGO_PROFILE_RELEASE_LTO: 'off',
+  CARGO_PROFILE_RELEASE_CODEGEN_UNITS: '16',
+});
 checkRebuild('tarball');
 checkInstall('git URL', [`git+${pathToFileURL(root)}`]);
