@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 
 const root = path.dirname(__dirname);
+const PLATFORM = `${process.platform}-${process.arch}`;
 const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
 /** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
 const OLD_RELEASES = ['20.19.0', '22.12.0', '24.0.0', '24.13.0'];
@@ -31,23 +32,23 @@ function installed(name) {
   return folder;
 }
 
-/** @param {string} version */
-function nodeRelease(version) {
-  const folder = path.join(root, '.cache', `node-${version}`);
-  const binary = path.join(folder, 'node_modules/release/bin/node');
+/** @param {string} version @param {string} platform */
+function nodeReleaseFor(version, platform) {
+  const folder = path.join(root, '.cache', platform === PLATFORM ? `node-${version}` : `node-${version}-${platform}`);
+  const binary = path.join(folder, 'node_modules/release/bin', platform.startsWith('win32') ? 'node.exe' : 'node');
   if (!fs.existsSync(binary)) {
-    const infix = process.platform === 'darwin' && process.arch === 'arm64' ? 'bin-' : '';
-    console.error(`Installing Node ${version}`);
+    const name = platform === 'darwin-arm64' ? `bin-${platform}` : platform.replace('win32', 'win');
+    console.error(`Installing Node ${version} for ${platform}`);
     fs.mkdirSync(folder, { recursive: true });
     fs.writeFileSync(path.join(folder, 'package.json'), '{}');
-    npm(folder, [
-      'install',
-      '--no-bin-links',
-      `release@npm:node-${infix}${process.platform}-${process.arch}@${version}`,
-    ]);
+    // Without --force, npm refuses a package for another platform.
+    npm(folder, ['install', '--force', '--no-bin-links', `release@npm:node-${name}@${version}`]);
   }
   return { version, major: parseInt(version), binary };
 }
+
+/** @param {string} version */
+const nodeRelease = (version) => nodeReleaseFor(version, PLATFORM);
 
 /** Copies a tree quickly, sharing its files. Replace a file in the copy; do not write into it. @param {string} from @param {string} to */
 function linkTree(from, to) {
@@ -66,4 +67,4 @@ function linkTree(from, to) {
   }
 }
 
-module.exports = { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, linkTree, nodeRelease, root };
+module.exports = { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, linkTree, nodeRelease, nodeReleaseFor, root };

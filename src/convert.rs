@@ -1,10 +1,10 @@
-use std::ffi::{c_char, c_void};
-
 use napi::bindgen_prelude::{BufferSlice, JsObjectValue, Object, Unknown};
 use napi::{Env, JsValue, Status, check_status, sys};
 use policy::ErrorClass;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+
+use crate::external_string;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 /// Below this, a copy costs less than a finalizer.
@@ -38,46 +38,21 @@ fn create_error<'env>(env: Env, error: &policy::Error) -> napi::Result<Object<'e
     Ok(object)
 }
 
-unsafe extern "C" {
-    /// In every supported Node, but in `napi` only behind a Node-API level that Node 20 lacks.
-    fn node_api_create_external_string_latin1(
-        env: sys::napi_env,
-        text: *const c_char,
-        length: usize,
-        finalize: unsafe extern "C" fn(sys::napi_env, *mut c_void, *mut c_void),
-        hint: *mut c_void,
-        result: *mut sys::napi_value,
-        copied: *mut bool,
-    ) -> sys::napi_status;
-}
-
-unsafe extern "C" fn release(_: sys::napi_env, _: *mut c_void, owner: *mut c_void) {
-    // SAFETY: `owner` is the box that `text` gave away, and Node calls this once.
-    drop(unsafe { Box::from_raw(owner.cast::<Vec<u8>>()) });
-}
-
 /// Decodes a module as Node does, with bad UTF-8 replaced. ASCII is not even copied: V8 reads our buffer,
 /// which also keeps it out of the garbage collector's way.
 pub fn text<'env>(env: Env, bytes: Vec<u8>) -> napi::Result<Unknown<'env>> {
-    let (start, length) = (bytes.as_ptr().cast(), bytes.len());
-    let (mut raw, mut copied) = (std::ptr::null_mut(), false);
-    // SAFETY: `start` and `length` describe `bytes`, which is either copied or kept unchanged until `release`.
-    // `raw` is then a value of `env`.
+    if bytes.len() >= MIN_SHARED_BYTES && bytes.is_ascii() {
+        return external_string::from_latin1(env, bytes);
+    }
+    let mut raw = std::ptr::null_mut();
+    // SAFETY: the pointer and length describe `bytes`, which Node copies. `raw` is then a value of `env`.
     unsafe {
-        check_status!(if length >= MIN_SHARED_BYTES && bytes.is_ascii() {
-            let owner = Box::into_raw(Box::new(bytes)).cast();
-            node_api_create_external_string_latin1(
-                env.raw(),
-                start,
-                length,
-                release,
-                owner,
-                &raw mut raw,
-                &raw mut copied,
-            )
-        } else {
-            sys::napi_create_string_utf8(env.raw(), start, length.cast_signed(), &raw mut raw)
-        })?;
+        check_status!(sys::napi_create_string_utf8(
+            env.raw(),
+            bytes.as_ptr().cast(),
+            bytes.len().cast_signed(),
+            &raw mut raw
+        ))?;
         Ok(Unknown::from_raw_unchecked(env.raw(), raw))
     }
 }

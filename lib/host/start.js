@@ -17,8 +17,13 @@ const { hasHooksApi, isSupported, version } = require('./version.js');
  */
 
 const { env } = process;
-const BOOT = inFolder(home, 'lib/boot.js');
-const OWN_MODULES = ['policy-hook.js', 'lib/boot.js', 'lib/entries/inner-hooks.js', 'lib/entries/outer-hooks.js'];
+const BOOT = inFolder(home, 'lib', 'boot.js');
+const OWN_MODULES = [
+  BOOT,
+  inFolder(home, 'policy-hook.js'),
+  inFolder(home, 'lib', 'entries', 'inner-hooks.js'),
+  inFolder(home, 'lib', 'entries', 'outer-hooks.js'),
+];
 
 /** A config file's conditions show nowhere but in what Node hands a resolve hook. */
 function conditionsFromNode() {
@@ -88,8 +93,7 @@ function noteEarlierTools({ mode, imports, loaders, mocksModules }, hasLoadedOth
  * @returns {Thread | null} Nothing if this thread is under the policy already.
  */
 function startThread(mode, guardRoutes) {
-  const own = OWN_MODULES.map((name) => inFolder(home, name));
-  const hasLoadedOthers = Object.keys(Module._cache).some((file) => !own.includes(file));
+  const hasLoadedOthers = Object.keys(Module._cache).some((file) => !OWN_MODULES.includes(file));
   const answer = enforcer.start(toJson(factsOfThread(hasLoadedOthers)), nodeOptionsIn);
   // The loader thread loads more of our files later, which must find this copy of the shim.
   if (!isLoaderThread) delete Module._cache[BOOT];

@@ -18,7 +18,7 @@ async function installThroughInspector() {
   try {
     session = new (require('node:inspector/promises').Session)();
     session.connectToMainThread();
-    const file = JSON.stringify(inFolder(home, 'lib/boot.js'));
+    const file = JSON.stringify(inFolder(home, 'lib', 'boot.js'));
     const expression = `void process.getBuiltinModule('module').createRequire(${file})(${file}).install('loader')`;
     const { exceptionDetails } = await session.post('Runtime.evaluate', { expression });
     if (exceptionDetails) throw new Error(exceptionDetails.exception?.description);

@@ -17,7 +17,7 @@ const inheritedRegister = Module.register;
 let isInnerInPlace = false;
 
 /** @param {string} name A file that Node itself is to load. */
-const urlOfEntry = (name) => pathToFileURL(inFolder(home, `lib/entries/${name}`)).href;
+const urlOfEntry = (name) => pathToFileURL(inFolder(home, 'lib', 'entries', name)).href;
 
 /** @param {'inner' | 'outer'} layer */
 function register(layer) {

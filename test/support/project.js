@@ -5,19 +5,31 @@ const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { RELEASES, installed, linkTree, nodeRelease, root: home } = require('../../scripts/provision.js');
+const { pathToFileURL } = require('node:url');
+const { RELEASES, installed, linkTree, nodeRelease, root } = require('../../scripts/provision.js');
 
-const NODES = RELEASES.map(nodeRelease);
+/** The folder of an installed copy, which is then tried on this very Node, and not on the four releases. */
+const { TESTED_PACKAGE } = process.env;
+const home = TESTED_PACKAGE ? path.resolve(TESTED_PACKAGE) : root;
+const OWN_NODE = { version: process.versions.node, major: parseInt(process.versions.node), binary: process.execPath };
+const NODES = TESTED_PACKAGE ? [OWN_NODE] : RELEASES.map(nodeRelease);
 const NEWEST = NODES.at(-1);
 const COMMAND = path.join(home, 'bin/policy-hook.js');
 const PRELOAD = path.join(home, 'policy-hook.js');
 const MODES = {
   require: ['--require', PRELOAD],
-  import: ['--import', PRELOAD],
-  loader: ['--loader', path.join(home, 'loader.mjs')],
+  import: ['--import', pathToFileURL(PRELOAD).href],
+  loader: ['--loader', pathToFileURL(path.join(home, 'loader.mjs')).href],
 };
 const INTEGRITY = 'ERR_MANIFEST_ASSERT_INTEGRITY';
 const MISSING = 'ERR_MANIFEST_DEPENDENCY_MISSING';
+
+const IGNORES_CASE = (() => {
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-'));
+  const isFound = fs.existsSync(path.join(os.tmpdir(), path.basename(folder).toUpperCase()));
+  fs.rmdirSync(folder);
+  return isFound;
+})();
 
 const integrityOf = (content, algorithm = 'sha256') =>
   `${algorithm}-${createHash(algorithm).update(content).digest('base64')}`;
@@ -48,7 +60,7 @@ function exec(program, args, { cwd, env, input = '', started, timeout = 120_000 
 class Project {
   /** `t` is the test, after which the folder is removed. */
   constructor(t, files = {}, folder = 'project') {
-    const base = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-')));
+    const base = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-')));
     t.after(() => fs.rmSync(base, { recursive: true, force: true }));
     this.root = path.join(base, folder);
     fs.mkdirSync(this.root, { recursive: true });
@@ -96,7 +108,7 @@ class Project {
   pins(folder = '') {
     const resources = {};
     for (const entry of fs.readdirSync(this.path(folder), { withFileTypes: true })) {
-      const name = path.join(folder, entry.name);
+      const name = path.posix.join(folder, entry.name);
       if (entry.isDirectory()) Object.assign(resources, this.pins(name));
       if (!entry.isFile() || name === 'policy.json') continue;
       resources[Project.key(name)] = { integrity: integrityOf(fs.readFileSync(this.path(name))), dependencies: true };
@@ -160,6 +172,7 @@ const EVIL = 'console.log("EVIL");';
 module.exports = {
   COMMAND,
   EVIL,
+  IGNORES_CASE,
   INTEGRITY,
   MISSING,
   MODES,

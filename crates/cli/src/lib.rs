@@ -35,6 +35,7 @@ pub fn main(
     parse_env_file: Function<String, Option<String>>,
 ) -> i32 {
     let parse_env_file = &|text| parse_env_file.call(text).ok().flatten();
+    let home = policy::path::canonical(&home).unwrap_or(home);
     let host = Host { node, version: NodeVersion(version.0, version.1), home, requires_modules, parse_env_file };
     let status = match Arguments::try_parse_from(std::iter::once("policy-hook".to_owned()).chain(words)) {
         Ok(arguments) => dispatch(arguments.command, &host),

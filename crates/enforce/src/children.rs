@@ -1,6 +1,7 @@
 //! The arguments and environment that put a child process under the same policy.
 
-use policy_resolve::{path, real_path, working_folder};
+use policy::is_same_variable;
+use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
 use crate::options::{ParseEnvFile, Sources};
@@ -32,11 +33,14 @@ struct Environment(Vec<String>);
 
 impl Environment {
     fn get(&self, name: &str) -> Option<&str> {
-        self.0.iter().find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))
+        self.0
+            .iter()
+            .find_map(|pair| pair.split_once('=').filter(|(own, _)| is_same_variable(own, name)))
+            .map(|(_, value)| value)
     }
 
     fn set(&mut self, name: &str, value: Option<String>) {
-        self.0.retain(|pair| pair.split('=').next() != Some(name));
+        self.0.retain(|pair| !pair.split('=').next().is_some_and(|own| is_same_variable(own, name)));
         self.0.extend(value.map(|value| format!("{name}={value}")));
     }
 }
@@ -53,12 +57,12 @@ impl Enforcer {
         if args.is_empty() || (option_count.is_none() && !policy.launchers.is_active()) {
             return None;
         }
-        let folder = path::resolve(&working_folder(), cwd.as_deref().unwrap_or_default());
+        let folder = path::absolute(cwd.as_deref().unwrap_or_default());
         let leading = || args[1..].iter().take_while(|word| word.starts_with('-')).count();
         let (exec_argv, script_argv) = args[1..].split_at(option_count.unwrap_or_else(leading).min(args.len() - 1));
 
         // A launcher may serve several projects, and outlives the manifest that it started with.
-        let script = script_argv.first().and_then(|script| real_path(&path::resolve(&folder, script)));
+        let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
         let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
         if !is_launchers || env.get(variables::MANIFEST).is_none() {
             policy.variables().into_iter().for_each(|(name, value)| env.set(name, value));

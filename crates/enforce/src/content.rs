@@ -80,9 +80,9 @@ impl Enforcer {
         let given = if path::is_absolute(name) { name.to_owned() } else { path::child(&working_folder(), name) };
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));
         let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
-        let file = file.unwrap_or_else(|| path::resolve("/", &given));
+        let file = file.unwrap_or_else(|| path::absolute(&given));
         self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
-        Ok(self.read(&file)?.map(|_| file))
+        Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
     }
 
     fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<()> {
@@ -106,8 +106,8 @@ impl Enforcer {
 }
 
 /// Reads as many bytes as the file has when it is opened, which saves the call that looks for more.
-fn read_file(path: &str) -> std::io::Result<Vec<u8>> {
-    let file = File::open(path)?;
+fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
+    let file = File::open(path::for_system(file))?;
     let size = file.metadata()?.len();
     let mut bytes = policy::buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;
     // A pipe has no size.

@@ -39,7 +39,10 @@ impl Enforcer {
     /// `createRequire`, and when one module calls another's `require` method.
     pub fn check_require(&self, specifier: &str, parent: Option<&str>, caller: Option<&str>) -> Result<RequireVerdict> {
         let parent = parent.filter(|parent| path::is_absolute(parent));
-        let base = parent.map_or_else(|| href::from_path(&(working_folder() + "/")), |parent| self.identify(parent));
+        let base = parent.map_or_else(
+            || self.spell(href::from_path(&path::child(&working_folder(), ""))),
+            |parent| self.identify(parent),
+        );
         let question = self.required(specifier, &base);
         let is_builtin = builtins::name(specifier).is_some();
         // Finding the caller takes a stack trace, which a file that the parent may load is not worth.
@@ -60,7 +63,7 @@ impl Enforcer {
         };
         let named = if parent.is_none() || self.policy.trusts(&base) { &actor } else { &*self.rule_holder(&base) };
         let redirect = self.check_on_behalf(named, &actor, &question)?;
-        Ok(RequireVerdict::Load(redirect.map(|url| href::to_path(&url).unwrap_or(url))))
+        Ok(RequireVerdict::Load(redirect.map(|url| href::to_path(&url).map_or(url, path::to_native))))
     }
 
     /// Checks an import. Gives the URL to load instead, if there is a redirect.
@@ -95,7 +98,7 @@ impl Enforcer {
             parent = original;
         }
         if import.specifier.starts_with("file:") {
-            let request = (base.clone(), specifier.destination().to_owned());
+            let request = (base.clone(), self.spell(specifier.destination().to_owned()));
             let required = lock(&self.policy.required_as_import).remove(&request);
             if let Some(required) = required {
                 return self.check(parent, &self.required(&required, &base));
@@ -151,7 +154,7 @@ impl Enforcer {
     /// imports the file's URL. This keeps the specifier, so that the import is judged by it.
     pub fn note_required_as_import(&self, specifier: &str, parent: &str, file: &str) {
         lock(&self.policy.required_as_import)
-            .insert((self.identify(parent), href::from_path(file)), specifier.to_owned());
+            .insert((self.identify(parent), self.spell(href::from_path(file))), specifier.to_owned());
     }
 
     fn required<'a>(&'a self, specifier: &'a str, base: &str) -> Question<'a> {
@@ -196,7 +199,7 @@ impl Enforcer {
             return Ok(None);
         }
         let Question { specifier, conditions, required } = question;
-        let decision = manifest.decide(parent, specifier, conditions)?;
+        let decision = self.decide_any_spelling(parent, specifier, conditions)?;
         match &decision.verdict {
             Verdict::Search => return Ok(None),
             Verdict::Redirect(url) if !required || url.starts_with("node:") || href::to_path(url).is_some() => {
@@ -224,7 +227,7 @@ impl Enforcer {
     }
 
     fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {
-        self.policy.manifest.decide(&self.rule_holder(parent), &question.specifier, question.conditions)
+        self.decide_any_spelling(&self.rule_holder(parent), &question.specifier, question.conditions)
     }
 }
 

@@ -1,6 +1,6 @@
 //! Each module's rights to the environment and to the network globals.
 
-use policy::{ANONYMOUS, Error, Result, Section, href, quote};
+use policy::{ANONYMOUS, Error, Result, Section, href, is_same_variable, quote};
 use policy_resolve::PackageType;
 
 use crate::journal::Record;
@@ -134,7 +134,8 @@ impl Enforcer {
 fn is_read_by_node(script: &str, name: &str) -> bool {
     let is_proxy = PROXY_VARIABLES.iter().any(|known| known.eq_ignore_ascii_case(name));
     // Windows keeps each drive's working folder in a variable that begins with `=`.
-    let is_listed = name.starts_with('=') || NODE_VARIABLES.split_whitespace().any(|known| known == name);
+    let is_listed =
+        name.starts_with('=') || NODE_VARIABLES.split_whitespace().any(|known| is_same_variable(known, name));
     script != NODE_EXPORTER
         && script != "node:"
         && if is_proxy { NODE_HTTP_CLIENTS.iter().any(|client| script.starts_with(client)) } else { is_listed }

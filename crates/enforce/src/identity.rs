@@ -18,7 +18,7 @@ impl Enforcer {
     pub(crate) fn identify(&self, name: &str) -> String {
         let is_repl_line = name.strip_prefix("REPL").is_some_and(|line| line.parse::<u32>().is_ok());
         let url = if path::is_absolute(name) {
-            href::from_path(&tidy(name))
+            href::from_path(&path::tidy(name))
         } else if is_repl_line {
             href::from_path(&path::child(&working_folder(), "repl"))
         } else if COMMAND_LINE_NAMES.contains(&name) || name == WORKER_EVAL_NAME {
@@ -26,7 +26,7 @@ impl Enforcer {
         } else {
             href::parse(name).unwrap_or_else(|| ANONYMOUS.to_owned())
         };
-        self.listed_alias(self.without_escaped_query(url))
+        self.listed_alias(self.spell(self.without_escaped_query(url)))
     }
 
     /// The same for the name that text is compiled or supplied under, which may be relative or empty.
@@ -36,7 +36,7 @@ impl Enforcer {
             return url;
         }
         let manifest = &self.policy.manifest;
-        let url = self.identify(&path::resolve(&working_folder(), name));
+        let url = self.identify(&path::absolute(name));
         // A manifest from 0.1.0 lists text with no name under the working folder.
         if name.is_empty() && !manifest.lists(&url) { [manifest.folder(), NO_NAME].concat() } else { url }
     }
@@ -66,7 +66,7 @@ impl Enforcer {
         if !(options.preserve_symlinks || options.preserve_symlinks_main) || self.policy.manifest.lists(&url) {
             return url;
         }
-        let real = href::to_path(&url).and_then(|file| real_path(&file)).map(|real| href::from_path(&real));
+        let real = href::to_path(&url).and_then(|file| real_path(&file)).map(|real| self.spell(href::from_path(&real)));
         match real {
             Some(real) if self.policy.manifest.lists(&real) || self.policy.trusts(&real) => {
                 real + &url[href::without_suffix(&url).len()..]
@@ -87,9 +87,4 @@ impl Enforcer {
             _ => url,
         }
     }
-}
-
-/// An absolute path without dot segments or doubled slashes.
-pub(crate) fn tidy(file: &str) -> Cow<'_, str> {
-    if href::may_be_untidy(file) { path::resolve("/", file).into() } else { file.into() }
 }

@@ -1,7 +1,7 @@
 //! Node programs outside the project that start it, such as npm and pm2. Their own files run unchecked.
 
 use policy::{Error, Manifest, Result, href};
-use policy_resolve::{path, real_path, working_folder};
+use policy_resolve::{path, real_path};
 
 use crate::variables;
 
@@ -20,11 +20,11 @@ pub(crate) struct Launchers {
 impl Launchers {
     /// `listed` is the value of [`variables::LAUNCHERS`].
     pub fn new(manifest: &Manifest, listed: &str, entry: Option<&str>) -> Result<Self> {
-        let project = href::to_path(manifest.folder()).filter(|folder| folder != "/");
+        let project = href::to_path(manifest.folder()).filter(|folder| !path::is_root(folder));
         let mut launchers = Self { project, ..Self::default() };
         for given in path::split_list(listed) {
-            let absolute = path::resolve(&working_folder(), given);
-            let folder = real_path(&absolute).unwrap_or(absolute);
+            let absolute = path::absolute(given);
+            let folder = path::canonical(&absolute).unwrap_or(absolute);
             if launchers.meets_project(manifest, &folder) {
                 return Err(Error::AccessDenied(format!(
                     "{} names {folder}, which would let files of the project run unchecked. Remove it, or name only \
@@ -109,13 +109,14 @@ impl Launchers {
 }
 
 fn real_entry(entry: &str) -> String {
-    let absolute = path::resolve(&working_folder(), entry);
-    real_path(&absolute).or_else(|| real_path(&format!("{absolute}.js"))).unwrap_or(absolute)
+    let absolute = path::absolute(entry);
+    path::canonical(&absolute).or_else(|_| path::canonical(&format!("{absolute}.js"))).unwrap_or(absolute)
 }
 
 fn corepack_home() -> Option<String> {
     let variable = |name: &str| std::env::var(name).ok();
-    let caches = || variable("XDG_CACHE_HOME").or_else(|| Some(path::child(&variable("HOME")?, ".cache")));
+    let own_caches = || variable("LOCALAPPDATA").or_else(|| Some(path::child(&variable("HOME")?, ".cache")));
+    let caches = || variable("XDG_CACHE_HOME").or_else(own_caches);
     let home = variable("COREPACK_HOME").or_else(|| Some(path::child(&caches()?, "node/corepack")))?;
-    Some(real_path(&home).unwrap_or(home))
+    Some(path::canonical(&home).unwrap_or_else(|_| path::absolute(&home)))
 }

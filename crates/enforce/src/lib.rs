@@ -15,6 +15,7 @@ mod policy_state;
 mod preload;
 mod resolution;
 pub mod shared;
+mod spelling;
 mod start;
 mod unhashed;
 pub mod variables;
@@ -24,7 +25,7 @@ mod workers;
 use std::cell::RefCell;
 use std::sync::Arc;
 
-use policy_resolve::Resolver;
+use policy_resolve::{Resolver, path};
 
 pub use crate::children::{ChildPlan, ChildRequest};
 pub use crate::dependencies::{Import, RequireVerdict};
@@ -62,12 +63,14 @@ pub struct Enforcer {
     /// Follows the searches that are left to Node. It is kept apart so that it first reads a `package.json` when
     /// Node does.
     follower: RefCell<Resolver>,
+    spellings: RefCell<path::Spellings>,
 }
 
 impl Enforcer {
     pub fn new(policy: Arc<Policy>, thread: Thread) -> Self {
         let require_conditions = thread.options.conditions("require", thread.requires_modules);
-        Self { policy, thread, require_conditions, resolver: RefCell::default(), follower: RefCell::default() }
+        let (resolver, follower, spellings) = Default::default();
+        Self { policy, thread, require_conditions, resolver, follower, spellings }
     }
 
     pub fn policy(&self) -> &Policy {

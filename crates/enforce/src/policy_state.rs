@@ -7,7 +7,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 use policy::{Error, Manifest, Result, href};
-use policy_resolve::{path, real_path};
+use policy_resolve::path::{self, Spellings};
 
 use crate::journal::Record;
 use crate::launchers::Launchers;
@@ -39,6 +39,8 @@ pub struct Policy {
     /// Those of the first thread, which stand for the process.
     pub(crate) options: NodeOptions,
     pub(crate) launchers: Launchers,
+    /// Whether the file system that holds the manifest does.
+    pub(crate) ignores_case: bool,
     home_url: String,
     /// Nobody can guess it, and so nobody can import it who is not redirected there.
     pub(crate) whole_process_url: String,
@@ -54,10 +56,14 @@ pub struct Policy {
 impl Policy {
     pub fn load(settings: Settings) -> Result<Self> {
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
+        let (manifest, mut spellings) =
+            (Manifest::load(Path::new(file), settings.pin.as_deref())?, Spellings::default());
+        spellings.of(&href::to_path(manifest.url()).unwrap_or_default());
         let policy = Self {
-            manifest: Manifest::load(Path::new(file), settings.pin.as_deref())?,
+            manifest,
+            ignores_case: spellings.ignores_case(),
             preloader: Preloader::new(&settings.home),
-            home_url: href::from_path(&settings.home) + "/",
+            home_url: href::from_path(&path::child(&spellings.of(&path::tidy(&settings.home)), "")),
             whole_process_url: format!("policy-hook:process-{:x}", RandomState::new().hash_one(0)),
             settings,
             options: NodeOptions::default(),
@@ -73,7 +79,7 @@ impl Policy {
 
     /// Adds what is known only once Node's options have been read.
     pub(crate) fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
-        let entry = entry.filter(|entry| !self.trusts(&href::from_path(&real_path(entry).unwrap_or_default())));
+        let entry = entry.filter(|entry| !self.trusts(&href::from_path(&path::canonical(entry).unwrap_or_default())));
         self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
         if self.settings.is_command {
             self.launchers.adopt_candidate();
@@ -87,7 +93,7 @@ impl Policy {
     }
 
     pub fn manifest_path(&self) -> String {
-        href::to_path(self.manifest.url()).unwrap_or_default()
+        path::to_native(href::to_path(self.manifest.url()).unwrap_or_default())
     }
 
     /// The variables that lead a child to this policy from any working folder.
@@ -143,7 +149,7 @@ impl Policy {
 
 /// A script that a tool has written for a child of its own lies loose, in no package.
 fn is_temporary(entry: &str) -> bool {
-    let temporary = std::env::temp_dir().to_string_lossy().into_owned();
+    let (temporary, entry) = (path::temp_folder(), &path::canonical(entry).unwrap_or_else(|_| entry.to_owned()));
     let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);
     path::contains(&temporary, entry)
         && !folders

@@ -1,7 +1,7 @@
 //! Rewrites Node's options so that this package is the first preload.
 
 use policy::href;
-use policy_resolve::{path, real_path, working_folder};
+use policy_resolve::{path, working_folder};
 
 use crate::options::{Preload, words};
 
@@ -23,18 +23,22 @@ impl Preloader {
             return true;
         }
         let from_url = href::parse(specifier).and_then(|url| href::to_path(&url));
-        let Some(file) = from_url.or_else(|| href::is_relative(specifier).then(|| specifier.to_owned())) else {
+        let is_path = path::is_absolute(specifier) || path::is_relative(specifier);
+        let Some(file) = from_url.or_else(|| is_path.then(|| specifier.to_owned())) else {
             return false;
         };
         let file = path::resolve(&self.first_folder, &file);
-        let home = real_path(&self.home).unwrap_or_default();
+        let home = path::canonical(&self.home).unwrap_or_default();
         let entries = [path::child(&home, "policy-hook.js"), path::child(&home, "loader.mjs"), home];
-        [file.clone() + ".js", file].iter().find_map(|file| real_path(file)).is_some_and(|real| entries.contains(&real))
+        [file.clone() + ".js", file]
+            .iter()
+            .find_map(|file| path::canonical(file).ok())
+            .is_some_and(|real| entries.contains(&real))
     }
 
     /// `options` with this package as the first preload, by a path that holds in any working folder.
     pub fn put_first(&self, options: &[String]) -> Vec<String> {
-        let preload = ["--require".to_owned(), path::child(&self.home, "policy-hook.js")];
+        let preload = ["--require".to_owned(), path::to_native(path::child(&self.home, "policy-hook.js"))];
         preload.into_iter().chain(self.without_own(options)).collect()
     }
 

@@ -1,9 +1,8 @@
 //! Finding modules, with each `package.json` on the way checked against the manifest.
 
 use policy::{Error, Result, builtins, href};
-use policy_resolve::{Format, Guard, PackageType, Request, Resolver, Search, path, real_path, working_folder};
+use policy_resolve::{Format, Guard, PackageType, Request, Resolver, Search, path, real_path};
 
-use crate::identity::tidy;
 use crate::{Enforcer, Import};
 
 const ABOVE_PROJECT: &str = "This package.json lies above the manifest's folder. Node reads it because no nearer one \
@@ -18,12 +17,18 @@ impl Guard for Enforcer {
         let manifest = &self.policy.manifest;
         let mut url = href::from_path(found);
         if !manifest.lists(&url) {
-            url = if self.options().preserve_symlinks { self.listed_alias(url) } else { href::from_path(real) };
+            let preserves = self.options().preserve_symlinks;
+            url = if preserves { url } else { href::from_path(real) };
+            // Most folders have no such file, and to ask the disk how it spells each would slow every start.
+            url = if bytes.is_some() || self.ignores_case() { self.spell(url) } else { url };
+            url = if preserves { self.listed_alias(url) } else { url };
         }
         // The file itself may be a link.
         if bytes.is_some() && !manifest.lists(&url) {
-            url =
-                real_path(found).map(|file| href::from_path(&file)).filter(|file| manifest.lists(file)).unwrap_or(url);
+            url = real_path(found)
+                .map(|file| self.spell(href::from_path(&file)))
+                .filter(|file| manifest.lists(file))
+                .unwrap_or(url);
         }
         if self.policy.trusts(&url) {
             return Ok(());
@@ -62,7 +67,7 @@ impl Enforcer {
                 found = ours;
             }
         }
-        Ok(found.inspect(|file| self.note_parent(file, request.parent)))
+        Ok(found.inspect(|file| self.note_parent(file, request.parent)).map(path::to_native))
     }
 
     /// The same for `import`, with the URL and the format.
@@ -80,13 +85,13 @@ impl Enforcer {
 
     /// Verifies the `package.json` from which Node is about to take the type of a file.
     pub fn verify_type(&self, name: &str) -> Result<()> {
-        let file = if path::is_absolute(name) { Some(tidy(name).into_owned()) } else { file_of(name) };
+        let file = if path::is_absolute(name) { Some(path::tidy(name).into_owned()) } else { file_of(name) };
         file.map_or(Ok(()), |file| self.follower.borrow_mut().search(self, &[]).format(&file).map(drop))
     }
 
     /// Verifies what Node reads to find an entry point and to choose a loader for it, which no hook sees.
     pub fn verify_entry(&self, entry: &str) -> Result<()> {
-        let specifier = &path::resolve(&working_folder(), entry);
+        let specifier = &path::absolute(entry);
         let request = Request { specifier, parent: None, folders: &[], extensions: &[".js", ".json", ".node"] };
         let follower = &mut self.follower.borrow_mut();
         match self.find_required(follower, &request, true, &[])? {
@@ -101,7 +106,7 @@ impl Enforcer {
     pub fn required_format(&self, file: &str) -> Result<Option<&'static str>> {
         let typescript = self.thread.strips_types;
         let by_type = |[unset, commonjs, module]: [&'static str; 3]| {
-            let kind = self.resolver.borrow_mut().search(self, &[]).package_type(&tidy(file))?;
+            let kind = self.resolver.borrow_mut().search(self, &[]).package_type(&path::tidy(file))?;
             Ok(kind.map(|kind| match kind {
                 PackageType::Unset => unset,
                 PackageType::CommonJs => commonjs,
@@ -138,12 +143,12 @@ impl Enforcer {
     ) -> Result<Option<String>> {
         let parent = request.parent.filter(|parent| path::is_absolute(parent)).map(|parent| {
             // A final slash marks a folder, which stands for a file in it.
-            if parent.ends_with('/') { parent.into() } else { tidy(parent) }
+            if path::ends_in_separator(parent) { path::from_native(parent) } else { path::tidy(parent) }
         });
         let absolute: Vec<String>;
         let mut folders = request.folders.to_vec();
-        if folders.iter().any(|folder| !path::is_absolute(folder)) {
-            absolute = folders.iter().map(|folder| path::resolve(&working_folder(), folder)).collect();
+        if folders.iter().any(|folder| !path::is_absolute(folder) || path::from_native(folder) != *folder) {
+            absolute = folders.iter().map(|folder| path::absolute(folder)).collect();
             folders = absolute.iter().map(String::as_str).collect();
         }
         let request = Request { parent: parent.as_deref(), folders: &folders, ..*request };
@@ -170,6 +175,7 @@ impl Enforcer {
         let is_ours_to_spell = is_exact
             && import.parent.is_some()
             && !self.options().preserve_symlinks
+            && !path::is_unusual(&file)
             && (href::is_plain(&file)
                 || !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character)));
         Ok(format.filter(|_| is_ours_to_spell).map(|format| (file, format)))

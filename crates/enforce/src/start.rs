@@ -80,7 +80,7 @@ impl Enforcer {
             options.alters_resolution = true;
         }
         let entry = script_argv.iter().find(|word| *word != "--").filter(|word| !options.evaluates && *word != "-");
-        let entry = entry.map(|entry| path::resolve(&working_folder(), entry));
+        let entry = entry.map(|entry| path::absolute(entry));
         let policy = shared::policy(&options, entry.as_deref())?;
         if !facts.is_supported {
             admit_untested_node(&policy, &facts)?;
@@ -135,8 +135,13 @@ fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
 
 /// The system's copy of the command line has the `--` that Node hides, and a loader thread sees no other.
 fn script_argv(facts: &ThreadFacts) -> Vec<String> {
-    let given = std::env::args_os().skip(1 + facts.exec_argv.len()).map(|word| word.to_string_lossy().into_owned());
-    let given: Vec<String> = given.collect();
+    let mut given: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+    // musl does not hand a library the arguments.
+    if cfg!(target_env = "musl") {
+        let text = std::fs::read("/proc/self/cmdline").unwrap_or_default();
+        given = String::from_utf8_lossy(&text).split_terminator('\0').map(String::from).collect();
+    }
+    let given: Vec<String> = given.into_iter().skip(1 + facts.exec_argv.len()).collect();
     if !facts.is_main_thread {
         return given;
     }

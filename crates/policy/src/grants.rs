@@ -34,10 +34,16 @@ impl Globals<'_> {
     }
 
     pub fn allows_variable(&self, name: &str) -> bool {
-        self.env
-            .iter()
-            .any(|granted| granted.strip_suffix('*').map_or(*granted == name, |prefix| name.starts_with(prefix)))
+        self.env.iter().any(|granted| match granted.strip_suffix('*') {
+            Some(prefix) => name.get(..prefix.len()).is_some_and(|start| is_same_variable(start, prefix)),
+            None => is_same_variable(name, granted),
+        })
     }
+}
+
+/// Windows ignores the case of a variable's name.
+pub fn is_same_variable(name: &str, other: &str) -> bool {
+    name == other || (cfg!(windows) && name.eq_ignore_ascii_case(other))
 }
 
 impl<'a> EntryView<'a> {

@@ -4,7 +4,9 @@
 //! path decoded and encoded again with one fixed set. Other URLs are as the URL parser writes them.
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
-use url::{Position, Url};
+use url::{Host, Position, Url};
+
+use crate::path;
 
 const ESCAPED: &AsciiSet = &CONTROLS
     .add(b' ')
@@ -72,26 +74,50 @@ pub fn encode_path(path: &str) -> String {
 
 /// The canonical URL of an absolute path.
 pub fn from_path(path: &str) -> String {
-    let mut url = String::with_capacity(path.len() + 7);
+    let path = path::from_native(path);
+    let mut url = String::with_capacity(path.len() + 8);
     url.push_str("file://");
-    if is_plain(path) {
-        url.push_str(path);
+    let (volume, mut rest) = path::split_volume(&path);
+    if let Some((server, share)) = volume.strip_prefix("//").and_then(|names| names.split_once('/')) {
+        url.push_str(&Host::parse(server).map_or_else(|_| encode_path(server), |host| host.to_string()));
+        rest = &path[volume.len() - share.len() - 1..];
+    } else if !volume.is_empty() {
+        url.extend(["/", volume]);
+    }
+    if is_plain(rest) {
+        url.push_str(rest);
     } else {
-        url.extend(percent_encode(path.as_bytes(), ESCAPED));
+        url.extend(percent_encode(rest.as_bytes(), ESCAPED));
     }
     url
 }
 
-/// The path that a canonical `file:` URL names, if it names a local one.
+/// The path that a canonical `file:` URL names, if it names one on this platform.
 pub fn to_path(url: &str) -> Option<String> {
-    let path = without_suffix(url).strip_prefix("file://").filter(|path| path.starts_with('/'))?;
+    let located = without_suffix(url).strip_prefix("file:")?;
+    let path = match located.strip_prefix("///") {
+        Some(path) if cfg!(windows) => Some(path).filter(|_| has_drive(url))?,
+        Some(_) => &located[2..],
+        None => Some(located).filter(|_| cfg!(windows))?,
+    };
     if !path.contains('%') {
         return Some(path.to_owned());
     }
-    if path.contains("%2F") {
+    if path.contains("%2F") || (cfg!(windows) && path.contains("%5C")) {
         return None;
     }
     percent_decode_str(path).decode_utf8().ok().map(std::borrow::Cow::into_owned)
+}
+
+fn has_drive(url: &str) -> bool {
+    url.strip_prefix("file:///")
+        .is_some_and(|path| path::windows::starts_with_drive(path) && path[2..].starts_with('/'))
+}
+
+/// What no relative URL can leave in a `file:` URL, and the path after it: the host, and a drive if there is one.
+pub fn split_origin(url: &str) -> Option<(&str, &str)> {
+    let host = url.strip_prefix("file://")?.find('/')?;
+    Some(url.split_at("file://".len() + host + if has_drive(url) { "/C:".len() } else { 0 }))
 }
 
 /// `url` without its query and fragment.
@@ -101,7 +127,7 @@ pub fn without_suffix(url: &str) -> &str {
 
 /// The canonical form of a complete URL.
 pub fn parse(url: &str) -> Option<String> {
-    if url.strip_prefix("file:///").is_some_and(is_plain_descent) {
+    if url.starts_with("file:///") && split_origin(url).is_some_and(|(_, path)| is_plain_descent(&path[1..])) {
         return Some(url.to_owned());
     }
     if !url.contains(':') {
@@ -119,10 +145,10 @@ pub fn resolve(text: &str, base: &str) -> Option<String> {
     if !is_relative(text) {
         return parse(text);
     }
-    let local =
-        base.strip_prefix("file://").filter(|path| path.starts_with('/') && path.as_bytes().get(2) != Some(&b':'));
-    match local {
-        Some(path) if is_plain(text) && !text.contains("//") => Some(join("file://", without_suffix(path), text)),
+    match split_origin(base).filter(|(_, path)| path.as_bytes().get(2) != Some(&b':')) {
+        Some((origin, path)) if is_plain(text) && !text.contains("//") => {
+            Some(join(origin, without_suffix(path), text))
+        }
         _ if base.starts_with("file://") => file_url(base, &without_blanks(text)),
         _ => Url::parse(base).ok()?.join(text).ok().map(String::from),
     }
@@ -180,7 +206,7 @@ fn file_url(base: &str, text: &str) -> Option<String> {
 }
 
 /// `origin`, then `relative` taken from the folder of the absolute `path`, with dot segments applied.
-pub(crate) fn join(origin: &str, path: &str, relative: &str) -> String {
+fn join(origin: &str, path: &str, relative: &str) -> String {
     let folder = if relative.starts_with('/') { "" } else { path.rsplit_once('/').map_or("", |(folder, _)| folder) };
     let mut result = String::with_capacity(origin.len() + folder.len() + relative.len() + 1);
     result.push_str(origin);
@@ -201,9 +227,10 @@ pub(crate) fn join(origin: &str, path: &str, relative: &str) -> String {
     result
 }
 
-/// `url` as a manifest in `folder` would write it: relative if both are local files.
+/// `url` as a manifest in `folder` would write it: relative if both are files on one drive.
 pub fn relative_to(url: &str, folder: &str) -> String {
-    if !(url.starts_with("file:///") && folder.starts_with("file:///")) {
+    let origin_of = |url| split_origin(url).map(|(origin, _)| origin);
+    if origin_of(url).is_none() || origin_of(url) != origin_of(folder) {
         return url.to_owned();
     }
     let mut ancestor = folder;

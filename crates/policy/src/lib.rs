@@ -2,6 +2,7 @@
 
 mod buffer;
 pub mod builtins;
+mod case;
 mod content;
 mod dependencies;
 mod error;
@@ -11,6 +12,7 @@ mod integrity;
 mod json;
 mod manifest;
 mod parse;
+pub mod path;
 mod scopes;
 mod specifier;
 mod table;
@@ -20,7 +22,7 @@ mod view;
 pub use buffer::buffer_for;
 pub use dependencies::{ANONYMOUS, Decision, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
-pub use grants::{Globals, matches_name};
+pub use grants::{Globals, is_same_variable, matches_name};
 pub use integrity::{Algorithm, Integrity};
 pub use manifest::{MAX_BYTES, MAX_DEPTH, MAX_ENTRIES, Manifest, OnError, read_document};
 pub use specifier::Specifier;

@@ -3,11 +3,12 @@ use std::io::Read;
 use std::path::Path;
 use std::sync::OnceLock;
 
+use crate::case::FoldedKeys;
 use crate::json::Key;
 use crate::parse::{Parsed, parse};
 use crate::table::{Entry, Table};
 use crate::text::{self, Strings};
-use crate::{Algorithm, Error, Integrity, Place, Result, href, printable};
+use crate::{Algorithm, Error, Integrity, Place, Result, href, path, printable};
 
 pub const MAX_BYTES: usize = 512 << 20;
 /// For resources, and again for scopes.
@@ -49,6 +50,7 @@ pub struct Manifest {
     pub(crate) parsed: Parsed,
     line_starts: OnceLock<Vec<usize>>,
     own_hash: OnceLock<String>,
+    pub(crate) folded_keys: FoldedKeys,
 }
 
 impl Manifest {
@@ -62,7 +64,7 @@ impl Manifest {
     pub fn parse(bytes: Vec<u8>, url: &str, pin: Option<&str>) -> Result<Self> {
         let url = href::parse(url)
             .ok_or_else(|| Error::InvalidUrl { origin: "The manifest's URL".to_owned(), text: url.to_owned() })?;
-        let file = printable(&href::to_path(&url).unwrap_or_else(|| url.clone()));
+        let file = printable(&href::to_path(&url).map_or_else(|| url.clone(), path::to_native));
         if bytes.len() > MAX_BYTES {
             return Err(too_large(&file));
         }
@@ -81,7 +83,8 @@ impl Manifest {
         let (derived, source_len) = (strings.derived, text.len());
         text.reserve_exact(derived.len());
         text.push_str(&derived);
-        Ok(Self { url, folder, file, text, source_len, parsed, line_starts: OnceLock::new(), own_hash })
+        let (line_starts, folded_keys) = Default::default();
+        Ok(Self { url, folder, file, text, source_len, parsed, line_starts, own_hash, folded_keys })
     }
 
     pub fn url(&self) -> &str {
@@ -138,8 +141,9 @@ pub(crate) fn split_folder<'a>(url: &'a str, folder: &str) -> (bool, &'a str) {
 /// their real paths. A link as the file itself is not: a mounted manifest describes the place it appears in.
 fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
-    let real = absolute.parent().and_then(|folder| Some(folder.canonicalize().ok()?.join(absolute.file_name()?)));
-    let file = real.as_ref().unwrap_or(&absolute).to_string_lossy().into_owned();
+    let absolute = path::from_native(&absolute.to_string_lossy()).into_owned();
+    let real = path::real_path(path::folder_of(&absolute)).map(|folder| path::child(&folder, path::name_of(&absolute)));
+    let file = real.map_or(absolute, |real| path::Spellings::default().of(&real));
     let unreadable = |cause| Error::Unreadable { file: printable(&file), cause };
     let opened = File::open(path).map_err(unreadable)?;
     let size = usize::try_from(opened.metadata().map_err(unreadable)?.len()).unwrap_or(usize::MAX);

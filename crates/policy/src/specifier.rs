@@ -1,4 +1,4 @@
-use crate::{builtins, href};
+use crate::{builtins, href, path};
 
 /// A specifier, canonicalized against the module that uses it.
 #[derive(Debug)]
@@ -13,21 +13,31 @@ pub struct Specifier<'a> {
 impl<'a> Specifier<'a> {
     /// `base` is a canonical URL. `required` tells `require`, which takes paths, from `import`.
     pub fn new(typed: &'a str, base: &str, required: bool) -> Self {
-        let url = href::resolve(typed, base);
-        let as_path = if href::is_relative(typed) {
-            let is_ambiguous = required && (!href::is_plain(typed) || typed.contains("//"));
-            let folder = is_ambiguous.then(|| href::to_path(base)).flatten();
-            folder.map(|path| href::from_path(&href::join("", &path, typed)))
+        // Only `require` takes a backslash for a separator, and only on Windows.
+        let text = if required { path::from_native(typed) } else { typed.into() };
+        let has_volume = required && path::is_absolute(&text) && !path::split_volume(&text).0.is_empty();
+        let url = if has_volume { Some(url_of_path("/", &text)) } else { href::resolve(&text, base) };
+        let as_path = if has_volume {
+            None
+        } else if href::is_relative(&text) {
+            let is_ambiguous = required && (!href::is_plain(&text) || text.contains("//"));
+            is_ambiguous.then(|| href::to_path(base)).flatten().map(|file| url_of_path(path::folder_of(&file), &text))
         } else {
-            (url.is_none() || required).then(|| without_dot_segments(typed, required)).flatten()
+            (url.is_none() || required).then(|| without_dot_segments(&text, required)).flatten()
         };
-        let canonical = url.unwrap_or_else(|| typed.to_owned());
+        let canonical = url.unwrap_or_else(|| text.into_owned());
         Self { typed, as_path: as_path.filter(|path| *path != canonical), canonical }
+    }
+
+    /// The same specifier, with another spelling of its [destination](Self::destination).
+    #[must_use]
+    pub fn spelled(&self, destination: String) -> Self {
+        Self { typed: self.typed, canonical: destination, as_path: None }
     }
 
     /// The keys that match this specifier exactly, best first.
     pub(crate) fn exact_keys(&self) -> impl Iterator<Item = &str> {
-        let as_path = self.as_path.as_deref().filter(|_| href::is_relative(self.typed));
+        let as_path = self.as_path.as_deref().filter(|_| href::is_relative(&path::from_native(self.typed)));
         std::iter::once(self.canonical.as_str()).chain(as_path)
     }
 
@@ -44,6 +54,11 @@ impl<'a> Specifier<'a> {
     pub fn is_builtin(&self) -> bool {
         builtins::name(&self.canonical).is_some()
     }
+}
+
+fn url_of_path(folder: &str, relative: &str) -> String {
+    let file = path::resolve(folder, relative);
+    href::from_path(&if matches!(path::name_of(relative), "" | "." | "..") { path::child(&file, "") } else { file })
 }
 
 /// A bare specifier with `.`, `..` and empty segments applied, if it has any.

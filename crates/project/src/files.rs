@@ -1,7 +1,8 @@
 //! Reading and writing the files that people keep.
 
-use std::fs::{self, Permissions};
+use std::fs;
 use std::io::Write;
+#[cfg(unix)]
 use std::os::unix::fs::{FileTypeExt, PermissionsExt};
 
 use policy_resolve::path;
@@ -16,8 +17,7 @@ pub fn exists(file: &str) -> bool {
 
 /// Opening a FIFO waits for a writer. The pipe of a shell's `<(…)` has one already.
 pub fn refuse_fifo(file: &str) -> Result<()> {
-    let is_inherited = file.starts_with("/dev/") || file.starts_with("/proc/");
-    if !is_inherited && fs::metadata(file).is_ok_and(|metadata| metadata.file_type().is_fifo()) {
+    if is_named_pipe(file) {
         return Err(Error::Input {
             file: file.to_owned(),
             problem: "it is a FIFO. Put a regular file there.".to_owned(),
@@ -26,10 +26,33 @@ pub fn refuse_fifo(file: &str) -> Result<()> {
     Ok(())
 }
 
+#[cfg(unix)]
+fn is_named_pipe(file: &str) -> bool {
+    let is_inherited = path::contains("/dev", file) || path::contains("/proc", file);
+    !is_inherited && fs::metadata(file).is_ok_and(|metadata| metadata.file_type().is_fifo())
+}
+
+/// Windows keeps its pipes in no folder.
+#[cfg(windows)]
+fn is_named_pipe(_: &str) -> bool {
+    false
+}
+
 /// Waits until no other command is changing the files in `folder`, and keeps others out while the result lives.
 /// Where the file system has no locks, it does without.
 pub fn lock_folder(folder: &str) -> Option<fs::File> {
-    fs::File::open(folder).ok().filter(|opened| opened.lock().is_ok())
+    // Windows cannot lock a folder, so a file elsewhere stands for it.
+    let opened = if cfg!(windows) {
+        let digest = policy::Algorithm::default().integrity_of(folder.as_bytes()).replace(['/', '+', '='], "");
+        fs::File::options()
+            .create(true)
+            .truncate(false)
+            .write(true)
+            .open(std::env::temp_dir().join(format!("policy-hook-{digest}.lock")))
+    } else {
+        fs::File::open(folder)
+    };
+    opened.ok().filter(|opened| opened.lock().is_ok())
 }
 
 /// The text of a file, in any encoding that a manifest may have.
@@ -52,9 +75,10 @@ pub fn parse_json(file: &str, text: &str) -> Result<Value> {
 pub fn write_atomically(file: &str, text: &str) -> Result<()> {
     let target = real_path(file).unwrap_or_else(|_| file.to_owned());
     let write = || {
-        let mut staged = tempfile::Builder::new()
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(path::folder_of(&target))?;
+        let builder = &mut tempfile::Builder::new();
+        #[cfg(unix)]
+        builder.permissions(fs::Permissions::from_mode(0o666));
+        let mut staged = builder.tempfile_in(path::folder_of(&target))?;
         if let Ok(existing) = fs::metadata(&target) {
             staged.as_file().set_permissions(existing.permissions())?;
         }

@@ -36,6 +36,7 @@ pub struct Inventory<'a> {
     pub used_node_path: BTreeSet<String>,
     pub warnings: Vec<String>,
     pub(crate) other_platforms: OtherPlatforms,
+    pub(crate) listings: path::Listings,
     walked: Vec<String>,
 }
 
@@ -65,6 +66,7 @@ impl<'a> Inventory<'a> {
             used_node_path: BTreeSet::new(),
             warnings: Vec::new(),
             other_platforms: OtherPlatforms::default(),
+            listings: path::Listings::default(),
             walked: Vec::new(),
         };
         inventory.add_folder(root);
@@ -146,17 +148,23 @@ impl<'a> Inventory<'a> {
         if let Some(found) = other.locate(folder, name) {
             return Some(found);
         }
-        let in_folder = |modules: &str| {
+        let mut in_folder = |modules: &str| {
             let place = path::child(modules, name);
-            let real = real_path(&place).filter(|real| std::path::Path::new(real).is_dir());
+            let real = self
+                .listings
+                .find(&place)
+                .and_then(|found| real_path(&found))
+                .filter(|real| std::path::Path::new(real).is_dir());
             real.or_else(|| other.packages.contains_key(&place).then_some(place))
         };
-        path::package_folders(folder.trim_end_matches('/')).find_map(|modules| in_folder(&modules)).or_else(|| {
-            let (modules, real) =
-                self.extent.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;
-            self.used_node_path.insert(modules.clone());
-            Some(real)
-        })
+        path::package_folders(path::without_final_separator(folder)).find_map(|modules| in_folder(&modules)).or_else(
+            || {
+                let (modules, real) =
+                    self.extent.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;
+                self.used_node_path.insert(modules.clone());
+                Some(real)
+            },
+        )
     }
 
     /// The keys of the files whose key begins with `prefix`.

@@ -10,6 +10,7 @@ pub mod layout;
 pub mod lockfile;
 mod needs;
 mod platforms;
+pub mod programs;
 pub mod proof;
 mod reach;
 mod record;

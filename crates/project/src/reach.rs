@@ -218,13 +218,7 @@ impl Step<'_, '_> {
         }
         let site = self.inventory.extent.site;
         let Some(parent) = site.path_of(from) else { return false };
-        let request = Request {
-            specifier,
-            parent: None,
-            folders: &[path::folder_of(&parent)],
-            extensions: &[".js", ".json", ".node"],
-        };
-        let Ok(found) = self.reach.resolver.search(&Unguarded, &[]).leniently().require(&request);
+        let found = self.resolve_in_any_case(specifier, path::folder_of(&parent));
         let other_platform =
             || site.path_of(&key).filter(|file| self.inventory.other_platforms.files.contains_key(file));
         let Some(file) = found.or_else(other_platform) else { return self.visit_named(&key) };
@@ -245,6 +239,23 @@ impl Step<'_, '_> {
             self.visit(key);
         }
         is_known
+    }
+
+    /// A name in the wrong case loads on Windows and macOS, and the manifest is to be the same everywhere.
+    fn resolve_in_any_case(&mut self, specifier: &str, folder: &str) -> Option<String> {
+        let extensions = &ENDINGS[1..4];
+        let mut resolve = |specifier: &str| {
+            let request = Request { specifier, parent: None, folders: &[folder], extensions };
+            let Ok(found) = self.reach.resolver.search(&Unguarded, &[]).leniently().require(&request);
+            found
+        };
+        let Inventory { listings, files, extent, .. } = &mut *self.inventory;
+        let found = resolve(specifier).or_else(|| {
+            let named = path::resolve(folder, specifier);
+            let in_any_case = |ending| listings.find(&[named.as_str(), ending].concat());
+            resolve(&ENDINGS[..4].iter().copied().find_map(in_any_case)?)
+        })?;
+        if files.contains_key(&extent.site.key_of_path(&found)) { Some(found) } else { listings.find(&found) }
     }
 
     /// Follows a string that may be a path: from the file, from its package, or into another package.
@@ -282,7 +293,7 @@ impl Step<'_, '_> {
         let other = self.reach.located[&place].clone()?;
         let is_inside = is_installed(package) && package.starts_with("./");
         if is_loaded && !is_inside && !self.inventory.packages.contains_key(&other) {
-            self.inventory.add_folder(path::resolve("/", &site.path_of(&other)?));
+            self.inventory.add_folder(path::absolute(&site.path_of(&other)?));
         }
         Some((other, rest))
     }

@@ -18,6 +18,7 @@ impl Site {
     pub fn of(manifest: &str) -> Result<Self> {
         let absolute = path::resolve(&real_path(".")?, manifest);
         let manifest = path::child(&real_path(path::folder_of(&absolute))?, path::name_of(&absolute));
+        let manifest = path::Spellings::default().of(&manifest);
         Ok(Self { folder_url: href::from_path(&path::child(path::folder_of(&manifest), "")), manifest })
     }
 
@@ -43,8 +44,5 @@ impl Site {
 }
 
 pub fn real_path(file: &str) -> Result<String> {
-    let real = std::fs::canonicalize(file).map_err(while_trying("find", file))?;
-    real.into_os_string()
-        .into_string()
-        .map_err(|_| while_trying("use", file)(std::io::Error::other("its path is not UTF-8")))
+    path::canonical(file).map_err(while_trying("find", file))
 }

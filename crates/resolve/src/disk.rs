@@ -5,6 +5,8 @@ use foldhash::HashMap;
 
 use crate::path;
 
+const MAX_LINKS: u8 = 40;
+
 /// The file system, remembering the real path of each folder and link that exists, as Node does.
 #[derive(Default)]
 pub(crate) struct Disk {
@@ -15,27 +17,25 @@ pub(crate) struct Disk {
 impl Disk {
     /// The real path of `folder`, if it is one.
     pub fn real_folder(&mut self, folder: &str) -> Option<&str> {
-        if folder == "/" {
-            return Some("/");
-        }
         if !self.real_folders.contains_key(folder) {
-            self.inspect(folder);
+            self.inspect(folder, MAX_LINKS);
         }
         self.real_folders.get(folder).map(String::as_str)
     }
 
     /// The path under which Node loads `file`, if it exists and is no folder.
     pub fn file(&mut self, file: &str, preserve_symlinks: bool) -> Option<String> {
-        self.inspect(file).map(|real| if preserve_symlinks { file.to_owned() } else { real })
+        self.inspect(file, MAX_LINKS).map(|real| if preserve_symlinks { file.to_owned() } else { real })
     }
 
-    /// Gives the real path of a file, or remembers that of a folder.
-    fn inspect(&mut self, target: &str) -> Option<String> {
-        let metadata = fs::symlink_metadata(target).ok().filter(|_| target != "/")?;
-        let (real, is_folder) = if metadata.is_symlink() {
-            let real = fs::canonicalize(target).ok()?;
-            let (is_folder, real) = (real.is_dir(), real.to_str()?.to_owned());
-            (if is_folder { real } else { self.real_files.entry(target.to_owned()).or_insert(real).clone() }, is_folder)
+    /// Gives the real path of a file, or remembers that of a folder. Like Node, and unlike the system, it keeps each
+    /// name in the case in which it was asked for.
+    fn inspect(&mut self, target: &str, links_left: u8) -> Option<String> {
+        let metadata = fs::symlink_metadata(path::for_system(target)).ok()?;
+        let (real, is_folder) = if path::is_root(target) {
+            (target.to_owned(), true)
+        } else if metadata.is_symlink() {
+            self.follow(target, links_left.checked_sub(1)?)?
         } else {
             (path::child(self.real_folder(path::folder_of(target))?, path::name_of(target)), metadata.is_dir())
         };
@@ -45,19 +45,23 @@ impl Disk {
         self.real_folders.entry(target.to_owned()).or_insert(real);
         None
     }
-}
 
-/// The path of `file` with every link followed, if it exists.
-pub fn real_path(file: &str) -> Option<String> {
-    fs::canonicalize(file).ok()?.into_os_string().into_string().ok()
-}
-
-pub fn working_folder() -> String {
-    std::env::current_dir().map_or_else(|_| "/".to_owned(), |folder| folder.to_string_lossy().into_owned())
+    /// The real path of a link or a junction, and whether it leads to a folder.
+    fn follow(&mut self, link: &str, links_left: u8) -> Option<(String, bool)> {
+        let is_folder = fs::metadata(path::for_system(link)).ok()?.is_dir();
+        let text = fs::read_link(path::for_system(link)).ok()?;
+        let target = path::resolve(self.real_folder(path::folder_of(link))?, text.to_str()?);
+        let real = match self.inspect(&target, links_left) {
+            Some(file) => self.real_files.entry(link.to_owned()).or_insert(file),
+            None => self.real_folders.get(&target)?,
+        };
+        Some((real.clone(), is_folder))
+    }
 }
 
 /// Reads a regular file. Anything else is an error: opening a FIFO would wait for a writer.
 pub fn read_regular(file: &str) -> io::Result<Vec<u8>> {
+    let file = &path::for_system(file);
     let kind = fs::metadata(file)?.file_type();
     if kind.is_file() || kind.is_dir() {
         fs::read(file)

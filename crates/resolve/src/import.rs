@@ -19,7 +19,9 @@ const INDEX_FILES: [&str; 3] = ["index.js", "index.json", "index.node"];
 impl<G: Guard> Search<'_, G> {
     /// The file that `import` loads for an absolute path, or `None` if Node should be asked.
     pub fn import_file(&mut self, file: &str) -> Option<String> {
-        (!file.ends_with('/') && !file.contains("//")).then(|| self.file(file)).flatten()
+        (!path::ends_in_separator(file) && !path::split_volume(file).1.contains("//"))
+            .then(|| self.file(file))
+            .flatten()
     }
 
     /// The same for a package or `#name` that is imported from `folder`.

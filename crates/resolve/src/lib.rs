@@ -7,15 +7,15 @@ mod disk;
 mod exports;
 mod import;
 mod package;
-pub mod path;
 mod require;
 
 use std::rc::Rc;
 
 use foldhash::HashMap;
+pub use policy::path::{self, real_path, working_folder};
 
 use crate::disk::Disk;
-pub use crate::disk::{read_regular, real_path, working_folder};
+pub use crate::disk::read_regular;
 pub use crate::import::Format;
 use crate::package::Package;
 pub use crate::package::PackageType;
@@ -31,7 +31,7 @@ pub trait Guard {
 
     /// Node reads whatever stands under the name, and so must a guard that is to see the same bytes.
     fn read(&self, file: &str) -> Option<Vec<u8>> {
-        std::fs::read(file).ok()
+        std::fs::read(path::for_system(file)).ok()
     }
 }
 
@@ -112,7 +112,7 @@ impl<G: Guard> Search<'_, G> {
     fn conclude(&mut self, found: Option<String>) -> Found<G> {
         if found.is_some() {
             for folder in std::mem::take(&mut self.passed) {
-                let file = folder + "/package.json";
+                let file = path::child(&folder, "package.json");
                 self.guard.verify(&file, &file, None)?;
             }
         }
@@ -146,7 +146,7 @@ impl<G: Guard> Search<'_, G> {
             self.unusual |= known.as_ref().is_some_and(|package| package.unusual);
             return Ok(known.clone());
         }
-        let mut ancestors = path::ancestors(folder).take_while(|ancestor| !ancestor.ends_with("/node_modules"));
+        let mut ancestors = path::ancestors(folder).take_while(|ancestor| path::name_of(ancestor) != "node_modules");
         let scope = ancestors.find_map(|ancestor| self.package(ancestor).transpose()).transpose()?;
         if self.resolver.disk.real_folder(folder).is_some() {
             self.resolver.scopes.insert(folder.to_owned(), scope.clone());

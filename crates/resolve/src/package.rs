@@ -100,7 +100,7 @@ impl Package {
             |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
         Self {
             // Only some versions look at a package.json in the root folder.
-            unusual: folder == "/"
+            unusual: crate::path::is_root(&folder)
                 || matches!(text, std::borrow::Cow::Owned(_))
                 || is_ambiguous
                 || ["name", "main", "type"].iter().any(|name| fields.contains_key(name) && string(name).is_none())

@@ -21,7 +21,9 @@ impl<G: Guard> Search<'_, G> {
 
     fn search_required(&mut self, request: &Request) -> Found<G> {
         let specifier = request.specifier;
-        self.unusual |= specifier.is_empty() || specifier.bytes().any(|byte| byte.is_ascii_control());
+        self.unusual |= specifier.is_empty()
+            || specifier.bytes().any(|byte| byte.is_ascii_control())
+            || path::is_unusual(specifier);
         if let Some(parent) = request.parent
             && let Some(scope) = self.scope(path::folder_of(parent))?
         {
@@ -35,11 +37,13 @@ impl<G: Guard> Search<'_, G> {
                 return self.exported(&scope, exports, rest);
             }
         }
-        let is_absolute = specifier.starts_with('/');
-        let leaves_folder = specifier == ".." || specifier.starts_with("../");
-        for folder in if is_absolute { &["/"] } else { request.folders } {
+        let absolute = path::is_absolute(specifier).then(|| path::absolute(specifier));
+        let is_absolute = absolute.is_some();
+        let leaves_folder = specifier.starts_with("..") && path::is_relative(specifier);
+        let own_folder = absolute.as_deref().map(|file| [path::folder_of(file)]);
+        for folder in own_folder.as_ref().map_or(request.folders, |folder| folder) {
             let exists = is_absolute || leaves_folder || self.resolver.disk.real_folder(folder).is_some();
-            if let Some((name, rest)) = path::split_package(specifier) {
+            if let Some((name, rest)) = path::split_package(specifier).filter(|_| !is_absolute) {
                 self.unusual |= name.contains("/.") || name.ends_with('/');
                 let package_folder = path::resolve(folder, name);
                 if !exists || self.resolver.disk.real_folder(&package_folder).is_none() {
@@ -60,7 +64,8 @@ impl<G: Guard> Search<'_, G> {
     }
 
     fn file_or_folder(&mut self, base: &str, request: &Request) -> Found<G> {
-        let names_folder = matches!(path::name_of(request.specifier), "" | "." | "..");
+        // Node looks for a forward slash here, on Windows too.
+        let names_folder = matches!(request.specifier.rsplit('/').next(), Some("" | "." | ".."));
         if !names_folder && let Some(file) = self.file(base).or_else(|| self.with_extension(base, request)) {
             return Ok(Some(file));
         }

@@ -73,7 +73,7 @@ impl Header {
 
     /// What the manifest covers.
     pub fn extent<'a>(&self, site: &'a Site, home: &'a str, overrides: Option<&Overrides>) -> Extent<'a> {
-        let folder_at = |key: &str| site.path_of(key).map(|folder| path::resolve("/", &folder));
+        let folder_at = |key: &str| site.path_of(key).map(|folder| path::absolute(&folder));
         let excluded = self.exclude.iter().chain(overrides.into_iter().flat_map(|overrides| &overrides.excluded));
         Extent {
             site,

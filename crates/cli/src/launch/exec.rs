@@ -1,15 +1,14 @@
-//! `policy-hook exec`. The command takes this process's place, so signals and the exit status are its own.
+//! `policy-hook exec`.
 
 use std::io::Read;
-use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use policy::Manifest;
 use policy_enforce::{Preloader, Sources, variables};
-use policy_project::{Result, Site, files, while_trying};
-use policy_resolve::{path, real_path, working_folder};
+use policy_project::{Result, Site, files, programs, while_trying};
+use policy_resolve::{path, working_folder};
 
-use super::{Host, pass_on_standard_streams};
+use super::{Host, system};
 use crate::arguments::Wrapped;
 
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
@@ -17,22 +16,23 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     // A command that starts no Node process would otherwise succeed with no manifest at all.
     files::refuse_fifo(&file)?;
     Manifest::load(file.as_ref(), std::env::var(variables::INTEGRITY).ok().as_deref())?;
-    let failure = under_policy(&options.command, &Site::of(&file)?, host).exec();
-    Err(while_trying("start", &options.command[0])(failure))
+    let mut command = under_policy(&options.command, &Site::of(&file)?, host);
+    system::hand_over(&mut command).map_err(while_trying("start", &options.command[0]))
 }
 
 /// `words` as a command whose Node processes all start under the manifest.
 pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Command {
-    let mut command = Command::new(&words[0]);
-    command.args(&words[1..]).env(variables::MANIFEST, &site.manifest).env_remove(variables::INHERITED);
-    let program = find_program(&words[0]).unwrap_or_default();
-    let is_node =
-        real_path(&host.node).as_ref() == Some(&program) || matches!(path::name_of(&program), "node" | "nodejs");
+    let folders = programs::search_path();
+    let mut command = Command::new(programs::command_for(&words[0], &folders));
+    command.args(&words[1..]).env(variables::MANIFEST, path::to_native(site.manifest.clone()));
+    command.env_remove(variables::INHERITED);
+    let program = programs::find(&words[0], &folders).and_then(|file| path::canonical(&file).ok()).unwrap_or_default();
+    let is_node = path::canonical(&host.node).is_ok_and(|node| node == program)
+        || matches!(path::name_of(&program), "node" | "nodejs" | "node.exe");
     if is_node || (is_script(&program) && !path::contains(path::folder_of(&site.manifest), &program)) {
         command.env(variables::COMMAND, "1");
     }
     set_node_options(&mut command, if is_node { &words[1..] } else { &[] }, host, true);
-    pass_on_standard_streams();
     command
 }
 
@@ -58,17 +58,10 @@ pub fn set_node_options(command: &mut Command, node_args: &[String], host: &Host
     }
 }
 
-fn find_program(name: &str) -> Option<String> {
-    if name.contains('/') {
-        return real_path(name);
-    }
-    path::split_list(&std::env::var("PATH").ok()?).find_map(|folder| real_path(&path::child(folder, name)))
-}
-
 /// A Node program, or the shell script that a package manager puts in front of one.
 fn is_script(program: &str) -> bool {
     let mut start = [0; 2];
-    std::path::Path::new(program).is_file()
-        && std::fs::File::open(program).and_then(|mut file| file.read_exact(&mut start)).is_ok()
-        && start == *b"#!"
+    let is_batch_file = cfg!(windows) && matches!(&*path::extension(program).to_ascii_lowercase(), ".cmd" | ".bat");
+    is_batch_file
+        || (std::fs::File::open(program).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"#!")
 }

@@ -3,7 +3,9 @@
 pub mod exec;
 pub mod learn;
 pub mod run;
-mod signals;
+#[cfg_attr(unix, path = "unix.rs")]
+#[cfg_attr(windows, path = "windows.rs")]
+mod system;
 
 use policy_enforce::{NodeVersion, ParseEnvFile};
 
@@ -16,12 +18,4 @@ pub struct Host<'a> {
     /// Whether `require` may load an ES module under a policy on this Node.
     pub requires_modules: bool,
     pub parse_env_file: ParseEnvFile<'a>,
-}
-
-/// Node marks its standard streams to be closed on `exec`.
-fn pass_on_standard_streams() {
-    for descriptor in 0..=2 {
-        // SAFETY: this call takes no pointers, and fails harmlessly on a closed descriptor.
-        unsafe { libc::fcntl(descriptor, libc::F_SETFD, 0) };
-    }
 }

@@ -1,13 +1,12 @@
-//! `policy-hook run`. The application takes this process's place, so signals and the exit status are its own.
+//! `policy-hook run`.
 
 use std::cell::LazyCell;
-use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use policy_enforce::{Preloader, variables};
 
 use super::exec::set_node_options;
-use super::{Host, pass_on_standard_streams};
+use super::{Host, system};
 use policy_project::{Error, Result, while_trying};
 
 pub fn run(words: &[String], host: &Host) -> Result<i32> {
@@ -39,8 +38,7 @@ pub fn run(words: &[String], host: &Host) -> Result<i32> {
             node.args(rest.split_off_first());
         }
     }
-    pass_on_standard_streams();
-    Err(while_trying("start", &host.node)(node.args(rest).exec()))
+    system::hand_over(node.args(rest)).map_err(while_trying("start", &host.node))
 }
 
 fn variable_for(flag: &str) -> Option<&'static str> {

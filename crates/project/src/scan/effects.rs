@@ -199,7 +199,7 @@ impl<'a> Flow<'_, 'a> {
     /// `loads` says that a specifier which cannot be worked out needs a grant of its own.
     pub(super) fn load(&mut self, node: NodeId, specifier: &'a Expression<'a>, loads: bool) {
         let mut folder = Folder::new(self.tree);
-        for Text { start, is_whole } in folder.texts(specifier) {
+        for Text { start, is_whole } in folder.texts(specifier).into_iter().flat_map(with_slashes) {
             if is_whole {
                 if let Some(value) = Value::of_builtin(&start) {
                     self.start(node, value);
@@ -272,4 +272,12 @@ impl<'a> Flow<'_, 'a> {
             }
         }
     }
+}
+
+/// Windows reads a backslash as a slash, and a manifest is for every platform. Elsewhere it can be part of a name.
+fn with_slashes(text: Text) -> impl Iterator<Item = Text> {
+    let is_path = text.start.contains('\\') && !text.start.contains(':');
+    let slashed = is_path.then(|| Text { start: text.start.replace('\\', "/"), is_whole: text.is_whole });
+    let is_for_windows = text.start.starts_with(".\\") || text.start.starts_with("..\\");
+    slashed.into_iter().chain((!is_for_windows).then_some(text))
 }

@@ -7,6 +7,7 @@ use policy_resolve::path;
 use url::Url;
 
 use crate::lockfile::{Locked, Origin, is_package_name};
+use crate::programs;
 
 const SPECS_AT_ONCE: usize = 100;
 const ERROR_LINES_SHOWN: usize = 3;
@@ -30,6 +31,7 @@ pub(super) fn usual_cache(project: &str) -> Option<String> {
     let cache = variable("npm_config_cache")
         .or_else(|| setting_in(path::child(project, ".npmrc")))
         .or_else(|| setting_in(variable("npm_config_userconfig").unwrap_or_else(|| path::child(&home, ".npmrc"))))
+        .or_else(|| variable("LOCALAPPDATA").filter(|_| cfg!(windows)).map(|folder| path::child(&folder, "npm-cache")))
         .unwrap_or_else(|| "~/.npm".to_owned());
     match cache.strip_prefix("~/") {
         Some(inside) => (!home.is_empty()).then(|| path::child(&home, inside)),
@@ -81,15 +83,16 @@ pub(super) fn pack(project: &str, spec: &str, into: &Path) -> Result<String, Str
 }
 
 fn run(project: &str, words: &[&str]) -> Result<String, String> {
-    let mut command = Command::new("npm");
-    command.args(words).current_dir(project).stdin(Stdio::null());
+    // Under npx or a script, a package's own command named `npm` or `node` would come first.
+    let mut folders = programs::search_path();
+    folders.retain(|folder| !folder.contains("node_modules/.bin"));
+    let mut command = Command::new(programs::command_for("npm", &folders));
+    if !folders.is_empty() {
+        command.env("PATH", path::join_list(&folders));
+    }
+    command.args(words).current_dir(path::to_native(project.to_owned())).stdin(Stdio::null());
     command.args(["--ignore-scripts", "--loglevel=error", "--no-update-notifier"]);
     command.args(["--fetch-retry-mintimeout=200", "--fetch-retry-maxtimeout=2000"]);
-    // Under npx or a script, a package's own command named `npm` or `node` would come first.
-    if let Ok(list) = std::env::var("PATH") {
-        let folders = path::split_list(&list).filter(|folder| !folder.contains("node_modules/.bin"));
-        command.env("PATH", path::join_list(&folders.map(String::from).collect::<Vec<_>>()));
-    }
     // The manifest does not cover npm.
     if std::env::var("NODE_OPTIONS").is_ok_and(|options| options.contains("policy-hook")) {
         command.env_remove("NODE_OPTIONS");

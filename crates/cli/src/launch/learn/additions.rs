@@ -193,7 +193,7 @@ impl Run<'_> {
 
     fn package_scope(&self, url: &str) -> Option<String> {
         let last = self.manifest.cascade_of(href::without_suffix(url)).pop()?;
-        (last.section() == Some(Section::Scopes) && last.url().starts_with("file:///")).then(|| last.url())
+        (last.section() == Some(Section::Scopes) && href::to_path(&last.url()).is_some()).then(|| last.url())
     }
 }
 

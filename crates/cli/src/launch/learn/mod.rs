@@ -5,7 +5,6 @@ pub mod edit;
 mod names;
 
 use std::collections::BTreeSet;
-use std::os::unix::process::ExitStatusExt;
 use std::time::SystemTime;
 
 use policy::{Manifest, printable};
@@ -16,7 +15,7 @@ use policy_project::{OVERRIDES, Result, Site, files, while_trying};
 use policy_resolve::path;
 
 use self::additions::Run;
-use super::{Host, exec, signals};
+use super::{Host, exec, system};
 use crate::arguments::Wrapped;
 use crate::generate::header::Header;
 use crate::generate::{self, overrides};
@@ -61,11 +60,10 @@ fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTim
     let started =
         journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
     let mut command = exec::under_policy(words, site, host);
-    let mut child =
-        command.env(variables::JOURNAL, journal.path()).spawn().map_err(while_trying("start", &words[0]))?;
-    let status = signals::wait_forwarding(&mut child).map_err(while_trying("wait for", &words[0]))?;
+    let status =
+        system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
     let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
-    Ok((status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)), started, records))
+    Ok((status, started, records))
 }
 
 /// Both files are read again under the lock: another `learn` may have ended meanwhile.

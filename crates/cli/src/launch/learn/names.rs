@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use policy::href;
+use policy::{href, path};
 use policy_project::files;
 
 use crate::generate::literal_key;
@@ -12,18 +12,15 @@ const MKDTEMP_LETTERS: usize = 6;
 
 /// `url` with a star for each part that looks random. What is on disk apart from the file keeps its name.
 pub fn pattern_for(url: &str) -> String {
-    if !url.starts_with("file:///") {
-        return without_random_parts(url);
-    }
-    let mut pattern = String::from("file://");
+    let Some((origin, file)) = href::split_origin(url) else { return without_random_parts(url) };
+    let mut pattern = origin.to_owned();
     let mut prefix = pattern.clone();
-    let segments: Vec<&str> = url["file:///".len()..].split('/').collect();
+    let segments: Vec<&str> = file[1..].split('/').collect();
     for (at, segment) in segments.iter().enumerate() {
         prefix = format!("{prefix}/{segment}");
         let is_last = at + 1 == segments.len();
         let exists = href::to_path(&prefix).is_some_and(|file| files::exists(&file));
-        let is_in_temp = href::to_path(&prefix)
-            .is_some_and(|file| std::path::Path::new(&file).parent() == Some(&std::env::temp_dir()));
+        let is_in_temp = href::to_path(&prefix).is_some_and(|file| path::folder_of(&file) == path::temp_folder());
         let mut name = literal_key(segment);
         if is_last || !exists || (is_in_temp && at + 2 == segments.len()) {
             name = without_random_parts(segment);

@@ -1,13 +1,23 @@
-//! Outliving a child that is told to stop.
+//! Running a command on Linux and macOS.
 
 use std::ffi::{c_int, c_void};
-use std::process::{Child, ExitStatus};
+use std::io;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
+use std::process::Command;
 use std::sync::atomic::{AtomicI32, Ordering};
 
 static CHILD: AtomicI32 = AtomicI32::new(0);
 
-/// Waits for `child`, and passes on to it the signals that would end this process.
-pub fn wait_forwarding(child: &mut Child) -> std::io::Result<ExitStatus> {
+/// The command takes this process's place, so signals and the exit status are its own.
+pub fn hand_over(command: &mut Command) -> io::Result<i32> {
+    pass_on_standard_streams();
+    Err(command.exec())
+}
+
+/// Gives the command's exit status as a shell would. Signals that would end this process go on to the command.
+pub fn outlive(command: &mut Command) -> io::Result<i32> {
+    pass_on_standard_streams();
+    let mut child = command.spawn()?;
     CHILD.store(child.id().cast_signed(), Ordering::SeqCst);
     for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
         // SAFETY: all zeroes is a valid `sigaction`, and `forward` has the signature that SA_SIGINFO asks for.
@@ -20,7 +30,15 @@ pub fn wait_forwarding(child: &mut Child) -> std::io::Result<ExitStatus> {
     }
     let status = child.wait();
     CHILD.store(0, Ordering::SeqCst);
-    status
+    status.map(|status| status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)))
+}
+
+/// Node marks its standard streams to be closed on `exec`.
+fn pass_on_standard_streams() {
+    for descriptor in 0..=2 {
+        // SAFETY: this call takes no pointers, and fails harmlessly on a closed descriptor.
+        unsafe { libc::fcntl(descriptor, libc::F_SETFD, 0) };
+    }
 }
 
 extern "C" fn forward(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {

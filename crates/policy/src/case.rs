@@ -1,0 +1,72 @@
+//! The manifest's own spellings of a name, for file systems that ignore case.
+
+use std::sync::OnceLock;
+
+use foldhash::HashMap;
+
+use crate::Manifest;
+use crate::dependencies::Rules;
+use crate::json::Json;
+use crate::path::fold_case;
+use crate::table::Table;
+use crate::view::{Rule, Section};
+
+/// By folded key, the keys as they are written.
+#[derive(Debug, Default)]
+struct Keys(HashMap<String, Vec<String>>);
+
+/// Each is built on first use.
+#[derive(Debug, Default)]
+pub(crate) struct FoldedKeys {
+    entries: OnceLock<Keys>,
+    restrictions: OnceLock<Keys>,
+}
+
+impl Keys {
+    fn of(keys: impl Iterator<Item = String>) -> Self {
+        let mut folded = Self::default();
+        keys.for_each(|key| folded.0.entry(fold_case(&key)).or_default().push(key));
+        folded
+    }
+
+    /// `name` with its start as each key spells it, the longest first.
+    fn spell(&self, name: &str, is_end: impl Fn(usize) -> bool) -> Vec<String> {
+        let ends = (1..=name.len()).rev().filter(|end| name.is_char_boundary(*end) && is_end(*end));
+        let keys = ends.filter_map(|end| Some((self.0.get(&fold_case(&name[..end]))?, &name[end..])));
+        keys.flat_map(|(keys, rest)| keys.iter().map(move |key| [key, rest].concat())).collect()
+    }
+}
+
+impl Manifest {
+    /// `url` as its resource, or else its nearest scope, spells it.
+    pub fn entry_spelling(&self, url: &str) -> Option<String> {
+        let entries = || self.entries(Section::Resources).chain(self.entries(Section::Scopes));
+        let keys = self.folded_keys.entries.get_or_init(|| Keys::of(entries().map(|entry| entry.url())));
+        keys.spell(url, |end| end == url.len() || url[..end].ends_with('/')).into_iter().next()
+    }
+
+    /// Whether any rule denies or redirects.
+    pub fn has_restrictions(&self) -> bool {
+        !self.restrictions().0.is_empty()
+    }
+
+    /// A canonical specifier as each such rule spells it.
+    pub fn restricted_spellings(&self, specifier: &str) -> Vec<String> {
+        self.restrictions().spell(specifier, |_| true)
+    }
+
+    fn restrictions(&self) -> &Keys {
+        self.folded_keys.restrictions.get_or_init(|| {
+            let entries = [&self.parsed.resources, &self.parsed.scopes].into_iter().flat_map(Table::written);
+            let lists =
+                entries.map(|entry| &entry.rules).chain([&self.parsed.top_level]).filter_map(|rules| match rules {
+                    Rules::Listed(list) => Some(&list.members),
+                    _ => None,
+                });
+            let members = lists.flatten().filter(|member| !matches!(member.value, Json::Bool(true)));
+            Keys::of(
+                members.map(|member| Rule { manifest: self, member }.canonical_key().trim_end_matches('*').to_owned()),
+            )
+        })
+    }
+}
