@@ -1,11 +1,14 @@
 'use strict';
 // Builds the two addons, and puts them where lib/host/platform.js looks for this platform's.
 const { spawnSync } = require('node:child_process');
-const fs = require('node:fs');
 const path = require('node:path');
+const { platformsToTry } = require('../lib/host/platform.js');
+const { copyAddons } = require('./addons.js');
 
 const root = path.dirname(__dirname);
-const ADDONS = { 'enforce.node': 'libpolicy_hook', 'command.node': 'libpolicy_cli' };
+const [platform] = platformsToTry();
+// Rust links musl statically unless it is told not to, and then cannot make a shared library.
+if (platform.endsWith('-musl')) process.env.RUSTFLAGS = `${process.env.RUSTFLAGS ?? ''} -Ctarget-feature=-crt-static`;
 
 const output = path.resolve(root, process.env.CARGO_TARGET_DIR ?? 'target');
 const cargo = ['build', '--release', '--locked', '--workspace', '--target-dir', output];
@@ -14,11 +17,4 @@ const { status, error } = spawnSync('cargo', cargo, { cwd: root, stdio: ['ignore
 if (error) console.error(`Cannot run cargo: ${error.message}. Install Rust 1.95 or later and try again.`);
 if (status !== 0) process.exit(1);
 
-const folder = path.join(root, 'native', `${process.platform}-${process.arch}`);
-fs.mkdirSync(folder, { recursive: true });
-for (const [addon, library] of Object.entries(ADDONS)) {
-  // Writing over an addon in place would crash every process that has it open.
-  const staged = path.join(folder, `${addon}.${process.pid}`);
-  fs.copyFileSync(path.join(output, 'release', library + (process.platform === 'darwin' ? '.dylib' : '.so')), staged);
-  fs.renameSync(staged, path.join(folder, addon));
-}
+copyAddons(path.join(output, 'release'), path.join(root, 'native', platform));

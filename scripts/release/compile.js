@@ -1,0 +1,59 @@
+'use strict';
+// Builds both addons for one platform, whichever this machine is.
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { copyAddons } = require('../addons.js');
+const { root } = require('../provision.js');
+const { GLIBC, TARGETS } = require('./targets.js');
+const { installRust, installZig, run } = require('./tools.js');
+
+const output = path.join(root, 'target/cross');
+
+/** The Windows build links to these, and needs nothing from them: it finds Node's functions when it is loaded. */
+function emptyLibraries() {
+  const folder = path.join(output, 'empty-libraries');
+  if (!fs.existsSync(folder)) {
+    fs.mkdirSync(folder, { recursive: true });
+    fs.writeFileSync(path.join(folder, 'libnode.dll'), '');
+    for (const name of ['node', 'ssp', 'ssp_nonshared'])
+      {fs.writeFileSync(path.join(folder, `lib${name}.a`), '!<arch>\n');}
+  }
+  return folder;
+}
+
+/** @param {string} target */
+function flagsFor(target) {
+  return [
+    // A panic's message would otherwise name the folders of the machine that built it.
+    `--remap-path-prefix=${os.homedir()}=~`,
+    `--remap-path-prefix=${root}=.`,
+    // Rust strips a macOS library with a program that Debian's Rust lacks.
+    ...(target.endsWith('darwin') ? ['-Cstrip=none', '-Clink-arg=-Wl,-S,-x'] : []),
+    ...(target.endsWith('musl') ? ['-Ctarget-feature=-crt-static'] : []),
+  ];
+}
+
+/** Fails if a binary would not load on the oldest Linux that Node supports. @param {string} file */
+function checkGlibc(file) {
+  const versions = fs.readFileSync(file, 'latin1').match(/(?<=\0GLIBC_)[\w.]+(?=\0)/g) ?? [];
+  const tooNew = versions.find((version) => version.localeCompare(GLIBC, 'en', { numeric: true }) > 0);
+  if (tooNew !== undefined) throw new Error(`${file} asks for glibc ${tooNew}, and may ask for ${GLIBC} at most.`);
+}
+
+/** @param {import('./targets.js').Platform[]} platforms @param {string} native The folder to put their folders in. */
+function compile(platforms, native) {
+  const zig = installZig();
+  const rust = installRust(platforms.map((platform) => TARGETS[platform]));
+  for (const platform of platforms) {
+    console.error(`Building for ${platform}`);
+    const target = TARGETS[platform];
+    const versioned = target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target;
+    const args = ['zigbuild', '--release', '--locked', '--workspace', '--target', versioned, '--target-dir', output];
+    const env = { LIBNODE_PATH: emptyLibraries(), CARGO_ENCODED_RUSTFLAGS: flagsFor(target).join('\x1f') };
+    run(zig.zigbuild, [...args, ...rust.args], { cwd: root, env: { ...process.env, ...zig.env, ...rust.env, ...env } });
+    copyAddons(path.join(output, target, 'release'), path.join(native, platform)).forEach(checkGlibc);
+  }
+}
+
+module.exports = { checkGlibc, compile };

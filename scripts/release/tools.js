@@ -1,0 +1,65 @@
+'use strict';
+// Installs what it takes to build for other platforms: Zig to link, and Rust's standard library for each target.
+const { execFileSync, spawnSync } = require('node:child_process');
+const fs = require('node:fs');
+const path = require('node:path');
+const { root } = require('../provision.js');
+
+const ZIG = '0.15.2';
+const CARGO_ZIGBUILD = '0.24.1';
+/** Debian's current Rust, with the source of the standard library. */
+const DEBIAN_RUST = ['rustc-web', 'cargo-web', 'rust-web-src'];
+
+/** @param {string} program @param {string[]} args @param {import('node:child_process').ExecFileSyncOptions} [options] */
+const run = (program, args, options) => void execFileSync(program, args, { stdio: ['ignore', 2, 2], ...options });
+
+/** @param {string} program @param {string[]} args */
+const outputOf = (program, args) => spawnSync(program, args, { encoding: 'utf8' }).stdout ?? '';
+
+/** @param {string[]} names */
+function installDebianPackages(names) {
+  const missing = names.filter((name) => outputOf('dpkg-query', ['-Wf', '${db:Status-Status}', name]) !== 'installed');
+  if (missing.length === 0) return;
+  console.error(`Installing ${missing.join(', ')}`);
+  const [program, ...words] = [...(process.getuid?.() === 0 ? [] : ['sudo']), 'env', 'DEBIAN_FRONTEND=noninteractive'];
+  run(program, [...words, 'apt-get', 'update', '-qq']);
+  run(program, [...words, 'apt-get', 'install', '-qqy', '--no-install-recommends', ...missing]);
+}
+
+/** Gives the folder that holds the packages. @param {string} name @param {string[]} args What to give `pip install`. */
+function installFromPyPI(name, args) {
+  const folder = path.join(root, '.cache', name);
+  if (!fs.existsSync(folder)) {
+    run('python3', ['-m', 'pip', 'install', '--quiet', '--upgrade', '--target', `${folder}.partial`, ...args]);
+    fs.renameSync(`${folder}.partial`, folder);
+  }
+  return folder;
+}
+
+/** The programs, and the variables with which they find each other. */
+function installZig() {
+  const folder = installFromPyPI(`zig-${ZIG}`, [`ziglang==${ZIG}`, `cargo-zigbuild==${CARGO_ZIGBUILD}`]);
+  const zig = path.join(folder, 'ziglang/zig');
+  return { zig, zigbuild: path.join(folder, 'bin/cargo-zigbuild'), env: { CARGO_ZIGBUILD_ZIG_PATH: zig } };
+}
+
+/**
+ * On Debian 12 the standard library is built from source, so that a release needs nothing but package registries.
+ * @param {string[]} targets
+ * @returns {{ args: string[], env: NodeJS.ProcessEnv }} What to add to each call of Cargo.
+ */
+function installRust(targets) {
+  const present = outputOf('rustup', ['target', 'list', '--installed']).split('\n');
+  if (targets.every((target) => present.includes(target))) return { args: [], env: {} };
+  if (!outputOf('cat', ['/etc/debian_version']).startsWith('12.')) {
+    run('rustup', ['target', 'add', ...targets]);
+    return { args: [], env: {} };
+  }
+  installDebianPackages(DEBIAN_RUST);
+  return {
+    args: ['-Zbuild-std=std,panic_unwind'],
+    env: { PATH: `/usr/bin:${process.env.PATH}`, CARGO: '/usr/bin/cargo', RUSTC_BOOTSTRAP: '1' },
+  };
+}
+
+module.exports = { installDebianPackages, installFromPyPI, installRust, installZig, run };
