@@ -11,11 +11,12 @@ const { guardProcess } = require('./process/index.js');
 /** @param {Mode} mode @returns Nothing if this thread is under the policy already. */
 function install(mode) {
   return startThread(mode, (thread) => {
+    // Each route that few programs have is loaded only for those. This one needs Node's functions as they were.
+    if (thread.hasCache) require('./cache/index.js').useCache(thread);
     guardRequire(thread);
     guardSpawn(thread);
     guardProcess();
     guardImport(thread);
-    // Most of its cost is in compiling it, so it is loaded only for a manifest that asks.
     if (thread.guardsGlobals) require('./globals/index.js').guardGlobals();
   });
 }

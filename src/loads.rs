@@ -139,7 +139,7 @@ pub struct Required<'env> {
 #[napi(catch_unwind)]
 pub fn read_required<'env>(env: Env, name: String, bytes: Option<&[u8]>) -> napi::Result<Required<'env>> {
     let (format, bytes) =
-        enforce(env, |enforcer| Ok((enforcer.required_format(&name)?, read(enforcer, &name, bytes)?)))?;
+        enforce(env, |enforcer| Ok((enforcer.required_format(&name)?, read(enforcer, &name, bytes, true)?)))?;
     Ok(Required { format, source: bytes.map(|bytes| convert::text(env, bytes)).transpose()? })
 }
 
@@ -156,14 +156,16 @@ pub fn read_imported<'env>(
         if !has_format {
             enforcer.verify_type(&name)?;
         }
-        read(enforcer, &name, bytes)
+        read(enforcer, &name, bytes, false)
     })?;
     bytes.map(|bytes| if as_bytes { convert::buffer(env, &bytes) } else { convert::source(env, bytes) }).transpose()
 }
 
-fn read(enforcer: &Enforcer, name: &str, given: Option<&[u8]>) -> policy::Result<Option<Vec<u8>>> {
-    let Some(copy) = given.map(<[u8]>::to_vec) else { return enforcer.read_source(name) };
-    enforcer.verify_source(name, &copy).map(|()| Some(copy))
+fn read(enforcer: &Enforcer, name: &str, given: Option<&[u8]>, is_required: bool) -> policy::Result<Option<Vec<u8>>> {
+    match given {
+        Some(bytes) => enforcer.verify_source(name, bytes.to_vec(), is_required).map(Some),
+        None => enforcer.read_source(name, is_required),
+    }
 }
 
 #[napi(catch_unwind)]

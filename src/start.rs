@@ -29,6 +29,8 @@ pub struct PolicyOptions {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub cache: Option<String>,
+    pub warm: Option<String>,
     pub allows_untested_node: bool,
     pub is_command: bool,
 }
@@ -36,8 +38,18 @@ pub struct PolicyOptions {
 /// Begins to load the process's policy, unless a thread has done so. The shim loads meanwhile.
 #[napi(catch_unwind)]
 pub fn prepare(options: PolicyOptions) {
-    let PolicyOptions { home, manifest, pin, launchers, inherited, journal, allows_untested_node, is_command } =
-        options;
+    let PolicyOptions {
+        home,
+        manifest,
+        pin,
+        launchers,
+        inherited,
+        journal,
+        cache,
+        warm,
+        allows_untested_node,
+        is_command,
+    } = options;
     shared::prepare(Settings {
         home,
         manifest,
@@ -45,6 +57,8 @@ pub fn prepare(options: PolicyOptions) {
         launchers,
         inherited,
         journal,
+        cache,
+        warm,
         allows_untested_node,
         is_command,
         always_throw: false,

@@ -18,6 +18,8 @@ export interface PolicyOptions {
   launchers?: string;
   inherited?: string;
   journal?: string;
+  cache?: string;
+  warm?: string;
   allowsUntestedNode: boolean;
   isCommand: boolean;
 }
@@ -54,6 +56,8 @@ export interface Started {
   mocksModules: boolean;
   isLauncher: boolean;
   guardsGlobals: boolean;
+  hasCache: boolean;
+  isWarming: boolean;
 }
 
 export interface WorkerRequest {
@@ -131,6 +135,13 @@ export interface Enforcer {
   verifyFile(name: string): boolean;
   verifyCompiled(name: string, text: string, transformed: boolean, caller: string): void;
   verifyAddon(name: string, caller: string): string | null;
+
+  // The compile cache. `enable` hands Node a folder, and gives the reason if it declines. The last three are for `warm`.
+  startCache(build: string, flags: string, enable: ((folder: string) => string | undefined) | null): boolean;
+  closeCache(forGood: boolean): void;
+  loadedModules(orUnreported: boolean): Json<{ url: string; name: string; isEsModule: boolean | null }[]>;
+  loadedSource(url: string, isEsModule: boolean): string;
+  takeCachedCode(url?: string): void;
 
   // How is it to be started?
   planWorker(request: Json<WorkerRequest>): Json<WorkerPlan>;

@@ -16,6 +16,8 @@ enforcer.prepare({
   launchers: env.POLICY_HOOK_LAUNCHERS,
   inherited: env.POLICY_HOOK_INHERITED,
   journal: env.POLICY_HOOK_JOURNAL,
+  cache: env.POLICY_HOOK_CACHE,
+  warm: env.POLICY_HOOK_WARM,
   allowsUntestedNode: env.POLICY_HOOK_ALLOW_UNTESTED_NODE === '1',
   isCommand: env.POLICY_HOOK_COMMAND !== undefined,
 });

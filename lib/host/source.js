@@ -12,6 +12,13 @@ const { from: toBuffer } = Buffer;
 let lastName = '';
 let lastText = '';
 
+let afterRead = () => {};
+
+/** @param {() => void} listener */
+function afterEachRead(listener) {
+  afterRead = listener;
+}
+
 /** For a file that the enforcer may not or cannot read. @param {string} name A path or a `file:` URL. */
 function readThroughNode(name) {
   const file = startsWith(name, 'file:') ? new URL(name) : name;
@@ -31,6 +38,7 @@ const asBytes = (content) =>
 function readRequired(name) {
   let read = enforcer.readRequired(name);
   if (read.source === null) read = enforcer.readRequired(name, readThroughNode(name));
+  afterRead();
   lastName = name;
   lastText = /** @type {string} */ (read.source);
   return /** @type {any} */ (read);
@@ -44,11 +52,15 @@ function wasJustRead(name, text) {
 }
 
 /** @param {string} url @param {boolean} hasFormat */
-const readImported = (url, hasFormat) =>
-  enforcer.readImported(url, undefined, hasFormat, otherTools.haveHooks) ??
-  enforcer.readImported(url, readThroughNode(url), true, otherTools.haveHooks);
+function readImported(url, hasFormat) {
+  afterRead();
+  return (
+    enforcer.readImported(url, undefined, hasFormat, otherTools.haveHooks) ??
+    enforcer.readImported(url, readThroughNode(url), true, otherTools.haveHooks)
+  );
+}
 
 /** Verifies what a hook has supplied. @param {string} url @param {unknown} source */
 const verifySupplied = (url, source) => void enforcer.readImported(url, asBytes(source), true, false);
 
-module.exports = Object.freeze({ readImported, readRequired, verifySupplied, wasJustRead });
+module.exports = Object.freeze({ afterEachRead, readImported, readRequired, verifySupplied, wasJustRead });

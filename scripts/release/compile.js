@@ -16,8 +16,9 @@ function emptyLibraries() {
   if (!fs.existsSync(folder)) {
     fs.mkdirSync(folder, { recursive: true });
     fs.writeFileSync(path.join(folder, 'libnode.dll'), '');
-    for (const name of ['node', 'ssp', 'ssp_nonshared'])
-      {fs.writeFileSync(path.join(folder, `lib${name}.a`), '!<arch>\n');}
+    for (const name of ['node', 'ssp', 'ssp_nonshared']) {
+      fs.writeFileSync(path.join(folder, `lib${name}.a`), '!<arch>\n');
+    }
   }
   return folder;
 }

@@ -1,6 +1,6 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use policy::Algorithm;
+use policy::{Algorithm, Manifest};
 use policy_enforce::variables;
 
 /// Writes, reviews and applies the manifest that decides what code a Node.js process may load.
@@ -48,6 +48,11 @@ pub enum Command {
         policy-hook exec --policy /srv/app/policy.json -- pm2-runtime start app.js\n\n\
         If the command's own program is outside the project, it is a launcher: its files run unchecked.")]
     Exec(Wrapped),
+    /// Run a command, and store V8's code for what it loads in a cache that the manifest vouches for
+    #[command(after_help = "Examples:\n  policy-hook warm --cache app.cache -- node app.js\n  \
+        POLICY_HOOK_CACHE=app.cache node --require policy-hook app.js\n\n\
+        Stop a server with Ctrl-C. The cache's hash goes into the manifest, so pin the manifest afterwards.")]
+    Warm(Warm),
     /// Start Node under a manifest
     #[command(
         override_usage = "policy-hook run [--policy FILE] [--policy-integrity SRI] [NODE FLAGS] SCRIPT [ARGUMENTS]",
@@ -73,6 +78,12 @@ pub struct ManifestChoice {
 impl ManifestChoice {
     pub fn file(&self) -> String {
         self.policy.clone().unwrap_or_else(default_manifest)
+    }
+
+    /// The manifest, which must match its pin if there is one.
+    pub fn load(&self) -> policy_project::Result<Manifest> {
+        policy_project::files::refuse_fifo(&self.file())?;
+        Ok(Manifest::load(self.file().as_ref(), std::env::var(variables::INTEGRITY).ok().as_deref())?)
     }
 }
 
@@ -142,6 +153,15 @@ pub struct Wrapped {
     /// The command to run, after --
     #[arg(required = true, trailing_var_arg = true)]
     pub command: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Warm {
+    /// The cache file, to make or to add to
+    #[arg(long, value_name = "PATH")]
+    pub cache: String,
+    #[command(flatten)]
+    pub wrapped: Wrapped,
 }
 
 #[derive(Args)]

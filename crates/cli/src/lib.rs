@@ -4,6 +4,7 @@
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 mod arguments;
+mod edit;
 mod generate;
 mod hash;
 mod launch;
@@ -59,6 +60,7 @@ fn dispatch(command: Command, host: &Host) -> Result<i32> {
         Command::Diff(options) => review::diff::run(&options),
         Command::Explain(options) => review::explain::run(&options, host),
         Command::Exec(options) => launch::exec::run(&options, host),
+        Command::Warm(options) => launch::warm::run(&options, host),
         Command::Run(options) => launch::run::run(&options.words, host),
         Command::Hash(options) => hash::run(&options),
     }

@@ -14,27 +14,45 @@ const REWRITTEN: &str = "A tool writes this file, and it was hashed as that tool
 const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you reviewed the change, put the found hash in \
     place of the expected one. For a generated manifest, do so in policy.override.json and run `policy-hook generate`.";
 
+/// A module that has been read and checked.
+pub(crate) struct Source<'a> {
+    /// As Node has it.
+    pub name: &'a str,
+    pub url: String,
+    pub bytes: Vec<u8>,
+    /// Whether the manifest approves these bytes. Others may run too, by a grant or under `"onerror": "log"`.
+    pub is_approved: bool,
+}
+
 impl Enforcer {
     /// The verified bytes of the file that a path or URL names; nothing if it cannot be read.
     pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
-        let url = self.identify(name);
-        let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
-        self.verify_content(&url, &bytes, None)?;
-        Ok(Some(bytes))
+        Ok(self.read_and_verify(name)?.map(|source| source.bytes))
     }
 
     /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
     /// Node, so under such a flag this gives nothing.
-    pub fn read_source(&self, name: &str) -> Result<Option<Vec<u8>>> {
+    pub fn read_source(&self, name: &str, is_required: bool) -> Result<Option<Vec<u8>>> {
         if let Some(source) = self.own_source(name) {
             return Ok(Some(source.into()));
         }
-        if self.options().alters_resolution { Ok(None) } else { self.read(name) }
+        let source = if self.options().alters_resolution { None } else { self.read_and_verify(name)? };
+        Ok(source.inspect(|source| self.offer_cached_code(source, is_required)).map(|source| source.bytes))
+    }
+
+    fn read_and_verify<'a>(&self, name: &'a str) -> Result<Option<Source<'a>>> {
+        let url = self.identify(name);
+        let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
+        let is_approved = self.verify_content(&url, &bytes, None)?;
+        Ok(Some(Source { name, url, bytes, is_approved }))
     }
 
     /// Verifies content that was read elsewhere, or that a hook supplied.
-    pub fn verify_source(&self, name: &str, bytes: &[u8]) -> Result<()> {
-        self.verify_content(&self.identify_content(name), bytes, None)
+    pub fn verify_source(&self, name: &str, bytes: Vec<u8>, is_required: bool) -> Result<Vec<u8>> {
+        let url = self.identify_content(name);
+        let source = Source { name, is_approved: self.verify_content(&url, &bytes, None)?, url, bytes };
+        self.offer_cached_code(&source, is_required);
+        Ok(source.bytes)
     }
 
     /// Verifies a file that someone else is about to read, and gives whether it is on disk.
@@ -70,7 +88,7 @@ impl Enforcer {
             Err(Error::Changed { .. }) if on_disk.is_some() => {
                 self.policy.react(Error::OtherText { key: href::relative_to(&url, manifest.folder()), url, compiler })
             }
-            _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)),
+            _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)).map(drop),
         }
     }
 
@@ -85,28 +103,29 @@ impl Enforcer {
         Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
     }
 
-    fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<()> {
+    /// Gives whether the manifest itself approves the bytes.
+    fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
         let manifest = &self.policy.manifest;
         if self.policy.trusts(url) {
-            return Ok(());
+            return Ok(false);
         }
         let has_hooks_query = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
         let url = if has_hooks_query { href::without_suffix(url) } else { url };
-        let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(()) };
+        let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(true) };
         match &mut error {
-            Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(()),
+            Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(false),
             Error::Changed { fix, .. } if href::to_path(url).and_then(|file| real_path(&file)).is_none() => {
                 *fix = NOT_ON_DISK;
             }
             Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
             _ => {}
         }
-        self.policy.react(error)
+        self.policy.react(error).map(|()| false)
     }
 }
 
 /// Reads as many bytes as the file has when it is opened, which saves the call that looks for more.
-fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
+pub(crate) fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
     let file = File::open(path::for_system(file))?;
     let size = file.metadata()?.len();
     let mut bytes = policy::buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;

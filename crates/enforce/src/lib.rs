@@ -4,6 +4,7 @@
 //! compares with a hash what someone else reads or compiles, and `plan` says how to start a thread or process.
 
 mod children;
+pub mod compile_cache;
 mod content;
 mod dependencies;
 mod globals;
@@ -64,13 +65,14 @@ pub struct Enforcer {
     /// Node does.
     follower: RefCell<Resolver>,
     spellings: RefCell<path::Spellings>,
+    cache: RefCell<Option<compile_cache::ThreadCache>>,
 }
 
 impl Enforcer {
     pub fn new(policy: Arc<Policy>, thread: Thread) -> Self {
         let require_conditions = thread.options.conditions("require", thread.requires_modules);
-        let (resolver, follower, spellings) = Default::default();
-        Self { policy, thread, require_conditions, resolver, follower, spellings }
+        let (resolver, follower, spellings, cache) = Default::default();
+        Self { policy, thread, require_conditions, resolver, follower, spellings, cache }
     }
 
     pub fn policy(&self) -> &Policy {

@@ -9,6 +9,8 @@ use foldhash::{HashMap, HashSet};
 use policy::{Error, Manifest, Result, href};
 use policy_resolve::path::{self, Spellings};
 
+use crate::compile_cache::file::CacheFile;
+use crate::compile_cache::{Unverified, Warming};
 use crate::journal::Record;
 use crate::launchers::Launchers;
 use crate::{NodeOptions, Preloader, variables};
@@ -26,6 +28,8 @@ pub struct Settings {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub cache: Option<String>,
+    pub warm: Option<String>,
     pub allows_untested_node: bool,
     pub is_command: bool,
     /// Gives every violation to the caller, whatever `onerror` says.
@@ -41,6 +45,9 @@ pub struct Policy {
     pub(crate) launchers: Launchers,
     /// Whether the file system that holds the manifest does.
     pub(crate) ignores_case: bool,
+    /// The compile cache, or why it cannot be used.
+    pub(crate) cache: Option<std::result::Result<CacheFile, String>>,
+    pub(crate) warming: Option<Warming>,
     home_url: String,
     /// Nobody can guess it, and so nobody can import it who is not redirected there.
     pub(crate) whole_process_url: String,
@@ -54,12 +61,16 @@ pub struct Policy {
 }
 
 impl Policy {
-    pub fn load(settings: Settings) -> Result<Self> {
+    pub fn load(mut settings: Settings) -> Result<Self> {
+        settings.cache =
+            settings.cache.filter(|file| !file.is_empty()).map(|file| path::to_native(path::absolute(&file)));
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
         let (manifest, mut spellings) =
             (Manifest::load(Path::new(file), settings.pin.as_deref())?, Spellings::default());
         spellings.of(&href::to_path(manifest.url()).unwrap_or_default());
         let policy = Self {
+            cache: settings.cache.as_deref().map(|file| Unverified::read(file).verify(&manifest)),
+            warming: settings.warm.as_deref().map(Warming::new),
             manifest,
             ignores_case: spellings.ignores_case(),
             preloader: Preloader::new(&settings.home),
@@ -97,13 +108,15 @@ impl Policy {
     }
 
     /// The variables that lead a child to this policy from any working folder.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 5] {
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 7] {
         let launchers = &self.launchers.folders;
         [
             (variables::MANIFEST, Some(self.manifest_path())),
             (variables::INTEGRITY, self.settings.pin.clone()),
             (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
             (variables::JOURNAL, self.settings.journal.clone()),
+            (variables::CACHE, self.settings.cache.clone()),
+            (variables::WARM, self.settings.warm.clone()),
             (variables::ALLOW_UNTESTED_NODE, self.settings.allows_untested_node.then(|| "1".to_owned())),
         ]
     }

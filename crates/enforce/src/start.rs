@@ -58,6 +58,8 @@ pub struct Started {
     mocks_modules: bool,
     is_launcher: bool,
     guards_globals: bool,
+    has_cache: bool,
+    is_warming: bool,
 }
 
 impl Enforcer {
@@ -108,6 +110,8 @@ impl Enforcer {
             mocks_modules: options.mocks_modules,
             guards_globals: policy.manifest.guards_globals(),
             is_launcher: policy.launchers.is_active(),
+            has_cache: (policy.cache.is_some() || policy.warming.is_some()) && !policy.launchers.is_active(),
+            is_warming: policy.warming.is_some(),
         };
         let ThreadFacts { exec_path, first_preload, requires_modules, strips_types, .. } = facts;
         let thread =

@@ -4,6 +4,7 @@ pub const MANIFEST: &str = "POLICY_HOOK_MANIFEST";
 pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
 /// Set to 1, it lets a newer major version of Node start.
 pub const ALLOW_UNTESTED_NODE: &str = "POLICY_HOOK_ALLOW_UNTESTED_NODE";
+pub const CACHE: &str = "POLICY_HOOK_CACHE";
 pub const LAUNCHERS: &str = "POLICY_HOOK_LAUNCHERS";
 /// The hash and path of the manifest that the parent process started with.
 pub const INHERITED: &str = "POLICY_HOOK_INHERITED";
@@ -13,3 +14,5 @@ pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
 pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
 /// What a forked child would have found in `NODE_OPTIONS`, had its parent not put the preload there.
 pub const NODE_OPTIONS: &str = "POLICY_HOOK_NODE_OPTIONS";
+/// The folder in which `policy-hook warm` collects code.
+pub const WARM: &str = "POLICY_HOOK_WARM";

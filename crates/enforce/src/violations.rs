@@ -36,6 +36,7 @@ impl Policy {
             }
             OnError::Exit => {
                 say(&report);
+                crate::compile_cache::folder::remove_all();
                 if self.options.abort_on_uncaught {
                     std::process::abort();
                 }

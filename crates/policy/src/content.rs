@@ -40,6 +40,17 @@ impl Manifest {
         }
     }
 
+    /// The hash of `url`, if its resource allows just one. Content that passes has that hash.
+    pub fn sole_hash_of(&self, url: &str) -> Option<&str> {
+        let Pin::Hashes(hashes) = self.find(&self.parsed.resources, url)?.pin else { return None };
+        Some(hashes.of(&self.text)).filter(|hashes| !hashes.contains([' ', '\t']))
+    }
+
+    /// The key and the hash of each compile cache that may be used.
+    pub fn compile_caches(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.parsed.compile_caches.iter().map(|(key, hash)| (key.of(&self.text), hash.of(&self.text)))
+    }
+
     /// Fails if `url`, which is not on disk, is pinned to a hash.
     pub fn check_absence(&self, url: &str) -> Result<()> {
         match self.find(&self.parsed.resources, url) {

@@ -8,8 +8,8 @@ use crate::text::{Span, Strings, quote};
 use crate::view::{Oddity, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
-const TOP_LEVEL_FIELDS: [&str; 7] =
-    ["onerror", "dependencies", "resources", "scopes", "unhashed", "bindings", "globals"];
+const TOP_LEVEL_FIELDS: [&str; 8] =
+    ["onerror", "dependencies", "resources", "scopes", "compileCache", "unhashed", "bindings", "globals"];
 /// Top-level fields that tools write, and that are not worth a warning.
 const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
 
@@ -22,6 +22,7 @@ pub(crate) struct Parsed {
     pub top_level_key: Option<Key>,
     pub top_level_grants: Option<Box<Grants>>,
     pub has_unhashed: bool,
+    pub compile_caches: Vec<(Span, Span)>,
     pub oddities: Vec<(Oddity, Key)>,
 }
 
@@ -211,11 +212,17 @@ impl Builder<'_> {
 
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
         let trail = |key| Trail { section: None, parent: None, key };
-        let [on_error, dependencies, resources, scopes, grants @ ..] =
+        let [on_error, dependencies, resources, scopes, compile_cache, grants @ ..] =
             self.pick(fields, TOP_LEVEL_FIELDS, &CUSTOMARY_FIELDS, strings);
         self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
         self.parsed.top_level_grants = self.grants(grants, None, strings)?;
         let mut parsed = self.parsed;
+        // Earlier releases let a field of this name hold anything. What is no hash approves no cache.
+        if let Some(Member { value: Json::Object(caches), .. }) = compile_cache {
+            let hashed =
+                |cache: &Member| if let Json::String(hash) = cache.value { Some((cache.key.name, hash)) } else { None };
+            parsed.compile_caches = caches.iter().filter_map(hashed).collect();
+        }
         if let Some(Member { key, value }) = on_error {
             let named = if let Json::String(name) = value { OnError::from_name(strings.get(name)) } else { None };
             parsed.on_error = named.ok_or_else(|| Error::UnknownOnError {

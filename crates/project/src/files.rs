@@ -72,8 +72,8 @@ pub fn parse_json(file: &str, text: &str) -> Result<Value> {
 }
 
 /// A reader sees the old file or the new one, never a part. The file keeps its permissions.
-pub fn write_atomically(file: &str, text: &str) -> Result<()> {
-    let target = real_path(file).unwrap_or_else(|_| file.to_owned());
+pub fn write_atomically(file: &str, content: impl AsRef<[u8]>) -> Result<()> {
+    let target = real_path(file).unwrap_or_else(|_| path::absolute(file));
     let write = || {
         let builder = &mut tempfile::Builder::new();
         #[cfg(unix)]
@@ -82,7 +82,7 @@ pub fn write_atomically(file: &str, text: &str) -> Result<()> {
         if let Ok(existing) = fs::metadata(&target) {
             staged.as_file().set_permissions(existing.permissions())?;
         }
-        staged.write_all(text.as_bytes())?;
+        staged.write_all(content.as_ref())?;
         staged.as_file().sync_data()?;
         staged.persist(&target).map(drop).map_err(|failure| failure.error)
     };

@@ -3,9 +3,8 @@
 use std::io::Read;
 use std::process::Command;
 
-use policy::Manifest;
 use policy_enforce::{Preloader, Sources, variables};
-use policy_project::{Result, Site, files, programs, while_trying};
+use policy_project::{Result, Site, programs, while_trying};
 use policy_resolve::{path, working_folder};
 
 use super::{Host, system};
@@ -14,8 +13,7 @@ use crate::arguments::Wrapped;
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     // A command that starts no Node process would otherwise succeed with no manifest at all.
-    files::refuse_fifo(&file)?;
-    Manifest::load(file.as_ref(), std::env::var(variables::INTEGRITY).ok().as_deref())?;
+    options.manifest.load()?;
     let mut command = under_policy(&options.command, &Site::of(&file)?, host);
     system::hand_over(&mut command).map_err(while_trying("start", &options.command[0]))
 }

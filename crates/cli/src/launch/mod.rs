@@ -6,6 +6,7 @@ pub mod run;
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
+pub mod warm;
 
 use policy_enforce::{NodeVersion, ParseEnvFile};
 

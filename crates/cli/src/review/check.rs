@@ -17,7 +17,7 @@ use crate::threads::with_threads;
 use policy_project::layout::{Layout, is_installed, name_of, readable};
 use policy_project::lockfile::Lockfile;
 use policy_project::scan::Use;
-use policy_project::{Inventory, Site, files, scan};
+use policy_project::{Inventory, Site, scan};
 use policy_project::{Result, while_trying};
 use policy_resolve::read_regular;
 
@@ -59,9 +59,7 @@ struct PackageDrift {
 }
 
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
-    let pin = std::env::var(policy_enforce::variables::INTEGRITY).ok();
-    files::refuse_fifo(&options.manifest.file())?;
-    let manifest = Manifest::load(options.manifest.file().as_ref(), pin.as_deref())?;
+    let manifest = options.manifest.load()?;
     let site = Site::of(&options.manifest.file())?;
     let home = &host.home;
     let report = with_threads(|| check(&manifest, &site, home, options.omit.is_some()))??;

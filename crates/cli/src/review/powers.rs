@@ -114,7 +114,7 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
         let has_rules = !matches!(entry.dependencies(), Dependencies::Listed(rules) if rules.is_empty());
         let has_grants =
             entry.unhashed().next().is_some() || entry.bindings().next().is_some() || entry.globals().is_some();
-        if entry.is_top_level() && !has_rules && !has_grants {
+        if entry.is_top_level() && !has_rules && !has_grants && manifest.compile_caches().next().is_none() {
             continue;
         }
         let url = entry.url();
@@ -134,6 +134,11 @@ pub fn packages<'a>(manifest: &'a Manifest, layout: &Layout) -> BTreeMap<String,
                 }
             }
         }
+    }
+    // No scan reads compiled code, and it runs in the place of any module's source.
+    for (key, hash) in manifest.compile_caches() {
+        let name = format!("the compile cache {} ({hash})", readable(key));
+        packages.entry(String::new()).or_default().inherent.insert(Power { kind: Kind::Unscanned, name });
     }
     packages
 }

@@ -8,8 +8,8 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::report::Report;
+use crate::edit;
 use crate::generate::overrides::{self, Overrides};
-use crate::launch::learn::edit;
 use crate::terminal::count;
 
 /// By path. A file that the overrides pin to a hash is accepted too.

@@ -37,10 +37,8 @@ pub fn run(options: &Verify, host: &Host) -> Result<i32> {
 }
 
 fn verify(options: &Verify, site: &Site, home: &str) -> Result<Report> {
-    files::refuse_fifo(&site.manifest)?;
-    let pin = std::env::var(policy_enforce::variables::INTEGRITY).ok();
     let is_expected = options.manifest.file() != "policy.json" || files::exists(&site.manifest);
-    let manifest = is_expected.then(|| Manifest::load(site.manifest.as_ref(), pin.as_deref())).transpose()?;
+    let manifest = is_expected.then(|| options.manifest.load()).transpose()?;
     let header = manifest.as_ref().and_then(Header::of);
     let overrides = overrides::read(site)?;
     let mut extent = header.as_ref().unwrap_or(&Header::default()).extent(site, home, overrides.as_ref());

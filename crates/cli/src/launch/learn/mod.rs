@@ -1,7 +1,6 @@
 //! `policy-hook learn`.
 
-mod additions;
-pub mod edit;
+pub mod additions;
 mod names;
 
 use std::collections::BTreeSet;
@@ -19,7 +18,7 @@ use super::{Host, exec, system};
 use crate::arguments::Wrapped;
 use crate::generate::header::Header;
 use crate::generate::{self, overrides};
-use crate::terminal;
+use crate::{edit, terminal};
 
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     let file = options.manifest.file();

@@ -1,4 +1,4 @@
-//! Adds to the text of the overrides, and leaves its comments and layout as they are.
+//! Adds to the text of the overrides or the manifest, and leaves its comments and layout as they are.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,7 +7,7 @@ use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
 use policy::href;
 use policy_project::{Error, Result, Site};
 
-use super::additions::{Addition, Grant};
+use crate::launch::learn::additions::{Addition, Grant};
 
 /// The new text, and the additions that it did not have yet.
 pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Result<(String, Vec<&'a Addition>)> {
@@ -46,13 +46,24 @@ pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, site: &Si
     let root = parse(text, site)?;
     let accepted = object(&root.object_value_or_set(), "accept");
     for (key, hash) in hashes {
-        let value = (*hash).clone().map_or(CstInputValue::Null, CstInputValue::String);
-        match property(&accepted, key) {
-            Some(found) => found.set_value(value),
-            None => drop(accepted.append(key, value)),
-        }
+        set(&accepted, key, (*hash).clone().map_or(CstInputValue::Null, CstInputValue::String));
     }
     Ok(root.to_string())
+}
+
+/// The text of a manifest with this key and hash in its `compileCache` field.
+pub fn record_cache(text: &str, key: &str, hash: &str, site: &Site) -> Result<String> {
+    let root = CstRootNode::parse(text, &ParseOptions::default())
+        .map_err(|error| Error::Input { file: site.manifest.clone(), problem: format!("{error}.") })?;
+    set(&object(&root.object_value_or_set(), "compileCache"), key, CstInputValue::String(hash.to_owned()));
+    Ok(root.to_string())
+}
+
+fn set(parent: &CstObject, name: &str, value: CstInputValue) {
+    match property(parent, name) {
+        Some(found) => found.set_value(value),
+        None => drop(parent.append(name, value)),
+    }
 }
 
 fn parse(text: &str, site: &Site) -> Result<CstRootNode> {
@@ -88,10 +99,7 @@ fn add_to_list(entry: &CstObject, field: &str, item: &str) -> bool {
 
 fn set_true(parent: &CstObject, name: &str) -> bool {
     let is_new = !is_true(parent, name);
-    match property(parent, name) {
-        Some(found) => found.set_value(CstInputValue::Bool(true)),
-        None => drop(parent.append(name, CstInputValue::Bool(true))),
-    }
+    set(parent, name, CstInputValue::Bool(true));
     is_new
 }
 

@@ -1,0 +1,101 @@
+//! `policy-hook warm`.
+
+use std::collections::BTreeMap;
+use std::io::{ErrorKind, Read};
+
+use policy::{Algorithm, Manifest, printable};
+use policy_enforce::compile_cache::Unverified;
+use policy_enforce::compile_cache::file::{CacheFile, Entry, FIRST_LINE};
+use policy_enforce::variables;
+use policy_project::{Error, Result, Site, files, while_trying};
+use policy_resolve::path;
+
+use super::{Host, exec, system};
+use crate::arguments::Warm;
+use crate::edit;
+use crate::terminal::{self, count};
+
+/// The first line, short of its version.
+const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;
+const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. The cache needs \
+    Node 22.22.3, 24.14 or 26, without --permission, coverage, NODE_COMPILE_CACHE or NODE_DISABLE_COMPILE_CACHE.";
+
+pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
+    let (manifest, site) = (wrapped.manifest.load()?, Site::of(&wrapped.manifest.file())?);
+    let cache = &place_for(cache, &manifest, &site)?;
+    let reports = tempfile::tempdir().map_err(while_trying("create", "a temporary folder"))?;
+    // With the cache in use, V8's code for this run holds the functions of earlier runs too.
+    let mut command = exec::under_policy(&wrapped.command, &site, host);
+    command.env(variables::CACHE, cache).env(variables::WARM, reports.path());
+    let status = system::outlive(&mut command).map_err(while_trying("start", &wrapped.command[0]))?;
+
+    let read_reports = || std::fs::read_dir(reports.path())?.map(|report| std::fs::read(report?.path())).collect();
+    let reports: std::io::Result<Vec<_>> = read_reports();
+    let reports = reports.map_err(while_trying("read", "what the command compiled"))?;
+    let entries: Vec<Entry> = reports.iter().flat_map(|report| Entry::all_in(report)).collect();
+    match (entries.is_empty(), status) {
+        (true, 0) => return Err(Error::Usage(NOTHING_STORED.to_owned())),
+        (true, _) => terminal::tell(&["The command failed before it had compiled anything to store.".to_owned()]),
+        (false, _) => store(entries, cache, &site)?,
+    }
+    Ok(status)
+}
+
+/// The cache's absolute path. A mistake in it should show before a long run, and must not cost another file.
+fn place_for(cache: &str, manifest: &Manifest, site: &Site) -> Result<String> {
+    let absolute = path::absolute(cache);
+    let folder = path::folder_of(&absolute);
+    std::fs::create_dir_all(folder).map_err(while_trying("create", folder))?;
+    let file = path::child(&policy_project::real_path(folder)?, path::name_of(&absolute));
+    files::refuse_fifo(&file)?;
+    let mut start = Vec::new();
+    let problem = match std::fs::File::open(&file)
+        .and_then(|opened| opened.take(BYTES_IN_EVERY_FORMAT).read_to_end(&mut start))
+    {
+        _ if path::for_system(&file).is_dir() => "it is a folder, and the cache is one file. Name a file in it.",
+        Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(file),
+        Err(cause) => return Err(while_trying("read", cache)(cause)),
+        Ok(_)
+            if FIRST_LINE.starts_with(&start)
+                || manifest.compile_caches().any(|(key, _)| key == site.key_of_path(&file)) =>
+        {
+            return Ok(file);
+        }
+        Ok(_) => "it is no compile cache, so it is not overwritten. Name another file, or delete it.",
+    };
+    Err(Error::Input { file: cache.to_owned(), problem: problem.to_owned() })
+}
+
+/// Both files are read again under the lock: another `warm` may have ended meanwhile.
+fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
+    let _lock = files::lock_folder(path::folder_of(&site.manifest));
+    let manifest = Manifest::load(site.manifest.as_ref(), None)?;
+    // Nothing is carried over from a cache that the manifest does not vouch for.
+    let earlier = Unverified::read(cache).verify(&manifest).ok();
+    let mut kept: BTreeMap<(&str, &str), Entry> = BTreeMap::new();
+    for entry in earlier.iter().flat_map(CacheFile::entries).chain(entries) {
+        let known = kept.entry((entry.target, entry.url)).or_insert(entry);
+        // Of two for one source, the larger has more of its functions.
+        if known.source_hash != entry.source_hash || known.code.len() < entry.code.len() {
+            *known = entry;
+        }
+    }
+    let mut bytes = FIRST_LINE.to_vec();
+    for entry in kept.values() {
+        entry.append_to(&mut bytes);
+    }
+    let hash = Algorithm::default().integrity_of(&bytes);
+    let text = edit::record_cache(manifest.source(), &site.key_of_path(cache), &hash, site)?;
+    files::write_atomically(cache, &bytes)?;
+    files::write_atomically(&site.manifest, &text)?;
+    let (name, pin) = (path::name_of(&site.manifest), Algorithm::default().integrity_of(text.as_bytes()));
+    let stored = format!("{} ({} kB)", count(kept.len(), "module"), bytes.len().div_ceil(1000));
+    terminal::tell(&[
+        printable(&format!(
+            "Stored the code of {stored} in {}, and its hash in {name}.",
+            path::to_native(cache.to_owned())
+        )),
+        format!("To use it, set {}. The manifest's own hash is now {pin}", variables::CACHE),
+    ]);
+    Ok(())
+}

@@ -1,0 +1,153 @@
+//! The verified compile cache. Node's own cache hands V8 the code, from a folder that gets an entry only when the
+//! cache's hash is in the manifest, and the source has just been verified to be the one that it was compiled from.
+
+pub mod file;
+pub(crate) mod folder;
+mod warming;
+
+use std::io;
+
+use policy::{Algorithm, Manifest, href, printable};
+use policy_resolve::path;
+
+use self::file::CacheFile;
+use self::folder::CacheFolder;
+pub use self::warming::LoadedModule;
+pub(crate) use self::warming::Warming;
+use crate::content::Source;
+use crate::{Enforcer, Policy};
+
+const WARM: &str = "Run `policy-hook warm` again.";
+
+/// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
+type Target = String;
+
+/// Hands Node a folder, and gives the reason if it declines.
+pub type Enable<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+/// One thread's use of the cache.
+pub(crate) struct ThreadCache {
+    target: Target,
+    folder: CacheFolder,
+}
+
+/// A cache that has been read, with its hash.
+pub struct Unverified(io::Result<(Vec<u8>, String)>);
+
+impl Unverified {
+    pub fn read(file: &str) -> Self {
+        let is_regular = std::fs::metadata(file).is_ok_and(|metadata| metadata.is_file());
+        let bytes = if is_regular { crate::content::read_file(file) } else { policy_resolve::read_regular(file) };
+        Self(bytes.map(|bytes| {
+            let hash = Algorithm::default().integrity_of(&bytes);
+            (bytes, hash)
+        }))
+    }
+
+    /// The error is a cause, with its fix.
+    pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
+        let (bytes, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {WARM}"))?;
+        if manifest.compile_caches().next().is_none() {
+            return Err(format!("the manifest has no hash for it, as after `generate`. {WARM}"));
+        }
+        if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
+            return Err(format!(
+                "it does not match its hash in the manifest, so it is damaged or has been changed. {WARM}"
+            ));
+        }
+        CacheFile::parse(bytes).ok_or_else(|| format!("another release of policy-hook wrote it. {WARM}"))
+    }
+}
+
+impl Policy {
+    /// A child says nothing, since its parent has.
+    pub fn warn_of_cache(&self, cause: &str) {
+        if let (Some(file), None, None) = (&self.settings.cache, &self.settings.inherited, &self.warming) {
+            let message = format!("policy-hook: warning: the compile cache {} is not used: {cause}", printable(file));
+            self.say_once("compile cache".to_owned(), &message);
+        }
+    }
+}
+
+impl Enforcer {
+    /// Gives whether this thread now has the cache. An older Node has no `enable`.
+    pub fn start_cache(&self, build: &str, flags: &str, enable: Option<Enable>) -> bool {
+        let Some(enable) = enable else {
+            self.policy
+                .warn_of_cache("it needs Node 22.22.3, 24.14 or 26. Use one of those, or unset POLICY_HOOK_CACHE.");
+            return false;
+        };
+        let target = [build, flags, self.policy.manifest.folder()].join("\n");
+        let problem = match &self.policy.cache {
+            Some(Ok(cache)) => mismatch(cache, &target),
+            Some(Err(cause)) => Some(cause.clone()),
+            None => None,
+        };
+        if let Some(cause) = problem.filter(|_| self.policy.warming.is_none()) {
+            self.policy.warn_of_cache(&cause);
+            return false;
+        }
+        let mut declined = None;
+        let folder = CacheFolder::create(|folder| {
+            declined = enable(folder);
+            if declined.is_none() { Ok(()) } else { Err(io::ErrorKind::Unsupported.into()) }
+        });
+        match folder {
+            Ok(folder) => *self.cache.borrow_mut() = Some(ThreadCache { target, folder }),
+            Err(cause) => self.policy.warn_of_cache(&declined.unwrap_or_else(|| {
+                format!("no temporary folder can be made: {cause}. Set TMPDIR to one that can be written.")
+            })),
+        }
+        self.cache.borrow().is_some()
+    }
+
+    /// Removes Node's folder until the next module is read. `for_good` ends this thread's use of the cache.
+    pub fn close_cache(&self, for_good: bool) {
+        let mut cache = self.cache.borrow_mut();
+        if let Some(cache) = &mut *cache {
+            cache.folder.close();
+        }
+        // Node keeps the path, so the descriptor that it leads through must stay taken.
+        std::mem::forget(cache.take_if(|_| for_good));
+    }
+
+    /// Lets Node find the code for a source that it is about to compile.
+    pub(crate) fn offer_cached_code(&self, source: &Source, is_required: bool) {
+        let Some(ThreadCache { target, folder }) = &mut *self.cache.borrow_mut() else { return };
+        let entry = self.policy.cache.iter().flatten().find_map(|cache| cache.get(target, &source.url));
+        if entry.is_none() && self.policy.warming.is_none() {
+            return;
+        }
+        let pinned = self.policy.manifest.sole_hash_of(&source.url).filter(|_| source.is_approved);
+        let hash = pinned.map_or_else(|| Algorithm::default().integrity_of(&source.bytes), str::to_owned);
+        match entry {
+            // A failure leaves no entry, or one that Node finds to be cut off. It then compiles the source.
+            Some(entry) if entry.source_hash == hash => drop(folder.put(entry.file_name, entry.code, is_required)),
+            Some(_) => {
+                let file = href::to_path(&source.url).map(path::to_native).unwrap_or_default();
+                self.policy
+                    .warn_of_cache(&format!("it is stale for {}, which has changed since. {WARM}", printable(&file)));
+            }
+            None => {}
+        }
+        if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.trusts(&source.url)) {
+            warming.note(source, hash, is_required);
+        }
+    }
+}
+
+/// Why the cache has nothing for `target`, if it has not.
+fn mismatch(cache: &CacheFile, target: &str) -> Option<String> {
+    let shared_lines =
+        |other: &&str| other.lines().zip(target.lines()).take_while(|(theirs, own)| theirs == own).count();
+    let nearest = cache.targets().max_by_key(shared_lines).unwrap_or_default();
+    let line = |at| printable(nearest.lines().nth(at).unwrap_or_default());
+    match shared_lines(&nearest) {
+        0 => Some(format!("it is from another Node ({}). Run `policy-hook warm` with this one.", line(0))),
+        1 => Some(
+            "it was made with other V8 flags, or another build of Node. Run `policy-hook warm` with these.".to_owned(),
+        ),
+        2 => Some(format!("it was made in another folder ({}). Run `policy-hook warm` in this one.", line(2))),
+        _ => None,
+    }
+}

@@ -1,0 +1,117 @@
+//! Under `policy-hook warm`: which modules have been loaded, and the file that their code is reported in.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::sync::Mutex;
+use std::thread::{self, ThreadId};
+
+use foldhash::HashMap;
+use policy::{Error, Result, href};
+use policy_resolve::{Format, Resolver, Unguarded, path};
+use serde::Serialize;
+
+use super::ThreadCache;
+use super::file::Entry;
+use crate::Enforcer;
+use crate::content::Source;
+use crate::policy_state::lock;
+
+pub(crate) struct Warming {
+    /// The folder in which each process writes a file of entries.
+    folder: String,
+    report: Mutex<Option<File>>,
+    /// By URL.
+    modules: Mutex<HashMap<String, Module>>,
+}
+
+struct Module {
+    name: String,
+    bytes: Vec<u8>,
+    hash: String,
+    is_required: bool,
+    threads: Vec<ThreadId>,
+    /// Code that is no larger than this has no function more.
+    reported_size: usize,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct LoadedModule {
+    url: String,
+    /// The path or URL under which Node loaded it.
+    name: String,
+    /// Nothing if its syntax decides.
+    is_es_module: Option<bool>,
+}
+
+impl Warming {
+    pub fn new(folder: &str) -> Self {
+        Self { folder: folder.to_owned(), report: Mutex::default(), modules: Mutex::default() }
+    }
+
+    pub fn note(&self, source: &Source, hash: String, is_required: bool) {
+        if !matches!(path::extension(&source.url), ".js" | ".cjs" | ".mjs" | "")
+            || href::without_suffix(&source.url) != source.url
+            || href::to_path(&source.url).is_none()
+        {
+            return;
+        }
+        let mut modules = lock(&self.modules);
+        let known = modules.remove(&source.url).filter(|known| known.hash == hash);
+        let (mut threads, reported_size) = known.map(|known| (known.threads, known.reported_size)).unwrap_or_default();
+        threads.push(thread::current().id());
+        let (name, bytes) = (source.name.to_owned(), source.bytes.clone());
+        modules.insert(source.url.clone(), Module { name, bytes, hash, is_required, threads, reported_size });
+    }
+
+    fn report(&self, entry: &Entry) -> io::Result<()> {
+        let (mut report, mut bytes) = (lock(&self.report), Vec::new());
+        entry.append_to(&mut bytes);
+        let file = report
+            .take()
+            .map_or_else(|| Ok::<_, io::Error>(tempfile::NamedTempFile::new_in(&self.folder)?.keep()?.0), Ok)?;
+        report.insert(file).write_all(&bytes)
+    }
+}
+
+impl Enforcer {
+    /// Those of this thread, and with `or_unreported` those of workers that ended too soon to report theirs.
+    pub fn loaded_modules(&self, or_unreported: bool) -> Vec<LoadedModule> {
+        let Some(warming) = &self.policy.warming else { return Vec::new() };
+        // A resolver of its own, so that no package which it reads passes for a verified one.
+        let (modules, mut resolver) = (lock(&warming.modules), Resolver::default());
+        let is_wanted = |module: &Module| {
+            module.threads.contains(&thread::current().id()) || (or_unreported && module.reported_size == 0)
+        };
+        let describe = |(url, module): (&String, &Module)| {
+            let Ok(format) = resolver.search(&Unguarded, &[]).format(&href::to_path(url).unwrap_or_default());
+            let is_es_module =
+                format.filter(|format| *format != Format::Detected).map(|format| format == Format::Module);
+            LoadedModule { url: url.clone(), name: module.name.clone(), is_es_module }
+        };
+        modules.iter().filter(|(_, module)| is_wanted(module)).map(describe).collect()
+    }
+
+    /// The bytes that were verified when the module was loaded, and whether that was for `require`.
+    pub fn loaded_source(&self, url: &str) -> Option<(Vec<u8>, bool)> {
+        lock(&self.policy.warming.as_ref()?.modules).get(url).map(|module| (module.bytes.clone(), module.is_required))
+    }
+
+    /// Empties Node's folder. What is in it is reported as the code of the module `url`, or else dropped.
+    pub fn take_cached_code(&self, url: Option<&str>) -> Result<()> {
+        let (Some(ThreadCache { target, folder }), Some(warming)) =
+            (&mut *self.cache.borrow_mut(), &self.policy.warming)
+        else {
+            return Ok(());
+        };
+        let failure = |cause| Error::AccessDenied(format!("Cannot keep compiled code in {}: {cause}.", warming.folder));
+        let (files, mut modules) = (folder.take_all().map_err(failure)?, lock(&warming.modules));
+        if let (Some(url), [(file_name, code)]) = (url, &files[..])
+            && let Some(module) = modules.get_mut(url).filter(|module| code.len() > module.reported_size)
+        {
+            warming.report(&Entry { target, url, source_hash: &module.hash, file_name, code }).map_err(failure)?;
+            module.reported_size = code.len();
+        }
+        Ok(())
+    }
+}

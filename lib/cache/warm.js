@@ -1,0 +1,106 @@
+'use strict';
+// Under `policy-hook warm`: gets V8's code for each module, with the functions that have been compiled since it loaded.
+//
+// Node stores a module's code only as it compiles it. So each is compiled once more, and stopped before it runs. V8
+// answers with the script that it has already, and that is what Node stores.
+const { setTimeout } = require('node:timers');
+const { fileURLToPath, pathToFileURL } = require('node:url');
+const { enforcer } = require('../host/addon.js');
+const { Module, apply, fromJson, startsWith } = require('../host/intrinsics.js');
+const { inFolder } = require('../host/paths.js');
+const { home } = require('../host/platform.js');
+const { isMainThread } = require('../host/thread.js');
+
+const { registerHooks } = Module;
+const { _compile: compile } = Module.prototype;
+const STOP = new Error('Compiled, and not to be run.');
+/** A process that is killed outright has still reported what it had by then. */
+const FIRST_REPORT_MS = 1000;
+const LONGEST_PAUSE_MS = 600_000;
+
+/** Gives whether the source is CommonJS. @param {string} filename @param {string} source */
+function compileCommonJs(filename, source) {
+  // Node needs a real module, and its `exports`, to go on from compiling.
+  const noModule = {
+    get exports() {
+      throw STOP;
+    },
+  };
+  try {
+    apply(compile, noModule, [source, filename, 'commonjs']);
+  } catch (error) {
+    return !(error instanceof SyntaxError);
+  }
+  return false;
+}
+
+let imports = 0;
+
+/** @param {string} url @param {string} source @param {() => void} dropImporter */
+function compileEsModule(url, source, dropImporter) {
+  // Node keeps modules by URL and type, so with a new type it compiles anew. A failed import keeps all from running.
+  const type = `policy-hook-${imports++}`;
+  const hooks = registerHooks({
+    /** @param {string} specifier @param {any} context */
+    resolve(specifier, context) {
+      if (context.importAttributes?.type !== type) throw STOP;
+      dropImporter();
+      return { url, format: 'module', shortCircuit: true };
+    },
+    load: () => ({ format: 'module', source, shortCircuit: true }),
+  });
+  const importer = inFolder(home, 'lib', `${type}.mjs`);
+  try {
+    apply(compile, new Module(importer), [
+      `import 'again' with { type: '${type}' }; import 'stop';`,
+      importer,
+      'module',
+    ]);
+  } catch {
+    // As it must.
+  } finally {
+    hooks.deregister();
+  }
+}
+
+/** @param {() => void} flush Has Node write what it has compiled. @param {boolean} isEnding */
+function report(flush, isEnding) {
+  /** @param {string} [url] */
+  const take = (url) => {
+    flush();
+    enforcer.takeCachedCode(url);
+  };
+  enforcer.closeCache(false);
+  take();
+  for (const { url, name, isEsModule } of fromJson(enforcer.loadedModules(isEnding && isMainThread))) {
+    const isUrl = startsWith(name, 'file:');
+    if (isEsModule || !compileCommonJs(isUrl ? fileURLToPath(name) : name, enforcer.loadedSource(url, false))) {
+      if (isEsModule !== false)
+        {compileEsModule(isUrl ? name : pathToFileURL(name).href, enforcer.loadedSource(url, true), take);}
+    }
+    take(url);
+  }
+  enforcer.closeCache(false);
+}
+
+/** @param {() => void} flush */
+function reportCompiledCode(flush) {
+  /** @param {number} pause */
+  function reportAfter(pause) {
+    setTimeout(() => {
+      report(flush, false);
+      reportAfter(Math.min(pause * 4, LONGEST_PAUSE_MS));
+    }, pause).unref();
+  }
+  reportAfter(FIRST_REPORT_MS);
+  process.on('exit', () => report(flush, true));
+  for (const signal of isMainThread ? /** @type {const} */ (['SIGHUP', 'SIGINT', 'SIGTERM']) : []) {
+    // This listener is gone by the time that others count them, and the signal then does what it would have done.
+    process.once(signal, () => {
+      report(flush, true);
+      if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
+    });
+  }
+}
+
+module.exports = Object.freeze({ reportCompiledCode });
