@@ -17,7 +17,7 @@ const SIBLING = '[.]\\x2f[a-z-]+[.]js';
 const HOST = '[.][.]\\x2fhost\\x2f[a-z-]+[.]js';
 
 export default [
-  { ignores: ['**/target/', '.cache/'] },
+  { ignores: ['**/target/', '.cache/', 'dist/'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.nodeBuiltin },

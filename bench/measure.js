@@ -23,6 +23,8 @@ function run({ program, args, env }, cwd) {
   });
   const milliseconds = Number(process.hrtime.bigint() - start) / 1e6;
   if (status !== 0) throw new Error(`${program} ${args.slice(0, 6).join(' ')} failed: ${error ?? stderr}`);
+  // A cache that is not used would be timed as if it were.
+  if (stderr.includes('policy-hook: warning')) throw new Error(stderr);
   return { milliseconds, stdout };
 }
 

@@ -3,119 +3,24 @@
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
-const { parseArgs } = require('node:util');
-const { RELEASES, installed, linkTree, nodeRelease, root } = require('../scripts/provision.js');
+const { root } = require('../scripts/provision.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
-
-/** @typedef {import('./measure.js').Command} Command */
-
-const { values, positionals } = parseArgs({
-  allowPositionals: true,
-  options: { rounds: { type: 'string', default: '15' }, node: { type: 'string', multiple: true } },
-});
-const rounds = Number(values.rounds);
-const nodes = RELEASES.filter((version) => values.node?.includes(version.split('.')[0]) ?? true).map(nodeRelease);
-const newest = nodes[nodes.length - 1];
-
-const WORKLOADS = { server: 'server.js', tools: 'tools.js', big: 'big.js', esm: 'esm.mjs', empty: 'empty.js' };
-const HOOK = ['--require', path.join(root, 'policy-hook.js')];
-const COMMAND = path.join(root, 'bin/policy-hook.js');
-const MEMORY_ROUNDS = 3;
-
-const cwd = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-bench-')));
-process.on('exit', () => fs.rmSync(cwd, { recursive: true, force: true }));
-linkTree(installed('bench/workloads'), cwd);
-run({ program: newest.binary, args: [COMMAND, 'generate'] }, cwd);
-/** @type {{ resources: Record<string, { integrity: string }> }} */
-const generated = JSON.parse(fs.readFileSync(path.join(cwd, 'policy.json'), 'utf8'));
-const files = Object.keys(generated.resources);
-
-/** Writes a manifest under a name that `generate` passes over. @param {string} name @param {object} manifest */
-function writeManifest(name, manifest) {
-  fs.writeFileSync(path.join(cwd, `${name}.manifest`), JSON.stringify(manifest));
-  return { POLICY_HOOK_MANIFEST: `${name}.manifest` };
-}
-
-/** @param {{ stdout: string }} result */
-const lastNumber = ({ stdout }) => Number(stdout.trim().split('\n').at(-1));
-
-/** The peak memory of each Node command, in MB. @param {Command[]} commands @param {number} [programAt] Where the program stands in the arguments. */
-function peaks(commands, programAt = -1) {
-  const watched = commands.map((command) => ({
-    ...command,
-    args: command.args.toSpliced(programAt, 0, '--require', './peak.js'),
-  }));
-  return inTurn(watched, cwd, MEMORY_ROUNDS, lastNumber).map((samples) => median(samples) / 1024);
-}
-
-/** @param {string} program @param {string[]} baseline Flags. @param {Record<string, string>} [env] For the hook. */
-function compare(program, baseline, env) {
-  return Object.entries(WORKLOADS).map(([name, file]) => {
-    const commands = [
-      { program, args: [...baseline, file] },
-      { program, args: [...HOOK, file], env },
-    ];
-    const [base, hooked] = inTurn(commands, cwd, name === 'empty' ? rounds * 4 : rounds);
-    const [basePeak, hookedPeak] = peaks(commands);
-    return {
-      name,
-      ratio: ratio(hooked, base),
-      cells: [median(base), median(hooked), show(ratio(hooked, base)), basePeak, hookedPeak - basePeak],
-    };
-  });
-}
-
-function start() {
-  table(
-    'Start-up under a generated manifest',
-    'Node',
-    'Workload',
-    'Plain, ms',
-    'policy-hook, ms',
-    'Ratio',
-    'Plain peak, MB',
-    'More, MB',
-  );
-  for (const { major, binary } of nodes) {
-    const results = compare(binary, []);
-    for (const { name, cells } of results) row(`${major}`, name, ...cells);
-    const product = results
-      .filter(({ name }) => name !== 'empty')
-      .reduce((sofar, result) => sofar * result.ratio.median, 1);
-    row(
-      `${major}`,
-      'geometric mean, without empty',
-      '',
-      '',
-      `**${(product ** (1 / (results.length - 1))).toFixed(2)}**`,
-      '',
-      '',
-    );
-  }
-
-  const node20 = nodes.find(({ major }) => major === 20);
-  if (node20 === undefined) return;
-  const resources = Object.fromEntries(
-    files.map((key) => [key, { integrity: generated.resources[key].integrity, dependencies: true }]),
-  );
-  const env = writeManifest('shared', { resources });
-  table(
-    "Node 20's own policy, under a manifest that both accept",
-    'Workload',
-    '--experimental-policy, ms',
-    'policy-hook, ms',
-    'Ratio',
-    'Its peak, MB',
-    'More, MB',
-  );
-  for (const { name, cells } of compare(
-    node20.binary,
-    ['--no-warnings', `--experimental-policy=${env.POLICY_HOOK_MANIFEST}`],
-    env,
-  )) {
-    row(name, ...cells);
-  }
-}
+const {
+  COMMAND,
+  HOOK,
+  WORKLOADS,
+  cwd,
+  files,
+  generated,
+  lastNumber,
+  newest,
+  nodes,
+  peaks,
+  positionals,
+  rounds,
+  writeManifest,
+} = require('./setup.js');
+const { start } = require('./start.js');
 
 function globals() {
   run({ program: newest.binary, args: [COMMAND, 'generate', '--globals'] }, cwd);

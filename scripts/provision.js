@@ -10,12 +10,16 @@ const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
 /** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
 const OLD_RELEASES = ['20.19.0', '22.12.0', '24.0.0', '24.13.0'];
 const UNTESTED_RELEASE = '25.9.0';
+/** The test files that need no signals, FIFOs or shell, and so run on every system. */
+const PORTABLE_TESTS = ['test/portable.test.js', 'test/ignored-case.test.js', 'test/windows.test.js'];
 
 /** @param {string} cwd @param {string[]} args */
 function npm(cwd, args) {
   execFileSync('npm', [...args, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], {
     cwd,
     stdio: ['ignore', 2, 2],
+    // There npm is a batch file.
+    shell: process.platform === 'win32',
   });
 }
 
@@ -67,4 +71,14 @@ function linkTree(from, to) {
   }
 }
 
-module.exports = { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, linkTree, nodeRelease, nodeReleaseFor, root };
+module.exports = {
+  OLD_RELEASES,
+  PORTABLE_TESTS,
+  RELEASES,
+  UNTESTED_RELEASE,
+  installed,
+  linkTree,
+  nodeRelease,
+  nodeReleaseFor,
+  root,
+};

@@ -1,9 +1,17 @@
 'use strict';
-// Runs the Rust tests and every test file, or only the test files that are named.
+// Runs the Rust tests and every test file, or only the test files that are named. On Windows it runs the portable ones.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { OLD_RELEASES, RELEASES, UNTESTED_RELEASE, installed, nodeRelease, root } = require('./provision.js');
+const {
+  OLD_RELEASES,
+  PORTABLE_TESTS,
+  RELEASES,
+  UNTESTED_RELEASE,
+  installed,
+  nodeRelease,
+  root,
+} = require('./provision.js');
 
 /** @param {string} command @param {string[]} args */
 function run(command, args) {
@@ -11,19 +19,21 @@ function run(command, args) {
 }
 
 // Test files run side by side, so what they share is installed first.
-[...RELEASES, ...OLD_RELEASES, UNTESTED_RELEASE].forEach(nodeRelease);
-[
-  'bench/workloads',
-  'examples/express',
-  ...fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`),
-].forEach(installed);
+const isWindows = process.platform === 'win32';
+RELEASES.forEach(nodeRelease);
+if (!isWindows) {
+  [...OLD_RELEASES, UNTESTED_RELEASE].forEach(nodeRelease);
+  const installs = fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`);
+  ['bench/workloads', 'examples/express', ...installs].forEach(installed);
+}
 
 const named = process.argv.slice(2);
-if (named.length === 0) {
+if (named.length === 0 && !isWindows) {
   run('cargo', ['test', '--locked', '--package=policy', '--package=policy-resolve', '--package=policy-enforce']);
 }
 const all = fs
   .readdirSync(path.join(root, 'test'))
   .filter((name) => name.endsWith('.test.js'))
   .map((name) => `test/${name}`);
-run(process.execPath, ['--test', '--test-reporter=spec', ...(named.length ? named : all)]);
+const usual = isWindows ? PORTABLE_TESTS : all;
+run(process.execPath, ['--test', '--test-reporter=spec', ...(named.length ? named : usual)]);

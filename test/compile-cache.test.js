@@ -201,8 +201,9 @@ describe('a cache that cannot be used', () => {
       await assertUnused(project, node, cause, ['one'], args);
       await warm(project, node, args);
     }
-    for (const [node, args] of [...others, [NEWEST, ['main.js']]])
-      {assert.deepEqual((await start(project, node, args)).accepted, ['main.js']);}
+    for (const [node, args] of [...others, [NEWEST, ['main.js']]]) {
+      assert.deepEqual((await start(project, node, args)).accepted, ['main.js']);
+    }
   });
 
   it('is any on Node 20, under the permission model, or where Node is told to have none', async (t) => {
@@ -231,8 +232,9 @@ describe('a cache that cannot be used', () => {
       { ...JSON.parse(approved), onerror: 'log' },
       { ...OPEN, compileCache },
     ];
-    for (const manifest of manifests)
-      {await assertUnused(project.write({ 'policy.json': manifest }), NEWEST, /stale for .*main\.js/, ['two']);}
+    for (const manifest of manifests) {
+      await assertUnused(project.write({ 'policy.json': manifest }), NEWEST, /stale for .*main\.js/, ['two']);
+    }
   });
 });
 

@@ -134,6 +134,23 @@ it('checks, explains and compares by paths as the system spells them', async (t)
   assert.equal((await project.command(['diff', project.path('../old.json'), manifest, '--gate'])).status, 1);
 });
 
+it('gives V8 cached code, and none that has been changed', { skip: NEWEST.major < 22 }, async (t) => {
+  const project = await generated(t);
+  assert.deepEqual(
+    (await project.command(['warm', '--cache', 'app.cache', '--', NEWEST.binary, 'main.js'])).lines,
+    WHOLE_RUN,
+  );
+  const env = { POLICY_HOOK_CACHE: 'app.cache', NODE_DEBUG_NATIVE: 'COMPILE_CACHE' };
+  const start = async () => {
+    const { lines, stderr } = await project.enforced(NEWEST, ['main.js'], { env });
+    return [lines, stderr.match(/ was accepted/g)?.length, stderr.match(/policy-hook: warning/g)?.length];
+  };
+  // The child is given no variables, and so does not report.
+  assert.deepEqual(await start(), [WHOLE_RUN, 4, undefined]);
+  fs.appendFileSync(project.path('app.cache'), ' ');
+  assert.deepEqual(await start(), [WHOLE_RUN, undefined, 1]);
+});
+
 it('verifies an addon before it is opened', async (t) => {
   const platform = require(path.join(home, 'lib/host/platform.js')).platformsToTry()[0];
   const addon = fs.readFileSync(path.join(home, 'native', platform, 'enforce.node'));

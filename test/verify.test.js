@@ -63,6 +63,7 @@ for (const manager of ['npm', 'pnpm', 'yarn']) {
       .write({
         [`${leaf}/index.js`]: '9;',
         [`${leaf}/lib/planted.js`]: EVIL,
+        [`${leaf}/dangling.js`]: { link: project.path('not-there-yet.js') },
         [`${leaf}/linked.js`]: { link: project.path('package.json') },
         [`${leaf}/README.md`]: null,
         [`${bundled}/index.js`]: EVIL,
@@ -75,6 +76,7 @@ for (const manager of ['npm', 'pnpm', 'yarn']) {
       'bundler changed index.js',
       'leaf changed index.js',
       'leaf missing README.md',
+      'leaf planted dangling.js',
       'leaf planted linked.js',
       'leaf planted planted.js',
       'stray? planted index.js',

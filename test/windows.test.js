@@ -109,6 +109,22 @@ describe('on Windows', { skip: process.platform !== 'win32' }, () => {
     assert.deepEqual(await linesOf(project.append('packages/tool/index.js', EVIL)), [INTEGRITY]);
   });
 
+  it('writes the same manifest on a network share, and enforces it there', async (t) => {
+    const project = new Project(t, {
+      ...pkg('leaf', tagged('leaf')),
+      'view.mjs': "export const tag = 'view';",
+      'main.js': `${requires('leaf')} import('./view.mjs').then(({ tag }) => console.log(tag), ({ code }) => console.log(code));`,
+    });
+    const { manifest } = await project.generate();
+    const shared = `\\\\127.0.0.1\\${project.root[0]}$${project.root.slice(2)}`;
+    if (!fs.existsSync(shared)) return t.skip('this system does not share its drives');
+    project.root = shared;
+    assert.deepEqual((await project.generate()).manifest, manifest);
+    assert.deepEqual(await linesOf(project), ['leaf', 'view']);
+    project.append('view.mjs', EVIL).append('node_modules/leaf/index.js', EVIL);
+    assert.deepEqual(await linesOf(project), [INTEGRITY, INTEGRITY]);
+  });
+
   it('runs from a path of more than 260 characters', async (t) => {
     const deep = `${Array(6).fill('d'.repeat(50)).join('/')}/a.js`;
     const project = new Project(t, { [deep]: tagged('deep'), 'main.js': requires(`./${deep}`) });

@@ -15,8 +15,9 @@ const HEADER_BYTES = 20;
 
 /** Gives the reason if Node declines. @param {string} folder */
 function enable(folder) {
-  if (process.permission !== undefined)
-    {return 'under --permission, Node would need leave to write. Unset POLICY_HOOK_CACHE.';}
+  if (process.permission !== undefined) {
+    return 'under --permission, Node would need leave to write. Unset POLICY_HOOK_CACHE.';
+  }
   const { status, message } = enableCompileCache(folder);
   const { ALREADY_ENABLED, DISABLED, ENABLED } = Module.constants.compileCacheStatus;
   if (status === ALREADY_ENABLED) return "Node's own is on. Unset NODE_COMPILE_CACHE, and preload policy-hook first.";

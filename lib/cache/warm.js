@@ -75,8 +75,9 @@ function report(flush, isEnding) {
   for (const { url, name, isEsModule } of fromJson(enforcer.loadedModules(isEnding && isMainThread))) {
     const isUrl = startsWith(name, 'file:');
     if (isEsModule || !compileCommonJs(isUrl ? fileURLToPath(name) : name, enforcer.loadedSource(url, false))) {
-      if (isEsModule !== false)
-        {compileEsModule(isUrl ? name : pathToFileURL(name).href, enforcer.loadedSource(url, true), take);}
+      if (isEsModule !== false) {
+        compileEsModule(isUrl ? name : pathToFileURL(name).href, enforcer.loadedSource(url, true), take);
+      }
     }
     take(url);
   }

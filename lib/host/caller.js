@@ -1,7 +1,7 @@
 'use strict';
 // Names the script whose code made a call.
-const { includes, startsWith } = require('./intrinsics.js');
-const { framesBelow } = require('./stack.js');
+const { startsWith } = require('./intrinsics.js');
+const { firstScriptBelow } = require('./stack.js');
 
 /** Enough to get past any honest chain of wrappers. */
 const DEEP = 32;
@@ -11,20 +11,12 @@ const isNodes = (script) => startsWith(script, 'node:');
 /** @param {string} script */
 const isOurs = (script) => startsWith(script, 'node:policy-hook/');
 
-/** @param {import('./stack.js').Frame[]} frames @param {readonly string[]} skipped */
-function firstScript(frames, skipped) {
-  for (let i = 0; i < frames.length; i++) {
-    if (frames[i].script !== '' && !includes(skipped, frames[i].script)) return frames[i].script;
-  }
-  return undefined;
-}
-
 /**
  * The script that called `boundary`, or `''`. Code from `eval` counts as that of the script which runs it.
  * @param {Function} boundary @param {readonly string[]} [skipped] @param {number} [depth] Where it is likely to be.
  */
 function callerOf(boundary, skipped = [], depth = 1) {
-  return firstScript(framesBelow(boundary, depth), skipped) ?? firstScript(framesBelow(boundary, DEEP), skipped) ?? '';
+  return firstScriptBelow(boundary, depth, skipped) ?? firstScriptBelow(boundary, DEEP, skipped) ?? '';
 }
 
 /**

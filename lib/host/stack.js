@@ -1,7 +1,7 @@
 'use strict';
 // Reads the stack, whatever the application has done to `Error`.
 const { runInNewContext } = require('node:vm');
-const { Error, describe, dictionary, exec, hasOwn, list } = require('./intrinsics.js');
+const { Error, describe, dictionary, exec, hasOwn, includes, list } = require('./intrinsics.js');
 
 const globals = globalThis;
 
@@ -39,26 +39,32 @@ function usableRealm() {
   ) {
     return mainRealm;
   }
-  const source = '({ Error, Object, capture: Error.captureStackTrace })';
+  const source = 'Error.prepareStackTrace = (_, sites) => sites; ({ Error, Object, capture: Error.captureStackTrace })';
   return (spareRealm ??= runInNewContext(source, dictionary(), dictionary()));
 }
 
 /** @param {unknown} _ @param {NodeJS.CallSite[]} sites */
 const keepSites = (_, sites) => sites;
 
+/** @param {Realm} realm @param {Function} boundary @param {number} limit */
+function captureIn(realm, boundary, limit) {
+  const holder = /** @type {any} */ (new realm.Object());
+  realm.Error.stackTraceLimit = limit;
+  realm.capture(holder, boundary);
+  return holder.stack;
+}
+
 /** @param {Function} boundary @param {number} limit @returns {NodeJS.CallSite[] | string} */
 function capture(boundary, limit) {
   const realm = /** @type {Realm} */ (usableRealm());
-  const { prepareStackTrace, stackTraceLimit } = realm.Error;
-  realm.Error.prepareStackTrace = keepSites;
-  realm.Error.stackTraceLimit = limit;
+  if (realm !== mainRealm) return captureIn(realm, boundary, limit);
+  const { prepareStackTrace, stackTraceLimit } = Error;
+  Error.prepareStackTrace = keepSites;
   try {
-    const holder = /** @type {any} */ (new realm.Object());
-    realm.capture(holder, boundary);
-    return holder.stack;
+    return captureIn(realm, boundary, limit);
   } finally {
-    realm.Error.prepareStackTrace = prepareStackTrace;
-    realm.Error.stackTraceLimit = stackTraceLimit;
+    Error.prepareStackTrace = prepareStackTrace;
+    Error.stackTraceLimit = stackTraceLimit;
   }
 }
 
@@ -66,8 +72,10 @@ function capture(boundary, limit) {
  * The frames below the topmost call of `boundary`. Async frames are left out: they await a call, and did not make it.
  * @param {Function} boundary @param {number} limit @returns {Frame[]}
  */
-function framesBelow(boundary, limit) {
-  const stack = capture(boundary, limit);
+const framesBelow = (boundary, limit) => framesOf(capture(boundary, limit));
+
+/** @param {NodeJS.CallSite[] | string} stack @returns {Frame[]} */
+function framesOf(stack) {
   const frames = list();
   if (typeof stack !== 'string') {
     for (let i = 0; i < stack.length && !stack[i].isAsync(); i++) {
@@ -83,6 +91,21 @@ function framesBelow(boundary, limit) {
   return frames;
 }
 
+/**
+ * The first script among those frames that is not `skipped`. Each question to a frame is slow, so this asks few.
+ * @param {Function} boundary @param {number} limit @param {readonly string[]} skipped @returns {string | undefined}
+ */
+function firstScriptBelow(boundary, limit, skipped) {
+  const stack = capture(boundary, limit);
+  const frames = typeof stack === 'string' ? framesOf(stack) : undefined;
+  const sites = /** @type {NodeJS.CallSite[]} */ (stack);
+  for (let i = 0; i < (frames ?? sites).length; i++) {
+    const script = frames === undefined ? sites[i].getFileName() : frames[i].script;
+    if (script && !includes(skipped, script)) return frames === undefined && sites[i].isAsync() ? undefined : script;
+  }
+  return undefined;
+}
+
 /** @param {Frame | undefined} first @param {Frame | undefined} second */
 function isSamePlace(first, second) {
   if (first === undefined || second === undefined || first.script !== second.script) return first === second;
@@ -90,4 +113,4 @@ function isSamePlace(first, second) {
   return position(first) === position(second);
 }
 
-module.exports = Object.freeze({ framesBelow, isSamePlace });
+module.exports = Object.freeze({ firstScriptBelow, framesBelow, isSamePlace });

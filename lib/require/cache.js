@@ -20,6 +20,9 @@ const { _nodeModulePaths } = Module;
 /** @type {Record<string, FolderCache>} */
 const folders = dictionary();
 
+/** What each builtin exports, once Node has loaded it. Its own way there runs the hooks each time. @type {Record<string, unknown>} */
+const builtins = dictionary();
+
 /** @param {string} filename */
 function folderCacheOf(filename) {
   const path = folderOf(filename);
@@ -39,4 +42,4 @@ function searchPathsFor(filename) {
   return copy;
 }
 
-module.exports = Object.freeze({ createCache, searchPathsFor });
+module.exports = Object.freeze({ builtins, createCache, searchPathsFor });

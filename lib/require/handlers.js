@@ -8,7 +8,7 @@ const { decodesImportedCommonJs } = require('../host/version.js');
 const { searchPathsFor } = require('./cache.js');
 const { compile, inheritedCompile, watchOtherCompiler } = require('./compile.js');
 const { allowedFormat, explainFailure } = require('./es-modules.js');
-const { hasOtherHandlers, ownHandlers } = require('./extensions.js');
+const { hasOtherHandlers, isScript, ownHandlers } = require('./extensions.js');
 const { setRecord } = require('./records.js');
 
 const inherited = { ...Module._extensions, load: Module.prototype.load };
@@ -77,8 +77,7 @@ function finishLoad(module, filename) {
 
 /** @param {any} module @param {unknown} filename */
 const isPlainScript = (module, filename) =>
-  typeof filename === 'string' &&
-  (slice(filename, -3) === '.js' || slice(filename, -4) === '.cjs') &&
+  isScript(filename) &&
   module._compile === compile &&
   !module.loaded &&
   !otherTools.hookRequiredSource &&
@@ -91,7 +90,7 @@ const isPlainScript = (module, filename) =>
  */
 function load(filename) {
   // Another tool's handler reads the file itself, and may never compile it.
-  const isReadByOthers = otherTools.ranEarlier || hasOtherHandlers(typeof filename === 'string' ? filename : '');
+  const isReadByOthers = otherTools.ranEarlier || hasOtherHandlers(filename);
   if (isReadByOthers) enforcer.verifyFile(`${filename}`);
   this.paths ??= searchPathsFor(filename);
   const read = !isReadByOthers && this.paths && isPlainScript(this, filename) ? readScript(filename) : undefined;

@@ -5,6 +5,7 @@ const { guardBuiltin } = require('../host/builtins.js');
 const { Module, apply, includes, isBuiltin, startsWith } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { isAbsolute } = require('../host/paths.js');
+const { builtins } = require('./cache.js');
 const { isEntry } = require('./entry.js');
 const { expectImported } = require('./handlers.js');
 const { recordOf } = require('./records.js');
@@ -84,9 +85,13 @@ function load(specifier, parent, isMain, options) {
   if (filename === undefined || module === undefined) {
     if (namesBuiltin(target)) {
       guardBuiltin(target);
+      const isPlain = isOurSearch && Module._cache[target] === undefined;
+      if (isPlain && builtins[target] !== undefined) return builtins[target];
       // It warns unless one of the top ten frames is a package's. By this shorter way, ours pushes none out.
       if (target === 'punycode' || target === 'node:punycode') getBuiltinModule(target);
-      return inheritedLoad(target, parent, isMain, isOurSearch ? WITHOUT_HOOKS : undefined);
+      const builtin = inheritedLoad(target, parent, isMain, isOurSearch ? WITHOUT_HOOKS : undefined);
+      if (isPlain && builtin === getBuiltinModule(target)) builtins[target] = builtin;
+      return builtin;
     }
     if (!parent && startsWith(requesterOf(load, undefined), 'node:internal/modules/esm/')) {
       expectImported(target);

@@ -6,13 +6,11 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
-const { installed, linkTree, root } = require('../provision.js');
+const { PORTABLE_TESTS, installed, linkTree, root } = require('../provision.js');
 const { release } = require('../release/index.js');
 const { choosePlatforms } = require('../release/targets.js');
 const { run } = require('../release/tools.js');
 const { SYSTEMS, startSystem } = require('./systems.js');
-
-const TESTS = ['portable', 'ignored-case', 'windows'];
 
 const { values, positionals } = parseArgs({ options: { tarball: { type: 'string' } }, allowPositionals: true });
 /** @type {string[]} */
@@ -47,9 +45,9 @@ const home = install(values.tarball ?? release(platforms, path.join(scratch, 'di
 const manifests = names.map((name) => {
   console.log(`\nOn ${name}:`);
   const { node, pathOf } = startSystem(name, scratch);
-  for (const test of TESTS) {
-    const args = ['--test-reporter=spec', pathOf(path.join(root, `test/${test}.test.js`))];
-    assert.equal(node(args, root, { TESTED_PACKAGE: pathOf(home) }), 0, `test/${test}.test.js fails on ${name}`);
+  for (const test of PORTABLE_TESTS) {
+    const args = ['--test-reporter=spec', pathOf(path.join(root, test))];
+    assert.equal(node(args, root, { TESTED_PACKAGE: pathOf(home) }), 0, `${test} fails on ${name}`);
   }
   const project = layOutProject(name);
   assert.equal(node([pathOf(path.join(home, 'bin/policy-hook.js')), 'generate', '--globals'], project), 0);

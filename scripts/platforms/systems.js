@@ -103,6 +103,9 @@ function underWine() {
   const library = path.join(prefix, 'drive_c/windows/system32/bcryptprimitives.dll');
   if (!fs.existsSync(library)) {
     run('wine', ['winecfg', '-v', 'win10'], { env: { ...process.env, ...env }, stdio: 'ignore' });
+    // Wine takes this link for the share that Windows has of each drive. No network is involved.
+    fs.mkdirSync(path.join(prefix, 'dosdevices/unc/127.0.0.1'), { recursive: true });
+    fs.symlinkSync('../../../drive_c', path.join(prefix, 'dosdevices/unc/127.0.0.1/c$'));
     fs.writeFileSync(path.join(prefix, 'random.c'), BCRYPT_PRIMITIVES);
     run(installZig().zig, ['cc', '-target', 'x86_64-windows-gnu', '-shared', 'random.c', '-ladvapi32', '-o', library], {
       cwd: prefix,

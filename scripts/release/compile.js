@@ -42,19 +42,30 @@ function checkGlibc(file) {
   if (tooNew !== undefined) throw new Error(`${file} asks for glibc ${tooNew}, and may ask for ${GLIBC} at most.`);
 }
 
-/** @param {import('./targets.js').Platform[]} platforms @param {string} native The folder to put their folders in. */
-function compile(platforms, native) {
+/** @param {import('./targets.js').Platform[]} platforms @returns {(platform: import('./targets.js').Platform, command: string, more?: string[]) => void} */
+function cargoFor(platforms) {
   const zig = installZig();
   const rust = installRust(platforms.map((platform) => TARGETS[platform]));
-  for (const platform of platforms) {
-    console.error(`Building for ${platform}`);
+  return (platform, command, more = []) => {
     const target = TARGETS[platform];
     const versioned = target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target;
-    const args = ['zigbuild', '--release', '--locked', '--workspace', '--target', versioned, '--target-dir', output];
+    const args = [command, '--release', '--locked', '--workspace', '--target', versioned, '--target-dir', output];
     const env = { LIBNODE_PATH: emptyLibraries(), CARGO_ENCODED_RUSTFLAGS: flagsFor(target).join('\x1f') };
-    run(zig.zigbuild, [...args, ...rust.args], { cwd: root, env: { ...process.env, ...zig.env, ...rust.env, ...env } });
-    copyAddons(path.join(output, target, 'release'), path.join(native, platform)).forEach(checkGlibc);
+    run(zig.zigbuild, [...args, ...rust.args, ...more], {
+      cwd: root,
+      env: { ...process.env, ...zig.env, ...rust.env, ...env },
+    });
+  };
+}
+
+/** @param {import('./targets.js').Platform[]} platforms @param {string} native The folder to put their folders in. */
+function compile(platforms, native) {
+  const cargo = cargoFor(platforms);
+  for (const platform of platforms) {
+    console.error(`Building for ${platform}`);
+    cargo(platform, 'zigbuild');
+    copyAddons(path.join(output, TARGETS[platform], 'release'), path.join(native, platform)).forEach(checkGlibc);
   }
 }
 
-module.exports = { checkGlibc, compile };
+module.exports = { cargoFor, checkGlibc, compile };

@@ -8,7 +8,7 @@ const { root } = require('../provision.js');
 const ZIG = '0.15.2';
 const CARGO_ZIGBUILD = '0.24.1';
 /** Debian's current Rust, with the source of the standard library. */
-const DEBIAN_RUST = ['rustc-web', 'cargo-web', 'rust-web-src'];
+const DEBIAN_RUST = ['rustc-web', 'cargo-web', 'rust-web-clippy', 'rust-web-src'];
 
 /** @param {string} program @param {string[]} args @param {import('node:child_process').ExecFileSyncOptions} [options] */
 const run = (program, args, options) => void execFileSync(program, args, { stdio: ['ignore', 2, 2], ...options });

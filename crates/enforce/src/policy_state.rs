@@ -65,11 +65,17 @@ impl Policy {
         settings.cache =
             settings.cache.filter(|file| !file.is_empty()).map(|file| path::to_native(path::absolute(&file)));
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
-        let (manifest, mut spellings) =
-            (Manifest::load(Path::new(file), settings.pin.as_deref())?, Spellings::default());
+        let (manifest, cache) = std::thread::scope(|scope| {
+            let read = || settings.cache.as_deref().map(Unverified::read);
+            let reader =
+                settings.cache.as_ref().and_then(|_| std::thread::Builder::new().spawn_scoped(scope, read).ok());
+            let manifest = Manifest::load(Path::new(file), settings.pin.as_deref());
+            (manifest, reader.and_then(|reader| reader.join().ok()).unwrap_or_else(read))
+        });
+        let (manifest, mut spellings) = (manifest?, Spellings::default());
         spellings.of(&href::to_path(manifest.url()).unwrap_or_default());
         let policy = Self {
-            cache: settings.cache.as_deref().map(|file| Unverified::read(file).verify(&manifest)),
+            cache: cache.map(|cache| cache.verify(&manifest)),
             warming: settings.warm.as_deref().map(Warming::new),
             manifest,
             ignores_case: spellings.ignores_case(),

@@ -33,7 +33,8 @@ pub const HARMLESS_VARIABLES: [&str; 19] = [
     "TZ",
 ];
 /// Each says only which CI service or test runner is at work.
-const RUNNER_VARIABLES: [&str; 13] = [
+const RUNNER_VARIABLES: [&str; 14] = [
+    "AGENT_NAME",
     "APPVEYOR",
     "BUILDKITE",
     "CIRCLECI",
@@ -76,6 +77,7 @@ pub fn is_harmless_variable(name: &str) -> bool {
     let is_known = |known: &&str| known.strip_suffix('*').map_or(*known == name, |prefix| name.starts_with(prefix));
     let words: Vec<&str> = name.split('_').filter(|word| !word.is_empty()).collect();
     let is_switch = words.last().is_some_and(|last| SWITCH_WORDS.contains(last))
+        || matches!(name, "CLICOLOR" | "CLICOLOR_FORCE")
         || matches!(words[..], [.., "LOG", "LEVEL"] | [.., "TESTING", "PLATFORM"]);
     let may_be_secret = SECRET_WORDS.iter().any(|word| name.contains(word));
     !may_be_secret && (HARMLESS_VARIABLES.iter().any(is_known) || RUNNER_VARIABLES.contains(&name) || is_switch)

@@ -45,16 +45,12 @@ fn list(
     listing: &mut Listing,
     folders: &mut Vec<String>,
 ) -> std::io::Result<()> {
-    let in_modules = path::name_of(folder) == "node_modules";
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
         // Node cannot name a file whose name is not UTF-8.
         let Ok(name) = entry.file_name().into_string() else { continue };
         let (file, kind) = (path::child(folder, &name), entry.file_type()?);
-        // Package managers and tools keep their state here, with times and absolute paths in it.
-        let is_bookkeeping =
-            in_modules && (matches!(name.as_str(), ".bin" | ".cache") || (name.starts_with('.') && kind.is_file()));
-        if is_bookkeeping || VERSION_CONTROL.contains(&name.as_str()) || is_skipped(&file) {
+        if is_bookkeeping(&file, kind.is_file()) || VERSION_CONTROL.contains(&name.as_str()) || is_skipped(&file) {
             continue;
         }
         if kind.is_dir() {
@@ -74,6 +70,14 @@ fn list(
         }
     }
     Ok(())
+}
+
+/// Package managers and tools keep their state in these, with times and absolute paths in it.
+pub(crate) fn is_bookkeeping(file: &str, is_file: bool) -> bool {
+    let name = path::name_of(file);
+    name.starts_with('.')
+        && (is_file || matches!(name, ".bin" | ".cache"))
+        && path::name_of(path::folder_of(file)) == "node_modules"
 }
 
 /// `content` is asked for only if the name does not say.

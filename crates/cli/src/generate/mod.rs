@@ -39,9 +39,8 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     files::refuse_fifo(&site.manifest)?;
     let _lock = files::lock_folder(path::folder_of(&site.manifest));
     let previous = files::exists(&site.manifest).then(|| Manifest::load(site.manifest.as_ref(), None));
-    let is_ours =
-        |previous: &policy::Result<Manifest>| previous.as_ref().is_ok_and(|manifest| Header::of(manifest).is_some());
-    if !options.force && previous.as_ref().is_some_and(|previous| !is_ours(previous)) {
+    let remembered = previous.iter().flatten().find_map(Header::of);
+    if !options.force && previous.is_some() && remembered.is_none() {
         return Err(Error::Input {
             file: site.manifest,
             problem: format!(
@@ -57,7 +56,7 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
         options.strict,
         import_map.map(|file| site.key_of_path(&file)),
     );
-    let remembered = previous.iter().flatten().find_map(Header::of).unwrap_or_default();
+    let remembered = remembered.unwrap_or_default();
     header.globals = options.globals || (remembered.globals && !options.no_globals);
     header.platforms = if options.platform.is_empty() && !options.no_platform {
         remembered.platforms
@@ -127,10 +126,16 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     progress.finish_and_clear();
     let inventory = &survey.inventory;
 
-    let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
-    let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
     let needs = survey.needs();
-    let listed = grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict);
+    let is_network = |builtin: &str| Kind::of_builtin(builtin) == Kind::Network;
+    let first_draft = || {
+        let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
+        let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
+        (grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict), draft)
+    };
+    let ((listed, mut draft), records) =
+        with_threads(|| rayon::join(first_draft, || survey.records(&needs, lockfile.as_ref(), is_network)))?;
+    header.packages = Some(records);
     if header.globals {
         globals::add_rights(&mut draft, &needs);
     }
@@ -143,8 +148,6 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
         header.exclude.clone_from(&overrides.excluded);
         header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
     }
-    let is_network = |builtin: &str| Kind::of_builtin(builtin) == Kind::Network;
-    header.packages = Some(with_threads(|| survey.records(&needs, lockfile.as_ref(), is_network))?);
     header.optional = header::optional_packages(inventory);
     header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
 
@@ -170,6 +173,8 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
         summary.extend(list("Packages that list the variables or compute their names, and so get them all", &whole));
         summary.push(held);
     }
+    // The process is about to end, and to free these piece by piece would take a twentieth of its time.
+    std::mem::forget((survey, needs, draft));
     Ok(Generated { text, manifest, warnings, summary })
 }
 

@@ -54,8 +54,14 @@ pub(super) struct CacheFolder {
     /// The folder that Node has made inside, which is named for its version.
     version: PathBuf,
     is_open: bool,
-    /// A file that Node has done with. To use it again costs half of what a new one does.
-    spare: Option<(File, PathBuf)>,
+    spare: Option<Spare>,
+}
+
+/// A file that Node has done with. To use it again costs less than to make and remove another.
+struct Spare {
+    file: File,
+    path: PathBuf,
+    size: usize,
 }
 
 impl CacheFolder {
@@ -108,16 +114,18 @@ impl CacheFolder {
     pub fn put(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
         let path = self.open()?.join(name);
         let mut file = match self.spare.take() {
-            Some((mut file, old_path)) => {
+            Some(Spare { mut file, path: old_path, size }) => {
                 fs::rename(old_path, &path)?;
                 io::Seek::rewind(&mut file)?;
-                file.set_len(code.len() as u64)?;
+                if code.len() < size {
+                    file.set_len(code.len() as u64)?;
+                }
                 file
             }
             None => File::create(&path)?,
         };
         file.write_all(code)?;
-        self.spare = is_read_at_once.then_some((file, path));
+        self.spare = is_read_at_once.then_some(Spare { file, path, size: code.len() });
         Ok(())
     }
 

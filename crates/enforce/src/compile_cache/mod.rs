@@ -120,9 +120,11 @@ impl Enforcer {
         }
         let pinned = self.policy.manifest.sole_hash_of(&source.url).filter(|_| source.is_approved);
         let hash = pinned.map_or_else(|| Algorithm::default().integrity_of(&source.bytes), str::to_owned);
+        // Node 22 reads the sources of several imports before it compiles one.
+        let is_read_at_once = is_required || self.thread.version.0 > 22;
         match entry {
             // A failure leaves no entry, or one that Node finds to be cut off. It then compiles the source.
-            Some(entry) if entry.source_hash == hash => drop(folder.put(entry.file_name, entry.code, is_required)),
+            Some(entry) if entry.source_hash == hash => drop(folder.put(entry.file_name, entry.code, is_read_at_once)),
             Some(_) => {
                 let file = href::to_path(&source.url).map(path::to_native).unwrap_or_default();
                 self.policy

@@ -14,7 +14,10 @@ pub use self::disk::{canonical, for_system, real_path, temp_folder, working_fold
 pub use self::listings::Listings;
 pub use self::spellings::{Spellings, fold_case};
 
-const SEPARATORS: &[char] = if cfg!(windows) { &['/', '\\'] } else { &['/'] };
+#[cfg(windows)]
+const SEPARATORS: [char; 2] = ['/', '\\'];
+#[cfg(not(windows))]
+const SEPARATORS: char = '/';
 const LIST_SEPARATOR: &str = if cfg!(windows) { ";" } else { ":" };
 
 pub fn from_native(path: &str) -> Cow<'_, str> {

@@ -7,7 +7,7 @@ use policy_resolve::{path, real_path};
 
 use super::Prover;
 use crate::layout::is_installed;
-use crate::{Result, while_trying};
+use crate::{Result, walk, while_trying};
 
 impl Prover<'_> {
     /// The files and links under `folder` that belong to no locked package further in.
@@ -43,8 +43,11 @@ impl Prover<'_> {
     fn is_expected_link(&self, link: &str) -> bool {
         let Some((_, name)) = link.rsplit_once("/node_modules/") else { return false };
         let is_linked = self.lockfile.links.iter().any(|linked| linked == name);
-        // pnpm leaves links to the optional packages that it has not installed.
-        let Some(real) = real_path(link) else { return true };
+        let Some(real) = real_path(link) else {
+            // pnpm leaves links to the optional packages that it has not installed.
+            return is_linked
+                || self.lockfile.packages.values().any(|locked| locked.installed_as.iter().any(|known| known == name));
+        };
         if name == "policy-hook" && real == self.extent.home {
             return true;
         }
@@ -61,8 +64,5 @@ impl Prover<'_> {
 
 /// What package managers and tools keep for themselves. `generate` approves none of it unless code names it.
 fn is_bookkeeping(file: &str, is_file: bool) -> bool {
-    let name = path::name_of(file);
-    file.ends_with("/node_modules/.pnpm/lock.yaml")
-        || (path::name_of(path::folder_of(file)) == "node_modules"
-            && (matches!(name, ".bin" | ".cache") || (is_file && name.starts_with('.'))))
+    file.ends_with("/node_modules/.pnpm/lock.yaml") || walk::is_bookkeeping(file, is_file)
 }

@@ -12,7 +12,7 @@ mod stack;
 
 use oxc_allocator::Allocator;
 use oxc_parser::{ParseOptions, Parser, ParserReturn};
-use oxc_semantic::SemanticBuilder;
+use oxc_semantic::{SemanticBuilder, Stats};
 use oxc_span::SourceType;
 use policy_resolve::path;
 
@@ -91,7 +91,10 @@ fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8) -> F
     if stack::is_too_deep(&parsed.program) {
         return unparsed(TOO_DEEP);
     }
-    let semantic = SemanticBuilder::new().with_build_nodes(true).build(&parsed.program).semantic;
+    // Without a guess at its sizes, the builder walks the tree once more to count.
+    let share = |bytes_each: usize| u32::try_from(text.len() / bytes_each).unwrap_or_default();
+    let sizes = Stats::new(share(8), share(128), share(96), share(32));
+    let semantic = SemanticBuilder::new().with_stats(sizes).with_build_nodes(true).build(&parsed.program).semantic;
     let findings = sources::in_program(&semantic, &parsed.module_record, depth);
     Findings { parse_error: parsed.diagnostics.errors().next().map(ToString::to_string), ..findings }
 }

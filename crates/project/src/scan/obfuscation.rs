@@ -1,13 +1,14 @@
 //! Signs that code was made hard to read on purpose. A minifier leaves none of them, and neither does a table.
 
+use memchr::memmem;
 use oxc_ast::AstKind;
 use oxc_ast::ast::{Expression, Function, Statement};
-use oxc_semantic::Semantic;
+use oxc_semantic::{NodeId, Semantic};
 use oxc_span::GetSpan;
 
 use super::functions::name_of_callee;
 
-const PACKER: &str = "function(p,a,c,k,e,";
+const PACKER: &[u8] = b"function(p,a,c,k,e,";
 const MIN_HEX_NAMES: usize = 5;
 const MIN_HEX_DIGITS: usize = 12;
 /// A line that is longer than people write.
@@ -17,17 +18,19 @@ const MIN_PUNCTUATION_RUN: usize = 500;
 /// The flag of a region, the longest honest run, has seven.
 const MIN_INVISIBLE_RUN: usize = 12;
 
-/// The offset of the first sign that is found.
-pub(super) fn find(semantic: &Semantic) -> Option<u32> {
-    let text = semantic.source_text();
-    let in_text = || invisible_run(text).or_else(|| punctuation_run(text)).or_else(|| text.find(PACKER));
-    hex_names(semantic).or_else(|| u32::try_from(in_text()?).ok()).or_else(|| in_nodes(semantic))
+/// What has been seen of a file's nodes so far.
+#[derive(Default)]
+pub(super) struct Signs {
+    escaped_letters: usize,
+    hex_digits: usize,
+    first: Option<u32>,
 }
 
 fn hex_names(semantic: &Semantic) -> Option<u32> {
     let scoping = semantic.scoping();
     let is_hex = |name: &str| {
-        name.as_bytes().contains(&b'0')
+        name.len() >= "_0x0000".len()
+            && name.as_bytes().contains(&b'0')
             && name
                 .split_once("_0x")
                 .is_some_and(|(_, digits)| digits.len() >= 4 && digits.bytes().all(|byte| byte.is_ascii_hexdigit()))
@@ -37,34 +40,35 @@ fn hex_names(semantic: &Semantic) -> Option<u32> {
     symbols.nth(MIN_HEX_NAMES - 2).map(|_| scoping.symbol_span(first).start)
 }
 
-fn in_nodes(semantic: &Semantic) -> Option<u32> {
-    let (text, mut escaped_letters, mut hex_digits) = (semantic.source_text(), 0, 0);
-    for node in semantic.nodes().iter() {
-        match node.kind() {
+impl Signs {
+    /// The offset of the first sign, once every node has been read.
+    pub fn find(&self, semantic: &Semantic) -> Option<u32> {
+        let text = semantic.source_text();
+        let in_text =
+            || invisible_run(text).or_else(|| punctuation_run(text)).or_else(|| memmem::find(text.as_bytes(), PACKER));
+        hex_names(semantic).or_else(|| u32::try_from(in_text()?).ok()).or(self.first)
+    }
+
+    #[inline]
+    pub fn read(&mut self, semantic: &Semantic, node: NodeId, kind: AstKind) {
+        let text = semantic.source_text();
+        let is_sign = match kind {
             // `list.push(list.shift())` in a `catch` turns a table of strings until a checksum comes right.
-            AstKind::CatchClause(clause) => {
-                let turns = |statement: &Statement| matches!(statement, Statement::ExpressionStatement(statement) if is_rotation(&statement.expression));
-                if clause.body.body.iter().any(turns) {
-                    return Some(clause.span.start);
-                }
-            }
-            AstKind::Function(function) if is_string_table(function) => return Some(function.span.start),
+            AstKind::CatchClause(clause) => clause.body.body.iter().any(is_rotation),
+            AstKind::Function(function) => is_string_table(function),
             // A minifier writes `1`, and a person who writes `0x1` puts blanks around it.
             AstKind::NumericLiteral(number)
                 if number.span.size() == 3 && number.span.source_text(text).starts_with("0x") =>
             {
-                let parent = semantic.nodes().parent_kind(node.id());
                 let is_operand = matches!(
-                    parent,
+                    semantic.nodes().parent_kind(node),
                     AstKind::BinaryExpression(_) | AstKind::CallExpression(_) | AstKind::ComputedMemberExpression(_)
                 );
                 let before = &text.as_bytes()[..number.span.start as usize];
                 let is_squeezed =
                     before.iter().rev().take(SQUEEZED_LENGTH).all(|byte| *byte != b'\n') && !before.ends_with(b" ");
-                hex_digits += usize::from(is_operand && is_squeezed && before.len() > SQUEEZED_LENGTH);
-                if hex_digits >= MIN_HEX_DIGITS {
-                    return Some(number.span.start);
-                }
+                self.hex_digits += usize::from(is_operand && is_squeezed && before.len() > SQUEEZED_LENGTH);
+                self.hex_digits >= MIN_HEX_DIGITS
             }
             AstKind::StringLiteral(literal)
                 if literal.value.len() >= 3 && literal.span.size() as usize >= 4 * literal.value.len() =>
@@ -72,16 +76,16 @@ fn in_nodes(semantic: &Semantic) -> Option<u32> {
                 let is_words = literal.value.bytes().all(|byte| matches!(byte, b' '..=b'~'));
                 let is_table = literal.value.as_bytes().is_sorted();
                 if is_words && !is_table && literal.span().source_text(text).contains('\\') {
-                    escaped_letters += literal.value.bytes().filter(u8::is_ascii_alphabetic).count();
+                    self.escaped_letters += literal.value.bytes().filter(u8::is_ascii_alphabetic).count();
                 }
-                if escaped_letters >= MIN_ESCAPED_LETTERS {
-                    return Some(literal.span.start);
-                }
+                self.escaped_letters >= MIN_ESCAPED_LETTERS
             }
-            _ => {}
+            _ => false,
+        };
+        if is_sign {
+            self.first.get_or_insert(kind.span().start);
         }
     }
-    None
 }
 
 /// A function that holds a list of strings, and replaces itself with one that gives that list.
@@ -101,8 +105,9 @@ fn is_string_table(function: &Function) -> bool {
         && items.elements.iter().all(|item| item.as_expression().is_some_and(Expression::is_string_literal))
 }
 
-fn is_rotation(expression: &Expression) -> bool {
-    let Expression::CallExpression(outer) = expression else { return false };
+fn is_rotation(statement: &Statement) -> bool {
+    let Statement::ExpressionStatement(statement) = statement else { return false };
+    let Expression::CallExpression(outer) = &statement.expression else { return false };
     let Some(Expression::CallExpression(inner)) = outer.arguments.first().and_then(|argument| argument.as_expression())
     else {
         return false;

@@ -28,7 +28,9 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
         flow.findings.specifiers.extend(first.map(|request| (specifier.to_string(), request.span.start)));
     }
     let (mut env_properties, mut calls) = (Vec::new(), Vec::new());
+    let mut signs = obfuscation::Signs::default();
     for (node, kind) in semantic.nodes().iter_enumerated().map(|(id, node)| (id, node.kind())) {
+        signs.read(semantic, node, kind);
         match kind {
             AstKind::IdentifierReference(reference) => flow.read_name(node, reference),
             AstKind::StaticMemberExpression(member) if member.property.name == "env" => {
@@ -79,7 +81,7 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
     for call in calls {
         flow.read_builtin_call(call);
     }
-    if let Some(offset) = obfuscation::find(semantic) {
+    if let Some(offset) = signs.find(semantic) {
         flow.note(Use::Obfuscation, offset);
     }
     with_lines(flow.findings, semantic.source_text())
@@ -278,7 +280,8 @@ fn with_lines(mut findings: Findings, text: &str) -> Findings {
     let (mut counted, mut line) = (0, 1);
     for place in places {
         let offset = text.len().min(*place as usize);
-        line += text.as_bytes()[counted..offset].iter().fold(0, |count, byte| count + u32::from(*byte == b'\n'));
+        line +=
+            u32::try_from(memchr::memchr_iter(b'\n', &text.as_bytes()[counted..offset]).count()).unwrap_or_default();
         (counted, *place) = (offset, line);
     }
     findings

@@ -57,12 +57,13 @@ pub(super) fn with_room_for<T: Send>(bytes: &[u8], work: impl FnOnce() -> T + Se
 
 /// Each level of nesting begins with one of these marks, or with a keyword and the blank after it.
 fn most_levels(bytes: &[u8]) -> usize {
-    let is_mark: [bool; 256] =
-        std::array::from_fn(|byte| b"([{<!~=?:+-*/`@".iter().any(|mark| usize::from(*mark) == byte));
-    // Without a branch, since source is too irregular to predict.
-    let opens =
-        |pair: &[u8]| is_mark[usize::from(pair[1])] | (pair[0].is_ascii_alphabetic() & !pair[1].is_ascii_graphic());
-    bytes.windows(2).map(|pair| usize::from(opens(pair))).sum()
+    // Comparisons without a branch or a table, summed in small blocks, compile to vector code.
+    let opens = |(first, second): (&u8, &u8)| {
+        let is_mark = b"([{<!~=?:+-*/`@".iter().fold(0, |found, mark| found | u8::from(mark == second));
+        is_mark | u8::from((((first | 0x20).wrapping_sub(b'a') < 26) & (second.wrapping_sub(b'!') > b'~' - b'!')))
+    };
+    let blocks = bytes.chunks(192).zip(bytes.get(1..).unwrap_or_default().chunks(192));
+    blocks.map(|(firsts, seconds)| usize::from(firsts.iter().zip(seconds).map(opens).fold(0, u8::wrapping_add))).sum()
 }
 
 /// A rough count, made in blocks so that it costs next to nothing.
