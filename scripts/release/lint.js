@@ -2,4 +2,6 @@
 // Runs clippy on the code that only Windows compiles.
 const { cargoFor } = require('./compile.js');
 
-cargoFor(['win32-x64'])('win32-x64', 'clippy', ['--', '-D', 'warnings']);
+// For this target, that lint misses a `const` which is there.
+const flags = ['-D', 'warnings', '-A', 'clippy::missing_const_for_thread_local'];
+cargoFor(['win32-x64'])('win32-x64', 'clippy', ['--', ...flags]);

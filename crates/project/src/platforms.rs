@@ -85,7 +85,7 @@ impl OtherPlatforms {
 
     /// The folder of the package `name`, if `dependent` would find it among these.
     pub(crate) fn locate(&self, dependent: &str, name: &str) -> Option<String> {
-        let dependent = dependent.trim_end_matches('/');
+        let dependent = path::without_final_separator(dependent);
         let is_wanted = |locked: &Locked| {
             locked.installed_as.iter().any(|known| known == name)
                 && locked.dependents.iter().any(|known| known == dependent)

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use policy::{builtins, href};
+use policy_resolve::path::is_relative;
 use policy_resolve::{Request, Resolver, Unguarded, path, real_path};
 
 use crate::descriptor::command_words;
@@ -297,10 +298,6 @@ impl Step<'_, '_> {
         }
         Some((other, rest))
     }
-}
-
-fn is_relative(specifier: &str) -> bool {
-    specifier.starts_with("./") || specifier.starts_with("../") || matches!(specifier, "." | "..")
 }
 
 /// `part` is a folder's or a file's name. A linter's or a bundler's config file counts too.

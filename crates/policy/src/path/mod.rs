@@ -112,6 +112,16 @@ pub fn package_folders(folder: &str) -> impl Iterator<Item = String> {
         .map(|ancestor| child(ancestor, "node_modules"))
 }
 
+/// What lies above the last `node_modules` in a path that has forward slashes, and what follows it.
+pub fn split_installed(path: &str) -> Option<(&str, &str)> {
+    path.rsplit_once("/node_modules/")
+}
+
+/// Whether a folder on the way to `path` has this name.
+pub fn passes_through(path: &str, folder: &str) -> bool {
+    path.rsplit(SEPARATORS).skip(1).any(|name| name == folder)
+}
+
 /// Splits a bare specifier into the package's name and the rest, which is empty or begins with a slash.
 pub fn split_package(specifier: &str) -> Option<(&str, &str)> {
     let skipped = if specifier.starts_with('@') { specifier.find('/').map_or(0, |slash| slash + 1) } else { 0 };

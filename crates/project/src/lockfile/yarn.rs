@@ -59,8 +59,7 @@ pub(super) fn parse(text: &str, lockfile: &mut Lockfile) -> Result<bool, String>
     // Yarn lifts a package to the top unless another version is there, and then as far as its dependent is.
     graph.place(lockfile, |dependent, edge| {
         let is_alone = versions[entries[edge.target].0.name.as_str()] == 1;
-        let above =
-            dependent.rsplit_once("/node_modules/").filter(|_| !is_alone).map_or(root.as_str(), |(above, _)| above);
+        let above = path::split_installed(dependent).filter(|_| !is_alone).map_or(root.as_str(), |(above, _)| above);
         format!("{above}/node_modules/{}", edge.name)
     });
     Ok(true)

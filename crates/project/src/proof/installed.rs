@@ -41,7 +41,7 @@ impl Prover<'_> {
 
     /// Whether the lockfile has a package of the link's name where the link leads.
     fn is_expected_link(&self, link: &str) -> bool {
-        let Some((_, name)) = link.rsplit_once("/node_modules/") else { return false };
+        let Some((_, name)) = path::split_installed(link) else { return false };
         let is_linked = self.lockfile.links.iter().any(|linked| linked == name);
         let Some(real) = real_path(link) else {
             // pnpm leaves links to the optional packages that it has not installed.
@@ -54,7 +54,7 @@ impl Prover<'_> {
         if let Some(locked) = self.lockfile.packages.get(&real) {
             locked.installed_as.iter().any(|known| known == name)
         } else {
-            let is_hoisted_workspace = link.contains("/.pnpm/") && self.lockfile.projects.contains(&real);
+            let is_hoisted_workspace = path::passes_through(link, ".pnpm") && self.lockfile.projects.contains(&real);
             (is_linked || is_hoisted_workspace)
                 && !self.is_package(link)
                 && !is_installed(&self.extent.site.key_of_folder(&real))
@@ -64,5 +64,6 @@ impl Prover<'_> {
 
 /// What package managers and tools keep for themselves. `generate` approves none of it unless code names it.
 fn is_bookkeeping(file: &str, is_file: bool) -> bool {
-    file.ends_with("/node_modules/.pnpm/lock.yaml") || walk::is_bookkeeping(file, is_file)
+    path::split_installed(file).is_some_and(|(_, name)| name == ".pnpm/lock.yaml")
+        || walk::is_bookkeeping(file, is_file)
 }

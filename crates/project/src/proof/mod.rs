@@ -122,7 +122,7 @@ impl Prover<'_> {
     }
 
     fn is_pruned(&self, folder: &str, file: &str) -> bool {
-        let inner = file[folder.len()..].strip_prefix("/node_modules/").map(|rest| {
+        let inner = path::inside(&path::child(folder, "node_modules"), file).map(|rest| {
             let name = path::split_package(rest).map_or(rest, |(name, _)| name);
             format!("{folder}/node_modules/{name}")
         });

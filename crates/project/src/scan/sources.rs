@@ -94,7 +94,7 @@ pub(super) fn in_json(file: &str, text: &str) -> Findings {
     if name == "package.json" || name.contains("-lock") || name.contains("shrinkwrap") {
         return findings;
     }
-    let is_own = !file.contains("/node_modules/");
+    let is_own = !path::passes_through(file, "node_modules");
     let mut offset = 0;
     for piece in text.split('"').take_while(|_| is_own || text.len() < super::MAX_BYTES) {
         if !piece.contains(' ') && piece.contains('/') {

@@ -60,7 +60,8 @@ fn most_levels(bytes: &[u8]) -> usize {
     // Comparisons without a branch or a table, summed in small blocks, compile to vector code.
     let opens = |(first, second): (&u8, &u8)| {
         let is_mark = b"([{<!~=?:+-*/`@".iter().fold(0, |found, mark| found | u8::from(mark == second));
-        is_mark | u8::from((((first | 0x20).wrapping_sub(b'a') < 26) & (second.wrapping_sub(b'!') > b'~' - b'!')))
+        let (is_letter, is_blank) = ((first | 0x20).wrapping_sub(b'a') < 26, second.wrapping_sub(b'!') > b'~' - b'!');
+        is_mark | (u8::from(is_letter) & u8::from(is_blank))
     };
     let blocks = bytes.chunks(192).zip(bytes.get(1..).unwrap_or_default().chunks(192));
     blocks.map(|(firsts, seconds)| usize::from(firsts.iter().zip(seconds).map(opens).fold(0, u8::wrapping_add))).sum()

@@ -85,7 +85,7 @@ pub(super) fn pack(project: &str, spec: &str, into: &Path) -> Result<String, Str
 fn run(project: &str, words: &[&str]) -> Result<String, String> {
     // Under npx or a script, a package's own command named `npm` or `node` would come first.
     let mut folders = programs::search_path();
-    folders.retain(|folder| !folder.contains("node_modules/.bin"));
+    folders.retain(|folder| !path::split_installed(folder).is_some_and(|(_, name)| name.starts_with(".bin")));
     let mut command = Command::new(programs::command_for("npm", &folders));
     if !folders.is_empty() {
         command.env("PATH", path::join_list(&folders));
