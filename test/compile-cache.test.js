@@ -257,10 +257,14 @@ it(
       const links = fs.readdirSync('/proc/self/fd').flatMap((fd) => { try { return fs.readlinkSync('/proc/self/fd/' + fd); } catch { return []; } });
       const folder = links.find((link) => /policy-hook-\\w{16}$/.test(link));
       console.log(folder + '\\n' + (fs.statSync(folder).mode & 0o777).toString(8));
-      if (process.argv[2]) process.exit();
+      if (process.argv[2] === 'exit') process.exit();
+      if (process.argv[2]) console.log(require('./uncached.js') && fs.existsSync(folder));
       setTimeout(() => console.log(fs.existsSync(folder)), 20);`,
+    'uncached.js': '',
     });
     assert.deepEqual((await start(project, NEWEST)).lines.slice(1), ['700', 'false']);
+    // Nothing can be left there for a module that has no entry.
+    assert.deepEqual((await start(project, NEWEST, ['main.js', 'more'])).lines.slice(2), ['false', 'false']);
     const [folder, mode] = (await start(project, NEWEST, ['main.js', 'exit'])).lines;
     assert.deepEqual([mode, fs.existsSync(folder)], ['700', false]);
   },

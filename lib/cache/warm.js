@@ -47,7 +47,11 @@ function compileEsModule(url, source, dropImporter) {
       dropImporter();
       return { url, format: 'module', shortCircuit: true };
     },
-    load: () => ({ format: 'module', source, shortCircuit: true }),
+    /** @param {string} _ @param {any} context */
+    load(_, context) {
+      if (context.importAttributes?.type !== type) throw STOP;
+      return { format: 'module', source, shortCircuit: true };
+    },
   });
   const importer = inFolder(home, 'lib', `${type}.mjs`);
   try {

@@ -26,7 +26,9 @@ impl Paint {
 
     fn on_stream(self, text: &str, stream: &impl IsTerminal) -> String {
         let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-            || std::env::var_os("TERM").is_some_and(|name| name == "dumb");
+            || std::env::var_os("TERM").is_some_and(|name| name == "dumb")
+            // The old console of Windows, which sets none of these, would print the escapes.
+            || (cfg!(windows) && ["WT_SESSION", "TERM", "TERM_PROGRAM"].iter().all(|name| std::env::var_os(name).is_none()));
         if stream.is_terminal() && !is_refused { format!("\x1b[{}m{text}\x1b[0m", self as u8) } else { text.to_owned() }
     }
 }

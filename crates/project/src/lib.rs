@@ -18,6 +18,7 @@ pub mod scan;
 mod site;
 mod survey;
 pub mod tarball;
+mod test_files;
 mod walk;
 
 pub use descriptor::Descriptor;

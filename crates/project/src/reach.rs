@@ -10,28 +10,11 @@ use policy_resolve::{Request, Resolver, Unguarded, path, real_path};
 use crate::descriptor::command_words;
 use crate::layout::{is_installed, relative_key};
 use crate::scan::{EXTENSIONS, Findings};
-use crate::{Descriptor, Inventory, SourceFile};
+use crate::test_files::tests_of;
+use crate::{Inventory, SourceFile};
 
 const ENDINGS: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];
-const TEST_NAMES: [&str; 16] = [
-    "test",
-    "tests",
-    "spec",
-    "specs",
-    "bench",
-    "benchmark",
-    "benchmarks",
-    "perf",
-    "example",
-    "examples",
-    "demo",
-    "docs",
-    "fixtures",
-    "mocks",
-    "coverage",
-    "scripts",
-];
 const SPAWNERS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
 
 #[derive(Default)]
@@ -109,35 +92,13 @@ impl Step<'_, '_> {
             return;
         }
         let package = self.inventory.layout.package_of(prefix);
-        let tests = if with_tests { Vec::new() } else { self.tests_of(package) };
+        let tests = if with_tests { Vec::new() } else { tests_of(package, self.inventory, self.files) };
         let is_wanted = |key: &&String| {
             self.inventory.layout.package_of(key) == package && !tests.iter().any(|test| key.starts_with(test))
         };
         for key in self.inventory.files_under(prefix).filter(is_wanted).cloned().collect::<Vec<_>>() {
             self.visit(key);
         }
-    }
-
-    /// The keys of a package's folders and files of tests, benchmarks and the like.
-    fn tests_of(&self, package: &str) -> Vec<String> {
-        let Some(descriptor) = self.inventory.packages.get(package) else { return Vec::new() };
-        let mut tests = Vec::new();
-        for key in self.inventory.files_under(package).filter(|key| self.inventory.layout.package_of(key) == package) {
-            let mut parts = key[package.len()..].split_inclusive('/').scan(package.len(), |end, part| {
-                *end += part.len();
-                Some((part, *end))
-            });
-            let Some((_, end)) = parts.find(|(part, end)| is_named_like_test(part, end - part.len() == package.len()))
-            else {
-                continue;
-            };
-            if tests.last().is_none_or(|last| *last != key[..end])
-                && self.files.get(key).is_some_and(|file| is_test(&file.findings, descriptor))
-            {
-                tests.push(key[..end].to_owned());
-            }
-        }
-        tests
     }
 
     fn enter_package(&mut self, package: &str) {
@@ -298,22 +259,4 @@ impl Step<'_, '_> {
         }
         Some((other, rest))
     }
-}
-
-/// `part` is a folder's or a file's name. A linter's or a bundler's config file counts too.
-fn is_named_like_test(part: &str, is_at_top: bool) -> bool {
-    part.split(['/', '.', '_', '-']).any(|word| TEST_NAMES.contains(&word)) || (is_at_top && part.contains(".config."))
-}
-
-/// A name alone is no proof. A file there must also use what only a checkout of the package has, or try the package
-/// from outside.
-fn is_test(findings: &Findings, descriptor: &Descriptor) -> bool {
-    let is_for_development = |specifier: &String| {
-        let package = path::split_package(specifier).map_or("", |(name, _)| name);
-        matches!(builtins::name(specifier), Some("test" | "assert" | "assert/strict"))
-            || (descriptor.development.iter().any(|name| name == package)
-                && !descriptor.required.iter().any(|name| name == package))
-            || specifier.starts_with("..")
-    };
-    findings.has_test_globals || findings.specifiers.keys().any(is_for_development)
 }

@@ -77,7 +77,9 @@ impl CacheFolder {
         // Node would make the path if it were missing.
         fs::metadata(&path)?;
         enable(&path)?;
-        let version = fs::read_dir(&temporary.0)?.next().ok_or(io::ErrorKind::NotFound)??.file_name().into();
+        // Node has the path now, so nothing may fail from here: another file would get the descriptor.
+        let made = fs::read_dir(&temporary.0).ok().and_then(|mut entries| entries.next()?.ok());
+        let version = made.map_or_else(|| "unread".into(), |folder| folder.file_name().into());
         Ok(Self {
             #[cfg(target_os = "linux")]
             descriptor,
@@ -102,6 +104,9 @@ impl CacheFolder {
     }
 
     pub fn close(&mut self) {
+        if !self.is_open {
+            return;
+        }
         (self.spare, self.is_open) = (None, false);
         if cfg!(target_os = "linux") {
             self.temporary = None;

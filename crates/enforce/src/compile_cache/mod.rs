@@ -5,6 +5,7 @@ pub mod file;
 pub(crate) mod folder;
 mod warming;
 
+use std::cell::LazyCell;
 use std::io;
 
 use policy::{Algorithm, Manifest, href, printable};
@@ -115,25 +116,25 @@ impl Enforcer {
     pub(crate) fn offer_cached_code(&self, source: &Source, is_required: bool) {
         let Some(ThreadCache { target, folder }) = &mut *self.cache.borrow_mut() else { return };
         let entry = self.policy.cache.iter().flatten().find_map(|cache| cache.get(target, &source.url));
-        if entry.is_none() && self.policy.warming.is_none() {
-            return;
-        }
-        let pinned = self.policy.manifest.sole_hash_of(&source.url).filter(|_| source.is_approved);
-        let hash = pinned.map_or_else(|| Algorithm::default().integrity_of(&source.bytes), str::to_owned);
+        let hash = LazyCell::new(|| {
+            let pinned = self.policy.manifest.sole_hash_of(&source.url).filter(|_| source.is_approved);
+            pinned.map_or_else(|| Algorithm::default().integrity_of(&source.bytes), str::to_owned)
+        });
         // Node 22 reads the sources of several imports before it compiles one.
         let is_read_at_once = is_required || self.thread.version.0 > 22;
-        match entry {
+        match entry.filter(|entry| entry.source_hash == *hash) {
             // A failure leaves no entry, or one that Node finds to be cut off. It then compiles the source.
-            Some(entry) if entry.source_hash == hash => drop(folder.put(entry.file_name, entry.code, is_read_at_once)),
-            Some(_) => {
-                let file = href::to_path(&source.url).map(path::to_native).unwrap_or_default();
-                self.policy
-                    .warn_of_cache(&format!("it is stale for {}, which has changed since. {WARM}", printable(&file)));
-            }
+            Some(entry) => drop(folder.put(entry.file_name, entry.code, is_read_at_once)),
+            // Node looks for every module's code, and must find none that we have not just put there.
+            None if is_read_at_once && path::extension(&source.url) != ".json" => folder.close(),
             None => {}
         }
+        if entry.is_some_and(|entry| entry.source_hash != *hash) {
+            let file = printable(&href::to_path(&source.url).map(path::to_native).unwrap_or_default());
+            self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {WARM}"));
+        }
         if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.trusts(&source.url)) {
-            warming.note(source, hash, is_required);
+            warming.note(source, hash.clone(), is_required);
         }
     }
 }
