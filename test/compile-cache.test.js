@@ -260,7 +260,7 @@ it(
       if (process.argv[2] === 'exit') process.exit();
       if (process.argv[2]) console.log(require('./uncached.js') && fs.existsSync(folder));
       setTimeout(() => console.log(fs.existsSync(folder)), 20);`,
-    'uncached.js': '',
+      'uncached.js': '',
     });
     assert.deepEqual((await start(project, NEWEST)).lines.slice(1), ['700', 'false']);
     // Nothing can be left there for a module that has no entry.
