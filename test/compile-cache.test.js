@@ -256,7 +256,7 @@ it(
       'main.js': `const fs = require('fs');
       const links = fs.readdirSync('/proc/self/fd').flatMap((fd) => { try { return fs.readlinkSync('/proc/self/fd/' + fd); } catch { return []; } });
       const folder = links.find((link) => /policy-hook-\\w{16}$/.test(link));
-      console.log(folder + '\\n' + (fs.statSync(folder).mode & 0o777).toString(8));
+      if (folder) console.log(folder + '\\n' + (fs.statSync(folder).mode & 0o777).toString(8));
       if (process.argv[2] === 'exit') process.exit();
       if (process.argv[2]) console.log(require('./uncached.js') && fs.existsSync(folder));
       setTimeout(() => console.log(fs.existsSync(folder)), 20);`,
