@@ -63,8 +63,10 @@ function checkRebuild(name) {
 
 const tarball = npm(root, ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1) ?? '';
 checkInstall('tarball', ['--ignore-scripts', path.join(scratch, tarball)]);
-// The remaining builds show that the sources are complete. Optimizing them would take most of CI's time.
+// The remaining builds show that the sources are complete. To optimize them, or to compile their dependencies twice,
+// would take most of CI's time.
 Object.assign(process.env, {
+  CARGO_TARGET_DIR: path.join(scratch, 'target'),
   CARGO_PROFILE_RELEASE_OPT_LEVEL: '0',
   CARGO_PROFILE_RELEASE_LTO: 'off',
   CARGO_PROFILE_RELEASE_CODEGEN_UNITS: '16',

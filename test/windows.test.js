@@ -6,6 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { describe, it } = require('node:test');
 const {
+  COMMAND,
   EVIL,
   INTEGRITY,
   MISSING,
@@ -118,11 +119,15 @@ describe('on Windows', { skip: process.platform !== 'win32' }, () => {
     const { manifest } = await project.generate();
     const shared = `\\\\127.0.0.1\\${project.root[0]}$${project.root.slice(2)}`;
     if (!fs.existsSync(shared)) return t.skip('this system does not share its drives');
-    project.root = shared;
-    assert.deepEqual((await project.generate()).manifest, manifest);
-    assert.deepEqual(await linesOf(project), ['leaf', 'view']);
+    // Wine starts no process in a share, but lets one go there.
+    project.write({ '../enter.js': `process.chdir(${JSON.stringify(shared)});`, 'policy.json': null });
+    const { stderr } = await project.node(NEWEST, ['--require', '../enter.js', COMMAND, 'generate']);
+    assert.deepEqual(JSON.parse(project.read('policy.json')), manifest, stderr);
+    const env = { POLICY_HOOK_MANIFEST: `${shared}\\policy.json` };
+    const start = () => project.enforced(NEWEST, [`${shared}\\main.js`], { env });
+    assert.deepEqual((await start()).lines, ['leaf', 'view']);
     project.append('view.mjs', EVIL).append('node_modules/leaf/index.js', EVIL);
-    assert.deepEqual(await linesOf(project), [INTEGRITY, INTEGRITY]);
+    assert.deepEqual((await start()).lines, [INTEGRITY, INTEGRITY]);
   });
 
   it('runs from a path of more than 260 characters', async (t) => {

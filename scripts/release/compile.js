@@ -32,6 +32,7 @@ function flagsFor(target) {
     // Rust strips a macOS library with a program that Debian's Rust lacks.
     ...(target.endsWith('darwin') ? ['-Cstrip=none', '-Clink-arg=-Wl,-S,-x'] : []),
     ...(target.endsWith('musl') ? ['-Ctarget-feature=-crt-static'] : []),
+    ...(target.includes('windows') ? [`-Clink-arg=${path.join(__dirname, 'exports.def')}`] : []),
   ];
 }
 
