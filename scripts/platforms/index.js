@@ -53,5 +53,7 @@ const manifests = names.map((name) => {
   assert.equal(node([pathOf(path.join(home, 'bin/policy-hook.js')), 'generate', '--globals'], project), 0);
   return fs.readFileSync(path.join(project, 'policy.json'), 'latin1');
 });
-manifests.forEach((text, i) => assert.equal(text, manifests[0], `The manifests of ${names[0]} and ${names[i]} differ`));
-console.log(`\nThe tarball works on ${names.join(', ')}, and each wrote the same manifest.`);
+for (let i = 1; i < names.length; i++) {
+  assert.equal(manifests[i], manifests[0], `The manifests of ${names[0]} and ${names[i]} differ`);
+}
+console.log(`\nThe tarball works on ${names.join(', ')}.${names.length > 1 ? ' Each wrote the same manifest.' : ''}`);

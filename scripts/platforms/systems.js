@@ -25,7 +25,7 @@ const afterMounting = (script, ...args) => [
 ];
 
 /** @type {System['prepare']} */
-function underQemu() {
+function underQemu(scratch) {
   installDebianPackages([
     'qemu-user-static',
     ...['libc6', 'libstdc++6', 'libatomic1'].map((name) => `${name}-arm64-cross`),
@@ -33,16 +33,12 @@ function underQemu() {
   // This is how a child process gets its emulator. A user namespace has a table of its own from Linux 6.7.
   const table = '/proc/sys/fs/binfmt_misc';
   const register = `mount -t binfmt_misc none ${table}; cat /usr/lib/binfmt.d/qemu-aarch64.conf > ${table}/register`;
-  return {
-    command: [
-      'unshare',
-      '--user',
-      '--map-root-user',
-      ...afterMounting(register),
-      nodeReleaseFor(NODE, 'linux-arm64').binary,
-    ],
-    env: { QEMU_LD_PREFIX: '/usr/aarch64-linux-gnu' },
-  };
+  // And this is where it finds its libraries, even if it is given no variables.
+  const etc = path.join(scratch, 'etc');
+  fs.mkdirSync(path.join(etc, 'qemu-binfmt'), { recursive: true });
+  fs.symlinkSync('/usr/aarch64-linux-gnu', path.join(etc, 'qemu-binfmt/aarch64'));
+  const mounts = afterMounting(`${register}; mount -t overlay -o "lowerdir=$1:/etc" none /etc`, etc);
+  return { command: ['unshare', '--user', '--map-root-user', ...mounts, nodeReleaseFor(NODE, 'linux-arm64').binary] };
 }
 
 /** Debian 12's musl is too old for the libraries of this Node, so the loader is Debian 13's. */
