@@ -135,3 +135,32 @@ it('web workers are refused when a config file turns them on', async (t) => {
   assert.equal(stdout, '');
   assert.match(stderr, /cannot check .*web-worker/);
 });
+
+it('refuses a worker that would lose the permission model, until the hook is the first preload', async (t) => {
+  const project = await generated(t, {
+    'forget.js': 'delete process.env.NODE_OPTIONS;',
+    'parent.js': "new (require('worker_threads').Worker)('./show.js');",
+  });
+  const env = { NODE_OPTIONS: '--permission --allow-fs-read=* --allow-worker --allow-addons' };
+  const start = (first, second) => project.node(NEWEST, ['-r', first, '-r', second, 'parent.js'], { env });
+  const refused = await start('./forget.js', PRELOAD);
+  assert.deepEqual(refused.lines, []);
+  assert.match(refused.stderr, /a worker would lose it\. Start Node with --require and the absolute path/);
+  assert.match((await start(PRELOAD, './forget.js')).stdout, /^prod false /);
+});
+
+it('refuses a --loader module that it could not check, and checks it once it is registered', async (t) => {
+  const project = await generated(t, {
+    // Stands in for a Node on which hooks cannot be added to the loader thread in time.
+    'late.js': "if (!require('worker_threads').isMainThread) process._tickCallback = () => {};",
+    'hooks.mjs': '',
+    'register.mjs': "import { register } from 'node:module'; register('./hooks.mjs', import.meta.url);",
+  });
+  const start = (...flags) => project.node(NODES[0], ['-r', './late.js', '-r', PRELOAD, ...flags, 'show.js']);
+  const refused = await start('--loader', './hooks.mjs');
+  assert.deepEqual(refused.lines, []);
+  assert.match(refused.stderr, /cannot check --loader modules.*Register them from an --import module/);
+  assert.match((await start('--import', './register.mjs')).stdout, /^prod /);
+  project.append('hooks.mjs', EVIL);
+  assert.match((await start('--import', './register.mjs')).stderr, /ERR_MANIFEST_ASSERT_INTEGRITY/);
+});
