@@ -84,19 +84,38 @@ const APPLICATIONS = {
     steps: [[['main.js'], /7 42/]],
     victims: ['unit.js'],
     learns: false,
+    notCached: /nothing is written.*changes Module\.wrapper/,
   },
 };
 
+const wordsOf = (args, node) => (typeof args === 'function' ? args(node) : args);
+
+const warm = (project, [args]) =>
+  project.command(['warm', '--cache', '../app.cache', '--', NEWEST.binary, ...wordsOf(args, NEWEST)], {
+    env: { ...env, NODE_OPTIONS: '' },
+  });
+
+async function runWithCache(project, [args, printed]) {
+  const warmed = await warm(project, [args]);
+  const cached = await project.node(NEWEST, wordsOf(args, NEWEST), {
+    env: { ...env, POLICY_HOOK_CACHE: '../app.cache' },
+  });
+  const output = outputOf(warmed) + outputOf(cached);
+  assert.deepEqual([warmed.status, cached.status], [0, 0], output);
+  assert.match(outputOf(cached), printed);
+  assert.doesNotMatch(output, /ERR_MANIFEST|ERR_ACCESS_DENIED|policy-hook: warning/);
+}
+
 describe('applications', { concurrency: 2 }, () => {
-  for (const [name, { files, steps, victims, nodes = NODES, learns = true }] of Object.entries(APPLICATIONS)) {
+  for (const [name, { files, steps, victims, nodes = NODES, learns = true, notCached }] of Object.entries(
+    APPLICATIONS,
+  )) {
     it(name, async (t) => {
       const project = Project.from(t, 'test/installs/applications', files);
-      const run = (node, [args]) =>
-        project.node(node, typeof args === 'function' ? args(node) : args, { env, timeout: 300_000 });
+      const run = (node, [args]) => project.node(node, wordsOf(args, node), { env, timeout: 300_000 });
       await project.generate('--globals');
       if (learns) {
-        const [first] = steps[0];
-        const args = typeof first === 'function' ? first(NEWEST) : first;
+        const args = wordsOf(steps[0][0], NEWEST);
         const learned = await project.command(['learn', '--', NEWEST.binary, ...args], {
           env: { ...env, NODE_OPTIONS: '' },
           timeout: 300_000,
@@ -114,6 +133,8 @@ describe('applications', { concurrency: 2 }, () => {
           assert.doesNotMatch(outputOf(result), /ERR_MANIFEST|ERR_ACCESS_DENIED/);
         }
       }
+      if (notCached) assert.match((await warm(project, steps.at(-1))).stderr, notCached);
+      else await runWithCache(project, steps.at(-1));
       for (const victim of victims) {
         const approved = project.read(victim);
         project.append(victim, `\n${EVIL}`);

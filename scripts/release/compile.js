@@ -43,30 +43,33 @@ function checkGlibc(file) {
   if (tooNew !== undefined) throw new Error(`${file} asks for glibc ${tooNew}, and may ask for ${GLIBC} at most.`);
 }
 
-/** @param {import('./targets.js').Platform[]} platforms @returns {(platform: import('./targets.js').Platform, command: string, more?: string[]) => void} */
-function cargoFor(platforms) {
-  const zig = installZig();
-  const rust = installRust(platforms.map((platform) => TARGETS[platform]));
-  return (platform, command, more = []) => {
-    const target = TARGETS[platform];
-    const versioned = target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target;
-    const args = [command, '--release', '--locked', '--workspace', '--target', versioned, '--target-dir', output];
-    const env = { LIBNODE_PATH: emptyLibraries(), CARGO_ENCODED_RUSTFLAGS: flagsFor(target).join('\x1f') };
-    run(zig.zigbuild, [...args, ...rust.args, ...more], {
-      cwd: root,
-      env: { ...process.env, ...zig.env, ...rust.env, ...env },
-    });
-  };
+/**
+ * One call serves all platforms, so that Cargo keeps each core busy while one of them is being linked.
+ * @param {string} command @param {import('./targets.js').Platform[]} platforms @param {string[]} [more]
+ */
+function cargo(command, platforms, more = []) {
+  const targets = platforms.map((platform) => TARGETS[platform]);
+  const [zig, rust] = [installZig(), installRust(targets)];
+  const forEach = targets.flatMap((target) => [
+    `--target=${target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target}`,
+    `--config=target.${target}.rustflags=${JSON.stringify(flagsFor(target))}`,
+  ]);
+  const args = [command, '--release', '--locked', '--workspace', '--target-dir', output, ...forEach];
+  // Either variable would take the place of the flags above.
+  const env = { LIBNODE_PATH: emptyLibraries(), RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined };
+  run(zig.zigbuild, [...args, ...rust.args, ...more], {
+    cwd: root,
+    env: { ...process.env, ...zig.env, ...rust.env, ...env },
+  });
 }
 
 /** @param {import('./targets.js').Platform[]} platforms @param {string} native The folder to put their folders in. */
 function compile(platforms, native) {
-  const cargo = cargoFor(platforms);
+  console.error(`Building for ${platforms.join(', ')}`);
+  cargo('zigbuild', platforms);
   for (const platform of platforms) {
-    console.error(`Building for ${platform}`);
-    cargo(platform, 'zigbuild');
     copyAddons(path.join(output, TARGETS[platform], 'release'), path.join(native, platform)).forEach(checkGlibc);
   }
 }
 
-module.exports = { cargoFor, checkGlibc, compile };
+module.exports = { cargo, compile };

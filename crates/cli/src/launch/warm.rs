@@ -18,7 +18,8 @@ use crate::terminal::{self, count};
 /// The first line, short of its version.
 const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;
 const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. The cache needs \
-    Node 22.22.3, 24.14 or 26, without --permission, coverage, NODE_COMPILE_CACHE or NODE_DISABLE_COMPILE_CACHE.";
+    Node 22.22.3, 24.14 or 26, without --permission, coverage, NODE_COMPILE_CACHE, NODE_DISABLE_COMPILE_CACHE or a \
+    tool that changes Module.wrapper.";
 
 pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     let (manifest, site) = (wrapped.manifest.load()?, Site::of(&wrapped.manifest.file())?);
