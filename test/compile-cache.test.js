@@ -169,6 +169,22 @@ for (const node of WITH_CACHE) {
   });
 }
 
+it('stores all modules though Ctrl-C comes twice, as it does under npm', async (t) => {
+  const names = Array.from({ length: 200 }, (_, i) => `./m${i}.js`);
+  const project = new Project(t, {
+    ...Object.fromEntries(names.map((name) => [name, '1;'])),
+    'main.js': `${names.map((name) => `require('${name}');`).join('')} setInterval(() => {}, 1000); console.log('up');`,
+  });
+  await project.generate();
+  function started(child) {
+    child.stdout.once('data', () => {
+      const timer = setInterval(() => child.kill('SIGINT'), 3);
+      child.once('exit', () => clearInterval(timer));
+    });
+  }
+  assert.match((await warm(project, NEWEST, ['main.js'], { started })).stderr, /Stored the code of 201 modules/);
+});
+
 describe('a cache that cannot be used', () => {
   const FILES = { 'main.js': "console.log('one');" };
 

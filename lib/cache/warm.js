@@ -100,9 +100,11 @@ function reportCompiledCode(flush) {
   reportAfter(FIRST_REPORT_MS);
   process.on('exit', () => report(flush, true));
   for (const signal of isMainThread ? /** @type {const} */ (['SIGHUP', 'SIGINT', 'SIGTERM']) : []) {
-    // This listener is gone by the time that others count them, and the signal then does what it would have done.
-    process.once(signal, () => {
+    // npm passes on a Ctrl-C that has come already, so this listens until it has reported. It is gone by the time that
+    // others count listeners, and the signal then does what it would have done.
+    process.on(signal, function reportFirst() {
       report(flush, true);
+      process.off(signal, reportFirst);
       if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
     });
   }

@@ -54,7 +54,7 @@ function cargo(command, platforms, more = []) {
     `--target=${target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target}`,
     `--config=target.${target}.rustflags=${JSON.stringify(flagsFor(target))}`,
   ]);
-  const args = [command, '--release', '--locked', '--workspace', '--target-dir', output, ...forEach];
+  const args = [command, '--release', '--locked', '--workspace', '--keep-going', '--target-dir', output, ...forEach];
   // Either variable would take the place of the flags above.
   const env = { LIBNODE_PATH: emptyLibraries(), RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined };
   run(zig.zigbuild, [...args, ...rust.args, ...more], {

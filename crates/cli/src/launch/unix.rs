@@ -43,10 +43,12 @@ fn pass_on_standard_streams() {
 
 extern "C" fn forward(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
     let child = CHILD.load(Ordering::SeqCst);
-    // SAFETY: the kernel passes a valid `info`, and `kill` may be called in a handler.
+    // SAFETY: the kernel passes a valid `info`, and these functions may be called in a handler.
     unsafe {
-        // A signal from the terminal has no sender, and has reached the child already.
-        if child > 0 && (*info).si_pid() != 0 {
+        // A signal from the terminal has reached the child already. Only Linux is known to give it no sender.
+        let is_from_terminal = (*info).si_pid() == 0
+            || (!cfg!(target_os = "linux") && signal == libc::SIGINT && libc::tcgetpgrp(0) == libc::getpgrp());
+        if child > 0 && !is_from_terminal {
             libc::kill(child, signal);
         }
     }
