@@ -33,11 +33,12 @@ function underQemu(scratch) {
   // This is how a child process gets its emulator. A user namespace has a table of its own from Linux 6.7.
   const table = '/proc/sys/fs/binfmt_misc';
   const register = `mount -t binfmt_misc none ${table}; cat /usr/lib/binfmt.d/qemu-aarch64.conf > ${table}/register`;
-  // And this is where it finds its libraries, even if it is given no variables.
-  const etc = path.join(scratch, 'etc');
-  fs.mkdirSync(path.join(etc, 'qemu-binfmt'), { recursive: true });
-  fs.symlinkSync('/usr/aarch64-linux-gnu', path.join(etc, 'qemu-binfmt/aarch64'));
-  const mounts = afterMounting(`${register}; mount -t overlay -o "lowerdir=$1:/etc" none /etc`, etc);
+  // The libraries get their usual place. QEMU's own prefix needs a variable, and would stand in for the listing of `/`.
+  const [lib, arm64] = [path.join(scratch, 'lib'), '/usr/aarch64-linux-gnu/lib'];
+  fs.mkdirSync(lib);
+  fs.symlinkSync(arm64, path.join(lib, 'aarch64-linux-gnu'));
+  fs.symlinkSync(path.join(arm64, 'ld-linux-aarch64.so.1'), path.join(lib, 'ld-linux-aarch64.so.1'));
+  const mounts = afterMounting(`${register}; mount -t overlay -o "lowerdir=$1:/usr/lib" none /usr/lib`, lib);
   return { command: ['unshare', '--user', '--map-root-user', ...mounts, nodeReleaseFor(NODE, 'linux-arm64').binary] };
 }
 
