@@ -103,8 +103,11 @@ function reportCompiledCode(flush) {
     // npm passes on a Ctrl-C that has come already, so this listens until it has reported. It is gone by the time that
     // others count listeners, and the signal then does what it would have done.
     process.on(signal, function reportFirst() {
-      report(flush, true);
-      process.off(signal, reportFirst);
+      try {
+        report(flush, true);
+      } finally {
+        process.off(signal, reportFirst);
+      }
       if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
     });
   }
