@@ -50,11 +50,11 @@ function checkGlibc(file) {
 function cargo(command, platforms, more = []) {
   const targets = platforms.map((platform) => TARGETS[platform]);
   const [zig, rust] = [installZig(), installRust(targets)];
-  const forEach = targets.flatMap((target) => [
+  const perTarget = targets.flatMap((target) => [
     `--target=${target.endsWith('linux-gnu') ? `${target}.${GLIBC}` : target}`,
     `--config=target.${target}.rustflags=${JSON.stringify(flagsFor(target))}`,
   ]);
-  const args = [command, '--release', '--locked', '--workspace', '--keep-going', '--target-dir', output, ...forEach];
+  const args = [command, '--release', '--locked', '--workspace', '--keep-going', '--target-dir', output, ...perTarget];
   // Either variable would take the place of the flags above.
   const env = { LIBNODE_PATH: emptyLibraries(), RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined };
   run(zig.zigbuild, [...args, ...rust.args, ...more], {

@@ -51,7 +51,7 @@ pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<P
 fn move_to_another_core<T>(thread: &JoinHandle<T>) {
     use std::os::unix::thread::JoinHandleExt;
 
-    // With musl it is a pointer.
+    // The cast is for musl, whose `pthread_t` is a pointer.
     let (id, size) = (thread.as_pthread_t() as libc::pthread_t, size_of::<libc::cpu_set_t>());
     // SAFETY: all zeroes is a valid set, `size` is its size, and `id` is a thread that has not been joined.
     unsafe {
