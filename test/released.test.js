@@ -6,19 +6,42 @@ const path = require('node:path');
 const { it } = require('node:test');
 const { MISSING, NEWEST, Project } = require('./support/project.js');
 
-const FILES = {
-  'package.json': '{}',
-  'main.js': "require('a');",
-  'node_modules/a/index.js': "try { require('os'); } catch (e) { console.log(e.code); }",
+const ASKS_FOR_OS = "try { require('os'); } catch (e) { console.log(e.code); }";
+/** The project that each sample was written for. */
+const PROJECTS = {
+  '0.1.0': { 'package.json': '{}', 'main.js': "require('a');", 'node_modules/a/index.js': ASKS_FOR_OS },
+  '52ce659': {
+    'package.json': '{"dependencies":{"a":"file:a.tgz"}}',
+    'main.js': "require('a');",
+    'node_modules/a/package.json': '{"name":"a","version":"1.0.0","scripts":{"postinstall":"node index.js"}}',
+    'node_modules/a/index.js': `${ASKS_FOR_OS} process.env.A_URL; process.env['A_' + 'KEY']; exports.get = () => fetch('https://a.example/');`,
+  },
 };
+
+function projectOf(t, release) {
+  const project = new Project(t, PROJECTS[release]);
+  fs.cpSync(path.join(__dirname, 'released', release), project.root, { recursive: true });
+  return project;
+}
 
 for (const release of fs.readdirSync(path.join(__dirname, 'released'))) {
   it(`the files of ${release} still run, check and regenerate`, async (t) => {
-    const project = new Project(t, FILES);
-    fs.cpSync(path.join(__dirname, 'released', release), project.root, { recursive: true });
+    const project = projectOf(t, release);
     assert.deepEqual((await project.enforced(NEWEST, ['main.js'])).lines, [MISSING]);
     assert.equal((await project.command(['check'])).status, 0);
     await project.generate();
     assert.deepEqual((await project.enforced(NEWEST, ['main.js'])).lines, [MISSING]);
   });
 }
+
+it('the rights, grants and record of 52ce659 are read whole', async (t) => {
+  const project = projectOf(t, '52ce659');
+  const verdict = async (...args) => (await project.json('explain', 'node_modules/a/index.js', ...args)).allowed;
+  const variables = ['A_URL', 'A_MORE', 'SHARED_ONE', 'OTHER'].map((name) => verdict('--env', name));
+  assert.deepEqual(await Promise.all([...variables, verdict('--fetch')]), [true, true, true, false, false]);
+
+  const released = JSON.parse(project.read('policy.json'));
+  const { manifest } = await project.write({ '../old.json': released }).generate();
+  assert.deepEqual([manifest.scopes, manifest.globals], [released.scopes, released.globals]);
+  assert.equal((await project.command(['diff', '../old.json', 'policy.json', '--gate'])).status, 0);
+});
