@@ -4,7 +4,7 @@
 //! object whose properties are defined and not assigned, or JSON text.
 
 pub mod api;
-pub mod compile_cache;
+pub mod cache;
 mod convert;
 mod external_string;
 pub mod globals;

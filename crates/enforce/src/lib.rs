@@ -2,40 +2,31 @@
 //!
 //! The verbs: `check` applies dependency rules, `resolve` finds a file, `read` gives verified bytes, `verify`
 //! compares with a hash what someone else reads or compiles, and `plan` says how to start a thread or process.
+//! The folders are named for those of the shim. `modules` holds what they share.
 
-mod children;
-pub mod compile_cache;
-mod content;
-mod dependencies;
+pub mod cache;
 mod globals;
-mod identity;
-pub mod journal;
-mod launchers;
-mod options;
-mod policy_state;
-mod preload;
-mod resolution;
-pub mod shared;
-mod spelling;
-mod start;
-mod unhashed;
-pub mod variables;
-mod violations;
-mod workers;
+mod host;
+mod import;
+mod modules;
+mod process;
+mod require;
+mod spawn;
 
 use std::cell::RefCell;
 use std::sync::Arc;
 
 use policy_resolve::{Resolver, path};
 
-pub use crate::children::{ChildPlan, ChildRequest};
-pub use crate::dependencies::{Import, RequireVerdict};
 pub use crate::globals::{Access, Rights};
-pub use crate::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
-pub use crate::policy_state::{Policy, Settings};
-pub use crate::preload::Preloader;
-pub use crate::start::{Started, ThreadFacts};
-pub use crate::workers::{WorkerPlan, WorkerRequest, without_rejected};
+pub use crate::host::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
+pub use crate::host::policy_state::{Policy, Settings};
+pub use crate::host::preload::Preloader;
+pub use crate::host::start::{Started, ThreadFacts};
+pub use crate::host::{journal, shared, variables};
+pub use crate::import::Import;
+pub use crate::require::RequireVerdict;
+pub use crate::spawn::{ChildPlan, ChildRequest, WorkerPlan, WorkerRequest, without_rejected};
 pub use policy_resolve::{Format, Request};
 
 /// What differs from thread to thread.
@@ -65,7 +56,7 @@ pub struct Enforcer {
     /// Node does.
     follower: RefCell<Resolver>,
     spellings: RefCell<path::Spellings>,
-    cache: RefCell<Option<compile_cache::ThreadCache>>,
+    cache: RefCell<Option<cache::ThreadCache>>,
 }
 
 impl Enforcer {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
 
 use policy::{Algorithm, Manifest, printable};
-use policy_enforce::compile_cache::Unverified;
-use policy_enforce::compile_cache::file::{CacheFile, Entry, FIRST_LINE};
+use policy_enforce::cache::Unverified;
+use policy_enforce::cache::file::{CacheFile, Entry, FIRST_LINE};
 use policy_enforce::variables;
 use policy_project::{Error, Result, Site, files, while_trying};
 use policy_resolve::path;

@@ -4,11 +4,10 @@ use std::fs::File;
 use std::io::Read;
 
 use policy::{Error, Result, href};
-use policy_resolve::{path, real_path, working_folder};
+use policy_resolve::{path, real_path};
 
 use crate::Enforcer;
 
-const BYTE_ORDER_MARK: char = '\u{feff}';
 const REWRITTEN: &str = "A tool writes this file, and it was hashed as that tool last left it. To approve it as it is \
     now, run `policy-hook generate`. To let the tool rewrite it, first add its folder to \"exclude\" in policy.override.json.";
 const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you reviewed the change, put the found hash in \
@@ -61,50 +60,8 @@ impl Enforcer {
         Ok(self.read(name)?.is_some())
     }
 
-    /// Verifies text that the script `caller` compiles under a file's name. The file must be as approved, and the
-    /// text must be the file's, unless a tool is in place that may have `transformed` it.
-    pub fn verify_compiled(&self, name: &str, text: &str, transformed: bool, caller: &str) -> Result<()> {
-        // Node compiles a stub of its own around `-e`, standard input and a worker's string.
-        if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
-            return Ok(());
-        }
-        let (url, compiler) = (self.identify_content(name), self.module_of_frame(caller));
-        let on_disk = self.read(&url)?;
-        if let Some(bytes) = &on_disk {
-            self.verify_type(&url)?;
-            let own_text = String::from_utf8_lossy(bytes);
-            if transformed || own_text.trim_start_matches(BYTE_ORDER_MARK) == text.trim_start_matches(BYTE_ORDER_MARK) {
-                return Ok(());
-            }
-        }
-        if self.policy.trusts(&url) && !self.policy.trusts(&compiler) {
-            return Err(Error::AccessDenied(format!(
-                "Other code cannot be compiled under the name of {url}. Give it a name in the project."
-            )));
-        }
-        let manifest = &self.policy.manifest;
-        match manifest.check_content(&url, text.as_bytes()) {
-            Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
-            Err(Error::Changed { .. }) if on_disk.is_some() => {
-                self.policy.react(Error::OtherText { key: href::relative_to(&url, manifest.folder()), url, compiler })
-            }
-            _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)).map(drop),
-        }
-    }
-
-    /// Verifies a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
-    /// Gives nothing if the file cannot be read.
-    pub fn verify_addon(&self, name: &str, caller: &str) -> Result<Option<String>> {
-        let given = if path::is_absolute(name) { name.to_owned() } else { path::child(&working_folder(), name) };
-        let is_listed = self.policy.manifest.lists(&href::from_path(&given));
-        let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
-        let file = file.unwrap_or_else(|| path::absolute(&given));
-        self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
-        Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
-    }
-
     /// Gives whether the manifest itself approves the bytes.
-    fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
+    pub(crate) fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
         let manifest = &self.policy.manifest;
         if self.policy.trusts(url) {
             return Ok(false);

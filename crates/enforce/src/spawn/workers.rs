@@ -5,7 +5,7 @@ use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
 use crate::Enforcer;
-use crate::options::{NodeOptions, words};
+use crate::host::options::{NodeOptions, words};
 
 /// What the application asks of `new Worker`.
 #[derive(Deserialize)]

@@ -3,7 +3,7 @@
 use policy::href;
 use policy_resolve::{path, working_folder};
 
-use crate::options::{Preload, words};
+use crate::host::options::{Preload, words};
 
 pub struct Preloader {
     home: String,

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 
-use crate::policy_state::lock;
+use crate::host::policy_state::lock;
 
 /// What is to be removed when the process ends, which runs no destructors.
 static LEFT_TO_REMOVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());

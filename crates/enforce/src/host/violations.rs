@@ -4,8 +4,8 @@ use std::io::Write;
 
 use policy::{Error, OnError, Result, href};
 
-use crate::journal::{self, Record};
-use crate::policy_state::lock;
+use crate::host::journal::{self, Record};
+use crate::host::policy_state::lock;
 use crate::{Policy, variables};
 
 impl Policy {
@@ -36,7 +36,7 @@ impl Policy {
             }
             OnError::Exit => {
                 say(&report);
-                crate::compile_cache::folder::remove_all();
+                crate::cache::folder::remove_all();
                 if self.options.abort_on_uncaught {
                     std::process::abort();
                 }

@@ -15,7 +15,7 @@ use self::file::CacheFile;
 use self::folder::CacheFolder;
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
-use crate::content::Source;
+use crate::modules::content::Source;
 use crate::{Enforcer, Policy};
 
 const WARM: &str = "Run `policy-hook warm` again.";
@@ -38,7 +38,8 @@ pub struct Unverified(io::Result<(Vec<u8>, String)>);
 impl Unverified {
     pub fn read(file: &str) -> Self {
         let is_regular = std::fs::metadata(file).is_ok_and(|metadata| metadata.is_file());
-        let bytes = if is_regular { crate::content::read_file(file) } else { policy_resolve::read_regular(file) };
+        let bytes =
+            if is_regular { crate::modules::content::read_file(file) } else { policy_resolve::read_regular(file) };
         Self(bytes.map(|bytes| {
             let hash = Algorithm::default().integrity_of(&bytes);
             (bytes, hash)

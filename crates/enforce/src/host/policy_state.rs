@@ -9,10 +9,10 @@ use foldhash::{HashMap, HashSet};
 use policy::{Error, Manifest, Result, href};
 use policy_resolve::path::{self, Spellings};
 
-use crate::compile_cache::file::CacheFile;
-use crate::compile_cache::{Unverified, Warming};
-use crate::journal::Record;
-use crate::launchers::Launchers;
+use super::launchers::Launchers;
+use crate::cache::file::CacheFile;
+use crate::cache::{Unverified, Warming};
+use crate::host::journal::Record;
 use crate::{NodeOptions, Preloader, variables};
 
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];

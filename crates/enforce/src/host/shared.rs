@@ -5,7 +5,7 @@ use std::thread::{self, JoinHandle};
 
 use policy::{Error, Result};
 
-use crate::policy_state::lock;
+use crate::host::policy_state::lock;
 use crate::{NodeOptions, Policy, Settings};
 
 enum Stage {

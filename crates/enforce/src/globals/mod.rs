@@ -3,7 +3,7 @@
 use policy::{ANONYMOUS, Error, Result, Section, href, is_same_variable, quote};
 use policy_resolve::PackageType;
 
-use crate::journal::Record;
+use crate::host::journal::Record;
 use crate::{Enforcer, Import};
 
 /// The parts of Node that hand the whole environment to a child or a worker. Any other part can be made to call a

@@ -4,8 +4,8 @@ use policy::{Error, Result};
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
-use crate::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
-use crate::workers::WorkerData;
+use crate::host::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
+use crate::spawn::WorkerData;
 use crate::{Enforcer, Policy, Thread, shared, variables};
 
 const WEB_WORKERS: &str = "policy-hook cannot check the scripts of --experimental-web-worker, which Node reads and runs \

@@ -4,7 +4,7 @@ use policy::is_same_variable;
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
-use crate::options::{ParseEnvFile, Sources};
+use crate::host::options::{ParseEnvFile, Sources};
 use crate::{Enforcer, variables};
 
 /// A child that is about to be started.

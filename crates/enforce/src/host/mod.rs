@@ -1,0 +1,11 @@
+//! The process and its threads: Node's options, the one policy, and what follows a violation.
+
+pub mod journal;
+mod launchers;
+pub(crate) mod options;
+pub(crate) mod policy_state;
+pub(crate) mod preload;
+pub mod shared;
+pub(crate) mod start;
+pub mod variables;
+mod violations;

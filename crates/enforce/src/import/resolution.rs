@@ -1,0 +1,47 @@
+//! Finding the file and the format for an `import`.
+
+use policy::{Result, builtins, href};
+use policy_resolve::{Format, Resolver, path};
+
+use crate::{Enforcer, Import};
+
+impl Enforcer {
+    /// The same for `import`, with the URL and the format.
+    pub fn resolve_import(&self, import: &Import, is_hooked: bool) -> Result<Option<(String, Format)>> {
+        if !is_hooked
+            && !self.options().alters_resolution
+            && let Some((file, format)) = self.find_imported(&mut self.resolver.borrow_mut(), import)?
+        {
+            self.note_parent(&file, import.parent);
+            return Ok(Some((href::from_path(&file), format)));
+        }
+        // Node makes its own search now, from files that may have changed since we read them.
+        self.find_imported(&mut self.follower.borrow_mut(), import).map(|_| None)
+    }
+
+    fn find_imported(&self, resolver: &mut Resolver, import: &Import) -> Result<Option<(String, Format)>> {
+        let specifier = import.specifier;
+        let base = import.parent.and_then(href::parse).unwrap_or_default();
+        let mut search = self.search(resolver, import.conditions, import.parent.is_none());
+        let (found, is_exact) = match href::resolve(specifier, &base) {
+            Some(url) => {
+                (href::to_path(&url).and_then(|file| search.import_file(&file)), href::without_suffix(&url) == url)
+            }
+            None if builtins::name(specifier).is_some() => (None, false),
+            None => match href::to_path(&base) {
+                Some(parent) => (search.import_name(specifier, path::folder_of(&parent))?, true),
+                None => (None, false),
+            },
+        };
+        let Some(file) = found else { return Ok(None) };
+        let format = search.format(&file)?;
+        // A module's URL is its identity, so leave to Node each URL that it might spell differently.
+        let is_ours_to_spell = is_exact
+            && import.parent.is_some()
+            && !self.options().preserve_symlinks
+            && !path::is_unusual(&file)
+            && (href::is_plain(&file)
+                || !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character)));
+        Ok(format.filter(|_| is_ours_to_spell).map(|format| (file, format)))
+    }
+}

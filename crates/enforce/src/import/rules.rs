@@ -1,0 +1,96 @@
+//! Whose rules apply to an `import`, and to what a search or a hook has made of a specifier.
+
+use policy::{ANONYMOUS, Result, Specifier, Verdict, builtins, href};
+
+use crate::Enforcer;
+use crate::host::policy_state::lock;
+use crate::modules::dependencies::Question;
+
+/// In the query of a module that `mock.module` has made, which gets its exports from `node:test`.
+const MOCK_QUERY: &str = "node-test-mock=";
+
+pub struct Import<'a> {
+    pub specifier: &'a str,
+    pub parent: Option<&'a str>,
+    pub conditions: &'a [String],
+}
+
+impl Enforcer {
+    /// Checks an import. Gives the URL to load instead, if there is a redirect.
+    pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
+        let base = self.importer(import);
+        // Node's mocks resolve a specifier a second time, with their query on it.
+        let is_mocked = self.options().mocks_modules && import.specifier.contains(MOCK_QUERY);
+        let specifier = Specifier::new(
+            if is_mocked { href::without_suffix(import.specifier) } else { import.specifier },
+            &base,
+            false,
+        );
+        // Entry points, preloads and registered hooks are loaded from no module.
+        let from_outside = import
+            .parent
+            .is_none_or(|parent| parent == "data:" || parent.ends_with('/') && parent.starts_with("file:"));
+        let is_mocks_own = self.options().mocks_modules && import.specifier == "node:test" && base.contains(MOCK_QUERY);
+        if is_mocks_own || (from_outside && !specifier.is_builtin()) {
+            return Ok(None);
+        }
+        let mut parent = if from_outside { ANONYMOUS } else { base.as_str() };
+        // A hook that adds a query makes a wrapper, which imports the original and the hook's own helpers.
+        let original = href::without_suffix(parent);
+        if self.policy.is_hooked()
+            && original != parent
+            && !parent.starts_with("data:")
+            && !self.policy.manifest.lists(parent)
+        {
+            if import.specifier.starts_with("file:") || specifier.destination() == original {
+                return Ok(None);
+            }
+            parent = original;
+        }
+        if import.specifier.starts_with("file:") {
+            let request = (base.clone(), self.spell(specifier.destination().to_owned()));
+            let required = lock(&self.policy.required_as_import).remove(&request);
+            if let Some(required) = required {
+                return self.check(parent, &self.required(&required, &base));
+            }
+        }
+        let redirect = self.check(parent, &Question { specifier, conditions: import.conditions, required: false })?;
+        Ok(redirect.or_else(|| self.whole_process_for(import)))
+    }
+
+    /// Checks where a search that was not ours has led: a hook or the `imports` field can lead any specifier to a
+    /// builtin. Gives the URL to load instead, if there is a redirect.
+    pub fn check_resolved(&self, import: &Import, resolved: &str) -> Result<Option<String>> {
+        if builtins::name(resolved).is_none() {
+            self.note_parent(resolved, import.parent);
+            return Ok(None);
+        }
+        let base = self.importer(import);
+        let specifier = Specifier::new(import.specifier, &base, false);
+        if specifier.is_builtin() {
+            return Ok(None);
+        }
+        let ask = |specifier| Question { specifier, conditions: import.conditions, required: false };
+        let decision = self.decide(&base, &ask(specifier))?;
+        if import.specifier.starts_with('#') && !decision.by_pattern() && decision.verdict == Verdict::Search {
+            return Ok(None);
+        }
+        let builtin = href::without_suffix(resolved);
+        let spellings: Vec<String> = builtins::spellings(builtins::name(builtin).unwrap_or(builtin)).collect();
+        let is_named =
+            |question: &Question| self.decide(&base, question).is_ok_and(|named| named.verdict != Verdict::Unlisted);
+        let named = spellings.iter().map(|spelling| ask(Specifier::new(spelling, &base, false))).find(is_named);
+        self.check(&base, &named.unwrap_or_else(|| ask(Specifier::new(builtin, &base, false))))
+    }
+
+    /// Node gives CommonJS that a hook supplied a `require` of its own, which resolves a specifier and then
+    /// imports the file's URL. This keeps the specifier, so that the import is judged by it.
+    pub fn note_required_as_import(&self, specifier: &str, parent: &str, file: &str) {
+        lock(&self.policy.required_as_import)
+            .insert((self.identify(parent), self.spell(href::from_path(file))), specifier.to_owned());
+    }
+
+    fn importer(&self, import: &Import) -> String {
+        self.identify(import.parent.unwrap_or_default())
+    }
+}

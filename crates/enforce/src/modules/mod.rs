@@ -1,0 +1,8 @@
+//! What all routes need to know of a module: its name, its rules, its content and its `package.json`.
+
+pub(crate) mod content;
+pub(crate) mod dependencies;
+mod identity;
+mod package_json;
+mod spelling;
+mod unhashed;

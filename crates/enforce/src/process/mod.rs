@@ -1,0 +1,37 @@
+//! The ways to Node's internals and to native code that pass neither `require` nor `import`.
+
+use policy::{Error, Result, href, quote};
+use policy_resolve::{path, real_path, working_folder};
+
+use crate::Enforcer;
+use crate::host::journal::Record;
+
+impl Enforcer {
+    /// Checks a call of `process.binding` or `process._linkedBinding`, whichever `method` names.
+    pub fn check_binding(&self, method: &str, name: &str, caller: &str) -> Result<()> {
+        let parent = self.module_of_frame(caller);
+        let record = Record::Binding { parent: parent.clone(), name: name.to_owned() };
+        if self.policy.trusts(&parent)
+            || self.policy.manifest.allows_binding(&parent, name)
+            || self.policy.record(&record)?
+        {
+            return Ok(());
+        }
+        let name = quote(name);
+        Err(Error::AccessDenied(format!(
+            "process.{method}({name}) is refused to {parent}: it reaches Node's internals past every rule. Use the public \
+             builtin. To allow it, run `policy-hook learn -- COMMAND`, or add {name} to the \"bindings\" of its scope."
+        )))
+    }
+
+    /// Verifies a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
+    /// Gives nothing if the file cannot be read.
+    pub fn verify_addon(&self, name: &str, caller: &str) -> Result<Option<String>> {
+        let given = if path::is_absolute(name) { name.to_owned() } else { path::child(&working_folder(), name) };
+        let is_listed = self.policy.manifest.lists(&href::from_path(&given));
+        let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
+        let file = file.unwrap_or_else(|| path::absolute(&given));
+        self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
+        Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
+    }
+}

@@ -1,0 +1,40 @@
+//! Text that a tool hands to `module._compile`.
+
+use policy::{Error, Result, href};
+
+use crate::Enforcer;
+
+const BYTE_ORDER_MARK: char = '\u{feff}';
+
+impl Enforcer {
+    /// Verifies text that the script `caller` compiles under a file's name. The file must be as approved, and the
+    /// text must be the file's, unless a tool is in place that may have `transformed` it.
+    pub fn verify_compiled(&self, name: &str, text: &str, transformed: bool, caller: &str) -> Result<()> {
+        // Node compiles a stub of its own around `-e`, standard input and a worker's string.
+        if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
+            return Ok(());
+        }
+        let (url, compiler) = (self.identify_content(name), self.module_of_frame(caller));
+        let on_disk = self.read(&url)?;
+        if let Some(bytes) = &on_disk {
+            self.verify_type(&url)?;
+            let own_text = String::from_utf8_lossy(bytes);
+            if transformed || own_text.trim_start_matches(BYTE_ORDER_MARK) == text.trim_start_matches(BYTE_ORDER_MARK) {
+                return Ok(());
+            }
+        }
+        if self.policy.trusts(&url) && !self.policy.trusts(&compiler) {
+            return Err(Error::AccessDenied(format!(
+                "Other code cannot be compiled under the name of {url}. Give it a name in the project."
+            )));
+        }
+        let manifest = &self.policy.manifest;
+        match manifest.check_content(&url, text.as_bytes()) {
+            Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
+            Err(Error::Changed { .. }) if on_disk.is_some() => {
+                self.policy.react(Error::OtherText { key: href::relative_to(&url, manifest.folder()), url, compiler })
+            }
+            _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)).map(drop),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The verdicts for `require`.
+
+mod compile;
+mod resolution;
+mod rules;
+
+pub use self::rules::RequireVerdict;
