@@ -3,7 +3,10 @@
 
 use napi::Env;
 use napi::bindgen_prelude::{Function, Unknown};
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
+#[cfg(unix)]
+use policy_enforce::cache::signals;
 
 use crate::convert::{self, to_json};
 use crate::start::enforce;
@@ -46,5 +49,39 @@ pub fn loaded_source<'env>(env: Env, url: String, is_es_module: bool) -> napi::R
 
 #[napi(catch_unwind)]
 pub fn take_cached_code(env: Env, url: Option<String>) -> napi::Result<()> {
-    enforce(env, |enforcer| enforcer.take_cached_code(url.as_deref()))
+    enforce(env, |enforcer| {
+        enforcer.take_cached_code(url.as_deref());
+        Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn warn_of_cache(env: Env, cause: String) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.policy().warn_of_cache(&cause);
+        Ok(())
+    })
+}
+
+/// Gives whether `report` will be called before a signal ends the process.
+#[napi(catch_unwind)]
+pub fn hold_signals(report: Function<(), ()>) -> napi::Result<bool> {
+    let report = report.build_threadsafe_function().weak::<true>().build()?;
+    let ask_for_report = move || _ = report.call((), ThreadsafeFunctionCallMode::NonBlocking);
+    Ok(signals::hold(ask_for_report))
+}
+
+#[napi(catch_unwind)]
+pub fn set_reporting(is_reporting: bool) {
+    signals::set_reporting(is_reporting);
+}
+
+/// Windows has no signal that a busy process could miss: to kill one ends it at once.
+#[cfg(not(unix))]
+mod signals {
+    pub fn hold(_: impl Fn()) -> bool {
+        false
+    }
+
+    pub fn set_reporting(_: bool) {}
 }

@@ -11,22 +11,47 @@ use crate::start::enforce;
 pub struct Rights {
     pub has_whole_env: bool,
     pub has_network: bool,
+    pub lists_own_variables: bool,
 }
 
 #[napi(catch_unwind)]
 pub fn rights_of(env: Env, script: String) -> napi::Result<Rights> {
-    let rights = enforce(env, |enforcer| Ok(enforcer.rights_of(&script)))?;
-    Ok(Rights { has_whole_env: rights.has_whole_env, has_network: rights.has_network })
+    let policy_enforce::Rights { has_whole_env, has_network, lists_own_variables } =
+        enforce(env, |enforcer| Ok(enforcer.rights_of(&script)))?;
+    Ok(Rights { has_whole_env, has_network, lists_own_variables })
+}
+
+fn access_of<'a>(kind: &str, subject: &'a str) -> napi::Result<Access<'a>> {
+    match kind {
+        "read" => Ok(Access::ReadVariable(subject)),
+        "write" => Ok(Access::WriteVariable(subject)),
+        "whole" => Ok(Access::WholeEnv(subject)),
+        "network" => Ok(Access::Network(subject)),
+        _ => Err(napi::Error::from_status(Status::InvalidArg)),
+    }
 }
 
 #[napi(catch_unwind)]
-pub fn check_global(env: Env, script: String, access: String, subject: String) -> napi::Result<bool> {
-    let access = match access.as_str() {
-        "read" => Access::ReadVariable(&subject),
-        "write" => Access::WriteVariable(&subject),
-        "whole" => Access::WholeEnv(&subject),
-        "network" => Access::Network(&subject),
-        _ => return Err(napi::Error::from_status(Status::InvalidArg)),
-    };
-    enforce(env, |enforcer| enforcer.check_global(&script, access))
+pub fn allows_global(env: Env, script: String, access: String, subject: String) -> napi::Result<bool> {
+    let access = access_of(&access, &subject)?;
+    enforce(env, |enforcer| Ok(enforcer.allows_global(&script, access)))
+}
+
+#[napi(catch_unwind)]
+pub fn check_global(env: Env, holder: String, user: String, access: String, subject: String) -> napi::Result<bool> {
+    let access = access_of(&access, &subject)?;
+    enforce(env, |enforcer| enforcer.check_global(&holder, &user, access))
+}
+
+#[napi(catch_unwind)]
+pub fn process_type_for(env: Env, parent: String, resolved: String) -> napi::Result<Option<String>> {
+    enforce(env, |enforcer| Ok(enforcer.process_type_for(&parent, &resolved)))
+}
+
+#[napi(catch_unwind)]
+pub fn note_supplied_commonjs(env: Env, url: String) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.note_supplied_commonjs(&url);
+        Ok(())
+    })
 }

@@ -5,8 +5,10 @@
 
 pub mod api;
 pub mod cache;
+pub mod callers;
 mod convert;
 mod external_string;
 pub mod globals;
 pub mod loads;
+pub mod stack;
 pub mod start;

@@ -82,6 +82,11 @@ pub fn check_resolved(
 }
 
 #[napi(catch_unwind)]
+pub fn check_builtin(env: Env, specifier: String, caller: String) -> napi::Result<Option<String>> {
+    enforce(env, |enforcer| enforcer.check_builtin(&specifier, &caller))
+}
+
+#[napi(catch_unwind)]
 pub fn check_binding(env: Env, method: String, name: String, caller: String) -> napi::Result<()> {
     enforce(env, |enforcer| enforcer.check_binding(&method, &name, &caller))
 }

@@ -4,12 +4,15 @@ const { setImmediate } = require('node:timers');
 const { Script } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
 const { beforeFirstUse } = require('../host/builtins.js');
-const { Module, apply } = require('../host/intrinsics.js');
+const { Module } = require('../host/intrinsics.js');
 const { afterEachRead } = require('../host/source.js');
 const { isLoaderThread } = require('../host/thread.js');
-const { hasHooksApi } = require('../host/version.js');
+const { hasHooksApi, hasCompileCacheOptions } = require('../host/version.js');
+const { before, wrap } = require('../host/wrap.js');
 
+const { env } = process;
 const { enableCompileCache, flushCompileCache } = Module;
+const COVERAGE = 'coverage is being collected, and V8 counts no blocks in cached code. Unset POLICY_HOOK_CACHE for that.';
 /** Cached data begins with hashes of V8's version, of its flags and of its built-in objects. */
 const HEADER_BYTES = 20;
 
@@ -18,54 +21,78 @@ function enable(folder) {
   if (process.permission !== undefined) {
     return 'under --permission, Node would need leave to write. Unset POLICY_HOOK_CACHE.';
   }
-  const { status, message } = enableCompileCache(folder);
+  // Node's variables for these would give the entries other names, or keep `warm` from getting any.
+  const options = { __proto__: null, directory: folder, portable: false, readOnly: false };
+  const { status, message } = enableCompileCache(hasCompileCacheOptions ? options : folder);
   const { ALREADY_ENABLED, DISABLED, ENABLED } = Module.constants.compileCacheStatus;
   if (status === ALREADY_ENABLED) return "Node's own is on. Unset NODE_COMPILE_CACHE, and preload policy-hook first.";
   if (status === DISABLED) return 'NODE_DISABLE_COMPILE_CACHE is set. Unset one or the other.';
   return status === ENABLED ? undefined : `${message}. Unset POLICY_HOOK_CACHE.`;
 }
 
-/** Loads come in bursts. After each, the folder goes, and so does Node's copy of the code. */
-function closeWhenIdle() {
+/** @param {boolean} forGood The folder goes, and so does Node's copy of the code. */
+function close(forGood) {
+  enforcer.closeCache(forGood);
+  flushCompileCache();
+}
+
+function stopForCoverage() {
+  enforcer.warnOfCache(COVERAGE);
+  close(true);
+  afterEachRead(() => {});
+}
+
+/** Loads come in bursts. The folder is closed after each. */
+function watchLoads() {
   let isDue = false;
-  function close() {
+  const { wrap: wrapSource, wrapper } = Module;
+  const [start, end] = wrapper;
+  function closeNow() {
     isDue = false;
-    enforcer.closeCache(false);
-    flushCompileCache();
+    close(false);
   }
   afterEachRead(() => {
-    if (!isDue) setImmediate(close).unref();
+    // The test runner sets it when it begins to collect coverage in this process.
+    if (env.NODE_V8_COVERAGE) return stopForCoverage();
+    if (Module.wrap !== wrapSource || Module.wrapper[0] !== start || Module.wrapper[1] !== end) {
+      enforcer.warnOfCache('a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.');
+    }
+    if (!isDue) setImmediate(closeNow).unref();
     isDue = true;
   });
 }
 
-/** V8 counts no blocks in code that it has not compiled itself. */
-function stopForCoverage() {
+function watchInspector() {
   beforeFirstUse(['inspector', 'inspector/promises'], () => {
     if (!process.features.inspector) return;
-    const { prototype } = require('node:inspector').Session;
-    const inherited = prototype.post;
-    prototype.post = function post(/** @type {any[]} */ ...args) {
-      if (args[0] === 'Profiler.startPreciseCoverage') {
-        enforcer.closeCache(true);
-        flushCompileCache();
-      }
-      return apply(inherited, this, args);
-    };
+    before(require('node:inspector').Session.prototype, 'post', (method) => {
+      if (method === 'Profiler.startPreciseCoverage') stopForCoverage();
+    });
   });
 }
 
 /** @param {import('../host/start.js').Thread} thread */
-function useCache({ isWarming }) {
-  if (isLoaderThread || process.env.NODE_V8_COVERAGE) return;
+function start({ collectsCoverage }) {
+  if (collectsCoverage || env.NODE_V8_COVERAGE) return void enforcer.warnOfCache(COVERAGE);
   const build = `${process.version} ${process.platform}-${process.arch}`;
   const flags = new Script('').createCachedData().toString('hex', 0, HEADER_BYTES);
-  if (!enforcer.startCache(build, flags, hasHooksApi ? enable : null)) return;
-  Module.getCompileCacheDir = () => undefined;
-  Module.flushCompileCache = () => {};
-  closeWhenIdle();
-  stopForCoverage();
-  if (isWarming) require('./warm.js').reportCompiledCode(flushCompileCache);
+  return enforcer.startCache(build, flags, hasHooksApi ? enable : null);
+}
+
+/** @param {import('../host/start.js').Thread} thread */
+function useCache(thread) {
+  if (isLoaderThread) return;
+  if (!start(thread)) {
+    env.POLICY_HOOK_CACHE_WARNED = '1';
+    return;
+  }
+  wrap(Module, 'getCompileCacheDir', () => () => undefined);
+  wrap(Module, 'flushCompileCache', () => () => {});
+  watchLoads();
+  watchInspector();
+  // After these, the process could no longer remove the folder.
+  for (const method of ['execve', 'seteuid', 'setuid']) before(process, method, () => close(false));
+  if (thread.isWarming) require('./warm.js').reportCompiledCode(flushCompileCache);
 }
 
 module.exports = Object.freeze({ useCache });

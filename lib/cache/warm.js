@@ -5,11 +5,13 @@
 // answers with the script that it has already, and that is what Node stores.
 const { setTimeout } = require('node:timers');
 const { fileURLToPath, pathToFileURL } = require('node:url');
+const { compileFunction } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
-const { Module, apply, fromJson, startsWith } = require('../host/intrinsics.js');
+const { Module, apply, dictionary, fromJson, includes, startsWith } = require('../host/intrinsics.js');
 const { inFolder } = require('../host/paths.js');
 const { home } = require('../host/platform.js');
 const { isMainThread } = require('../host/thread.js');
+const { before } = require('../host/wrap.js');
 
 const { registerHooks } = Module;
 const { _compile: compile } = Module.prototype;
@@ -17,8 +19,22 @@ const STOP = new Error('Compiled, and not to be run.');
 /** A process that is killed outright has still reported what it had by then. */
 const FIRST_REPORT_MS = 1000;
 const LONGEST_PAUSE_MS = 600_000;
+const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM'];
 
-/** Gives whether the source is CommonJS. @param {string} filename @param {string} source */
+/** By URL, for the modules whose syntax decides. @type {Record<string, boolean | undefined>} */
+const isEsModuleAt = dictionary();
+
+/** Node would warn if it were asked to compile an ES module as CommonJS. @param {string} source */
+function hasModuleSyntax(source) {
+  try {
+    compileFunction(source, ['exports', 'require', 'module', '__filename', '__dirname']);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** @param {string} filename @param {string} source */
 function compileCommonJs(filename, source) {
   // Node needs a real module, and its `exports`, to go on from compiling.
   const noModule = {
@@ -28,10 +44,9 @@ function compileCommonJs(filename, source) {
   };
   try {
     apply(compile, noModule, [source, filename, 'commonjs']);
-  } catch (error) {
-    return !(error instanceof SyntaxError);
+  } catch {
+    // As it must.
   }
-  return false;
 }
 
 let imports = 0;
@@ -74,18 +89,28 @@ function report(flush, isEnding) {
     flush();
     enforcer.takeCachedCode(url);
   };
-  enforcer.closeCache(false);
-  take();
-  for (const { url, name, isEsModule } of fromJson(enforcer.loadedModules(isEnding && isMainThread))) {
-    const isUrl = startsWith(name, 'file:');
-    if (isEsModule || !compileCommonJs(isUrl ? fileURLToPath(name) : name, enforcer.loadedSource(url, false))) {
-      if (isEsModule !== false) {
+  if (isMainThread) enforcer.setReporting(true);
+  try {
+    enforcer.closeCache(false);
+    take();
+    for (const { url, name, isEsModule } of fromJson(enforcer.loadedModules(isEnding && isMainThread))) {
+      const isUrl = startsWith(name, 'file:');
+      if (isEsModule ?? (isEsModuleAt[url] ??= hasModuleSyntax(enforcer.loadedSource(url, false)))) {
         compileEsModule(isUrl ? name : pathToFileURL(name).href, enforcer.loadedSource(url, true), take);
-      }
+      } else compileCommonJs(isUrl ? fileURLToPath(name) : name, enforcer.loadedSource(url, false));
+      take(url);
     }
-    take(url);
+  } finally {
+    enforcer.closeCache(false);
+    if (isMainThread) enforcer.setReporting(false);
   }
-  enforcer.closeCache(false);
+}
+
+/** On Windows, Ctrl-C is emitted only if it has a listener. This one is gone by the time that others count them. */
+function listenForCtrlC() {
+  process.once('SIGINT', () => {
+    if (process.listenerCount('SIGINT') === 0) process.kill(process.pid, 'SIGINT');
+  });
 }
 
 /** @param {() => void} flush */
@@ -98,19 +123,14 @@ function reportCompiledCode(flush) {
     }, pause).unref();
   }
   reportAfter(FIRST_REPORT_MS);
-  process.on('exit', () => report(flush, true));
-  for (const signal of isMainThread ? /** @type {const} */ (['SIGHUP', 'SIGINT', 'SIGTERM']) : []) {
-    // npm passes on a Ctrl-C that has come already, so this listens until it has reported. It is gone by the time that
-    // others count listeners, and the signal then does what it would have done.
-    process.on(signal, function reportFirst() {
-      try {
-        report(flush, true);
-      } finally {
-        process.off(signal, reportFirst);
-      }
-      if (process.listenerCount(signal) === 0) process.kill(process.pid, signal);
-    });
-  }
+
+  // Listeners would show to the program, and would keep a signal from ending it.
+  const reportAll = () => report(flush, true);
+  before(process, 'emit', (event) => (event === 'exit' || includes(SIGNALS, event)) && reportAll());
+  if (!isMainThread) return;
+  before(process, 'execve', reportAll);
+  before(process, 'kill', (pid, signal) => Number(pid) === process.pid && signal !== 0 && reportAll());
+  if (!enforcer.holdSignals(reportAll)) listenForCtrlC();
 }
 
 module.exports = Object.freeze({ reportCompiledCode });

@@ -1,125 +1,140 @@
 'use strict';
-// `process.env`, and the global `process` that leads to it.
+// `process.env`, as code sees it that may not have all of it.
+const { enforcer } = require('../host/addon.js');
+const { callerOf, userOf } = require('../host/caller.js');
 const {
   Proxy,
   define,
   deleteProperty,
   describe,
   dictionary,
+  get,
+  has,
   hasOwn,
+  list,
   ownKeys,
   set,
-  weakGet,
-  weakSet,
 } = require('../host/intrinsics.js');
-const { check, holderOf } = require('./holder.js');
-const { guardProperty } = require('./properties.js');
+const { check, nobody } = require('./holder.js');
+const { handOut } = require('./properties.js');
 
 /** @import { Holder } from './holder.js' */
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
-const { prototype: objectPrototype } = Object;
-const realEnv = process.env;
-/** What `process.env` now is. A test may have replaced it. @type {any} */
-let current = realEnv;
-const views = new WeakMap();
+const { prototype: objectPrototype, setPrototypeOf } = Object;
+const { defineProperty: tryToDefine } = Reflect;
+/** Any object is asked for these, as by `await` and `JSON.stringify`. @type {Record<PropertyKey, true | undefined>} */
+const NO_VARIABLES = dictionary();
+for (const name of [...ownKeys(objectPrototype), 'then', 'toJSON']) NO_VARIABLES[name] = true;
 
-/** `await` and `JSON.stringify` ask any object for these. @param {string | symbol} name @returns {name is symbol} */
-const isNoVariable = (name) =>
-  typeof name !== 'string' ||
-  name === 'then' ||
-  name === 'toJSON' ||
-  name === 'hasOwnProperty' ||
-  name === 'toString' ||
-  name === 'valueOf' ||
-  name === 'constructor' ||
-  name === '__proto__';
+/** @param {string | symbol} name @returns {name is symbol} */
+const isNoVariable = (name) => typeof name !== 'string' || NO_VARIABLES[name] === true;
 
 /**
  * An object that acts as `source` does, within the holder's rights. The proxy's target is empty, because
  * `util.inspect` reads a target past every trap.
- * @param {Holder} holder @param {() => any} source
+ * @param {Holder} holder @param {any} source
  */
 function createView(holder, source) {
+  /** @param {import('../host/addon-types').Access} access @param {string} subject @param {Function} trap */
+  const checkAccess = (access, subject, trap) => check(holder, access, subject, trap, () => callerOf(trap, 'env'));
   /** @param {string} name @param {Function} trap */
   function checkRead(name, trap) {
-    if (holder.readable[name] === undefined && check(holder, 'read', name, trap)) holder.readable[name] = true;
+    if (holder.readable[name] === undefined && checkAccess('read', name, trap)) holder.readable[name] = true;
   }
+  /** An accessor that the holder has put on `Object.prototype` would be handed the real object. @param {string} name */
+  const isFromObjectPrototype = (name) => name in objectPrototype && !hasOwn(source, name);
+
   /** @param {Function} trap */
-  const checkListing = (trap) => check(holder, 'whole', 'list process.env', trap);
+  function namesFor(trap) {
+    const action = 'list process.env';
+    if (!holder.listsOwnVariables || enforcer.allowsGlobal(userOf(trap), 'whole', action)) {
+      checkAccess('whole', action, trap);
+      return ownKeys(source);
+    }
+    const [all, own] = [ownKeys(source), list()];
+    for (let i = 0; i < all.length; i++) {
+      const name = all[i];
+      if (typeof name === 'string' && enforcer.allowsGlobal(holder.script, 'read', name)) own[own.length] = name;
+    }
+    return own;
+  }
 
   /** @type {Required<ProxyHandler<any>>} */
   const traps = dictionary();
-  traps.get = function get(target, name) {
+  traps.get = function getVariable(target, name) {
     if (isNoVariable(name)) return target[name];
-    checkRead(name, get);
-    // A getter that the holder has put on `Object.prototype` would be handed the real object.
-    return hasOwn(source(), name) ? source()[name] : target[name];
+    checkRead(name, getVariable);
+    return isFromObjectPrototype(name) ? target[name] : source[name];
   };
-  traps.has = function has(target, name) {
+  traps.has = function hasVariable(target, name) {
     if (isNoVariable(name)) return name in target;
-    checkRead(name, has);
-    return hasOwn(source(), name);
+    checkRead(name, hasVariable);
+    return has(source, name);
   };
-  traps.getOwnPropertyDescriptor = function getOwnPropertyDescriptor(_, name) {
+  traps.getOwnPropertyDescriptor = function describeVariable(_, name) {
     if (isNoVariable(name)) return undefined;
-    checkRead(name, getOwnPropertyDescriptor);
-    const descriptor = describe(source(), name);
+    checkRead(name, describeVariable);
+    const found = describe(source, name);
     return (
-      descriptor && { __proto__: null, value: source()[name], writable: true, enumerable: true, configurable: true }
+      found && { __proto__: null, value: source[name], writable: true, enumerable: found.enumerable, configurable: true }
     );
   };
-  /** @param {string | symbol} name @param {unknown} value @param {Function} trap */
-  function write(name, value, trap) {
-    if (typeof name !== 'string') return false;
-    check(holder, 'write', name, trap);
-    define(source(), name, { value: `${value}`, writable: true, enumerable: true, configurable: true });
-    return true;
-  }
   traps.set = function setVariable(_, name, value, receiver) {
     // An object that only inherits from this one gets a property of its own.
-    return receiver === view ? write(name, value, setVariable) : set(dictionary(), name, value, receiver);
+    if (receiver !== view) return set(dictionary(), name, value, receiver);
+    if (typeof name !== 'string') return false;
+    checkAccess('write', name, setVariable);
+    if (!isFromObjectPrototype(name)) return set(source, name, value);
+    return Boolean(define(source, name, { value, writable: true, enumerable: true, configurable: true }));
   };
-  traps.defineProperty = function defineVariable(_, name, descriptor) {
-    return hasOwn(descriptor, 'value') && write(name, descriptor.value, defineVariable);
+  traps.defineProperty = function defineVariable(_, name, attributes) {
+    // A getter would be handed the real object too.
+    if (typeof name !== 'string' || hasOwn(attributes, 'get') || hasOwn(attributes, 'set')) return false;
+    checkAccess('write', name, defineVariable);
+    return tryToDefine(source, name, setPrototypeOf(attributes, null));
   };
   traps.deleteProperty = function deleteVariable(_, name) {
-    if (typeof name === 'string') check(holder, 'write', name, deleteVariable);
-    return typeof name !== 'string' || deleteProperty(source(), name);
+    if (typeof name === 'string') checkAccess('write', name, deleteVariable);
+    return typeof name !== 'string' || deleteProperty(source, name);
   };
-  traps.ownKeys = function list() {
-    checkListing(list);
-    return ownKeys(source());
+  traps.ownKeys = function listVariables() {
+    return namesFor(listVariables);
   };
   traps.setPrototypeOf = traps.preventExtensions = () => false;
 
-  const target = { __proto__: objectPrototype };
   function inspect() {
-    checkListing(inspect);
-    return { ...source() };
+    const [names, copy] = [namesFor(inspect), dictionary()];
+    for (let i = 0; i < names.length; i++) copy[names[i]] = source[names[i]];
+    return setPrototypeOf(copy, objectPrototype);
   }
-  const view = new Proxy(define(target, INSPECT, { value: inspect, configurable: true }), traps);
-  weakSet(views, view, true);
+  const view = new Proxy(define({}, INSPECT, { value: inspect, configurable: true }), traps);
   return view;
 }
 
-function guardEnv() {
-  guardProperty(process, 'env', true, {
-    valueFor: (holder) => (holder.hasWholeEnv ? current : (holder.standIns.env ??= createView(holder, () => current))),
-    replace(holder, value, boundary) {
-      check(holder, 'whole', 'replace process.env', boundary);
-      // Under `learn` or `"onerror": "log"`, a test puts back the view that it took.
-      current = weakGet(views, value) ? realEnv : value;
-    },
-  });
+/** @type {import('./properties.js').Guard} */
+const envGuard = {
+  owner: process,
+  ownerName: 'process',
+  name: 'env',
+  hasRight: (holder) => holder.hasWholeEnv,
+  createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
+};
 
-  // Whoever replaces `process` is asked for `env` by everyone else.
-  let currentProcess = process;
-  function replaceProcess(/** @type {any} */ value) {
-    check(holderOf(replaceProcess), 'whole', 'replace the global process', replaceProcess);
-    currentProcess = value;
-  }
-  define(globalThis, 'process', { get: () => currentProcess, set: replaceProcess, configurable: false });
+/**
+ * Code that has the real object reads variables that are not set. A getter of that name on `Object.prototype` would
+ * then be handed the object, so it gets a view. Assertion libraries have two such getters, and need the real one.
+ */
+function hideFromInheritedGetters() {
+  const { env } = process;
+  /** @type {ProxyHandler<object>} */
+  const traps = dictionary();
+  traps.get = (prototype, name, receiver) => {
+    if (!has(prototype, name)) return undefined;
+    const isHarmless = receiver !== env || name === 'should' || name === 'must';
+    return get(prototype, name, isHarmless ? receiver : handOut(envGuard, nobody(), env));
+  };
+  setPrototypeOf(env, new Proxy(Object.getPrototypeOf(env), traps));
 }
 
-module.exports = Object.freeze({ createView, guardEnv });
+module.exports = Object.freeze({ envGuard, hideFromInheritedGetters });

@@ -1,75 +1,55 @@
 'use strict';
 // Who takes hold of a global, and what the enforcer says of them. A manifest never changes in a process, so each
 // script's answers are remembered here: programs read variables in their hottest loops.
-const { getCallSites } = /** @type {any} */ (require('node:util'));
 const { enforcer } = require('../host/addon.js');
-const { DEEP, isNodes, isOurs } = require('../host/caller.js');
-const { dictionary } = require('../host/intrinsics.js');
-const { framesBelow } = require('../host/stack.js');
+const { callerOf, userOf } = require('../host/caller.js');
+const { WeakMap, dictionary, get } = require('../host/intrinsics.js');
+const { NATIVE, framesBelow, framesBelowOther, isNodes, isSamePlace } = require('../host/stack.js');
 
 /**
  * @typedef {object} Holder
  * @property {string} script
  * @property {boolean} hasWholeEnv
  * @property {boolean} hasNetwork
+ * @property {boolean} listsOwnVariables Whether it may list those that it may read.
  * @property {Record<string, true | undefined>} readable The variables that it has been let to read.
- * @property {Record<string, any>} standIns What it gets in the place of each global.
+ * @property {WeakMap<object, object>} standIns What it gets in the place of each real thing.
  */
 
-/** Stands for a builtin function of V8's, which acts for whoever has it called. */
-const ON_BEHALF = 'node:';
 /** @type {Record<string, Holder | undefined>} */
 const holders = dictionary();
 
 /** @param {string} script @returns {Holder} */
 function holderAt(script) {
-  return (holders[script] ??= { ...enforcer.rightsOf(script), script, readable: dictionary(), standIns: dictionary() });
+  return (holders[script] ??= { ...enforcer.rightsOf(script), script, readable: dictionary(), standIns: new WeakMap() });
 }
 
-/** While a stack is being formatted V8 gives only text, in which `eval` code can claim any name. */
-function scriptFromNode() {
-  const sites = getCallSites?.(DEEP, { __proto__: null, sourceMap: false }) ?? [];
-  for (let i = 0; i < sites.length; i++) if (!isNodes(sites[i].scriptName)) return sites[i].scriptName;
-  return '';
+/** Has no right of its own, so each use of what it holds is charged to the code that makes it. */
+const nobody = () => holderAt('node:');
+
+/** `Reflect.get` gives the value to its caller, where others may put it anywhere. @param {Function} boundary */
+function callerOfReflectGet(boundary) {
+  const caller = framesBelowOther(get, 1)[0];
+  const isDirect = caller !== undefined && isSamePlace(caller, framesBelow(boundary, 2)[1]);
+  return isDirect && !isNodes(caller.script) ? caller.script : NATIVE;
 }
 
-/** The nearest script below `boundary` that is not Node's. Code from `eval` has none. @param {Function} boundary */
-function userOf(boundary) {
-  const frames = framesBelow(boundary, DEEP);
-  for (let i = 0; i < frames.length; i++) {
-    const { script, site } = frames[i];
-    if (typeof site === 'string') return scriptFromNode();
-    // Below our loader lies whoever loaded this module, which has no part in what it does.
-    if (site.isEval() || isOurs(script)) return '';
-    if (script !== '' && !isNodes(script)) return script;
-  }
-  return '';
-}
-
-/** @param {Function} boundary The accessor that is running. */
-function holderOf(boundary) {
-  const frames = framesBelow(boundary, 1);
-  if (frames.length === 0) return holderAt('');
-  const { script, site } = frames[0];
-  if (typeof site === 'string') return holderAt(scriptFromNode());
-  if (script !== '' || site.isEval()) return holderAt(script);
-  // `Reflect.get` gives the value to its caller. Others, such as `Object.assign`, may put it anywhere.
-  const caller = site.getFunctionName() === 'get' ? framesBelow(boundary, 2)[1]?.script : undefined;
-  return holderAt(caller && !isNodes(caller) ? caller : ON_BEHALF);
+/** @param {Function} boundary The function that is running. @param {string} owner The name of what has the property. */
+function holderOf(boundary, owner) {
+  let script = callerOf(boundary, owner);
+  if (script === NATIVE) script = callerOfReflectGet(boundary);
+  return script === NATIVE ? nobody() : holderAt(script);
 }
 
 /**
- * Throws unless the access is allowed. Gives whether the holder's own rights settled it.
+ * Throws unless the holder has the right, or the code that makes the access has. So a library that has none can still
+ * copy a global, or spy on it, for code that has. Gives whether the answer holds for the holder from now on.
  * @param {Holder} holder @param {import('../host/addon-types').Access} access @param {string} subject
- * @param {Function} boundary The function that is running.
+ * @param {Function} boundary The function that is running. @param {() => string} findUser
  */
-function check(holder, access, subject, boundary) {
-  if (enforcer.checkGlobal(holder.script, access, subject)) return true;
-  enforcer.checkGlobal(userOf(boundary), access, subject);
-  return false;
+function check(holder, access, subject, boundary, findUser) {
+  if (enforcer.allowsGlobal(holder.script, access, subject)) return true;
+  return enforcer.checkGlobal(holder.script, isNodes(holder.script) ? userOf(boundary) : findUser(), access, subject);
 }
 
-/** For what only Node or a builtin may be doing on a script's behalf. @param {Function} boundary */
-const userHolderOf = (boundary) => holderAt(userOf(boundary));
-
-module.exports = Object.freeze({ check, holderOf, userHolderOf });
+module.exports = Object.freeze({ check, holderOf, nobody });

@@ -1,11 +1,15 @@
 'use strict';
-// `fetch`, `WebSocket` and `EventSource`.
+// `fetch`, `WebSocket` and `EventSource`, as code sees them that may not use them.
+const { callerAt, callerOf, DEEP } = require('../host/caller.js');
 const { apply, construct, define, hasOwn } = require('../host/intrinsics.js');
+const { framesBelowOther } = require('../host/stack.js');
 const { hasWebSocketExport } = require('../host/version.js');
+const { looksLike } = require('../host/wrap.js');
 const { check } = require('./holder.js');
-const { guardProperty } = require('./properties.js');
+const { currentValue } = require('./properties.js');
 
-const globals = /** @type {any} */ (globalThis);
+/** @import { Guard } from './properties.js' */
+
 /** @type {Record<string, string[]>} */
 const READY_STATES = {
   fetch: [],
@@ -13,51 +17,43 @@ const READY_STATES = {
   EventSource: ['CONNECTING', 'OPEN', 'CLOSED'],
 };
 
-/** It passes for the real one until it is called. @param {import('./holder.js').Holder} holder @param {string} name @param {() => any} real */
-function createStandIn(holder, name, real) {
+/** A spy that is in the global's place calls through for whoever has called it. @param {Guard} guard @param {Function} standIn */
+function userOfStandIn(guard, standIn) {
+  const frames = framesBelowOther(currentValue(guard), DEEP);
+  return frames.length > 0 ? callerAt(frames, 0, guard.name) : callerOf(standIn, guard.name);
+}
+
+/** It passes for the real one until it is called. @param {Guard} guard @param {import('./holder.js').Holder} holder @param {any} real */
+function createStandIn(guard, holder, real) {
+  const { name } = guard;
   /** @this {unknown} @param {unknown[]} args */
   function standIn(...args) {
-    check(holder, 'network', `use ${name}`, standIn);
-    return new.target === undefined
-      ? apply(real(), this, args)
-      : construct(real(), args, new.target === standIn ? real() : new.target);
+    check(holder, 'network', `use ${name}`, standIn, () => userOfStandIn(guard, standIn));
+    if (new.target === undefined) return apply(real, this, args);
+    return construct(real, args, new.target === shown ? real : new.target);
   }
   const states = READY_STATES[name];
   for (let i = 0; i < states.length; i++) define(standIn, states[i], { value: i, enumerable: true });
   define(standIn, Symbol.hasInstance, { value: (/** @type {any} */ value) => value?.[Symbol.toStringTag] === name });
-  return define(standIn, 'name', { value: name });
-}
-
-/** Reading `WebSocket` or its descriptor loads Node's HTTP client, which takes 50 ms. @param {string} name @returns {() => any} */
-function originalOf(name) {
-  if (name === 'WebSocket' && hasWebSocketExport) return () => /** @type {any} */ (require('node:http')).WebSocket;
-  const original = globals[name];
-  return () => original;
+  const shown = looksLike(real, standIn);
+  return shown;
 }
 
 /** @param {string} name */
-function guardNetworkGlobal(name) {
-  let real = originalOf(name);
-  let isUsable = true;
-  let replacements = 0;
-  delete globals[name];
-  guardProperty(globals, name, name === 'fetch', {
-    valueFor: (holder) =>
-      holder.hasNetwork || !isUsable
-        ? real()
-        : (holder.standIns[`${name} ${replacements}`] ??= createStandIn(holder, name, real)),
-    replace(holder, value, boundary) {
-      check(holder, 'network', `replace ${name}`, boundary);
-      // A stand-in keeps to what it stood for, or a wrapper that holds one would call itself.
-      replacements++;
-      real = () => value;
-      isUsable = value !== undefined && value !== null;
-    },
-  });
+function guardOf(name) {
+  /** @type {Guard} */
+  const guard = {
+    owner: globalThis,
+    ownerName: 'globalThis',
+    name,
+    hasRight: (holder) => holder.hasNetwork,
+    createStandIn: (holder, real) => (typeof real === 'function' ? createStandIn(guard, holder, real) : undefined),
+    // Reading `WebSocket` loads Node's HTTP client, which takes 50 ms.
+    load: name === 'WebSocket' && hasWebSocketExport ? () => /** @type {any} */ (require('node:http')).WebSocket : undefined,
+  };
+  return guard;
 }
 
-function guardNetwork() {
-  for (const name of Object.keys(READY_STATES)) if (hasOwn(globals, name)) guardNetworkGlobal(name);
-}
+const networkGuards = () => Object.keys(READY_STATES).filter((name) => hasOwn(globalThis, name)).map(guardOf);
 
-module.exports = Object.freeze({ guardNetwork });
+module.exports = Object.freeze({ networkGuards });

@@ -1,69 +1,152 @@
 'use strict';
-// A guarded global is an accessor that cannot be redefined. Test tools and agents replace globals through their
-// descriptors, so to them it still looks and acts like the plain property that it was.
-const { apply, define, dictionary, hasOwn, set } = require('../host/intrinsics.js');
-const { holderOf, userHolderOf } = require('./holder.js');
+// A guarded global is an accessor in front of the property that plain Node would have. That one is kept on an object
+// of ours, where V8 applies its own rules to each change. What is read from it is handed out by the reader's rights.
+const { WeakMap, define, dictionary, get, isFrozen, set, weakGet, weakSet } = require('../host/intrinsics.js');
+const { holderOf } = require('./holder.js');
 
 /**
+ * @import { Holder } from './holder.js'
+ *
  * @typedef {object} Guard
- * @property {(holder: import('./holder.js').Holder) => unknown} valueFor
- * @property {(holder: import('./holder.js').Holder, value: any, boundary: Function) => void} replace
- * @typedef {Guard & { enumerable: boolean, get: Function }} Guarded
+ * @property {any} owner
+ * @property {string} ownerName
+ * @property {string} name
+ * @property {(holder: Holder) => boolean} hasRight
+ * @property {(holder: Holder, real: any) => object | undefined} createStandIn Nothing for a value that needs none.
+ * @property {() => unknown} [load] Gives the first value, where that is slow.
  */
 
-const [hostProcess, globals] = [process, globalThis];
-/** @type {Record<string, Guarded | undefined>} */
-const onProcess = dictionary();
-/** @type {Record<string, Guarded | undefined>} */
-const onGlobal = dictionary();
+const { getOwnPropertyDescriptor, isExtensible, setPrototypeOf } = Object;
+const NOT_LOADED = Symbol('not loaded');
+/** By stand-in, the real thing. */
+const realThings = new WeakMap();
+/** By the getter of each accessor, the object that has the plain property. */
+const plainOwners = new WeakMap();
 
-/** @param {object} owner @param {string} name @param {boolean} enumerable @param {Guard} guard */
-function guardProperty(owner, name, enumerable, guard) {
-  const get = () => guard.valueFor(holderOf(get));
-  /** @this {any} @param {unknown} value */
-  function replace(value) {
-    // A copy of the owner, or an object that inherits from it, changes nothing for others.
-    if (this !== owner && this !== undefined) {
-      define(this, name, { value, writable: true, enumerable, configurable: true });
-    } else guard.replace(holderOf(replace), value, replace);
+/** No getter on `Object.prototype` can get at this one. @param {object} object @param {string} name @returns {PropertyDescriptor | undefined} */
+function descriptorOf(object, name) {
+  const descriptor = getOwnPropertyDescriptor(object, name);
+  return descriptor && setPrototypeOf(descriptor, null);
+}
+
+/** A library may have put back the stand-in that it took. @param {Guard} guard @param {Holder} holder @param {any} value */
+function handOut(guard, holder, value) {
+  const real = weakGet(realThings, value) ?? value;
+  if (guard.hasRight(holder)) return real;
+  let standIn = weakGet(holder.standIns, real);
+  if (standIn === undefined) {
+    standIn = guard.createStandIn(holder, real);
+    if (standIn === undefined) return real;
+    weakSet(holder.standIns, real, standIn);
+    weakSet(realThings, standIn, real);
   }
-  define(owner, name, { get, set: replace, enumerable, configurable: false });
-  (owner === hostProcess ? onProcess : onGlobal)[name] = { ...guard, enumerable, get };
+  return standIn;
 }
 
-/** @param {unknown} owner @param {unknown} name */
-function guardOf(owner, name) {
-  if ((owner !== hostProcess && owner !== globals) || typeof name !== 'string') return undefined;
-  return (owner === hostProcess ? onProcess : onGlobal)[name];
+/** @param {Guard} guard @param {any} plain @param {unknown} receiver */
+function valueOf({ name, load }, plain, receiver) {
+  const value = get(plain, name, receiver);
+  return value === NOT_LOADED ? (plain[name] = load?.()) : value;
 }
 
-/** These only spare honest code a TypeError. The guard does not rest on them. @param {any} namespace `Object` or `Reflect`. */
-function keepRedefinableIn(namespace) {
-  const { defineProperty: inheritedDefine, getOwnPropertyDescriptor: inheritedDescribe } = namespace;
-  /** @param {any} owner @param {any} name @param {any} descriptor */
-  const defineProperty = (owner, name, descriptor) => {
-    const guard = guardOf(owner, name);
-    if (guard === undefined) return inheritedDefine(owner, name, descriptor);
-    const { get } = descriptor;
-    if (typeof get === 'function' ? get !== guard.get : hasOwn(descriptor, 'value')) {
-      guard.replace(userHolderOf(defineProperty), get ? apply(get, owner, []) : descriptor.value, defineProperty);
-    }
-    return namespace === Reflect || owner;
-  };
-  /** @param {any} owner @param {any} name */
-  const getOwnPropertyDescriptor = (owner, name) => {
-    const guard = guardOf(owner, name);
-    if (guard === undefined) return inheritedDescribe(owner, name);
-    const value = guard.valueFor(holderOf(getOwnPropertyDescriptor));
-    return { value, writable: true, enumerable: guard.enumerable, configurable: true };
-  };
-  set(namespace, 'defineProperty', defineProperty);
-  set(namespace, 'getOwnPropertyDescriptor', getOwnPropertyDescriptor);
+/**
+ * Gives an object with the property as plain Node would have it now. To change it changes nothing yet, unless it can
+ * no longer be configured: whoever has saved an accessor can put it back, and gets the value of that time.
+ * @param {Guard} guard
+ */
+function plainCopyOf({ owner, name }) {
+  const current = descriptorOf(owner, name);
+  const plain = weakGet(plainOwners, current?.get);
+  if (current === undefined) return dictionary();
+  if (plain === undefined) return define(dictionary(), name, current);
+  const behind = /** @type {PropertyDescriptor} */ (descriptorOf(plain, name));
+  if (current.configurable) return define(dictionary(), name, behind);
+  // `Object.seal` and `Object.freeze` reach only the accessor.
+  const isReadOnly = behind.writable && isFrozen(owner);
+  return define(plain, name, isReadOnly ? { configurable: false, writable: false } : { configurable: false });
 }
 
-function keepRedefinable() {
-  keepRedefinableIn(Object);
-  keepRedefinableIn(Reflect);
+/** @param {Guard} guard @param {any} plain */
+function putAccessorBefore(guard, plain) {
+  const { owner, ownerName, name } = guard;
+  const behind = /** @type {PropertyDescriptor} */ (descriptorOf(plain, name));
+  /** @this {unknown} */
+  function getGuarded() {
+    return handOut(guard, holderOf(getGuarded, ownerName), valueOf(guard, plain, this));
+  }
+  /** @this {any} @param {unknown} value */
+  function setGuarded(value) {
+    if (behind.set !== undefined) set(plain, name, value, this);
+    else if (this === owner || this === undefined) change(guard, (copy) => set(copy, name, value));
+    // An object that inherits from the owner, or is a copy of it, gets a property of its own.
+    else define(this, name, { value, writable: true, enumerable: true, configurable: true });
+  }
+  weakSet(plainOwners, getGuarded, plain);
+  const { enumerable, configurable } = behind;
+  const setter = behind.writable || behind.set ? setGuarded : undefined;
+  define(owner, name, { get: getGuarded, set: setter, enumerable, configurable });
 }
 
-module.exports = Object.freeze({ guardProperty, keepRedefinable });
+/** @param {Guard} guard @param {(plain: object) => unknown} apply Gives `false` if V8 refuses the change. */
+function change(guard, apply) {
+  const plain = plainCopyOf(guard);
+  if (apply(plain) === false) return false;
+  if (descriptorOf(guard.owner, guard.name)?.configurable !== false) {
+    putAccessorBefore(guard, weakGet(plainOwners, descriptorOf(plain, guard.name)?.get) ?? plain);
+  }
+  return true;
+}
+
+/** Whether the property is ours to change. @param {Guard} guard */
+function isInPlace({ owner, name }) {
+  const current = descriptorOf(owner, name);
+  return current === undefined ? isExtensible(owner) : current.configurable || weakGet(plainOwners, current.get);
+}
+
+/**
+ * What `Object.getOwnPropertyDescriptor` is to give.
+ * @param {Guard} guard @param {Holder} holder @returns {PropertyDescriptor | undefined}
+ */
+function describeFor(guard, holder) {
+  const { owner, name } = guard;
+  const plain = weakGet(plainOwners, descriptorOf(owner, name)?.get);
+  // A getter of the program's own may give the real thing, so code without the right sees ours.
+  const isAccessor = plain !== undefined && descriptorOf(plain, name)?.writable === undefined;
+  if (plain === undefined || (isAccessor && !guard.hasRight(holder))) return getOwnPropertyDescriptor(owner, name);
+  if (isAccessor) return getOwnPropertyDescriptor(plain, name);
+  const value = handOut(guard, holder, valueOf(guard, plain, owner));
+  const descriptor = /** @type {PropertyDescriptor} */ (getOwnPropertyDescriptor(plainCopyOf(guard), name));
+  descriptor.value = value;
+  return descriptor;
+}
+
+/**
+ * Carries out `Object.defineProperty`, or its twin in `Reflect`. Gives whether it succeeded.
+ * @param {Guard} guard @param {Function} inherited @param {unknown} attributes
+ */
+function redefine(guard, inherited, attributes) {
+  if (!isInPlace(guard)) return inherited(guard.owner, guard.name, attributes) !== false;
+  return change(guard, (plain) => {
+    if (descriptorOf(plain, guard.name)?.writable) valueOf(guard, plain, guard.owner);
+    return inherited(plain, guard.name, attributes);
+  });
+}
+
+/** What the property holds now. It is not for handing out. @param {Guard} guard @returns {unknown} */
+function currentValue({ owner, name }) {
+  const current = descriptorOf(owner, name);
+  const plain = weakGet(plainOwners, current?.get);
+  return plain === undefined ? current?.value : get(plain, name, owner);
+}
+
+/** @param {Guard} guard */
+function guardProperty(guard) {
+  const { owner, name, load } = guard;
+  // To ask for the descriptor of a property that Node loads lazily would load it.
+  const value = load === undefined ? owner[name] : NOT_LOADED;
+  const enumerable = Object.prototype.propertyIsEnumerable.call(owner, name);
+  delete owner[name];
+  putAccessorBefore(guard, define(dictionary(), name, { value, enumerable, writable: true, configurable: true }));
+}
+
+module.exports = Object.freeze({ currentValue, describeFor, guardProperty, handOut, redefine });

@@ -19,6 +19,7 @@ export interface PolicyOptions {
   inherited?: string;
   journal?: string;
   cache?: string;
+  hasWarnedOfCache: boolean;
   warm?: string;
   allowsUntestedNode: boolean;
   isCommand: boolean;
@@ -53,6 +54,7 @@ export interface Started {
   loaders: string[];
   hasEntryFile: boolean;
   runsTests: boolean;
+  collectsCoverage: boolean;
   mocksModules: boolean;
   isLauncher: boolean;
   guardsGlobals: boolean;
@@ -104,11 +106,21 @@ export interface Enforcer {
     resolved: string,
     willImport?: boolean,
   ): string | null;
+  checkBuiltin(specifier: string, caller: string): string | null;
   checkBinding(method: string, name: string, caller: string): void;
 
-  // May this script use that global? `false` says to ask again with the script that called it.
-  rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean };
-  checkGlobal(script: string, access: Access, subject: string): boolean;
+  // Who is calling? The first three look at a script's text.
+  names(script: string, name: string): boolean;
+  passesOn(script: string, name: string): boolean;
+  handsOverRequire(script: string): boolean;
+  scriptsOnStack(count: number): Json<string[] | null>;
+
+  // May this script use that global?
+  rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean; listsOwnVariables: boolean };
+  allowsGlobal(script: string, access: Access, subject: string): boolean;
+  checkGlobal(holder: string, user: string, access: Access, subject: string): boolean;
+  processTypeFor(parent: string, resolved: string): string | null;
+  noteSuppliedCommonjs(url: string): void;
 
   // Where is it? `null` leaves the search to Node.
   resolveRequire(
@@ -136,12 +148,15 @@ export interface Enforcer {
   verifyCompiled(name: string, text: string, transformed: boolean, caller: string): void;
   verifyAddon(name: string, caller: string): string | null;
 
-  // The compile cache. `enable` hands Node a folder, and gives the reason if it declines. The last three are for `warm`.
+  // The compile cache. `enable` hands Node a folder, and gives the reason if it declines. The last five are for `warm`.
   startCache(build: string, flags: string, enable: ((folder: string) => string | undefined) | null): boolean;
   closeCache(forGood: boolean): void;
+  warnOfCache(cause: string): void;
   loadedModules(orUnreported: boolean): Json<{ url: string; name: string; isEsModule: boolean | null }[]>;
   loadedSource(url: string, isEsModule: boolean): string;
   takeCachedCode(url?: string): void;
+  holdSignals(report: () => void): boolean;
+  setReporting(isReporting: boolean): void;
 
   // How is it to be started?
   planWorker(request: Json<WorkerRequest>): Json<WorkerPlan>;

@@ -17,6 +17,7 @@ enforcer.prepare({
   inherited: env.POLICY_HOOK_INHERITED,
   journal: env.POLICY_HOOK_JOURNAL,
   cache: env.POLICY_HOOK_CACHE,
+  hasWarnedOfCache: env.POLICY_HOOK_CACHE_WARNED !== undefined,
   warm: env.POLICY_HOOK_WARM,
   allowsUntestedNode: env.POLICY_HOOK_ALLOW_UNTESTED_NODE === '1',
   isCommand: env.POLICY_HOOK_COMMAND !== undefined,

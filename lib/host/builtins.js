@@ -7,11 +7,16 @@ const guards = dictionary();
 
 /** @param {string[]} names The builtins that lead to what `guard` protects. @param {() => void} guard */
 function beforeFirstUse(names, guard) {
-  const once = () => {
-    guard();
-    for (let i = 0; i < names.length; i++) guards[names[i]] = undefined;
-  };
-  for (const name of names) guards[name] = once;
+  let isDone = false;
+  for (const name of names) {
+    const earlier = guards[name];
+    guards[name] = () => {
+      earlier?.();
+      if (!isDone) guard();
+      isDone = true;
+      guards[name] = undefined;
+    };
+  }
 }
 
 /** Every route calls this before it hands out a builtin. @param {string} specifier */

@@ -1,6 +1,7 @@
 'use strict';
 // What other tools have done to this thread's loaders. Nothing else keeps track of it.
 const { enforcer } = require('./addon.js');
+const { dictionary } = require('./intrinsics.js');
 const { hasInThreadHooks } = require('./thread.js');
 
 /** Each turns true for good once it is so. */
@@ -34,4 +35,15 @@ function noteOtherTool(fact) {
   otherTools.hookBelowOurs = known.ranEarlier || known.inLoaderThread;
 }
 
-module.exports = Object.freeze({ noteOtherTool, otherTools });
+/** The URLs that hooks of this thread have left to the default search. @type {Record<string, true | undefined>} */
+const foundByDefault = dictionary();
+
+/** @param {string} url */
+function noteFoundByDefault(url) {
+  if (known.inThread) foundByDefault[url] = true;
+}
+
+/** Whether a hook of another tool may have answered with `url` by itself. @param {string} url */
+const isResolvedByOthers = (url) => known.ranEarlier || (known.inThread && foundByDefault[url] === undefined);
+
+module.exports = Object.freeze({ isResolvedByOthers, noteFoundByDefault, noteOtherTool, otherTools });

@@ -1,17 +1,30 @@
 'use strict';
 // Reads the stack, whatever the application has done to `Error`.
 const { runInNewContext } = require('node:vm');
-const { Error, describe, dictionary, exec, hasOwn, includes, list } = require('./intrinsics.js');
+const { scriptsWhileFormatting } = require('./formatting.js');
+const { Error, describe, dictionary, exec, hasOwn, list, startsWith } = require('./intrinsics.js');
 
 const globals = globalThis;
 
 /**
  * @typedef {object} Frame
- * @property {string} script `''` for code from `eval` or `Function`, and for a function of V8's own.
- * @property {NodeJS.CallSite | string} site The line of text, if V8 gave no more.
+ * @property {string} script The name under which its code was compiled, or one of the two below.
+ * @property {NodeJS.CallSite} [site]
  *
  * @typedef {{ Error: any, Object: ObjectConstructor, capture: Function }} Realm
  */
+
+/** Code that belongs to no file, such as code from `eval`. The file that runs or awaits it follows, if there is one. */
+const ANONYMOUS = 'anonymous:';
+/** A function of V8's own, such as `Object.assign`. */
+const NATIVE = '';
+/** A module runner can have many frames of such code above its own. */
+const FRAMES_TO_A_FILE = 100;
+
+/** @param {string} script */
+const isNodes = (script) => startsWith(script, 'node:');
+/** @param {string} script */
+const isOurs = (script) => startsWith(script, 'node:policy-hook/');
 
 /** @type {Realm} */
 const mainRealm = { Error, Object, capture: Error.captureStackTrace };
@@ -54,7 +67,10 @@ function captureIn(realm, boundary, limit) {
   return holder.stack;
 }
 
-/** @param {Function} boundary @param {number} limit @returns {NodeJS.CallSite[] | string} */
+/**
+ * V8 gives only text while another stack is being formatted.
+ * @param {Function} boundary @param {number} limit @returns {NodeJS.CallSite[] | string}
+ */
 function capture(boundary, limit) {
   const realm = /** @type {Realm} */ (usableRealm());
   if (realm !== mainRealm) return captureIn(realm, boundary, limit);
@@ -68,49 +84,69 @@ function capture(boundary, limit) {
   }
 }
 
-/**
- * The frames below the topmost call of `boundary`. Async frames are left out: they await a call, and did not make it.
- * @param {Function} boundary @param {number} limit @returns {Frame[]}
- */
-const framesBelow = (boundary, limit) => framesOf(capture(boundary, limit));
+/** A path, a URL, or one of Node's names for `-e` and the REPL. */
+const NAME_OF_FILE = /^(?:[a-z][\w+.-]*:|[/\\[]|REPL\d)/i;
 
-/** @param {NodeJS.CallSite[] | string} stack @returns {Frame[]} */
-function framesOf(stack) {
+/** @param {NodeJS.CallSite} site */
+function scriptOf(site) {
+  const name = site.getFileName();
+  if (!name) return site.getLineNumber() === null ? NATIVE : ANONYMOUS;
+  return name[0] === '/' || exec(NAME_OF_FILE, name) !== null ? name : ANONYMOUS;
+}
+
+/** @param {NodeJS.CallSite[] | string} stack @param {number} limit @returns {Frame[]} */
+function framesOf(stack, limit) {
   const frames = list();
   if (typeof stack !== 'string') {
-    for (let i = 0; i < stack.length && !stack[i].isAsync(); i++) {
-      frames[i] = { script: stack[i].getFileName() ?? '', site: stack[i] };
-    }
+    for (let i = 0; i < stack.length; i++) frames[i] = { script: scriptOf(stack[i]), site: stack[i] };
     return frames;
   }
-  // V8 gives only text while another stack is being formatted.
-  const line = /^ +at (?:.*? \()?(.*):\d+:\d+\)?$/gm;
-  for (let match = exec(line, stack); match !== null; match = exec(line, stack)) {
-    frames[frames.length] = { script: match[1], site: match[0] };
+  const names = scriptsWhileFormatting(stack, limit);
+  for (let i = 0; i < names.length; i++) {
+    frames[i] = { script: exec(NAME_OF_FILE, names[i]) === null ? ANONYMOUS : names[i], site: undefined };
   }
   return frames;
 }
 
-/**
- * The first script among those frames that is not `skipped`. Each question to a frame is slow, so this asks few.
- * @param {Function} boundary @param {number} limit @param {readonly string[]} skipped @returns {string | undefined}
- */
-function firstScriptBelow(boundary, limit, skipped) {
-  const stack = capture(boundary, limit);
-  const frames = typeof stack === 'string' ? framesOf(stack) : undefined;
-  const sites = /** @type {NodeJS.CallSite[]} */ (stack);
-  for (let i = 0; i < (frames ?? sites).length; i++) {
-    const script = frames === undefined ? sites[i].getFileName() : frames[i].script;
-    if (script && !includes(skipped, script)) return frames === undefined && sites[i].isAsync() ? undefined : script;
+/** The nearest file from `at` on, or `''`. Below our loader lies one that has no part in this. @param {Frame[]} frames @param {number} at */
+function fileFrom(frames, at) {
+  for (let i = at; i < frames.length && !isOurs(frames[i].script); i++) {
+    const { script } = frames[i];
+    if (script !== NATIVE && script !== ANONYMOUS && !isNodes(script)) return script;
   }
-  return undefined;
+  return '';
+}
+
+/** @param {Function} boundary @param {number} limit @param {NodeJS.CallSite[] | string} stack @returns {Frame[]} */
+function callsIn(boundary, limit, stack) {
+  const frames = framesOf(stack, limit);
+  /** @type {Frame[] | undefined} */
+  let deeper;
+  for (let i = 0; i < frames.length; i++) {
+    // From here on they await a call, and did not make it.
+    if (frames[i].site?.isAsync()) frames.length = i;
+    else if (frames[i].script === ANONYMOUS) {
+      deeper ??= framesOf(capture(boundary, FRAMES_TO_A_FILE), FRAMES_TO_A_FILE);
+      frames[i].script += fileFrom(deeper, i + 1);
+    }
+  }
+  return frames;
+}
+
+/** The frames below the topmost call of a function of ours. @param {Function} boundary @param {number} limit */
+const framesBelow = (boundary, limit) => callsIn(boundary, limit, capture(boundary, limit));
+
+/** The same for another's function. There are none if it is not running. @param {unknown} other @param {number} limit @returns {Frame[]} */
+function framesBelowOther(other, limit) {
+  if (typeof other !== 'function') return list();
+  const stack = capture(other, limit);
+  return typeof stack === 'string' ? list() : callsIn(other, limit, stack);
 }
 
 /** @param {Frame | undefined} first @param {Frame | undefined} second */
 function isSamePlace(first, second) {
-  if (first === undefined || second === undefined || first.script !== second.script) return first === second;
-  const position = (/** @type {Frame} */ { site }) => (typeof site === 'string' ? site : site.getPosition());
-  return position(first) === position(second);
+  if (first === undefined || second === undefined) return first === second;
+  return first.script === second.script && first.site?.getPosition() === second.site?.getPosition();
 }
 
-module.exports = Object.freeze({ firstScriptBelow, framesBelow, isSamePlace });
+module.exports = Object.freeze({ ANONYMOUS, NATIVE, framesBelow, framesBelowOther, isNodes, isOurs, isSamePlace });

@@ -18,6 +18,8 @@ module.exports = Object.freeze({
   hasHooksApi,
   /** Whether an imported CommonJS file is compiled as `import` decodes it: without its byte-order mark. */
   decodesImportedCommonJs: hasHooksApi || major > 24 || (major === 24 && minor >= 13),
+  /** Whether `enableCompileCache` takes an object. */
+  hasCompileCacheOptions: major >= 24,
   /** Whether `node:http` has the global `WebSocket` too. */
   hasWebSocketExport: major >= 22,
   /** In Node 22's loader thread the API exists, but breaks every import. */

@@ -5,6 +5,7 @@ const { guardBuiltin } = require('../host/builtins.js');
 const { keys, startsWith } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { readImported, readRequired, verifySupplied } = require('../host/source.js');
+const { loadBuiltin, noteIfCommonJs } = require('./process-module.js');
 
 /** @import { Hook, Layer } from './layer.js' */
 
@@ -49,7 +50,7 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
   return function load(url, context, next) {
     if (startsWith(url, 'node:')) {
       guardBuiltin(url);
-      return next(url, context);
+      return loadBuiltin(url, context, next);
     }
     if (startsWith(url, 'policy-hook:')) {
       return { __proto__: null, format: 'module', source: readImported(url, true), shortCircuit: true };
@@ -57,7 +58,8 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
     if (!startsWith(url, 'file:')) return loadSupplied(url, context, next);
     if (isInner && !otherTools.ranEarlier && isForRequire(context)) return loadForRequire(url, context, next);
     if (isInner && !hasHooksBelow() && context.format !== 'addon') return loadFromDisk(url, context, next);
-    return enforcer.verifyFile(url) ? next(url, context) : loadSupplied(url, context, next);
+    const pending = enforcer.verifyFile(url) ? next(url, context) : loadSupplied(url, context, next);
+    return otherTools.hookLoaderThread ? after(pending, (result) => noteIfCommonJs(url, result)) : pending;
   };
 }
 

@@ -3,7 +3,10 @@
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
 const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
+const { noteFoundByDefault } = require('../host/other-tools.js');
 const { matchesModuleSync } = require('../host/thread.js');
+const { hasHooksApi } = require('../host/version.js');
+const { checkImportType, withOwnProcess } = require('./process-module.js');
 
 /** @type {any} The letters that `resolveImport` puts before a URL. */
 const FORMATS = { __proto__: null, m: 'module', c: 'commonjs', j: 'json' };
@@ -24,7 +27,10 @@ const conditionsToMatch = matchesModuleSync ? (/** @type {string[]} */ condition
 const resolved = (url, format) => ({ __proto__: null, url, format, shortCircuit: true });
 
 /** @param {import('./layer.js').Layer} layer @returns {import('./layer.js').Hook} */
-function createResolve({ isInner, hasHooksBelow, after, isForRequire }) {
+function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
+  /** Where a thread has hooks of its own, they lie above those of the loader thread. */
+  const finish = isAsync && hasHooksApi ? (/** @type {any} */ result) => result : withOwnProcess;
+
   /** @param {any} pending @param {string} specifier @param {string | undefined} parent @param {string} [conditions] */
   const checkResolved = (pending, specifier, parent, conditions) =>
     after(pending, (result) => {
@@ -44,15 +50,22 @@ function createResolve({ isInner, hasHooksBelow, after, isForRequire }) {
     const conditions = join(conditionList, '\0');
     const isFirst = weakGet(checked, context) === undefined;
     if (isFirst) {
+      checkImportType(context);
       const redirect = enforcer.checkImport(specifier, parent, conditions);
-      if (redirect !== null) return resolved(redirect);
+      if (redirect !== null) return finish(resolved(redirect), parent);
       if (!isInner) weakSet(checked, context, true);
     }
     const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null;
-    if (found !== null) return resolved(slice(found, 1), FORMATS[found[0]]);
+    if (found !== null) {
+      const url = slice(found, 1);
+      noteFoundByDefault(url);
+      return resolved(url, FORMATS[found[0]]);
+    }
 
     context.conditions = conditionList;
-    return isFirst ? checkResolved(next(specifier, context), specifier, parent, conditions) : next(specifier, context);
+    if (!isFirst) return next(specifier, context);
+    const pending = checkResolved(next(specifier, context), specifier, parent, conditions);
+    return after(pending, (result) => finish(result, parent));
   };
 }
 

@@ -1,11 +1,12 @@
 'use strict';
 // `module._compile`, which every handler ends in, and which tools call with text of their own.
 const { enforcer } = require('../host/addon.js');
-const { callerOf, isNodes, outerCallerOf } = require('../host/caller.js');
+const { callerOf, outerCallerOf } = require('../host/caller.js');
 const { Module, apply, define } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { isAbsolute } = require('../host/paths.js');
 const { wasJustRead } = require('../host/source.js');
+const { isNodes } = require('../host/stack.js');
 const { allowedFormat, explainFailure, hideRequireOfModules } = require('./es-modules.js');
 const { hasOtherHandlers } = require('./extensions.js');
 const { recordOf, setRecord } = require('./records.js');
@@ -18,7 +19,7 @@ function compile(content, filename, format) {
   filename = `${filename ?? ''}`;
   let caller = filename;
   if (!wasJustRead(filename, content)) {
-    caller = outerCallerOf(compile, this._compile);
+    caller = outerCallerOf(compile, this._compile, '_compile');
     const mayBeTransformed = otherTools.haveHooks || hasOtherHandlers(filename) || this._compile !== compile;
     enforcer.verifyCompiled(filename, content, mayBeTransformed, caller);
   }
@@ -49,7 +50,7 @@ function watchOtherCompiler(module, filename) {
   const set = (value) => define(module, 'exports', { value, writable: true, enumerable: true, configurable: true });
   function get() {
     set(exports);
-    if (recordOf(module) === undefined) setRecord(module, filename, filename, callerOf(get));
+    if (recordOf(module) === undefined) setRecord(module, filename, filename, callerOf(get, 'module'));
     return exports;
   }
   define(module, 'exports', { get, set, enumerable: true, configurable: true });

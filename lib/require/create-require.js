@@ -9,7 +9,7 @@ const inherited = Module.createRequire;
 /** @param {string | URL} filename */
 function createRequire(filename) {
   const created = inherited(filename);
-  const creator = outerCallerOf(createRequire, Module.createRequire);
+  const creator = outerCallerOf(createRequire, Module.createRequire, 'createRequire');
   // The module behind the function shows only in this call.
   const lookup = Module._resolveLookupPaths;
   Module._resolveLookupPaths = (/** @type {string} */ _, /** @type {any} */ module) =>

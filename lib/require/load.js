@@ -3,7 +3,7 @@
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
 const { Module, apply, includes, isBuiltin, startsWith } = require('../host/intrinsics.js');
-const { otherTools } = require('../host/other-tools.js');
+const { isResolvedByOthers, otherTools } = require('../host/other-tools.js');
 const { isAbsolute } = require('../host/paths.js');
 const { builtins } = require('./cache.js');
 const { isEntry } = require('./entry.js');
@@ -73,6 +73,18 @@ function loadThroughOtherTools(target, parent, isMain) {
   }
 }
 
+/**
+ * Node passes on the format that a hook has resolved a file to, and then skips the handler for its extension. Our own
+ * hook stands in for Node's search, so it must not count as one.
+ * @param {string} file @param {any} parent @param {unknown} isMain @param {any} options @param {boolean} isOurSearch
+ */
+function loadImported(file, parent, isMain, options, isOurSearch) {
+  if (options.resolved === undefined || isResolvedByOthers(options.resolved.url)) {
+    return inheritedLoad(file, parent, isMain, options);
+  }
+  return inheritedLoad(isOurSearch ? alreadyResolved(file) : file, parent, isMain, WITHOUT_HOOKS);
+}
+
 /** @param {string} specifier @param {any} parent @param {unknown} isMain @param {unknown} options */
 function load(specifier, parent, isMain, options) {
   if (typeof specifier !== 'string') specifier = `${specifier}`;
@@ -96,7 +108,7 @@ function load(specifier, parent, isMain, options) {
     if (!parent && startsWith(requesterOf(load, undefined), 'node:internal/modules/esm/')) {
       expectImported(target);
       // Node's private options can name a module of their own, so only Node may pass them.
-      if (options !== undefined) return inheritedLoad(target, parent, isMain, options);
+      if (options !== undefined) return loadImported(target, parent, isMain, options, isOurSearch);
     }
     if (!isOurSearch) return loadThroughOtherTools(target, parent, isMain);
     filename = resolveFilename(target, parent, isMain);

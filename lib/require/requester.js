@@ -3,12 +3,16 @@
 // so the parent's name does not say. From the top, the stack of a `require` holds:
 //
 //   wrappers of Module._load, Node's loader, wrappers of the `require` method, the `require` function, the module
-const { DEEP, callerOf, isNodes, isOurs } = require('../host/caller.js');
-const { Module, includes, list } = require('../host/intrinsics.js');
+const { enforcer } = require('../host/addon.js');
+const { DEEP, callerAt } = require('../host/caller.js');
+const { Module, hasOwn, includes, list } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
-const { framesBelow, isSamePlace } = require('../host/stack.js');
+const { ANONYMOUS, NATIVE, framesBelow, framesBelowOther, isNodes, isOurs, isSamePlace } = require('../host/stack.js');
 
-/** @import { Frame } from '../host/stack.js' */
+/**
+ * @import { Frame } from '../host/stack.js'
+ * @import { ModuleRecord } from './records.js'
+ */
 
 const REQUIRE_FUNCTION = 'node:internal/modules/helpers';
 const NODE_LOADER = Object.freeze([
@@ -16,8 +20,8 @@ const NODE_LOADER = Object.freeze([
   'node:diagnostics_channel',
   'node:internal/test_runner/mock/mock',
 ]);
-/** How far down the `require` function is when nothing is wrapped. */
-const USUAL_DEPTH = 3;
+/** How far down the module is when nothing is wrapped. */
+const USUAL_DEPTH = 4;
 
 const inheritedRequire = Module.prototype.require;
 
@@ -31,7 +35,7 @@ function framesOfThisCall(load) {
 
 /** Where the caller of `wrapper` is in `frames`, if this `require` passed it. @param {unknown} wrapper @param {Frame[]} frames */
 function callerIndex(wrapper, frames) {
-  const below = typeof wrapper === 'function' ? framesBelow(wrapper, 2) : [];
+  const below = framesBelowOther(wrapper, 2);
   for (let i = 0; i < frames.length && below.length > 0; i++) {
     if (isSamePlace(frames[i], below[0]) && (i + 1 === frames.length || isSamePlace(frames[i + 1], below[1]))) return i;
   }
@@ -40,7 +44,7 @@ function callerIndex(wrapper, frames) {
 
 /** @param {Frame[]} frames @param {number} at @param {(script: string) => boolean} isSkipped */
 function skip(frames, at, isSkipped) {
-  while (at < frames.length && (frames[at].script === '' || isSkipped(frames[at].script))) at++;
+  while (at < frames.length && isSkipped(frames[at].script)) at++;
   return at;
 }
 
@@ -49,11 +53,25 @@ const isLoader = (script) => includes(NODE_LOADER, script);
 /** @param {string} script */
 const isUsers = (script) => !isNodes(script);
 
-/** @param {Function} load @param {import('./records.js').ModuleRecord | undefined} record */
+/**
+ * A `require` function that a module has handed over keeps that module's rights. But the stack is the same when the
+ * caller has bound its own `require` method to that module, or has dug the function out of `caller.arguments`.
+ * @param {ModuleRecord} record @param {string} caller The script that called a `require` function.
+ */
+function ownerOrCaller({ owner }, caller) {
+  if (caller === owner) return owner;
+  const callersModule = Module._cache[caller];
+  const hasOwnMethod = callersModule !== undefined && hasOwn(callersModule, 'require');
+  return !hasOwnMethod && enforcer.handsOverRequire(owner) ? owner : caller;
+}
+
+/** @param {Function} load @param {ModuleRecord | undefined} record */
 function searchPastWrappers(load, record) {
   const frames = framesOfThisCall(load);
   /** @param {number} index */
-  const scriptAt = (index) => (index < frames.length ? frames[index].script : '');
+  const scriptAt = (index) => (index < frames.length ? frames[index].script : ANONYMOUS);
+  /** @param {number} index Where a `require` function is. */
+  const callerOfFunction = (index) => callerAt(frames, skip(frames, index + 1, isLoader), 'require');
   // A bound function leaves no frame, so all that can be said of one is that Node's loader comes after it.
   let at = Module._load === load ? 0 : (callerIndex(Module._load, frames) ?? skip(frames, 0, isUsers));
   at = skip(frames, at, isLoader);
@@ -61,23 +79,22 @@ function searchPastWrappers(load, record) {
   if (isUsers(scriptAt(at)) && (method !== inheritedRequire || otherTools.ranEarlier)) {
     at = skip(frames, callerIndex(method, frames) ?? at, isLoader);
   }
-  if (scriptAt(at) === REQUIRE_FUNCTION && record !== undefined) return record.owner;
+  if (scriptAt(at) === REQUIRE_FUNCTION && record !== undefined) return ownerOrCaller(record, callerOfFunction(at));
 
   // What a `require` function calls is its own module's `require` method, which a mocking tool may have replaced.
   const end = skip(frames, at, isUsers);
-  if (scriptAt(end) === REQUIRE_FUNCTION) return scriptAt(skip(frames, end + 1, isLoader));
-  const pastCompiler = scriptAt(skip(frames, at, (script) => script === record?.compiler));
-  return pastCompiler === record?.owner ? pastCompiler : scriptAt(at);
+  if (scriptAt(end) === REQUIRE_FUNCTION) return callerOfFunction(end);
+  const pastCompiler = scriptAt(skip(frames, at, (script) => script === record?.compiler || script === NATIVE));
+  if (record?.compiler !== undefined && pastCompiler === record.owner) return pastCompiler;
+  return callerAt(frames, at, 'require');
 }
 
-/**
- * A `require` function has to be handed over, so whoever calls it asks with its module's rights.
- * @param {Function} load Our `Module._load`. @param {import('./records.js').ModuleRecord | undefined} record
- */
+/** @param {Function} load Our `Module._load`. @param {ModuleRecord | undefined} record */
 function requesterOf(load, record) {
   if (record !== undefined && Module._load === load) {
-    const caller = callerOf(load, NODE_LOADER, USUAL_DEPTH);
-    if (caller === REQUIRE_FUNCTION || caller === record.owner) return record.owner;
+    const frames = framesBelow(load, USUAL_DEPTH);
+    const at = skip(frames, 0, isLoader);
+    if (frames[frames[at]?.script === REQUIRE_FUNCTION ? at + 1 : at]?.script === record.owner) return record.owner;
   }
   return searchPastWrappers(load, record);
 }

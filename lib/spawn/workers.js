@@ -53,7 +53,7 @@ function guardWorkers(builtin) {
       hasOwnEnv,
       sharesEnv: env === SHARE_ENV,
       nodeOptions: variables.NODE_OPTIONS,
-      caller: callerOf(startWorker),
+      caller: callerOf(startWorker, 'Worker'),
       rejections: list(),
     };
     // Node rejects a listed option that belongs to the whole process. Only its error says which those are.

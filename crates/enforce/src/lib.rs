@@ -16,6 +16,7 @@ mod spawn;
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use policy_resolve::{Resolver, path};
 
 pub use crate::globals::{Access, Rights};
@@ -25,6 +26,7 @@ pub use crate::host::preload::Preloader;
 pub use crate::host::start::{Started, ThreadFacts};
 pub use crate::host::{journal, shared, variables};
 pub use crate::import::Import;
+use crate::modules::mentions::Mention;
 pub use crate::require::RequireVerdict;
 pub use crate::spawn::{ChildPlan, ChildRequest, WorkerPlan, WorkerRequest, without_rejected};
 pub use policy_resolve::{Format, Request};
@@ -56,14 +58,16 @@ pub struct Enforcer {
     /// Node does.
     follower: RefCell<Resolver>,
     spellings: RefCell<path::Spellings>,
+    /// By script and name.
+    mentions: RefCell<HashMap<(String, String), Mention>>,
     cache: RefCell<Option<cache::ThreadCache>>,
 }
 
 impl Enforcer {
     pub fn new(policy: Arc<Policy>, thread: Thread) -> Self {
         let require_conditions = thread.options.conditions("require", thread.requires_modules);
-        let (resolver, follower, spellings, cache) = Default::default();
-        Self { policy, thread, require_conditions, resolver, follower, spellings, cache }
+        let (resolver, follower, spellings, mentions, cache) = Default::default();
+        Self { policy, thread, require_conditions, resolver, follower, spellings, mentions, cache }
     }
 
     pub fn policy(&self) -> &Policy {

@@ -10,6 +10,8 @@ use crate::{Error, Manifest, Result, Specifier, href, quote};
 
 /// The URL of code that belongs to no file, and so the key of its scope.
 pub const ANONYMOUS: &str = "anonymous:";
+/// In a package's folder, the name of the resource for such code that the package runs.
+pub const EVALUATED: &str = "[evaluated]";
 
 /// A `dependencies` field.
 #[derive(Debug, Default)]

@@ -20,7 +20,7 @@ mod text;
 mod view;
 
 pub use buffer::buffer_for;
-pub use dependencies::{ANONYMOUS, Decision, Verdict};
+pub use dependencies::{ANONYMOUS, Decision, EVALUATED, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
 pub use grants::{Globals, is_same_variable, matches_name};
 pub use integrity::{Algorithm, Integrity};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{href, matches_name};
+use policy::{Manifest, href, matches_name};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
@@ -49,7 +49,9 @@ impl Extent<'_> {
     }
 
     fn is_own_file(&self, file: &str) -> bool {
-        file == self.site.manifest || file == self.site.overrides() || file == path::child(&self.root, "policy.json")
+        file == self.site.manifest
+            || file == self.site.overrides()
+            || (path::name_of(file) == "policy.json" && path::folder_of(file) == self.root && is_manifest(file))
     }
 }
 
@@ -172,6 +174,11 @@ impl<'a> Inventory<'a> {
         let later = self.files.range::<str, _>((std::ops::Bound::Included(prefix), std::ops::Bound::Unbounded));
         later.map(|(key, _)| key).take_while(move |key| key.starts_with(prefix))
     }
+}
+
+/// With `--policy`, one of that name may be a second manifest, or the application's own data.
+fn is_manifest(file: &str) -> bool {
+    Manifest::load(file.as_ref(), None).is_ok_and(|manifest| manifest.all_entries().any(|entry| !entry.is_top_level()))
 }
 
 pub(crate) fn unreadable(key: &str, cause: &str) -> String {

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{Globals, builtins};
+use policy::Globals;
 use policy_project::layout::{is_installed, name_of};
 use policy_project::scan::Use;
 use policy_project::{HARMLESS_VARIABLES, Needs};
@@ -10,7 +10,6 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
 use super::draft::Draft;
-use crate::review::powers::Kind;
 
 /// These copy every global into the context that tests run in, and so take hold of them for the tests.
 const GLOBAL_HOSTS: [&str; 1] = ["jest-environment-node"];
@@ -54,6 +53,20 @@ impl Rights {
         self.fetch = overrides.fetch.or(self.fetch);
     }
 
+    pub fn has_whole_env(&self) -> bool {
+        self.env == Some(Env::Whole(true))
+    }
+
+    /// What it grants, in words for a summary.
+    pub fn names(&self) -> Vec<String> {
+        let variables = match &self.env {
+            Some(Env::Names(names)) => names.iter().cloned().collect(),
+            Some(Env::Whole(true)) => vec!["the whole environment".to_owned()],
+            Some(Env::Whole(false)) | None => Vec::new(),
+        };
+        variables.into_iter().chain((self.fetch == Some(true)).then(|| "fetch".to_owned())).collect()
+    }
+
     pub fn denials(&self) -> Option<Self> {
         let denials = Self {
             env: self.env.clone().filter(|env| *env == Env::Whole(false)),
@@ -94,35 +107,4 @@ pub fn add_rights(draft: &mut Draft, needs: &BTreeMap<String, Needs>) {
             scope.globals = Some(Rights::of(package, needs)).filter(|rights| *rights != Rights::default());
         }
     }
-}
-
-/// The installed packages that have the whole environment, and a line on how many the guard holds.
-pub fn summarize(draft: &Draft) -> (Vec<String>, String) {
-    let packages: Vec<_> = draft.scopes.iter().filter(|(key, scope)| is_installed(key) && !scope.cascade).collect();
-    let has_whole_env =
-        |rights: &Option<Rights>| rights.as_ref().is_some_and(|rights| rights.env == Some(Env::Whole(true)));
-    let whole: Vec<String> =
-        packages.iter().filter(|(_, scope)| has_whole_env(&scope.globals)).map(|(key, _)| (*key).clone()).collect();
-    let leads_round = |(key, target): (&String, &Value)| {
-        let kind = builtins::name(key).filter(|_| !target.is_null()).map(Kind::of_builtin);
-        matches!(kind, Some(Kind::ChildProcess | Kind::Fs | Kind::Vm | Kind::WorkerThreads | Kind::Native))
-    };
-    let has_addon = |package: &String| {
-        let files =
-            draft.resources.range(package.clone()..).map(|(key, _)| key).take_while(|key| key.starts_with(package));
-        files
-            .into_iter()
-            .any(|key| policy_resolve::path::extension(key) == ".node" && !is_installed(&key[package.len() - 1..]))
-    };
-    let held = packages
-        .iter()
-        .filter(|(key, scope)| !whole.contains(key) && !scope.dependencies.iter().any(leads_round) && !has_addon(key));
-    let without_rights = packages.iter().filter(|(_, scope)| scope.globals.is_none()).count();
-    let line = format!(
-        "Of {} installed packages, {without_rights} have no right to globals, and the guard holds {}. The others have the whole \
-         environment, or can get round it with fs, child_process, vm, worker_threads or an addon.",
-        packages.len(),
-        held.count(),
-    );
-    (whole, line)
 }

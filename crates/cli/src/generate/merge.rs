@@ -1,6 +1,6 @@
 //! Merges the overrides into a manifest. Doing so twice changes nothing.
 
-use policy::{ANONYMOUS, Algorithm, Dependencies, EntryView, Section, Target, builtins, href};
+use policy::{ANONYMOUS, Algorithm, Dependencies, EVALUATED, EntryView, Section, Target, builtins, href};
 use policy_project::layout::name_of;
 use policy_project::{Result, Site, files, real_path, while_trying};
 use policy_resolve::{path, read_regular};
@@ -108,6 +108,8 @@ impl Merger<'_> {
                 Some(file) if std::path::Path::new(&file).is_file() => {
                     Entry::hashed(algorithm.integrity_of(&read_regular(&file).map_err(while_trying("read", &file))?))
                 }
+                // It must not have the rules of the package that it lies in.
+                Some(file) if path::name_of(&file) == EVALUATED => Entry::default(),
                 // Node names code from `-e` and the like so. It has rules, and no content to hash.
                 Some(file) if path::name_of(&file).starts_with('[') => Entry::cascading(),
                 None if key.starts_with("data:") => Entry { integrity: Some(Value::Bool(true)), ..Entry::cascading() },
@@ -119,7 +121,7 @@ impl Merger<'_> {
             self.draft.resources.insert(key.clone(), entry);
         }
         let grants = self.grants(resource, written)?;
-        let around = self.draft.rights_around(&key).filter(|_| grants.globals.is_some());
+        let around = self.draft.rights_around(&key).filter(|_| grants.globals.is_some() && !key.ends_with(EVALUATED));
         let entry = self.draft.resources.entry(key).or_default();
         entry.globals = entry.globals.take().or(around);
         merge(entry, &grants, written);

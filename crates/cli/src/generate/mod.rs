@@ -3,6 +3,7 @@
 mod draft;
 mod globals;
 mod grants;
+mod guard_summary;
 pub mod header;
 mod import_map;
 mod merge;
@@ -169,9 +170,12 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     summary.extend(list(computing, &listed.computing));
     summary.extend(list(hosting, &listed.hosting));
     if header.globals {
-        let (whole, held) = globals::summarize(&draft);
-        summary.extend(list("Packages that list the variables or compute their names, and so get them all", &whole));
-        summary.push(held);
+        let guard_summary::Summary { with_whole_env, lines } = guard_summary::summarize(&draft);
+        summary.extend(list(
+            "Packages that list the variables or compute their names, and so get them all",
+            &with_whole_env,
+        ));
+        summary.extend(lines);
     }
     // The process is about to end, and to free these piece by piece would take a twentieth of its time.
     std::mem::forget((survey, needs, draft));

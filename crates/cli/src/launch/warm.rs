@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{ErrorKind, Read};
+use std::path::PathBuf;
 
 use policy::{Algorithm, Manifest, printable};
 use policy_enforce::cache::Unverified;
@@ -9,6 +10,7 @@ use policy_enforce::cache::file::{CacheFile, Entry, FIRST_LINE};
 use policy_enforce::variables;
 use policy_project::{Error, Result, Site, files, while_trying};
 use policy_resolve::path;
+use tempfile::TempDir;
 
 use super::{Host, exec, system};
 use crate::arguments::Warm;
@@ -17,20 +19,19 @@ use crate::terminal::{self, count};
 
 /// The first line, short of its version.
 const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;
-const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. The cache needs \
-    Node 22.22.3, 24.14 or 26, without --permission, coverage, NODE_COMPILE_CACHE, NODE_DISABLE_COMPILE_CACHE or a \
-    tool that changes Module.wrapper.";
+const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. If no warning \
+    above gives the cause, check that it starts Node on a JavaScript file, and that TMPDIR has room.";
 
 pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     let (manifest, site) = (wrapped.manifest.load()?, Site::of(&wrapped.manifest.file())?);
     let cache = &place_for(cache, &manifest, &site)?;
-    let reports = tempfile::tempdir().map_err(while_trying("create", "a temporary folder"))?;
+    let (_temporary, reports) = create_folder_for_reports().map_err(while_trying("create", "a temporary folder"))?;
     // With the cache in use, V8's code for this run holds the functions of earlier runs too.
     let mut command = exec::under_policy(&wrapped.command, &site, host);
-    command.env(variables::CACHE, cache).env(variables::WARM, reports.path());
+    command.env(variables::CACHE, cache).env(variables::WARM, &reports).env_remove(variables::CACHE_WARNED);
     let status = system::outlive(&mut command).map_err(while_trying("start", &wrapped.command[0]))?;
 
-    let read_reports = || std::fs::read_dir(reports.path())?.map(|report| std::fs::read(report?.path())).collect();
+    let read_reports = || std::fs::read_dir(&reports)?.map(|report| std::fs::read(report?.path())).collect();
     let reports: std::io::Result<Vec<_>> = read_reports();
     let reports = reports.map_err(while_trying("read", "what the command compiled"))?;
     let entries: Vec<Entry> = reports.iter().flat_map(|report| Entry::all_in(report)).collect();
@@ -40,6 +41,22 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
         (false, _) => store(entries, cache, &site)?,
     }
     Ok(status)
+}
+
+/// A command that starts as root may go on as any user. So all may write there who have been told the inner name.
+fn create_folder_for_reports() -> std::io::Result<(TempDir, PathBuf)> {
+    let outer = tempfile::tempdir()?;
+    let inner = tempfile::Builder::new().rand_bytes(24).tempdir_in(&outer)?.keep();
+    #[cfg(unix)]
+    for (folder, mode) in [(outer.path(), 0o711), (&inner, 0o1733)] {
+        // SAFETY: this call takes no arguments, and cannot fail.
+        let is_root = unsafe { libc::geteuid() } == 0;
+        std::fs::set_permissions(
+            folder,
+            std::os::unix::fs::PermissionsExt::from_mode(if is_root { mode } else { 0o700 }),
+        )?;
+    }
+    Ok((outer, inner))
 }
 
 /// The cache's absolute path. A mistake in it should show before a long run, and must not cost another file.

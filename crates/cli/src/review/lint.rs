@@ -19,7 +19,11 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
             Allowance::Anything if !(entry.section() == Some(Section::Resources) && url().starts_with("data:")) => {
                 warn(format!("{} has \"integrity\": true, so any content runs there. Give each file a hash.", label()));
             }
-            Allowance::Unset if entry.section() == Some(Section::Resources) && !entry.cascades() => {
+            Allowance::Unset
+                if entry.section() == Some(Section::Resources)
+                    && !entry.cascades()
+                    && !url().ends_with(policy::EVALUATED) =>
+            {
                 warn(format!("{} has neither \"integrity\" nor \"cascade\", so it never loads.", label()));
             }
             _ => {}

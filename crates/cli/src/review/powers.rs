@@ -71,6 +71,8 @@ impl Kind {
     pub fn of_builtin(name: &str) -> Self {
         match name.split('/').next().unwrap_or(name) {
             "child_process" | "cluster" => Self::ChildProcess,
+            // Their `run` starts Node with any flags.
+            "bench" | "test" if !name.contains('/') => Self::ChildProcess,
             "dgram" | "dns" | "http" | "http2" | "https" | "net" | "quic" | "tls" => Self::Network,
             inner if inner.starts_with("_http_") || inner.starts_with("_tls_") => Self::Network,
             "fs" => Self::Fs,

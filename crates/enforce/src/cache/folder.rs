@@ -4,52 +4,16 @@
 use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, Once};
 
-use crate::host::policy_state::lock;
-
-/// What is to be removed when the process ends, which runs no destructors.
-static LEFT_TO_REMOVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-pub fn remove_all() {
-    lock(&LEFT_TO_REMOVE).drain(..).for_each(|folder| drop(fs::remove_dir_all(folder)));
-}
-
-struct Temporary(PathBuf);
-
-impl Temporary {
-    fn create() -> io::Result<Self> {
-        static AT_EXIT: Once = Once::new();
-        extern "C" fn at_exit() {
-            remove_all();
-        }
-        // SAFETY: the function takes no arguments, and this library is never unloaded.
-        AT_EXIT.call_once(|| _ = unsafe { libc::atexit(at_exit) });
-
-        let builder = &mut tempfile::Builder::new();
-        builder.prefix("policy-hook-").rand_bytes(16);
-        #[cfg(unix)]
-        builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
-        // This one is in memory, and can be written in a container whose root cannot.
-        let in_memory = cfg!(target_os = "linux").then(|| builder.tempdir_in("/dev/shm").ok()).flatten();
-        let folder = in_memory.map_or_else(|| builder.tempdir(), Ok)?.keep();
-        lock(&LEFT_TO_REMOVE).push(folder.clone());
-        Ok(Self(folder))
-    }
-}
-
-impl Drop for Temporary {
-    fn drop(&mut self) {
-        lock(&LEFT_TO_REMOVE).retain(|folder| *folder != self.0);
-        let _ = fs::remove_dir_all(&self.0);
-    }
-}
+use super::temporary::Temporary;
 
 /// Node keeps one path for good. A name in a shared folder could be taken by another user once it is free, so on Linux
 /// the path leads through a descriptor. Elsewhere the folder stays, and only what is in it comes and goes.
 pub(super) struct CacheFolder {
     #[cfg(target_os = "linux")]
     descriptor: File,
+    /// Where the folder may be made. The first is dropped when it turns out to be full.
+    parents: Vec<PathBuf>,
     temporary: Option<Temporary>,
     /// The folder that Node has made inside, which is named for its version.
     version: PathBuf,
@@ -65,24 +29,30 @@ struct Spare {
 }
 
 impl CacheFolder {
-    /// `enable` hands the path to Node.
-    pub fn create(enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
-        let temporary = Temporary::create()?;
+    /// `enable` hands the path to Node. `is_for_writing` says that Node is to write there, which it does in silence.
+    pub fn create(is_for_writing: bool, enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
+        let mut parents = vec![std::env::temp_dir()];
+        if cfg!(target_os = "linux") {
+            // This one is in memory, and can be written in a container whose root cannot. It is often small.
+            parents.insert(usize::from(is_for_writing), "/dev/shm".into());
+        }
+        let temporary = create_in_any(&parents)?;
         #[cfg(target_os = "linux")]
-        let descriptor = File::open(&temporary.0)?;
+        let descriptor = File::open(&temporary.path)?;
         #[cfg(target_os = "linux")]
         let path = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&descriptor));
         #[cfg(not(target_os = "linux"))]
-        let path = temporary.0.to_string_lossy().into_owned();
+        let path = temporary.path.to_string_lossy().into_owned();
         // Node would make the path if it were missing.
         fs::metadata(&path)?;
         enable(&path)?;
         // Node has the path now, so nothing may fail from here: another file would get the descriptor.
-        let made = fs::read_dir(&temporary.0).ok().and_then(|mut entries| entries.next()?.ok());
+        let made = fs::read_dir(&temporary.path).into_iter().flatten().flatten().find(|entry| entry.path().is_dir());
         let version = made.map_or_else(|| "unread".into(), |folder| folder.file_name().into());
         Ok(Self {
             #[cfg(target_os = "linux")]
             descriptor,
+            parents,
             temporary: Some(temporary),
             version,
             is_open: true,
@@ -92,12 +62,12 @@ impl CacheFolder {
 
     /// Gives the folder that Node reads from.
     pub fn open(&mut self) -> io::Result<PathBuf> {
-        let temporary = self.temporary.take().map_or_else(Temporary::create, Ok)?;
-        let inner = temporary.0.join(&self.version);
+        let temporary = self.temporary.take().map_or_else(|| create_in_any(&self.parents), Ok)?;
+        let inner = temporary.path.join(&self.version);
         if !self.is_open {
             fs::create_dir(&inner)?;
             #[cfg(target_os = "linux")]
-            point_at(&self.descriptor, &temporary.0)?;
+            point_at(&self.descriptor, &temporary.path)?;
         }
         (self.temporary, self.is_open) = (Some(temporary), true);
         Ok(inner)
@@ -111,12 +81,25 @@ impl CacheFolder {
         if cfg!(target_os = "linux") {
             self.temporary = None;
         } else if let Some(temporary) = &self.temporary {
-            let _ = fs::remove_dir_all(temporary.0.join(&self.version));
+            let _ = fs::remove_dir_all(temporary.path.join(&self.version));
         }
     }
 
     /// `is_read_at_once` says that Node will have read the file before another is put here.
     pub fn put(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
+        let mut outcome = self.write(name, code, is_read_at_once);
+        // The process may have become another user, or the file system may be full.
+        for is_full in [false, true] {
+            if outcome.is_err() && cfg!(target_os = "linux") {
+                self.close();
+                self.parents.drain(..usize::from(is_full && self.parents.len() > 1));
+                outcome = self.write(name, code, is_read_at_once);
+            }
+        }
+        outcome
+    }
+
+    fn write(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
         let path = self.open()?.join(name);
         let mut file = match self.spare.take() {
             Some(Spare { mut file, path: old_path, size }) => {
@@ -142,6 +125,11 @@ impl CacheFolder {
         };
         fs::read_dir(self.open()?)?.map(|entry| take(&entry?.path())).collect()
     }
+}
+
+fn create_in_any(parents: &[PathBuf]) -> io::Result<Temporary> {
+    let none = Err(io::ErrorKind::NotFound.into());
+    parents.iter().fold(none, |made, parent| made.or_else(|_| Temporary::create_in(parent)))
 }
 
 #[cfg(target_os = "linux")]

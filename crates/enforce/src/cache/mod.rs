@@ -2,7 +2,10 @@
 //! cache's hash is in the manifest, and the source has just been verified to be the one that it was compiled from.
 
 pub mod file;
-pub(crate) mod folder;
+mod folder;
+#[cfg(unix)]
+pub mod signals;
+pub(crate) mod temporary;
 mod warming;
 
 use std::cell::LazyCell;
@@ -15,9 +18,11 @@ use self::file::CacheFile;
 use self::folder::CacheFolder;
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
+use crate::host::policy_state::lock;
 use crate::modules::content::Source;
 use crate::{Enforcer, Policy};
 
+const ONCE: &str = "compile cache";
 const WARM: &str = "Run `policy-hook warm` again.";
 
 /// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
@@ -62,12 +67,16 @@ impl Unverified {
 }
 
 impl Policy {
-    /// A child says nothing, since its parent has.
+    /// Said once, and not at all if a parent has said it.
     pub fn warn_of_cache(&self, cause: &str) {
-        if let (Some(file), None, None) = (&self.settings.cache, &self.settings.inherited, &self.warming) {
+        if let (Some(file), false) = (&self.settings.cache, self.settings.has_warned_of_cache) {
             let message = format!("policy-hook: warning: the compile cache {} is not used: {cause}", printable(file));
-            self.say_once("compile cache".to_owned(), &message);
+            self.say_once(ONCE.to_owned(), &message);
         }
+    }
+
+    pub(crate) fn has_warned_of_cache(&self) -> bool {
+        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || lock(&self.reported).contains(ONCE))
     }
 }
 
@@ -90,15 +99,13 @@ impl Enforcer {
             return false;
         }
         let mut declined = None;
-        let folder = CacheFolder::create(|folder| {
+        let folder = CacheFolder::create(self.policy.warming.is_some(), |folder| {
             declined = enable(folder);
             if declined.is_none() { Ok(()) } else { Err(io::ErrorKind::Unsupported.into()) }
         });
         match folder {
             Ok(folder) => *self.cache.borrow_mut() = Some(ThreadCache { target, folder }),
-            Err(cause) => self.policy.warn_of_cache(&declined.unwrap_or_else(|| {
-                format!("no temporary folder can be made: {cause}. Set TMPDIR to one that can be written.")
-            })),
+            Err(cause) => self.policy.warn_of_cache(&declined.unwrap_or_else(|| no_folder(&cause))),
         }
         self.cache.borrow().is_some()
     }
@@ -124,13 +131,17 @@ impl Enforcer {
         // Node 22 reads the sources of several imports before it compiles one.
         let is_read_at_once = is_required || self.thread.version.0 > 22;
         match entry.filter(|entry| entry.source_hash == *hash) {
-            // A failure leaves no entry, or one that Node finds to be cut off. It then compiles the source.
-            Some(entry) => drop(folder.put(entry.file_name, entry.code, is_read_at_once)),
+            Some(entry) => {
+                if let Err(cause) = folder.put(entry.file_name, entry.code, is_read_at_once) {
+                    folder.close();
+                    self.policy.warn_of_cache(&no_folder(&cause));
+                }
+            }
             // Node looks for every module's code, and must find none that we have not just put there.
             None if is_read_at_once && path::extension(&source.url) != ".json" => folder.close(),
             None => {}
         }
-        if entry.is_some_and(|entry| entry.source_hash != *hash) {
+        if self.policy.warming.is_none() && entry.is_some_and(|entry| entry.source_hash != *hash) {
             let file = printable(&href::to_path(&source.url).map(path::to_native).unwrap_or_default());
             self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {WARM}"));
         }
@@ -138,6 +149,10 @@ impl Enforcer {
             warming.note(source, hash.clone(), is_required);
         }
     }
+}
+
+fn no_folder(cause: &io::Error) -> String {
+    format!("no temporary folder can be written: {cause}. Set TMPDIR to one that can, and that has room.")
 }
 
 /// Why the cache has nothing for `target`, if it has not.

@@ -6,7 +6,7 @@ use std::sync::Mutex;
 use std::thread::{self, ThreadId};
 
 use foldhash::HashMap;
-use policy::{Error, Result, href};
+use policy::href;
 use policy_resolve::{Format, Resolver, Unguarded, path};
 use serde::Serialize;
 
@@ -46,7 +46,8 @@ pub struct LoadedModule {
 
 impl Warming {
     pub fn new(folder: &str) -> Self {
-        Self { folder: folder.to_owned(), report: Mutex::default(), modules: Mutex::default() }
+        // The file is opened at once, since the process may give up the right to do so.
+        Self { folder: folder.to_owned(), report: Mutex::new(create_report(folder).ok()), modules: Mutex::default() }
     }
 
     pub fn note(&self, source: &Source, hash: String, is_required: bool) {
@@ -67,11 +68,13 @@ impl Warming {
     fn report(&self, entry: &Entry) -> io::Result<()> {
         let (mut report, mut bytes) = (lock(&self.report), Vec::new());
         entry.append_to(&mut bytes);
-        let file = report
-            .take()
-            .map_or_else(|| Ok::<_, io::Error>(tempfile::NamedTempFile::new_in(&self.folder)?.keep()?.0), Ok)?;
+        let file = report.take().map_or_else(|| create_report(&self.folder), Ok)?;
         report.insert(file).write_all(&bytes)
     }
+}
+
+fn create_report(folder: &str) -> io::Result<File> {
+    Ok(tempfile::NamedTempFile::new_in(folder)?.keep()?.0)
 }
 
 impl Enforcer {
@@ -98,18 +101,28 @@ impl Enforcer {
     }
 
     /// Empties Node's folder. What is in it is reported as the code of the module `url`, or else dropped.
-    pub fn take_cached_code(&self, url: Option<&str>) -> Result<()> {
+    /// A failure must not end the program, which would not fail without `warm`.
+    pub fn take_cached_code(&self, url: Option<&str>) {
+        if let Err(cause) = self.try_to_take(url) {
+            let message = format!(
+                "policy-hook: warning: some compiled code cannot be kept: {cause}. Set TMPDIR to a folder that every user of \
+                 the command can write, and that has room."
+            );
+            self.policy.say_once("warm".to_owned(), &message);
+        }
+    }
+
+    fn try_to_take(&self, url: Option<&str>) -> io::Result<()> {
         let (Some(ThreadCache { target, folder }), Some(warming)) =
             (&mut *self.cache.borrow_mut(), &self.policy.warming)
         else {
             return Ok(());
         };
-        let failure = |cause| Error::AccessDenied(format!("Cannot keep compiled code in {}: {cause}.", warming.folder));
-        let (files, mut modules) = (folder.take_all().map_err(failure)?, lock(&warming.modules));
+        let (files, mut modules) = (folder.take_all()?, lock(&warming.modules));
         if let (Some(url), [(file_name, code)]) = (url, &files[..])
             && let Some(module) = modules.get_mut(url).filter(|module| code.len() > module.reported_size)
         {
-            warming.report(&Entry { target, url, source_hash: &module.hash, file_name, code }).map_err(failure)?;
+            warming.report(&Entry { target, url, source_hash: &module.hash, file_name, code })?;
             module.reported_size = code.len();
         }
         Ok(())

@@ -1,6 +1,5 @@
 //! What all threads of a process share: the manifest, and which files are trusted without it.
 
-use std::hash::{BuildHasher, RandomState};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -12,6 +11,7 @@ use policy_resolve::path::{self, Spellings};
 use super::launchers::Launchers;
 use crate::cache::file::CacheFile;
 use crate::cache::{Unverified, Warming};
+use crate::globals::process_module;
 use crate::host::journal::Record;
 use crate::{NodeOptions, Preloader, variables};
 
@@ -20,6 +20,7 @@ const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
 
 /// Mostly the values of the [`variables`].
 #[derive(Debug, Default, Clone)]
+#[expect(clippy::struct_excessive_bools, reason = "each mirrors a variable")]
 pub struct Settings {
     /// The folder of this package.
     pub home: String,
@@ -29,6 +30,7 @@ pub struct Settings {
     pub inherited: Option<String>,
     pub journal: Option<String>,
     pub cache: Option<String>,
+    pub has_warned_of_cache: bool,
     pub warm: Option<String>,
     pub allows_untested_node: bool,
     pub is_command: bool,
@@ -49,13 +51,13 @@ pub struct Policy {
     pub(crate) cache: Option<std::result::Result<CacheFile, String>>,
     pub(crate) warming: Option<Warming>,
     home_url: String,
-    /// Nobody can guess it, and so nobody can import it who is not redirected there.
-    pub(crate) whole_process_url: String,
     /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
     hooked: AtomicBool,
     pub(crate) reported: Mutex<HashSet<String>>,
     /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
     pub(crate) required_as_import: Mutex<HashMap<(String, String), String>>,
+    /// The URLs of the CommonJS modules whose source came from the loader thread.
+    pub(crate) supplied_commonjs: Mutex<HashSet<String>>,
     /// By URL, the module that last asked for each module that has no hash.
     pub(crate) unhashed_parents: Mutex<HashMap<String, String>>,
 }
@@ -81,13 +83,13 @@ impl Policy {
             ignores_case: spellings.ignores_case(),
             preloader: Preloader::new(&settings.home),
             home_url: href::from_path(&path::child(&spellings.of(&path::tidy(&settings.home)), "")),
-            whole_process_url: format!("policy-hook:process-{:x}", RandomState::new().hash_one(0)),
             settings,
             options: NodeOptions::default(),
             launchers: Launchers::default(),
             hooked: AtomicBool::default(),
             reported: Mutex::default(),
             required_as_import: Mutex::default(),
+            supplied_commonjs: Mutex::default(),
             unhashed_parents: Mutex::default(),
         };
         policy.verify_inheritance()?;
@@ -114,7 +116,7 @@ impl Policy {
     }
 
     /// The variables that lead a child to this policy from any working folder.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 7] {
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 8] {
         let launchers = &self.launchers.folders;
         [
             (variables::MANIFEST, Some(self.manifest_path())),
@@ -122,6 +124,7 @@ impl Policy {
             (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
             (variables::JOURNAL, self.settings.journal.clone()),
             (variables::CACHE, self.settings.cache.clone()),
+            (variables::CACHE_WARNED, self.has_warned_of_cache().then(|| "1".to_owned())),
             (variables::WARM, self.settings.warm.clone()),
             (variables::ALLOW_UNTESTED_NODE, self.settings.allows_untested_node.then(|| "1".to_owned())),
         ]
@@ -158,7 +161,7 @@ impl Policy {
     pub(crate) fn trusts(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
-        url == self.whole_process_url
+        url == process_module::OWN_MODULE
             || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
             || (self.launchers.is_active()
                 && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))

@@ -16,3 +16,5 @@ pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
 pub const NODE_OPTIONS: &str = "POLICY_HOOK_NODE_OPTIONS";
 /// The folder in which `policy-hook warm` collects code.
 pub const WARM: &str = "POLICY_HOOK_WARM";
+/// Says that a parent has warned that the compile cache is not used.
+pub const CACHE_WARNED: &str = "POLICY_HOOK_CACHE_WARNED";

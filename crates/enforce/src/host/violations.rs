@@ -36,7 +36,7 @@ impl Policy {
             }
             OnError::Exit => {
                 say(&report);
-                crate::cache::folder::remove_all();
+                crate::cache::temporary::remove_all();
                 if self.options.abort_on_uncaught {
                     std::process::abort();
                 }

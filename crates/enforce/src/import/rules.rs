@@ -7,7 +7,7 @@ use crate::host::policy_state::lock;
 use crate::modules::dependencies::Question;
 
 /// In the query of a module that `mock.module` has made, which gets its exports from `node:test`.
-const MOCK_QUERY: &str = "node-test-mock=";
+pub(crate) const MOCK_QUERY: &str = "node-test-mock=";
 
 pub struct Import<'a> {
     pub specifier: &'a str,
@@ -18,6 +18,9 @@ pub struct Import<'a> {
 impl Enforcer {
     /// Checks an import. Gives the URL to load instead, if there is a redirect.
     pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
+        if Self::is_own_import(import)? {
+            return Ok(Some(import.specifier.to_owned()));
+        }
         let base = self.importer(import);
         // Node's mocks resolve a specifier a second time, with their query on it.
         let is_mocked = self.options().mocks_modules && import.specifier.contains(MOCK_QUERY);
@@ -54,8 +57,7 @@ impl Enforcer {
                 return self.check(parent, &self.required(&required, &base));
             }
         }
-        let redirect = self.check(parent, &Question { specifier, conditions: import.conditions, required: false })?;
-        Ok(redirect.or_else(|| self.whole_process_for(import)))
+        self.check(parent, &Question { specifier, conditions: import.conditions, required: false })
     }
 
     /// Checks where a search that was not ours has led: a hook or the `imports` field can lead any specifier to a

@@ -32,7 +32,7 @@ impl Enforcer {
     /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
     /// Node, so under such a flag this gives nothing.
     pub fn read_source(&self, name: &str, is_required: bool) -> Result<Option<Vec<u8>>> {
-        if let Some(source) = self.own_source(name) {
+        if let Some(source) = Self::own_source(name) {
             return Ok(Some(source.into()));
         }
         let source = if self.options().alters_resolution { None } else { self.read_and_verify(name)? };

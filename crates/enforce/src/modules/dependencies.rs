@@ -1,8 +1,11 @@
 //! What a module's dependency rules say of a request.
 
-use policy::{Decision, Dependencies, Result, Specifier, Verdict, href};
+use std::borrow::Cow;
+
+use policy::{ANONYMOUS, Decision, Dependencies, Result, Specifier, Verdict, href};
 use policy_resolve::path;
 
+use super::evaluated::is_evaluated;
 use super::identity::COMMAND_LINE_NAMES;
 use crate::Enforcer;
 use crate::host::journal::Record;
@@ -23,7 +26,8 @@ impl Enforcer {
     }
 
     pub(crate) fn check(&self, parent: &str, question: &Question) -> Result<Option<String>> {
-        let (manifest, parent) = (&self.policy.manifest, &*self.rule_holder(parent));
+        let (manifest, asker) = (&self.policy.manifest, parent);
+        let parent = &*self.holder_for(asker, question)?;
         if self.policy.trusts(parent) {
             return Ok(None);
         }
@@ -42,7 +46,8 @@ impl Enforcer {
                     && ["", ".js", ".json", ".node"].iter().any(|ending| {
                         manifest.allows_unhashed(&self.grant_holder(parent), &[destination, ending].concat())
                     });
-                let record = Record::Dependency { parent: parent.to_owned(), key: specifier.key(manifest.folder()) };
+                let lacking = if is_evaluated(asker) { asker } else { parent };
+                let record = Record::Dependency { parent: lacking.to_owned(), key: specifier.key(manifest.folder()) };
                 if is_granted_unhashed
                     || is_unruled_command_line(parent, &decision, question)
                     || self.policy.record(&record)?
@@ -56,7 +61,16 @@ impl Enforcer {
     }
 
     pub(crate) fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {
-        self.decide_any_spelling(&self.rule_holder(parent), &question.specifier, question.conditions)
+        self.decide_any_spelling(&self.holder_for(parent, question)?, &question.specifier, question.conditions)
+    }
+
+    /// What the manifest says of all code that belongs to no file comes before what it says of some.
+    fn holder_for<'a>(&'a self, parent: &'a str, question: &Question) -> Result<Cow<'a, str>> {
+        if !is_evaluated(parent) {
+            return Ok(self.rule_holder(parent));
+        }
+        let is_open = self.decide(ANONYMOUS, question)?.verdict == Verdict::Unlisted;
+        Ok(if is_open { self.anonymous_unless_listed(parent) } else { ANONYMOUS }.into())
     }
 }
 

@@ -17,7 +17,9 @@ impl Enforcer {
     /// The canonical URL of a module that Node or a stack frame names.
     pub(crate) fn identify(&self, name: &str) -> String {
         let is_repl_line = name.strip_prefix("REPL").is_some_and(|line| line.parse::<u32>().is_ok());
-        let url = if path::is_absolute(name) {
+        let url = if name.starts_with(ANONYMOUS) {
+            ANONYMOUS.to_owned()
+        } else if path::is_absolute(name) {
             href::from_path(&path::tidy(name))
         } else if is_repl_line {
             href::from_path(&path::child(&working_folder(), "repl"))

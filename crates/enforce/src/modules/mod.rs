@@ -2,7 +2,9 @@
 
 pub(crate) mod content;
 pub(crate) mod dependencies;
+pub(crate) mod evaluated;
 mod identity;
+pub(crate) mod mentions;
 mod package_json;
 mod spelling;
 mod unhashed;

@@ -30,7 +30,7 @@ impl Guard for Enforcer {
                 .filter(|file| manifest.lists(file))
                 .unwrap_or(url);
         }
-        if self.policy.trusts(&url) {
+        if self.policy.trusts(&url) || (bytes.is_none() && self.policy.is_hooked() && is_in_archive(found)) {
             return Ok(());
         }
         let checked = bytes.map_or_else(|| manifest.check_absence(&url), |bytes| manifest.check_content(&url, bytes));
@@ -66,6 +66,12 @@ impl Enforcer {
         let preserve = if is_main { options.preserve_symlinks_main } else { options.preserve_symlinks };
         resolver.search(self, conditions).preserving_symlinks(preserve)
     }
+}
+
+/// Yarn PnP reads packages from zip files, also by way of a folder `__virtual__` that is not on disk. Node does not.
+fn is_in_archive(file: &str) -> bool {
+    let is_archive = |above: &str| path::extension(above) == ".zip" && !path::for_system(above).is_dir();
+    path::ancestors(file).any(is_archive)
 }
 
 fn file_of(url: &str) -> Option<String> {

@@ -7,6 +7,13 @@ use crate::Enforcer;
 use crate::host::journal::Record;
 
 impl Enforcer {
+    /// Checks a call of `process.getBuiltinModule`. Gives the path or builtin to load instead, if there is a redirect.
+    pub fn check_builtin(&self, specifier: &str, caller: &str) -> Result<Option<String>> {
+        let module = self.module_or_evaluated(caller);
+        let redirect = self.check(&module, &self.required(specifier, &module))?;
+        Ok(redirect.map(|url| href::to_path(&url).map_or(url, path::to_native)))
+    }
+
     /// Checks a call of `process.binding` or `process._linkedBinding`, whichever `method` names.
     pub fn check_binding(&self, method: &str, name: &str, caller: &str) -> Result<()> {
         let parent = self.module_of_frame(caller);

@@ -8,8 +8,8 @@ use crate::modules::dependencies::Question;
 
 /// Frames that load an entry point, or CommonJS whose import was already checked.
 const NODE_LOADERS: [&str; 2] = ["node:internal/modules/", "node:internal/main/"];
-/// Frames that run preloads and set up `-e`. They ask for builtins too.
-const NODE_STARTERS: [&str; 2] = ["node:internal/process/pre_execution", "node:internal/process/execution"];
+/// The frame that runs preloads, which may be builtins too.
+const NODE_PRELOADER: &str = "node:internal/process/pre_execution";
 
 pub enum RequireVerdict {
     /// The path or builtin to load in the specifier's place, if there is a redirect.
@@ -38,12 +38,12 @@ impl Enforcer {
             return Ok(if is_settled { RequireVerdict::Load(None) } else { RequireVerdict::NeedsCaller });
         };
         let by_node = !is_builtin && NODE_LOADERS.iter().any(|frame| caller.starts_with(frame));
-        if parent.is_none() && (by_node || NODE_STARTERS.contains(&caller)) {
+        if parent.is_none() && (by_node || caller == NODE_PRELOADER) {
             return Ok(RequireVerdict::Load(None));
         }
         let actor = match parent {
             Some(parent) if parent == caller || by_node => self.rule_holder(&base).into_owned(),
-            _ => self.module_of_frame(caller),
+            _ => self.module_or_evaluated(caller),
         };
         let named = if parent.is_none() || self.policy.trusts(&base) { &actor } else { &*self.rule_holder(&base) };
         let redirect = self.check_on_behalf(named, &actor, &question)?;

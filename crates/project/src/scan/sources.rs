@@ -19,6 +19,8 @@ use super::functions::{Tree, final_value, name_of_callee};
 use super::{EXTENSIONS, hosts, obfuscation};
 
 const MAX_PATH_LENGTH: usize = 200;
+/// Their subscribers get what every other module loads.
+const MODULE_CHANNELS: [&str; 2] = ["module.require", "module.import"];
 const TEST_GLOBALS: [&str; 5] = ["describe", "expect", "it", "suite", "test"];
 
 pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>, depth: u8) -> Findings {
@@ -184,6 +186,14 @@ impl<'a> Flow<'_, 'a> {
             let is_named_host =
                 self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
             self.read_hosts(text, is_named_host, offset);
+        }
+        if text.contains("module.")
+            && MODULE_CHANNELS
+                .iter()
+                .any(|channel| text.trim_start_matches("tracing:").split(':').next() == Some(channel))
+            && self.tree.0.source_text().contains("diagnostics_channel")
+        {
+            self.note(Use::ModuleSystem("the diagnostics channel of the loaders".to_owned()), offset);
         }
         let is_specifier = matches!(
             kind,

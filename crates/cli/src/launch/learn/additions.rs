@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::time::SystemTime;
 
-use policy::{ANONYMOUS, Manifest, Section, href, matches_name, quote};
+use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name, quote};
 use policy_enforce::journal::Record;
 use policy_project::Extent;
 use policy_project::layout::readable;
@@ -44,7 +44,10 @@ impl fmt::Display for Addition {
         let holder = match self.holder.1.as_str() {
             "" => "every module".to_owned(),
             ANONYMOUS => "code that belongs to no file".to_owned(),
-            key => readable(key),
+            key => match key.strip_suffix(EVALUATED) {
+                Some(runner) => format!("code that belongs to no file, run by {},", readable(runner)),
+                None => readable(key),
+            },
         };
         match &self.grant {
             Grant::Hash => write!(f, "the file {holder}"),
@@ -101,7 +104,7 @@ impl Run<'_> {
                         }
                         Some(name) => Grant::Variable(name.to_owned()),
                     };
-                    // Code that belongs to no file has the top level's rights only.
+                    // Such code that no package runs has the top level's rights only.
                     additions.insert(Addition {
                         holder: if parent == ANONYMOUS { ("", String::new()) } else { holder_of(parent) },
                         grant,
@@ -186,8 +189,8 @@ impl Run<'_> {
         let key_of = |url: &str| self.extent.site.key_of_url(url);
         match self.package_scope(module) {
             _ if module == ANONYMOUS => ("scopes", ANONYMOUS.to_owned()),
-            Some(scope) => ("scopes", key_of(&scope)),
-            None => ("resources", key_of(module)),
+            Some(scope) if !module.ends_with(EVALUATED) => ("scopes", key_of(&scope)),
+            _ => ("resources", key_of(module)),
         }
     }
 

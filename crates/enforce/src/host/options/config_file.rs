@@ -44,8 +44,11 @@ pub(super) fn parse(text: &str, version: NodeVersion) -> Config {
     };
     let flags = |namespace: &str| chosen.and_then(|config| config[namespace].as_object()).map(as_flags);
     let permission = flags("permission").filter(|_| version.has_change(PERMISSION_NAMESPACE));
-    // `test` and `watch` choose a mode for the main thread. Of their options, one bears on loading.
-    let mocks = flags("test").into_iter().flatten().filter(|flag| flag.ends_with("-module-mocks"));
+    // `test` and `watch` choose a mode for the main thread. Of their options, two bear on loading.
+    let mocks = flags("test")
+        .into_iter()
+        .flatten()
+        .filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage"));
     Config {
         node_options: flags("nodeOptions").unwrap_or_default(),
         namespaces: permission

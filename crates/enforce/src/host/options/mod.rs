@@ -38,6 +38,7 @@ pub struct NodeOptions {
     /// The program is a string, or the REPL.
     pub evaluates: bool,
     pub runs_tests: bool,
+    pub collects_coverage: bool,
     pub mocks_modules: bool,
     pub permission: bool,
     pub web_workers: bool,
@@ -85,6 +86,7 @@ impl NodeOptions {
             "abort-on-uncaught-exception" => self.abort_on_uncaught = on,
             "e" | "eval" | "p" | "pe" | "print" | "i" | "interactive" => self.evaluates |= on,
             "test" => self.runs_tests = on,
+            "experimental-test-coverage" => self.collects_coverage = on,
             "experimental-test-module-mocks" => self.mocks_modules = on,
             "experimental-permission" | "permission" => self.permission = on,
             "permission-audit" => self.permission |= on,

@@ -1,0 +1,90 @@
+//! Under `policy-hook warm`, a signal that would end the process waits until the compiled code has been reported.
+//!
+//! A listener in JavaScript would show to the program, and would never run in a busy one. This handler does not show,
+//! gives way to the program's own listeners, and lets the signal through if the report does not begin in time.
+
+use std::ffi::{c_int, c_void};
+use std::io::Read;
+use std::os::fd::IntoRawFd;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering::SeqCst};
+use std::time::Duration;
+
+const SIGNALS: [c_int; 3] = [libc::SIGHUP, libc::SIGINT, libc::SIGTERM];
+const LONGEST_WAIT: Duration = Duration::from_millis(500);
+
+static INHERITED: OnceLock<[libc::sigaction; 3]> = OnceLock::new();
+static WAKE: AtomicI32 = AtomicI32::new(-1);
+static HELD: AtomicI32 = AtomicI32::new(0);
+static IS_REPORTING: AtomicBool = AtomicBool::new(false);
+
+/// `ask_for_report` is called on another thread. Gives whether signals are now held.
+pub fn hold(ask_for_report: impl Fn() + Send + 'static) -> bool {
+    let Ok((mut woken, wake)) = std::io::pipe() else { return false };
+    let watch = move || {
+        while woken.read_exact(&mut [0]).is_ok() {
+            ask_for_report();
+            while HELD.load(SeqCst) != 0 {
+                std::thread::sleep(LONGEST_WAIT);
+                if !IS_REPORTING.load(SeqCst) {
+                    release();
+                }
+            }
+        }
+    };
+    if INHERITED.get().is_some() || std::thread::Builder::new().spawn(watch).is_err() {
+        return false;
+    }
+    WAKE.store(wake.into_raw_fd(), SeqCst);
+    // SAFETY: all zeroes is a valid `sigaction`, and `on_signal` has the signature that SA_SIGINFO asks for.
+    unsafe {
+        let mut action: libc::sigaction = std::mem::zeroed();
+        let inherited = SIGNALS.map(|signal| {
+            libc::sigaction(signal, std::ptr::null(), &raw mut action);
+            action
+        });
+        INHERITED.get_or_init(|| inherited);
+        action = std::mem::zeroed();
+        action.sa_sigaction = on_signal as *const () as usize;
+        action.sa_flags = libc::SA_SIGINFO | libc::SA_RESTART;
+        for signal in SIGNALS {
+            libc::sigaction(signal, &raw const action, std::ptr::null_mut());
+        }
+    }
+    true
+}
+
+/// At the end of a report, a signal that has come takes effect.
+pub fn set_reporting(is_reporting: bool) {
+    IS_REPORTING.store(is_reporting, SeqCst);
+    if !is_reporting {
+        release();
+    }
+}
+
+fn release() {
+    pass_on(HELD.swap(0, SeqCst));
+}
+
+fn pass_on(signal: c_int) {
+    let inherited = INHERITED.get().zip(SIGNALS.iter().position(|own| *own == signal));
+    if let Some((actions, at)) = inherited {
+        // SAFETY: the action is one that the system gave, and both calls may be made in a handler.
+        unsafe {
+            libc::sigaction(signal, &raw const actions[at], std::ptr::null_mut());
+            libc::raise(signal);
+        }
+    }
+}
+
+extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
+    // SAFETY: the kernel passes a valid `info`, the pipe stays open, and these calls may be made in a handler.
+    unsafe {
+        // A process that signals itself must not run another line. The shim has reported by then.
+        if (*info).si_pid() == libc::getpid() {
+            pass_on(signal);
+        } else if HELD.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {
+            libc::write(WAKE.load(SeqCst), [0u8].as_ptr().cast(), 1);
+        }
+    }
+}

@@ -1,0 +1,59 @@
+//! What Node's own library may do with the environment. A test holds these lists to the source of each release.
+//!
+//! Node does not simply get all of it: parts such as `util` can be made to read a property and return the result.
+
+use policy::is_same_variable;
+
+/// They hand the whole environment to a child or a worker, and to no caller.
+const SPAWNERS: [&str; 7] = [
+    "node:child_process",
+    "node:internal/bench_runner/cli",
+    "node:internal/cluster/primary",
+    "node:internal/main/repl",
+    "node:internal/main/watch_mode",
+    "node:internal/test_runner/runner",
+    "node:internal/worker",
+];
+const WRITERS: [&str; 2] = ["node:internal/process/pre_execution", "node:internal/test_runner/coverage"];
+/// Gives an ES module its exports, which every importer can see.
+const EXPORTER: &str = "node:internal/bootstrap/realm";
+/// The shim's name for a function of V8's that holds something for no script.
+const NOBODY: &str = "node:";
+const VARIABLES: &str = "APPVEYOR BUILDKITE CI CIRCLECI CI_NAME COLORTERM DRONE FORCE_COLOR GITEA_ACTIONS GITHUB_ACTIONS \
+    GITLAB_CI JEST_WORKER_ID NODE_BENCH_CONTEXT NODE_BENCH_FILE_RUN_ID NODE_BENCH_RUN_ID NODE_CHANNEL_FD \
+    NODE_CHANNEL_SERIALIZATION_MODE NODE_CLUSTER_SCHED_POLICY NODE_COMPILE_CACHE NODE_COMPILE_CACHE_PORTABLE \
+    NODE_COMPILE_CACHE_READONLY NODE_DEBUG NODE_DISABLE_COLORS NODE_EXTRA_CA_CERTS NODE_INSPECT_RESUME_ON_START \
+    NODE_MANY_ACCEPTS NODE_NO_WARNINGS NODE_OPTIONS NODE_PATH NODE_PENDING_PIPE_INSTANCES NODE_REPL_EXTERNAL_MODULE \
+    NODE_TEST_CONTEXT NODE_TEST_WORKER_ID NODE_TLS_REJECT_UNAUTHORIZED NODE_UNIQUE_ID NODE_V8_COVERAGE NO_COLOR SystemRoot \
+    TEAMCITY_VERSION TEMP TERM TERM_PROGRAM TERM_PROGRAM_VERSION TF_BUILD AGENT_NAME TMP TMUX TRAVIS UNDICI_NO_FG UNDICI_NO_WASM_SIMD \
+    USERPROFILE WATCH_REPORT_DEPENDENCIES __MINIMATCH_TESTING_PLATFORM__ comspec windir";
+/// A proxy's URL can hold a password, so only the parts that set up Node's HTTP clients get these.
+const PROXY_VARIABLES: [&str; 3] = ["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"];
+const HTTP_CLIENTS: [&str; 5] = [
+    "node:http",
+    "node:_http_agent",
+    "node:internal/http",
+    "node:internal/deps/undici/",
+    "node:internal/process/pre_execution",
+];
+
+pub(super) fn has_whole_env(script: &str) -> bool {
+    SPAWNERS.contains(&script)
+}
+
+pub(super) fn is_http_client(script: &str) -> bool {
+    HTTP_CLIENTS.iter().any(|client| script.starts_with(client))
+}
+
+pub(super) fn may_read(script: &str, name: &str) -> bool {
+    if PROXY_VARIABLES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
+        return is_http_client(script);
+    }
+    // Windows keeps each drive's working folder in a variable that begins with `=`.
+    let is_listed = name.starts_with('=') || VARIABLES.split_whitespace().any(|known| is_same_variable(known, name));
+    is_listed && script != EXPORTER && script != NOBODY
+}
+
+pub(super) fn may_write(script: &str, name: &str) -> bool {
+    WRITERS.contains(&script) && may_read(script, name)
+}

@@ -1,0 +1,64 @@
+//! What a script's text says of a name. The stack cannot show whether a script meant a call that another function made
+//! for it, or gave its `require` away. But one that never names the thing has not.
+
+use policy::{ANONYMOUS, href};
+use policy_resolve::read_regular;
+
+use crate::Enforcer;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Mention {
+    Never,
+    /// It is only called, or its properties are read.
+    InPlace,
+    AsValue,
+}
+
+impl Enforcer {
+    pub fn names(&self, script: &str, name: &str) -> bool {
+        script.starts_with("node:") || self.mention(script, name) > Mention::Never
+    }
+
+    pub fn passes_on(&self, script: &str, name: &str) -> bool {
+        // Programs know the global object by either name.
+        let aliases = if name == "globalThis" { &["globalThis", "global"][..] } else { &[name] };
+        aliases.iter().any(|name| self.mention(script, name) == Mention::AsValue)
+    }
+
+    /// Whether other code can have got the `require` function of `script` by honest means.
+    pub fn hands_over_require(&self, script: &str) -> bool {
+        self.passes_on(script, "require") || ["createRequire", "eval"].iter().any(|name| self.names(script, name))
+    }
+
+    fn mention(&self, script: &str, name: &str) -> Mention {
+        let read = || {
+            let url = self.identify(script);
+            if url == ANONYMOUS || script.starts_with("node:") {
+                return Mention::Never;
+            }
+            // Code from `-e`, an archive or a tool has no text on disk, and may say anything.
+            let text = href::to_path(&url).and_then(|file| read_regular(&file).ok());
+            text.map_or(Mention::AsValue, |text| mention_in(&String::from_utf8_lossy(&text), name))
+        };
+        *self.mentions.borrow_mut().entry((script.to_owned(), name.to_owned())).or_insert_with(read)
+    }
+}
+
+/// This is no parser. What it is unsure of counts as a value, so that it refuses no honest program.
+fn mention_in(text: &str, name: &str) -> Mention {
+    let is_in_word = |character: char| character.is_ascii_alphanumeric() || matches!(character, '_' | '$');
+    let at_each = text.match_indices(name).map(|(at, _)| {
+        let (before, after) = (&text[..at], &text[at + name.len()..]);
+        if before.ends_with(is_in_word) || after.starts_with(is_in_word) {
+            return Mention::Never;
+        }
+        let after = after.trim_start_matches([' ', '\t']);
+        let is_forwarded = [".apply", ".bind", ".call"].iter().any(|method| after.starts_with(method));
+        // A word after it makes it prose, or the left side of a test. In TypeScript, `as` passes it on.
+        let is_prose = after.starts_with(is_in_word) && !after.starts_with("as ") && !after.starts_with("satisfies ");
+        let is_quoted = after.starts_with(['\'', '"', '`']);
+        let is_in_place = (after.starts_with(['(', '.']) && !is_forwarded) || before.ends_with("typeof ");
+        if is_in_place || is_prose || is_quoted { Mention::InPlace } else { Mention::AsValue }
+    });
+    at_each.max().unwrap_or(Mention::Never)
+}

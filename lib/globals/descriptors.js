@@ -1,0 +1,107 @@
+'use strict';
+// Test tools and agents replace globals through their descriptors, and some leave an accessor alone. So the functions
+// that read and write descriptors work on the plain property. The guard does not rest on them.
+const { beforeFirstUse } = require('../host/builtins.js');
+const { Proxy, apply, describe, dictionary, hasOwn, ownKeys } = require('../host/intrinsics.js');
+const { wrap } = require('../host/wrap.js');
+const { holderOf } = require('./holder.js');
+const { describeFor, redefine } = require('./properties.js');
+
+/** @import { Guard } from './properties.js' */
+
+const [hostProcess, globals] = [process, globalThis];
+const { defineProperty: defineOrThrow } = Object;
+/** @type {Record<string, Guard>} */
+const onProcess = dictionary();
+/** @type {Record<string, Guard>} */
+const onGlobal = dictionary();
+
+/** @param {unknown} owner */
+const guardsOn = (owner) => (owner === hostProcess ? onProcess : owner === globals ? onGlobal : undefined);
+/** @param {unknown} owner @param {unknown} name */
+const guardOf = (owner, name) => (typeof name === 'string' ? guardsOn(owner)?.[name] : undefined);
+
+/** @param {Function} inherited @returns {(owner: any, name: any, attributes: any) => unknown} */
+function definingPlain(inherited) {
+  return (owner, name, attributes) => {
+    const guard = guardOf(owner, name);
+    if (guard === undefined) return inherited(owner, name, attributes);
+    const hasSucceeded = redefine(guard, inherited, attributes);
+    return inherited === defineOrThrow ? owner : hasSucceeded;
+  };
+}
+
+/** @param {Function} inherited @returns {(owner: any, all: any) => unknown} */
+function definingAllPlain(inherited) {
+  const defineOne = definingPlain(defineOrThrow);
+  return (owner, all) => {
+    if (guardsOn(owner) === undefined || typeof all !== 'object' || all === null) return inherited(owner, all);
+    const names = ownKeys(all);
+    for (let i = 0; i < names.length; i++) {
+      if (describe(all, names[i])?.enumerable) defineOne(owner, names[i], all[names[i]]);
+    }
+    return owner;
+  };
+}
+
+/** @param {Function} inherited */
+function describingPlain(inherited) {
+  /** @type {(owner: any, name: any) => unknown} */
+  const describeOne = (owner, name) => {
+    const guard = guardOf(owner, name);
+    return guard === undefined ? inherited(owner, name) : describeFor(guard, holderOf(describeOne, guard.ownerName));
+  };
+  return describeOne;
+}
+
+/** @param {Function} inherited */
+function describingAllPlain(inherited) {
+  /** @param {any} owner */
+  const describeAll = (owner) => {
+    const [all, guards] = [inherited(owner), guardsOn(owner)];
+    for (const name in guards) {
+      const guard = guards[name];
+      if (hasOwn(all, name)) all[name] = describeFor(guard, holderOf(describeAll, guard.ownerName));
+    }
+    return all;
+  };
+  return describeAll;
+}
+
+/** Node's mocks use its own copies of those functions, so they get an object that leads here. @param {Function} inherited */
+function mockingPlain(inherited) {
+  /** @this {unknown} @param {any[]} args */
+  return function mock(...args) {
+    const guard = guardOf(args[0], args[1]);
+    if (guard === undefined) return apply(inherited, this, args);
+    const holder = holderOf(mock, guard.ownerName);
+    /** @type {ProxyHandler<object>} */
+    const traps = dictionary();
+    traps.getOwnPropertyDescriptor = () => describeFor(guard, holder);
+    traps.defineProperty = (_, __, attributes) => redefine(guard, defineOrThrow, attributes);
+    traps.get = () => {
+      const descriptor = describeFor(guard, holder);
+      return descriptor?.get ? apply(descriptor.get, guard.owner, []) : descriptor?.value;
+    };
+    args[0] = new Proxy(dictionary(), traps);
+    return apply(inherited, this, args);
+  };
+}
+
+/** @param {Guard[]} guards */
+function keepDescriptorsPlain(guards) {
+  for (const guard of guards) (guard.owner === hostProcess ? onProcess : onGlobal)[guard.name] = guard;
+  for (const namespace of [Object, Reflect]) {
+    wrap(namespace, 'defineProperty', definingPlain);
+    wrap(namespace, 'getOwnPropertyDescriptor', describingPlain);
+  }
+  wrap(Object, 'defineProperties', definingAllPlain);
+  wrap(Object, 'getOwnPropertyDescriptors', describingAllPlain);
+  beforeFirstUse(['test'], () => {
+    const tracker = Object.getPrototypeOf(require('node:test').mock);
+    wrap(tracker, 'method', mockingPlain);
+    wrap(tracker, 'property', mockingPlain);
+  });
+}
+
+module.exports = Object.freeze({ keepDescriptorsPlain });
