@@ -12,7 +12,7 @@ fn options_in(text: &str) -> NodeOptions {
         working_folder: "/",
         parse_env_file: &|_| None,
     };
-    NodeOptions::parse(sources.gather(), false)
+    NodeOptions::parse(sources.gather(), &[])
 }
 
 libfuzzer_sys::fuzz_target!(|text: &str| {

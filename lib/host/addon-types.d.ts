@@ -35,7 +35,7 @@ export interface ThreadFacts {
   scriptArgv: string[];
   nodeOptions?: string;
   plainNodeOptions?: string;
-  preserveSymlinks: boolean;
+  flagsFromVariables: string[];
   requiresModules: boolean;
   stripsTypes: boolean;
   workerData: unknown;

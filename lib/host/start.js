@@ -24,10 +24,17 @@ const OWN_MODULES = [
   inFolder(home, 'lib', 'entries', 'inner-hooks.js'),
   inFolder(home, 'lib', 'entries', 'outer-hooks.js'),
 ];
+/** @type {Record<string, string>} */
+const FLAG_VARIABLES = {
+  '--preserve-symlinks': 'NODE_PRESERVE_SYMLINKS',
+  '--preserve-symlinks-main': 'NODE_PRESERVE_SYMLINKS_MAIN',
+};
 
 /** A config file's conditions show nowhere but in what Node hands a resolve hook. */
 function conditionsFromNode() {
-  const namesConfig = [...process.execArgv, ...process.argv].some((word) => word.includes('config-file'));
+  const namesConfig =
+    process.execArgv.some((word) => word.includes('config-file')) ||
+    process.argv.some((word) => /^--experimental-(default-)?config-file/.test(word));
   if (!isMainThread || !namesConfig || Module.registerHooks === undefined) return undefined;
   /** @type {string[] | undefined} */
   let conditions;
@@ -66,7 +73,7 @@ function factsOfThread(hasLoadedOthers) {
     scriptArgv: strings(process.argv.slice(1)),
     nodeOptions: env.NODE_OPTIONS,
     plainNodeOptions: env.POLICY_HOOK_NODE_OPTIONS,
-    preserveSymlinks: env.NODE_PRESERVE_SYMLINKS === '1',
+    flagsFromVariables: strings(Object.keys(FLAG_VARIABLES).filter((flag) => env[FLAG_VARIABLES[flag]] === '1')),
     requiresModules: hasInThreadHooks && features.require_module,
     stripsTypes: Boolean(features.typescript),
     workerData,

@@ -20,7 +20,9 @@ use foldhash::HashMap;
 use policy_resolve::{Resolver, path};
 
 pub use crate::globals::{Access, Rights};
-pub use crate::host::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
+pub use crate::host::options::{
+    NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources, command_line, may_name_config_file,
+};
 pub use crate::host::policy_state::{Policy, Settings};
 pub use crate::host::preload::Preloader;
 pub use crate::host::start::{Started, ThreadFacts};

@@ -14,7 +14,7 @@ fn the_command_line_follows_node_options() {
         working_folder: "/",
         parse_env_file: &|_| None,
     };
-    let flags = NodeOptions::parse(sources.gather(), false);
+    let flags = NodeOptions::parse(sources.gather(), &[]);
     assert_eq!(flags.conditions("require", false), ["require", "node", "a \"b", "c"]);
     assert_eq!(flags.preloads, [(Preload::Import, "x".to_owned()), (Preload::Require, "y".to_owned())]);
     assert!(!flags.preserve_symlinks);

@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::process::Command;
 
-use policy_enforce::{Preloader, Sources, variables};
+use policy_enforce::{NodeVersion, Preloader, Sources, command_line, may_name_config_file, variables};
 use policy_project::{Result, Site, programs, while_trying};
 use policy_resolve::{path, working_folder};
 
@@ -30,19 +30,23 @@ pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Command {
     if is_node || (is_script(&program) && !path::contains(path::folder_of(&site.manifest), &program)) {
         command.env(variables::COMMAND, "1");
     }
-    set_node_options(&mut command, if is_node { &words[1..] } else { &[] }, host, true);
+    let node_args = if is_node { &words[1..] } else { &[] };
+    // Releases differ only in how they find a config file, and to ask takes a start of Node.
+    let version = node_args.iter().any(|word| may_name_config_file(word)).then(|| version_of(&program)).flatten();
+    set_node_options(&mut command, node_args, version.unwrap_or(host.version), host, true);
     command
 }
 
 /// Puts the preload before all others in `NODE_OPTIONS`, `always` or only if there are any. Setting the variable
 /// makes Node drop what the files named in `node_args` have for it, so that is put there too.
-pub fn set_node_options(command: &mut Command, node_args: &[String], host: &Host, always: bool) {
+pub fn set_node_options(command: &mut Command, node_args: &[String], version: NodeVersion, host: &Host, always: bool) {
+    let (exec_argv, script_argv) = command_line::split(node_args, version);
     let (preloader, variable) = (Preloader::new(&host.home), std::env::var("NODE_OPTIONS").ok());
     let sources = Sources {
-        version: host.version,
+        version,
         variable: variable.as_deref(),
-        exec_argv: node_args,
-        script_argv: &[],
+        exec_argv,
+        script_argv,
         working_folder: &working_folder(),
         parse_env_file: host.parse_env_file,
     };
@@ -51,9 +55,16 @@ pub fn set_node_options(command: &mut Command, node_args: &[String], host: &Host
     let Some(text) = rewrite(&sources.node_options()) else { return };
     command.env("NODE_OPTIONS", text);
     if variable.is_none() && !sources.node_options().is_empty() {
-        let inherited = sources.env_file_options().unwrap_or_default();
+        let inherited = Sources { script_argv: &[], ..sources }.env_file_options().unwrap_or_default();
         command.env(variables::NODE_OPTIONS, rewrite(&inherited).unwrap_or(inherited));
     }
+}
+
+fn version_of(node: &str) -> Option<NodeVersion> {
+    let output = Command::new(&*path::for_system(node)).arg("--version").env_remove("NODE_OPTIONS").output().ok()?;
+    let text = String::from_utf8_lossy(&output.stdout);
+    let mut numbers = text.strip_prefix('v')?.split('.').map(|number| number.parse().ok());
+    Some(NodeVersion(numbers.next()??, numbers.next()??))
 }
 
 /// A Node program, or the shell script that a package manager puts in front of one.

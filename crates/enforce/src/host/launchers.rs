@@ -5,6 +5,9 @@ use policy_resolve::{path, real_path};
 
 use crate::variables;
 
+/// As many as Linux follows.
+const MAX_LINKS: usize = 40;
+
 #[derive(Default)]
 pub(crate) struct Launchers {
     /// Real paths.
@@ -35,7 +38,14 @@ impl Launchers {
             }
             launchers.folders.push(folder);
         }
-        if let Some(entry) = entry.map(real_entry) {
+        // Whoever can write in the project can put a link there. So what was named decides, and not where it leads.
+        let is_outside = |named: &&str| {
+            let named = path::absolute(named);
+            [format!("{named}.js"), named]
+                .iter()
+                .all(|file| !launchers.leads_through_project(manifest, file, MAX_LINKS))
+        };
+        if let Some(entry) = entry.filter(is_outside).map(real_entry) {
             if launchers.folders.iter().any(|folder| path::contains(folder, &entry)) {
                 launchers.activate();
             } else {
@@ -81,6 +91,22 @@ impl Launchers {
             outermost.unwrap_or(folder).to_owned()
         };
         self.own = self.folders.iter().map(with_packages).collect();
+    }
+
+    /// Whether `file`, a folder on the way to it, or a link that any of them leads through lies in the project.
+    fn leads_through_project(&self, manifest: &Manifest, file: &str, links_left: usize) -> bool {
+        path::ancestors(file).filter(|step| !path::is_root(step)).any(|step| {
+            let Ok(folder) = path::canonical(path::folder_of(step)) else { return false };
+            let place = path::child(&folder, path::name_of(step));
+            if self.is_in_project(&place) || manifest.lists(&href::from_path(&place)) {
+                return true;
+            }
+            let Ok(target) = std::fs::read_link(path::for_system(&place)) else { return false };
+            let target = path::resolve(&folder, &path::from_native(&target.to_string_lossy()));
+            links_left == 0
+                || manifest.lists_any_in(&href::from_path(&path::child(&place, "")))
+                || self.leads_through_project(manifest, &target, links_left - 1)
+        })
     }
 
     fn meets_project(&self, manifest: &Manifest, folder: &str) -> bool {

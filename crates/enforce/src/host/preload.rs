@@ -55,6 +55,12 @@ impl Preloader {
         has_preloads.then(|| self.put_first_in(node_options))
     }
 
+    /// Whether the text of `NODE_OPTIONS` has this package, and nothing else.
+    pub fn is_alone_in(&self, node_options: &str) -> bool {
+        let options = words::split(node_options);
+        !options.is_empty() && self.without_own(&options).is_empty()
+    }
+
     fn without_own(&self, options: &[String]) -> Vec<String> {
         let is_own = |name: &str, value: Option<&str>| {
             Preload::from_flag(name).and(value).is_some_and(|value| self.is_own(value))

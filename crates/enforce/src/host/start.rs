@@ -29,7 +29,8 @@ pub struct ThreadFacts {
     node_options: Option<String>,
     /// The value of [`variables::NODE_OPTIONS`].
     plain_node_options: Option<String>,
-    preserve_symlinks: bool,
+    /// The flags that Node's variables stand for.
+    flags_from_variables: Vec<String>,
     requires_modules: bool,
     strips_types: bool,
     worker_data: Option<WorkerData>,
@@ -68,9 +69,11 @@ impl Enforcer {
         let version = NodeVersion(facts.version.0, facts.version.1);
         let script_argv = script_argv(&facts);
         let mut options = match (&facts.worker_data, shared::process_options()) {
-            (Some(data), _) => NodeOptions::parse(data.options.clone(), facts.preserve_symlinks),
+            (Some(data), _) => NodeOptions::parse(data.options.clone(), &facts.flags_from_variables),
             (None, Some(options)) => options,
-            (None, None) => NodeOptions::parse(gather(&facts, &script_argv, parse_env_file), facts.preserve_symlinks),
+            (None, None) => {
+                NodeOptions::parse(gather(&facts, &script_argv, parse_env_file), &facts.flags_from_variables)
+            }
         };
         if facts.has_web_workers || options.web_workers {
             return Err(Error::AccessDenied(WEB_WORKERS.to_owned()));
@@ -175,10 +178,7 @@ fn warn_of_ignored_files(policy: &Policy, facts: &ThreadFacts, script_argv: &[St
     let Some(variable) = facts.node_options.as_deref().filter(|text| text.contains("policy-hook")) else { return };
     let folder = working_folder();
     let ignored = Sources { variable: None, ..sources_of(facts, script_argv, &folder, parse_env_file) }.node_options();
-    if !ignored.is_empty()
-        && ignored != variable
-        && policy.preloader.put_first_in(variable) == policy.preloader.put_first_in("")
-    {
+    if !ignored.is_empty() && ignored != variable && policy.preloader.is_alone_in(variable) {
         let message = format!(
             "policy-hook: warning: NODE_OPTIONS holds the preload, so Node ignores these options from its env or config \
              file: {}. Add them to NODE_OPTIONS or to the command line.",

@@ -4,7 +4,7 @@ use policy::is_same_variable;
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
-use crate::host::options::{ParseEnvFile, Sources};
+use crate::host::options::{ParseEnvFile, Sources, command_line};
 use crate::{Enforcer, variables};
 
 /// A child that is about to be started.
@@ -58,7 +58,7 @@ impl Enforcer {
             return None;
         }
         let folder = path::absolute(cwd.as_deref().unwrap_or_default());
-        let leading = || args[1..].iter().take_while(|word| word.starts_with('-')).count();
+        let leading = || command_line::split(&args[1..], self.thread.version).0.len();
         let (exec_argv, script_argv) = args[1..].split_at(option_count.unwrap_or_else(leading).min(args.len() - 1));
 
         // A launcher may serve several projects, and outlives the manifest that it started with.
@@ -69,7 +69,10 @@ impl Enforcer {
             env.set(variables::INHERITED, (!is_launchers).then(|| policy.inheritance()));
         }
 
-        let variable = env.get("NODE_OPTIONS").map(str::to_owned);
+        let given = env.get("NODE_OPTIONS").map(str::to_owned);
+        // With the variable set, Node drops the options in its files. Our preload alone must not cause that.
+        let is_only_ours = given.as_deref().is_some_and(|text| policy.preloader.is_alone_in(text));
+        let variable = given.filter(|_| !is_only_ours);
         let version = self.thread.version;
         let sources = Sources {
             version,
@@ -86,16 +89,20 @@ impl Enforcer {
         } else {
             variable.clone().unwrap_or_default()
         };
-        let rewritten = if takes_flag {
-            policy.preloader.put_before_preloads(&in_force)
-        } else {
-            Some(policy.preloader.put_first_in(&in_force))
+        let is_always_set = !takes_flag || is_only_ours;
+        let rewrite = |text: &str| {
+            if is_always_set {
+                Some(policy.preloader.put_first_in(text))
+            } else {
+                policy.preloader.put_before_preloads(text)
+            }
         };
-        if let Some(text) = rewritten {
-            if takes_flag && variable.is_none() {
+        if let Some(text) = rewrite(&in_force) {
+            if variable.is_none() && !in_force.is_empty() {
+                let plain = Sources { script_argv: &[], ..sources }.env_file_options().unwrap_or_default();
                 env.set(
                     variables::NODE_OPTIONS,
-                    Some(Sources { script_argv: &[], ..sources }.env_file_options().unwrap_or_default()),
+                    Some(if is_always_set { policy.preloader.put_first_in(&plain) } else { plain }),
                 );
             }
             env.set("NODE_OPTIONS", Some(text));

@@ -69,7 +69,7 @@ impl Enforcer {
         if copies
             && exec_argv.is_some()
             && thread.options.permission
-            && !NodeOptions::parse(options.clone(), false).permission
+            && !NodeOptions::parse(options.clone(), &[]).permission
         {
             return Err(Error::AccessDenied(
                 "policy-hook cannot tell where the permission model was turned on, so a worker would lose it. Start \

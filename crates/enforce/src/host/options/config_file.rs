@@ -2,19 +2,30 @@
 
 use serde_json::{Map, Value};
 
-use super::{NodeVersion, words};
+use super::NodeVersion;
 
 const DEFAULT_FILE: &str = "node.config.json";
 
-// The minor releases of 24 and 26 that changed how the file is read.
-/// The namespace `permission`, which also turns the model on.
+const FLAG: &str = "--experimental-config-file";
+const DEFAULT_FLAG: &str = "--experimental-default-config-file";
+const SHORT_FLAG: &str = "--config-file";
+const FIRST_RELEASE: NodeVersion = NodeVersion(22, 16);
+
+// The minor releases of 24 and 26 that changed how the file is read. Each change came with patch number 0.
+/// The namespace `testRunner`.
+const TEST_RUNNER_NAMESPACE: (u32, u32) = (2, 0);
+/// The namespace `permission`.
 const PERMISSION_NAMESPACE: (u32, u32) = (16, 0);
+/// `testRunner` is called `test`.
+const TEST_NAMESPACE: (u32, u32) = (19, 0);
 /// The flag takes its value only after `=`, and the last flag counts.
 const OPTIONAL_VALUE: (u32, u32) = (19, 1);
-/// The flag no longer counts among the script's arguments.
-const ONLY_BEFORE_SCRIPT: (u32, u32) = (23, 13);
+/// A namespace `permission` also turns the model on.
+const IMPLIED_PERMISSION: (u32, u32) = (23, 0);
 /// The list `configs`, with an entry for each major version.
 const VERSIONED_FORM: (u32, u32) = (23, 2);
+/// The flag has a short name, and no longer counts among the script's arguments.
+const ONLY_BEFORE_SCRIPT: (u32, u32) = (23, 12);
 
 #[derive(Default)]
 pub(super) struct Config {
@@ -23,16 +34,35 @@ pub(super) struct Config {
     pub namespaces: Vec<String>,
 }
 
-pub(super) fn named_in(exec_argv: &[String], command_line: &[String], version: NodeVersion) -> Option<String> {
-    let searched = if version.has_change(ONLY_BEFORE_SCRIPT) { exec_argv } else { command_line };
-    let mut flags = words::options(searched).filter(|(name, ..)| name.ends_with("-config-file")).peekable();
-    flags.peek()?;
-    let named = if version.has_change(OPTIONAL_VALUE) {
-        flags.last().and_then(|(_, value, span)| value.filter(|_| span.len() == 1))
-    } else {
-        flags.find(|(name, ..)| !name.contains("default")).and_then(|(_, value, _)| value)
-    };
-    Some(named.unwrap_or(DEFAULT_FILE).to_owned())
+pub(super) fn takes_next_word(flag: &str, version: NodeVersion) -> bool {
+    flag == FLAG && !version.has_change(OPTIONAL_VALUE)
+}
+
+/// Whether some release would take `word` for the flag.
+pub fn may_be_flag(word: &str) -> bool {
+    [FLAG, DEFAULT_FLAG, SHORT_FLAG].iter().any(|flag| word.starts_with(flag))
+}
+
+/// Node looks for the flag before it parses its options, by the very letters, and past a `--`.
+pub(super) fn named_in(exec_argv: &[String], script_argv: &[String], version: NodeVersion) -> Option<String> {
+    let is_before_script = version.has_change(ONLY_BEFORE_SCRIPT);
+    let searched = [exec_argv, if is_before_script { &[] } else { script_argv }].concat();
+    let mut named = None;
+    for (at, word) in searched.iter().enumerate().filter(|_| version >= FIRST_RELEASE) {
+        let (name, attached) = word.split_once('=').map_or((word.as_str(), None), |(name, file)| (name, Some(file)));
+        let file = attached.or(searched.get(at + 1).map(String::as_str));
+        if !version.has_change(OPTIONAL_VALUE) {
+            if name == FLAG && file.is_some() {
+                return file.map(str::to_owned);
+            }
+            named = named.or(word.starts_with(DEFAULT_FLAG).then_some(DEFAULT_FILE));
+        } else if name == FLAG || name == DEFAULT_FLAG {
+            named = Some(attached.unwrap_or(DEFAULT_FILE));
+        } else if name == SHORT_FLAG && is_before_script {
+            named = file;
+        }
+    }
+    named.map(str::to_owned)
 }
 
 /// Node does not start with a file that is malformed, so such a file has no options.
@@ -43,20 +73,16 @@ pub(super) fn parse(text: &str, version: NodeVersion) -> Config {
         None => Some(&root),
     };
     let flags = |namespace: &str| chosen.and_then(|config| config[namespace].as_object()).map(as_flags);
-    let permission = flags("permission").filter(|_| version.has_change(PERMISSION_NAMESPACE));
-    // `test` and `watch` choose a mode for the main thread. Of their options, two bear on loading.
-    let mocks = flags("test")
-        .into_iter()
-        .flatten()
-        .filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage"));
-    Config {
-        node_options: flags("nodeOptions").unwrap_or_default(),
-        namespaces: permission
-            .into_iter()
-            .flat_map(|flags| ["--permission".to_owned()].into_iter().chain(flags))
-            .chain(mocks)
-            .collect(),
+    let mut namespaces = Vec::new();
+    if let Some(permission) = flags("permission").filter(|_| version.has_change(PERMISSION_NAMESPACE)) {
+        namespaces.extend(version.has_change(IMPLIED_PERMISSION).then(|| "--permission".to_owned()));
+        namespaces.extend(permission);
     }
+    // `test` and `watch` choose a mode for the main thread. Of their options, two bear on loading.
+    let test = flags(if version.has_change(TEST_NAMESPACE) { "test" } else { "testRunner" });
+    let test = test.filter(|_| version.has_change(TEST_RUNNER_NAMESPACE)).into_iter().flatten();
+    namespaces.extend(test.filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage")));
+    Config { node_options: flags("nodeOptions").unwrap_or_default(), namespaces }
 }
 
 fn as_flags(settings: &Map<String, Value>) -> Vec<String> {

@@ -1,9 +1,11 @@
 //! The Node options that bear on loading. This is the only place that reads them.
 
+pub mod command_line;
 mod config_file;
 mod sources;
 pub(crate) mod words;
 
+pub use self::config_file::may_be_flag as may_name_config_file;
 pub use self::sources::{NodeVersion, ParseEnvFile, Sources};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -47,9 +49,13 @@ pub struct NodeOptions {
 }
 
 impl NodeOptions {
-    /// `preserve_symlinks` is what `NODE_PRESERVE_SYMLINKS` says.
-    pub fn parse(words: Vec<String>, preserve_symlinks: bool) -> Self {
-        let mut options = Self { preserve_symlinks, ..Self::default() };
+    /// `from_variables` are the flags that variables such as `NODE_PRESERVE_SYMLINKS` stand for.
+    pub fn parse(words: Vec<String>, from_variables: &[String]) -> Self {
+        // Node heeds such a variable only if it was set at the start, and not if an env file or a program has set it.
+        let mut options = Self { alters_resolution: !from_variables.is_empty(), ..Self::default() };
+        for flag in from_variables {
+            options.apply(flag, None);
+        }
         for (name, value, _) in words::options(&words) {
             options.apply(&name, value);
         }

@@ -48,7 +48,9 @@ impl Sources<'_> {
     /// The `NODE_OPTIONS` of the last env file that has one.
     pub fn env_file_options(&self) -> Option<String> {
         let command_line = self.command_line();
-        let files = words::options(&command_line).filter(|(name, ..)| name.starts_with("--env-file"));
+        // Node looks for these by the very letters too.
+        let is_flag = |word: &str| matches!(word.split('=').next(), Some("--env-file" | "--env-file-if-exists"));
+        let files = words::options(&command_line).filter(|(.., span)| is_flag(&command_line[span.start]));
         let texts = files.filter_map(|(_, file, _)| self.read(file?));
         texts.filter_map(|text| (self.parse_env_file)(text)).last()
     }
@@ -65,7 +67,7 @@ impl Sources<'_> {
     }
 
     fn config(&self) -> config_file::Config {
-        let file = config_file::named_in(self.exec_argv, &self.command_line(), self.version);
+        let file = config_file::named_in(self.exec_argv, self.script_argv, self.version);
         let text = file.and_then(|file| self.read(&file));
         text.map(|text| config_file::parse(&text, self.version)).unwrap_or_default()
     }
