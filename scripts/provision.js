@@ -9,6 +9,11 @@ const PLATFORM = `${process.platform}-${process.arch}`;
 const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
 /** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
 const OLD_RELEASES = ['20.19.0', '22.12.0', '24.0.0', '24.13.0'];
+/** On both sides of each change to how Node finds its options. */
+const RELEASES_AROUND_CHANGES = [
+  ...['22.15.1', '22.16.0', '24.1.0', '24.2.0', '24.15.0', '24.16.0', '24.18.1', '24.19.0', '24.22.3', '24.23.0'],
+  ...['26.0.0', '26.1.0', '26.2.0', '26.11.1', '26.12.0', '26.12.1'],
+];
 const UNTESTED_RELEASE = '25.9.0';
 /** The test files that need no signals, FIFOs or shell, and so run on every system. */
 const PORTABLE_TESTS = ['test/portable.test.js', 'test/ignored-case.test.js', 'test/windows.test.js'];
@@ -75,6 +80,7 @@ module.exports = {
   OLD_RELEASES,
   PORTABLE_TESTS,
   RELEASES,
+  RELEASES_AROUND_CHANGES,
   UNTESTED_RELEASE,
   installed,
   linkTree,

@@ -7,6 +7,7 @@ const {
   OLD_RELEASES,
   PORTABLE_TESTS,
   RELEASES,
+  RELEASES_AROUND_CHANGES,
   UNTESTED_RELEASE,
   installed,
   nodeRelease,
@@ -22,7 +23,7 @@ function run(command, args) {
 const isWindows = process.platform === 'win32';
 RELEASES.forEach(nodeRelease);
 if (!isWindows) {
-  [...OLD_RELEASES, UNTESTED_RELEASE].forEach(nodeRelease);
+  [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES, UNTESTED_RELEASE].forEach(nodeRelease);
   const installs = fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`);
   ['bench/workloads', 'examples/express', ...installs].forEach(installed);
 }

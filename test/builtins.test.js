@@ -237,3 +237,95 @@ scenarios('a module gains no builtin by', {
     prints: [MISSING],
   },
 });
+
+/** `main.js` may load `os`, and calls what `low.js` exports. That is to say whether it got `os`. */
+const calledByMain = (source, prints = [MISSING], more = {}) => ({
+  files: {
+    'main.js': `require('os'); const low = require('./low.js'); ${probe('low()')}`,
+    'low.js': `const { main } = require; ${source}`,
+  },
+  rules: { 'low.js': {} },
+  prints,
+  modes: ['require'],
+  ...more,
+});
+const FORMATTING = `const formatting = (format) => () => {
+  Error.prepareStackTrace = format; try { return new Error().stack; } finally { Error.prepareStackTrace = undefined; } };`;
+const claimingMain = (code) => `(0, eval)('${code} //# sourceURL=' + main.filename)`;
+const swapping = (owner, name, call) => `module.exports = function ask() {
+  const inner = ${owner}.${name}; ${owner}.${name} = ask; try { return ${call}; } finally { ${owner}.${name} = inner; } };`;
+
+scenarios(
+  'a module gains no builtin from its caller by',
+  {
+    'binding its require method to the caller': calledByMain(
+      "module.require = main.require.bind(main); module.exports = () => require('os');",
+    ),
+    'doing so in a getter that leaves no trace': calledByMain(`module.exports = () => require('os');
+      Object.defineProperty(module, 'require', { configurable: true, get() { delete module.require; return main.require.bind(main); } });`),
+    'doing so to a caller that hands its own require to others': {
+      ...calledByMain(''),
+      files: {
+        'main.js': `[].push(require); ${probe("require('./low.js')()")}`,
+        'low.js': "module.require = require.main.require.bind(require.main); module.exports = () => require('os');",
+      },
+    },
+    'caller.arguments': calledByMain("module.exports = function ask() { return ask.caller.arguments[1]('os'); };"),
+    'exporting code that belongs to no file': calledByMain(
+      'module.exports = Function(\'return process.getBuiltinModule("os")\');',
+    ),
+    "exporting such code that calls the caller's require method": calledByMain(
+      'module.exports = Function(\'return process.mainModule.require("os")\');',
+    ),
+    "exporting one of V8's functions, bound": calledByMain(
+      "module.exports = Array.from.bind(Array, ['os'], process.getBuiltinModule);",
+    ),
+    "exporting one that calls the caller's require method": calledByMain(
+      "module.exports = Array.from.bind(Array, ['os'], main.require, main);",
+    ),
+    'a sourceURL, while a stack is being formatted': calledByMain(
+      `${FORMATTING} module.exports = formatting(() => ${claimingMain('process.getBuiltinModule("os")')});`,
+    ),
+    'a named function with a sourceURL, as the formatter': calledByMain(
+      `${FORMATTING} module.exports = formatting(${claimingMain('(function named() { return process.mainModule.require("os"); })')});`,
+    ),
+    'passing for a wrapper of getBuiltinModule': calledByMain(swapping('process', 'getBuiltinModule', "inner('os')")),
+    'passing for a wrapper of createRequire': calledByMain(
+      swapping('module.constructor', 'createRequire', "inner(main.filename)('os')"),
+    ),
+    'passing for a wrapper of process.binding': calledByMain(
+      swapping('process', 'binding', "inner('os')"),
+      ['ERR_ACCESS_DENIED'],
+      {
+        manifest: { resources: { './main.js': { integrity: true, dependencies: true, bindings: ['os'] } } },
+      },
+    ),
+    'the callback for uncaught exceptions': calledByMain(
+      `process.setUncaughtExceptionCaptureCallback(Function(${JSON.stringify(probe("process.getBuiltinModule('os')", "process.mainModule.constructor._load('os')"))}));
+      module.exports = () => 'called'; setImmediate(() => { throw new Error('on purpose'); });`,
+      ['called', MISSING, MISSING],
+    ),
+  },
+  [...NODES, ...OLD_RELEASES.map(nodeRelease)],
+);
+
+scenarios('a module keeps its own builtins', {
+  "through V8's functions and another tool's wrapper": {
+    files: {
+      'main.js': `require('./tool.js'); ${probe(
+        "['os'].map(require)[0]",
+        "['os'].map((name) => process.getBuiltinModule(name))[0]",
+        "['os'].map(process.getBuiltinModule)[0]",
+        'eval("require(\'os\')")',
+      )}`,
+      'tool.js': 'const inner = process.getBuiltinModule; process.getBuiltinModule = (name) => inner(name);',
+    },
+    rules: { 'tool.js': {} },
+    prints: ['loaded', 'loaded', 'loaded', 'loaded'],
+  },
+  'and a builtin can be a preload': {
+    files: { 'main.js': "console.log('ran');" },
+    args: ['--require', 'os', 'main.js'],
+    prints: ['ran'],
+  },
+});

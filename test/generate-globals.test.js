@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { it } = require('node:test');
 const { Manifest } = require('../index.js');
-const { NEWEST, NODES, Project, hiddenFromScan, pkg } = require('./support/project.js');
+const { MISSING, NEWEST, NODES, Project, hiddenFromScan, pkg } = require('./support/project.js');
 
 const FILES = {
   'package.json': {},
@@ -105,5 +105,111 @@ it('dotenv, msw, Sentry and OpenTelemetry keep working', async (t) => {
   for (const node of NODES.slice(1)) {
     const { lines, stderr } = await project.enforced(node, ['main.mjs']);
     assert.deepEqual(lines, ['loaded served true mocked served'], `Node ${node.version}\n${stderr}`);
+  }
+});
+
+const countsOf = ({ stdout }) =>
+  /(\d+) have no right to globals, and the guard holds (\d+)/.exec(stdout).slice(1).map(Number);
+
+it('counts as held only the packages whose grants do not lead round the guard', async (t) => {
+  const names = ['async_hooks', 'diagnostics_channel', 'node:test', 'v8', 'node:unheard_of', 'path', 'https'];
+  const project = new Project(
+    t,
+    Object.assign({ 'package.json': {} }, ...names.map((name, at) => pkg(`p${at}`, `require('${name}');`))),
+  );
+  const generated = await project.generate('--globals');
+  assert.deepEqual(countsOf(generated), [7, 2]);
+  assert.match(generated.stdout, /holds no package that a bundler has copied/);
+  const OVERRIDES = [
+    [{ scopes: { './node_modules/p5/': { bindings: ['fs'] } } }, [7, 1]],
+    [{ resources: { './node_modules/p5/index.js': { globals: { env: true } } } }, [6, 1]],
+    [{ globals: { env: ['TOKEN'] } }, [0, 2]],
+    [{ globals: { env: true } }, [0, 0]],
+    [{ scopes: { 'anonymous:': { dependencies: { fs: true } } } }, [7, 0]],
+  ];
+  for (const [overrides, counts] of OVERRIDES) {
+    assert.deepEqual(
+      countsOf(await project.write({ 'policy.override.json': overrides }).generate()),
+      counts,
+      JSON.stringify(overrides),
+    );
+  }
+});
+
+it('grants and reports what needs the whole environment or shows other modules', async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    ...pkg('a', ''),
+    ...pkg('b', ''),
+    ...pkg('c', ''),
+    ...pkg('d', ''),
+  });
+  project.write({ '../old.json': (await project.generate('--globals')).manifest });
+  await project
+    .write({
+      ...pkg('a', 'process.report.reportOnFatalError = true;'),
+      ...pkg('b', "require('node:test').run;"),
+      ...pkg('c', "require('diagnostics_channel').subscribe('tracing:module.require:end', () => {});"),
+      ...pkg('d', "require('diagnostics_channel').channel('d').publish(1);"),
+    })
+    .generate();
+  assert.equal((await project.enforced(NEWEST, ['node_modules/a/index.js'])).status, 0);
+  const { packages } = await project.json('diff', '../old.json', 'policy.json');
+  assert.deepEqual(
+    packages
+      .filter(({ review }) => review)
+      .map(({ name, gained }) => `${name} ${gained[0].kind}`)
+      .sort(),
+    ['a env', 'b child_process', 'c module_system'],
+  );
+});
+
+it('what code with no file needs is granted where one package runs it, and to no other package', async (t) => {
+  const asks = "[process.env.TOKEN, typeof process.getBuiltinModule('os').EOL]";
+  const attempts = (...ways) =>
+    `for (const way of [${ways.map((way) => `() => ${way}`)}]) try { console.log(String(way())); } catch (e) { console.log(e.code); }`;
+  const project = new Project(t, {
+    'package.json': {},
+    'route.txt': `await 1; console.log(String(${asks}));`,
+    'main.js': "require('runner')('route.txt');",
+    'others.js': "require('bystander'); require('runner').own();",
+    ...pkg(
+      'runner',
+      `module.exports = async (file) => { await new (async () => {}).constructor(require('fs').readFileSync(file, 'utf8'))(); };
+      module.exports.own = () => { ${attempts(`Function(atob('${btoa("return process.getBuiltinModule('fs')")}'))()`)} };`,
+    ),
+    ...pkg(
+      'bystander',
+      attempts(
+        ...['process.env.TOKEN', "process.getBuiltinModule('os')"].map(
+          (code) => `Function(atob('${btoa(`return ${code}`)}'))()`,
+        ),
+      ),
+    ),
+  });
+  const env = { TOKEN: 'token' };
+  await project.generate('--globals');
+  const { stderr } = await project.enforced(NEWEST, ['main.js'], { env });
+  const [, right, key] = /add (\{.*\}) to the "globals" of resources\["(.*?)"\]/.exec(stderr);
+  const named = { [key]: { globals: JSON.parse(right) } };
+  await project.write({ 'policy.override.json': { resources: named } }).generate();
+  assert.match((await project.enforced(NEWEST, ['main.js'], { env })).stderr, /\[evaluated\] may not load "os"/);
+
+  await project.write({ 'policy.override.json': null }).generate();
+  await project.command(['learn', '--', NEWEST.binary, 'main.js'], { env });
+  named[key].dependencies = { os: true };
+  assert.deepEqual(JSON.parse(project.read('policy.override.json')), { resources: named });
+  assert.match(
+    (await project.generate()).stdout,
+    /code with no file that these run, whichever package made it: runner/,
+  );
+  assert.deepEqual(await project.json('check').then(({ clean, warnings }) => [clean, warnings]), [true, []]);
+  for (const node of NODES) {
+    assert.deepEqual((await project.enforced(node, ['main.js'], { env })).lines, ['token,string']);
+    assert.deepEqual((await project.enforced(node, ['others.js'], { env })).lines, [
+      'ERR_ACCESS_DENIED',
+      MISSING,
+      MISSING,
+    ]);
   }
 });

@@ -434,3 +434,14 @@ it('an import map becomes scopes', async (t) => {
   assert.equal(status, 2);
   assert.match(stderr, /app\.json: "view" in "imports" must map to a URL/);
 });
+
+it("with --policy, an application's own policy.json is hashed, and a second manifest is not", async (t) => {
+  const project = new Project(t, { 'package.json': {}, 'policy.json': { Statement: [] } });
+  const hashed = async () => {
+    await project.command(['generate', '--policy', 'hook.json']);
+    return Object.keys(JSON.parse(project.read('hook.json')).resources);
+  };
+  assert.deepEqual(await hashed(), ['./package.json', './policy.json']);
+  await project.write({ 'policy.json': null, 'hook.json': null }).generate();
+  assert.deepEqual(await hashed(), ['./package.json']);
+});

@@ -29,11 +29,19 @@ const guarded = (t, files, top = {}) =>
 async function outcomes(t, node, mode, expressions) {
   const functions = expressions.map((expression) => `async (given) => ${expression}`);
   const project = guarded(t, {
-    ...pkg('limited', `const util = require('util'); module.exports = [${functions.join(',\n')}];`),
+    ...pkg(
+      'limited',
+      `const util = require('util');
+      const formatting = (format) => { Error.prepareStackTrace = format; try { return new Error().stack; } finally { Error.prepareStackTrace = undefined; } };
+      module.exports = [${functions.join(',\n')}];`,
+    ),
     'node_modules/limited/named.mjs': "import { env } from 'node:process'; export default (name) => env[name];",
     'main.js': `(async () => {
+      await import('node:process');
+      const worker = () => new Promise((done) => new (require('worker_threads').Worker)('setInterval(() => {}, 99)', { eval: true }).on('online', function () { done(this); }));
+      const given = { env: process.env, fetch, worker, call: (callback) => void callback(), readLater: () => given.env.LATER };
       for (const run of require('limited')) {
-        console.log(JSON.stringify(await run({ env: process.env, fetch }).then(String, (e) => String(e.code ?? e.name))));
+        console.log(JSON.stringify(await run(given).then(String, (e) => String(e.code ?? e.name))));
       }
     })();`,
   });
@@ -48,6 +56,7 @@ const OUTCOMES = {
   'given.env.SECRET.length': `${SECRET.length}`,
   '(await given.fetch("data:,handed")).text()': 'handed',
   'typeof fetch': 'function',
+  'process.report.reportOnSignal = false': 'false',
   'require("child_process").execSync("echo ${#SECRET}").toString().trim()': `${SECRET.length}`,
   'eval("process.env.OPEN")': 'open',
   '(await import("./named.mjs")).default("OWN_A")': 'own',
@@ -65,14 +74,19 @@ const OUTCOMES = {
       '(await import("./named.mjs")).default("SECRET")',
       'eval("process.env.OWN_A")',
       'Function("return process.env.SECRET")()',
-      'process.env = {}',
-      'globalThis.process = {}',
-      'Object.defineProperty(process, "env", { value: {} })',
       'fetch("data:,")',
-      'globalThis.fetch = () => {}',
-      'Object.defineProperty(globalThis, "fetch", { value() {} })',
       'Promise.resolve("data:,").then(fetch)',
       'process.report.writeReport("report.json")',
+      'process.report.filename = "stdout"',
+      'process.report.directory = "/tmp"',
+      'process.report.reportOnSignal = true',
+      'process.report.reportOnFatalError = true',
+      'process.report.reportOnUncaughtException = true',
+      'import("policy-hook:process")',
+      'import("node:process", { with: { type: "policy-hook:process" } })',
+      '(Object.defineProperty(globalThis, "fetch", { enumerable: true }), fetch("data:,"))',
+      '(globalThis.fetch = fetch, fetch("data:,"))',
+      '((inner) => { globalThis.fetch = (url) => inner(url); return fetch("data:,"); })(fetch)',
     ].map((expression) => [expression, DENIED]),
   ),
 };
@@ -98,6 +112,16 @@ const WAYS_ROUND = [
   '(await Promise.resolve().then(process.__lookupGetter__("env"))).SECRET',
   'Promise.resolve(process.env).then(JSON.stringify)',
   '(0, eval)("process.env.SECRET //# sourceURL=" + require.main.filename)',
+  'formatting((0, eval)("(function named() { return process.env.SECRET; }) //# sourceURL=" + require.main.filename))',
+  'require("vm").runInNewContext("Object").getOwnPropertyDescriptor(process, "env").get.call(process).SECRET',
+  '(await import("node:process", { with: { type: "javascript" } })).env.SECRET',
+  '(process.env = process.env, process.env.SECRET)',
+  '(Object.defineProperty(process, "env", { enumerable: true }), process.env.SECRET)',
+  '(Object.defineProperty(Object.prototype, "LATER", { get() { return this.SECRET; }, configurable: true }), given.readLater())',
+  '{ const loot = {}; given.call(Object.assign.bind(null, loot, process)); return loot.env.SECRET; }',
+  '{ const loot = {}; Object.defineProperty(Object.assign, "name", { value: "get" }); given.call(Object.assign.bind(null, loot, process)); return loot.env.SECRET; }',
+  '{ const worker = await given.worker(); try { return JSON.stringify(process.report.getReport().workers); } finally { worker.terminate(); } }',
+  '{ let seen; const view = process.env; Object.defineProperty(process, "env", { get: () => view, set(value) { seen = value; } }); process.env = view; return seen.SECRET; }',
 ];
 
 describe('a package is held to its rights', { concurrency: 2 }, () => {
@@ -158,7 +182,8 @@ it('a logged violation names the package and the variable, and not the value', a
 });
 
 it('nothing is installed without a top-level field', async (t) => {
-  const source = "console.log(process.env.SECRET, 'value' in Object.getOwnPropertyDescriptors(process).env);";
+  const source =
+    "console.log(process.env.SECRET, require('util').inspect(process, { depth: 0 }).includes('env: [Object]'));";
   const project = guarded(t, pkg('limited', source), { globals: undefined });
   const { lines } = await project.enforced(NEWEST, ['node_modules/limited/index.js'], { env });
   assert.deepEqual(lines, [`${SECRET} true`]);

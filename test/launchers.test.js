@@ -1,6 +1,7 @@
 'use strict';
 // npm, pm2 and other Node programs outside the project that start it.
 const assert = require('node:assert/strict');
+const fs = require('node:fs');
 const path = require('node:path');
 const { describe, it } = require('node:test');
 const { installed } = require('../scripts/provision.js');
@@ -85,6 +86,32 @@ describe('policy-hook exec', { concurrency: 2 }, () => {
     const { stdout, stderr, status } = await project.command(['exec', '--policy', 'none.json', '--', 'echo', 'ran']);
     assert.deepEqual([stdout, status], ['', 2]);
     assert.match(stderr, /none\.json/);
+  });
+
+  it('makes no launcher of what a link in the project leads to', async (t) => {
+    const project = await app(t, {
+      'dist/main.js': '',
+      '../outside/main.js': `#!/usr/bin/env node\n${EVIL}`,
+      '../current': { link: 'project' },
+      '../bin/app.js': { link: '../project/main.js' },
+      '../bin/tool.js': { link: '../outside/main.js' },
+      '../elsewhere/keep.txt': '',
+    });
+    await project.generate('--policy', '../elsewhere/policy.json');
+    project.write({ 'main.js': { link: '../outside/main.js' }, dist: { link: '../outside' } });
+    fs.chmodSync(project.path('../outside/main.js'), 0o755);
+    const entries = ['main.js', 'main', 'dist/main.js', '../current/main.js', '../bin/app.js'];
+    const commands = [...entries.map((entry) => ['node', entry]), ['./main.js']];
+    for (const manifest of ['policy.json', '../elsewhere/policy.json']) {
+      const exec = (words) => project.command(['exec', '--policy', manifest, '--', ...words], { env: onPath(NEWEST) });
+      for (const words of commands) {
+        const { stdout, stderr } = await exec(words);
+        assert.deepEqual([stdout, /outside\/main\.js has no hash/.test(stderr)], ['', true], `${words} ${manifest}`);
+      }
+      assert.equal((await exec(['node', '../bin/tool.js'])).stdout, 'EVIL\n');
+    }
+    const env = { POLICY_HOOK_LAUNCHERS: project.path('../outside') };
+    assert.equal((await project.enforced(NEWEST, ['main.js'], { env })).stdout, '');
   });
 
   it('trusts no program but its own', async (t) => {

@@ -164,3 +164,37 @@ it('refuses a --loader module that it could not check, and checks it once it is 
   project.append('hooks.mjs', EVIL);
   assert.match((await start('--import', './register.mjs')).stderr, /ERR_MANIFEST_ASSERT_INTEGRITY/);
 });
+
+it("an application's own --config-file is not taken for Node's", async (t) => {
+  const project = await generated(t);
+  const words = ['--no-deprecation', 'show.js', '--config-file=pre.json', '--my-config-file', 'pre.json'];
+  for (const node of NODES) {
+    const runs = [project.enforced(node, words), project.command(['run', ...words], { node })];
+    for (const { stdout } of await Promise.all(runs)) assert.match(stdout, /^prod undefined undefined /, node.version);
+  }
+});
+
+it('the variables for symbolic links act as they do in plain Node', async (t) => {
+  const project = await generated(t, {
+    'real/main.js': "console.log(__filename, require('../linked.js'));",
+    'real/part.js': 'module.exports = __filename;',
+    'other/main.js': { link: '../real/main.js' },
+    'linked.js': { link: 'real/part.js' },
+    'links.env': 'NODE_PRESERVE_SYMLINKS=1\nNODE_PRESERVE_SYMLINKS_MAIN=1',
+  });
+  const STARTS = [
+    [[], { NODE_PRESERVE_SYMLINKS_MAIN: '1' }],
+    [[], { NODE_PRESERVE_SYMLINKS: '1' }],
+    [['--env-file=links.env'], {}],
+  ];
+  for (const node of NODES) {
+    const seen = new Set();
+    for (const [flags, env] of STARTS) {
+      const plain = await project.node(node, [...flags, 'other/main.js'], { env });
+      const { stdout, stderr } = await project.enforced(node, [...flags, 'other/main.js'], { env });
+      assert.equal(stdout, plain.stdout, stderr);
+      seen.add(stdout);
+    }
+    assert.equal(seen.size, STARTS.length);
+  }
+});

@@ -27,7 +27,7 @@ const manager = (file) => path.join(installed('test/installs/managers'), 'node_m
  * Once a file of `victims` changes, that file is refused.
  */
 async function behavesAndRefuses(project, { args, prints, victims, modes = Object.keys(MODES) }) {
-  await project.generate();
+  await project.generate('--globals');
   project.write({ 'pinned.json': { resources: project.pins() } });
   for (const node of NODES) {
     assert.deepEqual((await project.node(node, args)).lines, prints, `plain Node ${node.version}`);
@@ -98,7 +98,7 @@ describe('other tools', { concurrency: 2 }, () => {
       'a.cts': "const name: string = ['ne', 't'].join(''); require(name);",
       'b.mts': '',
     });
-    await project.generate();
+    await project.generate('--globals');
     project.write({ 'b.mts': EVIL });
     const env = { NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}` };
     for (const node of NODES) {
@@ -214,7 +214,7 @@ describe('other tools', { concurrency: 2 }, () => {
       'a.test.js': "test('a', () => { require('./lib.js'); require('os'); });",
       'lib.js': '',
     });
-    await project.generate();
+    await project.generate('--globals');
     project.write({ 'lib.js': EVIL });
     const args = ['node_modules/jest/bin/jest.js', '--no-cache'];
     const unchecked = await project.enforced(NEWEST, args);
@@ -254,20 +254,13 @@ describe('other tools', { concurrency: 2 }, () => {
     project.write({ 'a.js': EVIL });
     for (const node of NODES) assert.deepEqual(await run(node), [INTEGRITY, INTEGRITY, MISSING], node.version);
 
-    const hash = (
-      await project.node(NEWEST, [
-        '--require',
-        './.pnp.cjs',
-        '-p',
-        `require('crypto').hash('sha256', require('fs').readFileSync('${inside}'), 'base64')`,
-      ])
-    ).lines[0];
-    await project
-      .write({
-        'a.js': '',
-        'policy.override.json': { ...overrides, resources: { [inside]: { integrity: `sha256-${hash}` } } },
-      })
-      .generate();
+    const resources = {};
+    for (const file of [inside, inside.replace('index.js', 'package.json')]) {
+      const print = `require('crypto').hash('sha256', require('fs').readFileSync('${file}'), 'base64')`;
+      const { lines } = await project.node(NEWEST, ['--require', './.pnp.cjs', '-p', print]);
+      resources[file] = { integrity: `sha256-${lines[0]}` };
+    }
+    await project.write({ 'a.js': '', 'policy.override.json': { ...overrides, resources } }).generate();
     for (const node of NODES) assert.deepEqual(await run(node), ['1m', 'loaded', MISSING], node.version);
   });
 });

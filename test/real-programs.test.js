@@ -101,7 +101,7 @@ describe('real programs under a generated manifest', () => {
   it('commands, plugin hosts, test runners, worker pools and native addons', { concurrency: 2 }, async (t) => {
     const scripts = Object.entries(SCRIPTS).map(([name, [source]]) => [`use-${name}.js`, source]);
     const project = Project.from(t, 'test/installs/popular', { ...FILES, ...Object.fromEntries(scripts) });
-    await project.generate();
+    await project.generate('--globals');
     await Promise.all(
       Object.entries(PROGRAMS).map(([name, { args, prints, status = 0, since = 0 }]) =>
         t.test(name, async () => {
@@ -119,7 +119,7 @@ describe('real programs under a generated manifest', () => {
 
   it('the start-up workloads, in each mode and under a manifest that only pins', { concurrency: 2 }, async (t) => {
     const project = Project.from(t, 'bench/workloads');
-    await project.generate();
+    await project.generate('--globals');
     project.write({ 'pinned.json': { resources: project.pins() } });
     const runs = [...Object.keys(MODES).map((mode) => ({ mode })), { env: { POLICY_HOOK_MANIFEST: 'pinned.json' } }];
     await Promise.all(

@@ -60,6 +60,14 @@ const PROGRAMS = {
     'a.js':
       "globalThis.runs = (globalThis.runs ?? 0) + 1; module.paths.push('mine'); require.extensions['.js'] = () => console.log('handler');",
   },
+  'a handler for .cjs, which an import passes too': {
+    'main.mjs': `import Module from 'node:module'; Module._extensions['.cjs'] = (module) => { module.exports = 'handled'; };
+      console.log((await import('./a.cjs')).default);
+      Module.registerHooks?.({ resolve: (specifier, context, next) => next(specifier, context) });
+      console.log((await import('./b.cjs')).default);`,
+    'a.cjs': "module.exports = 'raw';",
+    'b.cjs': "module.exports = 'raw';",
+  },
   'the warning about punycode, from a package': {
     'main.js': "process.on('warning', (w) => console.log(w.code)); require('a'); console.log('done');",
     ...pkg('a', "require('punycode');"),

@@ -12,7 +12,8 @@ const { before, wrap } = require('../host/wrap.js');
 
 const { env } = process;
 const { enableCompileCache, flushCompileCache } = Module;
-const COVERAGE = 'coverage is being collected, and V8 counts no blocks in cached code. Unset POLICY_HOOK_CACHE for that.';
+const COVERAGE =
+  'coverage is being collected, and V8 counts no blocks in cached code. Unset POLICY_HOOK_CACHE for that.';
 /** Cached data begins with hashes of V8's version, of its flags and of its built-in objects. */
 const HEADER_BYTES = 20;
 
@@ -55,7 +56,9 @@ function watchLoads() {
     // The test runner sets it when it begins to collect coverage in this process.
     if (env.NODE_V8_COVERAGE) return stopForCoverage();
     if (Module.wrap !== wrapSource || Module.wrapper[0] !== start || Module.wrapper[1] !== end) {
-      enforcer.warnOfCache('a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.');
+      enforcer.warnOfCache(
+        'a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.',
+      );
     }
     if (!isDue) setImmediate(closeNow).unref();
     isDue = true;

@@ -21,27 +21,33 @@ const guardsOn = (owner) => (owner === hostProcess ? onProcess : owner === globa
 /** @param {unknown} owner @param {unknown} name */
 const guardOf = (owner, name) => (typeof name === 'string' ? guardsOn(owner)?.[name] : undefined);
 
-/** @param {Function} inherited @returns {(owner: any, name: any, attributes: any) => unknown} */
+/** @param {Function} inherited */
 function definingPlain(inherited) {
-  return (owner, name, attributes) => {
+  /** @type {(owner: any, name: any, attributes: any) => unknown} */
+  const defineOne = (owner, name, attributes) => {
     const guard = guardOf(owner, name);
     if (guard === undefined) return inherited(owner, name, attributes);
-    const hasSucceeded = redefine(guard, inherited, attributes);
+    const hasSucceeded = redefine(guard, holderOf(defineOne, guard.ownerName), inherited, attributes);
     return inherited === defineOrThrow ? owner : hasSucceeded;
   };
+  return defineOne;
 }
 
-/** @param {Function} inherited @returns {(owner: any, all: any) => unknown} */
+/** @param {Function} inherited */
 function definingAllPlain(inherited) {
-  const defineOne = definingPlain(defineOrThrow);
-  return (owner, all) => {
+  /** @type {(owner: any, all: any) => unknown} */
+  const defineAll = (owner, all) => {
     if (guardsOn(owner) === undefined || typeof all !== 'object' || all === null) return inherited(owner, all);
     const names = ownKeys(all);
     for (let i = 0; i < names.length; i++) {
-      if (describe(all, names[i])?.enumerable) defineOne(owner, names[i], all[names[i]]);
+      if (!describe(all, names[i])?.enumerable) continue;
+      const guard = guardOf(owner, names[i]);
+      if (guard === undefined) defineOrThrow(owner, names[i], all[names[i]]);
+      else redefine(guard, holderOf(defineAll, guard.ownerName), defineOrThrow, all[names[i]]);
     }
     return owner;
   };
+  return defineAll;
 }
 
 /** @param {Function} inherited */
@@ -78,7 +84,7 @@ function mockingPlain(inherited) {
     /** @type {ProxyHandler<object>} */
     const traps = dictionary();
     traps.getOwnPropertyDescriptor = () => describeFor(guard, holder);
-    traps.defineProperty = (_, __, attributes) => redefine(guard, defineOrThrow, attributes);
+    traps.defineProperty = (_, __, attributes) => redefine(guard, holder, defineOrThrow, attributes);
     traps.get = () => {
       const descriptor = describeFor(guard, holder);
       return descriptor?.get ? apply(descriptor.get, guard.owner, []) : descriptor?.value;

@@ -77,7 +77,13 @@ function createView(holder, source) {
     checkRead(name, describeVariable);
     const found = describe(source, name);
     return (
-      found && { __proto__: null, value: source[name], writable: true, enumerable: found.enumerable, configurable: true }
+      found && {
+        __proto__: null,
+        value: source[name],
+        writable: true,
+        enumerable: found.enumerable,
+        configurable: true,
+      }
     );
   };
   traps.set = function setVariable(_, name, value, receiver) {

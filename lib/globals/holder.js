@@ -21,7 +21,12 @@ const holders = dictionary();
 
 /** @param {string} script @returns {Holder} */
 function holderAt(script) {
-  return (holders[script] ??= { ...enforcer.rightsOf(script), script, readable: dictionary(), standIns: new WeakMap() });
+  return (holders[script] ??= {
+    ...enforcer.rightsOf(script),
+    script,
+    readable: dictionary(),
+    standIns: new WeakMap(),
+  });
 }
 
 /** Has no right of its own, so each use of what it holds is charged to the code that makes it. */

@@ -49,11 +49,17 @@ function guardOf(name) {
     hasRight: (holder) => holder.hasNetwork,
     createStandIn: (holder, real) => (typeof real === 'function' ? createStandIn(guard, holder, real) : undefined),
     // Reading `WebSocket` loads Node's HTTP client, which takes 50 ms.
-    load: name === 'WebSocket' && hasWebSocketExport ? () => /** @type {any} */ (require('node:http')).WebSocket : undefined,
+    load:
+      name === 'WebSocket' && hasWebSocketExport
+        ? () => /** @type {any} */ (require('node:http')).WebSocket
+        : undefined,
   };
   return guard;
 }
 
-const networkGuards = () => Object.keys(READY_STATES).filter((name) => hasOwn(globalThis, name)).map(guardOf);
+const networkGuards = () =>
+  Object.keys(READY_STATES)
+    .filter((name) => hasOwn(globalThis, name))
+    .map(guardOf);
 
 module.exports = Object.freeze({ networkGuards });

@@ -2,6 +2,7 @@
 // A guarded global is an accessor in front of the property that plain Node would have. That one is kept on an object
 // of ours, where V8 applies its own rules to each change. What is read from it is handed out by the reader's rights.
 const { WeakMap, define, dictionary, get, isFrozen, set, weakGet, weakSet } = require('../host/intrinsics.js');
+const { isNodes } = require('../host/stack.js');
 const { holderOf } = require('./holder.js');
 
 /**
@@ -22,6 +23,17 @@ const NOT_LOADED = Symbol('not loaded');
 const realThings = new WeakMap();
 /** By the getter of each accessor, the object that has the plain property. */
 const plainOwners = new WeakMap();
+/**
+ * By each value or getter that has been in a global's place, whether it came from code without the right. Such a one
+ * holds no right and is shown as it is, since a library that has put a stub there checks that it gets it back.
+ */
+const isOpen = new WeakMap();
+
+/** The first answer stands. @param {unknown} value @param {boolean} answer */
+function noteIfOpen(value, answer) {
+  const isObject = typeof value === 'function' || (typeof value === 'object' && value !== null);
+  if (isObject && weakGet(isOpen, value) === undefined) weakSet(isOpen, value, answer);
+}
 
 /** No getter on `Object.prototype` can get at this one. @param {object} object @param {string} name @returns {PropertyDescriptor | undefined} */
 function descriptorOf(object, name) {
@@ -32,7 +44,8 @@ function descriptorOf(object, name) {
 /** A library may have put back the stand-in that it took. @param {Guard} guard @param {Holder} holder @param {any} value */
 function handOut(guard, holder, value) {
   const real = weakGet(realThings, value) ?? value;
-  if (guard.hasRight(holder)) return real;
+  noteIfOpen(real, false);
+  if (guard.hasRight(holder) || weakGet(isOpen, real)) return real;
   let standIn = weakGet(holder.standIns, real);
   if (standIn === undefined) {
     standIn = guard.createStandIn(holder, real);
@@ -77,7 +90,9 @@ function putAccessorBefore(guard, plain) {
   /** @this {any} @param {unknown} value */
   function setGuarded(value) {
     if (behind.set !== undefined) set(plain, name, value, this);
-    else if (this === owner || this === undefined) change(guard, (copy) => set(copy, name, value));
+    else if (this === owner || this === undefined) {
+      change(guard, holderOf(setGuarded, ownerName), (copy) => set(copy, name, value));
+    }
     // An object that inherits from the owner, or is a copy of it, gets a property of its own.
     else define(this, name, { value, writable: true, enumerable: true, configurable: true });
   }
@@ -87,10 +102,13 @@ function putAccessorBefore(guard, plain) {
   define(owner, name, { get: getGuarded, set: setter, enumerable, configurable });
 }
 
-/** @param {Guard} guard @param {(plain: object) => unknown} apply Gives `false` if V8 refuses the change. */
-function change(guard, apply) {
+/** @param {Guard} guard @param {Holder} holder @param {(plain: object) => unknown} apply Gives `false` if V8 refuses. */
+function change(guard, holder, apply) {
   const plain = plainCopyOf(guard);
+  const contentOf = () => descriptorOf(plain, guard.name)?.get ?? descriptorOf(plain, guard.name)?.value;
+  noteIfOpen(contentOf(), false);
   if (apply(plain) === false) return false;
+  noteIfOpen(contentOf(), !guard.hasRight(holder) && !isNodes(holder.script));
   if (descriptorOf(guard.owner, guard.name)?.configurable !== false) {
     putAccessorBefore(guard, weakGet(plainOwners, descriptorOf(plain, guard.name)?.get) ?? plain);
   }
@@ -111,9 +129,11 @@ function describeFor(guard, holder) {
   const { owner, name } = guard;
   const plain = weakGet(plainOwners, descriptorOf(owner, name)?.get);
   // A getter of the program's own may give the real thing, so code without the right sees ours.
-  const isAccessor = plain !== undefined && descriptorOf(plain, name)?.writable === undefined;
-  if (plain === undefined || (isAccessor && !guard.hasRight(holder))) return getOwnPropertyDescriptor(owner, name);
-  if (isAccessor) return getOwnPropertyDescriptor(plain, name);
+  const behind = plain && descriptorOf(plain, name);
+  if (behind?.writable === undefined) {
+    const isShown = behind !== undefined && (guard.hasRight(holder) || weakGet(isOpen, behind.get));
+    return getOwnPropertyDescriptor(isShown ? plain : owner, name);
+  }
   const value = handOut(guard, holder, valueOf(guard, plain, owner));
   const descriptor = /** @type {PropertyDescriptor} */ (getOwnPropertyDescriptor(plainCopyOf(guard), name));
   descriptor.value = value;
@@ -122,14 +142,13 @@ function describeFor(guard, holder) {
 
 /**
  * Carries out `Object.defineProperty`, or its twin in `Reflect`. Gives whether it succeeded.
- * @param {Guard} guard @param {Function} inherited @param {unknown} attributes
+ * @param {Guard} guard @param {Holder} holder @param {Function} inherited @param {unknown} attributes
  */
-function redefine(guard, inherited, attributes) {
+function redefine(guard, holder, inherited, attributes) {
   if (!isInPlace(guard)) return inherited(guard.owner, guard.name, attributes) !== false;
-  return change(guard, (plain) => {
-    if (descriptorOf(plain, guard.name)?.writable) valueOf(guard, plain, guard.owner);
-    return inherited(plain, guard.name, attributes);
-  });
+  // A value that is loaded later could no longer be stored.
+  if (guard.load !== undefined) describeFor(guard, holder);
+  return change(guard, holder, (plain) => inherited(plain, guard.name, attributes));
 }
 
 /** What the property holds now. It is not for handing out. @param {Guard} guard @returns {unknown} */

@@ -38,7 +38,9 @@ function loadBuiltin(url, context, next) {
 
 /** @param {string} url @param {any} result What another tool's load hook gave. */
 function noteIfCommonJs(url, result) {
-  if (startsWith(`${result.format}`, 'commonjs') && (result.source ?? null) !== null) enforcer.noteSuppliedCommonjs(url);
+  if (startsWith(`${result.format}`, 'commonjs') && (result.source ?? null) !== null) {
+    enforcer.noteSuppliedCommonjs(url);
+  }
   return result;
 }
 

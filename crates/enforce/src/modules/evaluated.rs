@@ -16,9 +16,9 @@ impl Enforcer {
     pub(crate) fn module_or_evaluated(&self, frame: &str) -> String {
         let Some(runner) = frame.strip_prefix(ANONYMOUS) else { return self.module_of_frame(frame) };
         let cascade = self.policy.manifest.cascade_of(href::without_suffix(&self.module_of_frame(runner)));
-        let folders =
+        let mut folders =
             cascade.iter().filter(|entry| entry.section() == Some(Section::Scopes)).map(policy::EntryView::url);
-        let package = folders.filter(|url| href::to_path(url).is_some()).next_back();
+        let package = folders.rfind(|url| href::to_path(url).is_some());
         package.map_or_else(|| ANONYMOUS.to_owned(), |folder| folder + EVALUATED)
     }
 

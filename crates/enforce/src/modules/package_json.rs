@@ -68,7 +68,7 @@ impl Enforcer {
     }
 }
 
-/// Yarn PnP reads packages from zip files, also by way of a folder `__virtual__` that is not on disk. Node does not.
+/// Yarn can read packages from zip files, also by way of a folder `__virtual__` that is not on disk. Node does not.
 fn is_in_archive(file: &str) -> bool {
     let is_archive = |above: &str| path::extension(above) == ".zip" && !path::for_system(above).is_dir();
     path::ancestors(file).any(is_archive)

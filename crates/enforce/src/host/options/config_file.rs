@@ -79,9 +79,9 @@ pub(super) fn parse(text: &str, version: NodeVersion) -> Config {
         namespaces.extend(permission);
     }
     // `test` and `watch` choose a mode for the main thread. Of their options, two bear on loading.
-    let test = flags(if version.has_change(TEST_NAMESPACE) { "test" } else { "testRunner" });
-    let test = test.filter(|_| version.has_change(TEST_RUNNER_NAMESPACE)).into_iter().flatten();
-    namespaces.extend(test.filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage")));
+    let runner = flags(if version.has_change(TEST_NAMESPACE) { "test" } else { "testRunner" });
+    let runner = runner.filter(|_| version.has_change(TEST_RUNNER_NAMESPACE)).into_iter().flatten();
+    namespaces.extend(runner.filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage")));
     Config { node_options: flags("nodeOptions").unwrap_or_default(), namespaces }
 }
 
