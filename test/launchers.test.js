@@ -37,7 +37,7 @@ describe('policy-hook exec', { concurrency: 2 }, () => {
   const COMMANDS = {
     'npm start': ['npm', 'start'],
     npx: ['npx', '--no', '--call', 'node main.js'],
-    'pnpm start': [path.join(MANAGERS, '.bin/pnpm'), 'start'],
+    'pnpm start': ['node', path.join(MANAGERS, 'pnpm/bin/pnpm.cjs'), 'start'],
     'yarn start': ['node', path.join(MANAGERS, 'yarn-classic/bin/yarn.js'), 'start'],
     'a shell': ['sh', '-c', 'cd / && node "$0"/main.js'],
   };

@@ -68,7 +68,7 @@ for (const [manager, { elsewhere, production }] of Object.entries(MANAGERS)) {
 
 it('the list of platforms is checked, and can be dropped', async (t) => {
   const project = new Installation(t, await serve(t, PACKAGES), FILES);
-  await project.manager('npm', 'install');
+  await project.manager('npm 11', 'install');
   assert.match((await project.command(['generate', '--platform', 'macos'])).stderr, /darwin-arm64/);
   assert.match((await project.command(['generate', '--offline', ...PLATFORMS])).stderr, /not in npm's cache/);
   await project.generate(...PLATFORMS);

@@ -46,11 +46,11 @@ const differences = ({ packages }) =>
     ),
   );
 
-for (const manager of ['npm', 'pnpm', 'yarn']) {
+for (const manager of ['npm 11', 'pnpm 10', 'Yarn 1']) {
   it(`an install by ${manager} is proven, and each change to it is named`, async (t) => {
     const project = new Installation(t, await serve(t, PACKAGES), FILES);
     await project.manager(manager, 'install', '--ignore-scripts');
-    assert.equal((await verify(project, '--offline')).status, manager === 'npm' ? 0 : 2);
+    assert.equal((await verify(project, '--offline')).status, manager === 'npm 11' ? 0 : 2);
     await project.generate();
     const honest = await verify(project);
     assert.deepEqual([honest.status, differences(honest)], [0, []], honest.stderr);
@@ -101,7 +101,7 @@ it('a build and a patch are accepted once, and a later change shows again', asyn
     'package.json': { dependencies: { builder: '1.0.0', leaf: '1.0.0' } },
     'policy.override.json': '{\n  // Kept.\n}\n',
   });
-  await project.manager('npm', 'install', '--ignore-scripts=false');
+  await project.manager('npm 11', 'install', '--ignore-scripts=false');
   await project.write({ 'node_modules/leaf/index.js': 'patched;', 'node_modules/leaf/README.md': null }).generate();
   assert.deepEqual(differences(await verify(project, '--accept', 'leaf')), ['builder planted built.js']);
   const accepted = await verify(project, '--accept', 'builder');
@@ -122,7 +122,7 @@ it("pnpm's patches are named, and can be accepted", async (t) => {
     'leaf.patch':
       'diff --git a/new.js b/new.js\nnew file mode 100644\n--- /dev/null\n+++ b/new.js\n@@ -0,0 +1 @@\n+1;\n',
   });
-  await project.manager('pnpm', 'install');
+  await project.manager('pnpm 10', 'install');
   assert.deepEqual(differences(await verify(project)), ['leaf planted new.js']);
   assert.equal((await verify(project, '--accept', 'leaf')).status, 0);
 });
@@ -131,9 +131,9 @@ it('an upgrade verifies before generate has run', async (t) => {
   const project = new Installation(t, await serve(t, PACKAGES), {
     'package.json': { dependencies: { leaf: '1.0.0', '@s/tool': '1.0.0' } },
   });
-  await (await project.manager('npm', 'install')).generate();
-  await project.manager('npm', 'install', 'leaf@2.0.0');
-  await project.manager('npm', 'dedupe');
+  await (await project.manager('npm 11', 'install')).generate();
+  await project.manager('npm 11', 'install', 'leaf@2.0.0');
+  await project.manager('npm 11', 'dedupe');
   assert.ok(!fs.existsSync(project.path('node_modules/@s/tool/node_modules/leaf')));
   const { status, outdated } = await verify(project);
   assert.deepEqual([status, outdated.map(({ name }) => name)], [0, ['leaf']]);
@@ -142,7 +142,7 @@ it('an upgrade verifies before generate has run', async (t) => {
 it('a tarball that is gone or swapped is an error', async (t) => {
   const registry = await serve(t, PACKAGES);
   const project = new Installation(t, registry, { 'package.json': { dependencies: { leaf: '1.0.0' } } });
-  await project.manager('npm', 'install');
+  await project.manager('npm 11', 'install');
   const place = '/leaf/-/leaf-1.0.0.tgz';
   const attempt = (...args) => verify(project.write({ '../home/.npm': null }), ...args);
   registry.requests.length = 0;

@@ -9,7 +9,17 @@ const { installed } = require('../../scripts/provision.js');
 const { NEWEST, Project, exec, integrityOf } = require('./project.js');
 
 const BLOCK = 512;
-const SCRIPTS = { pnpm: '.bin/pnpm', yarn: 'yarn-classic/bin/yarn.js' };
+const PLATFORM = `${process.platform}-${process.arch}`;
+/** Where each manager lies among the installed ones. */
+const MANAGERS = {
+  'npm 11': 'npm-11/bin/npm-cli.js',
+  'npm 12': 'npm-12/bin/npm-cli.js',
+  'pnpm 10': 'pnpm/bin/pnpm.cjs',
+  'pnpm 12': `@pnpm/exe.${PLATFORM}/pnpm`,
+  'Yarn 1': 'yarn-classic/bin/yarn.js',
+  'Yarn 4': '@yarnpkg/cli-dist/bin/yarn.js',
+  Bun: `@oven/bun-${PLATFORM.replace('arm64', 'aarch64')}/bin/bun`,
+};
 
 /** `size` may claim more than there is. */
 function tarEntry(name, content, size = Buffer.byteLength(content)) {
@@ -46,7 +56,8 @@ async function serve(t, packages) {
     const place = `/${name}/-/${path.basename(name)}-${version}.tgz`;
     const dist = { tarball: url + place, integrity: integrityOf(tarball, 'sha512') };
     const versions = { ...replies.get(`/${name}`)?.versions, [version]: { ...descriptor, dist } };
-    replies.set(place, tarball).set(`/${name}`, { name, versions, 'dist-tags': { latest: version } });
+    const time = Object.fromEntries(Object.keys(versions).map((each) => [each, '2020-01-01T00:00:00.000Z']));
+    replies.set(place, tarball).set(`/${name}`, { name, versions, time, 'dist-tags': { latest: version } });
   }
   return { url, replies, requests };
 }
@@ -55,18 +66,25 @@ async function serve(t, packages) {
 class Installation extends Project {
   constructor(t, registry, files) {
     super(t, files);
+    this.registry = registry;
     const home = this.path('../home');
     this.write({ '../home/.npmrc': `registry=${registry.url}/\naudit=false\nfund=false\nupdate-notifier=false\n` });
     this.write({ '../home/.yarnrc': `registry "${registry.url}"\ndisable-self-update-check true\n` });
-    const inherited = Object.keys(process.env).filter((name) => /^(npm_|yarn_|pnpm_|xdg_)|_proxy$/i.test(name));
-    this.env = { ...Object.fromEntries(inherited.map((name) => [name, undefined])), HOME: home, CI: '' };
-    this.env.YARN_REGISTRY = registry.url;
+    this.write({
+      '../home/.yarnrc.yml': `npmRegistryServer: ${registry.url}\nunsafeHttpWhitelist: [127.0.0.1]\nenableTelemetry: false\n`,
+      '../home/.bunfig.toml': `telemetry = false\n[install]\nregistry = "${registry.url}/"\n`,
+    });
+    const inherited = Object.keys(process.env).filter((name) => /^(npm_|yarn_|pnpm_|bun_|xdg_|corepack_)|_proxy$/i.test(name));
+    this.env = { ...Object.fromEntries(inherited.map((name) => [name, undefined])), HOME: home, CI: undefined, DO_NOT_TRACK: '1' };
+    this.env.PATH = [path.dirname(NEWEST.binary), process.env.PATH].join(path.delimiter);
   }
 
   async manager(name, ...args) {
-    const modules = path.join(installed('test/installs/managers'), 'node_modules');
-    const start = name === 'npm' ? ['npm'] : [NEWEST.binary, path.join(modules, SCRIPTS[name])];
-    const result = await exec(start[0], [...start.slice(1), ...args], { cwd: this.root, env: this.env });
+    const file = path.join(installed('test/installs/managers'), 'node_modules', MANAGERS[name]);
+    const start = file.endsWith('js') ? [NEWEST.binary, file] : [file];
+    // Yarn 4 takes any variable that it does not know for a mistake.
+    const env = { ...this.env, YARN_REGISTRY: name === 'Yarn 1' ? this.registry.url : undefined };
+    const result = await exec(start[0], [...start.slice(1), ...args], { cwd: this.root, env });
     assert.equal(result.status, 0, result.stdout + result.stderr);
     return this;
   }
@@ -76,4 +94,4 @@ class Installation extends Project {
   }
 }
 
-module.exports = { Installation, serve, tarEntry, tarballOf };
+module.exports = { Installation, MANAGERS, serve, tarEntry, tarballOf };
