@@ -1,4 +1,5 @@
-use policy_project::{Error, Result, scan};
+use policy_project::{Error, Result};
+use policy_scan as scan;
 
 /// Runs `work` where it can walk folders and parse files in parallel.
 pub fn with_threads<T: Send>(work: impl FnOnce() -> T + Send) -> Result<T> {

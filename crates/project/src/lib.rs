@@ -14,7 +14,6 @@ pub mod programs;
 pub mod proof;
 mod reach;
 mod record;
-pub mod scan;
 mod site;
 mod survey;
 pub mod tarball;

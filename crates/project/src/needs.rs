@@ -7,7 +7,7 @@ use policy_resolve::path;
 
 use crate::Survey;
 use crate::layout::name_of;
-use crate::scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
+use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 /// The key of a file, and a line of it.
 pub type Place = (String, u32);

@@ -9,9 +9,9 @@ use policy_resolve::{Request, Resolver, Unguarded, path, real_path};
 
 use crate::descriptor::command_words;
 use crate::layout::{is_installed, relative_key};
-use crate::scan::{EXTENSIONS, Findings};
 use crate::test_files::tests_of;
 use crate::{Inventory, SourceFile};
+use policy_scan::{EXTENSIONS, Findings};
 
 const ENDINGS: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::layout::{is_installed, name_of};
 use crate::lockfile::{Lockfile, short_digest};
-use crate::scan::Use;
 use crate::{Needs, Place, Survey, executable, install_scripts};
+use policy_scan::Use;
 
 /// They steer colour, logging and the like. Reading them gives nothing away, and changing them does no harm.
 pub const HARMLESS_VARIABLES: [&str; 19] = [

@@ -2,14 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use oxc_allocator::Allocator;
 use policy::Algorithm;
 use rayon::prelude::*;
 
 use crate::inventory::unreadable;
 use crate::reach::Reach;
-use crate::scan::{self, Findings};
 use crate::{Extent, Inventory, OtherPlatforms};
+use policy_scan::{self as scan, Allocator, Findings};
 
 /// Is told how many files have been read, and how many are known.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use policy::{builtins, path};
 
-use crate::scan::Findings;
 use crate::{Descriptor, Inventory, SourceFile};
+use policy_scan::Findings;
 
 const TEST_NAMES: [&str; 16] = [
     "test",

@@ -6,7 +6,7 @@ use std::io::Read;
 use policy_resolve::{path, real_path};
 use rayon::prelude::*;
 
-use crate::scan;
+use policy_scan as scan;
 
 const DATA_EXTENSIONS: [&str; 3] = [".json", ".node", ".wasm"];
 const DECLARATIONS: [&str; 3] = [".d.ts", ".d.cts", ".d.mts"];

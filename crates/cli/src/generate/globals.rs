@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Globals;
 use policy_project::layout::{is_installed, name_of};
-use policy_project::scan::Use;
 use policy_project::{HARMLESS_VARIABLES, Needs};
+use policy_scan::Use;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 

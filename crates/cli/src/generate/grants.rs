@@ -4,9 +4,9 @@ use std::collections::BTreeSet;
 
 use policy::{builtins, href};
 use policy_project::layout::{is_installed, name_of, relative_key};
-use policy_project::scan::Use;
 use policy_project::{Needs, Survey};
 use policy_resolve::path;
+use policy_scan::Use;
 use serde_json::Value;
 
 use super::draft::{Draft, Entry, literal_key};

@@ -190,9 +190,10 @@ fn lockfile_if_readable(root: &str, warnings: &mut Vec<String>) -> Option<Lockfi
 
 fn project_warnings(survey: &Survey) -> Vec<String> {
     let root = survey.inventory.extent.root.as_str();
-    let reached = survey.files.iter().filter(|(key, _)| {
-        survey.reached.contains(*key) && policy_project::scan::EXTENSIONS.contains(&path::extension(key))
-    });
+    let reached = survey
+        .files
+        .iter()
+        .filter(|(key, _)| survey.reached.contains(*key) && policy_scan::EXTENSIONS.contains(&path::extension(key)));
     let unparsed: Vec<_> = reached.filter_map(|(key, file)| Some((key, file.findings.parse_error.as_ref()?))).collect();
     let mut warnings = survey.inventory.warnings.clone();
     warnings.extend(unparsed.iter().take(UNPARSED_SHOWN).map(|(key, error)| {

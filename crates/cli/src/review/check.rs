@@ -16,10 +16,11 @@ use crate::terminal::{self, Paint, count};
 use crate::threads::with_threads;
 use policy_project::layout::{Layout, is_installed, name_of, readable};
 use policy_project::lockfile::Lockfile;
-use policy_project::scan::Use;
-use policy_project::{Inventory, Site, scan};
+use policy_project::{Inventory, Site};
 use policy_project::{Result, while_trying};
 use policy_resolve::read_regular;
+use policy_scan as scan;
+use policy_scan::Use;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Drift {

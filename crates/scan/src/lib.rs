@@ -10,15 +10,15 @@ mod obfuscation;
 mod sources;
 mod stack;
 
-use oxc_allocator::Allocator;
+pub use oxc_allocator::Allocator;
 use oxc_parser::{ParseOptions, Parser, ParserReturn};
 use oxc_semantic::{SemanticBuilder, Stats};
 use oxc_span::SourceType;
-use policy_resolve::path;
+use policy::path;
 
 pub use self::findings::{DEFAULT_EXPORT, Findings, Use};
 pub use self::sources::is_named_like_require;
-pub(crate) use self::stack::LARGE_FILE;
+pub use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;
 
 pub const EXTENSIONS: [&str; 8] = [".js", ".cjs", ".mjs", ".jsx", ".ts", ".cts", ".mts", ".tsx"];
@@ -42,7 +42,7 @@ pub fn scan_one(file: &str, bytes: &[u8]) -> Findings {
     scan(file, bytes, &mut Allocator::default())
 }
 
-pub(crate) fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findings {
+pub fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findings {
     let extension = path::extension(file);
     if matches!(extension, ".node" | ".wasm") {
         return Findings::default();

@@ -12,7 +12,7 @@ const POOL_STACKS: [usize; 3] = [128 << 20, 48 << 20, 8 << 20];
 const BYTES_PER_LEVEL: usize = 2048;
 const MAX_NESTING: usize = 20_000;
 /// Files of this size are scanned one at a time, so that memory does not grow with the number of cores.
-pub(crate) const LARGE_FILE: usize = 1 << 20;
+pub const LARGE_FILE: usize = 1 << 20;
 
 static POOL_STACK: AtomicUsize = AtomicUsize::new(1 << 19);
 static LARGE_FILE_TURN: Mutex<()> = Mutex::new(());

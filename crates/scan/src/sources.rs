@@ -9,7 +9,7 @@ use oxc_semantic::{NodeId, Semantic};
 use oxc_span::GetSpan;
 use oxc_syntax::module_record::ModuleRecord;
 use policy::builtins;
-use policy_resolve::path;
+use policy::path;
 
 use super::constants::{Folder, Text};
 use super::effects::Value;
