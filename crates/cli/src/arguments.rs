@@ -81,8 +81,8 @@ impl ManifestChoice {
     }
 
     /// The manifest, which must match its pin if there is one.
-    pub fn load(&self) -> policy_project::Result<Manifest> {
-        policy_project::files::refuse_fifo(&self.file())?;
+    pub fn load(&self) -> policy_install::Result<Manifest> {
+        policy_install::files::refuse_fifo(&self.file())?;
         Ok(Manifest::load(self.file().as_ref(), std::env::var(variables::INTEGRITY).ok().as_deref())?)
     }
 }
@@ -130,7 +130,7 @@ pub struct Generate {
     #[arg(long, conflicts_with = "globals")]
     pub no_globals: bool,
     /// Also cover the optional packages of this platform, such as linux-x64. Later runs keep the list
-    #[arg(long, value_name = "OS-ARCH", value_delimiter = ',', value_parser = policy_project::parse_platform)]
+    #[arg(long, value_name = "OS-ARCH", value_delimiter = ',', value_parser = policy_install::parse_platform)]
     pub platform: Vec<String>,
     /// Cover only what is installed
     #[arg(long, conflicts_with = "platform")]

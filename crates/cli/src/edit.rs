@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use jsonc_parser::ParseOptions;
 use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
 use policy::href;
-use policy_project::{Error, Result, Site};
+use policy_install::{Error, Result, Site};
 
 use crate::launch::learn::additions::{Addition, Grant};
 

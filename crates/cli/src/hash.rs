@@ -1,6 +1,6 @@
 use crate::arguments::Hash;
 use crate::terminal;
-use policy_project::{Result, files, while_trying};
+use policy_install::{Result, files, while_trying};
 
 pub fn run(options: &Hash) -> Result<i32> {
     for file in &options.files {

@@ -20,7 +20,7 @@ use policy_enforce::NodeVersion;
 
 use crate::arguments::{Arguments, Command};
 use crate::launch::Host;
-use policy_project::Result;
+use policy_install::Result;
 
 /// The exit status for an error, as opposed to a finding.
 const FAILURE: i32 = 2;

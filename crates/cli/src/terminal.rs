@@ -8,7 +8,7 @@ use policy::printable;
 use serde::Serialize;
 
 /// The first write that failed. The command goes on, since it may have files to finish, and then ends with an error.
-static FAILURE: Mutex<Option<policy_project::Error>> = Mutex::new(None);
+static FAILURE: Mutex<Option<policy_install::Error>> = Mutex::new(None);
 
 #[derive(Clone, Copy)]
 pub enum Paint {
@@ -51,7 +51,7 @@ pub fn warn(warning: &str) {
     tell(&[format!("{} {}", Paint::Yellow.on_stream("warning:", &std::io::stderr()), printable(warning))]);
 }
 
-pub fn complain(error: &policy_project::Error) {
+pub fn complain(error: &policy_install::Error) {
     let text = error.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
     tell(&[format!("{} {text}", Paint::Red.on_stream("error:", &std::io::stderr()))]);
 }
@@ -76,11 +76,11 @@ pub fn note_failure(stream: &str, written: io::Result<()>) {
     if let (Err(cause), Ok(mut first)) = (written, FAILURE.lock())
         && cause.kind() != ErrorKind::BrokenPipe
     {
-        first.get_or_insert(policy_project::while_trying("write to", stream)(cause));
+        first.get_or_insert(policy_install::while_trying("write to", stream)(cause));
     }
 }
 
-pub fn take_failure() -> policy_project::Result<()> {
+pub fn take_failure() -> policy_install::Result<()> {
     FAILURE.lock().ok().and_then(|mut first| first.take()).map_or(Ok(()), Err)
 }
 

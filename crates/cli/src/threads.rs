@@ -1,4 +1,4 @@
-use policy_project::{Error, Result};
+use policy_install::{Error, Result};
 use policy_scan as scan;
 
 /// Runs `work` where it can walk folders and parse files in parallel.

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy_resolve::path;
 
-use crate::descriptor::command_words;
-use crate::layout::{name_of, relative_key};
-use crate::lockfile::short_digest;
 use crate::{PackageRecord, Survey};
+use policy_install::descriptor::command_words;
+use policy_install::layout::{name_of, relative_key};
+use policy_install::lockfile::short_digest;
 
 const GYP: &str = "binding.gyp";
 const ENDINGS: [&str; 7] = ["", ".js", ".json", ".cjs", ".mjs", "/index.js", "/index.json"];

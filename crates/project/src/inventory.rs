@@ -2,26 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{Manifest, href, matches_name};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
-use crate::layout::{Layout, is_installed, readable};
 use crate::walk::{is_loadable, walk};
-use crate::{Descriptor, OVERRIDES, OtherPlatforms, Site};
-
-/// What belongs to a project.
-#[derive(Clone)]
-pub struct Extent<'a> {
-    pub site: &'a Site,
-    pub root: String,
-    /// This package's folder, which is trusted and so not followed into.
-    pub home: &'a str,
-    /// URLs of files and folders, without a final slash. They may have stars.
-    pub excluded: Vec<String>,
-    /// The folders of `NODE_PATH`.
-    pub node_path: Vec<String>,
-}
+use policy_install::layout::{Layout, is_installed, readable};
+use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms};
 
 pub struct Inventory<'a> {
     pub extent: Extent<'a>,
@@ -38,21 +24,6 @@ pub struct Inventory<'a> {
     pub(crate) other_platforms: OtherPlatforms,
     pub(crate) listings: path::Listings,
     walked: Vec<String>,
-}
-
-impl Extent<'_> {
-    pub fn excludes(&self, file: &str) -> bool {
-        !self.excluded.is_empty() && {
-            let url = href::from_path(file);
-            self.excluded.iter().any(|name| matches_name(name, &url) || matches_name(&format!("{name}/"), &url))
-        }
-    }
-
-    fn is_own_file(&self, file: &str) -> bool {
-        file == self.site.manifest
-            || file == self.site.overrides()
-            || (path::name_of(file) == "policy.json" && path::folder_of(file) == self.root && is_manifest(file))
-    }
 }
 
 impl<'a> Inventory<'a> {
@@ -174,11 +145,6 @@ impl<'a> Inventory<'a> {
         let later = self.files.range::<str, _>((std::ops::Bound::Included(prefix), std::ops::Bound::Unbounded));
         later.map(|(key, _)| key).take_while(move |key| key.starts_with(prefix))
     }
-}
-
-/// With `--policy`, one of that name may be a second manifest, or the application's own data.
-fn is_manifest(file: &str) -> bool {
-    Manifest::load(file.as_ref(), None).is_ok_and(|manifest| manifest.all_entries().any(|entry| !entry.is_top_level()))
 }
 
 pub(crate) fn unreadable(key: &str, cause: &str) -> String {

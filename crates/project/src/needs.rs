@@ -6,7 +6,7 @@ use policy::{builtins, href};
 use policy_resolve::path;
 
 use crate::Survey;
-use crate::layout::name_of;
+use policy_install::layout::name_of;
 use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 /// The key of a file, and a line of it.

@@ -7,10 +7,10 @@ use policy::{builtins, href};
 use policy_resolve::path::is_relative;
 use policy_resolve::{Request, Resolver, Unguarded, path, real_path};
 
-use crate::descriptor::command_words;
-use crate::layout::{is_installed, relative_key};
 use crate::test_files::tests_of;
 use crate::{Inventory, SourceFile};
+use policy_install::descriptor::command_words;
+use policy_install::layout::{is_installed, relative_key};
 use policy_scan::{EXTENSIONS, Findings};
 
 const ENDINGS: [&str; 10] =

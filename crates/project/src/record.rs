@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::layout::{is_installed, name_of};
-use crate::lockfile::{Lockfile, short_digest};
 use crate::{Needs, Place, Survey, executable, install_scripts};
+use policy_install::layout::{is_installed, name_of};
+use policy_install::lockfile::{Lockfile, short_digest};
 use policy_scan::Use;
 
 /// They steer colour, logging and the like. Reading them gives nothing away, and changing them does no harm.

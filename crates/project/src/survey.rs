@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::Algorithm;
 use rayon::prelude::*;
 
+use crate::Inventory;
 use crate::inventory::unreadable;
 use crate::reach::Reach;
-use crate::{Extent, Inventory, OtherPlatforms};
+use policy_install::{Extent, OtherPlatforms};
 use policy_scan::{self as scan, Allocator, Findings};
 
 /// Is told how many files have been read, and how many are known.

@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use policy::{builtins, path};
 
-use crate::{Descriptor, Inventory, SourceFile};
+use crate::{Inventory, SourceFile};
+use policy_install::Descriptor;
 use policy_scan::Findings;
 
 const TEST_NAMES: [&str; 16] = [

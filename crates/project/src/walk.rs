@@ -3,6 +3,7 @@
 use std::fs;
 use std::io::Read;
 
+use policy_install::layout::is_bookkeeping;
 use policy_resolve::{path, real_path};
 use rayon::prelude::*;
 
@@ -70,14 +71,6 @@ fn list(
         }
     }
     Ok(())
-}
-
-/// Package managers and tools keep their state in these, with times and absolute paths in it.
-pub(crate) fn is_bookkeeping(file: &str, is_file: bool) -> bool {
-    let name = path::name_of(file);
-    name.starts_with('.')
-        && (is_file || matches!(name, ".bin" | ".cache"))
-        && path::name_of(path::folder_of(file)) == "node_modules"
 }
 
 /// `content` is asked for only if the name does not say.

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::globals::Rights;
 use super::header::Header;
-use policy_project::OVERRIDES;
+use policy_install::OVERRIDES;
 
 pub type Rules = BTreeMap<String, Value>;
 

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Globals;
-use policy_project::layout::{is_installed, name_of};
+use policy_install::layout::{is_installed, name_of};
 use policy_project::{HARMLESS_VARIABLES, Needs};
 use policy_scan::Use;
 use serde::{Deserialize, Serialize};

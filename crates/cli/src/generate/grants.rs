@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use policy::{builtins, href};
-use policy_project::layout::{is_installed, name_of, relative_key};
+use policy_install::layout::{is_installed, name_of, relative_key};
 use policy_project::{Needs, Survey};
 use policy_resolve::path;
 use policy_scan::Use;

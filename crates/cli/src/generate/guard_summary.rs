@@ -1,8 +1,8 @@
 //! What `generate --globals` says of how far the guard holds.
 
 use policy::{ANONYMOUS, EVALUATED, builtins, printable};
+use policy_install::layout::{is_installed, name_of};
 use policy_project::HARMLESS_VARIABLES;
-use policy_project::layout::{is_installed, name_of};
 use policy_resolve::path;
 
 use super::draft::{Draft, Entry};

@@ -6,8 +6,9 @@ use policy::{Algorithm, Manifest, href};
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
-use policy_project::layout::{is_installed, name_of};
-use policy_project::{Extent, Inventory, PackageRecord, Site};
+use policy_install::layout::{is_installed, name_of};
+use policy_install::{Extent, Site};
+use policy_project::{Inventory, PackageRecord};
 
 use super::overrides::Overrides;
 

@@ -4,8 +4,8 @@ use policy::{href, quote};
 use serde_json::{Map, Value};
 
 use super::draft::{Draft, Entry, Rules, literal_key};
-use policy_project::{Error, Result};
-use policy_project::{Site, files};
+use policy_install::{Error, Result};
+use policy_install::{Site, files};
 
 pub fn apply(draft: &mut Draft, file: &str, site: &Site, warnings: &mut Vec<String>) -> Result<()> {
     let map = files::parse_json(file, &files::read_text(file)?)?;

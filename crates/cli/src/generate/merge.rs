@@ -1,8 +1,8 @@
 //! Merges the overrides into a manifest. Doing so twice changes nothing.
 
 use policy::{ANONYMOUS, Algorithm, Dependencies, EVALUATED, EntryView, Section, Target, builtins, href};
-use policy_project::layout::name_of;
-use policy_project::{Result, Site, files, real_path, while_trying};
+use policy_install::layout::name_of;
+use policy_install::{Result, Site, files, real_path, while_trying};
 use policy_resolve::{path, read_regular};
 use serde_json::Value;
 

@@ -10,9 +10,10 @@ mod merge;
 pub mod overrides;
 
 use policy::{Manifest, href, printable};
-use policy_project::layout::{name_of, readable};
-use policy_project::lockfile::Lockfile;
-use policy_project::{Error, OVERRIDES, OtherPlatforms, Result, Site, Survey, files, real_path};
+use policy_install::layout::{name_of, readable};
+use policy_install::lockfile::Lockfile;
+use policy_install::{Error, OVERRIDES, OtherPlatforms, Result, Site, files, real_path};
+use policy_project::Survey;
 use policy_resolve::path;
 
 pub use self::draft::literal_key;

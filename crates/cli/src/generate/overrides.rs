@@ -4,7 +4,7 @@
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
 use policy::{Manifest, href, quote};
-use policy_project::{Error, Result, Site, files};
+use policy_install::{Error, Result, Site, files};
 use serde_json::Value;
 
 /// The fields that a manifest does not have.

@@ -4,7 +4,7 @@ use std::io::Read;
 use std::process::Command;
 
 use policy_enforce::{NodeVersion, Preloader, Sources, command_line, may_name_config_file, variables};
-use policy_project::{Result, Site, programs, while_trying};
+use policy_install::{Result, Site, programs, while_trying};
 use policy_resolve::{path, working_folder};
 
 use super::{Host, system};

@@ -8,7 +8,7 @@ use policy::{Algorithm, Manifest, printable};
 use policy_enforce::cache::Unverified;
 use policy_enforce::cache::file::{CacheFile, Entry, FIRST_LINE};
 use policy_enforce::variables;
-use policy_project::{Error, Result, Site, files, while_trying};
+use policy_install::{Error, Result, Site, files, while_trying};
 use policy_resolve::path;
 use tempfile::TempDir;
 
@@ -64,7 +64,7 @@ fn place_for(cache: &str, manifest: &Manifest, site: &Site) -> Result<String> {
     let absolute = path::absolute(cache);
     let folder = path::folder_of(&absolute);
     std::fs::create_dir_all(folder).map_err(while_trying("create", folder))?;
-    let file = path::child(&policy_project::real_path(folder)?, path::name_of(&absolute));
+    let file = path::child(&policy_install::real_path(folder)?, path::name_of(&absolute));
     files::refuse_fifo(&file)?;
     let mut start = Vec::new();
     let problem = match std::fs::File::open(&file)

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Manifest;
-use policy_project::Result;
-use policy_project::layout::{Layout, name_of, readable};
+use policy_install::Result;
+use policy_install::layout::{Layout, name_of, readable};
 use serde::Serialize;
 
 use super::powers::{self, Kind, Package, Power};

@@ -3,7 +3,7 @@
 use std::process::Command;
 
 use policy::{Manifest, href};
-use policy_project::{Error, Result, Site, files, while_trying};
+use policy_install::{Error, Result, Site, files, while_trying};
 use policy_resolve::path;
 
 use super::comparison::Comparison;

@@ -12,9 +12,9 @@ use serde::Serialize;
 use crate::arguments::{Explain, Format};
 use crate::launch::Host;
 use crate::terminal::{self, Paint};
-use policy_project::layout::readable;
-use policy_project::{Result, while_trying};
-use policy_project::{files, real_path};
+use policy_install::layout::readable;
+use policy_install::{Result, while_trying};
+use policy_install::{files, real_path};
 
 #[derive(Serialize)]
 struct Explanation {
@@ -95,7 +95,7 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     };
     let error = match outcome {
         Ok(()) => None,
-        Err(policy_project::Error::Policy(error)) if error.is_violation() => {
+        Err(policy_install::Error::Policy(error)) if error.is_violation() => {
             Some(Refusal { code: error.code(), message: error.to_string() })
         }
         Err(other) => return Err(other),

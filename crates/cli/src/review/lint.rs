@@ -6,7 +6,7 @@ use policy::{
     Allowance, Dependencies, EntryView, Manifest, Oddity, Section, Specifier, Target, Verdict, builtins, quote,
 };
 
-use policy_project::Result;
+use policy_install::Result;
 
 /// Every warning about a manifest. A rule that would fail when it is used is an error.
 pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href};
 use serde::{Deserialize, Serialize};
 
-use policy_project::layout::{Layout, readable};
-use policy_project::{Result, is_harmless_variable};
+use policy_install::Result;
+use policy_install::layout::{Layout, readable};
+use policy_project::is_harmless_variable;
 
 /// The bindings that hold data and helpers, and no power.
 pub const HARMLESS_BINDINGS: [&str; 6] = ["buffer", "config", "constants", "natives", "util", "uv"];

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Manifest;
+use policy_install::layout::readable;
 use policy_project::PackageRecord;
-use policy_project::layout::readable;
 
 use super::powers::{Kind, Power};
 use crate::generate::header::Header;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use policy::{Integrity, quote};
-use policy_project::{Error, OVERRIDES, Result, Site, files};
+use policy_install::{Error, OVERRIDES, Result, Site, files};
 use policy_resolve::path;
 use serde_json::Value;
 

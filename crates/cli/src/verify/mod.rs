@@ -6,11 +6,11 @@ mod report;
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Integrity, Manifest, Section, href};
-use policy_project::layout::{Layout, name_of, readable};
-use policy_project::lockfile::{Locked, Lockfile, Origin};
-use policy_project::proof::{Compared, Difference, Prover};
-use policy_project::tarball::Tarballs;
-use policy_project::{Descriptor, Result, Site, files, real_path};
+use policy_install::layout::{Layout, name_of, readable};
+use policy_install::lockfile::{Locked, Lockfile, Origin};
+use policy_install::proof::{Compared, Difference, Prover};
+use policy_install::tarball::Tarballs;
+use policy_install::{Descriptor, Result, Site, files, real_path};
 use rayon::prelude::*;
 
 use self::report::{Differing, Listed, Report};

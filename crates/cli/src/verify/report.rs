@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use policy::printable;
-use policy_project::layout::{name_of, readable};
-use policy_project::proof::Difference;
+use policy_install::layout::{name_of, readable};
+use policy_install::proof::Difference;
 use serde::Serialize;
 
 use crate::terminal::{Paint, count};

@@ -6,8 +6,8 @@ use std::time::SystemTime;
 
 use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name, quote};
 use policy_enforce::journal::Record;
-use policy_project::Extent;
-use policy_project::layout::readable;
+use policy_install::Extent;
+use policy_install::layout::readable;
 
 use super::names;
 use crate::generate::literal_key;

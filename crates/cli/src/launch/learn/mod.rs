@@ -9,8 +9,8 @@ use std::time::SystemTime;
 use policy::{Manifest, printable};
 use policy_enforce::journal::{self, Record};
 use policy_enforce::variables;
-use policy_project::layout::readable;
-use policy_project::{OVERRIDES, Result, Site, files, while_trying};
+use policy_install::layout::readable;
+use policy_install::{OVERRIDES, Result, Site, files, while_trying};
 use policy_resolve::path;
 
 use self::additions::Run;

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use policy::{href, path};
-use policy_project::files;
+use policy_install::files;
 
 use crate::generate::literal_key;
 

@@ -7,7 +7,7 @@ use policy_resolve::{path, real_path};
 
 use super::Prover;
 use crate::layout::is_installed;
-use crate::{Result, walk, while_trying};
+use crate::{Result, layout, while_trying};
 
 impl Prover<'_> {
     /// The files and links under `folder` that belong to no locked package further in.
@@ -65,5 +65,5 @@ impl Prover<'_> {
 /// What package managers and tools keep for themselves. `generate` approves none of it unless code names it.
 fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     path::split_installed(file).is_some_and(|(_, name)| name == ".pnpm/lock.yaml")
-        || walk::is_bookkeeping(file, is_file)
+        || layout::is_bookkeeping(file, is_file)
 }

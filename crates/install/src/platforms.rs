@@ -18,9 +18,9 @@ const ARCHITECTURES: [&str; 9] = ["arm", "arm64", "ia32", "loong64", "mips", "mi
 #[derive(Default)]
 pub struct OtherPlatforms {
     /// Content by path.
-    pub(crate) files: BTreeMap<String, Vec<u8>>,
+    pub files: BTreeMap<String, Vec<u8>>,
     /// By its folder, how the lockfile has each package.
-    pub(crate) packages: BTreeMap<String, Locked>,
+    pub packages: BTreeMap<String, Locked>,
 }
 
 /// For an argument such as `linux-x64`.
@@ -84,7 +84,7 @@ impl OtherPlatforms {
     }
 
     /// The folder of the package `name`, if `dependent` would find it among these.
-    pub(crate) fn locate(&self, dependent: &str, name: &str) -> Option<String> {
+    pub fn locate(&self, dependent: &str, name: &str) -> Option<String> {
         let dependent = path::without_final_separator(dependent);
         let is_wanted = |locked: &Locked| {
             locked.installed_as.iter().any(|known| known == name)

@@ -192,7 +192,7 @@ impl Locked {
 }
 
 /// Long enough that nobody can make other content with the same one.
-pub(crate) fn short_digest(bytes: &[u8]) -> String {
+pub fn short_digest(bytes: &[u8]) -> String {
     Algorithm::Sha256.integrity_of(bytes)["sha256-".len()..][..22].to_owned()
 }
 

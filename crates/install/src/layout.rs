@@ -79,3 +79,11 @@ pub fn relative_key(specifier: &str, key: &str) -> String {
     let ends_in_folder = matches!(path::name_of(target), "" | "." | "..");
     [segments.join("/").as_str(), if ends_in_folder { "/" } else { "" }, suffix].concat()
 }
+
+/// Package managers and tools keep their state in these, with times and absolute paths in it.
+pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
+    let name = path::name_of(file);
+    name.starts_with('.')
+        && (is_file || matches!(name, ".bin" | ".cache"))
+        && path::name_of(path::folder_of(file)) == "node_modules"
+}
