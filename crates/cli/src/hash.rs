@@ -1,6 +1,7 @@
+use policy_install::{Result, files, while_trying};
+
 use crate::arguments::Hash;
 use crate::terminal;
-use policy_install::{Result, files, while_trying};
 
 pub fn run(options: &Hash) -> Result<i32> {
     for file in &options.files {

@@ -17,10 +17,10 @@ use clap::Parser;
 use napi::bindgen_prelude::Function;
 use napi_derive::napi;
 use policy_enforce::NodeVersion;
+use policy_install::Result;
 
 use crate::arguments::{Arguments, Command};
 use crate::launch::Host;
-use policy_install::Result;
 
 /// The exit status for an error, as opposed to a finding.
 const FAILURE: i32 = 2;

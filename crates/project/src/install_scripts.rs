@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_resolve::path;
-
-use crate::{PackageRecord, Survey};
 use policy_install::descriptor::command_words;
 use policy_install::layout::{name_of, relative_key};
 use policy_install::lockfile::short_digest;
+use policy_powers::{Kind, PackageRecord};
+use policy_resolve::path;
+
+use crate::Survey;
 
 const GYP: &str = "binding.gyp";
 const ENDINGS: [&str; 7] = ["", ".js", ".json", ".cjs", ".mjs", "/index.js", "/index.json"];
@@ -29,10 +30,10 @@ pub(crate) fn record(survey: &Survey, package: &str, record: &mut PackageRecord)
             || format!("package.json:{}", descriptor.line_of_script(name)),
             |key| format!("{}:1", &key[package.len()..]),
         );
-        record.add("install_script", name, format!("{place} {}", closure.digest(command)));
+        record.add(Kind::InstallScript, name, format!("{place} {}", closure.digest(command)));
     }
     if let Some(bytes) = survey.read(&[package, GYP].concat()) {
-        record.add("install_script", GYP, format!("{GYP}:1 {}", short_digest(&bytes)));
+        record.add(Kind::InstallScript, GYP, format!("{GYP}:1 {}", short_digest(&bytes)));
     }
 }
 

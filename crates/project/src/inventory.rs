@@ -2,12 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use policy_install::layout::{Layout, is_installed, readable};
+use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
 use crate::walk::{is_loadable, walk};
-use policy_install::layout::{Layout, is_installed, readable};
-use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms};
 
 pub struct Inventory<'a> {
     pub extent: Extent<'a>,

@@ -12,5 +12,4 @@ mod walk;
 
 pub use inventory::Inventory;
 pub use needs::{Needs, Place};
-pub use record::{HARMLESS_VARIABLES, PackageRecord, is_harmless_variable};
 pub use survey::{Progress, SourceFile, Survey};

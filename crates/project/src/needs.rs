@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, href};
+use policy_install::layout::name_of;
 use policy_resolve::path;
+use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 use crate::Survey;
-use policy_install::layout::name_of;
-use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 /// The key of a file, and a line of it.
 pub type Place = (String, u32);

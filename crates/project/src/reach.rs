@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use foldhash::{HashMap, HashSet};
 use policy::{builtins, href};
+use policy_install::descriptor::command_words;
+use policy_install::layout::{is_installed, relative_key};
 use policy_resolve::path::is_relative;
 use policy_resolve::{Request, Resolver, Unguarded, path, real_path};
+use policy_scan::{EXTENSIONS, Findings};
 
 use crate::test_files::tests_of;
 use crate::{Inventory, SourceFile};
-use policy_install::descriptor::command_words;
-use policy_install::layout::{is_installed, relative_key};
-use policy_scan::{EXTENSIONS, Findings};
 
 const ENDINGS: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];

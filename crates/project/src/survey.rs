@@ -3,13 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Algorithm;
+use policy_install::{Extent, OtherPlatforms};
+use policy_scan::{self as scan, Allocator, Findings};
 use rayon::prelude::*;
 
 use crate::Inventory;
 use crate::inventory::unreadable;
 use crate::reach::Reach;
-use policy_install::{Extent, OtherPlatforms};
-use policy_scan::{self as scan, Allocator, Findings};
 
 /// Is told how many files have been read, and how many are known.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use policy::{builtins, path};
-
-use crate::{Inventory, SourceFile};
 use policy_install::Descriptor;
 use policy_scan::Findings;
+
+use crate::{Inventory, SourceFile};
 
 const TEST_NAMES: [&str; 16] = [
     "test",

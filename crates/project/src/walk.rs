@@ -5,9 +5,8 @@ use std::io::Read;
 
 use policy_install::layout::is_bookkeeping;
 use policy_resolve::{path, real_path};
-use rayon::prelude::*;
-
 use policy_scan as scan;
+use rayon::prelude::*;
 
 const DATA_EXTENSIONS: [&str; 3] = [".json", ".node", ".wasm"];
 const DECLARATIONS: [&str; 3] = [".d.ts", ".d.cts", ".d.mts"];

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, quote};
+use policy_install::OVERRIDES;
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::globals::Rights;
 use super::header::Header;
-use policy_install::OVERRIDES;
 
 pub type Rules = BTreeMap<String, Value>;
 

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Globals;
 use policy_install::layout::{is_installed, name_of};
-use policy_project::{HARMLESS_VARIABLES, Needs};
+use policy_powers::HARMLESS_VARIABLES;
+use policy_project::Needs;
 use policy_scan::Use;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use policy::{builtins, href};
 use policy_install::layout::{is_installed, name_of, relative_key};
+use policy_powers::{HARMLESS_BINDINGS, Kind};
 use policy_project::{Needs, Survey};
 use policy_resolve::path;
 use policy_scan::Use;
 use serde_json::Value;
 
 use super::draft::{Draft, Entry, literal_key};
-use crate::review::powers::{HARMLESS_BINDINGS, Kind};
 
 /// These run or wrap other packages' modules, and fetch each builtin for them with a `require` of their own.
 /// What they need cannot be read from their source.

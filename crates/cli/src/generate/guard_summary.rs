@@ -2,12 +2,12 @@
 
 use policy::{ANONYMOUS, EVALUATED, builtins, printable};
 use policy_install::layout::{is_installed, name_of};
-use policy_project::HARMLESS_VARIABLES;
+use policy_powers::HARMLESS_VARIABLES;
+use policy_powers::{HARMLESS_BINDINGS, Kind};
 use policy_resolve::path;
 
 use super::draft::{Draft, Entry};
 use super::globals::Rights;
-use crate::review::powers::{HARMLESS_BINDINGS, Kind};
 
 /// None of these reads a file or the heap, starts a program, or shows another module's objects. Any other may.
 const BUILTINS_THAT_HOLD: [&str; 22] = [

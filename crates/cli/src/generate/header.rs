@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Algorithm, Manifest, href};
-use policy_resolve::path;
-use serde::{Deserialize, Serialize};
-
 use policy_install::layout::{is_installed, name_of};
 use policy_install::{Extent, Site};
-use policy_project::{Inventory, PackageRecord};
+use policy_powers::PackageRecord;
+use policy_project::Inventory;
+use policy_resolve::path;
+use serde::{Deserialize, Serialize};
 
 use super::overrides::Overrides;
 

@@ -1,11 +1,11 @@
 //! An import map as scopes: `imports` becomes the scope `""`, and each of its scopes one that cascades.
 
 use policy::{href, quote};
+use policy_install::{Error, Result};
+use policy_install::{Site, files};
 use serde_json::{Map, Value};
 
 use super::draft::{Draft, Entry, Rules, literal_key};
-use policy_install::{Error, Result};
-use policy_install::{Site, files};
 
 pub fn apply(draft: &mut Draft, file: &str, site: &Site, warnings: &mut Vec<String>) -> Result<()> {
     let map = files::parse_json(file, &files::read_text(file)?)?;

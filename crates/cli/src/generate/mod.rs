@@ -21,11 +21,10 @@ use self::draft::{Draft, Entry};
 use self::header::Header;
 use crate::arguments::Generate;
 use crate::launch::Host;
-use crate::review::comparison::Comparison;
 use crate::review::diff_report;
-use crate::review::powers::Kind;
 use crate::terminal::{self, count};
 use crate::threads::with_threads;
+use policy_powers::Comparison;
 
 const UNPARSED_SHOWN: usize = 20;
 
@@ -129,14 +128,13 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     let inventory = &survey.inventory;
 
     let needs = survey.needs();
-    let is_network = |builtin: &str| Kind::of_builtin(builtin) == Kind::Network;
     let first_draft = || {
         let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
         let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
         (grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict), draft)
     };
     let ((listed, mut draft), records) =
-        with_threads(|| rayon::join(first_draft, || survey.records(&needs, lockfile.as_ref(), is_network)))?;
+        with_threads(|| rayon::join(first_draft, || survey.records(&needs, lockfile.as_ref())))?;
     header.packages = Some(records);
     if header.globals {
         globals::add_rights(&mut draft, &needs);

@@ -3,10 +3,10 @@
 use std::process::Command;
 
 use policy_enforce::{Preloader, command_line, variables};
+use policy_install::{Error, Result, while_trying};
 
 use super::exec::set_node_options;
 use super::{Host, system};
-use policy_install::{Error, Result, while_trying};
 
 pub fn run(words: &[String], host: &Host) -> Result<i32> {
     let mut node = Command::new(&host.node);

@@ -4,6 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 
 use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
+use policy_install::Site;
+use policy_install::layout::{Layout, is_installed, name_of, readable};
+use policy_install::lockfile::Lockfile;
+use policy_install::{Result, while_trying};
+use policy_project::Inventory;
+use policy_resolve::read_regular;
+use policy_scan as scan;
+use policy_scan::Use;
 use rayon::prelude::*;
 use serde::Serialize;
 
@@ -14,14 +22,6 @@ use crate::generate::overrides;
 use crate::launch::Host;
 use crate::terminal::{self, Paint, count};
 use crate::threads::with_threads;
-use policy_install::Site;
-use policy_install::layout::{Layout, is_installed, name_of, readable};
-use policy_install::lockfile::Lockfile;
-use policy_install::{Result, while_trying};
-use policy_project::Inventory;
-use policy_resolve::read_regular;
-use policy_scan as scan;
-use policy_scan::Use;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Drift {

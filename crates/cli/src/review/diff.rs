@@ -4,9 +4,9 @@ use std::process::Command;
 
 use policy::{Manifest, href};
 use policy_install::{Error, Result, Site, files, while_trying};
+use policy_powers::Comparison;
 use policy_resolve::path;
 
-use super::comparison::Comparison;
 use super::diff_report;
 use crate::arguments::{Diff, DiffFormat, default_manifest};
 use crate::terminal;

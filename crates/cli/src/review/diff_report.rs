@@ -3,9 +3,9 @@
 use std::fmt::Write;
 
 use policy::printable;
+use policy_powers::{Change, Comparison, Gain};
+use policy_powers::{Kind, Power};
 
-use super::comparison::{Change, Comparison, Gain};
-use super::powers::{Kind, Power};
 use crate::terminal::{Paint, count};
 
 const SAME: &str = "The manifests allow the same.";

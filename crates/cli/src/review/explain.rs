@@ -6,15 +6,15 @@ use policy::{Allowance, Dependencies, Specifier, Step, Target, Verdict, href, pr
 use policy_enforce::{
     Access, Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
 };
+use policy_install::layout::readable;
+use policy_install::{Result, while_trying};
+use policy_install::{files, real_path};
 use policy_resolve::{Resolver, Unguarded, path, read_regular};
 use serde::Serialize;
 
 use crate::arguments::{Explain, Format};
 use crate::launch::Host;
 use crate::terminal::{self, Paint};
-use policy_install::layout::readable;
-use policy_install::{Result, while_trying};
-use policy_install::{files, real_path};
 
 #[derive(Serialize)]
 struct Explanation {

@@ -5,7 +5,6 @@ use std::collections::BTreeSet;
 use policy::{
     Allowance, Dependencies, EntryView, Manifest, Oddity, Section, Specifier, Target, Verdict, builtins, quote,
 };
-
 use policy_install::Result;
 
 /// Every warning about a manifest. A rule that would fail when it is used is an error.

@@ -1,10 +1,7 @@
 //! The commands that read manifests and change nothing.
 
 pub mod check;
-pub mod comparison;
 pub mod diff;
 pub mod diff_report;
 pub mod explain;
 pub mod lint;
-pub mod powers;
-mod records;

@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Manifest;
 use policy_install::layout::readable;
-use policy_project::PackageRecord;
+use serde::Deserialize;
 
-use super::powers::{Kind, Power};
-use crate::generate::header::Header;
+use crate::{Kind, PackageRecord, Power};
 
 /// The records of one manifest.
 pub struct Records(BTreeMap<String, PackageRecord>);
@@ -18,7 +17,17 @@ pub type Location = (String, Option<u32>);
 impl Records {
     /// Nothing for a manifest that is hand-written, or that 0.1.0 wrote.
     pub fn of(manifest: &Manifest) -> Option<Self> {
-        Header::of(manifest)?.packages.map(Self)
+        #[derive(Deserialize)]
+        struct Marked {
+            generator: Generator,
+        }
+        #[derive(Deserialize)]
+        struct Generator {
+            name: String,
+            packages: BTreeMap<String, PackageRecord>,
+        }
+        let Marked { generator } = serde_json::from_str(manifest.source()).ok()?;
+        (generator.name == "policy-hook").then_some(Self(generator.packages))
     }
 
     pub fn get(&self, package: &str) -> Option<&PackageRecord> {

@@ -7,8 +7,9 @@ use policy_install::Result;
 use policy_install::layout::{Layout, name_of, readable};
 use serde::Serialize;
 
-use super::powers::{self, Kind, Package, Power};
-use super::records::{self, Records};
+use crate::grants::{self, Package};
+use crate::records::{self, Records};
+use crate::{Kind, Power};
 
 #[derive(Serialize)]
 pub struct Comparison {
@@ -78,7 +79,7 @@ impl Comparison {
         layout.0.extend(Layout::of_manifest(new).0);
         let [old, new] = [old, new].map(|manifest| Side {
             manifest,
-            packages: powers::packages(manifest, &layout),
+            packages: grants::packages(manifest, &layout),
             records: Records::of(manifest),
         });
         let registries = old.records.as_ref().or(new.records.as_ref()).map(Records::registries).unwrap_or_default();
@@ -135,7 +136,7 @@ fn change_of(
         .probes(old.manifest)?
         .into_iter()
         .chain(is.probes(new.manifest)?)
-        .chain(powers::standard_probes())
+        .chain(grants::standard_probes())
         .collect();
     let (mut had, mut has) = (was.powers(old.manifest, &probes)?, is.powers(new.manifest, &probes)?);
     let mut unguarded = Vec::new();

@@ -1,0 +1,13 @@
+//! The kinds of power that a package can have, and what one manifest gains over another.
+
+mod comparison;
+mod grants;
+mod kind;
+mod record;
+mod records;
+mod variables;
+
+pub use comparison::{Change, Comparison, Gain};
+pub use kind::{HARMLESS_BINDINGS, Kind, Power};
+pub use record::PackageRecord;
+pub use variables::{HARMLESS_VARIABLES, is_harmless_variable};
