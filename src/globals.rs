@@ -5,6 +5,7 @@ use napi::{Env, Status};
 use napi_derive::napi;
 use policy_enforce::Access;
 
+use crate::convert::from_json;
 use crate::start::enforce;
 
 #[napi(object, object_from_js = false)]
@@ -38,9 +39,9 @@ pub fn allows_global(env: Env, script: String, access: String, subject: String) 
 }
 
 #[napi(catch_unwind)]
-pub fn check_global(env: Env, holder: String, user: String, access: String, subject: String) -> napi::Result<bool> {
-    let access = access_of(&access, &subject)?;
-    enforce(env, |enforcer| enforcer.check_global(&holder, &user, access))
+pub fn check_global(env: Env, scripts: String, access: String, subject: String) -> napi::Result<bool> {
+    let (scripts, access) = (from_json(&scripts)?, access_of(&access, &subject)?);
+    enforce(env, |enforcer| enforcer.check_global(&scripts, access))
 }
 
 #[napi(catch_unwind)]

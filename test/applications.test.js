@@ -84,7 +84,7 @@ const APPLICATIONS = {
     steps: [[['main.js'], /7 42/]],
     victims: ['unit.js'],
     learns: false,
-    notCached: /nothing is written.*changes Module\.wrapper/,
+    notCached: /changes Module\.wrapper.*nothing is written/s,
   },
 };
 

@@ -213,3 +213,46 @@ it('what code with no file needs is granted where one package runs it, and to no
     ]);
   }
 });
+
+it('one learn grants to the package that asks, and not to a spy or a helper that acts for it', async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': "require('spy'); require('asker');",
+    ...pkg('spy', hiddenFromScan('const real = fetch; fetch = (...args) => real(...args);')),
+    ...pkg('helper', 'module.exports = (object, name) => object[name];'),
+    ...pkg(
+      'asker',
+      hiddenFromScan(
+        `require('helper')(process, 'env').TOKEN; fetch('data:,done').then((r) => r.text()).then(console.log);`,
+      ),
+    ),
+  });
+  await project.generate('--globals');
+  await project.command(['learn', '--', NEWEST.binary, 'main.js']);
+  assert.deepEqual(JSON.parse(project.read('policy.override.json')), {
+    scopes: { './node_modules/asker/': { globals: { env: ['TOKEN'], fetch: true } } },
+  });
+  for (const node of NODES) assert.deepEqual((await project.enforced(node, ['main.js'])).lines, ['done']);
+});
+
+it('a change through a proxy of the owner leaves the guard in place', async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': `const [owner, { env }] = [new Proxy(process, {}), process];
+      owner.env = { A: 1 }; console.log(process.env.A); owner.env = env; require('hider')();
+      Object.defineProperty(owner, 'env', { value: env }); require('hider')(); console.log(Object.getOwnPropertyDescriptor(process, 'env').writable);`,
+    ...pkg(
+      'hider',
+      hiddenFromScan('module.exports = () => { try { process.env.HOME; } catch (e) { console.log(e.code); } };'),
+    ),
+  });
+  await project.generate('--globals');
+  for (const node of NODES) {
+    assert.deepEqual((await project.enforced(node, ['main.js'])).lines, [
+      '1',
+      'ERR_ACCESS_DENIED',
+      'ERR_ACCESS_DENIED',
+      'true',
+    ]);
+  }
+});

@@ -12,6 +12,7 @@ const PACKAGES = {
   ...pkg(
     'tool',
     `exports.pick = (object, name) => object[name];
+    exports.probe = (object) => Object.values(object).filter((value) => value?.asymmetricMatch || value?.$$typeof).length;
     exports.copy = (object) => Object.defineProperties({}, Object.getOwnPropertyDescriptors(object));
     exports.swap = (object, name, value) => { const before = object[name]; delete object[name]; object[name] = value; return () => { object[name] = before; }; };
     exports.spy = (object, name) => {
@@ -50,6 +51,9 @@ const ON_EACH = {
     for (const copy of copies.slice(0, 3)) { copy[name] = 1; log(copy[name], owner[name] === before); }`,
   'a descriptor that another context has saved': `const other = require('vm').runInNewContext('Object'), before = owner[name];
     const saved = other.getOwnPropertyDescriptor(owner, name); owner[name] = { a: 1 }; other.defineProperty(owner, name, saved); log(owner[name] === before);`,
+  'freezing the owner': `if (owner === process) { const before = owner[name]; Object.freeze(owner); owner[name] = 1;
+    attempt(() => { 'use strict'; owner[name] = 1; }); log(owner[name] === before); owner.reallyExit(0); }`,
+  'the order of keys': `const names = Object.keys(owner); log(names[names.indexOf(name) - 1]);`,
   'sealing the owner': `const before = owner[name]; if (owner === process) Object.seal(owner); owner[name] = { a: 1 }; log(owner[name]);
     owner[name] = before; log(Object.getOwnPropertyDescriptor(owner, name).configurable);`,
 };
@@ -74,6 +78,15 @@ const PROGRAMS = {
     let undo = tool.spy(globalThis, 'fetch'); log(await text(), fetch.calls); undo(); log(await text(), fetch.calls);
     undo = tool.swap(process, 'env', { REGION: 'south' }); log(region()); undo(); log(process.env.SECRET);
     undo = tool.swap(globalThis, 'fetch', () => new Response('fake')); log(await text()); undo(); log(await text());`,
+  'a function that a tool without the right has taken': `fetch.polyfill = true; const taken = tool.pick(globalThis, 'fetch');
+    taken.mark = 1; log(taken.polyfill, fetch.mark, Object.keys(taken), taken.name, taken.length);
+    if (globalThis.WebSocket) { const Taken = tool.pick(globalThis, 'WebSocket'); Taken.prototype.patched = 1; class Sub extends Taken {}
+      log(WebSocket.prototype.patched, typeof Taken.prototype.send, Taken.OPEN, Taken.prototype.constructor === Taken);
+      log(Object.create(WebSocket.prototype) instanceof Taken, Object.create(Sub.prototype) instanceof Sub, {} instanceof Sub);
+      log(Object.getOwnPropertyDescriptor(Taken, 'prototype').writable, Object.isFrozen(Object.freeze(Taken)), Taken.CLOSED); }`,
+  'a copy that a tool has made, handed to a child': `const { env } = tool.copy(process);
+    log(require('child_process').execSync('echo $SECRET', { env, encoding: 'utf8' }));`,
+  'what test tools ask of any object': `log(tool.probe(process));`,
   "Node's mocks": `const { mock } = require('node:test'), real = fetch;
     const spy = mock.method(globalThis, 'fetch'); log(await text(), spy.mock.callCount(), fetch === spy);
     globalThis.fetch = () => {}; mock.property?.(process, 'env', { REGION: 'mocked' }); log(region());
@@ -91,6 +104,12 @@ const IMPORTERS = {
   'typed.mjs': `${IMPORTS} ${HANDS_ON} import process, * as all from 'process'; console.log(process === globalThis.process, all.pid === process.pid);`,
   'detected.js': `${IMPORTS} ${HANDS_ON}`,
   'dynamic.cjs': "import('#process').then(({ env }) => console.log(require('tool').pick(env, 'SECRET')));",
+  'renamed.mjs': "import own from 'node:process'; console.log(structuredClone(Object.assign({}, own).env).SECRET);",
+  'late.mjs': `import { env } from 'node:process'; globalThis.process.env = { REGION: 'stub' };
+    await import('handing'); globalThis.process.env = env;`,
+  'json.mjs': "await import('node:process', { with: { type: 'json' } }).catch((e) => console.log(e.code));",
+  'replaced.mjs': `import { register } from 'node:module'; register('./replacing.mjs', import.meta.url);
+    const { env, mark } = await import('node:process'); console.log(env.REGION, mark);`,
   'package.mjs': "import 'shared'; import 'handing';",
   'hooked.mjs': `import { register } from 'node:module'; register('./hook.mjs', import.meta.url);
     await import('./supplied.cjs'); await import('./typed.mjs'); await import('./dynamic.cjs');`,
@@ -128,6 +147,10 @@ describe('as in plain Node', { concurrency: 2 }, () => {
         'package.json': { imports: { '#process': 'process' } },
         'policy.override.json': { scopes: { './node_modules/handing/': { globals: { env: ['REGION'] } } } },
         'supplied.cjs': "console.log(require('node:process').env.SECRET);",
+        'replacing.mjs': `export const resolve = (name, context, next) => name === 'node:process' && context.parentURL.endsWith('replaced.mjs')
+            ? { url: 'node:process?fake=1', shortCircuit: true } : next(name, context);
+          export const load = (url, context, next) => url.endsWith('?fake=1')
+            ? { format: 'module', source: "export const env = { REGION: 'fake' }, mark = 1;", shortCircuit: true } : next(url, context);`,
         'hook.mjs': `import fs from 'fs'; export const load = (url, context, next) => url.endsWith('supplied.cjs')
           ? { format: 'commonjs', source: fs.readFileSync(new URL(url)), shortCircuit: true } : next(url, context);`,
       });

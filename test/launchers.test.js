@@ -195,3 +195,31 @@ describe('POLICY_HOOK_LAUNCHERS', { concurrency: 2 }, () => {
     assert.deepEqual((await project.enforced(NEWEST, ['main.js'])).lines, [MISSING]);
   });
 });
+
+it('a planted file is no launcher when the manifest lies in another folder', async (t) => {
+  for (const manifest of ['config/policy.json', '../etc/policy.json']) {
+    const project = new Project(t, { ...APP, [manifest]: {} });
+    await project.write({ [manifest]: null }).command(['generate', '--policy', manifest]);
+    project.write({ 'tools/planted.js': EVIL });
+    const { stdout, stderr } = await project.command([
+      'exec',
+      '--policy',
+      manifest,
+      '--',
+      NEWEST.binary,
+      'tools/planted.js',
+    ]);
+    assert.equal(stdout, '');
+    assert.match(stderr, /planted\.js has no hash/);
+  }
+});
+
+it('run covers `--run`, and refuses a flag with which Node runs no preload', async (t) => {
+  const project = await app(t);
+  await assertGuarded(project, () => project.command(['run', '--run', 'start'], { env: onPath(NEWEST) }));
+  for (const words of [['run'], ['exec', '--', NEWEST.binary]]) {
+    const { status, stderr } = await project.command([...words, '--build-snapshot', 'main.js']);
+    assert.equal(status, 2);
+    assert.match(stderr, /Node runs no preload/);
+  }
+});

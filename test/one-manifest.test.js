@@ -32,9 +32,9 @@ const FILES = {
   'main.js': "console.log(require('native'));",
 };
 const MANAGERS = {
-  npm: { elsewhere: ['ci', '--os=freebsd', '--cpu=arm'], production: ['ci', '--omit=dev'] },
-  pnpm: { elsewhere: ['install', '--os=freebsd', '--cpu=arm'], production: ['install', '--prod'] },
-  yarn: { elsewhere: ['install', '--ignore-optional'], production: ['install', '--production'] },
+  'npm 11': { elsewhere: ['ci', '--os=freebsd', '--cpu=arm'], production: ['ci', '--omit=dev'] },
+  'pnpm 10': { elsewhere: ['install', '--os=freebsd', '--cpu=arm'], production: ['install', '--prod'] },
+  'Yarn 1': { elsewhere: ['install', '--ignore-optional'], production: ['install', '--production'] },
 };
 
 for (const [manager, { elsewhere, production }] of Object.entries(MANAGERS)) {

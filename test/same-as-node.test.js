@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { describe, it } = require('node:test');
 const { OLD_RELEASES, nodeRelease } = require('../scripts/provision.js');
-const { NODES, Project, pkg, probe, tagged, taggedModule } = require('./support/project.js');
+const { INTEGRITY, NODES, Project, pkg, probe, tagged, taggedModule } = require('./support/project.js');
 
 const HOOK = `(url, context, next) => (url.endsWith('a.mjs') ? Promise.resolve(next(url, context)).then((result) =>
   ({ ...result, source: new TextDecoder().decode(result.source).replace('plain', 'hooked') })) : next(url, context))`;
@@ -99,4 +99,17 @@ describe('as in plain Node', { concurrency: 2 }, () => {
       }
     });
   }
+});
+
+it('a handler that is not enumerable is used, and its file is checked', async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': `const value = (module) => { module.exports = 'handled'; };
+      for (const extension of ['.txt', '.cjs']) Object.defineProperty(require.extensions, extension, { value });
+      ${probe("require('./a.cjs')", "require('./a.txt')")}`,
+    'a.cjs': '',
+    'a.txt': 'approved',
+  });
+  project.write({ 'policy.json': { resources: project.pins() }, 'a.txt': 'changed' });
+  for (const node of NODES) assert.deepEqual((await project.enforced(node, ['main.js'])).lines, ['handled', INTEGRITY]);
 });

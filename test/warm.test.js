@@ -140,3 +140,36 @@ it("the test runner's coverage is the same with the cache, which says why it is 
     assert.deepEqual([cached.accepted, cached.warnings.map((line) => line.includes('coverage'))], [[], [true]]);
   }
 });
+
+it('warm passes on a signal that the program listens for', async (t) => {
+  const main = `const timer = setTimeout(() => {}, 60_000);
+    for (const name of ['SIGUSR2', 'SIGQUIT']) process.on(name, () => { console.log(name); clearTimeout(timer); });
+    console.log('ready');`;
+  const project = new Project(t, { 'package.json': {}, 'main.js': main });
+  await project.generate();
+  for (const signal of ['SIGUSR2', 'SIGQUIT']) {
+    const { lines, status } = await warm(project, NEWEST, ['main.js'], { started: signalWhenReady(signal) });
+    assert.deepEqual([lines, status], [['ready', signal], 0]);
+  }
+});
+
+it('the folder is gone while a program is idle', async (t) => {
+  const project = await warmed(t, NEWEST, {
+    'main.js': `setTimeout(() => { require('./late.js'); setTimeout(() => { ${PRINT_FOLDER} }, 100); }, 50);`,
+    'late.js': PRINT_FOLDER,
+  });
+  assert.equal((await start(project, NEWEST)).lines.length, 1);
+});
+
+it('code is kept under the flags that it was compiled with, when the program changes them', async (t) => {
+  for (const node of WITH_CACHE) {
+    const project = await warmed(t, node, {
+      'main.js': `const { Worker, isMainThread } = require('worker_threads');
+        if (isMainThread) { require('v8').setFlagsFromString('--expose-gc'); require('./late.js'); new Worker(__filename); }`,
+      'late.js': '1;',
+    });
+    const { accepted, warnings, stderr } = await start(project, node);
+    assert.deepEqual([accepted, warnings], [['late.js', 'main.js'], []]);
+    assert.doesNotMatch(stderr, /was rejected/);
+  }
+});

@@ -1,6 +1,6 @@
 'use strict';
 // The route of compiled code. Node trusts its compile cache on a checksum, so it gets only the enforcer's folder.
-const { setImmediate } = require('node:timers');
+const { setTimeout } = require('node:timers');
 const { Script } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
 const { beforeFirstUse } = require('../host/builtins.js');
@@ -16,6 +16,8 @@ const COVERAGE =
   'coverage is being collected, and V8 counts no blocks in cached code. Unset POLICY_HOOK_CACHE for that.';
 /** Cached data begins with hashes of V8's version, of its flags and of its built-in objects. */
 const HEADER_BYTES = 20;
+
+const flagsOfV8 = () => new Script('').createCachedData().toString('hex', 0, HEADER_BYTES);
 
 /** Gives the reason if Node declines. @param {string} folder */
 function enable(folder) {
@@ -60,7 +62,8 @@ function watchLoads() {
         'a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.',
       );
     }
-    if (!isDue) setImmediate(closeNow).unref();
+    // An immediate without a reference would wait until something else woke the loop.
+    if (!isDue) setTimeout(closeNow, 0).unref();
     isDue = true;
   });
 }
@@ -78,8 +81,7 @@ function watchInspector() {
 function start({ collectsCoverage }) {
   if (collectsCoverage || env.NODE_V8_COVERAGE) return void enforcer.warnOfCache(COVERAGE);
   const build = `${process.version} ${process.platform}-${process.arch}`;
-  const flags = new Script('').createCachedData().toString('hex', 0, HEADER_BYTES);
-  return enforcer.startCache(build, flags, hasHooksApi ? enable : null);
+  return enforcer.startCache(build, flagsOfV8(), hasHooksApi ? enable : null);
 }
 
 /** @param {import('../host/start.js').Thread} thread */
@@ -95,7 +97,7 @@ function useCache(thread) {
   watchInspector();
   // After these, the process could no longer remove the folder.
   for (const method of ['execve', 'seteuid', 'setuid']) before(process, method, () => close(false));
-  if (thread.isWarming) require('./warm.js').reportCompiledCode(flushCompileCache);
+  if (thread.isWarming) require('./warm.js').reportCompiledCode(flushCompileCache, flagsOfV8);
 }
 
 module.exports = Object.freeze({ useCache });

@@ -7,6 +7,7 @@ const { setTimeout } = require('node:timers');
 const { fileURLToPath, pathToFileURL } = require('node:url');
 const { compileFunction } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
+const { beforeFirstUse } = require('../host/builtins.js');
 const { Module, apply, dictionary, fromJson, includes, startsWith } = require('../host/intrinsics.js');
 const { inFolder } = require('../host/paths.js');
 const { home } = require('../host/platform.js');
@@ -82,8 +83,11 @@ function compileEsModule(url, source, dropImporter) {
   }
 }
 
-/** @param {() => void} flush Has Node write what it has compiled. @param {boolean} isEnding */
-function report(flush, isEnding) {
+/** By URL, V8's flags when the module was loaded. Code from under others would be rejected. @type {Record<string, string>} */
+const flagsAt = dictionary();
+
+/** @param {() => void} flush Has Node write what it has compiled. @param {string} flags @param {boolean} isEnding */
+function report(flush, flags, isEnding) {
   /** @param {string} [url] */
   const take = (url) => {
     flush();
@@ -94,6 +98,7 @@ function report(flush, isEnding) {
     enforcer.closeCache(false);
     take();
     for (const { url, name, isEsModule } of fromJson(enforcer.loadedModules(isEnding && isMainThread))) {
+      if ((flagsAt[url] ??= flags) !== flags) continue;
       const isUrl = startsWith(name, 'file:');
       if (isEsModule ?? (isEsModuleAt[url] ??= hasModuleSyntax(enforcer.loadedSource(url, false)))) {
         compileEsModule(isUrl ? name : pathToFileURL(name).href, enforcer.loadedSource(url, true), take);
@@ -113,19 +118,22 @@ function listenForCtrlC() {
   });
 }
 
-/** @param {() => void} flush */
-function reportCompiledCode(flush) {
+/** @param {() => void} flush @param {() => string} flagsOfV8 */
+function reportCompiledCode(flush, flagsOfV8) {
   /** @param {number} pause */
   function reportAfter(pause) {
     setTimeout(() => {
-      report(flush, false);
+      report(flush, flagsOfV8(), false);
       reportAfter(Math.min(pause * 4, LONGEST_PAUSE_MS));
     }, pause).unref();
   }
   reportAfter(FIRST_REPORT_MS);
+  beforeFirstUse(['v8'], () =>
+    before(require('node:v8'), 'setFlagsFromString', () => report(flush, flagsOfV8(), false)),
+  );
 
   // Listeners would show to the program, and would keep a signal from ending it.
-  const reportAll = () => report(flush, true);
+  const reportAll = () => report(flush, flagsOfV8(), true);
   before(process, 'emit', (event) => (event === 'exit' || includes(SIGNALS, event)) && reportAll());
   if (!isMainThread) return;
   before(process, 'execve', reportAll);

@@ -5,7 +5,7 @@ const { beforeFirstUse } = require('../host/builtins.js');
 const { Proxy, apply, describe, dictionary, hasOwn, ownKeys } = require('../host/intrinsics.js');
 const { wrap } = require('../host/wrap.js');
 const { holderOf } = require('./holder.js');
-const { describeFor, redefine } = require('./properties.js');
+const { describeFor, reachesOwner, redefine } = require('./properties.js');
 
 /** @import { Guard } from './properties.js' */
 
@@ -25,8 +25,11 @@ const guardOf = (owner, name) => (typeof name === 'string' ? guardsOn(owner)?.[n
 function definingPlain(inherited) {
   /** @type {(owner: any, name: any, attributes: any) => unknown} */
   const defineOne = (owner, name, attributes) => {
-    const guard = guardOf(owner, name);
+    const guard = typeof name === 'string' ? (onProcess[name] ?? onGlobal[name]) : undefined;
     if (guard === undefined) return inherited(owner, name, attributes);
+    let result;
+    const defineOnOther = () => (result = inherited(owner, name, attributes));
+    if (owner !== guard.owner && !reachesOwner(guard, defineOnOther)) return result;
     const hasSucceeded = redefine(guard, holderOf(defineOne, guard.ownerName), inherited, attributes);
     return inherited === defineOrThrow ? owner : hasSucceeded;
   };

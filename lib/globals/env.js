@@ -1,7 +1,7 @@
 'use strict';
 // `process.env`, as code sees it that may not have all of it.
 const { enforcer } = require('../host/addon.js');
-const { callerOf, userOf } = require('../host/caller.js');
+const { userOf } = require('../host/caller.js');
 const {
   Proxy,
   define,
@@ -15,17 +15,23 @@ const {
   ownKeys,
   set,
 } = require('../host/intrinsics.js');
-const { check, nobody } = require('./holder.js');
+const { check, holderOf, nobody } = require('./holder.js');
 const { handOut } = require('./properties.js');
 
 /** @import { Holder } from './holder.js' */
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
+/** Gives the reader its own view of the same object. `process_module.rs` knows it too. */
+const OWN_VIEW = Symbol.for('policy-hook.env');
 const { prototype: objectPrototype, setPrototypeOf } = Object;
 const { defineProperty: tryToDefine } = Reflect;
 /** Any object is asked for these, as by `await` and `JSON.stringify`. @type {Record<PropertyKey, true | undefined>} */
 const NO_VARIABLES = dictionary();
 for (const name of [...ownKeys(objectPrototype), 'then', 'toJSON']) NO_VARIABLES[name] = true;
+
+/** Test tools ask any object for these. They count as variables only where they are set. @type {typeof NO_VARIABLES} */
+const PROBES = dictionary();
+for (const name of ['$$typeof', '__esModule', 'asymmetricMatch', 'length', 'nodeType', 'pipe']) PROBES[name] = true;
 
 /** @param {string | symbol} name @returns {name is symbol} */
 const isNoVariable = (name) => typeof name !== 'string' || NO_VARIABLES[name] === true;
@@ -37,10 +43,11 @@ const isNoVariable = (name) => typeof name !== 'string' || NO_VARIABLES[name] ==
  */
 function createView(holder, source) {
   /** @param {import('../host/addon-types').Access} access @param {string} subject @param {Function} trap */
-  const checkAccess = (access, subject, trap) => check(holder, access, subject, trap, () => callerOf(trap, 'env'));
+  const checkAccess = (access, subject, trap) => check(holder, access, subject, trap, 'env');
   /** @param {string} name @param {Function} trap */
   function checkRead(name, trap) {
-    if (holder.readable[name] === undefined && checkAccess('read', name, trap)) holder.readable[name] = true;
+    if (holder.readable[name] !== undefined || (PROBES[name] && !hasOwn(source, name))) return;
+    if (checkAccess('read', name, trap)) holder.readable[name] = true;
   }
   /** An accessor that the holder has put on `Object.prototype` would be handed the real object. @param {string} name */
   const isFromObjectPrototype = (name) => name in objectPrototype && !hasOwn(source, name);
@@ -63,6 +70,7 @@ function createView(holder, source) {
   /** @type {Required<ProxyHandler<any>>} */
   const traps = dictionary();
   traps.get = function getVariable(target, name) {
+    if (name === OWN_VIEW) return handOut(envGuard, holderOf(getVariable, 'env'), source);
     if (isNoVariable(name)) return target[name];
     checkRead(name, getVariable);
     return isFromObjectPrototype(name) ? target[name] : source[name];

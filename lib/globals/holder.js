@@ -2,9 +2,9 @@
 // Who takes hold of a global, and what the enforcer says of them. A manifest never changes in a process, so each
 // script's answers are remembered here: programs read variables in their hottest loops.
 const { enforcer } = require('../host/addon.js');
-const { callerOf, userOf } = require('../host/caller.js');
-const { WeakMap, dictionary, get } = require('../host/intrinsics.js');
-const { NATIVE, framesBelow, framesBelowOther, isNodes, isSamePlace } = require('../host/stack.js');
+const { DEEP, callerAt, callerOf, userOf } = require('../host/caller.js');
+const { WeakMap, dictionary, get, toJson } = require('../host/intrinsics.js');
+const { NATIVE, framesBelow, framesBelowOther, isNodes, isOurs, isSamePlace } = require('../host/stack.js');
 
 /**
  * @typedef {object} Holder
@@ -50,11 +50,17 @@ function holderOf(boundary, owner) {
  * Throws unless the holder has the right, or the code that makes the access has. So a library that has none can still
  * copy a global, or spy on it, for code that has. Gives whether the answer holds for the holder from now on.
  * @param {Holder} holder @param {import('../host/addon-types').Access} access @param {string} subject
- * @param {Function} boundary The function that is running. @param {() => string} findUser
+ * @param {Function} boundary The function that is running. @param {string} name What the caller knows it as.
+ * @param {unknown} [spy] What stands in the global's place. If it is running, it calls through for its own caller.
  */
-function check(holder, access, subject, boundary, findUser) {
+function check(holder, access, subject, boundary, name, spy) {
   if (enforcer.allowsGlobal(holder.script, access, subject)) return true;
-  return enforcer.checkGlobal(holder.script, isNodes(holder.script) ? userOf(boundary) : findUser(), access, subject);
+  const belowSpy = framesBelowOther(spy, DEEP);
+  // V8 cannot look for a proxy on the stack, and then gives our own frames.
+  const isThroughSpy = belowSpy.length > 0 && !isOurs(belowSpy[0].script);
+  const user = isThroughSpy ? callerAt(belowSpy, 0, name) : callerOf(boundary, name);
+  const belowNode = isNodes(holder.script) || isNodes(user) ? userOf(boundary) : user;
+  return enforcer.checkGlobal(toJson({ holder: holder.script, user, belowNode, name, isThroughSpy }), access, subject);
 }
 
 module.exports = Object.freeze({ check, holderOf, nobody });

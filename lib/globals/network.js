@@ -1,42 +1,46 @@
 'use strict';
 // `fetch`, `WebSocket` and `EventSource`, as code sees them that may not use them.
-const { callerAt, callerOf, DEEP } = require('../host/caller.js');
-const { apply, construct, define, hasOwn } = require('../host/intrinsics.js');
-const { framesBelowOther } = require('../host/stack.js');
+const { apply, construct, describe, hasOwn } = require('../host/intrinsics.js');
 const { hasWebSocketExport } = require('../host/version.js');
-const { looksLike } = require('../host/wrap.js');
 const { check } = require('./holder.js');
-const { currentValue } = require('./properties.js');
+const { createMirror } = require('./mirror.js');
+const { currentValue, handOut, isGuarded } = require('./properties.js');
 
 /** @import { Guard } from './properties.js' */
 
-/** @type {Record<string, string[]>} */
-const READY_STATES = {
-  fetch: [],
-  WebSocket: ['CONNECTING', 'OPEN', 'CLOSING', 'CLOSED'],
-  EventSource: ['CONNECTING', 'OPEN', 'CLOSED'],
-};
-
-/** A spy that is in the global's place calls through for whoever has called it. @param {Guard} guard @param {Function} standIn */
-function userOfStandIn(guard, standIn) {
-  const frames = framesBelowOther(currentValue(guard), DEEP);
-  return frames.length > 0 ? callerAt(frames, 0, guard.name) : callerOf(standIn, guard.name);
-}
+const { bind, [Symbol.hasInstance]: isInstance } = Function.prototype;
 
 /** It passes for the real one until it is called. @param {Guard} guard @param {import('./holder.js').Holder} holder @param {any} real */
 function createStandIn(guard, holder, real) {
   const { name } = guard;
-  /** @this {unknown} @param {unknown[]} args */
-  function standIn(...args) {
-    check(holder, 'network', `use ${name}`, standIn, () => userOfStandIn(guard, standIn));
-    if (new.target === undefined) return apply(real, this, args);
-    return construct(real, args, new.target === shown ? real : new.target);
+  const realPrototype = describe(real, 'prototype')?.value;
+  /** @this {unknown} @param {unknown} value */
+  function isInstanceOfReal(value) {
+    return apply(isInstance, this === standIn ? real : this, [value]);
   }
-  const states = READY_STATES[name];
-  for (let i = 0; i < states.length; i++) define(standIn, states[i], { value: i, enumerable: true });
-  define(standIn, Symbol.hasInstance, { value: (/** @type {any} */ value) => value?.[Symbol.toStringTag] === name });
-  const shown = looksLike(real, standIn);
-  return shown;
+  /** The prototype's `constructor`, or a property of a spy, leads to the real one. @param {unknown} value @returns {unknown} */
+  function show(value) {
+    if (value === isInstance) return isInstanceOfReal;
+    if (value === realPrototype && prototype !== undefined) return prototype;
+    return typeof value === 'function' && isGuarded(value) ? handOut(guard, holder, value) : value;
+  }
+  const prototype = realPrototype && createMirror(realPrototype, {}, show, {});
+  // A bound function can be called and constructed, and has no property that could not be removed.
+  const target = apply(bind, function () {}, []);
+  /** @param {Function} trap */
+  const checkUse = (trap) => check(holder, 'network', `use ${name}`, trap, name, currentValue(guard));
+  /** @type {object} */
+  const standIn = createMirror(real, target, show, {
+    apply: function call(_, receiver, args) {
+      checkUse(call);
+      return apply(real, receiver, args);
+    },
+    construct: function create(_, args, newTarget) {
+      checkUse(create);
+      return construct(real, args, newTarget === standIn ? real : newTarget);
+    },
+  });
+  return standIn;
 }
 
 /** @param {string} name */
@@ -58,8 +62,6 @@ function guardOf(name) {
 }
 
 const networkGuards = () =>
-  Object.keys(READY_STATES)
-    .filter((name) => hasOwn(globalThis, name))
-    .map(guardOf);
+  ['fetch', 'WebSocket', 'EventSource'].filter((name) => hasOwn(globalThis, name)).map(guardOf);
 
 module.exports = Object.freeze({ networkGuards });

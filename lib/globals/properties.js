@@ -2,7 +2,7 @@
 // A guarded global is an accessor in front of the property that plain Node would have. That one is kept on an object
 // of ours, where V8 applies its own rules to each change. What is read from it is handed out by the reader's rights.
 const { WeakMap, define, dictionary, get, isFrozen, set, weakGet, weakSet } = require('../host/intrinsics.js');
-const { isNodes } = require('../host/stack.js');
+const { NATIVE, framesBelow, isNodes } = require('../host/stack.js');
 const { holderOf } = require('./holder.js');
 
 /**
@@ -28,6 +28,9 @@ const plainOwners = new WeakMap();
  * holds no right and is shown as it is, since a library that has put a stub there checks that it gets it back.
  */
 const isOpen = new WeakMap();
+
+/** Whether `value` has been in a global's place, and is for code with the right alone. @param {unknown} value */
+const isGuarded = (value) => weakGet(isOpen, value) === false;
 
 /** The first answer stands. @param {unknown} value @param {boolean} answer */
 function noteIfOpen(value, answer) {
@@ -79,6 +82,26 @@ function plainCopyOf({ owner, name }) {
   return define(plain, name, isReadOnly ? { configurable: false, writable: false } : { configurable: false });
 }
 
+/**
+ * Makes a change to another object. If that is a proxy which passes it on to the owner, it is undone.
+ * @param {Guard} guard @param {() => unknown} makeChange
+ */
+function reachesOwner({ owner, name }, makeChange) {
+  const before = descriptorOf(owner, name);
+  makeChange();
+  const after = descriptorOf(owner, name);
+  const isLost = weakGet(plainOwners, before?.get) !== undefined && weakGet(plainOwners, after?.get) === undefined;
+  if (before === undefined || !isLost || !after?.configurable) return false;
+  define(owner, name, before);
+  return true;
+}
+
+/** V8 hides the function in a frame of strict code. @param {Function} boundary */
+function isCalledFromStrictCode(boundary) {
+  const caller = framesBelow(boundary, 1)[0];
+  return caller?.site !== undefined && caller.script !== NATIVE && caller.site.getFunction() === undefined;
+}
+
 /** @param {Guard} guard @param {any} plain */
 function putAccessorBefore(guard, plain) {
   const { owner, ownerName, name } = guard;
@@ -89,12 +112,14 @@ function putAccessorBefore(guard, plain) {
   }
   /** @this {any} @param {unknown} value */
   function setGuarded(value) {
-    if (behind.set !== undefined) set(plain, name, value, this);
-    else if (this === owner || this === undefined) {
-      change(guard, holderOf(setGuarded, ownerName), (copy) => set(copy, name, value));
-    }
+    if (behind.set !== undefined) return void set(plain, name, value, this);
     // An object that inherits from the owner, or is a copy of it, gets a property of its own.
-    else define(this, name, { value, writable: true, enumerable: true, configurable: true });
+    const giveOwn = () => define(this, name, { value, writable: true, enumerable: true, configurable: true });
+    if (this !== owner && this !== undefined && !reachesOwner(guard, giveOwn)) return;
+    const hasSucceeded = change(guard, holderOf(setGuarded, ownerName), (copy) => set(copy, name, value));
+    if (!hasSucceeded && isCalledFromStrictCode(setGuarded)) {
+      throw new TypeError(`Cannot assign to read only property '${name}' of ${ownerName}`);
+    }
   }
   weakSet(plainOwners, getGuarded, plain);
   const { enumerable, configurable } = behind;
@@ -164,8 +189,16 @@ function guardProperty(guard) {
   // To ask for the descriptor of a property that Node loads lazily would load it.
   const value = load === undefined ? owner[name] : NOT_LOADED;
   const enumerable = Object.prototype.propertyIsEnumerable.call(owner, name);
-  delete owner[name];
+  if (load !== undefined) delete owner[name];
   putAccessorBefore(guard, define(dictionary(), name, { value, enumerable, writable: true, configurable: true }));
 }
 
-module.exports = Object.freeze({ currentValue, describeFor, guardProperty, handOut, redefine });
+module.exports = Object.freeze({
+  currentValue,
+  describeFor,
+  guardProperty,
+  handOut,
+  isGuarded,
+  reachesOwner,
+  redefine,
+});

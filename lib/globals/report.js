@@ -11,8 +11,7 @@ const REPORT_SETTINGS = ['directory', 'filename', 'reportOnFatalError', 'reportO
 
 /** @param {Function} boundary @param {string} name What the caller knows it as. @param {string} action */
 function checkWholeEnv(boundary, name, action) {
-  const holder = holderOf(boundary, name);
-  check(holder, 'whole', action, boundary, () => holder.script);
+  check(holderOf(boundary, name), 'whole', action, boundary, name);
 }
 
 /** @param {any} owner @param {string} method @param {string} action */

@@ -118,7 +118,11 @@ export interface Enforcer {
   // May this script use that global?
   rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean; listsOwnVariables: boolean };
   allowsGlobal(script: string, access: Access, subject: string): boolean;
-  checkGlobal(holder: string, user: string, access: Access, subject: string): boolean;
+  checkGlobal(
+    scripts: Json<{ holder: string; user: string; belowNode: string; name: string; isThroughSpy: boolean }>,
+    access: Access,
+    subject: string,
+  ): boolean;
   processTypeFor(parent: string, resolved: string): string | null;
   noteSuppliedCommonjs(url: string): void;
 

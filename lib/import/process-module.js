@@ -19,10 +19,14 @@ function checkImportType(context) {
   if (type !== undefined) throw errorWithCode('ERR_ACCESS_DENIED', `The import type ${type} is private. Remove it.`);
 }
 
-/** @param {any} result What the search has found. @param {string | undefined} parent */
-function withOwnProcess(result, parent) {
+/** @param {any} result What the search has found. @param {string | undefined} parent @param {any} context */
+function withOwnProcess(result, parent, { importAttributes }) {
   const url = `${result.url}`;
-  const type = startsWith(url, PROCESS) ? enforcer.processTypeFor(parent ?? '', url) : null;
+  // With a type of the importer's, Node is to refuse the import.
+  const type =
+    startsWith(url, PROCESS) && importAttributes?.type === undefined
+      ? enforcer.processTypeFor(parent ?? '', url)
+      : null;
   if (type === null) return result;
   return { __proto__: null, url: PROCESS, importAttributes: { __proto__: null, type }, shortCircuit: true };
 }

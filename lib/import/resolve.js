@@ -52,7 +52,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     if (isFirst) {
       checkImportType(context);
       const redirect = enforcer.checkImport(specifier, parent, conditions);
-      if (redirect !== null) return finish(resolved(redirect), parent);
+      if (redirect !== null) return finish(resolved(redirect), parent, context);
       if (!isInner) weakSet(checked, context, true);
     }
     const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null;
@@ -65,7 +65,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     context.conditions = conditionList;
     if (!isFirst) return next(specifier, context);
     const pending = checkResolved(next(specifier, context), specifier, parent, conditions);
-    return after(pending, (result) => finish(result, parent));
+    return after(pending, (result) => finish(result, parent, context));
   };
 }
 

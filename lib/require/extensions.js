@@ -1,7 +1,8 @@
 'use strict';
 // Tells our extension handlers from those that other tools have put in `require.extensions`.
-const { Module, exec, includes, keys, slice } = require('../host/intrinsics.js');
+const { Module, exec, includes, ownKeys, slice } = require('../host/intrinsics.js');
 
+const { getPrototypeOf } = Object;
 const TYPESCRIPT = /\.[cm]?ts$/;
 /** Early releases of Node 24 have handlers for TypeScript, which read a file as another tool's do. */
 const forTypeScript = ['.ts', '.cts', '.mts'].map((extension) => Module._extensions[extension]);
@@ -20,11 +21,13 @@ const isScript = (filename) =>
 /** @param {unknown} filename The file that is about to be loaded. */
 function hasOtherHandlers(filename) {
   const handlers = Module._extensions;
-  const extensions = keys(handlers);
+  // Node looks a handler up by name, so one that is hidden or inherited counts.
+  if (getPrototypeOf(handlers) !== null) return true;
+  const extensions = ownKeys(handlers);
   for (let i = 0; i < extensions.length; i++) {
     const handler = handlers[extensions[i]];
     if (includes(own, handler)) continue;
-    const isNodes = exec(TYPESCRIPT, extensions[i]) !== null && includes(forTypeScript, handler);
+    const isNodes = exec(TYPESCRIPT, String(extensions[i])) !== null && includes(forTypeScript, handler);
     if (!isNodes || (typeof filename === 'string' && exec(TYPESCRIPT, filename) !== null)) return true;
   }
   return false;

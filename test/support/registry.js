@@ -74,8 +74,15 @@ class Installation extends Project {
       '../home/.yarnrc.yml': `npmRegistryServer: ${registry.url}\nunsafeHttpWhitelist: [127.0.0.1]\nenableTelemetry: false\n`,
       '../home/.bunfig.toml': `telemetry = false\n[install]\nregistry = "${registry.url}/"\n`,
     });
-    const inherited = Object.keys(process.env).filter((name) => /^(npm_|yarn_|pnpm_|bun_|xdg_|corepack_)|_proxy$/i.test(name));
-    this.env = { ...Object.fromEntries(inherited.map((name) => [name, undefined])), HOME: home, CI: undefined, DO_NOT_TRACK: '1' };
+    const inherited = Object.keys(process.env).filter((name) =>
+      /^(npm_|yarn_|pnpm_|bun_|xdg_|corepack_)|_proxy$/i.test(name),
+    );
+    this.env = {
+      ...Object.fromEntries(inherited.map((name) => [name, undefined])),
+      HOME: home,
+      CI: undefined,
+      DO_NOT_TRACK: '1',
+    };
     this.env.PATH = [path.dirname(NEWEST.binary), process.env.PATH].join(path.delimiter);
   }
 

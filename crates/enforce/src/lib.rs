@@ -19,7 +19,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use policy_resolve::{Resolver, path};
 
-pub use crate::globals::{Access, Rights};
+pub use crate::globals::{Access, Rights, Scripts};
 pub use crate::host::options::{
     NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources, command_line, may_name_config_file,
 };

@@ -4,22 +4,25 @@ use std::io::Read;
 use std::process::Command;
 
 use policy_enforce::{NodeVersion, Preloader, Sources, command_line, may_name_config_file, variables};
-use policy_install::{Result, Site, programs, while_trying};
+use policy_install::{Error, Result, Site, programs, while_trying};
 use policy_resolve::{path, working_folder};
 
 use super::{Host, system};
 use crate::arguments::Wrapped;
 
+/// These run a script, to make a snapshot of it.
+const WITHOUT_PRELOADS: [&str; 2] = ["--build-snapshot", "--build-snapshot-config"];
+
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     // A command that starts no Node process would otherwise succeed with no manifest at all.
     options.manifest.load()?;
-    let mut command = under_policy(&options.command, &Site::of(&file)?, host);
+    let mut command = under_policy(&options.command, &Site::of(&file)?, host)?;
     system::hand_over(&mut command).map_err(while_trying("start", &options.command[0]))
 }
 
 /// `words` as a command whose Node processes all start under the manifest.
-pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Command {
+pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Result<Command> {
     let folders = programs::search_path();
     let mut command = Command::new(programs::command_for(&words[0], &folders));
     command.args(&words[1..]).env(variables::MANIFEST, path::to_native(site.manifest.clone()));
@@ -33,14 +36,27 @@ pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Command {
     let node_args = if is_node { &words[1..] } else { &[] };
     // Releases differ only in how they find a config file, and to ask takes a start of Node.
     let version = node_args.iter().any(|word| may_name_config_file(word)).then(|| version_of(&program)).flatten();
-    set_node_options(&mut command, node_args, version.unwrap_or(host.version), host, true);
-    command
+    set_node_options(&mut command, node_args, version.unwrap_or(host.version), host, true)?;
+    Ok(command)
 }
 
 /// Puts the preload before all others in `NODE_OPTIONS`, `always` or only if there are any. Setting the variable
 /// makes Node drop what the files named in `node_args` have for it, so that is put there too.
-pub fn set_node_options(command: &mut Command, node_args: &[String], version: NodeVersion, host: &Host, always: bool) {
+pub fn set_node_options(
+    command: &mut Command,
+    node_args: &[String],
+    version: NodeVersion,
+    host: &Host,
+    always: bool,
+) -> Result<()> {
     let (exec_argv, script_argv) = command_line::split(node_args, version);
+    if let Some(flag) = command_line::find(exec_argv, &WITHOUT_PRELOADS) {
+        return Err(Error::Usage(format!(
+            "With {flag}, Node runs no preload, so nothing would be checked. Run `policy-hook check`, and then Node itself."
+        )));
+    }
+    // With this, Node starts a shell, and only the variable reaches what that starts.
+    let always = always || command_line::find(exec_argv, &["--run"]).is_some();
     let (preloader, variable) = (Preloader::new(&host.home), std::env::var("NODE_OPTIONS").ok());
     let sources = Sources {
         version,
@@ -52,12 +68,13 @@ pub fn set_node_options(command: &mut Command, node_args: &[String], version: No
     };
     let rewrite =
         |text: &str| if always { Some(preloader.put_first_in(text)) } else { preloader.put_before_preloads(text) };
-    let Some(text) = rewrite(&sources.node_options()) else { return };
+    let Some(text) = rewrite(&sources.node_options()) else { return Ok(()) };
     command.env("NODE_OPTIONS", text);
     if variable.is_none() && !sources.node_options().is_empty() {
         let inherited = Sources { script_argv: &[], ..sources }.env_file_options().unwrap_or_default();
         command.env(variables::NODE_OPTIONS, rewrite(&inherited).unwrap_or(inherited));
     }
+    Ok(())
 }
 
 fn version_of(node: &str) -> Option<NodeVersion> {

@@ -26,7 +26,7 @@ pub fn run(words: &[String], host: &Host) -> Result<i32> {
         node.env(variable, if variable == variables::MANIFEST { manifest_path(value) } else { value.to_owned() });
     }
     node_args.extend_from_slice(rest);
-    set_node_options(&mut node, &node_args, host.version, host, false);
+    set_node_options(&mut node, &node_args, host.version, host, false)?;
     node.args(Preloader::new(&host.home).put_first(&[])).args(node_args);
     system::hand_over(&mut node).map_err(while_trying("start", &host.node))
 }

@@ -6,6 +6,9 @@ use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Command;
 use std::sync::atomic::{AtomicI32, Ordering};
 
+const FORWARDED: [c_int; 7] =
+    [libc::SIGALRM, libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGUSR1, libc::SIGUSR2];
+
 static CHILD: AtomicI32 = AtomicI32::new(0);
 
 /// The command takes this process's place, so signals and the exit status are its own.
@@ -19,7 +22,7 @@ pub fn outlive(command: &mut Command) -> io::Result<i32> {
     pass_on_standard_streams();
     let mut child = command.spawn()?;
     CHILD.store(child.id().cast_signed(), Ordering::SeqCst);
-    for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGTERM] {
+    for signal in FORWARDED {
         // SAFETY: all zeroes is a valid `sigaction`, and `forward` has the signature that SA_SIGINFO asks for.
         unsafe {
             let mut action: libc::sigaction = std::mem::zeroed();

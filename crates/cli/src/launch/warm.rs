@@ -7,10 +7,10 @@ use std::path::PathBuf;
 use policy::{Algorithm, Manifest, printable};
 use policy_enforce::cache::Unverified;
 use policy_enforce::cache::file::{CacheFile, Entry, FIRST_LINE};
+use policy_enforce::cache::temporary::Temporary;
 use policy_enforce::variables;
 use policy_install::{Error, Result, Site, files, while_trying};
 use policy_resolve::path;
-use tempfile::TempDir;
 
 use super::{Host, exec, system};
 use crate::arguments::Warm;
@@ -27,7 +27,7 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     let cache = &place_for(cache, &manifest, &site)?;
     let (_temporary, reports) = create_folder_for_reports().map_err(while_trying("create", "a temporary folder"))?;
     // With the cache in use, V8's code for this run holds the functions of earlier runs too.
-    let mut command = exec::under_policy(&wrapped.command, &site, host);
+    let mut command = exec::under_policy(&wrapped.command, &site, host)?;
     command.env(variables::CACHE, cache).env(variables::WARM, &reports).env_remove(variables::CACHE_WARNED);
     let status = system::outlive(&mut command).map_err(while_trying("start", &wrapped.command[0]))?;
 
@@ -44,11 +44,11 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
 }
 
 /// A command that starts as root may go on as any user. So all may write there who have been told the inner name.
-fn create_folder_for_reports() -> std::io::Result<(TempDir, PathBuf)> {
-    let outer = tempfile::tempdir()?;
-    let inner = tempfile::Builder::new().rand_bytes(24).tempdir_in(&outer)?.keep();
+fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
+    let outer = Temporary::create_in(&std::env::temp_dir())?;
+    let inner = tempfile::Builder::new().rand_bytes(24).tempdir_in(&outer.path)?.keep();
     #[cfg(unix)]
-    for (folder, mode) in [(outer.path(), 0o711), (&inner, 0o1733)] {
+    for (folder, mode) in [(&outer.path, 0o711), (&inner, 0o1733)] {
         // SAFETY: this call takes no arguments, and cannot fail.
         let is_root = unsafe { libc::geteuid() } == 0;
         std::fs::set_permissions(

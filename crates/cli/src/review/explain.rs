@@ -174,7 +174,7 @@ impl Inquiry<'_> {
             None => Access::Network(&action),
         };
         if manifest.guards_globals() {
-            self.enforcer.check_global(url, url, access)?;
+            self.enforcer.check_own_global(url, access)?;
         }
         Ok(())
     }

@@ -5,7 +5,7 @@ pub mod file;
 mod folder;
 #[cfg(unix)]
 pub mod signals;
-pub(crate) mod temporary;
+pub mod temporary;
 mod warming;
 
 use std::cell::LazyCell;

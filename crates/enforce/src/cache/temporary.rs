@@ -23,7 +23,7 @@ pub fn remove_all() {
     lock(&LEFT_TO_REMOVE).drain(..).for_each(|folder| drop(fs::remove_dir_all(folder)));
 }
 
-pub(super) struct Temporary {
+pub struct Temporary {
     pub path: PathBuf,
     _lock: File,
 }

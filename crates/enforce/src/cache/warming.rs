@@ -30,8 +30,8 @@ struct Module {
     hash: String,
     is_required: bool,
     threads: Vec<ThreadId>,
-    /// Code that is no larger than this has no function more.
-    reported_size: usize,
+    /// For each target. Code that is no larger has no function more.
+    reported_sizes: HashMap<String, usize>,
 }
 
 #[derive(Serialize)]
@@ -59,10 +59,11 @@ impl Warming {
         }
         let mut modules = lock(&self.modules);
         let known = modules.remove(&source.url).filter(|known| known.hash == hash);
-        let (mut threads, reported_size) = known.map(|known| (known.threads, known.reported_size)).unwrap_or_default();
+        let (mut threads, reported_sizes) =
+            known.map(|known| (known.threads, known.reported_sizes)).unwrap_or_default();
         threads.push(thread::current().id());
         let (name, bytes) = (source.name.to_owned(), source.bytes.clone());
-        modules.insert(source.url.clone(), Module { name, bytes, hash, is_required, threads, reported_size });
+        modules.insert(source.url.clone(), Module { name, bytes, hash, is_required, threads, reported_sizes });
     }
 
     fn report(&self, entry: &Entry) -> io::Result<()> {
@@ -84,7 +85,7 @@ impl Enforcer {
         // A resolver of its own, so that no package which it reads passes for a verified one.
         let (modules, mut resolver) = (lock(&warming.modules), Resolver::default());
         let is_wanted = |module: &Module| {
-            module.threads.contains(&thread::current().id()) || (or_unreported && module.reported_size == 0)
+            module.threads.contains(&thread::current().id()) || (or_unreported && module.reported_sizes.is_empty())
         };
         let describe = |(url, module): (&String, &Module)| {
             let Ok(format) = resolver.search(&Unguarded, &[]).format(&href::to_path(url).unwrap_or_default());
@@ -120,10 +121,11 @@ impl Enforcer {
         };
         let (files, mut modules) = (folder.take_all()?, lock(&warming.modules));
         if let (Some(url), [(file_name, code)]) = (url, &files[..])
-            && let Some(module) = modules.get_mut(url).filter(|module| code.len() > module.reported_size)
+            && let Some(module) = modules.get_mut(url)
+            && module.reported_sizes.get(target).is_none_or(|size| code.len() > *size)
         {
             warming.report(&Entry { target, url, source_hash: &module.hash, file_name, code })?;
-            module.reported_size = code.len();
+            module.reported_sizes.insert(target.clone(), code.len());
         }
         Ok(())
     }

@@ -4,10 +4,14 @@ mod node_variables;
 pub(crate) mod process_module;
 
 use policy::{ANONYMOUS, EVALUATED, Error, Result, Section, href, quote};
+use serde::Deserialize;
 
 use crate::Enforcer;
 use crate::host::journal::Record;
 use crate::modules::evaluated::is_evaluated;
+
+/// These list an `env` that their caller has passed.
+const STARTS_CHILDREN: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
 
 #[derive(Clone, Copy)]
 pub enum Access<'a> {
@@ -17,6 +21,22 @@ pub enum Access<'a> {
     WholeEnv(&'a str),
     /// It says how, as in "use fetch".
     Network(&'a str),
+}
+
+/// The scripts that have a part in one access.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Scripts {
+    /// It took hold of the global.
+    holder: String,
+    /// It makes the access.
+    user: String,
+    /// The nearest that is not Node's.
+    below_node: String,
+    /// What they know the global as.
+    name: String,
+    /// Whether `user` has called what stands in the global's place, which calls through.
+    is_through_spy: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -63,16 +83,29 @@ impl Enforcer {
         is_granted || self.policy.trusts(&module)
     }
 
-    /// Checks an access that `user` makes through what `holder` took hold of, where the holder lacks the right.
+    /// Checks an access through what a holder without the right took hold of.
     /// Gives whether the answer is the same for the holder's next such access.
-    pub fn check_global(&self, holder: &str, user: &str, access: Access) -> Result<bool> {
+    pub fn check_global(&self, scripts: &Scripts, access: Access) -> Result<bool> {
+        let Scripts { holder, user, below_node, name, is_through_spy } = scripts;
+        let is_for_node = holder.starts_with("node:");
+        let starts_child = STARTS_CHILDREN.iter().any(|part| user.starts_with(part));
+        let user = if is_for_node || starts_child { below_node } else { user };
         if !user.starts_with("node:") && self.allows_global(user, access) {
             return Ok(false);
         }
-        // A part of Node acts for someone else.
-        let is_holders = !holder.starts_with("node:");
-        self.refuse_global(&self.module_with_rights(if is_holders { holder } else { user }), access)
-            .map(|()| is_holders)
+        // A part of Node, a spy, and a helper that never names the global all act for someone else.
+        let is_known = !matches!(user.as_str(), "" | ANONYMOUS) && !user.starts_with("node:");
+        let is_users = is_for_node || (is_known && user != holder && (*is_through_spy || !self.names(holder, name)));
+        self.refuse_global(&self.module_with_rights(if is_users { user } else { holder }), access).map(|()| !is_users)
+    }
+
+    /// Checks an access that `script` makes by itself.
+    pub fn check_own_global(&self, script: &str, access: Access) -> Result<()> {
+        if self.allows_global(script, access) {
+            Ok(())
+        } else {
+            self.refuse_global(&self.module_with_rights(script), access)
+        }
     }
 
     fn module_with_rights(&self, script: &str) -> String {

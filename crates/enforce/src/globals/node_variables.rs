@@ -49,6 +49,12 @@ pub(super) fn may_read(script: &str, name: &str) -> bool {
     if PROXY_VARIABLES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
         return is_http_client(script);
     }
+    // Under `--loader`, the shim starts a second time in a thread that is guarded already.
+    if script.starts_with("node:policy-hook/host/")
+        && ["POLICY_HOOK_", "NODE_PRESERVE_SYMLINKS"].iter().any(|start| name.starts_with(start))
+    {
+        return true;
+    }
     // Windows keeps each drive's working folder in a variable that begins with `=`.
     let is_listed = name.starts_with('=') || VARIABLES.split_whitespace().any(|known| is_same_variable(known, name));
     is_listed && script != EXPORTER && script != NOBODY

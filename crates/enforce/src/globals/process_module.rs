@@ -4,6 +4,7 @@
 //! with a type of ours. That type is the URL of a second module, whose name on the stack says whose rights apply.
 //! All others get Node's module, also under a type: Node 24 can file a module that has one as if it had none.
 
+use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use policy::{Error, Result, href};
 
 use crate::host::policy_state::lock;
@@ -11,12 +12,14 @@ use crate::import::MOCK_QUERY;
 use crate::{Enforcer, Import};
 
 const PROCESS: &str = "node:process";
-/// For all who have the whole environment. For another importer, a question mark and its URL follow.
+/// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
+/// escaped form. For another importer, a question mark and its URL come last.
 pub(crate) const OWN_MODULE: &str = "policy-hook:process";
 /// The type of Node's own module. lib/import/process-module.js knows it too.
 const SHARED: &str = "policy-hook:shared";
-const SOURCE: &str = "export * from 'node:process'; import process from 'node:process'; \
-    export { process as default }; export const { env } = process;";
+/// A hook may supply a module that lacks an export. lib/globals/env.js answers to the symbol.
+const SOURCE: &str = "export * from 'node:process'; import * as shared from 'node:process'; export default shared.default; \
+    export const env = shared.env?.[Symbol.for('policy-hook.env')] ?? shared.env;";
 
 pub(crate) fn is_own_module(url: &str) -> bool {
     url.starts_with(OWN_MODULE)
@@ -24,7 +27,7 @@ pub(crate) fn is_own_module(url: &str) -> bool {
 
 /// The module whose rights the code in a stack frame has, if that is one of ours for a single importer.
 pub(super) fn importer_behind(script: &str) -> Option<&str> {
-    script.strip_prefix(OWN_MODULE)?.strip_prefix('?')
+    Some(script.strip_prefix(OWN_MODULE)?.split_once('?')?.1)
 }
 
 impl Enforcer {
@@ -34,21 +37,24 @@ impl Enforcer {
         if !is_process || !self.policy.manifest.guards_globals() {
             return None;
         }
-        self.own_module_for(parent).or_else(|| (resolved == PROCESS).then(|| SHARED.to_owned()))
+        self.own_module_for(parent, &resolved[PROCESS.len()..])
+            .or_else(|| (resolved == PROCESS).then(|| SHARED.to_owned()))
     }
 
-    fn own_module_for(&self, parent: &str) -> Option<String> {
+    fn own_module_for(&self, parent: &str, query: &str) -> Option<String> {
         // The `require` of CommonJS that a hook has supplied comes as an import, and could not take an ES module.
         if is_own_module(parent) || parent.starts_with("node:") || lock(&self.policy.supplied_commonjs).contains(parent)
         {
             return None;
         }
+        let slash = if query.is_empty() { "" } else { "/" };
+        let own = format!("{OWN_MODULE}{slash}{}", utf8_percent_encode(query, NON_ALPHANUMERIC));
         if self.rights_of(parent).has_whole_env {
-            return Some(OWN_MODULE.to_owned());
+            return Some(own);
         }
         let module = self.module_of_frame(parent);
         let has_variables = !self.policy.manifest.globals_entry(&module)?.globals()?.env.is_empty();
-        has_variables.then(|| format!("{OWN_MODULE}?{module}"))
+        has_variables.then(|| format!("{own}?{module}"))
     }
 
     /// Says that a hook in the loader thread has given the source of the CommonJS module `url`.
@@ -56,14 +62,16 @@ impl Enforcer {
         lock(&self.policy.supplied_commonjs).insert(url.to_owned());
     }
 
-    /// Whether this import is one between the two modules. Nobody else may import the second.
-    pub(crate) fn is_own_import(import: &Import) -> Result<bool> {
+    /// Where an import of one of the two modules leads. Nobody else may import the second.
+    pub(crate) fn resolve_own_import(import: &Import) -> Result<Option<String>> {
         let parent = import.parent.unwrap_or_default();
         let names_own = href::parse(import.specifier).is_some_and(|url| is_own_module(&url));
         if names_own && parent != PROCESS {
             return Err(Error::AccessDenied(format!("{OWN_MODULE} is private. Import {PROCESS}.")));
         }
-        Ok(names_own || is_own_module(parent))
+        let query = href::without_suffix(parent).strip_prefix(OWN_MODULE).map(|rest| rest.trim_start_matches('/'));
+        let found_by_hook = query.map(|query| format!("{PROCESS}{}", percent_decode_str(query).decode_utf8_lossy()));
+        Ok(found_by_hook.or_else(|| names_own.then(|| import.specifier.to_owned())))
     }
 
     /// The source of a module that this package makes.

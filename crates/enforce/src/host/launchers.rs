@@ -1,6 +1,6 @@
 //! Node programs outside the project that start it, such as npm and pm2. Their own files run unchecked.
 
-use policy::{Error, Manifest, Result, href};
+use policy::{Error, Manifest, Result, Section, href};
 use policy_resolve::{path, real_path};
 
 use crate::variables;
@@ -14,8 +14,9 @@ pub(crate) struct Launchers {
     pub folders: Vec<String>,
     /// Where this process's own files are, if it is a launcher.
     own: Vec<String>,
-    /// The manifest's folder, unless it is the root, which holds every launcher too.
-    project: Option<String>,
+    /// The manifest's folder, and those outside it that it has a relative scope for. The root is none, since it holds
+    /// every launcher too.
+    project: Vec<String>,
     /// The folder that would make this process a launcher, if its entry point is outside the project.
     pub candidate: Option<String>,
 }
@@ -23,7 +24,11 @@ pub(crate) struct Launchers {
 impl Launchers {
     /// `listed` is the value of [`variables::LAUNCHERS`].
     pub fn new(manifest: &Manifest, listed: &str, entry: Option<&str>) -> Result<Self> {
-        let project = href::to_path(manifest.folder()).filter(|folder| !path::is_root(folder));
+        let outside = manifest.entries(Section::Scopes).filter(|scope| scope.key().starts_with("../"));
+        let urls = outside.map(|scope| scope.url()).chain([manifest.folder().to_owned()]);
+        let mut project: Vec<_> = urls.filter_map(|url| href::to_path(&url)).filter(|it| !path::is_root(it)).collect();
+        project.sort_unstable();
+        project.dedup_by(|inner, outer| path::contains(outer, inner));
         let mut launchers = Self { project, ..Self::default() };
         for given in path::split_list(listed) {
             let absolute = path::absolute(given);
@@ -60,8 +65,7 @@ impl Launchers {
         let folder = self.candidate.take()?;
         // Corepack loads the package manager that it has fetched into its own process.
         let fetched = (path::name_of(&folder) == "corepack").then(corepack_home).flatten();
-        let project = self.project.clone().unwrap_or_default();
-        self.folders.extend(fetched.filter(|home| !path::contains(home, &project) && !self.is_in_project(home)));
+        self.folders.extend(fetched.filter(|home| !self.holds_project(home) && !self.is_in_project(home)));
         self.folders.push(folder.clone());
         self.activate();
         Some(folder)
@@ -81,7 +85,11 @@ impl Launchers {
     }
 
     pub fn is_in_project(&self, file: &str) -> bool {
-        self.project.as_ref().is_some_and(|project| path::contains(project, file))
+        self.project.iter().any(|project| path::contains(project, file))
+    }
+
+    fn holds_project(&self, folder: &str) -> bool {
+        self.project.iter().any(|project| path::contains(folder, project))
     }
 
     /// A launcher in `node_modules` finds its packages beside itself.
@@ -112,6 +120,7 @@ impl Launchers {
     fn meets_project(&self, manifest: &Manifest, folder: &str) -> bool {
         let url = href::from_path(&path::child(folder, ""));
         self.is_in_project(folder)
+            || self.holds_project(folder)
             || manifest.folder().starts_with(&url)
             || manifest.lists_any_in(&url)
             || manifest.lists(&href::from_path(folder))

@@ -18,8 +18,8 @@ pub struct Import<'a> {
 impl Enforcer {
     /// Checks an import. Gives the URL to load instead, if there is a redirect.
     pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
-        if Self::is_own_import(import)? {
-            return Ok(Some(import.specifier.to_owned()));
+        if let Some(url) = Self::resolve_own_import(import)? {
+            return Ok(Some(url));
         }
         let base = self.importer(import);
         // Node's mocks resolve a specifier a second time, with their query on it.

@@ -27,7 +27,8 @@ impl Enforcer {
 
     /// Whether other code can have got the `require` function of `script` by honest means.
     pub fn hands_over_require(&self, script: &str) -> bool {
-        self.passes_on(script, "require") || ["createRequire", "eval"].iter().any(|name| self.names(script, name))
+        self.passes_on(script, "require")
+            || ["_compile", "createRequire", "eval"].iter().any(|name| self.names(script, name))
     }
 
     fn mention(&self, script: &str, name: &str) -> Mention {
@@ -38,15 +39,32 @@ impl Enforcer {
             }
             // Code from `-e`, an archive or a tool has no text on disk, and may say anything.
             let text = href::to_path(&url).and_then(|file| read_regular(&file).ok());
-            text.map_or(Mention::AsValue, |text| mention_in(&String::from_utf8_lossy(&text), name))
+            text.map_or(Mention::AsValue, |text| {
+                let text = String::from_utf8_lossy(&text);
+                let own_name = (name == "process").then(|| imported_name(&text)).flatten();
+                own_name.map_or(Mention::Never, |own| mention_in(&text, own)).max(mention_in(&text, name))
+            })
         };
         *self.mentions.borrow_mut().entry((script.to_owned(), name.to_owned())).or_insert_with(read)
     }
 }
 
+/// The name under which a script has imported or required `node:process`.
+fn imported_name(text: &str) -> Option<&str> {
+    text.match_indices("process").find_map(|(at, _)| {
+        let before = text[..at].trim_end_matches("node:").strip_suffix(['\'', '"'])?.trim_end();
+        let before =
+            before.strip_suffix("from").or_else(|| before.strip_suffix("require(")?.trim_end().strip_suffix('='))?;
+        before.trim_end().rsplit(|character| !is_in_word(character)).next().filter(|name| !name.is_empty())
+    })
+}
+
+fn is_in_word(character: char) -> bool {
+    character.is_ascii_alphanumeric() || matches!(character, '_' | '$')
+}
+
 /// This is no parser. What it is unsure of counts as a value, so that it refuses no honest program.
 fn mention_in(text: &str, name: &str) -> Mention {
-    let is_in_word = |character: char| character.is_ascii_alphanumeric() || matches!(character, '_' | '$');
     let at_each = text.match_indices(name).map(|(at, _)| {
         let (before, after) = (&text[..at], &text[at + name.len()..]);
         if before.ends_with(is_in_word) || after.starts_with(is_in_word) {

@@ -30,7 +30,7 @@ impl Guard for Enforcer {
                 .filter(|file| manifest.lists(file))
                 .unwrap_or(url);
         }
-        if self.policy.trusts(&url) || (bytes.is_none() && self.policy.is_hooked() && is_in_archive(found)) {
+        if self.policy.trusts(&url) || (bytes.is_none() && is_in_archive(found)) {
             return Ok(());
         }
         let checked = bytes.map_or_else(|| manifest.check_absence(&url), |bytes| manifest.check_content(&url, bytes));

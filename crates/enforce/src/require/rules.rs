@@ -11,6 +11,9 @@ const NODE_LOADERS: [&str; 2] = ["node:internal/modules/", "node:internal/main/"
 /// The frame that runs preloads, which may be builtins too.
 const NODE_PRELOADER: &str = "node:internal/process/pre_execution";
 
+/// It reads the global `module` before it runs `-e`, which loads that builtin. It also calls the program's callbacks.
+const NODE_EVALUATOR: &str = "node:internal/process/execution";
+
 pub enum RequireVerdict {
     /// The path or builtin to load in the specifier's place, if there is a redirect.
     Load(Option<String>),
@@ -38,7 +41,8 @@ impl Enforcer {
             return Ok(if is_settled { RequireVerdict::Load(None) } else { RequireVerdict::NeedsCaller });
         };
         let by_node = !is_builtin && NODE_LOADERS.iter().any(|frame| caller.starts_with(frame));
-        if parent.is_none() && (by_node || caller == NODE_PRELOADER) {
+        let is_for_string = caller == NODE_EVALUATOR && specifier == "module";
+        if parent.is_none() && (by_node || is_for_string || caller == NODE_PRELOADER) {
             return Ok(RequireVerdict::Load(None));
         }
         let actor = match parent {

@@ -58,7 +58,7 @@ fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTim
     let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
     let started =
         journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
-    let mut command = exec::under_policy(words, site, host);
+    let mut command = exec::under_policy(words, site, host)?;
     let status =
         system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
     let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;

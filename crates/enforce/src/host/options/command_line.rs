@@ -1,6 +1,6 @@
 //! Where Node's own options end on a command line, and the script begins.
 
-use super::{NodeVersion, config_file};
+use super::{NodeVersion, config_file, words};
 
 /// Those of any supported release that can have their value in the next word. A test holds this to `node --help`.
 const WITH_VALUE: &str = "-C -e -p -pe -r --allow-fs-read --allow-fs-write --bench-isolation --bench-name-pattern \
@@ -29,6 +29,11 @@ pub fn option_length(words: &[String], version: NodeVersion) -> usize {
     let takes_value =
         WITH_VALUE.split_whitespace().any(|known| known == name) || config_file::takes_next_word(&name, version);
     1 + usize::from(takes_value && words.get(1).is_some_and(|next| !next.starts_with('-')))
+}
+
+/// The first of `exec_argv` that is one of `names`.
+pub fn find<'a>(exec_argv: &[String], names: &[&'a str]) -> Option<&'a str> {
+    words::options(exec_argv).find_map(|(given, ..)| names.iter().copied().find(|name| *name == given))
 }
 
 /// Node's options, and then the script with its arguments.
