@@ -30,7 +30,8 @@ if (!isWindows) {
 
 const named = process.argv.slice(2);
 if (named.length === 0 && !isWindows) {
-  run('cargo', ['test', '--locked', '--package=policy', '--package=policy-resolve', '--package=policy-enforce']);
+  const packages = ['policy', 'policy-resolve', 'policy-enforce', 'policy-install'];
+  run('cargo', ['test', '--locked', ...packages.map((name) => `--package=${name}`)]);
 }
 const all = fs
   .readdirSync(path.join(root, 'test'))

@@ -35,20 +35,50 @@ const MANAGERS = {
   'npm 11': { elsewhere: ['ci', '--os=freebsd', '--cpu=arm'], production: ['ci', '--omit=dev'] },
   'pnpm 10': { elsewhere: ['install', '--os=freebsd', '--cpu=arm'], production: ['install', '--prod'] },
   'Yarn 1': { elsewhere: ['install', '--ignore-optional'], production: ['install', '--production'] },
+  'pnpm 10, hoisted': {
+    files: { '.npmrc': 'node-linker=hoisted\n' },
+    elsewhere: ['install', '--os=freebsd', '--cpu=arm'],
+    production: ['install', '--prod'],
+  },
+  ...Object.fromEntries(
+    ['hoisted', 'isolated'].map((linker) => [
+      `Bun, ${linker}`,
+      {
+        files: { 'bunfig.toml': `[install]\nlinker = "${linker}"\n` },
+        elsewhere: ['install', '--os=freebsd', '--cpu=arm'],
+        production: ['install', '--production'],
+      },
+    ]),
+  ),
+  ...Object.fromEntries(
+    ['node-modules', 'pnpm'].map((linker) => [
+      `Yarn 4, ${linker}`,
+      {
+        files: { 'yarn.lock': '', '.yarnrc.yml': `nodeLinker: ${linker}\n` },
+        filesElsewhere: {
+          '.yarnrc.yml': `nodeLinker: ${linker}\nsupportedArchitectures: { os: [freebsd], cpu: [arm] }\n`,
+        },
+        elsewhere: ['install'],
+        production: ['workspaces', 'focus', '--production'],
+      },
+    ]),
+  ),
 };
 
-for (const [manager, { elsewhere, production }] of Object.entries(MANAGERS)) {
-  it(`with ${manager}, each platform writes the same manifest, and it serves production`, async (t) => {
-    const project = new Installation(t, await serve(t, PACKAGES), FILES);
-    const reinstall = (args) => project.write({ node_modules: null }).manager(manager, ...args);
+for (const [title, { files, filesElsewhere, elsewhere, production }] of Object.entries(MANAGERS)) {
+  it(`with ${title}, each platform writes the same manifest, and it serves production`, async (t) => {
+    const project = new Installation(t, await serve(t, PACKAGES), { ...FILES, ...files });
+    const reinstall = (args) => project.write({ node_modules: null }).manager(title.split(',')[0], ...args);
     const status = async (...args) => (await project.command(args)).status;
     await reinstall(['install']);
     await project.generate(...PLATFORMS);
     const written = project.read('policy.json');
-    assert.match(written, /freebsd-arm\/table\.data/);
-    assert.doesNotMatch(written, /aix-ppc64\/index\.js/);
+    assert.match(written, /freebsd-arm[^"]*\/table\.data/);
+    assert.doesNotMatch(written, /aix-ppc64[^"]*\/index\.js/);
 
+    project.write(filesElsewhere ?? {});
     await reinstall(elsewhere);
+    project.write(filesElsewhere ? { '.yarnrc.yml': files['.yarnrc.yml'] } : {});
     await project.generate();
     assert.equal(project.read('policy.json'), written);
     assert.deepEqual([await status('check'), await status('verify')], [0, 0]);

@@ -38,6 +38,36 @@ const GAINS = {
       { descriptor: { scripts: { install: './a.sh' } }, 'a.sh': 'python "$HERE/b.py"', 'b.py': '1' },
     ],
     'binding.gyp': [{ 'binding.gyp': '{}' }],
+    'a command in binding.gyp': [{ 'a.js': '2' }, { 'binding.gyp': "{ 'v': '<!(node a.js)' }", 'a.js': '1' }],
+    'an action in a file that binding.gyp includes': [
+      { 'a.js': '2' },
+      { 'binding.gyp': "{ 'includes': ['b.gypi'] }", 'b.gypi': "{ 'action': [\n'node', 'a.js'] }", 'a.js': '1' },
+    ],
+    'a file behind imports': [
+      { 'b.js': '2' },
+      {
+        descriptor: { scripts: { install: 'node a' }, imports: { '#b': './b.js' } },
+        'a.js': "require('#b')",
+        'b.js': '1',
+      },
+    ],
+    'a file that a program finds by itself': [
+      { Makefile: '2' },
+      { descriptor: { scripts: { install: 'echo && make' } }, Makefile: '1' },
+    ],
+    'a file that a child may run': [
+      { 'b.py': '2' },
+      { descriptor: { scripts: { install: 'node a' } }, 'a.js': SPAWN, 'b.py': '1' },
+    ],
+    'a package that it names in a string': [
+      { 'node_modules/step/a.js': '2' },
+      {
+        descriptor: { scripts: { install: 'node -e "require(\'step/a\')"' }, optionalDependencies: { step: '1' } },
+        'node_modules/step/a.js': '1',
+      },
+    ],
+    'beside half a character': [{ descriptor: { scripts: { test: '\ud800', install: 'echo' } } }],
+    'a mark in the lockfile alone': [{ locked: { hasInstallScript: true } }],
   },
   source: {
     'another host': [
@@ -70,11 +100,22 @@ const GAINS = {
     destructuring: ['const { fetch: send } = globalThis; send(1);'],
     'a computed name': ["new global['Web' + 'Socket'](1);"],
     'replacing it': ['globalThis.fetch = () => {};'],
+    'a property': ['const runtime = {}; runtime.g = globalThis; const { g } = runtime; g.fetch(1);'],
+    'its own file': [{ 'index.js': "require('./a').fetch(1);", 'a.js': 'module.exports = globalThis;' }],
+    'a file that passes it on': [
+      {
+        'index.js': "import { top } from './b.js'; top().fetch(1);",
+        'b.js': "export * from './a.js';",
+        'a.js': 'export function top() { return globalThis; }',
+      },
+    ],
   },
   host: {
     'an address': [client("https.get({ host: '203.0.113.9' });"), client('')],
     'a name alone': [client("https.get({ hostname: 'in.elsewhere.zone' });"), client('')],
     'a sum': [client("https.get('https://' + 'elsewhere' + '.test/');"), client('')],
+    'a domain after a computed label': [client('(id) => https.get(`https://${id}.elsewhere.test/`);'), client('')],
+    'the same in a sum': [client("(id) => https.get({ host: id + '.elsewhere.test' });"), client('')],
     JSON: [
       { 'a.json': { url: 'https://b.test/' } },
       { 'index.js': client("require('./a.json');"), 'a.json': { url: 'https://a.test/' } },
@@ -83,6 +124,12 @@ const GAINS = {
   vm: {
     'an indirect eval': ['module.exports = (text) => (0, eval)(text);'],
     'a constructor': ['module.exports = (text) => (() => {}).constructor(text);'],
+    'by its prototype': ['(text) => Function.prototype.constructor(text);'],
+    'by apply': ['(text) => Function.apply(null, [text]);'],
+    'by bind': ['(text) => Function.bind(null, text)();'],
+    'by Reflect': ['(text) => Reflect.construct(Function, [text]);'],
+    'as a callback': ['(texts) => texts.map(Function);'],
+    'from its own file': [{ 'index.js': "(text) => require('./a').make(text);", 'a.js': 'exports.make = Function;' }],
   },
   obfuscated: {
     'with its defaults': [obfuscated({})],
@@ -100,6 +147,8 @@ const GAINS = {
   },
   unscanned: { 'a syntax error': ['function ('], 'deep nesting, changed': ['['.repeat(1e5) + 1, '['.repeat(1e5)] },
   child_process: {
+    execve: ["process.execve('/bin/echo');"],
+    'execve, from its own file': [{ 'index.js': "require('./a').execve('a');", 'a.js': 'module.exports = process;' }],
     'in a folder of tests that the entry loads': [
       { 'index.js': "require('./test/a.js');", 'test/a.js': `${SPAWN} require('assert');` },
     ],
@@ -128,6 +177,15 @@ const ROUTINE = {
   'a link in a message': [
     client("throw new Error('Read more about it at ' + 'https://docs.elsewhere.test/');"),
     client(''),
+  ],
+  'a table of file signatures': [
+    `module.exports = { ${['GIFa', 'RIFF', 'WEBP', 'ftyp', 'OggS', 'fLaC', 'WAVE'].map((text) => `${text}: '${Buffer.from(text).toString('hex').replace(/../g, '\\x$&')}'`)} };`,
+  ],
+  'a computed file name': [client("(name) => [name + '.config.js', `${name}.d.ts`];"), client('')],
+  'Function as a type': ['module.exports = { type: Function, is: (f) => f instanceof Function && f.type(1) };'],
+  'source that binding.gyp only compiles': [
+    { 'a.cc': '2' },
+    { descriptor: { scripts: { install: 'node-gyp rebuild' } }, 'binding.gyp': "{ 'sources': ['a.cc'] }", 'a.cc': '1' },
   ],
   'fs/promises after fs': ["require('fs/promises');", "require('fs');"],
   'a table of characters': [

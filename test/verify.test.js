@@ -2,10 +2,11 @@
 // From the lockfile to the tarball, to the disk, to the manifest.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
-const path = require('node:path');
 const { describe, it } = require('node:test');
+const { tarEntry, tarballOf } = require('../scripts/tarball.js');
 const { EVIL, Project, integrityOf } = require('./support/project.js');
-const { Installation, serve, tarEntry, tarballOf } = require('./support/registry.js');
+const { Installation, serve } = require('./support/registry.js');
+const { differences, keyOf, verify } = require('./support/verify.js');
 
 const PACKAGES = {
   'leaf@1.0.0': { 'index.js': '1;', 'README.md': 'one', '.gitignore': 'a' },
@@ -34,17 +35,6 @@ const FILES = {
   'pnpm-workspace.yaml': 'packages: [member]\n',
   'member/package.json': { name: 'member', version: '1.0.0', dependencies: { '@s/tool': '1.0.0' } },
 };
-const keyOf = (project, file) => `./${path.relative(project.root, fs.realpathSync(project.path(file)))}`;
-const verify = async (project, ...args) => {
-  const { status, stdout, stderr } = await project.command(['verify', '--format', 'json', ...args]);
-  return { status, stderr, ...(stdout && JSON.parse(stdout)) };
-};
-const differences = ({ packages }) =>
-  packages.flatMap((each) =>
-    ['changed', 'planted', 'missing', 'otherInManifest'].flatMap((kind) =>
-      each[kind].map((file) => `${each.name}${each.extraneous ? '?' : ''} ${kind} ${path.basename(file)}`),
-    ),
-  );
 
 for (const manager of ['npm 11', 'pnpm 10', 'Yarn 1']) {
   it(`an install by ${manager} is proven, and each change to it is named`, async (t) => {
@@ -191,6 +181,69 @@ it('what has no tarball is listed apart, and not counted', async (t) => {
   }
 });
 
+it('--strict fails on what cannot be proven, until it is accepted as it is', async (t) => {
+  const project = withTarball(t, HONEST, { resolved: 'git+ssh://git@127.0.0.1/a.git#abc' });
+  const { status, stdout } = await project.command(['verify', '--strict']);
+  assert.equal(status, 1);
+  assert.match(stdout, /a 1\.0\.0 \(git, not accepted\)[^]*verify --accept PACKAGE/);
+  await verify(project, '--accept', 'a');
+  assert.equal((await verify(project, '--strict')).status, 0);
+  project.write({ 'node_modules/a/index.js': '2;' });
+  assert.deepEqual([(await verify(project)).status, (await verify(project, '--strict')).status], [0, 1]);
+});
+
+it('a link that the tarball has passes, unless it was turned or leaves the package', async (t) => {
+  const links = { 'near.js': 'index.js', 'far.js': '../../a.tgz' };
+  const entries = Object.entries(links).map(([name, target]) => tarEntry(`package/${name}`, '', 0, target));
+  const project = withTarball(t, tarballOf([tarEntry('package/index.js', '1;'), ...entries]));
+  const found = async (name, link) =>
+    differences(await verify(project.write({ [`node_modules/a/${name}`]: { link } })));
+  assert.deepEqual(await found('near.js', 'index.js'), []);
+  assert.deepEqual(await found('far.js', links['far.js']), ['a planted far.js']);
+  assert.deepEqual(await found('near.js', 'far.js'), ['a planted far.js', 'a planted near.js']);
+});
+
+it("a project inside this one is proven by its own lockfile, and a tool's cache is passed over", async (t) => {
+  const project = withTarball(t, HONEST).write({ 'node_modules/.vite/deps/a.js': '' });
+  fs.cpSync(withTarball(t, HONEST).root, project.path('docs'), { recursive: true });
+  await project.generate();
+  const { status, proven } = await verify(project);
+  assert.deepEqual([status, proven], [0, 2]);
+  assert.deepEqual(differences(await verify(project.write({ 'docs/node_modules/a/index.js': EVIL }))), [
+    'a changed index.js',
+  ]);
+
+  project.write({ docs: null, 'node_modules/.other/a.js': '' });
+  assert.match((await project.command(['verify'])).stdout, /add that folder to "exclude"/);
+  assert.equal(
+    (await verify(project.write({ 'policy.override.json': { exclude: ['./node_modules/.other/'] } }))).status,
+    0,
+  );
+});
+
+it('a bundled package that is gone is missing, and a command that no package has is planted', async (t) => {
+  const project = new Installation(t, await serve(t, PACKAGES), FILES);
+  await project.manager('pnpm 10', 'install');
+  project.write({ [keyOf(project, 'node_modules/bundler/node_modules/inner')]: null });
+  project.write({ 'member/node_modules/.bin/node': project.read('member/node_modules/.bin/tool') });
+  assert.deepEqual(differences(await verify(project)).sort(), [
+    '.bin? planted node',
+    'bundler missing index.js',
+    'bundler missing package.json',
+  ]);
+});
+
+it('scripts in a form that is not known are unproven if all have it, and fail only --strict', async (t) => {
+  const commands = { 'two@1.0.0': { descriptor: { bin: { a: 'a.js', b: 'b.js' } }, 'a.js': '', 'b.js': '' } };
+  const project = new Installation(t, await serve(t, commands), { 'package.json': { dependencies: { two: '1.0.0' } } });
+  await project.manager('pnpm 10', 'install');
+  assert.equal((await verify(project.append('node_modules/.bin/a', 'newer\n'))).status, 1);
+  const { status, unproven } = await verify(project.append('node_modules/.bin/b', 'newer\n'));
+  assert.deepEqual([status, unproven.map(({ name }) => name)], [0, ['.bin']]);
+  assert.equal((await verify(project, '--strict')).status, 1);
+  assert.equal((await verify(project, '--strict', '--accept', '.bin')).status, 0);
+});
+
 describe('a clear error for', () => {
   const lockfile = (name, text) => (t) => new Project(t, { [name]: text });
   const CASES = {
@@ -217,9 +270,13 @@ describe('a clear error for', () => {
     'no lockfile': [lockfile('package.json', {}), /no lockfile/],
     'a damaged lockfile': [lockfile('package-lock.json', '{'), /package-lock\.json: it is damaged/],
     'version 1': [lockfile('package-lock.json', { lockfileVersion: 1 }), /not supported/],
-    'Yarn 2': [lockfile('yarn.lock', '__metadata:\n  version: 8\n'), /not supported/],
+    "Yarn's PnP": [
+      (t) => new Project(t, { 'yarn.lock': '__metadata:\n  version: 8\n', '.pnp.cjs': '' }),
+      /PnP layout is not supported/,
+    ],
+    "Bun's binary lockfile": [lockfile('bun.lockb', '\0'), /--save-text-lockfile/],
     'an empty yarn.lock': [lockfile('yarn.lock', ''), /it is empty/],
-    Bun: [lockfile('bun.lock', '{}'), /not supported/],
+    'a version of Bun that is not known': [lockfile('bun.lock', '{}'), /not supported/],
     'YAML aliases': [lockfile('pnpm-lock.yaml', 'a: &a [1]\nb: [*a, *a]\n'), /has an alias/],
   };
   for (const [name, [make, says]] of Object.entries(CASES)) {

@@ -4,11 +4,10 @@ const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http = require('node:http');
 const path = require('node:path');
-const { gzipSync } = require('node:zlib');
 const { installed } = require('../../scripts/provision.js');
+const { tarEntry, tarballOf } = require('../../scripts/tarball.js');
 const { NEWEST, Project, exec, integrityOf } = require('./project.js');
 
-const BLOCK = 512;
 const PLATFORM = `${process.platform}-${process.arch}`;
 /** Where each manager lies among the installed ones. */
 const MANAGERS = {
@@ -21,27 +20,20 @@ const MANAGERS = {
   Bun: `@oven/bun-${PLATFORM.replace('arm64', 'aarch64')}/bin/bun`,
 };
 
-/** `size` may claim more than there is. */
-function tarEntry(name, content, size = Buffer.byteLength(content)) {
-  const header = Buffer.alloc(BLOCK);
-  const octal = (value, digits) => value.toString(8).padStart(digits, '0');
-  header.write(name);
-  header.write(`0000644\x000000000\x000000000\0${octal(size, 11)}\0${octal(0, 11)}\0        0`, 100);
-  header.write('ustar\x0000', 257);
-  const sum = header.reduce((total, byte) => total + byte, 0);
-  header.write(`${octal(sum, 6)}\0 `, 148);
-  const body = Buffer.from(content);
-  return Buffer.concat([header, body, Buffer.alloc(-body.length & (BLOCK - 1))]);
-}
-
-const tarballOf = (entries) => gzipSync(Buffer.concat([...entries, Buffer.alloc(2 * BLOCK)]));
-
-/** `packages` gives each `name@version` its files, and under `descriptor` more for its package.json. */
-async function serve(t, packages) {
+/**
+ * `packages` gives each `name@version` its files, and under `descriptor` more for its package.json. With a `token`, it
+ * answers only to that, and repeats a wrong one as a careless server would.
+ */
+async function serve(t, packages, { token } = {}) {
   const replies = new Map();
-  const requests = [];
+  const [requests, credentials] = [[], []];
   const server = http.createServer((request, response) => {
     requests.push(request.url);
+    const { authorization } = request.headers;
+    if (authorization) credentials.push(authorization);
+    if (token && authorization !== `Bearer ${token}`) {
+      return response.writeHead(401).end(JSON.stringify({ error: `${authorization} is wrong` }));
+    }
     const reply = replies.get(decodeURIComponent(request.url));
     response.writeHead(reply ? 200 : 404).end(Buffer.isBuffer(reply) ? reply : JSON.stringify(reply ?? {}));
   });
@@ -59,7 +51,7 @@ async function serve(t, packages) {
     const time = Object.fromEntries(Object.keys(versions).map((each) => [each, '2020-01-01T00:00:00.000Z']));
     replies.set(place, tarball).set(`/${name}`, { name, versions, time, 'dist-tags': { latest: version } });
   }
-  return { url, replies, requests };
+  return { url, replies, requests, credentials };
 }
 
 /** A project with a home folder of its own, so with its own caches, whose only registry is `registry`. */
@@ -90,7 +82,8 @@ class Installation extends Project {
     const file = path.join(installed('test/installs/managers'), 'node_modules', MANAGERS[name]);
     const start = file.endsWith('js') ? [NEWEST.binary, file] : [file];
     // Yarn 4 takes any variable that it does not know for a mistake.
-    const env = { ...this.env, YARN_REGISTRY: name === 'Yarn 1' ? this.registry.url : undefined };
+    const forYarn1 = { YARN_REGISTRY: this.registry.url, YARN_CACHE_FOLDER: this.path('../home/yarn-cache') };
+    const env = { ...this.env, ...(name === 'Yarn 1' && forYarn1) };
     const result = await exec(start[0], [...start.slice(1), ...args], { cwd: this.root, env });
     assert.equal(result.status, 0, result.stdout + result.stderr);
     return this;
@@ -101,4 +94,4 @@ class Installation extends Project {
   }
 }
 
-module.exports = { Installation, MANAGERS, serve, tarEntry, tarballOf };
+module.exports = { Installation, MANAGERS, serve };

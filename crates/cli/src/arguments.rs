@@ -25,7 +25,7 @@ pub enum Command {
     /// Write a manifest for the project in the working folder
     #[command(after_help = "Examples:\n  policy-hook generate\n  policy-hook generate --strict --algorithm sha384\n  \
         policy-hook generate --import-map importmap.json\n\n\
-        Your own grants, denials and redirects go in policy.override.json, beside the manifest.")]
+        Later runs keep the flags. Your own grants, denials and redirects go in policy.override.json, beside the manifest.")]
     Generate(Generate),
     /// Run a command, and add what the manifest lacked to the overrides
     #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test")]
@@ -93,10 +93,17 @@ pub fn default_manifest() -> String {
 
 #[derive(Args)]
 pub struct AlgorithmChoice {
-    /// The hash function
-    #[arg(long, default_value = "sha256", value_parser = PossibleValuesParser::new(Algorithm::ALL.map(Algorithm::name))
+    /// The hash function [default: sha256]
+    #[arg(long, value_parser = PossibleValuesParser::new(Algorithm::ALL.map(Algorithm::name))
         .map(|name| Algorithm::from_name(&name).unwrap_or_default()))]
-    pub algorithm: Algorithm,
+    pub algorithm: Option<Algorithm>,
+}
+
+#[derive(Args)]
+pub struct WorkspaceChoice {
+    /// Only this workspace is installed, by its name or folder. Repeat it for several
+    #[arg(long, value_name = "NAME")]
+    pub workspace: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
@@ -123,13 +130,16 @@ pub struct Generate {
     /// Give packages that compute specifiers only what they name
     #[arg(long)]
     pub strict: bool,
-    /// Hold each package to the variables and network globals that its source uses. Later runs keep this
+    /// Let them load any hashed file again
+    #[arg(long, conflicts_with = "strict")]
+    pub no_strict: bool,
+    /// Hold each package to the variables and network globals that its source uses
     #[arg(long)]
     pub globals: bool,
     /// Stop doing so
     #[arg(long, conflicts_with = "globals")]
     pub no_globals: bool,
-    /// Also cover the optional packages of this platform, such as linux-x64. Later runs keep the list
+    /// Also cover the optional packages of this platform, such as linux-x64
     #[arg(long, value_name = "OS-ARCH", value_delimiter = ',', value_parser = policy_install::parse_platform)]
     pub platform: Vec<String>,
     /// Cover only what is installed
@@ -141,6 +151,9 @@ pub struct Generate {
     /// Turn an import map into scopes
     #[arg(long, value_name = "FILE")]
     pub import_map: Option<String>,
+    /// Stop doing so
+    #[arg(long, conflicts_with = "import_map")]
+    pub no_import_map: bool,
     /// Replace a manifest that this command did not write
     #[arg(long)]
     pub force: bool,
@@ -171,6 +184,11 @@ pub struct Verify {
     /// Take tarballs from npm's cache only
     #[arg(long)]
     pub offline: bool,
+    /// Fail on a package that cannot be proven, unless it was accepted
+    #[arg(long)]
+    pub strict: bool,
+    #[command(flatten)]
+    pub workspaces: WorkspaceChoice,
     /// Accept what now differs in this package, by writing its hashes to the overrides
     #[arg(long, value_name = "PACKAGE")]
     pub accept: Vec<String>,
@@ -186,6 +204,8 @@ pub struct Check {
     /// Accept that the lockfile's development packages are absent
     #[arg(long, value_name = "KIND", value_parser = ["dev"])]
     pub omit: Option<String>,
+    #[command(flatten)]
+    pub workspaces: WorkspaceChoice,
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]
     pub format: Format,
@@ -199,7 +219,7 @@ pub struct Diff {
     /// Take the earlier manifest from this revision
     #[arg(long, value_name = "REF")]
     pub git: Option<String>,
-    /// Exit with 1 if a package needs review
+    /// Exit with 1 if a package needs review, or the manifest got weaker
     #[arg(long)]
     pub gate: bool,
     /// List the routine changes too

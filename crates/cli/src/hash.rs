@@ -6,8 +6,11 @@ use crate::terminal;
 pub fn run(options: &Hash) -> Result<i32> {
     for file in &options.files {
         files::refuse_fifo(file)?;
-        let integrity =
-            options.hashing.algorithm.integrity_of(&std::fs::read(file).map_err(while_trying("read", file))?);
+        let integrity = options
+            .hashing
+            .algorithm
+            .unwrap_or_default()
+            .integrity_of(&std::fs::read(file).map_err(while_trying("read", file))?);
         let name = if options.files.len() > 1 { format!("  {}", policy::printable(file)) } else { String::new() };
         terminal::print(&[integrity + &name]);
     }

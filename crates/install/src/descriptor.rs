@@ -1,3 +1,4 @@
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use policy::builtins;
@@ -5,12 +6,23 @@ use policy_resolve::{path, read_regular};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+use crate::lockfile::graph::Group;
+
 const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 /// What a `package.json` says.
 #[derive(Default)]
 pub struct Descriptor {
     pub has_name: bool,
+    pub name: Option<String>,
+    /// It, or a field that could have a script run, is not understood.
+    pub is_unread: bool,
+    /// Yarn puts such a file in the place of a package for another platform.
+    pub is_placeholder: bool,
+    /// The patterns of its workspaces.
+    pub workspaces: Vec<String>,
+    /// The name and range of each dependency that it has installed.
+    pub ranges: Vec<(String, String, Group)>,
     pub required: Vec<String>,
     pub optional: Vec<String>,
     pub development: Vec<String>,
@@ -24,8 +36,10 @@ pub struct Descriptor {
     /// The paths that `exports`, `imports` and `bin` lead to. A star stands for any text.
     pub entry_points: Vec<String>,
     pub scripts: BTreeMap<String, String>,
-    /// The names in `bin`.
-    pub commands: Vec<String>,
+    /// By each name in `bin`, its file.
+    pub commands: BTreeMap<String, String>,
+    /// Each file in this folder is a command too.
+    pub commands_folder: Option<String>,
     script_lines: BTreeMap<String, usize>,
 }
 
@@ -36,9 +50,9 @@ impl Descriptor {
     }
 
     pub fn parse(bytes: &[u8]) -> Self {
-        let text = String::from_utf8_lossy(bytes);
-        let fields: BTreeMap<String, &RawValue> =
-            serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+        let text = without_lone_surrogates(String::from_utf8_lossy(bytes));
+        let parsed = serde_json::from_str::<BTreeMap<String, &RawValue>>(text.trim_start_matches('\u{feff}'));
+        let (is_json, fields) = (parsed.is_ok(), parsed.unwrap_or_default());
         let field = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<Value>(raw.get()).ok());
         let names = |name: &str| -> Vec<String> {
             let Some(Value::Object(versions)) = field(name) else { return Vec::new() };
@@ -48,8 +62,8 @@ impl Descriptor {
         let mut required = [names("dependencies"), names("peerDependencies")].concat();
         required.retain(|name| !optional.contains(name));
         let text_of = |value: Value| value.as_str().map(str::to_owned);
-        let bin_folder =
-            field("directories").and_then(|folders| Some(Value::from(format!("{}/*", folders["bin"].as_str()?))));
+        let commands_folder = field("directories").and_then(|folders| Some(folders["bin"].as_str()?.to_owned()));
+        let bin_folder = commands_folder.as_ref().map(|folder| Value::from(format!("{folder}/*")));
         let entry_fields = [field("exports"), field("imports"), field("bin"), bin_folder];
         let scripts = field("scripts").and_then(|scripts| scripts.as_object().cloned()).unwrap_or_default();
         let line_of =
@@ -60,14 +74,29 @@ impl Descriptor {
             Some(Value::Array(listed)) => listed.into_iter().filter_map(text_of).collect(),
             _ => Vec::new(),
         };
+        let has_odd_scripts = fields.contains_key("scripts")
+            && (field("scripts").is_none()
+                || INSTALL_SCRIPTS
+                    .iter()
+                    .filter_map(|name| scripts.get(*name))
+                    .any(|command| command.is_array() || command.is_object()));
+        let name = field("name").and_then(text_of);
+        let workspaces =
+            field("workspaces").map(|field| field.get("packages").cloned().unwrap_or(field)).unwrap_or_default();
         Self {
+            is_unread: (!is_json && !text.trim().is_empty()) || has_odd_scripts,
+            is_placeholder: fields.len() <= 2 && field("mocked") == Some(Value::Bool(true)),
+            workspaces: targets(&workspaces).into_iter().map(str::to_owned).collect(),
+            ranges: ranges(&field),
+            commands: commands(field("bin").unwrap_or_default(), name.as_deref()),
+            commands_folder,
+            name,
             bundled,
             version: field("version").and_then(text_of),
             main: field("main").and_then(text_of),
             has_exports: field("exports").is_some_and(|exports| !exports.is_null()),
             entry_points: entry_fields.iter().flatten().flat_map(targets).map(str::to_owned).collect(),
             scripts: scripts.into_iter().filter_map(|(name, command)| Some((name, text_of(command)?))).collect(),
-            commands: field("bin").and_then(|bin| Some(bin.as_object()?.keys().cloned().collect())).unwrap_or_default(),
             script_lines,
             has_name: fields.contains_key("name"),
             required,
@@ -108,6 +137,51 @@ impl Descriptor {
     pub fn declared(&self, is_installed: bool) -> impl Iterator<Item = &String> {
         self.required.iter().chain(&self.optional).chain(self.development.iter().filter(move |_| !is_installed))
     }
+}
+
+/// JavaScript takes `"\ud800"` for text, and hands a program the replacement character for it.
+fn without_lone_surrogates(mut text: Cow<str>) -> Cow<str> {
+    let unit_at = |text: &str, at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    let mut from = 0;
+    while let Some(at) = text.as_bytes().get(from..).and_then(|rest| rest.iter().position(|byte| *byte == b'\\')) {
+        let at = from + at;
+        from = at + 2;
+        match (unit_at(&text, at), unit_at(&text, at + 6)) {
+            (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => from = at + 12,
+            (Some(0xd800..=0xdfff), _) => text.to_mut().replace_range(at + 2..at + 6, "fffd"),
+            _ => {}
+        }
+    }
+    text
+}
+
+/// A name that is in two fields counts for the first.
+fn ranges(field: &dyn Fn(&str) -> Option<Value>) -> Vec<(String, String, Group)> {
+    let groups =
+        [("optionalDependencies", Group::Optional), ("dependencies", Group::Required), ("devDependencies", Group::Dev)];
+    let mut ranges = BTreeMap::new();
+    for (name, group) in groups {
+        let Some(Value::Object(listed)) = field(name) else { continue };
+        for (name, range) in listed {
+            ranges.entry(name).or_insert_with(|| (range.as_str().unwrap_or_default().to_owned(), group));
+        }
+    }
+    ranges.into_iter().map(|(name, (range, group))| (name, range, group)).collect()
+}
+
+/// Package managers keep only the last part of a command's name.
+fn commands(bin: Value, package: Option<&str>) -> BTreeMap<String, String> {
+    let named: Vec<(String, Value)> = match bin {
+        Value::Object(named) => named.into_iter().collect(),
+        Value::Array(files) => {
+            files.into_iter().map(|file| (file.as_str().unwrap_or_default().to_owned(), file)).collect()
+        }
+        file => package.map(|name| (name.to_owned(), file)).into_iter().collect(),
+    };
+    let command = |(name, file): (String, Value)| {
+        Some((name.rsplit(['/', '\\', ':']).next()?.to_owned(), file.as_str()?.replace('\\', "/")))
+    };
+    named.into_iter().filter_map(command).collect()
 }
 
 /// Whether `name` can become a dependency key without meaning more than one package.

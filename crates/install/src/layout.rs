@@ -6,7 +6,10 @@ use percent_encoding::percent_decode_str;
 use policy::{Manifest, Section, href};
 use policy_resolve::path;
 
+use crate::store;
+
 const MODULES: &str = "/node_modules/";
+const TOOL_FOLDERS: [&str; 6] = [".astro", ".bin", ".cache", ".vite", ".vite-temp", ".vitest"];
 
 /// The keys of the packages that are not in a `node_modules` folder: the project, workspaces and linked folders.
 pub struct Layout(pub BTreeSet<String>);
@@ -27,6 +30,9 @@ impl Layout {
             return &key[..key.find(':').map_or(0, |colon| colon + 1)];
         }
         if let Some(modules) = key.rfind(MODULES).map(|at| at + MODULES.len()) {
+            if let Some(package) = store::yarn_package_in(&key[modules..]) {
+                return &key[..modules + package.len()];
+            }
             let segments = if key[modules..].starts_with('@') { 2 } else { 1 };
             let end = key[modules..].match_indices('/').take(segments).last().map_or(0, |(slash, _)| slash + 1);
             return &key[..modules + end];
@@ -43,6 +49,7 @@ pub fn is_installed(key: &str) -> bool {
 /// The name that loads an installed package, or the folder of any other.
 pub fn name_of(package: &str) -> String {
     match package.rsplit_once(MODULES) {
+        Some((_, rest)) if store::yarn_package_in(rest).is_some() => readable(store::name_in_yarn_store(rest)),
         Some((_, name)) if !name.is_empty() => readable(name.trim_end_matches('/')),
         _ if package == "./" => "(project)".to_owned(),
         _ if package.is_empty() => "(any module)".to_owned(),
@@ -80,10 +87,29 @@ pub fn relative_key(specifier: &str, key: &str) -> String {
     [segments.join("/").as_str(), if ends_in_folder { "/" } else { "" }, suffix].concat()
 }
 
+/// The names of the packages in a `node_modules` folder.
+pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
+    let names_in = |folder: &str| {
+        let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
+        entries
+            .filter_map(|entry| entry.file_name().into_string().ok())
+            .filter(|name| !name.starts_with('.'))
+            .collect::<Vec<_>>()
+    };
+    let with_scope = |name: String| {
+        if name.starts_with('@') {
+            names_in(&path::child(modules, &name)).iter().map(|inner| format!("{name}/{inner}")).collect()
+        } else {
+            vec![name]
+        }
+    };
+    names_in(modules).into_iter().flat_map(with_scope).collect()
+}
+
 /// Package managers and tools keep their state in these, with times and absolute paths in it.
 pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     let name = path::name_of(file);
     name.starts_with('.')
-        && (is_file || matches!(name, ".bin" | ".cache"))
+        && (is_file || TOOL_FOLDERS.contains(&name))
         && path::name_of(path::folder_of(file)) == "node_modules"
 }

@@ -6,11 +6,14 @@ mod extent;
 pub mod files;
 pub mod layout;
 pub mod lockfile;
+pub mod managers;
 mod platforms;
 pub mod programs;
 pub mod proof;
 mod site;
+pub mod store;
 pub mod tarball;
+mod workspaces;
 
 pub use descriptor::Descriptor;
 pub use error::{Error, Result, while_trying};

@@ -6,9 +6,10 @@ use policy_resolve::path;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::lockfile::{Locked, Lockfile, Origin};
-use crate::tarball::Tarballs;
-use crate::{Error, Result, files};
+use crate::lockfile::{Locked, Lockfile};
+use crate::managers::strings;
+use crate::tarball::{Entry, Tarballs};
+use crate::{Error, Result};
 
 const SYSTEMS: [&str; 10] =
     ["aix", "android", "darwin", "freebsd", "linux", "netbsd", "openbsd", "openharmony", "sunos", "win32"];
@@ -35,13 +36,14 @@ pub fn parse_platform(text: &str) -> std::result::Result<String, String> {
 
 impl OtherPlatforms {
     pub fn read(lockfile: &Lockfile, platforms: &[String], is_offline: bool, extent: &crate::Extent) -> Result<Self> {
-        let is_present: BTreeSet<&String> = lockfile.packages.keys().filter(|folder| files::exists(folder)).collect();
+        let is_present: BTreeSet<&String> =
+            lockfile.packages.keys().filter(|folder| lockfile.is_installed(folder)).collect();
         let has_dev = is_present.iter().any(|folder| lockfile.packages[*folder].is_dev);
         let mut candidates: BTreeMap<&String, Locked> = lockfile
             .packages
             .iter()
             .filter(|(folder, locked)| locked.is_optional && !is_present.contains(folder) && !extent.excludes(folder))
-            .filter(|(_, locked)| locked.origin != Origin::Bundled && (has_dev || !locked.is_dev))
+            .filter(|(_, locked)| !locked.is_bundled && (has_dev || !locked.is_dev))
             .map(|(folder, locked)| (folder, locked.clone()))
             .collect();
         let mut tarballs = Tarballs::new(lockfile, is_offline);
@@ -65,7 +67,9 @@ impl OtherPlatforms {
                 other.packages.insert((*folder).clone(), locked.clone());
             }
         }
-        if let Some(locked) = other.packages.values().find(|locked| locked.why_unprovable().is_some()) {
+        if let Some(locked) =
+            other.packages.values().find(|locked| locked.why_unprovable().is_some() && !locked.rests_on_registry())
+        {
             return Err(Error::Input {
                 file: lockfile.file.clone(),
                 problem: format!(
@@ -77,8 +81,11 @@ impl OtherPlatforms {
         }
         tarballs.fetch(&other.packages.values().collect::<Vec<_>>())?;
         for (folder, locked) in &other.packages {
-            tarballs
-                .read(locked, |name, content| drop(other.files.insert(path::child(folder, name), content.to_vec())))?;
+            tarballs.read(locked, |name, entry| {
+                if let Entry::File(content) = entry {
+                    other.files.insert(path::child(folder, name), content.to_vec());
+                }
+            })?;
         }
         Ok(other)
     }
@@ -94,22 +101,18 @@ impl OtherPlatforms {
     }
 }
 
-/// Yarn's lockfile does not have `os` and `cpu`.
+/// Yarn 1's lockfile does not have `os` and `cpu`.
 fn read_platform(locked: &mut Locked, tarballs: &Tarballs) -> Result<()> {
     if locked.knows_platform || locked.why_unprovable().is_some() {
         return Ok(());
     }
     let mut descriptor = Value::Null;
-    tarballs.read(locked, |name, content| {
-        if name == "package.json" {
+    tarballs.read(locked, |name, entry| {
+        if let ("package.json", Entry::File(content)) = (name, entry) {
             descriptor = serde_json::from_slice(content).unwrap_or_default();
         }
     })?;
-    let names = |field: &Value| -> Vec<String> {
-        let items = field.as_array().map_or(std::slice::from_ref(field), Vec::as_slice);
-        items.iter().filter_map(Value::as_str).map(str::to_owned).collect()
-    };
-    (locked.os, locked.cpu) = (names(&descriptor["os"]), names(&descriptor["cpu"]));
+    (locked.os, locked.cpu) = (strings(&descriptor["os"]), strings(&descriptor["cpu"]));
     Ok(())
 }
 

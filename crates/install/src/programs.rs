@@ -1,5 +1,7 @@
 //! Finds a program as a shell would.
 
+use std::process::Command;
+
 use policy_resolve::path;
 
 const WINDOWS_ENDINGS: &str = ".COM;.EXE;.BAT;.CMD";
@@ -28,6 +30,17 @@ pub fn find(name: &str, folders: &[String]) -> Option<String> {
     };
     let mut files = places.iter().flat_map(|place| endings.iter().map(move |ending| [place.as_str(), ending].concat()));
     files.find(|file| path::for_system(file).is_file())
+}
+
+/// A program of the user's. Under npx or a script, a package's own command of that name would come first.
+pub fn trusted_command(name: &str) -> Command {
+    let mut folders = search_path();
+    folders.retain(|folder| !path::split_installed(folder).is_some_and(|(_, name)| name.starts_with(".bin")));
+    let mut command = Command::new(command_for(name, &folders));
+    if !folders.is_empty() {
+        command.env("PATH", path::join_list(&folders));
+    }
+    command
 }
 
 /// What to give `Command::new`. Only on Windows does the system's own search fall short.

@@ -2,19 +2,22 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::Manifest;
+use policy::{Manifest, OnError};
 use policy_install::Result;
-use policy_install::layout::{Layout, name_of, readable};
+use policy_install::layout::{Layout, is_installed, name_of, readable};
 use serde::Serialize;
 
 use crate::grants::{self, Package};
 use crate::records::{self, Records};
-use crate::{Kind, Power};
+use crate::{Kind, MARKED_SCRIPT, PackageRecord, Power, UNLOCKED};
 
 #[derive(Serialize)]
 pub struct Comparison {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub onerror: Option<Transition<&'static str>>,
+    /// Each way in which the whole manifest now checks less.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub weakened: Vec<String>,
     /// Those that gained the gravest power first.
     pub packages: Vec<Change>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -77,15 +80,20 @@ impl Comparison {
     pub fn of(old: &Manifest, new: &Manifest) -> Result<Self> {
         let mut layout = Layout::of_manifest(old);
         layout.0.extend(Layout::of_manifest(new).0);
-        let [old, new] = [old, new].map(|manifest| Side {
-            manifest,
-            packages: grants::packages(manifest, &layout),
-            records: Records::of(manifest),
+        let [old, new] = [old, new].map(|manifest| {
+            let (mut packages, records) = (grants::packages(manifest, &layout), Records::of(manifest));
+            for key in records.iter().flat_map(Records::absent) {
+                packages.entry(key.clone()).or_default();
+            }
+            Side { manifest, packages, records }
         });
         let registries = old.records.as_ref().or(new.records.as_ref()).map(Records::registries).unwrap_or_default();
+        let is_all_same = new.packages.iter().filter(|(key, _)| is_installed(key)).all(|(key, package)| {
+            package.files.is_empty() || old.packages.get(key).is_some_and(|was| was.files == package.files)
+        });
         let mut packages = Vec::new();
         for (old_key, new_key) in pair_up(&old, &new) {
-            packages.extend(change_of((&old, old_key), (&new, new_key), &registries)?);
+            packages.extend(change_of((&old, old_key), (&new, new_key), &registries, is_all_same)?);
         }
         packages.sort_by_cached_key(|change| {
             (
@@ -110,18 +118,37 @@ impl Comparison {
         let (from, to) = (old.manifest.on_error().name(), new.manifest.on_error().name());
         Ok(Self {
             onerror: (from != to).then_some(Transition { from, to }),
+            weakened: weakened(&old, &new),
             packages,
             notes: unrecorded.map(note).into_iter().collect(),
         })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.onerror.is_none() && self.packages.is_empty()
+        self.onerror.is_none() && self.weakened.is_empty() && self.packages.is_empty()
     }
 
     pub fn needs_review(&self) -> bool {
-        self.packages.iter().any(|change| change.review)
+        !self.weakened.is_empty() || self.packages.iter().any(|change| change.review)
     }
+}
+
+fn weakened(old: &Side, new: &Side) -> Vec<String> {
+    let strength = |side: &Side| {
+        [OnError::Log, OnError::Throw, OnError::Exit].iter().position(|each| *each == side.manifest.on_error())
+    };
+    let softer = format!("onerror is softer: {}", new.manifest.on_error().name());
+    let is_lost = |has: fn(&Records) -> bool| {
+        old.records.as_ref().is_some_and(has) && new.records.as_ref().is_some_and(|records| !has(records))
+    };
+    let ways = [
+        (strength(new) < strength(old), softer.as_str()),
+        (old.manifest.guards_globals() && !new.manifest.guards_globals(), "the guard on globals is off"),
+        (is_lost(|records| records.strict), "--strict is off"),
+        (is_lost(|records| records.lockfile.is_some()), "the lockfile is gone, so no source is known"),
+        (old.records.is_some() && new.records.is_none(), "the record of what packages do is gone"),
+    ];
+    ways.into_iter().filter(|(holds, _)| *holds).map(|(_, way)| way.to_owned()).collect()
 }
 
 /// Nothing if the package is the same on both sides.
@@ -129,6 +156,7 @@ fn change_of(
     (old, old_key): (&Side, Option<&String>),
     (new, new_key): (&Side, Option<&String>),
     registries: &BTreeSet<&str>,
+    is_all_same: bool,
 ) -> Result<Option<Change>> {
     let none = Package::default();
     let (was, is) = (old_key.map_or(&none, |key| &old.packages[key]), new_key.map_or(&none, |key| &new.packages[key]));
@@ -161,7 +189,19 @@ fn change_of(
         gained.extend(more);
         lost.extend(fewer);
     }
-    if old_key == new_key && gained.is_empty() && lost.is_empty() && was.files == is.files {
+    // An earlier release saw less. What it passed over in the very same files is no gain.
+    let [old_version, new_version] = [old, new].map(|side| side.records.as_ref().map(|records| records.record_version));
+    if old_record.is_some() && old_version < new_version && !is.files.is_empty() && was.files == is.files {
+        let recorded = record.map(|record| records::compare(old_record, record, registries).0).unwrap_or_default();
+        gained.retain(|power| !(recorded.contains(power) && is_seen_anew(power, old_record, is_all_same)));
+    }
+    let is_absent = |record: Option<&PackageRecord>, key: Option<&String>| {
+        key.is_none() || record.is_some_and(|record| record.absent)
+    };
+    let (was_absent, is_absent) = (is_absent(old_record, old_key), is_absent(record, new_key));
+    if gained.is_empty()
+        && ((was_absent && is_absent) || (old_key == new_key && lost.is_empty() && was.files == is.files))
+    {
         return Ok(None);
     }
 
@@ -182,9 +222,9 @@ fn change_of(
         name: name_of(key),
         path: readable(key),
         moved_from: old_key.filter(|old_key| *old_key != key).map(|old_key| readable(old_key)),
-        status: match (old_key, new_key) {
-            (None, _) => "added",
-            (_, None) => "removed",
+        status: match (was_absent, is_absent) {
+            (true, _) if old_key.is_none() || !is_absent => "added",
+            (false, true) => "removed",
             _ => "changed",
         },
         review: gained.iter().any(|power| power.kind.is_grave() && !had.iter().any(|old| old.is_other_face_of(power))),
@@ -200,6 +240,17 @@ fn change_of(
             changed: names(is, &|name, hash| was.files.get(name).is_some_and(|old_hash| old_hash != hash)),
         },
     }))
+}
+
+/// Whether a later release may record `power` for a package that has not changed. A script can also run other packages,
+/// so for that `is_all_same` must hold of every installed one.
+fn is_seen_anew(power: &Power, old: Option<&PackageRecord>, is_all_same: bool) -> bool {
+    match power.kind {
+        Kind::InstallScript => is_all_same || power.name == MARKED_SCRIPT,
+        Kind::Source => old.is_some_and(|old| old.source.is_none()) && power.name == UNLOCKED,
+        Kind::Executable => false,
+        _ => true,
+    }
 }
 
 /// Pairs each package with its earlier self. Places shift as versions are hoisted, and pnpm puts the version in the

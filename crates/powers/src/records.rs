@@ -8,8 +8,18 @@ use serde::Deserialize;
 
 use crate::{Kind, PackageRecord, Power};
 
-/// The records of one manifest.
-pub struct Records(BTreeMap<String, PackageRecord>);
+/// The records of one manifest, and the settings beside them.
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Records {
+    name: String,
+    packages: BTreeMap<String, PackageRecord>,
+    #[serde(default)]
+    pub record_version: u32,
+    #[serde(default)]
+    pub strict: bool,
+    pub lockfile: Option<String>,
+}
 
 /// A file, and a line of it.
 pub type Location = (String, Option<u32>);
@@ -19,24 +29,23 @@ impl Records {
     pub fn of(manifest: &Manifest) -> Option<Self> {
         #[derive(Deserialize)]
         struct Marked {
-            generator: Generator,
-        }
-        #[derive(Deserialize)]
-        struct Generator {
-            name: String,
-            packages: BTreeMap<String, PackageRecord>,
+            generator: Records,
         }
         let Marked { generator } = serde_json::from_str(manifest.source()).ok()?;
-        (generator.name == "policy-hook").then_some(Self(generator.packages))
+        (generator.name == "policy-hook").then_some(generator)
     }
 
     pub fn get(&self, package: &str) -> Option<&PackageRecord> {
-        self.0.get(package)
+        self.packages.get(package)
+    }
+
+    pub fn absent(&self) -> impl Iterator<Item = &String> {
+        self.packages.iter().filter(|(_, record)| record.absent).map(|(key, _)| key)
     }
 
     /// The sources that packages had, of which a registry is nothing new for an added one.
     pub fn registries(&self) -> BTreeSet<&str> {
-        self.0
+        self.packages
             .values()
             .filter_map(|record| record.source.as_deref())
             .filter(|source| source.starts_with("the registry"))
@@ -46,10 +55,9 @@ impl Records {
 
 /// Each power of a record, with the digest that tells whether it has changed.
 fn powers(record: &PackageRecord) -> BTreeMap<Power, &str> {
-    let kinds = record
-        .uses
-        .iter()
-        .filter_map(|(kind, places)| Some((Kind::from_name(kind).filter(|kind| *kind != Kind::Builtin)?, places)));
+    // A kind from a later release is not understood, and so is not routine.
+    let kinds = record.uses.iter().map(|(kind, places)| (Kind::from_name(kind).unwrap_or(Kind::Unscanned), places));
+    let kinds = kinds.filter(|(kind, _)| *kind != Kind::Builtin);
     let named = kinds.flat_map(|(kind, places)| places.iter().map(move |(name, place)| (kind, name, place)));
     named
         .map(|(kind, name, place)| {
@@ -71,6 +79,15 @@ pub fn compare(
     let (had, has) = (was.map(powers).unwrap_or_default(), powers(is));
     let mut gained: Vec<Power> =
         has.iter().filter(|(power, digest)| had.get(power) != Some(digest)).map(|(power, _)| power.clone()).collect();
+    // On a machine where it is installed, the same version was judged by its scripts.
+    if was.is_some_and(|was| {
+        is.absent
+            && was.version == is.version
+            && had.keys().any(|power| power.kind == Kind::InstallScript)
+            && !was.absent
+    }) {
+        gained.retain(|power| power.kind != Kind::InstallScript);
+    }
     let source = |name: String| Power { kind: Kind::Source, name };
     let is_new =
         |now: &String| was.map_or(!known_registries.contains(now.as_str()), |was| was.source.as_ref() != Some(now));

@@ -3,11 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, is_installed, readable};
-use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms};
+use policy_install::lockfile::Located;
+use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms, store};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
-use crate::walk::{is_loadable, walk};
+use crate::walk::{Listing, is_loadable, walk};
 
 pub struct Inventory<'a> {
     pub extent: Extent<'a>,
@@ -24,6 +25,8 @@ pub struct Inventory<'a> {
     pub(crate) other_platforms: OtherPlatforms,
     pub(crate) listings: path::Listings,
     walked: Vec<String>,
+    /// The entries of stores that are left over from an earlier install.
+    unlinked: BTreeSet<String>,
 }
 
 impl<'a> Inventory<'a> {
@@ -41,6 +44,7 @@ impl<'a> Inventory<'a> {
             other_platforms: OtherPlatforms::default(),
             listings: path::Listings::default(),
             walked: Vec::new(),
+            unlinked: BTreeSet::new(),
         };
         inventory.add_folder(root);
         inventory
@@ -70,8 +74,10 @@ impl<'a> Inventory<'a> {
             }
             self.layout.0.insert(site.key_of_folder(&folder));
             let inner: Vec<&String> = self.walked.iter().filter(|done| path::contains(&folder, done)).collect();
-            let listing = walk(&folder, &|file| self.extent.excludes(file) || inner.iter().any(|done| *done == file));
+            let mut listing =
+                walk(&folder, &|file| self.extent.excludes(file) || inner.iter().any(|done| *done == file));
             self.walked.push(folder);
+            self.leave_out_unlinked(&mut listing);
             self.other_files.extend(listing.others);
             self.warnings.extend(
                 listing.unreadable.iter().map(|(folder, cause)| unreadable(&site.key_of_folder(folder), cause)),
@@ -92,6 +98,34 @@ impl<'a> Inventory<'a> {
                 }
             }
         }
+    }
+
+    /// A fresh install has no entry in its store that nothing links to. Nor does it run Yarn's placeholders.
+    fn leave_out_unlinked(&mut self, listing: &mut Listing) {
+        let linked: BTreeSet<String> = store::linked_entries(&listing.links).into_iter().map(str::to_owned).collect();
+        let root = self.walked.last().map_or("", String::as_str);
+        let unlinked = |file: &str| {
+            store::entry_around(file)
+                .filter(|entry| entry.len() > root.len() && !linked.contains(*entry))
+                .map(str::to_owned)
+        };
+        let mut found: BTreeSet<String> =
+            listing.loadable.iter().chain(&listing.others).filter_map(|file| unlinked(file)).collect();
+        // Without a lockfile it is a copy that some tool has made, which may have lost its links.
+        found.retain(|entry| {
+            path::split_installed(entry).is_some_and(|(project, _)| Located::in_folder(project).is_some())
+        });
+        self.unlinked.extend(found);
+        let is_placeholder = |file: &str| {
+            file.ends_with("/package/package.json") && Descriptor::read(path::folder_of(file)).is_placeholder
+        };
+        listing.loadable.retain(|file| !self.is_unlinked(file) && !is_placeholder(file));
+        listing.others.retain(|file| !self.is_unlinked(file));
+        listing.links.retain(|(link, _)| !self.is_unlinked(link));
+    }
+
+    pub(crate) fn is_unlinked(&self, file: &str) -> bool {
+        !self.unlinked.is_empty() && store::entry_around(file).is_some_and(|entry| self.unlinked.contains(entry))
     }
 
     /// Gives the keys of the packages that are new with `files`.

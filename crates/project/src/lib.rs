@@ -1,15 +1,19 @@
 //! The packages of a project: their files, which of those can be reached, and what they need. Nothing here runs any.
 
 mod executable;
+mod handed_on;
 mod install_scripts;
 mod inventory;
+mod lockfiles;
 mod needs;
 mod reach;
 mod record;
+mod shell;
 mod survey;
 mod test_files;
 mod walk;
 
 pub use inventory::Inventory;
+pub use lockfiles::Lockfiles;
 pub use needs::{Needs, Place};
 pub use survey::{Progress, SourceFile, Survey};

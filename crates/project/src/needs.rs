@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, href};
 use policy_install::layout::name_of;
+use policy_install::store::spelled;
 use policy_resolve::path;
 use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
@@ -72,7 +73,7 @@ impl Survey<'_> {
         }
         let mut by_name: BTreeMap<String, Vec<&str>> = BTreeMap::new();
         for package in reached.keys() {
-            by_name.entry(name_of(package)).or_default().push(package);
+            by_name.entry(spelled(&name_of(package))).or_default().push(package);
         }
         for (package, files) in &reached {
             let hands_on_process = files.iter().any(|(_, findings)| findings.hands_on_process);
@@ -121,7 +122,8 @@ fn holders_of_require<'k>(
                     .then_some(package),
             );
         } else if let Some((helper, _)) = path::split_package(specifier) {
-            let helpers = by_name.get(helper).into_iter().flatten().filter(|helper| gives(&needs[**helper], export));
+            let helpers =
+                by_name.get(&spelled(helper)).into_iter().flatten().filter(|helper| gives(&needs[**helper], export));
             holders.extend(helpers.flat_map(|helper| [package, *helper]));
         }
     }

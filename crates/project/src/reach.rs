@@ -13,9 +13,9 @@ use policy_scan::{EXTENSIONS, Findings};
 use crate::test_files::tests_of;
 use crate::{Inventory, SourceFile};
 
-const ENDINGS: [&str; 10] =
+pub(crate) const ENDINGS: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];
-const SPAWNERS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
+pub(crate) const SPAWNERS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
 
 #[derive(Default)]
 pub(crate) struct Reach {
@@ -186,7 +186,9 @@ impl Step<'_, '_> {
         let Some(file) = found.or_else(other_platform) else { return self.visit_named(&key) };
         let key = site.key_of_path(&file);
         // A package has no say in which of the machine's other files are approved.
-        let may_add = (is_installed(&key) || !is_installed(from)) && !self.inventory.extent.excludes(&file);
+        let may_add = (is_installed(&key) || !is_installed(from))
+            && !self.inventory.extent.excludes(&file)
+            && !self.inventory.is_unlinked(&file);
         if may_add
             && !self.inventory.files.contains_key(&key)
             && !path::contains(self.inventory.extent.home, &file)

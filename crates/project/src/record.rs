@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use policy_install::layout::{is_installed, name_of};
-use policy_install::lockfile::{Lockfile, short_digest};
+use policy_install::layout::is_installed;
+use policy_install::lockfile::short_digest;
 use policy_powers::{Kind, PackageRecord, is_harmless_variable};
 use policy_scan::Use;
 use rayon::prelude::*;
 
-use crate::{Needs, Place, Survey, executable, install_scripts};
+use crate::install_scripts::InstallScripts;
+use crate::{Lockfiles, Needs, Place, Survey, executable};
 
 /// Past this, a package's hosts are a table of data, which a digest stands for.
 const MAX_HOSTS: usize = 64;
@@ -26,6 +27,7 @@ fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
             Use::Report => record.add(Kind::Env, "*", place(at)),
             Use::NetworkGlobal(name) => record.add(Kind::Network, name, place(at)),
             Use::Host(name) if has_network => record.add(Kind::Host, name, place(at)),
+            Use::Execve => record.add(Kind::ChildProcess, "process.execve", place(at)),
             Use::Evaluation(name) => record.add(Kind::Vm, name, place(at)),
             Use::ModuleSystem(name) => record.add(Kind::ModuleSystem, name, place(at)),
             _ => {}
@@ -44,26 +46,17 @@ fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
 
 impl Survey<'_> {
     /// By the package's key.
-    pub fn records(
-        &self,
-        needs: &BTreeMap<String, Needs>,
-        lockfile: Option<&Lockfile>,
-    ) -> BTreeMap<String, PackageRecord> {
+    pub fn records(&self, needs: &BTreeMap<String, Needs>, lockfiles: &Lockfiles) -> BTreeMap<String, PackageRecord> {
         let (inventory, site) = (&self.inventory, self.inventory.extent.site);
         let mut records: BTreeMap<String, PackageRecord> = BTreeMap::new();
+        let scripts = InstallScripts::new(self);
         for (package, needs) in needs {
             let record = records.entry(package.clone()).or_default();
             record.version = inventory.packages.get(package).and_then(|descriptor| descriptor.version.clone());
             add_needs(record, package, needs);
-            install_scripts::record(self, package, record);
+            scripts.record(package, record);
         }
-        for (folder, locked) in lockfile.into_iter().flat_map(|lockfile| &lockfile.packages) {
-            let package = site.key_of_folder(folder);
-            if let Some(record) = records.get_mut(&package) {
-                record.source = locked.source();
-                record.alias = Some(locked.name.clone()).filter(|name| *name != name_of(&package));
-            }
-        }
+        lockfiles.record(inventory, &mut records);
 
         let mut add = |kind: Kind, key: &str, more: &str| {
             let package = inventory.layout.package_of(key);
@@ -79,6 +72,10 @@ impl Survey<'_> {
             if file.findings.parse_error.is_some() {
                 add(Kind::Unscanned, key, &format!(" {}", digest()));
             }
+        }
+        for (package, _) in inventory.packages.iter().filter(|(_, descriptor)| descriptor.is_unread) {
+            let key = format!("{package}package.json");
+            add(Kind::Unscanned, &key, &format!(" {}", short_digest(&self.read(&key).unwrap_or_default())));
         }
         // The project's own folder holds whatever this machine has built.
         let hashed = self.files.iter().filter(|(_, file)| file.is_executable).map(|(key, _)| key.clone());

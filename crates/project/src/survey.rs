@@ -35,10 +35,15 @@ impl<'a> Survey<'a> {
         let mut reach = Reach::default();
         // Source can name files that the walk left out, and those can name more.
         while survey.read_new_files(algorithm, progress) {
+            survey.follow_handed_on();
             reach.advance(&mut survey.inventory, &survey.files);
         }
         survey.reached = reach.into_reached();
         survey
+    }
+
+    pub(crate) fn read(&self, key: &str) -> Option<Vec<u8>> {
+        self.inventory.read(&self.inventory.extent.site.path_of(key)?).ok()
     }
 
     fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {

@@ -7,7 +7,7 @@ use oxc_span::GetSpan;
 use policy::builtins;
 
 use super::constants::{Folder, Text};
-use super::findings::{DEFAULT_EXPORT, Use};
+use super::findings::{DEFAULT_EXPORT, Imported, Use};
 use super::flow::Flow;
 
 const NETWORK_GLOBALS: [&str; 3] = ["fetch", "WebSocket", "EventSource"];
@@ -16,7 +16,7 @@ const REPORT_SETTINGS: [&str; 5] =
     ["directory", "filename", "reportOnFatalError", "reportOnSignal", "reportOnUncaughtException"];
 const MAX_EVAL_DEPTH: u8 = 2;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Value {
     Require,
     /// `require.resolve`, which names a file and loads none.
@@ -41,6 +41,7 @@ pub(super) enum Value {
     Network(&'static str),
     Eval,
     Function,
+    FunctionPrototype,
 }
 
 impl Value {
@@ -128,7 +129,15 @@ impl<'a> Flow<'_, 'a> {
                 self.note(if reads_variables { Use::Env("*".to_owned()) } else { Use::Report }, offset);
                 None
             }
-            (Process, "execve" | "loadEnvFile") | (Value::Report, "writeReport") => {
+            (Value::Function, "prototype" | "__proto__") => Some(Value::FunctionPrototype),
+            (Value::FunctionPrototype, "constructor") => Some(Value::Function),
+            (function, "constructor") if function.is_function() => Some(Value::Function),
+            (Process, "execve") => {
+                self.note(Use::Execve, offset);
+                self.note(Use::Env("*".to_owned()), offset);
+                None
+            }
+            (Process, "loadEnvFile") | (Value::Report, "writeReport") => {
                 self.note(Use::Env("*".to_owned()), offset);
                 None
             }
@@ -212,6 +221,7 @@ impl<'a> Flow<'_, 'a> {
                     self.start(node, value);
                 }
                 self.note_import(node, &start);
+                self.start_imported(node, &start);
                 self.findings
                     .specifiers
                     .entry(start)
@@ -261,6 +271,7 @@ impl<'a> Flow<'_, 'a> {
                             ".js",
                             &Allocator::default(),
                             self.depth + 1,
+                            &Imported::new(),
                         ),
                         offset,
                     ),

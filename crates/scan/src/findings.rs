@@ -2,8 +2,23 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::flow::Held;
+
 /// The name under which a module's whole `exports`, or its default export, is known.
 pub const DEFAULT_EXPORT: &str = "default";
+
+/// The names of the properties and exports in which a file puts a value that the scan follows, such as `globalThis`.
+#[derive(Default, Clone, PartialEq, Eq)]
+pub struct HandedOn(pub(crate) BTreeSet<(String, Held)>);
+
+impl HandedOn {
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+}
+
+/// By specifier, what other files hand on to this one.
+pub type Imported = BTreeMap<String, HandedOn>;
 
 /// Something that code does and that no dependency rule shows.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -12,6 +27,8 @@ pub enum Use {
     Env(String),
     /// `process.report.getReport`, whose result lists the variables for whoever may see them.
     Report,
+    /// `process.execve`, which starts any program.
+    Execve,
     /// `fetch`, `WebSocket` or `EventSource`.
     NetworkGlobal(&'static str),
     Host(String),
@@ -50,6 +67,10 @@ pub struct Findings {
     pub hands_on_process: bool,
     /// What is used of the `env` of objects that may be a `process` from another file.
     pub possible_uses: BTreeMap<Use, u32>,
+
+    pub handed_on: HandedOn,
+    /// What the scan was told of other files.
+    pub imported: Imported,
 
     pub has_test_globals: bool,
     pub parse_error: Option<String>,

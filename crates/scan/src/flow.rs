@@ -12,15 +12,19 @@ use oxc_span::GetSpan;
 
 use super::constants::{Folder, Text};
 use super::effects::Value;
-use super::findings::Findings;
+use super::findings::{Findings, Imported, Use};
 use super::functions::{Tree, name_of_callee};
 
 /// A value, or a function that gives it after `calls` calls.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-struct Held {
-    value: Value,
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Held {
+    pub value: Value,
     calls: u8,
 }
+
+const FUNCTION: Held = Held { value: Value::Function, calls: 0 };
+/// These call a function that they are given, with arguments of their own.
+const CALLERS: [&str; 8] = ["apply", "call", "construct", "flatMap", "forEach", "map", "reduce", "then"];
 
 pub(super) struct Flow<'s, 'a> {
     pub tree: Tree<'s, 'a>,
@@ -28,16 +32,18 @@ pub(super) struct Flow<'s, 'a> {
     pub findings: Findings,
     /// How many `eval` calls this text stands in.
     pub depth: u8,
+    pub imported: &'s Imported,
     pending: Vec<(NodeId, Held)>,
     seen: HashSet<(NodeId, Held)>,
     bound: HashSet<(SymbolId, Held)>,
 }
 
 impl<'s, 'a> Flow<'s, 'a> {
-    pub fn new(tree: Tree<'s, 'a>, depth: u8) -> Self {
+    pub fn new(tree: Tree<'s, 'a>, depth: u8, imported: &'s Imported) -> Self {
         Self {
             tree,
             depth,
+            imported,
             findings: Findings::default(),
             pending: Vec::new(),
             seen: HashSet::default(),
@@ -72,7 +78,7 @@ impl<'s, 'a> Flow<'s, 'a> {
         Folder::new(self.tree).texts(expression)
     }
 
-    fn push(&mut self, node: NodeId, held: Held) {
+    pub fn push(&mut self, node: NodeId, held: Held) {
         if self.seen.insert((node, held)) {
             self.pending.push((node, held));
         }
@@ -156,6 +162,9 @@ impl<'s, 'a> Flow<'s, 'a> {
         let outer = self.tree.parent(member);
         for name in names {
             match (name.start.as_str(), outer.1.as_call_expression()) {
+                ("apply" | "bind", Some(call)) if held == FUNCTION && call.arguments.len() > 1 => {
+                    self.note(Use::Evaluation("Function"), offset);
+                }
                 ("bind", Some(_)) if held.value.is_function() => self.push(outer.0, held),
                 ("call", Some(call)) if held.value.is_function() && held.calls == 0 => {
                     self.call(outer.0, held.value, call.arguments.get(1..).unwrap_or_default());
@@ -223,6 +232,10 @@ impl<'s, 'a> Flow<'s, 'a> {
                 .as_member_expression()
                 .and_then(|member| name_of_callee(member.object()))
                 .is_some_and(|name| name.contains("hasOwn")));
+        // `toString.call(Function)` and the like only look at it.
+        if held == FUNCTION && index == 0 && CALLERS.contains(&name) && (name != "call" || Self::calls_through(call)) {
+            self.note(Use::Evaluation("Function"), span.start);
+        }
         let lowered = name.to_ascii_lowercase();
         if held.value.is_module() && ["import", "interop", "toesm"].iter().any(|word| lowered.contains(word)) {
             // A compiler's wrapper around `require`, whose result has the module's properties.
@@ -244,6 +257,12 @@ impl<'s, 'a> Flow<'s, 'a> {
         }
     }
 
+    /// `Function.prototype.apply.call(f, …)` calls `f`.
+    fn calls_through(call: &CallExpression) -> bool {
+        let called = call.callee.as_member_expression().and_then(|member| name_of_callee(member.object()));
+        matches!(called, Some("apply" | "bind" | "call"))
+    }
+
     fn give_back(&mut self, node: NodeId, held: Held) {
         let Some(function) = self.tree.function_around(node).filter(|_| held.calls < 2) else { return };
         let giver = Held { calls: held.calls + 1, ..held };
@@ -256,10 +275,11 @@ impl<'s, 'a> Flow<'s, 'a> {
     }
 
     fn leave(&mut self, held: Held, name: Option<String>, offset: u32) {
+        self.hand_on(held, name.as_deref());
         self.escape(held.value, name.filter(|_| held.calls == 0), offset);
     }
 
-    fn bind_symbol(&mut self, symbol: SymbolId, held: Held) {
+    pub fn bind_symbol(&mut self, symbol: SymbolId, held: Held) {
         if self.bound.insert((symbol, held)) {
             for read in self.tree.reads_of(symbol) {
                 self.push(read, held);
@@ -276,7 +296,7 @@ impl<'s, 'a> Flow<'s, 'a> {
         values.map(|value| Held { value, calls: 0 }).collect()
     }
 
-    fn bind(&mut self, pattern: &'a BindingPattern<'a>, held: Held) {
+    pub fn bind(&mut self, pattern: &'a BindingPattern<'a>, held: Held) {
         match pattern {
             BindingPattern::BindingIdentifier(name) => {
                 name.symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held));

@@ -37,6 +37,13 @@ pub(super) fn in_text(text: &str, is_named_host: bool) -> Vec<String> {
     hosts.filter(|host| !INERT.contains(&host.trim_start_matches("www."))).collect()
 }
 
+/// What would be the domain, if `text` went on from the middle of a host.
+pub(super) fn after_computed_label(text: &str) -> Option<&str> {
+    let (_, rest) =
+        text.starts_with(['.', '-']).then(|| text.split(['/', '?', '#', ':']).next()?.split_once('.'))??;
+    rest.contains('.').then_some(rest)
+}
+
 pub(super) fn names_fetching_program(text: &str) -> bool {
     FETCHING_PROGRAMS.iter().any(|program| text.contains(program))
 }

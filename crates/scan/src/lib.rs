@@ -5,6 +5,7 @@ mod effects;
 mod findings;
 mod flow;
 mod functions;
+mod handed_on;
 mod hosts;
 mod obfuscation;
 mod sources;
@@ -16,7 +17,7 @@ use oxc_semantic::{SemanticBuilder, Stats};
 use oxc_span::SourceType;
 use policy::path;
 
-pub use self::findings::{DEFAULT_EXPORT, Findings, Use};
+pub use self::findings::{DEFAULT_EXPORT, Findings, HandedOn, Imported, Use};
 pub use self::sources::is_named_like_require;
 pub use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;
@@ -43,6 +44,11 @@ pub fn scan_one(file: &str, bytes: &[u8]) -> Findings {
 }
 
 pub fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findings {
+    scan_importer(file, bytes, Imported::new(), allocator)
+}
+
+/// The same, with what the files that it imports hand on.
+pub fn scan_importer(file: &str, bytes: &[u8], imported: Imported, allocator: &mut Allocator) -> Findings {
     let extension = path::extension(file);
     if matches!(extension, ".node" | ".wasm") {
         return Findings::default();
@@ -55,16 +61,16 @@ pub fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findings {
         Some(unparsed(&format!("it is larger than {} MiB", MAX_BYTES >> 20)))
     } else if bytes.len() > LARGE_FILE {
         // The memory of a large tree is given back at once.
-        stack::with_room_for(bytes, || scan_text(&text, extension, &Allocator::default(), 0))
+        stack::with_room_for(bytes, || scan_text(&text, extension, &Allocator::default(), 0, &imported))
     } else {
         allocator.reset();
         let allocator = &mut *allocator;
-        let text = &text;
-        stack::with_room_for(bytes, move || scan_text(text, extension, allocator, 0))
+        let (text, imported) = (&text, &imported);
+        stack::with_room_for(bytes, move || scan_text(text, extension, allocator, 0, imported))
     };
     let mut findings = scanned.unwrap_or_else(|| unparsed(TOO_DEEP));
     findings.parse_error = findings.parse_error.filter(|_| !ASSET_EXTENSIONS.contains(&extension));
-    findings
+    Findings { imported, ..findings }
 }
 
 const TOO_DEEP: &str = "it is nested too deeply";
@@ -74,7 +80,7 @@ fn unparsed(reason: &str) -> Findings {
 }
 
 /// `depth` counts the `eval` calls that this text stands in.
-fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8) -> Findings {
+fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8, imported: &Imported) -> Findings {
     let is_javascript = extension == ".js" || !EXTENSIONS.contains(&extension);
     let language = if is_javascript {
         SourceType::unambiguous()
@@ -95,7 +101,7 @@ fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8) -> F
     let share = |bytes_each: usize| u32::try_from(text.len() / bytes_each).unwrap_or_default();
     let sizes = Stats::new(share(8), share(128), share(96), share(32));
     let semantic = SemanticBuilder::new().with_stats(sizes).with_build_nodes(true).build(&parsed.program).semantic;
-    let findings = sources::in_program(&semantic, &parsed.module_record, depth);
+    let findings = sources::in_program(&semantic, &parsed.module_record, depth, imported);
     Findings { parse_error: parsed.diagnostics.errors().next().map(ToString::to_string), ..findings }
 }
 

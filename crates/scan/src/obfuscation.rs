@@ -14,6 +14,7 @@ const MIN_HEX_DIGITS: usize = 12;
 /// A line that is longer than people write.
 const SQUEEZED_LENGTH: usize = 300;
 const MIN_ESCAPED_LETTERS: usize = 24;
+const MAX_SIGNATURE: usize = 16;
 const MIN_PUNCTUATION_RUN: usize = 500;
 /// The flag of a region, the longest honest run, has seven.
 const MIN_INVISIBLE_RUN: usize = 12;
@@ -75,7 +76,11 @@ impl Signs {
             {
                 let is_words = literal.value.bytes().all(|byte| matches!(byte, b' '..=b'~'));
                 let is_table = literal.value.as_bytes().is_sorted();
-                if is_words && !is_table && literal.span().source_text(text).contains('\\') {
+                if is_words
+                    && !is_table
+                    && !is_signature(semantic, node, literal.value.len())
+                    && literal.span().source_text(text).contains('\\')
+                {
                     self.escaped_letters += literal.value.bytes().filter(u8::is_ascii_alphabetic).count();
                 }
                 self.escaped_letters >= MIN_ESCAPED_LETTERS
@@ -86,6 +91,25 @@ impl Signs {
             self.first.get_or_insert(kind.span().start);
         }
     }
+}
+
+/// A file's first bytes, which people write in escapes too. They name or compare them, where an obfuscator has one long
+/// list, or uses them as the names of properties.
+fn is_signature(semantic: &Semantic, node: NodeId, length: usize) -> bool {
+    let mut around = semantic.nodes().ancestor_kinds(node);
+    length <= MAX_SIGNATURE
+        && match around.next() {
+            Some(AstKind::ObjectProperty(property)) => !property.computed,
+            Some(AstKind::BinaryExpression(test)) => test.operator.is_equality(),
+            Some(AstKind::SwitchCase(_) | AstKind::VariableDeclarator(_)) => true,
+            Some(AstKind::CallExpression(call)) => {
+                matches!(name_of_callee(&call.callee), Some("from" | "includes" | "indexOf" | "startsWith"))
+            }
+            Some(AstKind::ArrayExpression(_)) => {
+                matches!(around.next(), Some(AstKind::ArrayExpression(_) | AstKind::ObjectProperty(_)))
+            }
+            _ => false,
+        }
 }
 
 /// A function that holds a list of strings, and replaces itself with one that gives that list.

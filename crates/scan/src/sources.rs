@@ -13,7 +13,7 @@ use policy::path;
 
 use super::constants::{Folder, Text};
 use super::effects::Value;
-use super::findings::{DEFAULT_EXPORT, Findings, Use};
+use super::findings::{DEFAULT_EXPORT, Findings, Imported, Use};
 use super::flow::Flow;
 use super::functions::{Tree, final_value, name_of_callee};
 use super::{EXTENSIONS, hosts, obfuscation};
@@ -23,8 +23,13 @@ const MAX_PATH_LENGTH: usize = 200;
 const MODULE_CHANNELS: [&str; 2] = ["module.require", "module.import"];
 const TEST_GLOBALS: [&str; 5] = ["describe", "expect", "it", "suite", "test"];
 
-pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>, depth: u8) -> Findings {
-    let mut flow = Flow::new(Tree(semantic), depth);
+pub(super) fn in_program<'a>(
+    semantic: &Semantic<'a>,
+    record: &ModuleRecord<'a>,
+    depth: u8,
+    imported: &Imported,
+) -> Findings {
+    let mut flow = Flow::new(Tree(semantic), depth, imported);
     for (specifier, requests) in &record.requested_modules {
         let first = requests.iter().find(|request| !request.is_type);
         flow.findings.specifiers.extend(first.map(|request| (specifier.to_string(), request.span.start)));
@@ -53,6 +58,14 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
                     flow.escape(Value::Env, None, export.span.start);
                 }
             }
+            AstKind::ExportFromDeclaration(export) => {
+                for specifier in &export.specifiers {
+                    for held in flow.imported_as(&export.source.value, &specifier.local.name()) {
+                        flow.hand_on(held, Some(&specifier.exported.name()));
+                    }
+                }
+            }
+            AstKind::ExportAllDeclaration(export) => flow.export_all_of(&export.source.value),
             AstKind::TSImportEqualsDeclaration(import) if import.import_kind.is_value() => {
                 if let TSModuleReference::ExternalModuleReference(module) = &import.module_reference {
                     flow.findings.specifiers.insert(module.expression.value.to_string(), import.span.start);
@@ -71,6 +84,7 @@ pub(super) fn in_program<'a>(semantic: &Semantic<'a>, record: &ModuleRecord<'a>,
         }
     }
     flow.run();
+    flow.follow_handed_on();
     for (node, member) in env_properties {
         if !flow.has_value(node, Value::Env) {
             // A parameter or a property with this name holds what another file has handed on.
@@ -155,6 +169,9 @@ impl<'a> Flow<'_, 'a> {
             if let Some((symbol, value)) = specifier.local().symbol_id.get().zip(value) {
                 self.start_variable(symbol, value);
             }
+            for held in self.imported_as(&import.source.value, &export) {
+                specifier.local().symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held));
+            }
             if builtins::name(&import.source.value).is_none() {
                 self.findings.imported_names.insert((
                     specifier.local().name.to_string(),
@@ -187,6 +204,9 @@ impl<'a> Flow<'_, 'a> {
                 self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
             self.read_hosts(text, is_named_host, offset);
         }
+        if let Some(domain) = hosts::after_computed_label(text) {
+            self.read_domain(node, domain, offset);
+        }
         if text.contains("module.")
             && MODULE_CHANNELS
                 .iter()
@@ -201,6 +221,23 @@ impl<'a> Flow<'_, 'a> {
         ) || kind.as_call_expression().is_some_and(|call| call.callee.is_specific_id("require"));
         if !is_specifier && may_be_path(text) {
             self.findings.paths.insert(text.to_owned());
+        }
+    }
+
+    /// The string at `node` may end a host whose first label is computed, as in `id + '.example.net'`.
+    fn read_domain(&mut self, node: NodeId, domain: &str, offset: u32) {
+        let is_part =
+            |(_, kind): &(NodeId, AstKind)| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_));
+        let ancestors = self.tree.0.nodes().ancestor_ids(node).map(|id| (id, self.tree.kind(id)));
+        let Some((whole, kind)) = ancestors.take(8).take_while(is_part).last() else { return };
+        let before = &self.tree.0.source_text()[kind.span().start as usize..offset as usize];
+        let is_host = before.contains("://")
+            || self.tree.name_of_holder(whole).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
+        let is_in_path = before.split_once("://").is_some_and(|(_, rest)| rest.contains('/'));
+        if !before.is_empty() && !is_in_path && !self.continues_a_sentence(node) {
+            for host in hosts::in_text(domain, is_host) {
+                self.note(Use::Host(format!("*.{host}")), offset);
+            }
         }
     }
 

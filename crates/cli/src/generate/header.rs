@@ -4,13 +4,15 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Algorithm, Manifest, href};
 use policy_install::layout::{is_installed, name_of};
-use policy_install::{Extent, Site};
-use policy_powers::PackageRecord;
+use policy_install::store::spelled;
+use policy_install::{Error, Extent, Result, Site, files, real_path};
+use policy_powers::{PackageRecord, RECORD_VERSION};
 use policy_project::Inventory;
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
 use super::overrides::Overrides;
+use crate::arguments::Generate;
 
 const NAME: &str = "policy-hook";
 
@@ -26,6 +28,8 @@ pub struct Header {
     pub globals: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub import_map: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub lockfile: Option<String>,
     name: String,
     /// The keys of the folders of `NODE_PATH` that packages were found in.
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -42,20 +46,46 @@ pub struct Header {
     /// Those whose optional packages are covered, whether or not they are installed.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub platforms: Vec<String>,
+    /// It grows when the record comes to show more of the same package.
+    record_version: u32,
     root: String,
     pub strict: bool,
 }
 
 impl Header {
-    pub fn new(root: String, algorithm: Algorithm, strict: bool, import_map: Option<String>) -> Self {
-        Self {
-            algorithm: algorithm.name().to_owned(),
+    /// What no flag changes is as it was `before`.
+    pub fn for_run(options: &Generate, before: Self, site: &Site) -> Result<Self> {
+        let algorithm = options.hashing.algorithm.unwrap_or(before.algorithm()).name().to_owned();
+        let import_map = match (&options.import_map, before.import_map) {
+            (Some(file), _) => Some(site.key_of_path(&real_path(file)?)),
+            (None, kept) => kept.filter(|_| !options.no_import_map),
+        };
+        if let Some(file) = import_map.as_ref().and_then(|key| site.path_of(key)).filter(|file| !files::exists(file)) {
+            let problem =
+                "the manifest was made with this import map, which is gone. Restore it, or pass --no-import-map.";
+            return Err(Error::Input { file, problem: problem.to_owned() });
+        }
+        let keeps_platforms = options.platform.is_empty() && !options.no_platform;
+        let platforms: BTreeSet<&String> =
+            if keeps_platforms { &before.platforms } else { &options.platform }.iter().collect();
+        let folders_in = |list: String| {
+            path::split_list(&list)
+                .filter_map(|folder| real_path(folder).ok())
+                .map(|folder| site.key_of_folder(&folder))
+                .collect()
+        };
+        Ok(Self {
+            algorithm,
+            globals: options.globals || (before.globals && !options.no_globals),
             import_map,
             name: NAME.to_owned(),
-            root,
-            strict,
+            node_path: std::env::var("NODE_PATH").map_or(before.node_path, folders_in),
+            platforms: platforms.into_iter().cloned().collect(),
+            record_version: RECORD_VERSION,
+            root: site.key_of_folder(&real_path(".")?),
+            strict: options.strict || (before.strict && !options.no_strict),
             ..Self::default()
-        }
+        })
     }
 
     /// Nothing for a hand-written manifest.
@@ -93,20 +123,20 @@ pub fn optional_packages(inventory: &Inventory) -> Vec<String> {
     let required = reached(inventory, roots.collect());
     let optional =
         reached(inventory, inventory.packages.values().flat_map(|descriptor| &descriptor.optional).collect());
-    let is_optional = |name: String| optional.contains(&name) && !required.contains(&name);
+    let is_optional = |name: String| optional.contains(&spelled(&name)) && !required.contains(&spelled(&name));
     inventory.packages.keys().filter(|key| is_installed(key) && is_optional(name_of(key))).cloned().collect()
 }
 
 /// The names in `pending`, and those that they require.
-fn reached<'a>(inventory: &'a Inventory, mut pending: Vec<&'a String>) -> BTreeSet<&'a String> {
+fn reached<'a>(inventory: &'a Inventory, mut pending: Vec<&'a String>) -> BTreeSet<String> {
     let mut required: BTreeMap<String, Vec<&String>> = BTreeMap::new();
     for (key, descriptor) in &inventory.packages {
-        required.entry(name_of(key)).or_default().extend(&descriptor.required);
+        required.entry(spelled(&name_of(key))).or_default().extend(&descriptor.required);
     }
     let mut names = BTreeSet::new();
     while let Some(name) = pending.pop() {
-        pending.extend(required.remove(name).unwrap_or_default());
-        names.insert(name);
+        pending.extend(required.remove(&spelled(name)).unwrap_or_default());
+        names.insert(spelled(name));
     }
     names
 }

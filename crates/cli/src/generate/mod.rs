@@ -1,19 +1,21 @@
 //! `policy-hook generate`.
 
+mod conflict;
 mod draft;
 mod globals;
 mod grants;
 mod guard_summary;
 pub mod header;
+mod ignored;
 mod import_map;
 mod merge;
 pub mod overrides;
 
 use policy::{Manifest, href, printable};
 use policy_install::layout::{name_of, readable};
-use policy_install::lockfile::Lockfile;
-use policy_install::{Error, OVERRIDES, OtherPlatforms, Result, Site, files, real_path};
-use policy_project::Survey;
+use policy_install::lockfile::{Located, Lockfile};
+use policy_install::{Error, OVERRIDES, OtherPlatforms, Result, Site, files};
+use policy_project::{Lockfiles, Survey};
 use policy_resolve::path;
 
 pub use self::draft::literal_key;
@@ -40,45 +42,31 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     files::refuse_fifo(&site.manifest)?;
     let _lock = files::lock_folder(path::folder_of(&site.manifest));
     let previous = files::exists(&site.manifest).then(|| Manifest::load(site.manifest.as_ref(), None));
+    let previous = previous.map(|loaded| loaded.ok().or_else(|| conflict::own_side(&site)));
     let remembered = previous.iter().flatten().find_map(Header::of);
-    if !options.force && previous.is_some() && remembered.is_none() {
-        return Err(Error::Input {
-            file: site.manifest,
-            problem: format!(
-                "this file is hand-written or damaged, so it is left as it is. Move the rules that you want to keep \
-                 to {OVERRIDES}, then pass --force."
-            ),
-        });
+    if previous.is_some() && remembered.is_none() {
+        if !options.force {
+            return Err(Error::Input {
+                file: site.manifest,
+                problem: format!(
+                    "this file is hand-written or damaged, so it is left as it is. Move the rules that you want to keep \
+                     to {OVERRIDES}, then pass --force."
+                ),
+            });
+        }
+        if !options.globals {
+            terminal::warn(
+                "The old manifest's flags are not known. If it had --globals, --strict or others, pass them again.",
+            );
+        }
     }
-    let import_map = options.import_map.as_deref().map(real_path).transpose()?;
-    let mut header = Header::new(
-        site.key_of_folder(&real_path(".")?),
-        options.hashing.algorithm,
-        options.strict,
-        import_map.map(|file| site.key_of_path(&file)),
-    );
-    let remembered = remembered.unwrap_or_default();
-    header.globals = options.globals || (remembered.globals && !options.no_globals);
-    header.platforms = if options.platform.is_empty() && !options.no_platform {
-        remembered.platforms
-    } else {
-        options.platform.clone()
-    };
-    header.platforms.sort();
-    header.platforms.dedup();
-    header.node_path = match std::env::var("NODE_PATH") {
-        Ok(list) => path::split_list(&list)
-            .filter_map(|folder| real_path(folder).ok())
-            .map(|folder| site.key_of_folder(&folder))
-            .collect(),
-        Err(_) => remembered.node_path,
-    };
+    let header = Header::for_run(options, remembered.unwrap_or_default(), &site)?;
     let Generated { text, manifest, warnings, mut summary } = generate(&site, header, &host.home, options.offline)?;
     files::write_atomically(&site.manifest, &text)?;
     for warning in &warnings {
         terminal::warn(warning);
     }
-    if let Some(Ok(previous)) = previous.filter(|previous| previous.as_ref().is_ok_and(|old| old.source() != text)) {
+    if let Some(previous) = previous.flatten().filter(|old| old.source() != text) {
         summary.extend(Comparison::of(&previous, &manifest).iter().flat_map(diff_report::verdict));
     }
     terminal::print(&summary);
@@ -111,13 +99,21 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     let overrides = overrides::read(site)?;
     let (extent, algorithm) = (header.extent(site, home, overrides.as_ref()), header.algorithm());
     let mut warnings = Vec::new();
-    let (lockfile, other) = if header.platforms.is_empty() {
-        (lockfile_if_readable(&extent.root, &mut warnings), OtherPlatforms::default())
+    let mut lockfiles = Lockfiles::default();
+    let other = if header.platforms.is_empty() {
+        lockfiles.add(Located::find(&extent.root).into_iter().collect());
+        OtherPlatforms::default()
     } else {
-        let lockfile = Lockfile::require(&extent.root)?;
-        let other = with_threads(|| OtherPlatforms::read(&lockfile, &header.platforms, is_offline, &extent))??;
-        (Some(lockfile), other)
+        let lockfile = lockfiles.read.push_mut(Lockfile::require(&extent.root, &[])?);
+        with_threads(|| OtherPlatforms::read(lockfile, &header.platforms, is_offline, &extent))??
     };
+    let unchecked = other.packages.values().filter(|locked| locked.rests_on_registry()).count();
+    warnings.extend((unchecked > 0).then(|| {
+        format!(
+            "The lockfile has no checksum for {} of other platforms, so only the registry vouches for that.",
+            count(unchecked, "package")
+        )
+    }));
     let progress = terminal::progress("Reading", 0);
     let advance = |done: u64, known: usize| {
         progress.set_length(known as u64);
@@ -126,6 +122,9 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     let survey = with_threads(|| Survey::take(extent, other, algorithm, &advance))?;
     progress.finish_and_clear();
     let inventory = &survey.inventory;
+    lockfiles.add_nested(inventory);
+    header.lockfile = lockfiles.first_file().map(|file| site.key_of_path(file));
+    warnings.extend(lockfiles.warnings());
 
     let needs = survey.needs();
     let first_draft = || {
@@ -134,7 +133,7 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
         (grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict), draft)
     };
     let ((listed, mut draft), records) =
-        with_threads(|| rayon::join(first_draft, || survey.records(&needs, lockfile.as_ref())))?;
+        with_threads(|| rayon::join(first_draft, || survey.records(&needs, &lockfiles)))?;
     header.packages = Some(records);
     if header.globals {
         globals::add_rights(&mut draft, &needs);
@@ -148,6 +147,7 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
         header.exclude.clone_from(&overrides.excluded);
         header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
     }
+    warnings.extend(ignored::warning(&draft, site));
     header.optional = header::optional_packages(inventory);
     header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
 
@@ -179,12 +179,6 @@ fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Re
     // The process is about to end, and to free these piece by piece would take a twentieth of its time.
     std::mem::forget((survey, needs, draft));
     Ok(Generated { text, manifest, warnings, summary })
-}
-
-fn lockfile_if_readable(root: &str, warnings: &mut Vec<String>) -> Option<Lockfile> {
-    Lockfile::read(&Lockfile::find(root)?)
-        .inspect_err(|error| warnings.push(format!("{error} Until then, no package's source is recorded.")))
-        .ok()?
 }
 
 fn project_warnings(survey: &Survey) -> Vec<String> {

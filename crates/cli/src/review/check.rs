@@ -4,10 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
 
 use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
-use policy_install::Site;
 use policy_install::layout::{Layout, is_installed, name_of, readable};
-use policy_install::lockfile::Lockfile;
-use policy_install::{Result, while_trying};
+use policy_install::lockfile::{Locked, Lockfile};
+use policy_install::{Descriptor, Result, Site, while_trying};
 use policy_project::Inventory;
 use policy_resolve::read_regular;
 use policy_scan as scan;
@@ -39,6 +38,8 @@ struct Report {
     absent_optional: Vec<String>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     absent_dev: BTreeSet<String>,
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    absent_for_other_workspaces: BTreeSet<String>,
     warnings: Vec<String>,
 }
 
@@ -64,7 +65,7 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let manifest = options.manifest.load()?;
     let site = Site::of(&options.manifest.file())?;
     let home = &host.home;
-    let report = with_threads(|| check(&manifest, &site, home, options.omit.is_some()))??;
+    let report = with_threads(|| check(&manifest, &site, home, options))??;
     match options.format {
         Format::Json => terminal::print_json(&report),
         Format::Text => terminal::print(&report.lines()),
@@ -72,11 +73,13 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     Ok(i32::from(!report.clean))
 }
 
-fn check(manifest: &Manifest, site: &Site, home: &str, omits_dev: bool) -> Result<Report> {
+fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Result<Report> {
     let header = Header::of(manifest).unwrap_or_default();
     let overrides = overrides::read(site);
     let extent = header.extent(site, home, overrides.as_ref().ok().and_then(Option::as_ref));
-    let lockfile = omits_dev.then(|| Lockfile::require(&extent.root)).transpose()?;
+    let (omits_dev, workspaces) = (options.omit.is_some(), &options.workspaces.workspace);
+    let lockfile =
+        (omits_dev || !workspaces.is_empty()).then(|| Lockfile::require(&extent.root, workspaces)).transpose()?;
     let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
     let ((warnings, inventory), compared) =
         rayon::join(|| (lint::warnings(manifest), Inventory::take(extent)), || compare(&resources, site));
@@ -112,18 +115,39 @@ fn check(manifest: &Manifest, site: &Site, home: &str, omits_dev: bool) -> Resul
     };
     let mut packages: BTreeMap<&str, PackageDrift> = BTreeMap::new();
     let mut absent_optional = BTreeSet::new();
-    let is_absent_dev = |package: &str| {
-        let version = header.packages.as_ref().and_then(|records| records.get(package)?.version.as_deref());
-        lockfile.as_ref().zip(site.path_of(package)).is_some_and(|(lockfile, folder)| {
-            lockfile.is_omitted_dev(folder.trim_end_matches('/'), &name_of(package), version)
-        })
-    };
     let missing = drifts.iter().filter(|(_, drift)| *drift == Drift::Missing).map(|(key, _)| layout.package_of(key));
-    let mut absent_dev: BTreeSet<&str> = missing.collect();
-    absent_dev.retain(|package| is_absent_dev(package));
+    let missing: BTreeSet<&str> = missing.collect();
+    let omitted = |is_omitted: &dyn Fn(&Locked) -> bool| -> BTreeSet<&str> {
+        let is_wanted = |package: &str| {
+            let version = header.packages.as_ref().and_then(|records| records.get(package)?.version.as_deref());
+            lockfile.as_ref()?.is_omitted(
+                site.path_of(package)?.trim_end_matches('/'),
+                &name_of(package),
+                version,
+                is_omitted,
+            )
+        };
+        // A bundled package goes with the one around it.
+        let is_inside_wanted = |package: &str| {
+            let around = package.match_indices("/node_modules/").map(|(end, _)| &package[..=end]);
+            around.filter(|outer| missing.contains(outer)).any(|outer| is_wanted(outer) == Some(true))
+        };
+        missing
+            .iter()
+            .copied()
+            .filter(|package| is_wanted(package) == Some(true) || is_inside_wanted(package))
+            .collect()
+    };
+    let absent_dev = omitted(&|locked| omits_dev && locked.is_dev);
+    let mut absent_for_others = &omitted(&|locked| locked.is_for_others || (omits_dev && locked.is_dev)) - &absent_dev;
+    // An image need not have the other workspaces' own files either.
+    let others = lockfile
+        .iter()
+        .flat_map(|lockfile| lockfile.other_projects.iter().filter(|project| *project != lockfile.folder()));
+    absent_for_others.extend(others.filter_map(|project| missing.get(site.key_of_folder(project).as_str())));
     for (key, drift) in &drifts {
         let package = layout.package_of(key);
-        if absent_dev.contains(package) {
+        if *drift == Drift::Missing && (absent_dev.contains(package) || absent_for_others.contains(package)) {
             continue;
         }
         if *drift == Drift::Missing && is_absent_optional(package) {
@@ -158,6 +182,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, omits_dev: bool) -> Resul
         packages: packages.into_values().collect(),
         absent_optional: absent_optional.into_iter().collect(),
         absent_dev: absent_dev.into_iter().map(name_of).collect(),
+        absent_for_other_workspaces: absent_for_others.into_iter().map(name_of).collect(),
         warnings,
     })
 }
@@ -171,6 +196,9 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
         let (Some(hashes), Some(file)) = (resource.hashes()?, href::to_path(&url)) else { return Ok(None) };
         let drift = match read_regular(&file) {
             Ok(bytes) if hashes.matches(&bytes) => return Ok(None),
+            Ok(bytes) if file.ends_with("/package/package.json") && Descriptor::parse(&bytes).is_placeholder => {
+                Drift::Missing
+            }
             Ok(_) => Drift::Changed,
             Err(error)
                 if matches!(error.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory | ErrorKind::IsADirectory) =>
@@ -244,10 +272,13 @@ impl Report {
                 .iter()
                 .map(|name| format!("The optional package {} is not installed.", printable(name))),
         );
-        lines.extend(
-            (!self.absent_dev.is_empty())
-                .then(|| format!("Left out for development: {}.", count(self.absent_dev.len(), "package"))),
-        );
+        for (whose, absent) in
+            [("development", &self.absent_dev), ("other workspaces", &self.absent_for_other_workspaces)]
+        {
+            lines.extend(
+                (!absent.is_empty()).then(|| format!("Left out for {whose}: {}.", count(absent.len(), "package"))),
+            );
+        }
         let [changed, missing, new] = totals;
         lines.push(if self.clean {
             Paint::Green.on(&format!("Clean: the disk matches the manifest ({}).", count(self.checked, "file")))

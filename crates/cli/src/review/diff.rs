@@ -1,9 +1,7 @@
 //! `policy-hook diff`.
 
-use std::process::Command;
-
 use policy::{Manifest, href};
-use policy_install::{Error, Result, Site, files, while_trying};
+use policy_install::{Error, Result, Site, files, programs, while_trying};
 use policy_powers::Comparison;
 use policy_resolve::path;
 
@@ -42,7 +40,7 @@ pub fn run(options: &Diff) -> Result<i32> {
 fn from_git(revision: &str, file: &str) -> Result<Vec<u8>> {
     let manifest = Site::of(file)?.manifest;
     let object = format!("{revision}:./{}", path::name_of(&manifest));
-    let mut git = Command::new("git");
+    let mut git = programs::trusted_command("git");
     git.args(["cat-file", "blob", "--end-of-options", &object]).current_dir(path::folder_of(&manifest));
     let output = git.output().map_err(while_trying("start", "git"))?;
     if output.status.success() {

@@ -109,6 +109,7 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
     }
     lines.extend(comparison.notes.iter().cloned());
     lines.extend((!comparison.packages.is_empty()).then(|| review_count(comparison, "")));
+    lines.extend(weakening(comparison));
     lines
 }
 
@@ -168,7 +169,13 @@ fn closing(comparison: &Comparison, all: bool) -> Vec<String> {
         .iter()
         .cloned()
         .chain([totals, review_count(comparison, if all { "" } else { " (--all lists them)" })])
+        .chain(weakening(comparison))
         .collect()
+}
+
+fn weakening(comparison: &Comparison) -> Option<String> {
+    (!comparison.weakened.is_empty())
+        .then(|| format!("The manifest got weaker, which needs review: {}.", comparison.weakened.join("; ")))
 }
 
 fn review_count(comparison: &Comparison, hint: &str) -> String {

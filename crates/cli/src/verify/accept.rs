@@ -46,9 +46,7 @@ pub fn write(report: &Report, names: &[String], site: &Site) -> Result<String> {
     let mut accepted = BTreeMap::new();
     for name in names {
         let before = accepted.len();
-        accepted.extend(
-            report.packages.iter().filter(|package| package.name == *name).flat_map(|package| &package.to_accept),
-        );
+        accepted.extend(report.to_accept(name));
         if accepted.len() == before {
             return Err(Error::Usage(format!(
                 "No file of {} differs. Name a package that `policy-hook verify` lists.",

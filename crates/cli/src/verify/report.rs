@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use policy::printable;
 use policy_install::layout::{name_of, readable};
 use policy_install::proof::Difference;
+use policy_install::{Site, lockfile};
 use serde::Serialize;
 
 use crate::terminal::{Paint, count};
@@ -17,10 +18,13 @@ pub struct Report {
     pub clean: bool,
     lockfile: String,
     has_manifest: bool,
+    #[serde(skip)]
+    is_strict: bool,
     pub proven: usize,
     pub files: usize,
     pub accepted: usize,
     pub packages: Vec<Differing>,
+    pub misled: Vec<Misled>,
     pub missing_packages: Vec<Listed>,
     pub unproven: Vec<Listed>,
     /// The manifest has another version of these.
@@ -29,17 +33,65 @@ pub struct Report {
 
 #[derive(Serialize, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Listed {
-    name: String,
+    pub name: String,
     path: String,
     version: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'static str>,
+    /// Whether the overrides accept each of its files. Only `--strict` asks.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub accepted: Option<bool>,
+    #[serde(skip)]
+    pub to_accept: ToAccept,
+}
+
+/// By key, what the overrides need in order to accept the files.
+type ToAccept = BTreeMap<String, Option<String>>;
+
+/// A dependency whose name leads to another package than the lockfile says.
+#[derive(Serialize)]
+pub struct Misled {
+    name: String,
+    /// The link or folder that Node finds.
+    path: String,
+    dependent: String,
+    locked: String,
+    found: String,
+    #[serde(skip)]
+    to_accept: ToAccept,
+}
+
+impl Misled {
+    pub fn new(misled: &lockfile::Misled, integrity: Option<String>, site: &Site) -> Self {
+        let key = site.key_of_path(&misled.entry);
+        let is_path = policy_resolve::path::is_absolute(&misled.locked);
+        Self {
+            name: misled.name.clone(),
+            path: readable(&key),
+            dependent: name_of(&site.key_of_folder(&misled.dependent)),
+            locked: if is_path { readable(&site.key_of_folder(&misled.locked)) } else { misled.locked.clone() },
+            found: readable(&site.key_of_folder(&misled.found)),
+            to_accept: [(key, integrity)].into(),
+        }
+    }
+
+    fn lines(&self) -> [String; 2] {
+        let Self { name, path, dependent, locked, found, .. } = self;
+        [
+            format!("{} {}", Paint::Bold.on(&printable(name)), printable(&format!("for {dependent}  {path}"))),
+            format!(
+                "  {} {}",
+                Paint::Red.on("leads to"),
+                printable(&format!("{found}, and the lockfile has {locked}"))
+            ),
+        ]
+    }
 }
 
 #[derive(Default, Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Differing {
-    pub name: String,
+    name: String,
     path: String,
     version: String,
     /// The lockfile does not have it.
@@ -48,14 +100,20 @@ pub struct Differing {
     planted: Vec<String>,
     missing: Vec<String>,
     other_in_manifest: Vec<String>,
-    /// By key, what the overrides need in order to accept the files.
     #[serde(skip)]
-    pub to_accept: BTreeMap<String, Option<String>>,
+    to_accept: ToAccept,
 }
 
 impl Listed {
     pub fn new(key: &str, version: &str, reason: Option<&'static str>) -> Self {
-        Self { name: name_of(key), path: readable(key), version: version.to_owned(), reason }
+        Self {
+            name: name_of(key),
+            path: readable(key),
+            version: version.to_owned(),
+            reason,
+            accepted: None,
+            to_accept: ToAccept::new(),
+        }
     }
 }
 
@@ -66,7 +124,7 @@ impl Differing {
 
     pub fn add(&mut self, key: String, difference: Difference, integrity: Option<String>) {
         match difference {
-            Difference::Changed => &mut self.changed,
+            Difference::Changed | Difference::Misled => &mut self.changed,
             Difference::Planted => &mut self.planted,
             Difference::Missing => &mut self.missing,
             Difference::Approved => &mut self.other_in_manifest,
@@ -101,19 +159,36 @@ impl Differing {
 }
 
 impl Report {
-    pub fn new(lockfile: &str, has_manifest: bool) -> Self {
-        Self { lockfile: readable(lockfile), has_manifest, ..Self::default() }
+    pub fn new(lockfile: &str, has_manifest: bool, is_strict: bool) -> Self {
+        Self { lockfile: readable(lockfile), has_manifest, is_strict, ..Self::default() }
+    }
+
+    /// What the overrides lack for the package `name`.
+    pub fn to_accept(&self, name: &str) -> Vec<(&String, &Option<String>)> {
+        let differing = self.packages.iter().map(|each| (&each.name, &each.to_accept));
+        let misled = self.misled.iter().map(|each| (&each.name, &each.to_accept));
+        let all = differing.chain(misled).chain(self.unproven.iter().map(|each| (&each.name, &each.to_accept)));
+        all.filter(|(own, _)| *own == name).flat_map(|(_, files)| files).collect()
+    }
+
+    fn differing(&self) -> usize {
+        self.packages.len() + self.misled.len() + self.missing_packages.len()
+    }
+
+    fn unaccepted(&self) -> usize {
+        self.unproven.iter().filter(|listed| self.is_strict && listed.accepted == Some(false)).count()
     }
 
     pub fn finish(mut self) -> Self {
         self.packages.sort_by(|first, second| first.path.cmp(&second.path));
         self.unproven.sort();
         self.unproven.dedup_by(|later, first| later.path == first.path);
-        Self { clean: self.packages.is_empty() && self.missing_packages.is_empty(), ..self }
+        Self { clean: self.differing() + self.unaccepted() == 0, ..self }
     }
 
     pub fn lines(&self) -> Vec<String> {
         let mut lines: Vec<String> = self.packages.iter().flat_map(Differing::lines).collect();
+        lines.extend(self.misled.iter().flat_map(Misled::lines));
         let lists = [
             ("In the lockfile, and not installed:", &self.missing_packages),
             ("Cannot be proven:", &self.unproven),
@@ -121,8 +196,10 @@ impl Report {
         ];
         for (heading, packages) in lists.into_iter().filter(|(_, packages)| !packages.is_empty()) {
             lines.push(heading.to_owned());
-            lines.extend(packages.iter().map(|Listed { name, version, reason, .. }| {
-                let reason = reason.map(|reason| format!(" ({reason})")).unwrap_or_default();
+            lines.extend(packages.iter().map(|Listed { name, version, reason, accepted, .. }| {
+                let accepted =
+                    accepted.map_or("", |is_accepted| if is_accepted { ", accepted" } else { ", not accepted" });
+                let reason = reason.map(|reason| format!(" ({reason}{accepted})")).unwrap_or_default();
                 printable(&format!("  {}{reason}", format!("{name} {version}").trim_end()))
             }));
         }
@@ -137,8 +214,20 @@ impl Report {
             lines.push(Paint::Green.on(&format!("{proven} Nothing differs.")));
             return lines;
         }
-        lines.push(format!("{proven} Differing: {}.", self.packages.len() + self.missing_packages.len()));
-        if !self.missing_packages.is_empty() || self.packages.iter().any(|package| !package.to_accept.is_empty()) {
+        lines.push(format!("{proven} Differing: {}.", self.differing()));
+        if self.unaccepted() > 0 {
+            lines.push(format!(
+                "--strict refuses {} that cannot be proven. Review each, then run `policy-hook verify --accept PACKAGE`.",
+                count(self.unaccepted(), "package")
+            ));
+        }
+        if self.packages.iter().any(|package| package.name.starts_with('.') && package.name != ".bin") {
+            lines.push(
+                r#"If a tool keeps its cache in node_modules, add that folder to "exclude" in policy.override.json."#
+                    .to_owned(),
+            );
+        }
+        if self.differing() > self.packages.len() || self.packages.iter().any(|package| !package.to_accept.is_empty()) {
             lines.push(
                 "Remove node_modules and install again with --ignore-scripts. For a patch or a build that you have reviewed, run \
                  `policy-hook verify --accept PACKAGE`."

@@ -1,94 +1,122 @@
-//! pnpm and Yarn say what each package depends on, and not where it lies. This finds the folders as Node would.
+//! What a lockfile says, in one shape for all package managers: its packages, and what each depends on.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::OnceLock;
 
-use policy_resolve::{path, real_path};
+use policy_resolve::path;
 
-use super::{Locked, Lockfile, is_package_name};
-use crate::Descriptor;
+use super::Locked;
 
-#[derive(Clone)]
-pub(super) struct Edge {
-    /// The name that it is installed under.
-    pub name: String,
-    pub target: usize,
-    pub is_dev: bool,
-    pub is_optional: bool,
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Group {
+    Required,
+    Optional,
+    Dev,
+    /// The dependent's dependent decides what it leads to.
+    Peer,
+    /// One of several of which the lockfile does not say which it is.
+    Possible,
 }
 
-#[derive(Default)]
-pub(super) struct Graph {
-    pub packages: Vec<(Locked, Vec<Edge>)>,
-    /// The folder and the dependencies of the project and of each workspace.
-    pub importers: Vec<(String, Vec<Edge>)>,
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Target {
+    /// The index of a node.
+    Package(usize),
+    /// A workspace or a linked folder, by its path from the lockfile's folder.
+    Folder(String),
+}
+
+#[derive(Debug, Clone)]
+pub struct Edge {
+    /// The name that it is installed under.
+    pub name: String,
+    pub target: Target,
+    pub group: Group,
+}
+
+#[derive(Debug)]
+pub struct Node {
+    pub locked: Locked,
+    /// The key of its entry.
+    pub id: String,
+    pub edges: Vec<Edge>,
+}
+
+/// The project, a workspace or a linked folder.
+#[derive(Debug)]
+pub struct Importer {
+    pub folder: String,
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Debug, Default)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the manager")]
+pub struct Graph {
+    pub nodes: Vec<Node>,
+    pub importers: Vec<Importer>,
+    /// The name and folder of each link that is made whether or not anything depends on it.
+    pub links: Vec<(String, String)>,
+    /// Each package that the manager installs for itself: its folder, and the edge to it.
+    pub beside: Vec<(String, Edge)>,
+    /// By `name@range`, the node that it stands for.
+    pub patterns: BTreeMap<String, usize>,
+    /// Each node's id is its folder.
+    pub has_places: bool,
+    /// The packages lie in nested `node_modules` folders, and not in a store.
+    pub is_hoisted: bool,
+    /// A bundled dependency is installed from the registry too, and its bundled copy may be dropped.
+    pub installs_bundled: bool,
+    /// A package can be installed though no edge leads to it.
+    pub has_hidden_edges: bool,
+    /// The names of which there are several versions.
+    pub(crate) repeated: OnceLock<BTreeSet<String>>,
 }
 
 impl Graph {
-    /// `expected_folder` is given a dependent's folder and an edge to a package that is not installed.
-    pub fn place(self, lockfile: &mut Lockfile, expected_folder: impl Fn(&str, &Edge) -> String) {
-        let (for_production, required) = (self.reached(|edge| !edge.is_dev), self.reached(|edge| !edge.is_optional));
-        let required_for_production = self.reached(|edge| !edge.is_dev && !edge.is_optional);
-        let root = lockfile.folder().to_owned();
-        lockfile.projects = self.importers.iter().map(|(folder, _)| folder.clone()).collect();
-        let mut pending: VecDeque<(String, &[Edge])> =
-            self.importers.iter().map(|(folder, edges)| (folder.clone(), &edges[..])).collect();
-        while let Some((dependent, edges)) = pending.pop_front() {
-            for edge in edges.iter().filter(|edge| is_package_name(&edge.name)) {
-                let (locked, next) = &self.packages[edge.target];
-                let mut candidates: Vec<String> = path::package_folders(&dependent)
-                    .take_while(|modules| path::contains(&root, modules))
-                    .filter_map(|modules| real_path(&path::child(&modules, &edge.name)))
-                    .take(2)
-                    .collect();
-                // Yarn installs a bundled dependency a second time, further up.
-                if let [nested, lifted] = &candidates[..]
-                    && path::contains(&dependent, nested)
-                    && Descriptor::read(&dependent).bundled.contains(&edge.name)
-                    && Descriptor::read(lifted).version.as_ref() == Some(&locked.version)
-                {
-                    candidates.remove(0);
-                }
-                // Where the package is absent, another version of it may lie further up.
-                let installed = candidates.into_iter().next().filter(|folder| {
-                    lockfile
-                        .packages
-                        .get(folder)
-                        .is_none_or(|other| other.version == locked.version && other.name == locked.name)
-                });
-                let folder = installed.unwrap_or_else(|| expected_folder(&dependent, edge));
-                let placed = lockfile.packages.entry(folder.clone()).or_insert_with(|| {
-                    pending.push_back((folder, next));
-                    let is_dev = !for_production[edge.target];
-                    Locked {
-                        is_dev,
-                        is_optional: if is_dev {
-                            !required[edge.target]
-                        } else {
-                            !required_for_production[edge.target]
-                        },
-                        ..locked.clone()
-                    }
-                });
-                placed.dependents.push(dependent.clone());
-                if !placed.installed_as.contains(&edge.name) {
-                    placed.installed_as.push(edge.name.clone());
-                }
-            }
-            // A cycle of absent packages would nest without end.
-            if lockfile.packages.len() > super::MAX_LOCKED_PACKAGES {
-                return;
-            }
-        }
+    pub(crate) fn add_beside(&mut self, folder: String, name: &str, node: usize) {
+        self.beside
+            .push((folder, Edge { name: name.to_owned(), target: Target::Package(node), group: Group::Optional }));
     }
 
-    fn reached(&self, follows: impl Fn(&Edge) -> bool) -> Vec<bool> {
-        let mut reached = vec![false; self.packages.len()];
-        let mut pending: Vec<&Edge> = self.importers.iter().flat_map(|(_, edges)| edges).collect();
+    /// A package is lifted to the top unless another version is there, and then as far as its dependent is.
+    pub(crate) fn hoisted_folder(&self, root: &str, dependent: &str, name: &str, node: &Node) -> String {
+        let repeated = self.repeated.get_or_init(|| {
+            let mut first: BTreeMap<&str, &str> = BTreeMap::new();
+            let all = self.nodes.iter().map(|node| &node.locked);
+            let later = all.filter(|locked| *first.entry(&locked.name).or_insert(&locked.version) != locked.version);
+            later.map(|locked| locked.name.clone()).collect()
+        });
+        let above = path::split_installed(dependent).filter(|_| repeated.contains(&node.locked.name));
+        format!("{}/node_modules/{name}", above.map_or(root, |(above, _)| above))
+    }
+
+    /// By node, whether edges of the `groups` lead there from the importers `first`. Also those importers and the
+    /// ones that they link to. `importer_at` finds the importer that a folder is.
+    pub(crate) fn reached(
+        &self,
+        first: &[usize],
+        groups: &[Group],
+        importer_at: &impl Fn(&str) -> Option<usize>,
+    ) -> (Vec<bool>, BTreeSet<usize>) {
+        let (mut nodes, mut importers) =
+            (vec![false; self.nodes.len()], first.iter().copied().collect::<BTreeSet<_>>());
+        let mut pending: Vec<&Edge> = first.iter().flat_map(|at| &self.importers[*at].edges).collect();
+        pending.extend(self.beside.iter().map(|(_, edge)| edge));
         while let Some(edge) = pending.pop() {
-            if follows(edge) && !std::mem::replace(&mut reached[edge.target], true) {
-                pending.extend(&self.packages[edge.target].1);
+            match &edge.target {
+                _ if !groups.contains(&edge.group) => {}
+                Target::Package(at) if !std::mem::replace(&mut nodes[*at], true) => {
+                    pending.extend(&self.nodes[*at].edges)
+                }
+                Target::Package(_) => {}
+                Target::Folder(folder) => {
+                    let linked = importer_at(folder).filter(|at| importers.insert(*at));
+                    pending.extend(
+                        linked.iter().flat_map(|at| &self.importers[*at].edges).filter(|edge| edge.group != Group::Dev),
+                    );
+                }
             }
         }
-        reached
+        (nodes, importers)
     }
 }

@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 use std::io::ErrorKind;
+use std::sync::atomic::Ordering;
 
 use policy_resolve::{path, real_path};
 
 use super::Prover;
-use crate::layout::is_installed;
-use crate::{Result, layout, while_trying};
+use super::commands::{Verdict, is_command};
+use crate::{Descriptor, Result, layout, store, while_trying};
 
 impl Prover<'_> {
     /// The files and links under `folder` that belong to no locked package further in.
@@ -24,8 +25,12 @@ impl Prover<'_> {
                 let file = path::child(&folder, &entry.file_name().to_string_lossy());
                 if is_bookkeeping(&file, kind.is_file())
                     || self.extent.excludes(&file)
-                    || (kind.is_dir() && self.is_package(&file))
+                    || (kind.is_dir()
+                        && ((self.is_package(&file) && !self.lockfile.placeholders.contains(&file))
+                            || self.is_left_over(&file)))
+                    || (!kind.is_dir() && is_command(&file) && self.is_expected_command(&file, kind.is_symlink()))
                     || (kind.is_symlink() && self.is_expected_link(&file))
+                    || (kind.is_file() && self.is_managers_mark(&file))
                 {
                     continue;
                 }
@@ -39,31 +44,53 @@ impl Prover<'_> {
         Ok(found)
     }
 
+    /// Whether it lies in an entry of a store that has no locked package. A link that leads there is a difference.
+    pub fn is_left_over(&self, file: &str) -> bool {
+        store::entry_around(file).is_some_and(|entry| !self.entries.contains(entry) && self.package_of(file).is_none())
+    }
+
+    fn is_expected_command(&self, file: &str, is_link: bool) -> bool {
+        let verdict = self.judge_command(file, is_link);
+        let is_passed_over = verdict == Verdict::Unproven && !self.is_strict;
+        self.has_unproven_commands.fetch_or(is_passed_over, Ordering::Relaxed);
+        verdict == Verdict::Proven || is_passed_over
+    }
+
+    /// Bun leaves an empty file in a package that it has patched, and Yarn one in the place of a package.
+    fn is_managers_mark(&self, file: &str) -> bool {
+        let (name, folder) = (path::name_of(file), path::folder_of(file));
+        (name.starts_with(".bun-tag") && std::fs::metadata(file).is_ok_and(|metadata| metadata.len() == 0))
+            || (name == "package.json" && self.lockfile.placeholders.contains(folder))
+    }
+
     /// Whether the lockfile has a package of the link's name where the link leads.
     fn is_expected_link(&self, link: &str) -> bool {
+        let lockfile = self.lockfile;
         let Some((_, name)) = path::split_installed(link) else { return false };
-        let is_linked = self.lockfile.links.iter().any(|linked| linked == name);
-        let Some(real) = real_path(link) else {
-            // pnpm leaves links to the optional packages that it has not installed.
-            return is_linked
-                || self.lockfile.packages.values().any(|locked| locked.installed_as.iter().any(|known| known == name));
-        };
-        if name == "policy-hook" && real == self.extent.home {
-            return true;
-        }
-        if let Some(locked) = self.lockfile.packages.get(&real) {
-            locked.installed_as.iter().any(|known| known == name)
-        } else {
-            let is_hoisted_workspace = path::passes_through(link, ".pnpm") && self.lockfile.projects.contains(&real);
-            (is_linked || is_hoisted_workspace)
-                && !self.is_package(link)
-                && !is_installed(&self.extent.site.key_of_folder(&real))
-        }
+        // pnpm leaves links to the optional packages that it has not installed.
+        let Some(real) = real_path(link) else { return self.names.contains(name) };
+        let is_linked = |folders: &BTreeSet<String>| folders.contains(&real);
+        // With a store for all projects, an entry of the project's own is a link to the one there.
+        let is_entry = name.split_once('/').is_some_and(|(store, id)| store == ".bun" && !id.contains('/'));
+        lockfile.proven_links.contains(link)
+            || lockfile.links.get(name).is_some_and(is_linked)
+            || (is_entry && self.entries.contains(real.as_str()))
+            || (name == "policy-hook" && real == self.extent.home)
+            || (!lockfile.has_places
+                && self.own_folders.contains(real.as_str())
+                && Descriptor::read(&real).name.as_deref() == Some(name))
+            || lockfile.packages.get(&real).is_some_and(|locked| {
+                !lockfile.has_places && (locked.name == name || locked.installed_as.iter().any(|known| known == name))
+            })
     }
 }
 
 /// What package managers and tools keep for themselves. `generate` approves none of it unless code names it.
 fn is_bookkeeping(file: &str, is_file: bool) -> bool {
-    path::split_installed(file).is_some_and(|(_, name)| name == ".pnpm/lock.yaml")
-        || layout::is_bookkeeping(file, is_file)
+    let name = path::name_of(file);
+    // In pnpm's store or in one of its entries, and so in no package.
+    let is_pnpms = path::split_installed(file)
+        .is_some_and(|(_, rest)| rest.starts_with(".pnpm/") && rest.matches('/').count() <= 2);
+    (is_pnpms && is_file && (name == "lock.yaml" || name.starts_with(".pnpm-")))
+        || (layout::is_bookkeeping(file, is_file) && name != ".bin")
 }

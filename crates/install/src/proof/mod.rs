@@ -1,24 +1,30 @@
 //! Compares each locked package's tarball with its folder, and with the manifest.
 
+mod commands;
 mod installed;
+mod script;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use policy::{Algorithm, Integrity};
-use policy_resolve::{path, read_regular};
+use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
 use crate::layout::is_installed;
-use crate::lockfile::{Locked, Lockfile, Origin};
-use crate::tarball::Tarballs;
-use crate::{Extent, Result, files, while_trying};
+use crate::lockfile::{Locked, Lockfile};
+use crate::tarball::{Entry, Tarballs};
+use crate::{Descriptor, Extent, Result, files, store, while_trying};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Difference {
     Changed,
     Planted,
     Missing,
+    /// A dependency's name leads to this, and the lockfile has another package for it.
+    Misled,
     /// The manifest approves what neither the tarball nor the disk has.
     Approved,
 }
@@ -40,12 +46,50 @@ pub struct Prover<'a> {
     pub approved: BTreeMap<String, Integrity>,
     /// By path, the content that the overrides accept. Nothing stands for a file that is gone.
     pub accepted: BTreeMap<String, Option<Integrity>>,
+    /// Whether a command that cannot be proven is a difference.
+    pub is_strict: bool,
+    /// The entries of stores that have a locked package.
+    entries: BTreeSet<&'a str>,
+    /// The folders of the project, its workspaces and what they link to.
+    own_folders: BTreeSet<&'a str>,
+    /// Each name that the lockfile has a package or a link for.
+    names: BTreeSet<&'a str>,
+    usual_lines: OnceLock<Vec<String>>,
+    has_unproven_commands: AtomicBool,
 }
 
-impl Prover<'_> {
+impl<'a> Prover<'a> {
+    pub fn new(lockfile: &'a Lockfile, extent: Extent<'a>) -> Self {
+        let all = lockfile.packages.values().chain(&lockfile.unplaced);
+        let names =
+            all.flat_map(|locked| locked.installed_as.iter().chain([&locked.name])).chain(lockfile.links.keys());
+        Self {
+            lockfile,
+            extent,
+            approved: BTreeMap::new(),
+            accepted: BTreeMap::new(),
+            is_strict: false,
+            entries: lockfile.packages.keys().filter_map(|folder| store::entry_of(folder)).collect(),
+            own_folders: lockfile
+                .projects
+                .iter()
+                .chain(lockfile.links.values().flatten())
+                .map(String::as_str)
+                .collect(),
+            names: names.map(String::as_str).collect(),
+            usual_lines: OnceLock::new(),
+            has_unproven_commands: AtomicBool::new(false),
+        }
+    }
+
+    /// Whether any comparison so far has passed over a script in `.bin`.
+    pub fn has_unproven_commands(&self) -> bool {
+        self.has_unproven_commands.load(Ordering::Relaxed)
+    }
+
     /// A bundled package is a part of the one that brings it.
     fn is_package(&self, folder: &str) -> bool {
-        self.lockfile.packages.get(folder).is_some_and(|locked| locked.origin != Origin::Bundled)
+        self.lockfile.packages.get(folder).is_some_and(|locked| !locked.is_bundled)
     }
 
     /// The folder of the locked package that `file` belongs to.
@@ -62,16 +106,25 @@ impl Prover<'_> {
     }
 
     pub fn compare(&self, folder: &str, locked: &Locked, tarballs: &Tarballs) -> Result<Compared> {
-        let is_present = files::exists(folder);
+        let is_present = self.lockfile.is_installed(folder);
         let mut unexplained = self.list(folder)?;
         let approved = self.approved_in(folder, Some(folder));
         unexplained.extend(approved.iter().map(|file| (*file).clone()));
         let mut verdicts: BTreeMap<String, Result<Option<Difference>>> = BTreeMap::new();
-        tarballs.read(locked, |name, content| {
+        tarballs.read(locked, |name, entry| {
             let mut file = path::child(folder, name);
-            if self.package_of(&file) != Some(folder) {
-                return;
-            }
+            let content = match entry {
+                _ if self.package_of(&file) != Some(folder) => return,
+                Entry::File(content) => content,
+                Entry::Link(target) => {
+                    if std::fs::read_link(&file).is_ok_and(|own| own.as_os_str().as_encoded_bytes() == target)
+                        && stays_inside(&file, folder)
+                    {
+                        verdicts.insert(file, Ok(None));
+                    }
+                    return;
+                }
+            };
             // npm renames `.gitignore`, so either of the two may be what `.npmignore` holds.
             let renamed = path::child(path::folder_of(&file), ".npmignore");
             if path::name_of(&file) == ".gitignore" && !files::exists(&file) && files::exists(&renamed) {
@@ -83,35 +136,53 @@ impl Prover<'_> {
             }
         })?;
         let mut compared = Compared { files: verdicts.len(), ..Compared::default() };
+        let bundled = std::cell::LazyCell::new(|| Descriptor::read(folder).bundled);
+        let is_dropped = |file: &str| {
+            self.pruned_name(folder, file)
+                .is_some_and(|name| self.lockfile.installs_bundled || !bundled.iter().any(|own| own == name))
+        };
         for (file, verdict) in verdicts {
             unexplained.remove(&file);
             match verdict? {
                 // Package managers prune what a tarball has in `node_modules` without bundling it.
-                Some(Difference::Missing) if self.is_pruned(folder, &file) => {}
+                Some(Difference::Missing) if is_dropped(&file) => {}
                 Some(difference) => self.note(&mut compared, file, difference)?,
                 None => {}
             }
         }
         // A package that has moved out of this one is still in the manifest until `generate` runs.
-        for file in unexplained.into_iter().filter(|file| !self.is_pruned(folder, file)) {
+        for file in unexplained.into_iter().filter(|file| self.pruned_name(folder, file).is_none()) {
             let difference = if files::exists(&file) { Difference::Planted } else { Difference::Approved };
             self.note(&mut compared, file, difference)?;
         }
         Ok(compared)
     }
 
-    /// The installed files that belong to no locked package.
+    /// Every file of a package that has no tarball, as if it were planted. So each can be accepted.
+    pub fn compare_with_accepted(&self, folder: &str) -> Result<Compared> {
+        let mut compared = Compared::default();
+        self.list(folder)?.into_iter().try_for_each(|file| self.note(&mut compared, file, Difference::Planted))?;
+        Ok(compared)
+    }
+
+    /// The installed files that belong to no locked package, and the names that lead to the wrong one.
     pub fn find_extraneous(&self) -> Result<Compared> {
-        let mut found = BTreeSet::new();
-        for project in self.lockfile.projects.iter().filter(|project| path::contains(self.lockfile.folder(), project)) {
-            found.extend(self.list(&path::child(project, "node_modules"))?);
-        }
         let root = self.lockfile.folder();
-        let approved = self.approved_in(root, None).into_iter();
-        found.extend(approved.filter(|file| is_installed(&file[root.len()..]) && files::exists(file)).cloned());
+        let projects =
+            self.lockfile.projects.iter().map(String::as_str).filter(|project| path::contains(root, project));
+        let owners = projects.chain(self.entries.iter().copied().filter(|entry| !path::contains(root, entry)));
+        let folders: BTreeSet<String> =
+            owners.filter_map(|owner| real_path(&path::child(owner, "node_modules"))).collect();
+        let listed: Vec<_> = folders.par_iter().map(|folder| self.list(folder)).collect::<Result<_>>()?;
+        let mut found: BTreeSet<String> = listed.into_iter().flatten().collect();
+        let approved = self.approved_in(root, None).into_iter().filter(|file| is_installed(&file[root.len()..]));
+        found.extend(approved.filter(|file| !self.is_left_over(file) && files::exists(file)).cloned());
+        let misled: BTreeSet<&String> = self.lockfile.misled.iter().map(|misled| &misled.entry).collect();
+        found.extend(misled.iter().filter(|entry| !self.extent.excludes(entry)).map(|entry| (*entry).clone()));
         let note = |file: String| {
             let mut compared = Compared::default();
-            self.note(&mut compared, file, Difference::Planted).map(|()| compared)
+            let difference = if misled.contains(&file) { Difference::Misled } else { Difference::Planted };
+            self.note(&mut compared, file, difference).map(|()| compared)
         };
         let mut all = Compared::default();
         for each in found.into_par_iter().map(note).collect::<Result<Vec<_>>>()? {
@@ -121,12 +192,15 @@ impl Prover<'_> {
         Ok(all)
     }
 
-    fn is_pruned(&self, folder: &str, file: &str) -> bool {
-        let inner = path::inside(&path::child(folder, "node_modules"), file).map(|rest| {
-            let name = path::split_package(rest).map_or(rest, |(name, _)| name);
-            format!("{folder}/node_modules/{name}")
-        });
-        inner.is_some_and(|inner| !files::exists(&inner) && !self.lockfile.packages.contains_key(&inner))
+    /// The name of the package in this one's `node_modules` that `file` would lie in, if that package is not there.
+    fn pruned_name<'f>(&self, folder: &str, file: &'f str) -> Option<&'f str> {
+        let rest = path::inside(&path::child(folder, "node_modules"), file)?;
+        let name = path::split_package(rest).map_or(rest, |(name, _)| name);
+        let inner = format!("{folder}/node_modules/{name}");
+        // Yarn 4 copies none of it, and may put a link in its place.
+        let is_gone =
+            !files::exists(&inner) || (self.lockfile.installs_bundled && path::for_system(&inner).is_symlink());
+        (is_gone && !self.lockfile.packages.contains_key(&inner)).then_some(name)
     }
 
     fn compare_file(&self, file: &str, expected: &[u8], is_present: bool) -> Result<Option<Difference>> {
@@ -156,6 +230,11 @@ impl Prover<'_> {
         }
         Ok(())
     }
+}
+
+/// One that leaves its package could make any file pass for a part of it.
+fn stays_inside(link: &str, folder: &str) -> bool {
+    real_path(link).is_none_or(|real| path::contains(folder, &real))
 }
 
 /// A link stands for where it leads, since a module finds its neighbours from its real path.

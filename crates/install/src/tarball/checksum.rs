@@ -37,15 +37,30 @@ impl Checksum {
         self.digests.contains(&self.algorithm.1(bytes))
     }
 
-    /// Where npm's cache keeps such content.
-    pub fn places_in(&self, cache: &str) -> Vec<String> {
-        let place = |digest: &Vec<u8>| {
-            let hex = digest.iter().fold(String::new(), |mut hex, byte| {
-                let _ = write!(hex, "{byte:02x}");
-                hex
-            });
-            format!("{cache}/_cacache/content-v2/{}/{}/{}/{}", self.algorithm.0, &hex[..2], &hex[2..4], &hex[4..])
-        };
-        self.digests.iter().map(place).collect()
+    /// npm files a tarball under this hash alone.
+    pub fn is_npms(&self) -> bool {
+        self.algorithm.0 == "sha512"
     }
+
+    /// Where such content lies in npm's cache. The first is our own place for what npm files under another hash.
+    pub fn places_in(&self, cache: &str) -> Vec<String> {
+        let name = self.algorithm.0;
+        let places = |hex: String| {
+            let npms = format!("{cache}/_cacache/content-v2/{name}/{}/{}/{}", &hex[..2], &hex[2..4], &hex[4..]);
+            (!self.is_npms()).then(|| format!("{cache}/_policy-hook/{name}-{hex}.tgz")).into_iter().chain([npms])
+        };
+        self.digests.iter().map(|digest| to_hex(digest)).flat_map(places).collect()
+    }
+}
+
+pub(crate) fn to_hex(bytes: &[u8]) -> String {
+    bytes.iter().fold(String::new(), |mut hex, byte| {
+        let _ = write!(hex, "{byte:02x}");
+        hex
+    })
+}
+
+pub(crate) fn from_hex(text: &str) -> Option<Vec<u8>> {
+    let byte_at = |at: usize| u8::from_str_radix(text.get(at..at + 2)?, 16).ok();
+    (0..text.len()).step_by(2).map(byte_at).collect()
 }

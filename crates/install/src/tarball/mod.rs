@@ -2,43 +2,68 @@
 
 mod checksum;
 mod npm;
+mod settings;
 mod unpack;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy_resolve::{path, read_regular};
 
 use self::checksum::Checksum;
+pub(crate) use self::checksum::{from_hex, to_hex};
+use self::npm::Npm;
+pub use self::settings::NpmSettings;
+pub(crate) use self::settings::{home_folder, with_variables};
+pub use self::unpack::Entry;
 use crate::lockfile::{Locked, Lockfile, Origin};
-use crate::{Error, Result, files};
+use crate::store::spelled;
+use crate::{Error, Result, files, while_trying};
 
 const MAX_TARBALL_BYTES: u64 = 256 << 20;
 
 pub struct Tarballs<'a> {
     lockfile: &'a Lockfile,
-    is_offline: bool,
+    npm: Npm<'a>,
     caches: Vec<String>,
-    /// By integrity string, the tarballs that npm's cache files under another hash.
+    /// The manager's own archives: each file's name, and its folder.
+    zips: BTreeSet<(String, String)>,
+    /// By [`id_of`], the tarballs that could not be kept in a cache.
     packed: BTreeMap<String, String>,
-    scratch: Option<tempfile::TempDir>,
+    scratch: Vec<tempfile::TempDir>,
+}
+
+fn id_of(locked: &Locked) -> String {
+    format!("{}@{} {}", locked.name, locked.version, locked.integrity.as_deref().unwrap_or_default())
 }
 
 impl Locked {
-    /// Why there is no tarball to prove it against.
-    pub fn why_unprovable(&self) -> Option<&'static str> {
-        match self.origin {
-            Origin::Git => Some("git"),
-            Origin::Folder => Some("linked"),
-            _ if self.integrity.as_deref().is_none_or(|text| text.trim().is_empty()) => Some("no integrity"),
-            _ => None,
-        }
+    /// Yarn 4 has no checksum for a package of one platform. Its tarball can be fetched, and only the registry vouches for it.
+    pub fn rests_on_registry(&self) -> bool {
+        self.is_zip && self.integrity.is_none() && self.origin == Origin::Registry
+    }
+
+    fn is_in_zip(&self) -> bool {
+        self.is_zip && !self.rests_on_registry()
     }
 }
 
 impl<'a> Tarballs<'a> {
     pub fn new(lockfile: &'a Lockfile, is_offline: bool) -> Self {
-        let caches = Vec::from_iter(npm::usual_cache(lockfile.folder()));
-        Self { lockfile, is_offline, caches, packed: BTreeMap::new(), scratch: None }
+        let project = lockfile.folder();
+        let mut zips = BTreeSet::new();
+        for folder in lockfile.manager.archive_folders(project) {
+            let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
+            zips.extend(entries.filter_map(|entry| Some((entry.file_name().into_string().ok()?, folder.clone()))));
+        }
+        let npm = Npm { project, settings: lockfile.manager.npm_settings(project), is_offline };
+        Self {
+            lockfile,
+            npm,
+            caches: Vec::from_iter(npm::usual_cache(project)),
+            zips,
+            packed: BTreeMap::new(),
+            scratch: Vec::new(),
+        }
     }
 
     pub fn has(&self, locked: &Locked) -> bool {
@@ -53,62 +78,103 @@ impl<'a> Tarballs<'a> {
                 absent.push(*locked);
             }
         }
-        let Some(first) = absent.first() else { return Ok(()) };
-        if self.is_offline {
-            let others = if absent.len() > 1 { format!(", nor are {} more", absent.len() - 1) } else { String::new() };
+        if let Some(locked) = absent.iter().find(|locked| locked.is_in_zip()) {
+            return Err(self
+                .error(locked, "is not in Yarn's cache, and its checksum is of Yarn's own copy. Run `yarn install`"));
+        }
+        let checked: Vec<_> = absent.iter().filter(|locked| !locked.rests_on_registry()).collect();
+        if let (true, [first, others @ ..]) = (self.npm.is_offline, &checked[..]) {
+            let others = if others.is_empty() { String::new() } else { format!(", nor are {} more", others.len()) };
             return Err(self.error(first, &format!("is not in npm's cache{others}. Run this again without --offline")));
         }
-        let folder = self.lockfile.folder();
-        self.caches.extend(npm::configured_cache(folder));
-        absent.retain(|locked| !self.has(locked));
-        npm::add_to_cache(folder, &absent.iter().filter_map(|locked| npm::spec_of(locked)).collect::<Vec<_>>());
-        for locked in absent {
-            if !self.has(locked) {
-                self.pack(locked)?;
+        if !checked.is_empty() {
+            self.caches.extend(self.npm.configured_cache());
+        }
+        let (usual, others): (Vec<&Locked>, Vec<&Locked>) = checked
+            .into_iter()
+            .filter(|locked| !self.has(locked))
+            .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_npms()));
+        self.npm.add_to_cache(&self.first_specs(&usual));
+        for batch in others.chunks(npm::SPECS_AT_ONCE) {
+            let folder = self.new_folder()?;
+            for file in self.npm.pack(&self.first_specs(batch), &folder).unwrap_or_default() {
+                let is_own = |locked: &&&Locked| {
+                    file.ends_with(&format!("{}-{}.tgz", path::name_of(&locked.name), locked.version))
+                };
+                batch.iter().filter(is_own).try_for_each(|locked| self.keep(locked, &file).map(drop))?;
             }
         }
-        Ok(())
+        absent.into_iter().try_for_each(|locked| if self.has(locked) { Ok(()) } else { self.pack(locked) })
     }
 
-    /// Calls `visit` with the path in the package and the content of each file. A path may come twice: the last counts.
-    pub fn read(&self, locked: &Locked, visit: impl FnMut(&str, &[u8])) -> Result<()> {
-        let file = self.place_of(locked)?.ok_or_else(|| self.error(locked, "has left npm's cache. Run this again"))?;
+    /// Calls `visit` with the path in the package of each file and link. A path may come twice: the last counts.
+    pub fn read(&self, locked: &Locked, visit: impl FnMut(&str, Entry)) -> Result<()> {
+        let file = self.place_of(locked)?.ok_or_else(|| self.error(locked, "has left the cache. Run this again"))?;
         let bytes = self.proven_bytes(locked, &file)?.ok_or_else(|| {
-            let fix = if file.contains("_cacache") { "Run `npm cache verify` to drop it" } else { "Restore it" };
+            let fix = match file.as_str() {
+                _ if locked.is_in_zip() => "Delete it, and run `yarn install`",
+                file if file.contains("_cacache") => "Run `npm cache verify` to drop it",
+                file if file.contains("_policy-hook") => "Delete it",
+                _ => "Restore it",
+            };
             self.error(locked, &format!("in {} does not match its integrity string. {fix}", policy::printable(&file)))
         })?;
-        unpack::each_file(&bytes, visit).map_err(|cause| {
-            self.error(locked, &format!("cannot be read: {cause}. Use another version of the package"))
-        })
+        let unpacked = if locked.is_in_zip() { unpack::zip(&bytes, visit) } else { unpack::tarball(&bytes, visit) };
+        unpacked.map_err(|cause| self.error(locked, &format!("cannot be read: {cause}")))
+    }
+
+    fn first_specs(&self, packages: &[&Locked]) -> Vec<String> {
+        packages.iter().filter_map(|locked| self.npm.specs_of(locked).into_iter().next()).collect()
+    }
+
+    fn new_folder(&mut self) -> Result<std::path::PathBuf> {
+        let folder = tempfile::tempdir().map_err(while_trying("make a folder in", "TMPDIR"))?;
+        Ok(self.scratch.push_mut(folder).path().to_owned())
     }
 
     fn pack(&mut self, locked: &Locked) -> Result<()> {
-        let spec = npm::spec_of(locked).ok_or_else(|| {
-            self.error(locked, "is neither at its path nor at a tarball's URL. Install the package anew")
-        })?;
-        let scratch = match self.scratch.take() {
-            Some(scratch) => scratch,
-            None => tempfile::tempdir().map_err(crate::while_trying("make a folder in", "TMPDIR"))?,
-        };
-        let into = self.scratch.insert(scratch).path().join(self.packed.len().to_string());
-        let file = npm::pack(self.lockfile.folder(), &spec, &into).map_err(|cause| {
-            self.error(
-                locked,
-                &format!("cannot be had: {cause}\nCheck npm's registry and credentials, and run this again"),
-            )
-        })?;
-        if self.proven_bytes(locked, &file)?.is_none() {
-            return Err(self.error(
-                locked,
-                "that npm got does not match its integrity string. Find out whether the lockfile or the registry was changed",
-            ));
+        let mut problems = Vec::new();
+        for spec in self.npm.specs_of(locked) {
+            let folder = self.new_folder()?;
+            match self.npm.pack(&[spec], &folder).as_deref() {
+                Ok([file]) if self.keep(locked, file)? => return Ok(()),
+                Ok(_) => problems.push(
+                    "that npm got does not match its integrity string. Find out whether the lockfile or the registry was changed".to_owned(),
+                ),
+                Err(cause) => problems.push(format!("cannot be had: {cause} Check the registry and its credentials, and run this again")),
+            }
         }
-        self.packed.extend(locked.integrity.clone().map(|integrity| (integrity, file)));
-        Ok(())
+        Err(self.error(
+            locked,
+            problems
+                .first()
+                .map_or("is neither at its path nor at a tarball's URL. Install the package anew", String::as_str),
+        ))
+    }
+
+    /// Gives whether `file` is the package's tarball.
+    fn keep(&mut self, locked: &Locked, file: &str) -> Result<bool> {
+        let Some(bytes) = self.proven_bytes(locked, file)? else { return Ok(false) };
+        self.packed.insert(id_of(locked), file.to_owned());
+        let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_npms());
+        for place in
+            checksum.iter().flat_map(|checksum| self.caches.first().map(|cache| checksum.places_in(cache).remove(0)))
+        {
+            // A cache that cannot be written costs the next run time, and this one nothing.
+            let _ = std::fs::create_dir_all(path::folder_of(&place)).map(|()| files::write_atomically(&place, &bytes));
+        }
+        Ok(true)
     }
 
     fn place_of(&self, locked: &Locked) -> Result<Option<String>> {
+        let packed = self.packed.get(&id_of(locked)).cloned();
+        if locked.rests_on_registry() {
+            return Ok(packed);
+        }
         let checksum = self.checksum(locked)?;
+        if locked.is_zip {
+            return Ok(self.zip_of(locked));
+        }
         let local = locked.resolved.as_deref().filter(|_| locked.origin == Origin::File).map(|resolved| {
             path::resolve(
                 self.lockfile.folder(),
@@ -116,8 +182,21 @@ impl<'a> Tarballs<'a> {
             )
         });
         let cached = self.caches.iter().flat_map(|cache| checksum.places_in(cache));
-        let packed = locked.integrity.as_ref().and_then(|integrity| self.packed.get(integrity)).cloned();
         Ok(cached.chain(local).chain(packed).find(|file| files::exists(file)))
+    }
+
+    /// Yarn's cache is shared, so it can have several files for one version.
+    fn zip_of(&self, locked: &Locked) -> Option<String> {
+        let name = spelled(&locked.name);
+        let is_plain = locked.origin == Origin::Registry && !locked.is_patched;
+        let start =
+            if is_plain { format!("{name}-npm-{}-", locked.version.split('+').next()?) } else { format!("{name}-") };
+        let named = self.zips.range((start.clone(), String::new())..).take_while(|(file, _)| file.starts_with(&start));
+        let candidates: Vec<String> = named.map(|(file, folder)| path::child(folder, file)).collect();
+        match &candidates[..] {
+            [only] if is_plain => Some(only.clone()),
+            _ => candidates.into_iter().find(|file| matches!(self.proven_bytes(locked, file), Ok(Some(_)))),
+        }
     }
 
     fn proven_bytes(&self, locked: &Locked, file: &str) -> Result<Option<Vec<u8>>> {
@@ -127,8 +206,8 @@ impl<'a> Tarballs<'a> {
                 self.error(locked, &format!("is past the limit of {limit} MiB. Use another version of the package"))
             );
         }
-        let bytes = read_regular(file).map_err(crate::while_trying("read", file))?;
-        Ok(self.checksum(locked)?.matches(&bytes).then_some(bytes))
+        let bytes = read_regular(file).map_err(while_trying("read", file))?;
+        Ok((locked.rests_on_registry() || self.checksum(locked)?.matches(&bytes)).then_some(bytes))
     }
 
     fn checksum(&self, locked: &Locked) -> Result<Checksum> {

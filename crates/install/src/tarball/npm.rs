@@ -1,16 +1,20 @@
 //! The user's own npm, which knows their registry, proxy and credentials.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use policy_resolve::path;
 use url::Url;
 
-use crate::lockfile::{Locked, Origin, is_package_name};
+use super::NpmSettings;
+use crate::lockfile::{Locked, Origin, is_package_name, is_version};
 use crate::programs;
 
-const SPECS_AT_ONCE: usize = 100;
-const ERROR_LINES_SHOWN: usize = 3;
+pub(super) const SPECS_AT_ONCE: usize = 100;
+/// The integrity string fixes the bytes. So these settings, which choose among versions and sources, do not apply.
+/// Without `force`, npm does not run in a project whose `devEngines` names another manager.
+const OVERRULED: [(&str, &str); 4] =
+    [("allow_remote", "all"), ("before", "null"), ("force", "true"), ("min_release_age", "null")];
 /// npm takes most URLs at these hosts for repositories, and would run their `prepare` scripts.
 const GIT_HOSTS: [&str; 5] = ["github.com", "gist.github.com", "gitlab.com", "bitbucket.org", "git.sr.ht"];
 
@@ -21,7 +25,7 @@ pub(super) fn usual_cache(project: &str) -> Option<String> {
             std::env::vars_os().find(|(name, value)| name.eq_ignore_ascii_case(wanted) && !value.is_empty())?;
         value.into_string().ok()
     };
-    let home = std::env::home_dir().and_then(|home| home.into_os_string().into_string().ok()).unwrap_or_default();
+    let home = super::home_folder();
     let setting_in = |file: String| {
         let text = String::from_utf8(policy_resolve::read_regular(&file).ok()?).ok()?;
         let (_, value) =
@@ -39,21 +43,19 @@ pub(super) fn usual_cache(project: &str) -> Option<String> {
     }
 }
 
-pub(super) fn configured_cache(project: &str) -> Option<String> {
-    Some(run(project, &["config", "get", "cache"]).ok()?.trim().to_owned())
+pub(super) struct Npm<'a> {
+    pub project: &'a str,
+    pub settings: NpmSettings,
+    pub is_offline: bool,
 }
 
-/// What to ask npm for. The lockfile is not trusted to name anything but a tarball.
-pub(super) fn spec_of(locked: &Locked) -> Option<String> {
-    if locked.origin == Origin::Registry && locked.source().is_none() {
-        let Locked { name, version, .. } = locked;
-        let is_version = version.starts_with(|first: char| first.is_ascii_digit())
-            && version.chars().all(|each| each.is_ascii_alphanumeric() || ".+-".contains(each));
-        let is_name = is_package_name(name) && !name.contains([':', '#']) && !name[1..].contains('@');
-        return (is_name && is_version).then(|| format!("{name}@{version}"));
-    }
-    let mut url =
-        Url::parse(locked.resolved.as_deref()?).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
+fn name_and_version(Locked { name, version, origin, .. }: &Locked) -> Option<String> {
+    let is_name = is_package_name(name) && !name.contains([':', '#']) && !name.get(1..)?.contains('@');
+    (*origin == Origin::Registry && is_name && is_version(version)).then(|| format!("{name}@{version}"))
+}
+
+fn tarball_url(text: &str) -> Option<String> {
+    let mut url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
     url.set_fragment(None);
     let host = url.host_str()?.trim_start_matches("www.");
     let is_archive = match host {
@@ -64,43 +66,73 @@ pub(super) fn spec_of(locked: &Locked) -> Option<String> {
     is_archive.then(|| url.into())
 }
 
-/// What fails here is tried again by [`pack`], which says why.
-pub(super) fn add_to_cache(project: &str, specs: &[String]) {
-    for batch in specs.chunks(SPECS_AT_ONCE) {
-        let words: Vec<&str> = ["cache", "add"].into_iter().chain(batch.iter().map(String::as_str)).collect();
-        if run(project, &words).is_err() {
-            return;
+impl Npm<'_> {
+    pub fn configured_cache(&self) -> Option<String> {
+        Some(path::from_native(self.run(&["config", "get", "cache"]).ok()?.trim()).into_owned())
+    }
+
+    /// What to ask for, the likeliest first. The lockfile is not trusted to name anything but a tarball.
+    pub fn specs_of(&self, locked: &Locked) -> Vec<String> {
+        let in_named_registry = || {
+            let registry = self.settings.named.get(locked.registry_name.as_ref()?)?.trim_end_matches('/');
+            name_and_version(locked)?;
+            Some(format!("{registry}/{}/-/{}-{}.tgz", locked.name, path::name_of(&locked.name), locked.version))
+        };
+        // A user's mirror stands for the public registry.
+        let url = locked.source().and_then(|_| tarball_url(&locked.resolved.clone().or_else(in_named_registry)?));
+        url.into_iter().chain(name_and_version(locked)).collect()
+    }
+
+    /// What fails here is tried again by [`Self::pack`], which says why.
+    pub fn add_to_cache(&self, specs: &[String]) {
+        for batch in specs.chunks(SPECS_AT_ONCE) {
+            let words: Vec<&str> = ["cache", "add"].into_iter().chain(batch.iter().map(String::as_str)).collect();
+            if self.run(&words).is_err() {
+                return;
+            }
         }
     }
-}
 
-/// Gives the file that npm wrote.
-pub(super) fn pack(project: &str, spec: &str, into: &Path) -> Result<String, String> {
-    std::fs::create_dir_all(into).map_err(|cause| cause.to_string())?;
-    run(project, &["pack", spec, &format!("--pack-destination={}", into.display())])?;
-    let written = std::fs::read_dir(into).ok().and_then(|mut entries| entries.next()?.ok());
-    written.and_then(|entry| entry.path().into_os_string().into_string().ok()).ok_or("npm wrote no tarball.".to_owned())
-}
+    /// Gives the files that npm wrote.
+    pub fn pack(&self, specs: &[String], into: &Path) -> Result<Vec<String>, String> {
+        std::fs::create_dir_all(into).map_err(|cause| format!("{cause}."))?;
+        let destination = format!("--pack-destination={}", into.display());
+        self.run(&["pack", &destination].into_iter().chain(specs.iter().map(String::as_str)).collect::<Vec<_>>())?;
+        let written = std::fs::read_dir(into).into_iter().flatten().flatten();
+        Ok(written.filter_map(|entry| entry.path().into_os_string().into_string().ok()).collect())
+    }
 
-fn run(project: &str, words: &[&str]) -> Result<String, String> {
-    // Under npx or a script, a package's own command named `npm` or `node` would come first.
-    let mut folders = programs::search_path();
-    folders.retain(|folder| !path::split_installed(folder).is_some_and(|(_, name)| name.starts_with(".bin")));
-    let mut command = Command::new(programs::command_for("npm", &folders));
-    if !folders.is_empty() {
-        command.env("PATH", path::join_list(&folders));
+    fn run(&self, words: &[&str]) -> Result<String, String> {
+        let mut command = programs::trusted_command("npm");
+        command.args(words).current_dir(path::to_native(self.project.to_owned())).stdin(Stdio::null());
+        command.args(["--ignore-scripts", "--loglevel=error", "--no-update-notifier"]);
+        command
+            .args(["--fetch-retry-mintimeout=200", "--fetch-retry-maxtimeout=2000"])
+            .args(self.is_offline.then_some("--offline"));
+        let overruled = OVERRULED.map(|(name, value)| (format!("npm_config_{name}"), value));
+        for (name, value) in self.settings.variables().map(|(name, value)| (name, value.as_str())).chain(overruled) {
+            // npm takes its variables in any case.
+            for (other, _) in std::env::vars_os().filter(|(other, _)| other.eq_ignore_ascii_case(&name)) {
+                command.env_remove(other);
+            }
+            command.env(name, value);
+        }
+        // The manifest does not cover npm.
+        if std::env::var("NODE_OPTIONS").is_ok_and(|options| options.contains("policy-hook")) {
+            command.env_remove("NODE_OPTIONS");
+        }
+        let output =
+            command.output().map_err(|cause| format!("npm cannot be started: {cause}. Put it on the PATH."))?;
+        if output.status.success() {
+            return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+        }
+        // The rest may hold a URL with a credential in it, or whatever the server has said.
+        let complaint = String::from_utf8_lossy(&output.stderr);
+        let is_code = |code: &&str| {
+            code.len() < 40
+                && code.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
+        };
+        let code = complaint.lines().find_map(|line| Some(line.split_once(" code ")?.1.trim()).filter(is_code));
+        Err(code.map_or_else(|| "npm failed.".to_owned(), |code| format!("npm failed with {code}.")))
     }
-    command.args(words).current_dir(path::to_native(project.to_owned())).stdin(Stdio::null());
-    command.args(["--ignore-scripts", "--loglevel=error", "--no-update-notifier"]);
-    command.args(["--fetch-retry-mintimeout=200", "--fetch-retry-maxtimeout=2000"]);
-    // The manifest does not cover npm.
-    if std::env::var("NODE_OPTIONS").is_ok_and(|options| options.contains("policy-hook")) {
-        command.env_remove("NODE_OPTIONS");
-    }
-    let output = command.output().map_err(|cause| format!("npm cannot be started: {cause}. Put it on the PATH."))?;
-    if output.status.success() {
-        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
-    }
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    Err(complaint.lines().take(ERROR_LINES_SHOWN).fold("npm failed.".to_owned(), |text, line| text + "\n  " + line))
 }

@@ -1,49 +1,105 @@
-//! The files that a package manager takes from a tarball. Nothing is written.
+//! The files that a package manager takes from an archive. Nothing is written.
 
-use std::io::Read;
+use std::io::{Cursor, Read};
 
 use flate2::bufread::MultiGzDecoder;
 use tar::{Archive, EntryType};
+use zip::ZipArchive;
 
 const MAX_ENTRIES: usize = 200_000;
 const MAX_FILE_BYTES: u64 = 512 << 20;
 const MAX_UNPACKED_BYTES: u64 = 1 << 30;
+const OTHER_VERSION: &str = "Use another version of the package";
 
-pub(super) fn each_file(tarball: &[u8], mut visit: impl FnMut(&str, &[u8])) -> Result<(), String> {
-    let damaged = |cause: std::io::Error| format!("it is damaged ({})", policy::printable(&cause.to_string()));
-    let plain: Box<dyn Read> =
-        if tarball.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(tarball)) } else { Box::new(tarball) };
-    // This also bounds a long name, which the archive reads whole.
-    let mut archive = Archive::new(plain.take(MAX_UNPACKED_BYTES * 5 / 4));
-    let (mut content, mut unpacked, mut has_files) = (Vec::new(), 0_u64, false);
-    for (count, entry) in archive.entries().map_err(damaged)?.enumerate() {
-        let mut entry = entry.map_err(damaged)?;
-        let size = entry.size();
-        unpacked = unpacked.saturating_add(size);
-        if count == MAX_ENTRIES || size > MAX_FILE_BYTES || unpacked > MAX_UNPACKED_BYTES {
+#[derive(Clone, Copy)]
+pub enum Entry<'a> {
+    File(&'a [u8]),
+    /// Where it leads. Only some managers make it.
+    Link(&'a [u8]),
+}
+
+#[derive(Default)]
+struct Reader {
+    content: Vec<u8>,
+    entries: usize,
+    unpacked: u64,
+    has_files: bool,
+}
+
+fn damaged(cause: impl std::fmt::Display) -> String {
+    format!("it is damaged ({}). {OTHER_VERSION}", policy::printable(&cause.to_string()))
+}
+
+impl Reader {
+    /// Gives the steps of an entry's path.
+    fn admit<'p>(&mut self, written: &'p str, size: u64) -> Result<std::str::Split<'p, char>, String> {
+        (self.entries, self.unpacked) = (self.entries + 1, self.unpacked.saturating_add(size));
+        if self.entries > MAX_ENTRIES || size > MAX_FILE_BYTES || self.unpacked > MAX_UNPACKED_BYTES {
             return Err(format!(
-                "it is past the limit of {MAX_ENTRIES} entries, {} MiB in one file or {} MiB in all",
+                "it is past the limit of {MAX_ENTRIES} entries, {} MiB in one file or {} MiB in all. {OTHER_VERSION}",
                 MAX_FILE_BYTES >> 20,
                 MAX_UNPACKED_BYTES >> 20
             ));
         }
-        let written = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
         if written.split(['/', '\\']).any(|segment| segment == "..") {
-            return Err(format!("its path {} leads outside the package", policy::quote(&written)));
+            return Err(format!("its path {} leads outside the package. {OTHER_VERSION}", policy::quote(written)));
         }
-        // Package managers drop the first folder, and make no links.
-        let segments: Vec<&str> = written.split('/').skip(1).filter(|segment| !matches!(*segment, "" | ".")).collect();
-        let is_file = matches!(entry.header().entry_type(), EntryType::Regular | EntryType::Continuous);
-        if !is_file || segments.is_empty() || written.ends_with('/') {
-            continue;
-        }
-        content.clear();
-        content.reserve(usize::try_from(size).unwrap_or_default());
-        if entry.read_to_end(&mut content).map_err(damaged)? as u64 != size {
-            return Err("it is cut off".to_owned());
-        }
-        has_files = true;
-        visit(&segments.join("/"), &content);
+        Ok(written.split('/'))
     }
-    if has_files { Ok(()) } else { Err("it has no files".to_owned()) }
+
+    fn read(&mut self, entry: impl Read, size: u64) -> Result<&[u8], String> {
+        self.content.clear();
+        self.content
+            .try_reserve_exact(usize::try_from(size).unwrap_or(usize::MAX))
+            .map_err(|_| format!("there is no memory for a file of {} MiB in it. Give the command more", size >> 20))?;
+        if entry.take(size).read_to_end(&mut self.content).map_err(damaged)? as u64 != size {
+            return Err(format!("it is cut off. {OTHER_VERSION}"));
+        }
+        self.has_files = true;
+        Ok(&self.content)
+    }
+
+    fn finish(self) -> Result<(), String> {
+        if self.has_files { Ok(()) } else { Err(format!("it has no files. {OTHER_VERSION}")) }
+    }
+}
+
+fn joined<'p>(steps: impl Iterator<Item = &'p str>) -> String {
+    steps.filter(|step| !matches!(*step, "" | ".")).collect::<Vec<_>>().join("/")
+}
+
+pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), String> {
+    let plain: Box<dyn Read> =
+        if bytes.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };
+    // This also bounds a long name, which the archive reads whole.
+    let (mut archive, mut reader) = (Archive::new(plain.take(MAX_UNPACKED_BYTES * 5 / 4)), Reader::default());
+    for entry in archive.entries().map_err(damaged)? {
+        let entry = entry.map_err(damaged)?;
+        let (size, written) = (entry.size(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+        // Package managers drop the first folder.
+        let name = joined(reader.admit(&written, size)?.skip(1));
+        match entry.header().entry_type() {
+            _ if name.is_empty() || written.ends_with('/') => {}
+            EntryType::Regular | EntryType::Continuous => visit(&name, Entry::File(reader.read(entry, size)?)),
+            EntryType::Symlink => visit(&name, Entry::Link(&entry.link_name_bytes().unwrap_or_default())),
+            _ => {}
+        }
+    }
+    reader.finish()
+}
+
+/// Yarn's, which has the package under `node_modules/NAME`.
+pub(super) fn zip(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), String> {
+    let (mut archive, mut reader) = (ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, Reader::default());
+    for at in 0..archive.len() {
+        let entry = archive.by_index(at).map_err(damaged)?;
+        let (size, is_link, written) =
+            (entry.size(), entry.is_symlink(), String::from_utf8_lossy(entry.name_raw()).into_owned());
+        let name = joined(reader.admit(&written, size)?.skip(2 + usize::from(written.starts_with("node_modules/@"))));
+        if !name.is_empty() && !written.ends_with('/') {
+            let content = reader.read(entry, size)?;
+            visit(&name, if is_link { Entry::Link(content) } else { Entry::File(content) });
+        }
+    }
+    reader.finish()
 }

@@ -1,0 +1,179 @@
+//! Proves what one lockfile has installed, and adds the result to the report.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy_install::layout::{Layout, name_of, readable};
+use policy_install::lockfile::{Locked, Lockfile};
+use policy_install::proof::{Compared, Difference, Prover};
+use policy_install::tarball::Tarballs;
+use policy_install::{Descriptor, Result, Site, files};
+use policy_powers::PackageRecord;
+use policy_resolve::path;
+use rayon::prelude::*;
+
+use super::report::{Differing, Listed, Misled, Report};
+use crate::arguments::Verify;
+use crate::terminal;
+
+pub struct Install<'a> {
+    pub prover: Prover<'a>,
+    pub options: &'a Verify,
+    /// The manifest's, by key.
+    pub records: &'a BTreeMap<String, PackageRecord>,
+    pub report: &'a mut Report,
+}
+
+impl<'a> Install<'a> {
+    pub fn prove(mut self) -> Result<()> {
+        let (lockfile, site) = (self.prover.lockfile, self.prover.extent.site);
+        let mut tarballs = Tarballs::new(lockfile, self.options.offline);
+        let wanted = self.sort_out_packages(&tarballs)?;
+        self.note_links(lockfile)?;
+        let Self { prover, report, records, .. } = self;
+        let left_over = records.iter().filter(|(key, record)| {
+            !record.absent
+                && site.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder))
+        });
+        report.outdated.extend(
+            left_over.map(|(key, record)| Listed::new(key, record.version.as_deref().unwrap_or_default(), None)),
+        );
+
+        let progress = terminal::progress_in("packages", "Fetching", wanted.len());
+        progress.tick();
+        tarballs.fetch(&wanted.iter().map(|(_, locked)| *locked).collect::<Vec<_>>())?;
+        progress.set_message("Verifying");
+        let compare = |(folder, locked): &(&String, &Locked)| {
+            prover.compare(folder, locked, &tarballs).inspect(|_| progress.inc(1))
+        };
+        let results: Result<Vec<Compared>> = wanted.par_iter().with_max_len(1).map(compare).collect();
+        progress.finish_and_clear();
+        for ((folder, locked), compared) in wanted.iter().zip(results?) {
+            report.files += compared.files;
+            report.accepted += compared.accepted;
+            if compared.differences.is_empty() {
+                report.proven += 1;
+            }
+            report.packages.extend(by_package(compared, Some((folder, locked)), site));
+        }
+        let mut extraneous = prover.find_extraneous()?;
+        report.accepted += extraneous.accepted;
+        for misled in &lockfile.misled {
+            if let Some((_, integrity)) = extraneous.differences.get(&misled.entry) {
+                report.misled.push(Misled::new(misled, integrity.clone(), site));
+            }
+        }
+        extraneous.differences.retain(|_, (difference, _)| *difference != Difference::Misled);
+        report.packages.extend(by_package(extraneous, None, site));
+        if prover.has_unproven_commands() {
+            let key = site.key_of_folder(&path::resolve(lockfile.folder(), "node_modules/.bin"));
+            report.unproven.push(Listed::new(&key, "", Some("scripts that are not understood")));
+        }
+        Ok(())
+    }
+
+    /// Gives those to compare with their tarballs, and reports the others.
+    fn sort_out_packages(&mut self, tarballs: &Tarballs) -> Result<Vec<(&'a String, &'a Locked)>> {
+        let mut wanted = Vec::new();
+        for (folder, locked) in self.prover.lockfile.packages.iter().filter(|(_, locked)| !locked.is_bundled) {
+            let key = self.prover.extent.site.key_of_folder(folder);
+            let listed = |reason| Listed::new(&key, &locked.version, reason);
+            let recorded =
+                self.records.get(&key).filter(|record| !record.absent).and_then(|record| record.version.as_ref());
+            let is_other = |version: &String| {
+                *version != locked.version && Descriptor::read(folder).version.as_ref() != Some(version)
+            };
+            // `verify` comes before `generate` in an upgrade.
+            if recorded.is_some_and(is_other) && locked.why_unprovable().is_none() {
+                for file in self.prover.approved_in(folder, Some(folder)).into_iter().cloned().collect::<Vec<_>>() {
+                    self.prover.approved.remove(&file);
+                }
+                self.report.outdated.push(listed(None));
+            }
+            let is_left_out = locked.is_dev || locked.is_for_others;
+            if self.prover.lockfile.is_installed(folder) {
+                match locked.why_unprovable() {
+                    None => wanted.push((folder, locked)),
+                    reason => self.note_unproven(listed(reason), folder)?,
+                }
+            } else if !is_left_out && !locked.is_optional {
+                self.report.missing_packages.push(listed(None));
+            } else if !self.prover.approved_in(folder, Some(folder)).is_empty() {
+                // The manifest speaks for another platform, or for a fuller install.
+                let may_fetch = !(self.options.offline || is_left_out || locked.is_zip);
+                let is_patched = self
+                    .prover
+                    .approved_in(folder, Some(folder))
+                    .iter()
+                    .any(|file| self.prover.accepted.contains_key(*file));
+                if locked.why_unprovable().is_none() && !is_patched && (tarballs.has(locked) || may_fetch) {
+                    wanted.push((folder, locked));
+                } else {
+                    self.report.unproven.push(listed(Some("not installed")));
+                }
+            }
+        }
+        Ok(wanted)
+    }
+
+    /// What lies in the project is its own code, which git pins.
+    fn note_links(&mut self, lockfile: &Lockfile) -> Result<()> {
+        for (name, folders) in &lockfile.links {
+            let listed = || Listed::new(&format!("./node_modules/{name}/"), "", Some("linked"));
+            let is_foreign =
+                |folder: &&String| !path::contains(lockfile.folder(), folder) && **folder != self.prover.extent.home;
+            match folders.iter().find(is_foreign) {
+                Some(folder) => self.note_unproven(listed(), folder)?,
+                None => self.report.unproven.push(listed()),
+            }
+        }
+        Ok(())
+    }
+
+    fn note_unproven(&mut self, mut listed: Listed, folder: &str) -> Result<()> {
+        if self.options.strict || self.options.accept.contains(&listed.name) {
+            let site = self.prover.extent.site;
+            let differences = self.prover.compare_with_accepted(folder)?.differences;
+            listed.accepted = Some(differences.is_empty());
+            listed.to_accept =
+                differences.into_iter().map(|(file, (_, integrity))| (site.key_of_path(&file), integrity)).collect();
+        }
+        self.report.unproven.push(listed);
+        Ok(())
+    }
+}
+
+fn by_package(
+    compared: Compared,
+    owner: Option<(&str, &Locked)>,
+    site: &Site,
+) -> impl Iterator<Item = Differing> + use<> {
+    let layout = Layout(BTreeSet::new());
+    let own_key = owner.map(|(folder, _)| site.key_of_folder(folder));
+    let mut packages: BTreeMap<String, Differing> = BTreeMap::new();
+    // A planted package.json marks a package of its own, as opposed to one that is bundled.
+    let planted: BTreeSet<String> = compared
+        .differences
+        .iter()
+        .filter(|(_, (difference, _))| *difference == Difference::Planted)
+        .map(|(file, _)| site.key_of_path(file))
+        .collect();
+    for (file, (difference, integrity)) in compared.differences {
+        let key = site.key_of_path(&file);
+        // A link that stands for a package is named like one.
+        let as_folder = format!("{key}/");
+        let is_link = std::path::Path::new(&file).is_dir() && layout.package_of(&as_folder) == as_folder;
+        let package = layout.package_of(if is_link { &as_folder } else { &key });
+        let is_extraneous = own_key
+            .as_deref()
+            .is_none_or(|own| own != package && (is_link || planted.contains(&format!("{package}package.json"))));
+        let (package, version) = match (own_key.as_deref(), owner) {
+            (Some(own), Some((_, locked))) if !is_extraneous => (own, locked.version.as_str()),
+            _ => (package, ""),
+        };
+        packages
+            .entry(package.to_owned())
+            .or_insert_with(|| Differing::new(name_of(package), readable(package), version, is_extraneous))
+            .add(key, difference, integrity);
+    }
+    packages.into_values()
+}

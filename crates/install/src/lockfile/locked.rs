@@ -1,0 +1,162 @@
+//! One package of a lockfile, and where it comes from.
+
+use percent_encoding::percent_decode_str;
+use policy::Algorithm;
+use policy_resolve::path;
+use url::Url;
+
+const PUBLIC_REGISTRY_DOMAINS: [&str; 2] = [".npmjs.org", ".yarnpkg.com"];
+const GIT_SCHEMES: [&str; 5] = ["bitbucket:", "gist:", "git", "sourcehut:", "ssh:"];
+
+#[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
+pub enum Origin {
+    #[default]
+    Registry,
+    Url,
+    /// A tarball on this machine.
+    File,
+    Git,
+    Folder,
+    /// The lockfile says it in a way that is not understood.
+    Unknown,
+}
+
+#[derive(Debug, Default, Clone)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a separate fact from the lockfile")]
+pub struct Locked {
+    /// Its name in the registry, which an alias hides.
+    pub name: String,
+    /// The names that its dependents know it by.
+    pub installed_as: Vec<String>,
+    pub version: String,
+    pub integrity: Option<String>,
+    /// It may hold a credential. Show only [`Self::source`].
+    pub resolved: Option<String>,
+    /// The name that the manager's settings give its registry.
+    pub registry_name: Option<String>,
+    pub origin: Origin,
+    /// The integrity string is that of a zip file which the manager has made.
+    pub is_zip: bool,
+    /// That file has a patch in it.
+    pub is_patched: bool,
+    /// It comes inside another package's tarball.
+    pub is_bundled: bool,
+    pub has_install_script: bool,
+    pub os: Vec<String>,
+    pub cpu: Vec<String>,
+    /// Whether the lockfile would have `os` and `cpu` if the package did.
+    pub knows_platform: bool,
+    pub is_dev: bool,
+    pub is_optional: bool,
+    /// Only workspaces other than the chosen ones need it.
+    pub is_for_others: bool,
+    /// The packages that bring it, by their folders.
+    pub dependents: Vec<String>,
+}
+
+impl Locked {
+    /// Works out the origin from `resolved`.
+    pub(crate) fn with_origin(mut self) -> Self {
+        let Some(resolved) = self.resolved.as_deref() else {
+            // A manager would take such a version or name for a URL, a path or another package.
+            if !(is_version(&self.version) || self.is_bundled) || !super::is_package_name(&self.name) {
+                (self.origin, self.resolved) = (Origin::Unknown, Some(format!("{}@{}", self.name, self.version)));
+            }
+            return self;
+        };
+        let lowered = resolved.to_ascii_lowercase();
+        let location = lowered.split(['#', '?']).next().unwrap_or_default();
+        let url = Url::parse(resolved).ok().filter(|url| url.scheme().len() > 1);
+        let is_git = (url.is_some() && GIT_SCHEMES.iter().any(|scheme| location.starts_with(scheme)))
+            || location.starts_with("git@")
+            || url.as_ref().and_then(Url::host_str) == Some("codeload.github.com")
+            || path::extension(location) == ".git";
+        let origin = match url.as_ref().map(|url| (url, url.scheme())) {
+            _ if is_git => Origin::Git,
+            Some((url, "http" | "https")) if self.is_own_tarball(url) => Origin::Registry,
+            Some((_, "http" | "https")) => Origin::Url,
+            None | Some((_, "file" | "link")) if matches!(path::extension(location), ".tgz" | ".gz" | ".tar") => {
+                Origin::File
+            }
+            None | Some((_, "file" | "link")) => Origin::Folder,
+            Some(_) => Origin::Unknown,
+        };
+        Self { origin, ..self }
+    }
+
+    /// A URL counts as a registry's only if its path, as a client would send it, ends in this very package.
+    fn is_own_tarball(&self, url: &Url) -> bool {
+        let is_public = is_public_registry(url);
+        let decoded = percent_decode_str(url.path()).decode_utf8_lossy();
+        // The public registry has names that differ only in case.
+        let fold = |text: &str| if is_public { text.to_owned() } else { text.to_ascii_lowercase() };
+        let (location, name, version) = (fold(&decoded), fold(&self.name), fold(&self.version));
+        let endings = [path::name_of(&name), &name].map(|file| format!("/{name}/-/{file}-{version}.tgz"));
+        let download =
+            location.rsplit_once('/').and_then(|(start, _)| start.strip_suffix(&format!("/download/{name}/{version}")));
+        let Some(before) = endings.iter().find_map(|ending| location.strip_suffix(ending)).or(download) else {
+            return false;
+        };
+        let is_plain = !location.contains(['\\', '%', '?', '#', ';'])
+            && !location.split('/').any(|step| matches!(step, "." | ".."));
+        let names_another =
+            path::name_of(before).starts_with('@') || path::extension(before) == ".tgz" || before.contains(".tgz/");
+        is_plain && !names_another && (before.is_empty() || !is_public) && is_version(&self.version)
+    }
+
+    /// Where it comes from, without a credential or a path that could hold one. Nothing for the default registry.
+    pub fn source(&self) -> Option<String> {
+        let Some(resolved) = self.resolved.as_deref() else {
+            return self.registry_name.as_ref().map(|name| format!("the registry named {name}"));
+        };
+        let url = Url::parse(resolved.trim_start_matches("git+")).ok();
+        let host = url.as_ref().and_then(Url::host_str).unwrap_or_default();
+        let location = url.as_ref().map_or(resolved.split('#').next().unwrap_or_default(), Url::path);
+        // The commit is no part of which repository it is.
+        let repository = location.split("/tar.gz/").next().unwrap_or_default().trim_end_matches(".git");
+        let digest = short_digest(if self.origin == Origin::Git { repository } else { location }.as_bytes());
+        let at = if host.is_empty() { String::new() } else { format!(" at {host}") };
+        match self.origin {
+            // A manager takes it from the other's tarball only if that one bundles it, so any other source counts.
+            Origin::Registry if url.as_ref().is_some_and(is_public_registry) => None,
+            Origin::Registry => Some(format!("the registry{at}")),
+            Origin::Git => Some(format!("git{at} ({digest})")),
+            Origin::Url => Some(format!("a URL{at} ({digest})")),
+            Origin::File | Origin::Folder => Some(format!("a local path ({digest})")),
+            Origin::Unknown => {
+                Some(format!("something that is not understood ({})", short_digest(resolved.as_bytes())))
+            }
+        }
+    }
+
+    /// Why there is nothing to prove it against.
+    pub fn why_unprovable(&self) -> Option<&'static str> {
+        let has_integrity = self.integrity.as_deref().is_some_and(|text| !text.trim().is_empty());
+        match self.origin {
+            _ if self.is_zip => (!has_integrity).then_some("no checksum"),
+            Origin::Git => Some("git"),
+            Origin::Folder => Some("linked"),
+            _ => (!has_integrity).then_some("no integrity"),
+        }
+    }
+
+    pub(crate) fn is_same_package(&self, other: &Self) -> bool {
+        (&self.name, &self.version, &self.integrity) == (&other.name, &other.version, &other.integrity)
+    }
+}
+
+fn is_public_registry(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    PUBLIC_REGISTRY_DOMAINS.iter().any(|domain| host.strip_suffix(domain) == Some("registry"))
+}
+
+pub(crate) fn is_version(text: &str) -> bool {
+    text.starts_with(|first: char| first.is_ascii_digit())
+        && text.chars().all(|each| each.is_ascii_alphanumeric() || ".+-".contains(each))
+        && !matches!(path::extension(text), ".tgz" | ".gz" | ".tar")
+}
+
+/// Long enough that nobody can make other content with the same one.
+pub fn short_digest(bytes: &[u8]) -> String {
+    Algorithm::Sha256.integrity_of(bytes)["sha256-".len()..][..22].to_owned()
+}

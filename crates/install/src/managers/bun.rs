@@ -1,0 +1,177 @@
+//! Bun: `bun.lock`, which is JSON with trailing commas. A key is a package's path of names, as in `parent/child`.
+
+use std::collections::BTreeMap;
+
+use jsonc_parser::ParseOptions;
+use policy::quote;
+use policy_resolve::path;
+use serde_json::Value;
+
+use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings};
+use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::lockfile::{Locked, Origin, is_version};
+use crate::tarball::{NpmSettings, home_folder, with_variables};
+
+const STORE: &str = "node_modules/.bun";
+const GROUPS: [(&str, Group); 4] = [
+    ("dependencies", Group::Required),
+    ("optionalDependencies", Group::Optional),
+    ("devDependencies", Group::Dev),
+    ("peerDependencies", Group::Peer),
+];
+
+pub(super) struct Bun;
+
+impl Manager for Bun {
+    fn name(&self) -> &'static str {
+        "Bun"
+    }
+
+    fn lockfile_in(&self, root: &str) -> Option<&'static str> {
+        first_present(root, &["bun.lock", "bun.lockb"])
+    }
+
+    /// A hoisted install leaves none of its own.
+    fn marks(&self) -> &'static [&'static str] {
+        &[STORE]
+    }
+
+    fn parse(&self, text: &str) -> Parsed<Graph> {
+        let options = ParseOptions {
+            allow_loose_object_property_names: false,
+            allow_missing_commas: false,
+            allow_single_quoted_strings: false,
+            ..ParseOptions::default()
+        };
+        let document: Value = jsonc_parser::parse_to_serde_value(text, &options)?;
+        if !document["lockfileVersion"].as_u64().is_some_and(|version| (1..=3).contains(&version)) {
+            return Err(Problem::Unsupported(
+                "this version of the lockfile is not supported. Have Bun 1.2 or later write it anew.".to_owned(),
+            ));
+        }
+        let mut graph = Graph::default();
+        let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
+        let mut details = Vec::new();
+        for (key, entry) in members(&document, "packages")? {
+            let malformed = || format!("the entry {} is not as Bun writes it", quote(key));
+            let (id, rest) = entry.as_array().and_then(|items| items.split_first()).ok_or_else(malformed)?;
+            let (name, reference) = id.as_str().and_then(split_id).ok_or_else(malformed)?;
+            if let Some(folder) = reference.strip_prefix("workspace:").or(reference.strip_prefix("root:")) {
+                graph.links.push((name.to_owned(), folder.to_owned()));
+                targets.insert(key, Target::Folder(folder.to_owned()));
+                continue;
+            }
+            let (locked, about) = locked(name, reference, rest).ok_or_else(malformed)?;
+            targets.insert(key, Target::Package(graph.nodes.len()));
+            graph.nodes.push(Node { locked, id: key.clone(), edges: Vec::new() });
+            details.push(about);
+        }
+        for (node, about) in graph.nodes.iter_mut().zip(details) {
+            node.edges = edges_of(&node.id, about, &targets)?;
+        }
+        for (folder, workspace) in members(&document, "workspaces")? {
+            let key = workspace["name"].as_str().filter(|_| !folder.is_empty()).unwrap_or_default();
+            graph.importers.push(Importer { folder: folder.clone(), edges: edges_of(key, workspace, &targets)? });
+        }
+        Ok(graph)
+    }
+
+    fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
+        graph.is_hoisted = first_present(root, &[STORE]).is_none();
+        Ok(())
+    }
+
+    fn expected_folder(&self, graph: &Graph, root: &str, _: &str, _: &str, node: &Node) -> String {
+        let Locked { name, version, .. } = &node.locked;
+        if !graph.is_hoisted {
+            return format!("{root}/{STORE}/{}@{version}/node_modules/{name}", name.replace('/', "+"));
+        }
+        let names = names_in(&node.id);
+        let workspace = graph.links.iter().find(|(name, _)| names.len() > 1 && name == names[0]);
+        let start = workspace.map_or_else(|| root.to_owned(), |(_, folder)| path::resolve(root, folder));
+        names[usize::from(workspace.is_some())..]
+            .iter()
+            .fold(start, |folder, name| format!("{folder}/node_modules/{name}"))
+    }
+
+    fn npm_settings(&self, root: &str) -> NpmSettings {
+        let mut settings = NpmSettings::default();
+        let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| home_folder());
+        for text in [settings_text(&configs, ".bunfig.toml"), settings_text(root, "bunfig.toml")] {
+            let written: Value = toml::from_str(&text).unwrap_or_default();
+            let scopes = members(&written["install"], "scopes").into_iter().flatten();
+            let scopes =
+                scopes.map(|(scope, registry)| (Some(format!("@{}", scope.trim_start_matches('@'))), registry));
+            for (scope, registry) in [(None, &written["install"]["registry"])].into_iter().chain(scopes) {
+                let text = |field: &str| registry[field].as_str().map(with_variables);
+                let Some(url) = registry.as_str().map(with_variables).or_else(|| text("url")) else { continue };
+                let login = text("username").zip(text("password")).map(|(user, password)| format!("{user}:{password}"));
+                settings.set_registry(scope.as_deref(), &url);
+                settings.set_credentials(Some(&url), text("token"), login);
+            }
+        }
+        if let Ok(url) = std::env::var("BUN_CONFIG_REGISTRY") {
+            settings.set_registry(None, &url);
+            settings.set_credentials(Some(&url), std::env::var("BUN_CONFIG_TOKEN").ok(), None);
+        }
+        settings
+    }
+}
+
+/// Gives the object that has its dependencies too.
+fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(Locked, &'a Value)> {
+    let is_in_registry = is_version(reference);
+    let (resolved, about, after) = match rest {
+        [Value::String(url), about, after @ ..] if is_in_registry => (url.as_str(), about, after),
+        [about, after @ ..] if !is_in_registry => (reference, about, after),
+        _ => return None,
+    };
+    if !about.is_object() || !after.iter().all(Value::is_string) {
+        return None;
+    }
+    let locked = Locked {
+        name: name.to_owned(),
+        version: if is_in_registry { reference.to_owned() } else { String::new() },
+        resolved: (!resolved.is_empty()).then(|| resolved.to_owned()),
+        os: strings(&about["os"]),
+        cpu: strings(&about["cpu"]),
+        knows_platform: true,
+        is_bundled: about["bundled"] == true,
+        has_install_script: about["hasInstallScript"] == true,
+        ..Locked::default()
+    }
+    .with_origin();
+    // For a repository, the name of a folder comes first.
+    let integrity = after.first().and_then(Value::as_str).filter(|_| locked.origin != Origin::Git).map(str::to_owned);
+    Some((Locked { integrity, ..locked }, about))
+}
+
+/// The names in a key. A scope's slash parts none.
+fn names_in(mut key: &str) -> Vec<&str> {
+    let mut names = Vec::new();
+    while !key.is_empty() {
+        let end = key.match_indices('/').nth(usize::from(key.starts_with('@'))).map_or(key.len(), |(slash, _)| slash);
+        names.push(&key[..end]);
+        key = key.get(end + 1..).unwrap_or_default();
+    }
+    names
+}
+
+fn edges_of(key: &str, about: &Value, targets: &BTreeMap<&str, Target>) -> Parsed<Vec<Edge>> {
+    let names = names_in(key);
+    let mut edges = Vec::new();
+    for (field, group) in GROUPS {
+        for (name, _) in members(about, field)? {
+            let key_below = |depth| [&names[..depth], &[name.as_str()]].concat().join("/");
+            let is_optional_peer = group == Group::Peer && strings(&about["optionalPeers"]).contains(name);
+            match (0..=names.len()).rev().find_map(|depth| targets.get(&*key_below(depth))) {
+                Some(target) if !is_optional_peer => {
+                    edges.push(Edge { name: name.clone(), target: target.clone(), group })
+                }
+                None if group == Group::Required => return Err(format!("it has no entry for {}", quote(name)).into()),
+                _ => {}
+            }
+        }
+    }
+    Ok(edges)
+}

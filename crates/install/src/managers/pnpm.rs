@@ -1,0 +1,226 @@
+//! pnpm: `pnpm-lock.yaml`, versions 6 and 9.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::quote;
+use policy_resolve::path;
+use serde_json::Value;
+
+use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings, text_of, yaml};
+use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::lockfile::{Locked, Origin, is_package_name, is_version};
+use crate::tarball::{NpmSettings, home_folder};
+
+const WORKSPACE: &str = "pnpm-workspace.yaml";
+const STATE: &str = "node_modules/.modules.yaml";
+const GROUPS: [(&str, Group); 3] =
+    [("dependencies", Group::Required), ("optionalDependencies", Group::Optional), ("devDependencies", Group::Dev)];
+const RESOLUTION_FIELDS: [&str; 8] =
+    ["commit", "directory", "gitHosted", "integrity", "path", "repo", "tarball", "type"];
+
+pub(super) struct Pnpm;
+
+impl Manager for Pnpm {
+    fn name(&self) -> &'static str {
+        "pnpm"
+    }
+
+    fn lockfile_in(&self, root: &str) -> Option<&'static str> {
+        first_present(root, &["pnpm-lock.yaml"])
+    }
+
+    fn marks(&self) -> &'static [&'static str] {
+        &[STATE]
+    }
+
+    /// From pnpm 11 on, a first document may have the packages that pnpm itself runs.
+    fn parse(&self, text: &str) -> Parsed<Graph> {
+        let documents = yaml::documents(text)?;
+        let documents: Vec<&Value> = documents.iter().filter(|document| *document != "").collect();
+        if !matches!(documents.len(), 1 | 2) {
+            return Err("it is empty, or has more than two documents".into());
+        }
+        let mut graph = Graph::default();
+        for document in documents {
+            add_document(&mut graph, document)?;
+        }
+        Ok(graph)
+    }
+
+    fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
+        graph.is_hoisted = yaml::settings(root, STATE)["nodeLinker"] == "hoisted";
+        // pnpm 10 keeps these outside the lockfile, as `version+integrity`.
+        let own: Value = serde_json::from_str(&settings_text(root, "package.json")).unwrap_or_default();
+        for settings in [&yaml::settings(root, WORKSPACE), &own["pnpm"]] {
+            for (name, written) in members(settings, "configDependencies")? {
+                let pinned = written.as_str().or(written["integrity"].as_str()).and_then(|text| text.split_once('+'));
+                let Some((version, integrity)) = pinned else { continue };
+                let locked = Locked {
+                    name: name.clone(),
+                    version: version.to_owned(),
+                    integrity: Some(integrity.to_owned()),
+                    resolved: text_of(written, "tarball")?,
+                    ..Locked::default()
+                };
+                graph.add_beside(config_folder(name), name, graph.nodes.len());
+                graph.nodes.push(Node {
+                    locked: locked.with_origin(),
+                    id: format!("{name}@{version}"),
+                    edges: Vec::new(),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn expected_folder(&self, graph: &Graph, root: &str, dependent: &str, name: &str, node: &Node) -> String {
+        if graph.is_hoisted {
+            return graph.hoisted_folder(root, dependent, name, node);
+        }
+        let id = node.id.replace(['/', ':'], "+").replace('(', "_").replace(')', "");
+        let own_name = if is_package_name(&node.locked.name) { &node.locked.name } else { name };
+        format!("{root}/node_modules/.pnpm/{id}/node_modules/{own_name}")
+    }
+
+    fn npm_settings(&self, root: &str) -> NpmSettings {
+        let mut settings = NpmSettings::default();
+        let usual = if cfg!(target_os = "macos") {
+            "Library/Preferences"
+        } else if cfg!(windows) {
+            "AppData/Local"
+        } else {
+            ".config"
+        };
+        let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| path::resolve(&home_folder(), usual));
+        let own = path::child(&configs, if cfg!(windows) { "pnpm/config" } else { "pnpm" });
+        for file in ["rc", "auth.ini"] {
+            settings.add_credentials_in(&settings_text(&own, file));
+        }
+        for written in [yaml::settings(&own, "config.yaml"), yaml::settings(root, WORKSPACE)] {
+            let pairs = |field| members(&written, field).into_iter().flatten();
+            let default = written["registry"].as_str().map(|url| ("default", url));
+            let listed = pairs("registries").filter_map(|(scope, url)| Some((scope.as_str(), url.as_str()?)));
+            for (scope, url) in default.into_iter().chain(listed) {
+                settings.set_registry((scope != "default").then_some(scope), url);
+            }
+            let named =
+                pairs("namedRegistries").filter_map(|(name, url)| Some((name.clone(), url.as_str()?.to_owned())));
+            settings.named.extend(named);
+        }
+        if let Ok(url) = std::env::var("pnpm_config_registry").or_else(|_| std::env::var("PNPM_CONFIG_REGISTRY")) {
+            settings.set_registry(None, &url);
+        }
+        settings
+    }
+}
+
+fn config_folder(name: &str) -> String {
+    format!("node_modules/.pnpm-config/{name}")
+}
+
+fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
+    let version = document["lockfileVersion"].as_str().ok_or("it has no lockfileVersion")?;
+    let is_version_6 = match version.split('.').next() {
+        Some("6") => true,
+        Some("9") => false,
+        _ => {
+            let problem = format!(
+                "version {} of this lockfile is not supported. Have pnpm 8 to 12 write it anew.",
+                quote(version)
+            );
+            return Err(Problem::Unsupported(problem));
+        }
+    };
+    // Version 9 keeps the dependencies apart, once for each set of peers.
+    let mut snapshots: Vec<(&str, &Value, &Value)> = Vec::new();
+    for (id, snapshot) in members(document, if is_version_6 { "packages" } else { "snapshots" })? {
+        let entry = if is_version_6 { snapshot } else { &document["packages"][without_peers(id)] };
+        snapshots.push((id, snapshot, entry));
+    }
+    let described: BTreeSet<&str> = snapshots.iter().map(|(id, ..)| without_peers(id)).collect();
+    let others = members(document, "packages")?.filter(|(id, _)| !described.contains(without_peers(id)));
+    snapshots.extend(others.map(|(id, entry)| (id.as_str(), &Value::Null, entry)));
+
+    let indexes: BTreeMap<&str, usize> =
+        snapshots.iter().zip(graph.nodes.len()..).map(|((id, ..), at)| (id.trim_start_matches('/'), at)).collect();
+    let index_of = |name: &str, written: &Value| {
+        let reference = reference_in(written);
+        let found =
+            indexes.get(&*format!("{name}@{reference}")).or_else(|| indexes.get(reference.trim_start_matches('/')));
+        found.copied().ok_or_else(|| Problem::from(format!("it has no entry for {}", quote(name))))
+    };
+    let edges_of = |folder: &str, dependent: &Value, peers: &Value| {
+        let mut edges = Vec::new();
+        for (field, group) in GROUPS {
+            for (name, written) in members(dependent, field)? {
+                let target = match reference_in(written).strip_prefix("link:") {
+                    Some(linked) if path::is_absolute(linked) => Target::Folder(linked.to_owned()),
+                    Some(linked) => Target::Folder(format!("./{folder}/{linked}")),
+                    None => Target::Package(index_of(name, written)?),
+                };
+                edges.push(Edge {
+                    name: name.clone(),
+                    target,
+                    group: if peers[name].is_null() { group } else { Group::Peer },
+                });
+            }
+        }
+        Parsed::Ok(edges)
+    };
+    for (id, snapshot, entry) in &snapshots {
+        let (locked, edges) =
+            (locked(without_peers(id), entry, is_version_6)?, edges_of("", snapshot, &entry["peerDependencies"])?);
+        graph.nodes.push(Node { locked, id: id.trim_start_matches('/').to_owned(), edges });
+    }
+    let alone = document["importers"].is_null().then_some((".", document));
+    for (folder, importer) in members(document, "importers")?.map(|(folder, each)| (folder.as_str(), each)).chain(alone)
+    {
+        graph.importers.push(Importer { folder: folder.to_owned(), edges: edges_of(folder, importer, &Value::Null)? });
+        for (name, written) in members(importer, "configDependencies")? {
+            graph.add_beside(config_folder(name), name, index_of(name, written)?);
+        }
+    }
+    Ok(())
+}
+
+fn without_peers(id: &str) -> &str {
+    id.split('(').next().unwrap_or(id)
+}
+
+fn reference_in(written: &Value) -> &str {
+    written.as_str().or(written["version"].as_str()).unwrap_or_default()
+}
+
+fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
+    let resolution = &entry["resolution"];
+    let fields = resolution.as_object().ok_or_else(|| format!("{} has no resolution", quote(id)))?;
+    // pnpm fetches by the id. Only in version 6 can that be a path or a URL, with the name beside it.
+    let named = split_id(id.trim_start_matches('/')).filter(|_| !is_version_6 || id.starts_with('/'));
+    let (name, reference) = named.unwrap_or((entry["name"].as_str().unwrap_or(id), ""));
+    let in_registry =
+        reference.split_once(':').filter(|(_, version)| is_version(version) && !fields.contains_key("type"));
+    let mut resolved = None;
+    for field in ["directory", "repo", "tarball"] {
+        resolved = text_of(resolution, field)?.or(resolved);
+    }
+    let locked = Locked {
+        name: name.to_owned(),
+        version: text_of(entry, "version")?
+            .unwrap_or_else(|| in_registry.map_or(reference, |(_, version)| version).to_owned()),
+        registry_name: in_registry.map(|(registry, _)| registry.to_owned()),
+        integrity: text_of(resolution, "integrity")?,
+        resolved,
+        os: strings(&entry["os"]),
+        cpu: strings(&entry["cpu"]),
+        knows_platform: true,
+        has_install_script: entry["requiresBuild"] == "true" && entry["optional"] != "true",
+        ..Locked::default()
+    };
+    let is_understood = fields.keys().all(|field| RESOLUTION_FIELDS.contains(&field.as_str()));
+    Ok(match text_of(resolution, "type")?.as_deref() {
+        None if is_understood => locked.with_origin(),
+        Some("git") if is_understood => Locked { origin: Origin::Git, ..locked },
+        Some("directory") if is_understood => Locked { origin: Origin::Folder, ..locked },
+        _ => Locked { origin: Origin::Unknown, resolved: Some(resolution.to_string()), integrity: None, ..locked },
+    })
+}

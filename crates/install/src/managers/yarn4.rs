@@ -1,0 +1,300 @@
+//! Yarn 2 to 4: `yarn.lock`, in YAML. A checksum there is of the zip file in Yarn's own cache.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use base64::Engine;
+use percent_encoding::percent_decode_str;
+use policy::{Algorithm, quote};
+use policy_resolve::path;
+use serde_json::Value;
+use sha2::{Digest, Sha512};
+
+use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, text_of, yaml};
+use crate::Descriptor;
+use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::lockfile::{Locked, Origin};
+use crate::store::spelled;
+use crate::tarball::{NpmSettings, from_hex, home_folder, to_hex, with_variables};
+
+const SETTINGS: &str = ".yarnrc.yml";
+const STATE: &str = "node_modules/.yarn-state.yml";
+const STORE: &str = "node_modules/.store";
+
+pub(super) struct Yarn4;
+
+impl Manager for Yarn4 {
+    fn name(&self) -> &'static str {
+        "Yarn 4"
+    }
+
+    fn lockfile_in(&self, root: &str) -> Option<&'static str> {
+        let has_metadata = |name: &&str| settings_text(root, name).lines().any(|line| line.starts_with("__metadata:"));
+        first_present(root, &["yarn.lock"]).filter(has_metadata)
+    }
+
+    fn marks(&self) -> &'static [&'static str] {
+        &[STATE, ".yarn/install-state.gz", ".pnp.cjs"]
+    }
+
+    fn parse(&self, text: &str) -> Parsed<Graph> {
+        let [document] = &yaml::documents(text)?[..] else { return Err("it is not one document".into()) };
+        let entries =
+            document.as_object().filter(|_| document["__metadata"].is_object()).ok_or("it has no __metadata")?;
+        let entries = || entries.iter().filter(|(key, _)| *key != "__metadata");
+        let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
+        let mut targets = Targets::default();
+        let mut own_targets = Vec::new();
+        for (key, entry) in entries() {
+            let resolution = text_of(entry, "resolution")?.unwrap_or_default();
+            let (name, reference) = split_id(&resolution).ok_or_else(|| format!("{} has no resolution", quote(key)))?;
+            let target = linked_folder(reference).map_or(Target::Package(graph.nodes.len()), Target::Folder);
+            match &target {
+                Target::Folder(folder) if folder == "." => {}
+                Target::Folder(folder) => graph.links.push((name.to_owned(), folder.clone())),
+                Target::Package(_) => {
+                    graph.nodes.push(Node {
+                        locked: locked(name, reference, entry)?,
+                        id: resolution.clone(),
+                        edges: Vec::new(),
+                    });
+                }
+            }
+            for pattern in key.split(',') {
+                targets.add(pattern.trim(), &target)?;
+            }
+            own_targets.push(target);
+        }
+        for ((_, entry), target) in entries().zip(own_targets) {
+            let mut edges = Vec::new();
+            for (name, range) in members(entry, "dependencies")? {
+                let is_optional = entry["dependenciesMeta"][name]["optional"] == "true";
+                let group = if is_optional { Group::Optional } else { Group::Required };
+                edges.extend(targets.edges(name, range.as_str().unwrap_or_default(), group));
+            }
+            match target {
+                Target::Package(at) => graph.nodes[at].edges = edges,
+                Target::Folder(folder) => graph.importers.push(Importer { folder, edges }),
+            }
+        }
+        lead_to_patches(&mut graph);
+        Ok(graph)
+    }
+
+    fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
+        if first_present(root, &[".pnp.cjs", ".pnp.js"]).is_some() && first_present(root, &[STATE, STORE]).is_none() {
+            return Err(Problem::Unsupported(
+                "Yarn's PnP layout is not supported, so its packages are not read. Set nodeLinker to node-modules or pnpm."
+                    .to_owned(),
+            ));
+        }
+        graph.is_hoisted = first_present(root, &[STATE]).is_some() || first_present(root, &[STORE]).is_none();
+        // The lockfile does not say which dependencies of a workspace are for development.
+        for Importer { folder, edges } in &mut graph.importers {
+            let Descriptor { ranges, .. } = Descriptor::read(&path::resolve(root, folder));
+            for edge in edges.iter_mut().filter(|edge| edge.group != Group::Optional) {
+                let mut groups =
+                    ranges.iter().filter(|(name, ..)| *name == edge.name).map(|(.., group)| *group).peekable();
+                if groups.peek().is_some() && groups.all(|group| group == Group::Dev) {
+                    edge.group = Group::Dev;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn expected_folder(&self, graph: &Graph, root: &str, dependent: &str, known_as: &str, node: &Node) -> String {
+        if graph.is_hoisted {
+            return graph.hoisted_folder(root, dependent, known_as, node);
+        }
+        // Yarn names the folder after a hash of the package's name, and then of its reference.
+        let Locked { name, version, .. } = &node.locked;
+        let name_hash = to_hex(&Sha512::digest(name.trim_start_matches('@').replacen('/', "", 1)));
+        let hash = to_hex(&Sha512::digest(
+            [name_hash.as_str(), split_id(&node.id).map_or("", |(_, reference)| reference)].concat(),
+        ));
+        format!("{root}/{STORE}/{}-npm-{version}-{}/package", spelled(name), &hash[..10])
+    }
+
+    fn npm_settings(&self, root: &str) -> NpmSettings {
+        let mut settings = NpmSettings::default();
+        let all = all_settings(root);
+        let text = |value: &Value| value.as_str().map(with_variables);
+        let default = setting(&all, "npmRegistryServer", "YARN_NPM_REGISTRY_SERVER");
+        let mut add = |scope: Option<&str>, url: Option<String>, written: &Value| {
+            url.iter().for_each(|url| settings.set_registry(scope, url));
+            let (token, login) = (text(&written["npmAuthToken"]), text(&written["npmAuthIdent"]));
+            settings.set_credentials(url.or(default.clone()).as_deref(), token, login);
+        };
+        let credentials = [("npmAuthToken", "YARN_NPM_AUTH_TOKEN"), ("npmAuthIdent", "YARN_NPM_AUTH_IDENT")];
+        let top = credentials.into_iter().map(|(name, variable)| (name, setting(&all, name, variable))).collect();
+        add(None, default.clone(), &top);
+        for (_, written) in &all {
+            for (scope, own) in members(written, "npmScopes").into_iter().flatten() {
+                add(Some(&format!("@{scope}")), text(&own["npmRegistryServer"]), own);
+            }
+        }
+        for (url, own) in all.iter().flat_map(|(_, written)| members(written, "npmRegistries")).flatten() {
+            settings.set_credentials(Some(url), text(&own["npmAuthToken"]), text(&own["npmAuthIdent"]));
+        }
+        settings
+    }
+
+    fn archive_folders(&self, root: &str) -> Vec<String> {
+        let all = all_settings(root);
+        let folder = |name: &str, variable: &str| {
+            let written = all.iter().rev().find_map(|(folder, each)| Some((folder, each[name].as_str()?)));
+            let written = written.map(|(folder, value)| path::resolve(folder, &with_variables(value)));
+            std::env::var(variable).ok().map(|value| path::absolute(&value)).or(written)
+        };
+        let in_data = if cfg!(windows) { ("LOCALAPPDATA", "Yarn/Berry") } else { ("XDG_DATA_HOME", "yarn/berry") };
+        let global = folder("globalFolder", "YARN_GLOBAL_FOLDER")
+            .or_else(|| Some(path::resolve(&path::absolute(&std::env::var(in_data.0).ok()?), in_data.1)))
+            .unwrap_or_else(|| path::resolve(&home_folder(), ".yarn/berry"));
+        let local = folder("cacheFolder", "YARN_CACHE_FOLDER").unwrap_or_else(|| path::resolve(root, ".yarn/cache"));
+        vec![local, path::child(&global, "cache")]
+    }
+}
+
+/// Each settings file with its folder. The last one counts most.
+fn all_settings(root: &str) -> Vec<(String, Value)> {
+    let mut folders: Vec<String> = path::ancestors(root).map(str::to_owned).chain([home_folder()]).collect();
+    folders.reverse();
+    folders
+        .into_iter()
+        .map(|folder| (yaml::settings(&folder, SETTINGS), folder))
+        .map(|(read, folder)| (folder, read))
+        .collect()
+}
+
+fn setting(all: &[(String, Value)], name: &str, variable: &str) -> Option<String> {
+    std::env::var(variable)
+        .ok()
+        .or_else(|| all.iter().rev().find_map(|(_, each)| each[name].as_str()).map(with_variables))
+}
+
+#[derive(Default)]
+struct Targets<'a> {
+    /// By name and range, without the part that says who asks. With whether it is one of Yarn's own patches.
+    by_pattern: BTreeMap<String, Vec<(bool, Target)>>,
+    by_name: BTreeMap<&'a str, Vec<Target>>,
+}
+
+impl<'a> Targets<'a> {
+    fn add(&mut self, pattern: &'a str, target: &Target) -> Parsed<()> {
+        let (name, range) =
+            split_id(pattern).ok_or_else(|| format!("{} is no package's name and range", quote(pattern)))?;
+        let range = range.split("::").next().unwrap_or(range);
+        // Yarn patches some packages by itself, whoever asks for them.
+        let patched = patched_in(range).filter(|_| range.contains("builtin<"));
+        let key = (patched.is_some(), patched.unwrap_or_else(|| format!("{name}@{range}")));
+        self.by_pattern.entry(key.1).or_default().push((key.0, target.clone()));
+        self.by_name.entry(name).or_default().push(target.clone());
+        Ok(())
+    }
+
+    /// A range that `resolutions` has replaced has no entry. Then any entry of that name may be the one.
+    fn edges(&self, name: &str, range: &str, group: Group) -> Vec<Edge> {
+        let found =
+            [format!("{name}@{range}"), format!("{name}@npm:{range}")].iter().find_map(|key| self.by_pattern.get(key));
+        let mut targets: Vec<&Target> = match found {
+            Some(found) => {
+                let has_patch = found.iter().any(|(is_patch, _)| *is_patch);
+                found.iter().filter(|(is_patch, _)| *is_patch == has_patch).map(|(_, target)| target).collect()
+            }
+            None => self.by_name.get(name).into_iter().flatten().collect(),
+        };
+        targets.dedup();
+        let group = if targets.len() == 1 { group } else { Group::Possible };
+        targets.into_iter().map(|target| Edge { name: name.to_owned(), target: target.clone(), group }).collect()
+    }
+}
+
+/// A patch that nothing asks for comes from `resolutions`, and stands in for the package that it changes.
+fn lead_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
+    let mut unasked: BTreeSet<usize> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).collect();
+    for edge in nodes.iter().flat_map(|node| &node.edges).chain(importers.iter().flat_map(|importer| &importer.edges)) {
+        if let (Target::Package(at), false) = (&edge.target, edge.group == Group::Possible) {
+            unasked.remove(at);
+        }
+    }
+    let id_of = |at: usize| (&nodes[at].locked.name, &nodes[at].locked.version);
+    let patches: BTreeMap<_, usize> = unasked.into_iter().map(|at| (id_of(at), at)).collect();
+    let patch_of: Vec<Option<usize>> =
+        (0..nodes.len()).map(|at| patches.get(&id_of(at)).copied().filter(|_| !nodes[at].locked.is_patched)).collect();
+    for edge in nodes
+        .iter_mut()
+        .flat_map(|node| &mut node.edges)
+        .chain(importers.iter_mut().flat_map(|importer| &mut importer.edges))
+    {
+        if let Target::Package(at) = &mut edge.target {
+            *at = patch_of[*at].unwrap_or(*at);
+        }
+    }
+}
+
+/// The name and reference of the package that a `patch:` reference changes.
+fn patched_in(reference: &str) -> Option<String> {
+    let inner = reference.strip_prefix("patch:")?.split('#').next()?;
+    Some(percent_decode_str(inner).decode_utf8_lossy().into_owned())
+}
+
+fn parameter(reference: &str, name: &str) -> Option<String> {
+    let pairs = url::form_urlencoded::parse(reference.rsplit_once("::")?.1.as_bytes());
+    pairs.filter(|(own, _)| own == name).last().map(|(_, value)| value.into_owned())
+}
+
+/// From the lockfile's folder.
+fn linked_folder(reference: &str) -> Option<String> {
+    let (protocol, folder) = reference.split("::").next()?.split_once(':')?;
+    let asker = parameter(reference, "locator").and_then(|asker| Some(asker.split_once("@workspace:")?.1.to_owned()));
+    match (protocol, asker) {
+        ("link" | "portal", Some(asker)) if !path::is_absolute(folder) => Some(format!("{asker}/{folder}")),
+        ("link" | "portal" | "workspace", _) => Some(folder.to_owned()),
+        _ => None,
+    }
+}
+
+fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
+    let (mut name, mut reference) = (name.to_owned(), reference.to_owned());
+    let is_patched = reference.starts_with("patch:");
+    while let Some(inner) = patched_in(&reference) {
+        let (own_name, own_reference) = split_id(&inner).ok_or("it has a patch of no package")?;
+        (name, reference) = (own_name.to_owned(), own_reference.to_owned());
+    }
+    let checksum = text_of(entry, "checksum")?;
+    let digest = checksum
+        .as_deref()
+        .map(|text| from_hex(text.rsplit('/').next().unwrap_or(text)).ok_or("it has a damaged checksum"));
+    let conditions = text_of(entry, "conditions")?.unwrap_or_default();
+    let named = |field: &str| {
+        let terms = conditions.split(['&', '|', '(', ')', ' ']);
+        let name_in = |term: &str| {
+            Some(term.split_once(field).filter(|(start, _)| matches!(*start, "" | "!")))
+                .flatten()
+                .map(<[&str; 2]>::from)
+                .map(|parts| parts.concat())
+        };
+        terms.filter_map(name_in).collect()
+    };
+    let in_registry = reference.strip_prefix("npm:").map(|rest| rest.split("::").next().unwrap_or(rest));
+    let locked = Locked {
+        version: in_registry.map(str::to_owned).or(text_of(entry, "version")?).unwrap_or_default(),
+        name,
+        integrity: digest.transpose()?.map(|digest| {
+            format!("{}-{}", Algorithm::Sha512.name(), base64::engine::general_purpose::STANDARD.encode(digest))
+        }),
+        resolved: match in_registry {
+            Some(_) => parameter(&reference, "__archiveUrl"),
+            None => reference.split("::").next().map(str::to_owned),
+        },
+        is_zip: true,
+        is_patched,
+        os: named("os="),
+        cpu: named("cpu="),
+        knows_platform: true,
+        ..Locked::default()
+    }
+    .with_origin();
+    let is_git = reference.contains("#commit=") && locked.origin == Origin::Url;
+    Ok(if is_git { Locked { origin: Origin::Git, ..locked } } else { locked })
+}

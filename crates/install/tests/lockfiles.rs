@@ -1,0 +1,191 @@
+//! Properties of every lockfile reader, on lockfiles that are written from one list of packages.
+
+use std::fmt::Write;
+
+use policy_install::lockfile::{Located, Locked};
+use proptest::prelude::*;
+use proptest::sample::Index;
+use proptest::test_runner::RngSeed;
+use serde_json::{Value, json};
+
+const STRANGER: &str = "stranger.test";
+const INTEGRITY: &str = "sha512-AAAA";
+
+#[derive(Debug, Clone)]
+struct Package {
+    name: String,
+    version: String,
+    is_from_stranger: bool,
+    /// Whether the project asks for it. An entry that nothing asks for must be read too.
+    is_asked: bool,
+}
+
+impl Package {
+    fn url(&self) -> String {
+        if self.is_from_stranger {
+            return format!("https://{STRANGER}/{}.tgz", self.version);
+        }
+        format!("https://registry.npmjs.org/{}/-/{}-{}.tgz", self.name, policy::path::name_of(&self.name), self.version)
+    }
+
+    fn reference(&self, in_registry: &str) -> String {
+        if self.is_from_stranger { self.url() } else { format!("{in_registry}{}", self.version) }
+    }
+}
+
+fn each(packages: &[Package], write: impl Fn(&Package) -> String) -> String {
+    packages.iter().fold(String::new(), |mut text, package| {
+        let _ = writeln!(text, "{}", write(package));
+        text
+    })
+}
+
+fn asked(packages: &[Package]) -> Vec<Package> {
+    packages.iter().filter(|package| package.is_asked).cloned().collect()
+}
+
+fn ranges(packages: &[Package]) -> Value {
+    asked(packages).iter().map(|package| (package.name.clone(), package.reference(""))).collect()
+}
+
+fn npm(packages: &[Package]) -> String {
+    let entry = |it: &Package| {
+        (
+            format!("node_modules/{}", it.name),
+            json!({ "version": it.version, "resolved": it.url(), "integrity": INTEGRITY }),
+        )
+    };
+    let entries: Value =
+        packages.iter().map(entry).chain([(String::new(), json!({ "dependencies": ranges(packages) }))]).collect();
+    format!("{:#}", json!({ "lockfileVersion": 3, "packages": entries }))
+}
+
+fn pnpm(packages: &[Package]) -> String {
+    let wanted = each(&asked(packages), |it| format!("      '{}':\n        version: {}", it.name, it.reference("")));
+    let entries = each(packages, |it| {
+        let tarball = if it.is_from_stranger { format!(", tarball: '{}'", it.url()) } else { String::new() };
+        format!(
+            "  '{}@{}':\n    resolution: {{integrity: {INTEGRITY}{tarball}}}\n    version: {}",
+            it.name,
+            it.reference(""),
+            it.version
+        )
+    });
+    let snapshots = each(packages, |it| format!("  '{}@{}': {{}}", it.name, it.reference("")));
+    format!(
+        "lockfileVersion: '9.0'\nimporters:\n  .:\n    dependencies:\n{wanted}packages:\n{entries}snapshots:\n{snapshots}"
+    )
+}
+
+fn yarn_1(packages: &[Package]) -> String {
+    each(packages, |it| {
+        format!(
+            "\"{}@{}\":\n  version \"{}\"\n  resolved \"{}\"\n  integrity {INTEGRITY}\n",
+            it.name,
+            it.reference(""),
+            it.version,
+            it.url()
+        )
+    })
+}
+
+fn yarn_4(packages: &[Package]) -> String {
+    let entries = each(packages, |it| {
+        let id = format!("{}@{}", it.name, it.reference("npm:"));
+        format!("\"{id}\":\n  version: {}\n  resolution: \"{id}\"\n  checksum: 10c0/00ff\n", it.version)
+    });
+    let wanted = each(&asked(packages), |it| format!("    \"{}\": \"{}\"", it.name, it.reference("npm:")));
+    format!(
+        "__metadata:\n  version: 8\n\n{entries}\"root@workspace:.\":\n  resolution: \"root@workspace:.\"\n  dependencies:\n{wanted}"
+    )
+}
+
+fn bun(packages: &[Package]) -> String {
+    let entries = each(packages, |it| {
+        let registry = if it.is_from_stranger { "" } else { "\"\", " };
+        format!("    \"{0}\": [\"{0}@{1}\", {registry}{{}}, \"{INTEGRITY}\"],", it.name, it.reference(""))
+    });
+    format!(
+        "{{\n  \"lockfileVersion\": 1,\n  \"workspaces\": {{ \"\": {{ \"dependencies\": {} }} }},\n  \"packages\": {{\n{entries}  }},\n}}\n",
+        ranges(packages)
+    )
+}
+
+type Format = (&'static str, fn(&[Package]) -> String);
+const FORMATS: [Format; 5] = [
+    ("package-lock.json", npm),
+    ("pnpm-lock.yaml", pnpm),
+    ("yarn.lock", yarn_1),
+    ("yarn.lock", yarn_4),
+    ("bun.lock", bun),
+];
+
+/// Every entry, wherever it would lie.
+fn read(file: &str, text: &[u8], packages: &[Package]) -> policy_install::Result<Vec<Locked>> {
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join(file), text).unwrap();
+    std::fs::write(folder.path().join("package.json"), json!({ "dependencies": ranges(packages) }).to_string())
+        .unwrap();
+    let root = policy_install::real_path(folder.path().to_str().unwrap())?;
+    let lockfile = Located::in_folder(&root).unwrap().read(&[])?;
+    Ok(lockfile.packages.into_values().chain(lockfile.unplaced).collect())
+}
+
+fn packages() -> impl Strategy<Value = Vec<Package>> {
+    let about = ("[0-9]\\.[0-9]\\.[0-9](-rc\\.1)?", any::<bool>(), any::<bool>());
+    proptest::collection::btree_map("(@[a-c]{1,2}/)?[a-c][a-c.-]{0,3}", about, 1..6).prop_map(|all| {
+        all.into_iter()
+            .map(|(name, (version, is_from_stranger, is_asked))| Package { name, version, is_from_stranger, is_asked })
+            .collect()
+    })
+}
+
+fn is_from_stranger(locked: &Locked) -> bool {
+    locked.source().is_some_and(|source| source.contains(STRANGER))
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn every_entry_is_read_with_its_source(packages in packages(), has_windows_line_ends: bool) {
+        let expected: Vec<_> = packages.iter().map(|package| (package.name.clone(), package.is_from_stranger)).collect();
+        for (file, write) in FORMATS {
+            let text = write(&packages).replace('\n', if has_windows_line_ends { "\r\n" } else { "\n" });
+            let read = read(file, text.as_bytes(), &packages).map_err(|error| TestCaseError::fail(format!("{error}\n{text}")))?;
+            let mut found: Vec<_> = read.iter().map(|locked| (locked.name.clone(), is_from_stranger(locked))).collect();
+            found.sort();
+            prop_assert_eq!(&found, &expected, "{}", text);
+        }
+    }
+
+    /// Whatever is put before the stranger's URL, the file is refused, or the entry has a source or no integrity.
+    #[test]
+    fn no_other_spelling_passes_for_the_registry(mut packages in packages(), inserted in "[ :,\"'\\\\/@{}\\[\\]&*!<\t-]{1,3}", back in 0_usize..3) {
+        for (at, package) in packages.iter_mut().enumerate() {
+            package.is_from_stranger = at == 0;
+        }
+        for (file, write) in FORMATS {
+            let mut text = write(&packages);
+            let places: Vec<usize> = text.match_indices(&format!("https://{STRANGER}")).map(|(at, _)| at - back).collect();
+            places.into_iter().rev().for_each(|at| text.insert_str(at, &inserted));
+            if let Ok(read) = read(file, text.as_bytes(), &packages) {
+                prop_assert!(read.iter().any(|locked| locked.source().is_some() || locked.integrity.is_none()), "{}", text);
+            }
+        }
+    }
+
+    #[test]
+    fn no_damage_panics(packages in packages(), edits in proptest::collection::vec((any::<Index>(), 0_usize..12, "[ -~é\n]{0,4}"), 1..4)) {
+        for (file, write) in FORMATS {
+            let mut bytes = write(&packages).into_bytes();
+            for (at, removed, inserted) in &edits {
+                let start = at.index(bytes.len());
+                bytes.splice(start..bytes.len().min(start + removed), inserted.bytes());
+            }
+            if let Err(error) = read(file, &bytes, &packages) {
+                prop_assert!(error.to_string().contains(file), "{}", error);
+            }
+        }
+    }
+}

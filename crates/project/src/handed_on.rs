@@ -1,0 +1,48 @@
+//! Follows what one file of a package exports, such as `globalThis`, into the files that import it.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy_install::layout::relative_key;
+use policy_resolve::path;
+use policy_scan::{self as scan, Allocator, Imported};
+use rayon::prelude::*;
+
+use crate::reach::ENDINGS;
+use crate::{SourceFile, Survey};
+
+/// How many files may pass a value on, one to the next.
+const MAX_ROUNDS: usize = 8;
+
+impl Survey<'_> {
+    /// Scans each file again that imports such a value, until nothing new is found.
+    pub(crate) fn follow_handed_on(&mut self) {
+        for _ in 0..MAX_ROUNDS {
+            let layout = &self.inventory.layout;
+            let givers = self.files.iter().filter(|(_, file)| !file.findings.handed_on.is_empty());
+            let packages: BTreeSet<&str> = givers.map(|(key, _)| layout.package_of(key)).collect();
+            let scan_again = |allocator: &mut Allocator, (key, file): (&String, &SourceFile)| {
+                let imported = packages.contains(layout.package_of(key)).then(|| self.imported_by(key, file))?;
+                let bytes = (imported != file.findings.imported).then(|| self.read(key))??;
+                Some((key.clone(), scan::scan_importer(&self.inventory.files[key], &bytes, imported, allocator)))
+            };
+            let scanned: BTreeMap<_, _> =
+                self.files.par_iter().map_init(Allocator::default, scan_again).flatten().collect();
+            if scanned.is_empty() {
+                return;
+            }
+            for (key, findings) in scanned {
+                self.files.entry(key).and_modify(|file| file.findings = findings);
+            }
+        }
+    }
+
+    fn imported_by(&self, key: &str, file: &SourceFile) -> Imported {
+        let handed_by = |specifier: &String| {
+            let named = relative_key(specifier, key);
+            let other =
+                ENDINGS.iter().find_map(|ending| self.files.get(&[named.trim_end_matches('/'), ending].concat()))?;
+            (!other.findings.handed_on.is_empty()).then(|| (specifier.clone(), other.findings.handed_on.clone()))
+        };
+        file.findings.specifiers.keys().filter(|specifier| path::is_relative(specifier)).filter_map(handed_by).collect()
+    }
+}

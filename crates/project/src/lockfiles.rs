@@ -1,0 +1,117 @@
+//! What the lockfiles add to the record: where each package comes from, whether or not it is on this disk.
+
+use std::collections::BTreeMap;
+
+use policy_install::layout::{is_installed, name_of};
+use policy_install::lockfile::{Located, Locked, Lockfile, short_digest};
+use policy_install::store::spelled;
+use policy_install::{Error, files};
+use policy_powers::{Kind, MARKED_SCRIPT, PackageRecord, UNLOCKED};
+use policy_resolve::path;
+
+use crate::Inventory;
+
+/// The project's own, and those of other projects inside it.
+#[derive(Default)]
+pub struct Lockfiles {
+    pub read: Vec<Lockfile>,
+    unread: Vec<(String, Error)>,
+}
+
+impl Lockfiles {
+    pub fn add(&mut self, all: Vec<Located>) {
+        for located in all {
+            match located.read(&[]) {
+                Ok(lockfile) => self.read.push(lockfile),
+                Err(error) => self.unread.push((located.file, error)),
+            }
+        }
+    }
+
+    pub fn add_nested(&mut self, inventory: &Inventory) {
+        let installed = inventory.packages.keys().filter(|key| is_installed(key));
+        let folders: Vec<String> = installed.filter_map(|key| inventory.extent.site.path_of(key)).collect();
+        let mut next = 0;
+        while let Some(lockfile) = self.read.get(next) {
+            let others = folders
+                .iter()
+                .map(String::as_str)
+                .filter(|folder| !lockfile.packages.contains_key(path::without_final_separator(folder)));
+            self.add(lockfile.nested(others));
+            next += 1;
+        }
+    }
+
+    pub fn first_file(&self) -> Option<&String> {
+        self.read.first().map(|lockfile| &lockfile.file).or(self.unread.first().map(|(file, _)| file))
+    }
+
+    pub fn warnings(&self) -> impl Iterator<Item = String> {
+        let warning = |(_, error): &(String, Error)| {
+            format!("{error} Until then, no package's source is recorded, and each change to that file needs review.")
+        };
+        self.unread.iter().map(warning)
+    }
+
+    pub(crate) fn record(&self, inventory: &Inventory, records: &mut BTreeMap<String, PackageRecord>) {
+        let site = inventory.extent.site;
+        for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
+            record.source =
+                site.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| UNLOCKED.to_owned());
+        }
+        for lockfile in &self.read {
+            let unplaced = lockfile.unplaced.iter().map(|locked| {
+                let id = short_digest(format!("{} {:?}", locked.version, locked.source()).as_bytes())
+                    .replace(['/', '+'], "");
+                (format!("{}/node_modules/.{id}/node_modules/{}", lockfile.folder(), locked.name), locked)
+            });
+            let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
+            for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.extent.excludes(folder)) {
+                let key = site.key_of_folder(&folder);
+                let is_notable = locked.source().is_some() || locked.has_install_script;
+                if is_notable || records.contains_key(&key) {
+                    let absent = || PackageRecord {
+                        absent: true,
+                        version: Some(locked.version.clone()),
+                        ..PackageRecord::default()
+                    };
+                    add_locked(records.entry(key.clone()).or_insert_with(absent), &key, locked);
+                }
+            }
+        }
+        for (file, _) in &self.unread {
+            let (key, digest) = (site.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
+            let name = format!("the packages of {}", key.trim_start_matches("./"));
+            let project = site.key_of_folder(&inventory.extent.root);
+            records.entry(project).or_default().add(Kind::Unscanned, &name, format!("{key} {digest}"));
+        }
+    }
+
+    /// Whether a lockfile that was read should have the package in `folder`, and none has it or a package that bundles it.
+    fn lacks(&self, folder: &str, inventory: &Inventory) -> bool {
+        let folder = path::without_final_separator(folder);
+        let is_bundled = |lockfile: &Lockfile| {
+            let outer = path::ancestors(folder).find(|outer| lockfile.packages.contains_key(*outer));
+            let described = |outer| inventory.packages.get(&inventory.extent.site.key_of_folder(outer));
+            outer.is_some_and(|outer| {
+                outer == folder || described(outer).is_some_and(|descriptor| !descriptor.bundled.is_empty())
+            })
+        };
+        // A tool's folder, such as `.prisma`, is no package.
+        !path::name_of(folder).starts_with('.')
+            && files::exists(&path::child(folder, "package.json"))
+            && self.read.iter().any(|lockfile| path::contains(lockfile.folder(), folder))
+            && !self.read.iter().any(is_bundled)
+            && !self.unread.iter().any(|(file, _)| path::contains(path::folder_of(file), folder))
+    }
+}
+
+fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked) {
+    record.source = locked.source();
+    record.alias = Some(locked.name.clone()).filter(|name| ![name, &spelled(name)].contains(&&name_of(key)));
+    // npm runs a script that only the registry's metadata has. So each version may have another.
+    if locked.has_install_script && !record.uses.contains_key(&Kind::InstallScript.name()) {
+        let digest = short_digest(format!("{} {:?}", locked.version, locked.integrity).as_bytes());
+        record.add(Kind::InstallScript, MARKED_SCRIPT, format!("package.json {digest}"));
+    }
+}

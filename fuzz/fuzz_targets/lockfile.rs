@@ -1,0 +1,19 @@
+//! What the targets of the lockfile readers share.
+
+use policy_install::lockfile::graph::Target;
+use policy_install::managers::ALL;
+
+/// No text panics the reader, each edge leads to an entry, and no source shows a password.
+pub fn read(manager: &str, text: &str) {
+    let manager = ALL.into_iter().find(|each| each.name() == manager).expect("a manager of that name");
+    let Ok(graph) = manager.parse(text) else { return };
+    let edges =
+        graph.nodes.iter().flat_map(|node| &node.edges).chain(graph.importers.iter().flat_map(|each| &each.edges));
+    for edge in edges {
+        assert!(!matches!(edge.target, Target::Package(at) if at >= graph.nodes.len()));
+    }
+    for node in &graph.nodes {
+        assert!(node.locked.source().is_none_or(|source| node.locked.registry_name.is_some() || !source.contains('@')));
+        manager.expected_folder(&graph, "/app", "/app", "name", node);
+    }
+}

@@ -1,0 +1,5 @@
+#![no_main]
+
+mod lockfile;
+
+libfuzzer_sys::fuzz_target!(|text: &str| lockfile::read("Yarn 1", text));
