@@ -12,6 +12,7 @@ const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 /// What a `package.json` says.
 #[derive(Default)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the file")]
 pub struct Descriptor {
     pub has_name: bool,
     pub name: Option<String>,

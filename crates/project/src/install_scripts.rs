@@ -166,7 +166,7 @@ impl Closure<'_, '_, '_> {
             Some(file) => self.add_findings(&key, &file.findings, pending),
             None if matches!(path::extension(&key), ".gyp" | ".gypi") => self.add_gyp(&key, &bytes),
             None if bytes.len() <= MAX_SCRIPT_BYTES && !bytes.contains(&0) => {
-                self.add_command(&key, &String::from_utf8_lossy(&bytes))
+                self.add_command(&key, &String::from_utf8_lossy(&bytes));
             }
             None => self.is_whole = true,
         }

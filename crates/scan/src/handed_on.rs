@@ -69,11 +69,14 @@ impl Flow<'_, '_> {
                     AstKind::StaticMemberExpression(member)
                         if member.property.name != DEFAULT_EXPORT || !self.imported.is_empty() =>
                     {
-                        named(&member.property.name).into_iter().for_each(|held| self.push(node, held));
+                        for held in named(&member.property.name) {
+                            self.push(node, held);
+                        }
                     }
                     AstKind::BindingProperty(property) => {
-                        let values = property.key.static_name().map(|name| named(&name)).unwrap_or_default();
-                        values.into_iter().for_each(|held| self.bind(&property.value, held));
+                        for held in property.key.static_name().iter().flat_map(|name| named(name)) {
+                            self.bind(&property.value, held);
+                        }
                     }
                     _ => {}
                 }

@@ -106,7 +106,7 @@ impl Graph {
             match &edge.target {
                 _ if !groups.contains(&edge.group) => {}
                 Target::Package(at) if !std::mem::replace(&mut nodes[*at], true) => {
-                    pending.extend(&self.nodes[*at].edges)
+                    pending.extend(&self.nodes[*at].edges);
                 }
                 Target::Package(_) => {}
                 Target::Folder(folder) => {

@@ -240,7 +240,7 @@ impl<'g> Placement<'g> {
         let is_usable = |folder: &String| {
             let placed = self.lockfile.packages.get(folder);
             placed.map_or(is_absent(folder), |placed| {
-                placed.is_same_package(&node.locked) && !(request.is_needed && !is_absent(folder))
+                placed.is_same_package(&node.locked) && (!request.is_needed || is_absent(folder))
             })
         };
         let expected = self.lockfile.manager.expected_folder(self.graph, &self.root, &request.dependent, name, node);

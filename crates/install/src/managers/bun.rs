@@ -166,7 +166,7 @@ fn edges_of(key: &str, about: &Value, targets: &BTreeMap<&str, Target>) -> Parse
             let is_optional_peer = group == Group::Peer && strings(&about["optionalPeers"]).contains(name);
             match (0..=names.len()).rev().find_map(|depth| targets.get(&*key_below(depth))) {
                 Some(target) if !is_optional_peer => {
-                    edges.push(Edge { name: name.clone(), target: target.clone(), group })
+                    edges.push(Edge { name: name.clone(), target: target.clone(), group });
                 }
                 None if group == Group::Required => return Err(format!("it has no entry for {}", quote(name)).into()),
                 _ => {}

@@ -5,7 +5,6 @@ use std::collections::BTreeMap;
 use policy::quote;
 use policy_resolve::path;
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, first_present, settings_text, strings};
@@ -43,10 +42,10 @@ struct Entry {
     has_install_script: bool,
     os: Value,
     cpu: Value,
-    dependencies: BTreeMap<String, IgnoredAny>,
-    optional_dependencies: BTreeMap<String, IgnoredAny>,
-    dev_dependencies: BTreeMap<String, IgnoredAny>,
-    peer_dependencies: BTreeMap<String, IgnoredAny>,
+    dependencies: BTreeMap<String, Value>,
+    optional_dependencies: BTreeMap<String, Value>,
+    dev_dependencies: BTreeMap<String, Value>,
+    peer_dependencies: BTreeMap<String, Value>,
     peer_dependencies_meta: Value,
 }
 

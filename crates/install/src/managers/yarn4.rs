@@ -121,7 +121,9 @@ impl Manager for Yarn4 {
         let text = |value: &Value| value.as_str().map(with_variables);
         let default = setting(&all, "npmRegistryServer", "YARN_NPM_REGISTRY_SERVER");
         let mut add = |scope: Option<&str>, url: Option<String>, written: &Value| {
-            url.iter().for_each(|url| settings.set_registry(scope, url));
+            if let Some(url) = &url {
+                settings.set_registry(scope, url);
+            }
             let (token, login) = (text(&written["npmAuthToken"]), text(&written["npmAuthIdent"]));
             settings.set_credentials(url.or(default.clone()).as_deref(), token, login);
         };

@@ -157,8 +157,8 @@ impl<'a> Tarballs<'a> {
         let Some(bytes) = self.proven_bytes(locked, file)? else { return Ok(false) };
         self.packed.insert(id_of(locked), file.to_owned());
         let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_npms());
-        for place in
-            checksum.iter().flat_map(|checksum| self.caches.first().map(|cache| checksum.places_in(cache).remove(0)))
+        if let Some(place) =
+            checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.places_in(cache).remove(0))
         {
             // A cache that cannot be written costs the next run time, and this one nothing.
             let _ = std::fs::create_dir_all(path::folder_of(&place)).map(|()| files::write_atomically(&place, &bytes));
