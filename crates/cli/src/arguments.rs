@@ -8,7 +8,7 @@ use policy_enforce::variables;
 #[command(
     name = "policy-hook",
     version,
-    after_help = "Examples:\n  policy-hook generate\n  node --require policy-hook app.js\n  policy-hook check"
+    after_help = "Examples:\n  policy-hook init --globals\n  node --require policy-hook app.js\n  policy-hook generate"
 )]
 pub struct Arguments {
     #[command(subcommand)]
@@ -17,6 +17,12 @@ pub struct Arguments {
 
 #[derive(Subcommand)]
 pub enum Command {
+    /// Approve what the installed packages can do today, and write the manifest
+    #[command(
+        after_help = "Examples:\n  policy-hook init --globals\n  policy-hook init --globals --platform linux-x64,darwin-arm64\n\n\
+        Commit policy.approved.json. A second init approves nothing."
+    )]
+    Init(Generate),
     /// Prove the installed packages and the manifest against the lockfile's tarballs
     #[command(after_help = "Examples:\n  policy-hook verify\n  policy-hook verify --offline --format json\n  \
         policy-hook verify --accept patched-package\n\n\
@@ -25,8 +31,14 @@ pub enum Command {
     /// Write a manifest for the project in the working folder
     #[command(after_help = "Examples:\n  policy-hook generate\n  policy-hook generate --strict --algorithm sha384\n  \
         policy-hook generate --import-map importmap.json\n\n\
-        Later runs keep the flags. Your own grants, denials and redirects go in policy.override.json, beside the manifest.")]
+        Later runs keep the flags. Your own grants, denials and redirects go in policy.override.json, beside the manifest.\n\n\
+        Exit status: 0 when it is written, 1 while a power waits for approval, 2 on an error.")]
     Generate(Generate),
+    /// Let packages have the powers that they wait for
+    #[command(
+        after_help = "Examples:\n  policy-hook approve\n  policy-hook approve sharp --why \"It resizes our images\"\n  policy-hook approve --prune"
+    )]
+    Approve(Approve),
     /// Run a command, and add what the manifest lacked to the overrides
     #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test")]
     Learn(Wrapped),
@@ -91,7 +103,7 @@ pub fn default_manifest() -> String {
     std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty()).unwrap_or_else(|| "policy.json".to_owned())
 }
 
-#[derive(Args)]
+#[derive(Default, Clone, Args)]
 pub struct AlgorithmChoice {
     /// The hash function [default: sha256]
     #[arg(long, value_parser = PossibleValuesParser::new(Algorithm::ALL.map(Algorithm::name))
@@ -112,19 +124,57 @@ pub enum Format {
     Json,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
-pub enum DiffFormat {
+#[derive(Default, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ReportFormat {
+    #[default]
     Text,
     Markdown,
     Json,
+    Github,
+    Sarif,
 }
 
 #[derive(Args)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
+pub struct Approve {
+    /// The packages to approve. With none, it asks about each on the terminal
+    #[arg(value_name = "PACKAGE", group = "which")]
+    pub packages: Vec<String>,
+    /// Approve all that wait
+    #[arg(long, group = "which")]
+    pub all: bool,
+    /// Keep this reason beside each approval
+    #[arg(long, value_name = "TEXT")]
+    pub why: Option<String>,
+    /// List the approvals that no locked package needs
+    #[arg(long, group = "which")]
+    pub unused: bool,
+    /// Drop them
+    #[arg(long, group = "which")]
+    pub prune: bool,
+    /// The approvals [default: policy.approved.json]
+    #[arg(long, value_name = "FILE")]
+    pub approved: Option<String>,
+    /// The manifest, beside which the overrides lie [default: policy.json]
+    #[arg(long, value_name = "FILE")]
+    pub policy: Option<String>,
+    /// Take other platforms' tarballs from npm's cache only
+    #[arg(long)]
+    pub offline: bool,
+}
+
+#[derive(Default, Clone, Args)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct Generate {
-    /// The manifest to write
-    #[arg(long, value_name = "FILE", default_value = "policy.json")]
-    pub policy: String,
+    /// The manifest to write [default: policy.json]
+    #[arg(long, value_name = "FILE")]
+    pub policy: Option<String>,
+    /// The approvals, which must then exist [default: policy.approved.json, if it is there]
+    #[arg(long, value_name = "FILE")]
+    pub approved: Option<String>,
+    /// Let your own files change, appear and load any builtin. It is not remembered
+    #[arg(long)]
+    pub dev: bool,
     #[command(flatten)]
     pub hashing: AlgorithmChoice,
     /// Give packages that compute specifiers only what they name
@@ -157,6 +207,12 @@ pub struct Generate {
     /// Replace a manifest that this command did not write
     #[arg(long)]
     pub force: bool,
+    /// Also list the packages that get more than they name
+    #[arg(long)]
+    pub verbose: bool,
+    /// How to print what needs review
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: ReportFormat,
 }
 
 #[derive(Args)]
@@ -227,7 +283,7 @@ pub struct Diff {
     pub all: bool,
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]
-    pub format: DiffFormat,
+    pub format: ReportFormat,
     /// Exit with 1 if the manifests differ
     #[arg(long)]
     pub exit_code: bool,

@@ -3,6 +3,7 @@
 
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
+mod approvals;
 mod arguments;
 mod edit;
 mod generate;
@@ -53,6 +54,8 @@ pub fn main(
 
 fn dispatch(command: Command, host: &Host) -> Result<i32> {
     match command {
+        Command::Init(options) => approvals::init::run(&options, host),
+        Command::Approve(options) => approvals::approve::run(&options, host),
         Command::Verify(options) => verify::run(&options, host),
         Command::Generate(options) => generate::run(&options, host),
         Command::Learn(options) => launch::learn::run(&options, host),

@@ -14,6 +14,8 @@ pub struct Extent<'a> {
     pub home: &'a str,
     /// URLs of files and folders, without a final slash. They may have stars.
     pub excluded: Vec<String>,
+    /// The path of the approvals, which need not exist.
+    pub approvals: String,
     /// The folders of `NODE_PATH`.
     pub node_path: Vec<String>,
 }
@@ -29,6 +31,8 @@ impl Extent<'_> {
     pub fn is_own_file(&self, file: &str) -> bool {
         file == self.site.manifest
             || file == self.site.overrides()
+            || file == self.site.dev_overrides()
+            || file == self.approvals
             || (path::name_of(file) == "policy.json" && path::folder_of(file) == self.root && is_manifest(file))
     }
 }

@@ -19,4 +19,4 @@ pub use descriptor::Descriptor;
 pub use error::{Error, Result, while_trying};
 pub use extent::Extent;
 pub use platforms::{OtherPlatforms, parse_platform};
-pub use site::{OVERRIDES, Site, real_path};
+pub use site::{APPROVALS, DEV_OVERRIDES, OVERRIDES, Site, real_path};

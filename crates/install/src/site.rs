@@ -6,6 +6,8 @@ use policy_resolve::path;
 use crate::error::{Result, while_trying};
 
 pub const OVERRIDES: &str = "policy.override.json";
+pub const DEV_OVERRIDES: &str = "policy.override.dev.json";
+pub const APPROVALS: &str = "policy.approved.json";
 
 /// Where a manifest lies. Files and packages go by their keys: URLs relative to its folder.
 pub struct Site {
@@ -24,6 +26,10 @@ impl Site {
 
     pub fn overrides(&self) -> String {
         path::child(path::folder_of(&self.manifest), OVERRIDES)
+    }
+
+    pub fn dev_overrides(&self) -> String {
+        path::child(path::folder_of(&self.manifest), DEV_OVERRIDES)
     }
 
     pub fn key_of_url(&self, url: &str) -> String {

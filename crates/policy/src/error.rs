@@ -50,19 +50,19 @@ pub enum Error {
     )]
     IntegritySyntax { origin: String, text: String, position: usize },
     #[error(
-        "The manifest {file} does not match its pinned hash.\n  expected: {expected}\n  found:    {found}\n\
-         Restore the manifest. If you reviewed the change, start again with the found hash."
+        "The manifest {file} does not match its pinned hash: it has changed since it was pinned.\n\
+         Restore the manifest. If you reviewed the change, start again with the found hash.\n  expected: {expected}\n  found:    {found}"
     )]
     PinMismatch { file: String, expected: String, found: String },
     #[error(
-        "{url} does not match its hash in the manifest.\n  expected: {expected}\n  found:    {found}\n  \
-         rule:     {rule}\n{fix}"
+        "{url} does not match its hash in the manifest: it has changed since it was approved.\n{fix}\n  \
+         expected: {expected}\n  found:    {found}\n  rule:     {rule}"
     )]
     Changed { url: String, rule: String, expected: String, found: String, fix: &'static str },
     #[error(
-        "{url} has no hash in the manifest.\n  found: {found}\n  rule:  {rule}\n{note}If you reviewed the file, \
+        "{url} has no hash in the manifest: it was never approved.\n{note}If you reviewed the file, \
          run `policy-hook generate`. If that does not list it, as with code that a tool makes, run \
-         `policy-hook learn -- COMMAND`. Or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}", quote(.key)
+         `policy-hook learn -- COMMAND`. Or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}\n  rule: {rule}", quote(.key)
     )]
     Unlisted { url: String, rule: String, key: String, found: String, note: String },
     #[error(
@@ -71,11 +71,11 @@ pub enum Error {
     )]
     OtherText { url: String, compiler: String, key: String },
     #[error(
-        "{url} is in the manifest but not on disk, which changes what Node loads.\n  rule: {rule}\n\
-         Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry."
+        "{url} is in the manifest but not on disk, which changes what Node loads.\n\
+         Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry.\n  rule: {rule}"
     )]
     Deleted { url: String, rule: String },
-    #[error("{parent} may not load {} (conditions: {conditions}).\n  rule: {rule}\n{fix}", quote(.specifier))]
+    #[error("{parent} may not load {}.\n{fix}\n  rule: {rule}\n  conditions: {conditions}", quote(.specifier))]
     DependencyMissing { parent: Box<str>, specifier: Box<str>, conditions: Box<str>, rule: Box<str>, fix: Box<str> },
     /// A variable or a network global that the module has no right to.
     #[error("{0}")]

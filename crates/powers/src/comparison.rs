@@ -11,7 +11,7 @@ use crate::grants::{self, Package};
 use crate::records::{self, Records};
 use crate::{Kind, MARKED_SCRIPT, PackageRecord, Power, UNLOCKED};
 
-#[derive(Serialize)]
+#[derive(Default, Serialize)]
 pub struct Comparison {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub onerror: Option<Transition<&'static str>>,
@@ -46,7 +46,7 @@ pub struct Change {
     pub files: Files,
 }
 
-#[derive(Serialize)]
+#[derive(Clone, Serialize)]
 pub struct Gain {
     #[serde(flatten)]
     pub power: Power,
@@ -54,9 +54,28 @@ pub struct Gain {
     pub file: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u32>,
+    /// For a borrowed power, the packages that it loads for that.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub through: BTreeSet<String>,
 }
 
-#[derive(Serialize)]
+impl Gain {
+    pub(crate) fn new(power: Power, package: &str, record: Option<&PackageRecord>) -> Self {
+        let addon = power.name.strip_prefix("native addon ").filter(|_| power.kind == Kind::Native);
+        let addon = addon.map(|name| (readable(package) + name, None));
+        let (file, line) = record.and_then(|record| records::locate(package, record, &power)).or(addon).unzip();
+        let through =
+            record.filter(|_| power.kind == Kind::Borrowed).and_then(|record| record.through.get(&power.name));
+        Self { through: through.cloned().unwrap_or_default(), power, file, line: line.flatten() }
+    }
+
+    /// The kind that others can now borrow from the package.
+    pub(crate) fn lent(&self) -> String {
+        if self.power.kind == Kind::Borrowed { self.power.name.clone() } else { self.power.kind.name() }
+    }
+}
+
+#[derive(Default, Serialize)]
 pub struct Files {
     pub added: Vec<String>,
     pub removed: Vec<String>,
@@ -95,6 +114,7 @@ impl Comparison {
         for (old_key, new_key) in pair_up(&old, &new) {
             packages.extend(change_of((&old, old_key), (&new, new_key), &registries, is_all_same)?);
         }
+        pass_over_old_borrowers(&mut packages);
         packages.sort_by_cached_key(|change| {
             (
                 !change.review,
@@ -146,6 +166,7 @@ fn weakened(old: &Side, new: &Side) -> Vec<String> {
         (old.manifest.guards_globals() && !new.manifest.guards_globals(), "the guard on globals is off"),
         (is_lost(|records| records.strict), "--strict is off"),
         (is_lost(|records| records.lockfile.is_some()), "the lockfile is gone, so no source is known"),
+        (is_lost(|records| !records.dev), "it was made with --dev"),
         (old.records.is_some() && new.records.is_none(), "the record of what packages do is gone"),
     ];
     ways.into_iter().filter(|(holds, _)| *holds).map(|(_, way)| way.to_owned()).collect()
@@ -195,6 +216,8 @@ fn change_of(
         let recorded = record.map(|record| records::compare(old_record, record, registries).0).unwrap_or_default();
         gained.retain(|power| !(recorded.contains(power) && is_seen_anew(power, old_record, is_all_same)));
     }
+    let is_recorded = |kind: Kind| old_record.is_none() || old_version >= Some(kind.first_recorded());
+    gained.retain(|power| is_recorded(power.kind));
     let is_absent = |record: Option<&PackageRecord>, key: Option<&String>| {
         key.is_none() || record.is_some_and(|record| record.absent)
     };
@@ -206,15 +229,6 @@ fn change_of(
     }
 
     let key = new_key.or(old_key).map_or("", String::as_str);
-    let gain = |power: Power| {
-        let addon = power
-            .name
-            .strip_prefix("native addon ")
-            .filter(|_| power.kind == Kind::Native)
-            .map(|name| (readable(key) + name, None));
-        let (file, line) = record.and_then(|record| records::locate(key, record, &power)).or(addon).unzip();
-        Gain { power, file, line: line.flatten() }
-    };
     let names = |of: &Package, is_wanted: &dyn Fn(&String, &String) -> bool| {
         of.files.iter().filter(|(name, hash)| is_wanted(name, hash)).map(|(name, _)| readable(name)).collect()
     };
@@ -232,7 +246,7 @@ fn change_of(
             from: old_record.and_then(|record| record.version.clone()),
             to: record.and_then(|record| record.version.clone()),
         },
-        gained: gained.into_iter().map(gain).collect(),
+        gained: gained.into_iter().map(|power| Gain::new(power, key, record)).collect(),
         lost: lost.into_iter().collect(),
         files: Files {
             added: names(is, &|name, _| !was.files.contains_key(name)),
@@ -240,6 +254,27 @@ fn change_of(
             changed: names(is, &|name, hash| was.files.get(name).is_some_and(|old_hash| old_hash != hash)),
         },
     }))
+}
+
+/// When a package gains a power, those that used it before borrow that too. The one change needs one review.
+fn pass_over_old_borrowers(changes: &mut [Change]) {
+    let upgraded = changes.iter().filter(|change| change.status == "changed");
+    let lent: BTreeSet<(String, String)> =
+        upgraded.flat_map(|change| change.gained.iter().map(|gain| (change.name.clone(), gain.lent()))).collect();
+    for change in changes.iter_mut().filter(|change| change.status == "changed" && change.review) {
+        let new_packages: Vec<String> = change
+            .gained
+            .iter()
+            .filter(|gain| gain.power.kind == Kind::Package)
+            .map(|gain| gain.power.name.clone())
+            .collect();
+        let is_old = |name: &String, gain: &Gain| {
+            lent.contains(&(name.clone(), gain.lent())) && !new_packages.contains(&format!("package {name}"))
+        };
+        let before = change.gained.len();
+        change.gained.retain(|gain| gain.through.is_empty() || !gain.through.iter().all(|name| is_old(name, gain)));
+        change.review = change.gained.len() == before || change.gained.iter().any(|gain| gain.power.kind.is_grave());
+    }
 }
 
 /// Whether a later release may record `power` for a package that has not changed. A script can also run other packages,

@@ -1,27 +1,33 @@
 //! The one list of the kinds of power.
 
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
+use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr};
 
 /// The bindings that hold data and helpers, and no power.
 pub const HARMLESS_BINDINGS: [&str; 6] = ["buffer", "config", "constants", "natives", "util", "uv"];
 
 /// Most alarming first.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, EnumIter, EnumString, IntoStaticStr)]
 #[serde(rename_all = "snake_case")]
+#[strum(serialize_all = "snake_case")]
 pub enum Kind {
     InstallScript,
+    Bin,
     Source,
     Obfuscated,
     Executable,
     ChildProcess,
     Network,
     Host,
+    Credentials,
     Env,
+    FsWrite,
     Fs,
     Vm,
     ModuleSystem,
     WorkerThreads,
     Native,
+    Borrowed,
     Unscanned,
     Unhashed,
     AnyFile,
@@ -51,15 +57,41 @@ impl Power {
 
 impl Kind {
     pub fn from_name(name: &str) -> Option<Self> {
-        serde_json::from_value(name.into()).ok()
+        name.parse().ok()
     }
 
     pub fn name(self) -> String {
-        serde_json::json!(self).as_str().unwrap_or_default().to_owned()
+        <&str>::from(self).to_owned()
+    }
+
+    pub fn all_grave() -> impl Iterator<Item = Self> {
+        Self::iter().filter(|kind| kind.is_grave())
     }
 
     pub fn is_grave(self) -> bool {
         self <= Self::Unhashed
+    }
+
+    /// Whether a package can use this power by calling another that has it. Reading files and variables is left out:
+    /// nearly all packages could, and what they read stays in the process.
+    pub fn can_be_borrowed(self) -> bool {
+        matches!(
+            self,
+            Self::ChildProcess
+                | Self::Network
+                | Self::Credentials
+                | Self::FsWrite
+                | Self::Fs
+                | Self::Vm
+                | Self::WorkerThreads
+                | Self::Native
+                | Self::ModuleSystem
+        )
+    }
+
+    /// The first [`crate::RECORD_VERSION`] that has it.
+    pub(crate) fn first_recorded(self) -> u32 {
+        if matches!(self, Self::Bin | Self::Borrowed | Self::Credentials | Self::FsWrite) { 2 } else { 0 }
     }
 
     pub fn of_builtin(name: &str) -> Self {

@@ -1,5 +1,6 @@
-//! The kinds of power that a package can have, and what one manifest gains over another.
+//! The kinds of power that a package can have, and what one manifest gains over another, and what a team has approved.
 
+pub mod approvals;
 mod comparison;
 mod grants;
 mod kind;

@@ -1,7 +1,8 @@
 //! What each package does, as a manifest records it for `diff`. It grants nothing.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
+use policy_install::lockfile::short_digest;
 use serde::{Deserialize, Serialize};
 
 use crate::Kind;
@@ -29,12 +30,34 @@ pub struct PackageRecord {
     pub alias: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub source: Option<String>,
+    /// The package in whose tarball it comes.
+    #[serde(skip_serializing_if = "Option::is_none", rename = "bundledIn")]
+    pub bundled_in: Option<String>,
+    /// By each kind that it borrows, the packages that it loads for that.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub through: BTreeMap<String, BTreeSet<String>>,
     /// By the kind that `diff` names, and under `builtin` where each builtin is first named.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub uses: BTreeMap<String, Places>,
 }
 
 impl PackageRecord {
+    pub fn names_of(&self, kind: Kind) -> impl Iterator<Item = &String> {
+        self.uses.get(&kind.name()).into_iter().flat_map(Places::keys)
+    }
+
+    /// Past `most`, a package's hosts are a table of data, which a digest stands for.
+    pub fn limit_hosts(&mut self, most: usize) {
+        let Some(hosts) = self.uses.get_mut(&Kind::Host.name()).filter(|hosts| hosts.len() > most) else { return };
+        // Those in JavaScript come first: a table is usually JSON.
+        let mut listed: Vec<(String, String)> = std::mem::take(hosts).into_iter().collect();
+        listed.sort_by_key(|(_, place)| place.contains(".json:"));
+        let rest = listed.split_off(most);
+        let names: Vec<&str> = rest.iter().map(|(name, _)| name.as_str()).collect();
+        hosts.extend(listed);
+        hosts.insert("(more)".to_owned(), format!("{} {}", rest[0].1, short_digest(names.join(" ").as_bytes())));
+    }
+
     /// The first place of each thing stands.
     pub fn add(&mut self, kind: Kind, name: &str, place: String) {
         self.uses.entry(kind.name()).or_default().entry(name.to_owned()).or_insert(place);

@@ -18,6 +18,8 @@ pub struct Records {
     pub record_version: u32,
     #[serde(default)]
     pub strict: bool,
+    #[serde(default)]
+    pub dev: bool,
     pub lockfile: Option<String>,
 }
 
@@ -54,7 +56,7 @@ impl Records {
 }
 
 /// Each power of a record, with the digest that tells whether it has changed.
-fn powers(record: &PackageRecord) -> BTreeMap<Power, &str> {
+pub(crate) fn powers(record: &PackageRecord) -> BTreeMap<Power, &str> {
     // A kind from a later release is not understood, and so is not routine.
     let kinds = record.uses.iter().map(|(kind, places)| (Kind::from_name(kind).unwrap_or(Kind::Unscanned), places));
     let kinds = kinds.filter(|(kind, _)| *kind != Kind::Builtin);

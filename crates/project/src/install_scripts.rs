@@ -198,7 +198,7 @@ impl Closure<'_, '_, '_> {
     }
 
     fn digest(mut self, command: &[u8]) -> String {
-        let Survey { inventory, files, reached } = self.all.survey;
+        let Survey { inventory, files, reached, .. } = self.all.survey;
         // The project's own files change every day, and are reviewed as they are.
         if self.is_whole && is_installed(self.package) {
             for key in self.all.sources_of(self.package) {

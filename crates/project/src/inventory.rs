@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_install::layout::{Layout, is_installed, readable};
+use policy_install::layout::{Layout, is_installed, name_of, readable};
 use policy_install::lockfile::Located;
 use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms, store};
 use policy_resolve::{path, read_regular, real_path};
@@ -172,6 +172,17 @@ impl<'a> Inventory<'a> {
                 Some(real)
             },
         )
+    }
+
+    /// The name that loads a package. Only its `package.json` says where the slash goes in a name from Yarn's store.
+    pub fn name_of(&self, package: &str) -> String {
+        let name = name_of(package);
+        let own = self
+            .packages
+            .get(package)
+            .and_then(|descriptor| descriptor.name.as_ref())
+            .filter(|_| package.ends_with("/package/"));
+        own.filter(|own| store::spelled(own) == name).cloned().unwrap_or(name)
     }
 
     /// The keys of the files whose key begins with `prefix`.

@@ -1,5 +1,7 @@
 //! The packages of a project: their files, which of those can be reached, and what they need. Nothing here runs any.
 
+mod borrowed;
+mod commands;
 mod executable;
 mod handed_on;
 mod install_scripts;
@@ -13,6 +15,7 @@ mod survey;
 mod test_files;
 mod walk;
 
+pub use borrowed::Ruling;
 pub use inventory::Inventory;
 pub use lockfiles::Lockfiles;
 pub use needs::{Needs, Place};

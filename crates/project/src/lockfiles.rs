@@ -1,6 +1,6 @@
 //! What the lockfiles add to the record: where each package comes from, whether or not it is on this disk.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{is_installed, name_of};
 use policy_install::lockfile::{Located, Locked, Lockfile, short_digest};
@@ -19,13 +19,22 @@ pub struct Lockfiles {
 }
 
 impl Lockfiles {
-    pub fn add(&mut self, all: Vec<Located>) {
+    fn add(&mut self, all: Vec<Located>) {
         for located in all {
             match located.read(&[]) {
                 Ok(lockfile) => self.read.push(lockfile),
                 Err(error) => self.unread.push((located.file, error)),
             }
         }
+    }
+
+    /// A tree that was copied to a folder of another project, with packages of its own, is none of that one's.
+    pub fn add_own(&mut self, root: &str) {
+        self.add(Located::find(root).into_iter().collect());
+        let is_apart = files::exists(&path::child(root, "node_modules"));
+        self.read.retain(|lockfile| {
+            !is_apart || lockfile.folder() == root || lockfile.projects.iter().any(|project| project == root)
+        });
     }
 
     pub fn add_nested(&mut self, inventory: &Inventory) {
@@ -46,6 +55,16 @@ impl Lockfiles {
         self.read.first().map(|lockfile| &lockfile.file).or(self.unread.first().map(|(file, _)| file))
     }
 
+    /// Each name of a locked package that is not installed. Nothing unless every lockfile was read.
+    pub fn absent_names(&self) -> Option<BTreeSet<String>> {
+        let absent = self.read.iter().flat_map(|lockfile| {
+            let placed = lockfile.packages.iter().filter(|(folder, _)| !lockfile.is_installed(folder));
+            placed.map(|(_, locked)| locked).chain(&lockfile.unplaced)
+        });
+        let names = absent.flat_map(|locked| locked.installed_as.iter().chain([&locked.name]).cloned());
+        (!self.read.is_empty() && self.unread.is_empty()).then(|| names.collect())
+    }
+
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let warning = |(_, error): &(String, Error)| {
             format!("{error} Until then, no package's source is recorded, and each change to that file needs review.")
@@ -58,6 +77,21 @@ impl Lockfiles {
         for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
             record.source =
                 site.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| UNLOCKED.to_owned());
+        }
+        let is_locked_apart = |key: &str| {
+            let folder = site.path_of(key).unwrap_or_default();
+            let locked =
+                self.read.iter().find_map(|lockfile| lockfile.packages.get(path::without_final_separator(&folder)));
+            locked.is_some_and(|locked| !locked.is_bundled)
+        };
+        for (key, record) in records
+            .iter_mut()
+            .filter(|(key, record)| !self.read.is_empty() && record.source.is_none() && is_installed(key))
+        {
+            let mut around =
+                key.rmatch_indices("/node_modules/").map(|(end, _)| &key[..=end]).filter(|outer| is_installed(outer));
+            let outer = around.find(|outer| is_locked_apart(outer)).filter(|_| !is_locked_apart(key));
+            record.bundled_in = outer.map(|outer| inventory.name_of(outer));
         }
         for lockfile in &self.read {
             let unplaced = lockfile.unplaced.iter().map(|locked| {
@@ -79,11 +113,17 @@ impl Lockfiles {
                 }
             }
         }
+        if !self.unread.is_empty() {
+            self.record_unread(inventory, records.entry(site.key_of_folder(&inventory.extent.root)).or_default());
+        }
+    }
+
+    pub fn record_unread(&self, inventory: &Inventory, record: &mut PackageRecord) {
         for (file, _) in &self.unread {
-            let (key, digest) = (site.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
+            let (key, digest) =
+                (inventory.extent.site.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
             let name = format!("the packages of {}", key.trim_start_matches("./"));
-            let project = site.key_of_folder(&inventory.extent.root);
-            records.entry(project).or_default().add(Kind::Unscanned, &name, format!("{key} {digest}"));
+            record.add(Kind::Unscanned, &name, format!("{key} {digest}"));
         }
     }
 

@@ -77,7 +77,11 @@ impl Survey<'_> {
         }
         for (package, files) in &reached {
             let hands_on_process = files.iter().any(|(_, findings)| findings.hands_on_process);
+            let hands_on_fs = files.iter().any(|(_, findings)| findings.hands_on_fs);
             for (key, findings) in files {
+                if let Some(line) = findings.possible_write.filter(|_| hands_on_fs) {
+                    needs.entry((*package).to_owned()).or_default().add_uses(key, &[(Use::FsWrite, line)].into());
+                }
                 for ((callee, specifier), line) in &findings.builtin_calls {
                     for holder in holders_of_require(callee, package, files, &needs, &by_name) {
                         let name = builtins::name(specifier).unwrap_or_default();

@@ -17,6 +17,9 @@ pub(crate) const ENDINGS: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];
 pub(crate) const SPAWNERS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
 
+/// By package and name, the key of the package that the name leads to.
+pub(crate) type Located = HashMap<(String, String), Option<String>>;
+
 #[derive(Default)]
 pub(crate) struct Reach {
     reached: BTreeSet<String>,
@@ -26,8 +29,7 @@ pub(crate) struct Reach {
     entered_packages: HashSet<String>,
     /// The prefixes under which all files have been taken, and whether tests were too.
     opened: HashSet<(String, bool)>,
-    /// By package and name, the key of the package that the name leads to.
-    located: HashMap<(String, String), Option<String>>,
+    located: Located,
     /// Files that were added because they are named. One that cannot be read must not be added again.
     added: HashSet<String>,
     resolver: Resolver,
@@ -60,8 +62,8 @@ impl Reach {
         }
     }
 
-    pub fn into_reached(self) -> BTreeSet<String> {
-        self.reached
+    pub fn finish(self) -> (BTreeSet<String>, Located) {
+        (self.reached, self.located)
     }
 }
 
@@ -155,6 +157,18 @@ impl Step<'_, '_> {
             findings.specifiers.keys().filter_map(|name| builtins::name(name)).any(|name| SPAWNERS.contains(&name));
         if findings.computes_any || spawns {
             self.visit_under(&package, false);
+        }
+        // What it declares, it may load by a computed name or through `imports`.
+        if findings.computes || findings.specifiers.keys().any(|specifier| specifier.starts_with('#')) {
+            for name in self
+                .inventory
+                .packages
+                .get(&package)
+                .map(|own| own.declared(true).cloned().collect::<Vec<_>>())
+                .unwrap_or_default()
+            {
+                self.locate(&package, &name, false);
+            }
         }
         // The project's own code may ask for any file of the packages that it declares.
         if findings.computes_any && !is_installed(&package) {

@@ -9,10 +9,7 @@ use policy_scan::Use;
 use rayon::prelude::*;
 
 use crate::install_scripts::InstallScripts;
-use crate::{Lockfiles, Needs, Place, Survey, executable};
-
-/// Past this, a package's hosts are a table of data, which a digest stands for.
-const MAX_HOSTS: usize = 64;
+use crate::{Lockfiles, Needs, Place, Survey, commands, executable};
 
 fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
     let place = |(file, line): &Place| format!("{}:{line}", file.strip_prefix(package).unwrap_or(file));
@@ -21,26 +18,21 @@ fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
     }
     let has_network = needs.builtins.keys().any(|name| Kind::of_builtin(name) == Kind::Network)
         || needs.uses.keys().any(|found| matches!(found, Use::NetworkGlobal(_)));
+    let has = |kind: Kind| needs.builtins.keys().any(|name| Kind::of_builtin(name) == kind);
     for (found, at) in &needs.uses {
         match found {
             Use::Env(name) if !is_harmless_variable(name) => record.add(Kind::Env, name, place(at)),
             Use::Report => record.add(Kind::Env, "*", place(at)),
             Use::NetworkGlobal(name) => record.add(Kind::Network, name, place(at)),
             Use::Host(name) if has_network => record.add(Kind::Host, name, place(at)),
+            Use::FsWrite if has(Kind::Fs) => record.add(Kind::FsWrite, "fs", place(at)),
+            // Whether it can read them is known once it is known what it borrows.
+            Use::Secrets(name) => record.add(Kind::Credentials, name, place(at)),
             Use::Execve => record.add(Kind::ChildProcess, "process.execve", place(at)),
             Use::Evaluation(name) => record.add(Kind::Vm, name, place(at)),
             Use::ModuleSystem(name) => record.add(Kind::ModuleSystem, name, place(at)),
             _ => {}
         }
-    }
-    if let Some(hosts) = record.uses.get_mut(&Kind::Host.name()).filter(|hosts| hosts.len() > MAX_HOSTS) {
-        // Those in JavaScript come first: a table is usually JSON.
-        let mut listed: Vec<(String, String)> = std::mem::take(hosts).into_iter().collect();
-        listed.sort_by_key(|(_, place)| place.contains(".json:"));
-        let rest = listed.split_off(MAX_HOSTS);
-        let names: Vec<&str> = rest.iter().map(|(name, _)| name.as_str()).collect();
-        hosts.extend(listed);
-        hosts.insert("(more)".to_owned(), format!("{} {}", rest[0].1, short_digest(names.join(" ").as_bytes())));
     }
 }
 
@@ -56,6 +48,7 @@ impl Survey<'_> {
             add_needs(record, package, needs);
             scripts.record(package, record);
         }
+        commands::record(inventory, &mut records);
         lockfiles.record(inventory, &mut records);
 
         let mut add = |kind: Kind, key: &str, more: &str| {

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::Inventory;
 use crate::inventory::unreadable;
-use crate::reach::Reach;
+use crate::reach::{Located, Reach};
 
 /// Is told how many files have been read, and how many are known.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
@@ -26,11 +26,17 @@ pub struct Survey<'a> {
     pub files: BTreeMap<String, SourceFile>,
     /// The keys of the files that can be reached from an entry point.
     pub reached: BTreeSet<String>,
+    pub(crate) located: Located,
 }
 
 impl<'a> Survey<'a> {
     pub fn take(extent: Extent<'a>, other: OtherPlatforms, algorithm: Algorithm, progress: Progress) -> Self {
-        let mut survey = Self { inventory: Inventory::take(extent), files: BTreeMap::new(), reached: BTreeSet::new() };
+        let mut survey = Self {
+            inventory: Inventory::take(extent),
+            files: BTreeMap::new(),
+            reached: BTreeSet::new(),
+            located: Located::default(),
+        };
         survey.inventory.add_other_platforms(other);
         let mut reach = Reach::default();
         // Source can name files that the walk left out, and those can name more.
@@ -38,7 +44,7 @@ impl<'a> Survey<'a> {
             survey.follow_handed_on();
             reach.advance(&mut survey.inventory, &survey.files);
         }
-        survey.reached = reach.into_reached();
+        (survey.reached, survey.located) = reach.finish();
         survey
     }
 

@@ -7,6 +7,7 @@ use oxc_span::GetSpan;
 use policy::builtins;
 
 use super::constants::{Folder, Text};
+use super::files;
 use super::findings::{DEFAULT_EXPORT, Imported, Use};
 use super::flow::Flow;
 
@@ -42,6 +43,9 @@ pub(super) enum Value {
     Eval,
     Function,
     FunctionPrototype,
+    Fs,
+    /// `fs.open`, which may or may not be for writing.
+    Open,
 }
 
 impl Value {
@@ -58,6 +62,7 @@ impl Value {
 
     pub fn of_builtin(specifier: &str) -> Option<Self> {
         match builtins::name(specifier)? {
+            "fs" | "fs/promises" => Some(Self::Fs),
             "module" => Some(Self::ModuleClass),
             "process" => Some(Self::Process),
             _ => None,
@@ -65,12 +70,15 @@ impl Value {
     }
 
     pub fn is_module(self) -> bool {
-        matches!(self, Self::ModuleClass | Self::Process)
+        matches!(self, Self::Fs | Self::ModuleClass | Self::Process)
     }
 
     pub fn is_function(self) -> bool {
-        use Value::{Binding, CreateRequire, Eval, Function, GetBuiltinModule, Network, Require, Resolve};
-        matches!(self, Require | Resolve | GetBuiltinModule | CreateRequire | Binding | Network(_) | Eval | Function)
+        use Value::{Binding, CreateRequire, Eval, Function, GetBuiltinModule, Network, Open, Require, Resolve};
+        matches!(
+            self,
+            Open | Require | Resolve | GetBuiltinModule | CreateRequire | Binding | Network(_) | Eval | Function
+        )
     }
 }
 
@@ -129,6 +137,14 @@ impl<'a> Flow<'_, 'a> {
                 self.note(if reads_variables { Use::Env("*".to_owned()) } else { Use::Report }, offset);
                 None
             }
+            (Value::Fs, "default" | "promises") => Some(Value::Fs),
+            (Value::Fs, "open" | "openSync") if !is_assigned => Some(Value::Open),
+            (Value::Fs, method) => {
+                if files::is_writer(method) || !name.is_whole {
+                    self.note(Use::FsWrite, offset);
+                }
+                None
+            }
             (Value::Function, "prototype" | "__proto__") => Some(Value::FunctionPrototype),
             (Value::FunctionPrototype, "constructor") => Some(Value::Function),
             (function, "constructor") if function.is_function() => Some(Value::Function),
@@ -179,6 +195,8 @@ impl<'a> Flow<'_, 'a> {
             Value::GetBuiltinModule => self.findings.require_names.extend(name),
             Value::Env => self.note(Use::Env("*".to_owned()), offset),
             Value::Network(global) => self.note(Use::NetworkGlobal(global), offset),
+            Value::Fs => self.findings.hands_on_fs = true,
+            Value::Open => self.note(Use::FsWrite, offset),
             Value::Eval => self.note(Use::Evaluation("eval"), offset),
             Value::ModulePrototype => self.note(Use::ModuleSystem("Module.prototype".to_owned()), offset),
             Value::Process | Value::Global => self.findings.hands_on_process = true,
@@ -205,6 +223,7 @@ impl<'a> Flow<'_, 'a> {
                     self.note(Use::Binding(name.start), offset);
                 }
             }
+            (Value::Open, _) if self.opens_for_writing(arguments) => self.note(Use::FsWrite, offset),
             (Value::Network(_), _) => self.escape(callee, None, offset),
             (Value::Eval, Some(_)) => self.evaluate(node, callee, &arguments[..1]),
             (Value::Eval | Value::Function, _) if !arguments.is_empty() => self.evaluate(node, callee, arguments),

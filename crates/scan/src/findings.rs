@@ -27,6 +27,10 @@ pub enum Use {
     Env(String),
     /// `process.report.getReport`, whose result lists the variables for whoever may see them.
     Report,
+    /// It writes, removes or renames files, or opens one for writing.
+    FsWrite,
+    /// It names this well-known file of secrets.
+    Secrets(&'static str),
     /// `process.execve`, which starts any program.
     Execve,
     /// `fetch`, `WebSocket` or `EventSource`.
@@ -68,6 +72,11 @@ pub struct Findings {
     /// What is used of the `env` of objects that may be a `process` from another file.
     pub possible_uses: BTreeMap<Use, u32>,
 
+    /// Whether `fs` goes where the scan cannot follow.
+    pub hands_on_fs: bool,
+    /// Where it first uses what may be a function of that `fs` which writes.
+    pub possible_write: Option<u32>,
+
     pub handed_on: HandedOn,
     /// What the scan was told of other files.
     pub imported: Imported,
@@ -88,6 +97,7 @@ impl Findings {
         self.prefixes.extend(inner.prefixes);
         self.computes |= inner.computes;
         self.computes_any |= inner.computes_any;
+        self.hands_on_fs |= inner.hands_on_fs;
         self.hands_on_process |= inner.hands_on_process;
     }
 }

@@ -2,6 +2,7 @@
 
 mod constants;
 mod effects;
+mod files;
 mod findings;
 mod flow;
 mod functions;

@@ -16,7 +16,7 @@ use super::effects::Value;
 use super::findings::{DEFAULT_EXPORT, Findings, Imported, Use};
 use super::flow::Flow;
 use super::functions::{Tree, final_value, name_of_callee};
-use super::{EXTENSIONS, hosts, obfuscation};
+use super::{EXTENSIONS, files, hosts, obfuscation};
 
 const MAX_PATH_LENGTH: usize = 200;
 /// Their subscribers get what every other module loads.
@@ -59,13 +59,27 @@ pub(super) fn in_program<'a>(
                 }
             }
             AstKind::ExportFromDeclaration(export) => {
+                if Value::of_builtin(&export.source.value) == Some(Value::Fs) {
+                    flow.findings.hands_on_fs = true;
+                    export
+                        .specifiers
+                        .iter()
+                        .for_each(|specifier| flow.read_method(&specifier.local.name(), Some("fs"), export.span.start));
+                }
                 for specifier in &export.specifiers {
                     for held in flow.imported_as(&export.source.value, &specifier.local.name()) {
                         flow.hand_on(held, Some(&specifier.exported.name()));
                     }
                 }
             }
-            AstKind::ExportAllDeclaration(export) => flow.export_all_of(&export.source.value),
+            AstKind::ExportAllDeclaration(export) => {
+                flow.findings.hands_on_fs |= Value::of_builtin(&export.source.value) == Some(Value::Fs);
+                flow.export_all_of(&export.source.value);
+            }
+            AstKind::BindingProperty(property) => {
+                flow.read_method(&property.key.static_name().unwrap_or_default(), None, property.span.start);
+            }
+            AstKind::ImportSpecifier(named) => flow.read_method(&named.imported.name(), None, named.span.start),
             AstKind::TSImportEqualsDeclaration(import) if import.import_kind.is_value() => {
                 if let TSModuleReference::ExternalModuleReference(module) = &import.module_reference {
                     flow.findings.specifiers.insert(module.expression.value.to_string(), import.span.start);
@@ -140,8 +154,15 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
+    fn read_method(&mut self, name: &str, object: Option<&str>, offset: u32) {
+        if self.findings.possible_write.is_none() && files::is_named_like_writer(name, object) {
+            self.findings.possible_write = Some(offset);
+        }
+    }
+
     /// Some properties mean the same whatever object they are read from, which may come from another file.
     fn read_member(&mut self, node: NodeId, member: &'a StaticMemberExpression<'a>) {
+        self.read_method(&member.property.name, name_of_callee(&member.object), member.span.start);
         let value = match (final_value(&member.object), member.property.name.as_str()) {
             (Expression::ImportMeta(_), "resolve") => Value::Require,
             (_, "createRequire") => Value::CreateRequire,
@@ -185,10 +206,9 @@ impl<'a> Flow<'_, 'a> {
     fn read_string(&mut self, node: NodeId, text: &str, offset: u32) {
         let (parent, kind) = self.tree.parent(node);
         // The first term of a sum stands for all of it.
-        if let Some(sum) = kind
-            .as_binary_expression()
-            .filter(|sum| sum.left.is_string_literal() && text.len() < MAX_PATH_LENGTH && text.starts_with(['h', 'w']))
-        {
+        if let Some(sum) = kind.as_binary_expression().filter(|sum| {
+            sum.left.is_string_literal() && text.len() < MAX_PATH_LENGTH && text.starts_with(['h', 'w', '.', '/', '~'])
+        }) {
             let mut outermost = (parent, sum);
             while let (next, AstKind::BinaryExpression(outer)) = self.tree.parent(outermost.0) {
                 outermost = (next, outer);
@@ -196,7 +216,10 @@ impl<'a> Flow<'_, 'a> {
             let (lefts, rights) = (self.texts(&outermost.1.left), self.texts(&outermost.1.right));
             for (left, right) in lefts.iter().zip(&rights) {
                 let joined = [left.start.as_str(), if left.is_whole { &right.start } else { "" }].concat();
-                self.read_hosts(&joined, false, offset);
+                if text.starts_with(['h', 'w']) {
+                    self.read_hosts(&joined, false, offset);
+                }
+                self.read_secrets(&joined, offset);
             }
         }
         if text.contains(['.', ':']) && !(text.contains("://") && self.continues_a_sentence(node)) {
@@ -204,6 +227,7 @@ impl<'a> Flow<'_, 'a> {
                 self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
             self.read_hosts(text, is_named_host, offset);
         }
+        self.read_secrets(text, offset);
         if let Some(domain) = hosts::after_computed_label(text) {
             self.read_domain(node, domain, offset);
         }
@@ -254,6 +278,12 @@ impl<'a> Flow<'_, 'a> {
         let before = joined.last().map_or("", |outermost| &text[outermost.span().start as usize..start as usize]);
         let is_word = |word: &&str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphabetic());
         !hosts::names_fetching_program(before) && before.split(' ').filter(is_word).nth(2).is_some()
+    }
+
+    fn read_secrets(&mut self, text: &str, offset: u32) {
+        if text.len() > 3 && text.contains(['.', '_', '/']) {
+            files::secrets_in(text).for_each(|name| self.note(Use::Secrets(name), offset));
+        }
     }
 
     fn read_hosts(&mut self, text: &str, is_named_host: bool, offset: u32) {
@@ -316,12 +346,13 @@ fn may_be_path(text: &str) -> bool {
 
 /// Turns the offsets into lines.
 fn with_lines(mut findings: Findings, text: &str) -> Findings {
-    let Findings { specifiers, builtin_calls, uses, possible_uses, .. } = &mut findings;
+    let Findings { specifiers, builtin_calls, uses, possible_uses, possible_write, .. } = &mut findings;
     let mut places: Vec<&mut u32> = specifiers
         .values_mut()
         .chain(builtin_calls.values_mut())
         .chain(uses.values_mut())
         .chain(possible_uses.values_mut())
+        .chain(possible_write)
         .collect();
     places.sort();
     let (mut counted, mut line) = (0, 1);

@@ -4,6 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, quote};
 use policy_install::OVERRIDES;
+use policy_powers::Kind;
+use policy_project::Ruling;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -22,6 +24,16 @@ pub struct Entry {
     #[serde(deserialize_with = "even_if_null")]
     pub integrity: Option<Value>,
     pub unhashed: BTreeSet<String>,
+    /// The keys in `dependencies` that the overrides have set.
+    #[serde(skip)]
+    pub overridden: BTreeSet<String>,
+    #[serde(skip)]
+    pub overridden_rights: Rights,
+}
+
+/// What `"dependencies": true` stands for, in keys that an override can take away one by one.
+pub fn rules_for_anything() -> Rules {
+    ["*", "node:*"].iter().chain(builtins::UNPREFIXED).map(|key| ((*key).to_owned(), Value::Bool(true))).collect()
 }
 
 fn even_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
@@ -45,6 +57,14 @@ impl Entry {
 
     pub fn hashed(integrity: String) -> Self {
         Self { integrity: Some(integrity.into()), ..Self::cascading() }
+    }
+
+    pub fn has_rules(&self) -> bool {
+        !(self.cascade
+            && self.bindings.is_empty()
+            && self.dependencies.is_empty()
+            && self.globals.is_none()
+            && self.unhashed.is_empty())
     }
 
     /// Whether the entry's own rules let `key` load.
@@ -100,6 +120,34 @@ impl Draft {
     pub fn rights_around(&self, key: &str) -> Option<Rights> {
         let around = self.scopes.iter().rev().filter(|(scope, _)| scope.starts_with('.') && key.starts_with(*scope));
         around.into_iter().find(|(_, scope)| scope.globals.is_some() || !scope.cascade)?.1.globals.clone()
+    }
+
+    /// What the overrides say of a package's use of a builtin, of another package, or of `fetch`.
+    pub fn ruling(&self, package: &str, name: &str) -> Ruling {
+        let Some(scope) = self.scopes.get(package) else { return Ruling::None };
+        let ruled = |is_allowed: bool| if is_allowed { Ruling::Granted } else { Ruling::Denied };
+        if name == "fetch" {
+            let shared = self.globals.as_ref().and_then(Rights::fetch).filter(|is_granted| *is_granted);
+            return shared.or(scope.overridden_rights.fetch()).map_or(Ruling::None, ruled);
+        }
+        let prefixed = format!("node:{name}");
+        let is_builtin = Kind::of_builtin(name).is_grave();
+        let covers = |key: &String| {
+            let is_under = |start: &str| start.starts_with("node:") && prefixed.starts_with(start);
+            key == name || (is_builtin && (*key == prefixed || key.strip_suffix('*').is_some_and(is_under)))
+        };
+        if scope.overridden.iter().any(covers) {
+            ruled(scope.allows(if is_builtin { &prefixed } else { name }))
+        } else {
+            Ruling::None
+        }
+    }
+
+    /// Whether the overrides grant or deny it. A final star stands for any text.
+    pub fn settles_variable(&self, package: &str, name: &str) -> bool {
+        let (Some(shared), Some(scope)) = (&self.globals, self.scopes.get(package)) else { return false };
+        let is_denied = !scope.globals.as_ref().is_some_and(|rights| rights.covers(name));
+        is_denied || shared.covers(name) || scope.overridden_rights.covers(name)
     }
 
     pub fn render(&self, header: &Header) -> String {

@@ -54,6 +54,20 @@ impl Rights {
         self.fetch = overrides.fetch.or(self.fetch);
     }
 
+    pub fn fetch(&self) -> Option<bool> {
+        self.fetch
+    }
+
+    /// `name` may end in a star too.
+    pub fn covers(&self, name: &str) -> bool {
+        match &self.env {
+            Some(Env::Names(names)) => {
+                Globals { env: names.iter().map(String::as_str).collect(), fetch: false }.allows_variable(name)
+            }
+            other => *other == Some(Env::Whole(true)),
+        }
+    }
+
     pub fn has_whole_env(&self) -> bool {
         self.env == Some(Env::Whole(true))
     }

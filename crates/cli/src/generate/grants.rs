@@ -1,6 +1,6 @@
 //! Turns what a package needs into its scope.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, href};
 use policy_install::layout::{is_installed, name_of, relative_key};
@@ -16,11 +16,13 @@ use super::draft::{Draft, Entry, literal_key};
 /// What they need cannot be read from their source.
 const MODULE_HOSTS: [&str; 5] = ["import-in-the-middle", "jest-runtime", "jiti", "vite-node", "vitest"];
 
-/// The packages that the summary lists.
+/// What the summary and the approvals need to know of the grants.
 #[derive(Default)]
 pub struct Listed {
     pub computing: Vec<String>,
     pub hosting: Vec<String>,
+    /// By package, those that it names itself.
+    pub builtins: BTreeMap<String, BTreeSet<String>>,
 }
 
 #[derive(Default)]
@@ -107,6 +109,7 @@ pub fn add_scopes<'a>(
         }
         keys.extend(named.others.iter().cloned());
         listed.computing.extend(needs.computes.then(|| (*package).clone()));
+        listed.builtins.insert((*package).clone(), named.builtins.clone());
         listed.hosting.extend(is_host.then(|| (*package).clone()));
         let dependencies = keys.into_iter().map(|key| (key, Value::Bool(true))).collect();
         let bindings = HARMLESS_BINDINGS

@@ -38,7 +38,8 @@ const BUILTINS_THAT_HOLD: [&str; 22] = [
 pub struct Summary {
     /// The installed packages that have the whole environment.
     pub with_whole_env: Vec<String>,
-    pub lines: Vec<String>,
+    pub counts: Vec<String>,
+    pub reminders: Vec<String>,
 }
 
 fn has_whole_env(entry: &Entry) -> bool {
@@ -68,8 +69,17 @@ fn entries_of<'a>(draft: &'a Draft, package: &'a str) -> impl Iterator<Item = (&
 }
 
 pub fn summarize(draft: &Draft) -> Summary {
-    let packages: Vec<&String> =
-        draft.scopes.iter().filter(|(key, scope)| is_installed(key) && !scope.cascade).map(|(key, _)| key).collect();
+    let packages: Vec<&String> = draft
+        .scopes
+        .iter()
+        .filter(|(key, scope)| {
+            is_installed(key)
+                && !scope.cascade
+                && scope.integrity != Some(true.into())
+                && !scope.dependencies.is_empty()
+        })
+        .map(|(key, _)| key)
+        .collect();
     let count = |holds: fn((&String, &Entry)) -> bool| {
         packages.iter().filter(|package| entries_of(draft, package).all(holds)).count()
     };
@@ -85,7 +95,7 @@ pub fn summarize(draft: &Draft) -> Summary {
         0
     };
     let held = if is_open_to_all { 0 } else { count(|entry| !leads_round(entry)) };
-    let mut lines = vec![
+    let counts = vec![
         format!(
             "Of {} installed packages, {without_rights} have no right to globals, and the guard holds {held}. The others have \
              the whole environment, an addon, or a builtin such as fs that leads round it.",
@@ -93,17 +103,18 @@ pub fn summarize(draft: &Draft) -> Summary {
         ),
         "It stops only the plain ways, and holds no package that a bundler has copied into your own files.".to_owned(),
     ];
+    let mut reminders = Vec::new();
     if !shared.is_empty() {
-        lines.push(printable(&format!("The overrides give every package: {}.", shared.join(", "))));
+        reminders.push(printable(&format!("The overrides give every package: {}.", shared.join(", "))));
     }
     let runners: Vec<String> =
         draft.resources.keys().filter_map(|key| key.strip_suffix(EVALUATED)).map(name_of).collect();
     if !runners.is_empty() {
-        lines.push(printable(&format!(
+        reminders.push(printable(&format!(
             "The overrides grant more to code with no file that these run, whichever package made it: {}.",
             runners.join(", ")
         )));
     }
     let with_whole_env = packages.into_iter().filter(|key| has_whole_env(&draft.scopes[*key])).cloned().collect();
-    Summary { with_whole_env, lines }
+    Summary { with_whole_env, counts, reminders }
 }

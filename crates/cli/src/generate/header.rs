@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Algorithm, Manifest, href};
-use policy_install::layout::{is_installed, name_of};
+use policy_install::layout::{is_installed, name_of, readable};
 use policy_install::store::spelled;
-use policy_install::{Error, Extent, Result, Site, files, real_path};
+use policy_install::{APPROVALS, Error, Extent, Result, Site, files, real_path};
+use policy_powers::approvals::Options;
 use policy_powers::{PackageRecord, RECORD_VERSION};
 use policy_project::Inventory;
 use policy_resolve::path;
@@ -17,10 +18,15 @@ use crate::arguments::Generate;
 const NAME: &str = "policy-hook";
 
 /// Fields that a later release adds must have defaults, so that every earlier manifest still opens.
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Default, Clone, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Header {
     algorithm: String,
+    /// The key of the approvals that it was held to.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub approved: Option<String>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub dev: bool,
     /// The keys of what the overrides exclude.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub exclude: Vec<String>,
@@ -76,6 +82,7 @@ impl Header {
         };
         Ok(Self {
             algorithm,
+            dev: options.dev,
             globals: options.globals || (before.globals && !options.no_globals),
             import_map,
             name: NAME.to_owned(),
@@ -85,6 +92,58 @@ impl Header {
             root: site.key_of_folder(&real_path(".")?),
             strict: options.strict || (before.strict && !options.no_strict),
             ..Self::default()
+        })
+    }
+
+    /// The same without its record, which is large.
+    pub fn flags(&self) -> Self {
+        Self {
+            algorithm: self.algorithm.clone(),
+            approved: self.approved.clone(),
+            globals: self.globals,
+            import_map: self.import_map.clone(),
+            node_path: self.node_path.clone(),
+            platforms: self.platforms.clone(),
+            strict: self.strict,
+            ..Self::default()
+        }
+    }
+
+    pub fn with_dev(self, dev: bool) -> Self {
+        Self { dev, ..self }
+    }
+
+    pub fn has_flags_of(&self, other: &Self) -> bool {
+        let flags = |header: &Self| {
+            (
+                header.algorithm(),
+                header.globals,
+                header.import_map.clone(),
+                header.platforms.iter().cloned().collect::<BTreeSet<_>>(),
+                header.strict,
+            )
+        };
+        flags(self) == flags(other)
+    }
+
+    pub fn take_flags_from(&mut self, options: &Options, site: &Site) -> Result<()> {
+        let folder = real_path(".")?;
+        self.algorithm = options.algorithm.clone().unwrap_or_default();
+        self.import_map = options.import_map.as_ref().map(|file| site.key_of_path(&path::resolve(&folder, file)));
+        (self.globals, self.platforms, self.strict) = (options.globals, options.platforms.clone(), options.strict);
+        Ok(())
+    }
+
+    pub fn to_options(&self, site: &Site) -> Result<Options> {
+        let folder = href::from_path(&path::child(&real_path(".")?, ""));
+        let from_folder = |file: &str| readable(&href::relative_to(&href::from_path(file), &folder));
+        Ok(Options {
+            algorithm: (self.algorithm() != Algorithm::default()).then(|| self.algorithm.clone()),
+            globals: self.globals,
+            import_map: self.import_map.as_ref().and_then(|key| site.path_of(key)).map(|file| from_folder(&file)),
+            platforms: self.platforms.clone(),
+            policy: Some(from_folder(&site.manifest)).filter(|file| file != "./policy.json"),
+            strict: self.strict,
         })
     }
 
@@ -106,9 +165,11 @@ impl Header {
     pub fn extent<'a>(&self, site: &'a Site, home: &'a str, overrides: Option<&Overrides>) -> Extent<'a> {
         let folder_at = |key: &str| site.path_of(key).map(|folder| path::absolute(&folder));
         let excluded = self.exclude.iter().chain(overrides.into_iter().flat_map(|overrides| &overrides.excluded));
+        let root = folder_at(&self.root).or_else(|| folder_at("./")).unwrap_or_default();
         Extent {
             site,
-            root: folder_at(&self.root).or_else(|| folder_at("./")).unwrap_or_default(),
+            approvals: self.approved.as_deref().and_then(folder_at).unwrap_or_else(|| path::child(&root, APPROVALS)),
+            root,
             home,
             excluded: excluded.filter_map(|key| href::resolve(key, &site.folder_url)).collect(),
             node_path: self.node_path.iter().filter_map(|key| folder_at(key)).collect(),

@@ -6,7 +6,7 @@ use policy_install::{Result, Site, files, real_path, while_trying};
 use policy_resolve::{path, read_regular};
 use serde_json::Value;
 
-use super::draft::{Draft, Entry, Rules, literal_key};
+use super::draft::{Draft, Entry, Rules, literal_key, rules_for_anything};
 use super::globals::Rights;
 use super::overrides::{OWN_FIELDS, Overrides};
 use crate::review::lint;
@@ -20,7 +20,6 @@ pub fn apply(
 ) -> Result<()> {
     let Overrides { checked, written, .. } = overrides;
     warnings.extend(lint::slips(checked, &OWN_FIELDS)?);
-    draft.on_error = written.get("onerror").cloned();
     let mut merger = Merger { draft, site, warnings };
     let mut shared = merger.grants(checked.top_level(), written)?;
     // The top level's rights hold for every module already. Only its denials need to reach each package.
@@ -83,7 +82,7 @@ impl Merger<'_> {
 
     fn scope(&mut self, key: &str, scope: EntryView, written: &Value) -> Result<()> {
         let is_package = self.draft.scopes.get(key).is_some_and(|scope| !scope.cascade);
-        let has_files = self.draft.resources.keys().any(|file| file.starts_with(key));
+        let has_files = is_package || self.draft.resources.keys().any(|file| file.starts_with(key));
         // A scope with an integrity of its own is for files that may not exist yet.
         if key.starts_with('.') && !(key.ends_with('/') && (has_files || written.get("integrity").is_some())) {
             self.stale(&scope, "there is no loadable file in that folder");
@@ -157,10 +156,7 @@ impl Merger<'_> {
     fn rules(&mut self, entry: EntryView, written: &Value) -> Result<Rules> {
         let listed = match entry.dependencies() {
             Dependencies::Listed(listed) => listed,
-            Dependencies::Any => {
-                let keys = ["*", "node:*"].iter().chain(builtins::UNPREFIXED);
-                return Ok(keys.map(|key| ((*key).to_owned(), Value::Bool(true))).collect());
-            }
+            Dependencies::Any => return Ok(rules_for_anything()),
         };
         let (mut stated, mut implied) = (Rules::new(), Rules::new());
         for rule in listed {
@@ -231,6 +227,7 @@ fn merge(entry: &mut Entry, grants: &Entry, written: &Value) {
     let rules = &grants.dependencies;
     if let Some(rights) = &grants.globals {
         entry.globals.get_or_insert_default().apply(rights);
+        entry.overridden_rights.apply(rights);
     }
     entry.unhashed.extend(grants.unhashed.iter().cloned());
     entry.bindings.extend(grants.bindings.iter().cloned());
@@ -242,6 +239,7 @@ fn merge(entry: &mut Entry, grants: &Entry, written: &Value) {
         });
     }
     entry.dependencies.extend(rules.clone());
+    entry.overridden.extend(rules.keys().cloned());
     entry.cascade = written.get("cascade").and_then(Value::as_bool).unwrap_or(entry.cascade);
     entry.integrity = written.get("integrity").cloned().or(entry.integrity.take());
 }

@@ -1,6 +1,8 @@
 //! `policy-hook generate`.
 
+mod build;
 mod conflict;
+mod dev;
 mod draft;
 mod globals;
 mod grants;
@@ -10,67 +12,77 @@ mod ignored;
 mod import_map;
 mod merge;
 pub mod overrides;
+pub mod plan;
+mod requests;
+mod summary;
 
-use policy::{Manifest, href, printable};
-use policy_install::layout::{name_of, readable};
-use policy_install::lockfile::{Located, Lockfile};
-use policy_install::{Error, OVERRIDES, OtherPlatforms, Result, Site, files};
-use policy_project::{Lockfiles, Survey};
-use policy_resolve::path;
-
-pub use self::draft::literal_key;
-use self::draft::{Draft, Entry};
-use self::header::Header;
-use crate::arguments::Generate;
-use crate::launch::Host;
-use crate::review::diff_report;
-use crate::terminal::{self, count};
-use crate::threads::with_threads;
+use policy::{Manifest, printable};
+use policy_install::layout::is_installed;
+use policy_install::{Result, Site, files};
 use policy_powers::Comparison;
+use policy_powers::approvals::Approvals;
 
-const UNPARSED_SHOWN: usize = 20;
-
-struct Generated {
-    text: String,
-    manifest: Manifest,
-    warnings: Vec<String>,
-    summary: Vec<String>,
-}
+pub use self::build::{Built, build};
+use self::draft::Draft;
+pub use self::draft::literal_key;
+use self::header::Header;
+use self::plan::Plan;
+use crate::approvals::waiting;
+use crate::arguments::{Generate, ReportFormat};
+use crate::launch::Host;
+use crate::review::{self, diff_report};
+use crate::terminal;
 
 pub fn run(options: &Generate, host: &Host) -> Result<i32> {
-    let site = Site::of(&options.policy)?;
-    files::refuse_fifo(&site.manifest)?;
-    let _lock = files::lock_folder(path::folder_of(&site.manifest));
-    let previous = files::exists(&site.manifest).then(|| Manifest::load(site.manifest.as_ref(), None));
-    let previous = previous.map(|loaded| loaded.ok().or_else(|| conflict::own_side(&site)));
-    let remembered = previous.iter().flatten().find_map(Header::of);
-    if previous.is_some() && remembered.is_none() {
-        if !options.force {
-            return Err(Error::Input {
-                file: site.manifest,
-                problem: format!(
-                    "this file is hand-written or damaged, so it is left as it is. Move the rules that you want to keep \
-                     to {OVERRIDES}, then pass --force."
-                ),
-            });
-        }
-        if !options.globals {
-            terminal::warn(
-                "The old manifest's flags are not known. If it had --globals, --strict or others, pass them again.",
-            );
-        }
+    let plan = Plan::for_writing(options)?;
+    let built = build(&plan.site, plan.header.clone(), host, options.offline, plan.approvals.as_ref())?;
+    finish(&plan, &built, plan.approvals.as_ref(), options)
+}
+
+/// Writes the manifest, unless a power waits for approval, and reports either.
+pub fn finish(plan: &Plan, built: &Built, approvals: Option<&Approvals>, options: &Generate) -> Result<i32> {
+    let waiting = approvals.map(|approvals| built.waiting(approvals)).unwrap_or_default();
+    if waiting.is_empty() {
+        files::write_atomically(&plan.site.manifest, &built.text)?;
     }
-    let header = Header::for_run(options, remembered.unwrap_or_default(), &site)?;
-    let Generated { text, manifest, warnings, mut summary } = generate(&site, header, &host.home, options.offline)?;
-    files::write_atomically(&site.manifest, &text)?;
-    for warning in &warnings {
-        terminal::warn(warning);
+    plan.warnings.iter().chain(&built.warnings).for_each(|warning| terminal::warn(warning));
+    if !waiting.is_empty() {
+        waiting::report(&waiting, plan.last_header.as_ref(), built.guards_globals, options.format);
+        return Ok(1);
     }
-    if let Some(previous) = previous.flatten().filter(|old| old.source() != text) {
-        summary.extend(Comparison::of(&previous, &manifest).iter().flat_map(diff_report::verdict));
+    let comparison = if approvals.is_some() { Comparison::default() } else { compare_with_last(plan, built)? };
+    let is_routine = approvals.is_some() || (plan.keeps_flags() && !comparison.needs_review());
+    let mut lines = built.summary.lines(options.verbose || !is_routine);
+    lines.extend(
+        approvals.map(|approvals| {
+            printable(&format!("Each power is approved in {}.", policy::path::name_of(&approvals.file)))
+        }),
+    );
+    if options.format == ReportFormat::Text {
+        terminal::print(&[lines, diff_report::verdict(&comparison)].concat());
+    } else {
+        terminal::tell(&lines);
+        review::print(&comparison, options.format, false);
     }
-    terminal::print(&summary);
     Ok(0)
+}
+
+fn compare_with_last(plan: &Plan, built: &Built) -> Result<Comparison> {
+    let Some(last) = plan.last.as_ref().filter(|last| last.source() != built.text) else {
+        return Ok(Comparison::default());
+    };
+    // A hand-written one that is being replaced may have rules that cannot be followed.
+    let mut comparison = Comparison::of(last, &built.manifest)
+        .or_else(|error| plan.last_header.as_ref().map_or(Ok(Comparison::default()), |_| Err(error)))?;
+    if plan.header.dev || plan.last_header.as_ref().is_some_and(|header| header.dev) {
+        comparison.packages.retain(|change| {
+            is_installed(&change.path)
+                && !change.path.contains("/node_modules/.vite")
+                && !change.path.ends_with("/node_modules/")
+        });
+        comparison.weakened.retain(|way| !way.contains("--dev"));
+    }
+    Ok(comparison)
 }
 
 /// Brings a generated manifest up to date with the overrides, and approves nothing else that is on disk.
@@ -81,144 +93,6 @@ pub fn apply_overrides(site: &Site) -> Result<bool> {
     else {
         return Ok(false);
     };
-    if let Some(overrides) = overrides::read(site)? {
-        merge::apply(&mut draft, &overrides, site, header.algorithm(), &mut Vec::new())?;
-    }
-    files::write_atomically(&site.manifest, &render(&draft, &header, site)?.0).map(|()| true)
-}
-
-/// What is written must load.
-fn render(draft: &Draft, header: &Header, site: &Site) -> Result<(String, Manifest)> {
-    let text = draft.render(header);
-    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&site.manifest), None)?;
-    Ok((text, manifest))
-}
-
-/// Makes the manifest that `header` describes, from the disk and the overrides.
-fn generate(site: &Site, mut header: Header, home: &str, is_offline: bool) -> Result<Generated> {
-    let overrides = overrides::read(site)?;
-    let (extent, algorithm) = (header.extent(site, home, overrides.as_ref()), header.algorithm());
-    let mut warnings = Vec::new();
-    let mut lockfiles = Lockfiles::default();
-    let other = if header.platforms.is_empty() {
-        lockfiles.add(Located::find(&extent.root).into_iter().collect());
-        OtherPlatforms::default()
-    } else {
-        let lockfile = lockfiles.read.push_mut(Lockfile::require(&extent.root, &[])?);
-        with_threads(|| OtherPlatforms::read(lockfile, &header.platforms, is_offline, &extent))??
-    };
-    let unchecked = other.packages.values().filter(|locked| locked.rests_on_registry()).count();
-    warnings.extend((unchecked > 0).then(|| {
-        format!(
-            "The lockfile has no checksum for {} of other platforms, so only the registry vouches for that.",
-            count(unchecked, "package")
-        )
-    }));
-    let progress = terminal::progress("Reading", 0);
-    let advance = |done: u64, known: usize| {
-        progress.set_length(known as u64);
-        progress.inc(done);
-    };
-    let survey = with_threads(|| Survey::take(extent, other, algorithm, &advance))?;
-    progress.finish_and_clear();
-    let inventory = &survey.inventory;
-    lockfiles.add_nested(inventory);
-    header.lockfile = lockfiles.first_file().map(|file| site.key_of_path(file));
-    warnings.extend(lockfiles.warnings());
-
-    let needs = survey.needs();
-    let first_draft = || {
-        let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
-        let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
-        (grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict), draft)
-    };
-    let ((listed, mut draft), records) =
-        with_threads(|| rayon::join(first_draft, || survey.records(&needs, &lockfiles)))?;
-    header.packages = Some(records);
-    if header.globals {
-        globals::add_rights(&mut draft, &needs);
-    }
-    warnings.extend(project_warnings(&survey));
-    if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
-        import_map::apply(&mut draft, &file, site, &mut warnings)?;
-    }
-    if let Some(overrides) = &overrides {
-        merge::apply(&mut draft, overrides, site, algorithm, &mut warnings)?;
-        header.exclude.clone_from(&overrides.excluded);
-        header.not_on_disk = merge::pinned_names_not_on_disk(overrides, site);
-    }
-    warnings.extend(ignored::warning(&draft, site));
-    header.optional = header::optional_packages(inventory);
-    header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
-
-    let (text, manifest) = render(&draft, &header, site)?;
-    let mut summary = vec![format!(
-        "Wrote {}: {} in {}.",
-        printable(path::name_of(&site.manifest)),
-        count(draft.resources.len(), "file"),
-        count(inventory.packages.len(), "package"),
-    )];
-    let (computing, hosting) = if header.strict {
-        ("Packages that compute specifiers, held by --strict to what they name", "")
-    } else {
-        (
-            "Packages that compute specifiers, and so may load any hashed file (--strict withholds this)",
-            "Packages that load builtins for the modules they run, and so get all that the project uses",
-        )
-    };
-    summary.extend(list(computing, &listed.computing));
-    summary.extend(list(hosting, &listed.hosting));
-    if header.globals {
-        let guard_summary::Summary { with_whole_env, lines } = guard_summary::summarize(&draft);
-        summary.extend(list(
-            "Packages that list the variables or compute their names, and so get them all",
-            &with_whole_env,
-        ));
-        summary.extend(lines);
-    }
-    // The process is about to end, and to free these piece by piece would take a twentieth of its time.
-    std::mem::forget((survey, needs, draft));
-    Ok(Generated { text, manifest, warnings, summary })
-}
-
-fn project_warnings(survey: &Survey) -> Vec<String> {
-    let root = survey.inventory.extent.root.as_str();
-    let reached = survey
-        .files
-        .iter()
-        .filter(|(key, _)| survey.reached.contains(*key) && policy_scan::EXTENSIONS.contains(&path::extension(key)));
-    let unparsed: Vec<_> = reached.filter_map(|(key, file)| Some((key, file.findings.parse_error.as_ref()?))).collect();
-    let mut warnings = survey.inventory.warnings.clone();
-    warnings.extend(unparsed.iter().take(UNPARSED_SHOWN).map(|(key, error)| {
-        format!("{} is hashed but cannot be parsed, so it may lack a grant: {error}", readable(key))
-    }));
-    if unparsed.len() > UNPARSED_SHOWN {
-        warnings.push(format!("{} more cannot be parsed either.", unparsed.len() - UNPARSED_SHOWN));
-    }
-    let holds = |folder: &str, name: &str| files::exists(&path::child(folder, name));
-    if let Some(above) =
-        path::ancestors(root).find(|folder| holds(folder, "package.json")).filter(|folder| *folder != root)
-    {
-        warnings.push(format!("There is no package.json here, so Node reads the one in {above}, which is not listed. Add one; \"{{}}\" will do."));
-    }
-    if holds(root, ".pnp.cjs") {
-        warnings.push(
-            "Packages in Yarn's PnP archives are not listed. Set nodeLinker to node-modules to have them checked."
-                .to_owned(),
-        );
-    }
-    warnings
-}
-
-fn list(heading: &str, packages: &[String]) -> Vec<String> {
-    let names: std::collections::BTreeSet<String> =
-        packages.iter().map(|package| printable(&name_of(package))).collect();
-    let mut lines = Vec::from_iter((!names.is_empty()).then(|| format!("{heading}:")));
-    for name in names {
-        match lines.last_mut().filter(|line| line.starts_with(' ') && line.len() + name.len() < 98) {
-            Some(line) => line.extend([", ", &name]),
-            None => lines.push(format!("  {name}")),
-        }
-    }
-    lines
+    build::merge_all(&mut draft, &overrides::read_all(site, header.dev)?, &header, site, &mut Vec::new())?;
+    files::write_atomically(&site.manifest, &build::render(&draft, &header, site)?.0).map(|()| true)
 }

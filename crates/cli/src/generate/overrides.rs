@@ -21,7 +21,16 @@ pub struct Overrides {
 }
 
 pub fn read(site: &Site) -> Result<Option<Overrides>> {
-    let file = site.overrides();
+    read_file(site.overrides(), site)
+}
+
+/// Those for development come last.
+pub fn read_all(site: &Site, is_dev: bool) -> Result<Vec<Overrides>> {
+    let files = [site.overrides()].into_iter().chain(is_dev.then(|| site.dev_overrides()));
+    files.filter_map(|file| read_file(file, site).transpose()).collect()
+}
+
+pub fn read_file(file: String, site: &Site) -> Result<Option<Overrides>> {
     if !files::exists(&file) {
         return Ok(None);
     }

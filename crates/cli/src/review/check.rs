@@ -40,6 +40,9 @@ struct Report {
     absent_dev: BTreeSet<String>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     absent_for_other_workspaces: BTreeSet<String>,
+    /// It was made with `--dev`, and so does not pin the project's own files.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    dev: bool,
     warnings: Vec<String>,
 }
 
@@ -177,7 +180,8 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
         }
     }
     Ok(Report {
-        clean: packages.is_empty(),
+        clean: packages.is_empty() && !header.dev,
+        dev: header.dev,
         checked: resources.len(),
         packages: packages.into_values().collect(),
         absent_optional: absent_optional.into_iter().collect(),
@@ -282,6 +286,8 @@ impl Report {
         let [changed, missing, new] = totals;
         lines.push(if self.clean {
             Paint::Green.on(&format!("Clean: the disk matches the manifest ({}).", count(self.checked, "file")))
+        } else if self.dev {
+            "This manifest is for development, and does not pin your own files. Run `policy-hook generate` without --dev.".to_owned()
         } else {
             format!("{changed} changed, {missing} missing, {new} new. Restore the files, or review them and run `policy-hook generate`.")
         });

@@ -5,9 +5,7 @@ use policy_install::{Error, Result, Site, files, programs, while_trying};
 use policy_powers::Comparison;
 use policy_resolve::path;
 
-use super::diff_report;
-use crate::arguments::{Diff, DiffFormat, default_manifest};
-use crate::terminal;
+use crate::arguments::{Diff, default_manifest};
 
 pub fn run(options: &Diff) -> Result<i32> {
     // Both are read as if they lay in the working folder, so that it does not matter where the copies are kept.
@@ -29,11 +27,7 @@ pub fn run(options: &Diff) -> Result<i32> {
         }
     };
     let comparison = Comparison::of(&old, &new)?;
-    match options.format {
-        DiffFormat::Text => terminal::print(&diff_report::text(&comparison, options.all)),
-        DiffFormat::Markdown => terminal::print(&diff_report::markdown(&comparison, options.all)),
-        DiffFormat::Json => terminal::print_json(&comparison),
-    }
+    super::print(&comparison, options.format, options.all);
     Ok(i32::from((options.exit_code && !comparison.is_empty()) || (options.gate && comparison.needs_review())))
 }
 

@@ -16,6 +16,16 @@ type Show = fn(&str) -> String;
 
 /// `all` lists the routine changes too, and everything about each.
 pub fn text(comparison: &Comparison, all: bool) -> Vec<String> {
+    [changes(comparison, all), closing(comparison, all)].concat()
+}
+
+pub fn gain_lines(gain: &Gain) -> Vec<String> {
+    let paint = if gain.power.kind.is_grave() { Paint::Red } else { Paint::Yellow };
+    let place = location(gain).map(|place| format!("      at {}", printable(&place)));
+    [paint.on(&format!("  + gained {}", describe(gain, printable)))].into_iter().chain(place).collect()
+}
+
+pub fn changes(comparison: &Comparison, all: bool) -> Vec<String> {
     let mut lines: Vec<String> = comparison
         .onerror
         .iter()
@@ -30,21 +40,16 @@ pub fn text(comparison: &Comparison, all: bool) -> Vec<String> {
             change.status,
             versions(change, printable)
         ));
-        for gain in gains(change, all) {
-            let paint = if gain.power.kind.is_grave() { Paint::Red } else { Paint::Yellow };
-            lines.push(paint.on(&format!("  + gained {}", describe(&gain.power, printable))));
-            lines.extend(location(gain).map(|place| format!("      at {}", printable(&place))));
-        }
+        lines.extend(gains(change, all).flat_map(gain_lines));
         lines.extend(
             change
                 .lost
                 .iter()
                 .filter(|_| all)
-                .map(|power| Paint::Green.on(&format!("  - lost {}", describe(power, printable)))),
+                .map(|power| Paint::Green.on(&format!("  - lost {}", describe_power(power, printable)))),
         );
         lines.extend(files(change, printable).into_iter().map(|line| format!("  {line}")));
     }
-    lines.extend(closing(comparison, all));
     lines
 }
 
@@ -62,7 +67,7 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
     let cell = |gain: &Gain| {
         let stress = if gain.power.kind.is_grave() { "**" } else { "" };
         let place = location(gain).map(|place| format!(" at {}", code(&place))).unwrap_or_default();
-        format!("{stress}{}{stress}{place}", describe(&gain.power, code))
+        format!("{stress}{}{stress}{place}", describe(gain, code))
     };
     for change in &shown {
         let gained: Vec<String> = gains(change, all).map(cell).collect();
@@ -70,7 +75,7 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
             .lost
             .iter()
             .filter(|power| all || power.kind.is_grave())
-            .map(|power| describe(power, code))
+            .map(|power| describe_power(power, code))
             .collect();
         let (name, path, files) = (code(&change.name), code(&change.path), files(change, code).join("; "));
         lines.push(format!(
@@ -92,7 +97,7 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
 pub fn verdict(comparison: &Comparison) -> Vec<String> {
     let mut lines = Vec::new();
     for change in comparison.packages.iter().filter(|change| change.review) {
-        let grave: Vec<String> = gains(change, false).map(|gain| describe(&gain.power, printable)).collect();
+        let grave: Vec<String> = gains(change, false).map(|gain| describe(gain, printable)).collect();
         let more = grave
             .len()
             .checked_sub(GAINS_IN_VERDICT + 1)
@@ -129,10 +134,20 @@ fn versions(change: &Change, show: Show) -> String {
     }
 }
 
-fn describe(power: &Power, show: Show) -> String {
+pub fn describe(gain: &Gain, show: Show) -> String {
+    let through: Vec<String> = gain.through.iter().map(|name| show(name)).collect();
+    let power = describe_power(&gain.power, show);
+    if through.is_empty() { power } else { format!("{power} ({})", through.join(", ")) }
+}
+
+fn describe_power(power: &Power, show: Show) -> String {
     let name = show(&power.name);
     match power.kind {
         Kind::InstallScript => format!("the install script {name} (new or changed)"),
+        Kind::Bin => format!("the command {name}, which is another's name"),
+        Kind::Borrowed => format!("{name} through another package"),
+        Kind::Credentials => format!("the file of secrets {name}"),
+        Kind::FsWrite => "writing to files".to_owned(),
         Kind::Source => format!("{name} as its source"),
         Kind::Obfuscated => format!("obfuscated code in {name}"),
         Kind::Executable => format!("the executable {name}"),

@@ -10,11 +10,12 @@ use policy::{Manifest, printable};
 use policy_enforce::journal::{self, Record};
 use policy_enforce::variables;
 use policy_install::layout::readable;
-use policy_install::{OVERRIDES, Result, Site, files, while_trying};
+use policy_install::{Result, Site, files, while_trying};
 use policy_resolve::path;
 
 use self::additions::Run;
 use super::{Host, exec, system};
+use crate::approvals::waiting;
 use crate::arguments::Wrapped;
 use crate::generate::header::Header;
 use crate::generate::{self, overrides};
@@ -25,7 +26,13 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     files::refuse_fifo(&file)?;
     let (manifest, site) = (Manifest::load(file.as_ref(), None)?, Site::of(&file)?);
     // A mistake in the overrides should show before a long run, not after it.
-    let extent = Header::of(&manifest).unwrap_or_default().extent(&site, &host.home, overrides::read(&site)?.as_ref());
+    let header = Header::of(&manifest).unwrap_or_default();
+    let extent = header.extent(&site, &host.home, overrides::read_all(&site, header.dev)?.first());
+    // It would grant what a waiting package asks for, and run its code.
+    if files::exists(&extent.approvals) && waiting::stops(&header, &extent, host)? {
+        return Ok(1);
+    }
+    let target = if header.dev { site.dev_overrides() } else { site.overrides() };
     let (status, started, records) = observe(&options.command, &site, host)?;
 
     let (additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
@@ -47,7 +54,7 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
             _ => {}
         }
     }
-    let outcome = save(&additions, &site, has_changed);
+    let outcome = save(&additions, &target, &site, has_changed);
     terminal::tell(&notes.iter().map(|note| printable(note)).collect::<Vec<_>>());
     outcome.map(|()| if status == 0 { i32::from(has_changed) } else { status })
 }
@@ -66,24 +73,25 @@ fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTim
 }
 
 /// Both files are read again under the lock: another `learn` may have ended meanwhile.
-fn save(additions: &BTreeSet<additions::Addition>, site: &Site, has_changed: bool) -> Result<()> {
+fn save(additions: &BTreeSet<additions::Addition>, file: &str, site: &Site, has_changed: bool) -> Result<()> {
     if additions.is_empty() {
         terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
         return Ok(());
     }
     let _lock = files::lock_folder(path::folder_of(&site.manifest));
-    let written = overrides::read(site)?.map(|overrides| overrides.text);
+    let written = overrides::read_file(file.to_owned(), site)?.map(|overrides| overrides.text);
     let (text, added) = edit::add(written.as_deref().unwrap_or("{}\n"), additions, site)?;
+    let name = path::name_of(file);
     let lines = |heading: String| {
         [heading].into_iter().chain(added.iter().map(|addition| format!("  {}", printable(&addition.to_string()))))
     };
     if added.is_empty() {
         terminal::tell(&["The overrides have all that the run lacked.".to_owned()]);
-    } else if let Err(error) = files::write_atomically(&site.overrides(), &text) {
-        terminal::tell(&lines(format!("To be added to {OVERRIDES}:")).collect::<Vec<_>>());
+    } else if let Err(error) = files::write_atomically(file, &text) {
+        terminal::tell(&lines(format!("To be added to {name}:")).collect::<Vec<_>>());
         return Err(error);
     } else {
-        terminal::tell(&lines(format!("Added to {OVERRIDES}:")).collect::<Vec<_>>());
+        terminal::tell(&lines(format!("Added to {name}:")).collect::<Vec<_>>());
     }
     let outcome = if has_changed {
         "A file differs from the manifest, so that is left as it is."

@@ -1,0 +1,68 @@
+//! Shows a waiting package's code on a terminal, and asks.
+
+use std::io::{BufRead, IsTerminal};
+
+use policy::printable;
+use policy_install::{Error, Result, Site, while_trying};
+use policy_powers::Gain;
+use policy_powers::approvals::Waiting;
+use policy_resolve::{path, read_regular};
+
+use crate::review::diff_report;
+use crate::terminal::{self, Paint, count};
+
+const LINES_AROUND: usize = 1;
+const WIDTH: usize = 140;
+
+pub enum Answer {
+    Yes,
+    No,
+    Quit,
+}
+
+pub fn require_terminal(waiting: &[Waiting]) -> Result<()> {
+    if std::io::stdin().is_terminal() && std::io::stdout().is_terminal() {
+        return Ok(());
+    }
+    let packages = count(waiting.iter().filter(|each| !each.follows_others).count(), "package");
+    Err(Error::Usage(format!(
+        "There is no terminal to ask on, so nothing is approved. `policy-hook generate` shows what waits ({packages}). Name those that you have read."
+    )))
+}
+
+pub fn ask(waiting: &Waiting, site: &Site) -> Result<Answer> {
+    let version = waiting.version.as_deref().unwrap_or_default();
+    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", waiting.key)))];
+    for gain in waiting.gains() {
+        lines.extend(diff_report::gain_lines(&gain));
+        lines.extend(code_behind(&gain, site).unwrap_or_default());
+    }
+    lines.push("Approve it? y for yes, n for no, q to quit".to_owned());
+    terminal::print(&lines);
+    let mut typed = String::new();
+    let length = std::io::stdin().lock().read_line(&mut typed).map_err(while_trying("read", "the terminal"))?;
+    Ok(match typed.trim().to_lowercase().as_str() {
+        "y" | "yes" => Answer::Yes,
+        "q" | "quit" => Answer::Quit,
+        _ if length == 0 => Answer::Quit,
+        _ => Answer::No,
+    })
+}
+
+fn code_behind(gain: &Gain, site: &Site) -> Option<Vec<String>> {
+    let file = path::resolve(path::folder_of(&site.manifest), gain.file.as_ref()?);
+    let (line, bytes) = (gain.line? as usize, read_regular(&file).ok()?);
+    let text = String::from_utf8_lossy(&bytes);
+    let shown = text.lines().zip(1_usize..).filter(|(_, number)| number.abs_diff(line) <= LINES_AROUND);
+    let sought = gain.through.first().unwrap_or(&gain.power.name).trim_matches(['*', '.']);
+    let show = |(code, number): (&str, usize)| {
+        // In a minified file, the start of the line would show nothing.
+        let code = code.trim();
+        let start = code.floor_char_boundary(
+            code.find(sought).filter(|_| code.len() > WIDTH).unwrap_or(0).saturating_sub(WIDTH / 2),
+        );
+        let part: String = code[start..].chars().take(WIDTH).collect();
+        printable(&format!("    {} {number:>5} | {part}", if number == line { ">" } else { " " }))
+    };
+    Some(shown.map(show).collect())
+}

@@ -1,0 +1,157 @@
+//! Makes a manifest in memory, from the disk and the overrides.
+
+use std::collections::BTreeSet;
+
+use policy::{Manifest, href};
+use policy_install::lockfile::Lockfile;
+use policy_install::{Extent, OtherPlatforms, Result, Site};
+use policy_powers::approvals::{Approvals, Request, Waiting};
+use policy_project::{Lockfiles, Survey};
+
+use super::draft::{Draft, Entry};
+use super::header::{self, Header};
+use super::overrides::{self, Overrides};
+use super::summary::{self, Summary};
+use super::{dev, globals, grants, ignored, import_map, merge, requests};
+use crate::launch::Host;
+use crate::terminal::{self, count};
+use crate::threads::with_threads;
+
+/// The manifest's record has at most so many for a package.
+const MAX_HOSTS: usize = 64;
+
+pub struct Built {
+    pub text: String,
+    pub manifest: Manifest,
+    pub warnings: Vec<String>,
+    pub summary: Summary,
+    pub guards_globals: bool,
+    /// Empty unless the header names approvals.
+    pub requests: Vec<Request>,
+    /// The names of the locked packages that are not installed. Nothing without a lockfile that can be read.
+    pub absent: Option<BTreeSet<String>>,
+    pub has_lockfile: bool,
+}
+
+impl Built {
+    pub fn waiting(&self, approvals: &Approvals) -> Vec<Waiting> {
+        approvals.waiting(&self.requests, approvals.has_lockfile && !self.has_lockfile)
+    }
+}
+
+/// What is written must load.
+pub(super) fn render(draft: &Draft, header: &Header, site: &Site) -> Result<(String, Manifest)> {
+    let text = draft.render(header);
+    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&site.manifest), None)?;
+    Ok((text, manifest))
+}
+
+pub(super) fn merge_all(
+    draft: &mut Draft,
+    all: &[Overrides],
+    header: &Header,
+    site: &Site,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
+    all.iter().try_for_each(|overrides| merge::apply(draft, overrides, site, header.algorithm(), warnings))?;
+    if header.dev {
+        dev::drop_own_hashes(draft, all, site);
+    }
+    Ok(())
+}
+
+/// A pruned copy has no lockfile, and is for the platform that it is on.
+fn read_lockfiles(
+    header: &mut Header,
+    extent: &Extent,
+    is_offline: bool,
+    may_be_pruned: bool,
+) -> Result<(Lockfiles, OtherPlatforms)> {
+    let mut lockfiles = Lockfiles::default();
+    lockfiles.add_own(&extent.root);
+    if may_be_pruned && lockfiles.first_file().is_none() {
+        header.platforms.clear();
+    }
+    if header.platforms.is_empty() {
+        return Ok((lockfiles, OtherPlatforms::default()));
+    }
+    if lockfiles.read.is_empty() {
+        lockfiles.read.push(Lockfile::require(&extent.root, &[])?);
+    }
+    let other = with_threads(|| OtherPlatforms::read(&lockfiles.read[0], &header.platforms, is_offline, extent))??;
+    Ok((lockfiles, other))
+}
+
+pub fn build(
+    site: &Site,
+    mut header: Header,
+    host: &Host,
+    is_offline: bool,
+    approvals: Option<&Approvals>,
+) -> Result<Built> {
+    let overrides = overrides::read_all(site, header.dev)?;
+    header.exclude = overrides.iter().flat_map(|each| each.excluded.clone()).collect();
+    let (extent, algorithm) = (header.extent(site, &host.home, None), header.algorithm());
+    let (mut lockfiles, other) = read_lockfiles(&mut header, &extent, is_offline, approvals.is_some())?;
+    let unchecked = other.packages.values().filter(|locked| locked.rests_on_registry()).count();
+    let mut warnings = Vec::from_iter((unchecked > 0).then(|| {
+        format!(
+            "The lockfile has no checksum for {} of other platforms, so only the registry vouches for that.",
+            count(unchecked, "package")
+        )
+    }));
+    let progress = terminal::progress("Reading", 0);
+    let advance = |done: u64, known: usize| {
+        progress.set_length(known as u64);
+        progress.inc(done);
+    };
+    let survey = with_threads(|| Survey::take(extent, other, algorithm, &advance))?;
+    progress.finish_and_clear();
+    let inventory = &survey.inventory;
+    lockfiles.add_nested(inventory);
+    header.lockfile = lockfiles.first_file().map(|file| site.key_of_path(file));
+    warnings.extend(lockfiles.warnings().chain(summary::warnings(&survey, header.approved.is_some())));
+
+    let needs = survey.needs();
+    let first_draft = || {
+        let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
+        let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
+        (grants::add_scopes(&mut draft, &survey, needs.iter(), header.strict), draft)
+    };
+    let ((listed, mut draft), mut records) =
+        with_threads(|| rayon::join(first_draft, || survey.records(&needs, &lockfiles)))?;
+    if header.globals {
+        globals::add_rights(&mut draft, &needs);
+    }
+    if header.dev {
+        dev::free_own_code(&mut draft, &listed.hosting);
+    }
+    if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
+        import_map::apply(&mut draft, &file, site, &mut warnings)?;
+    }
+    merge_all(&mut draft, &overrides, &header, site, &mut warnings)?;
+    survey.add_borrowed(&needs, &mut records, &|package, name| draft.ruling(package, name));
+    let requests = if header.approved.is_some() {
+        requests::all(&survey, &records, &draft, &listed, &lockfiles)
+    } else {
+        Vec::new()
+    };
+    if header.approved.is_none() {
+        warnings.extend(ignored::warning(&draft, site));
+    }
+
+    for record in records.values_mut() {
+        record.limit_hosts(MAX_HOSTS);
+    }
+    header.packages = Some(records);
+    header.not_on_disk = overrides.iter().flat_map(|each| merge::pinned_names_not_on_disk(each, site)).collect();
+    header.optional = header::optional_packages(inventory);
+    header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
+    let (text, manifest) = render(&draft, &header, site)?;
+    let summary = Summary::new(&draft, &header, &listed, inventory);
+    let (absent, has_lockfile) = (lockfiles.absent_names(), header.lockfile.is_some());
+    // The process is about to end, and to free these piece by piece would take a twentieth of its time.
+    std::mem::forget((survey, needs, draft, lockfiles));
+    Ok(Built { text, manifest, warnings, summary, guards_globals: header.globals, requests, absent, has_lockfile })
+}

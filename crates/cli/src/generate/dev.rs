@@ -1,0 +1,53 @@
+//! `generate --dev`: the project's own files may change, appear and load anything. Installed packages stay pinned.
+
+use std::collections::BTreeSet;
+
+use policy::Section;
+use policy_install::Site;
+use policy_install::layout::is_installed;
+
+use super::draft::{Draft, Entry, rules_for_anything};
+use super::overrides::Overrides;
+
+/// Vite compiles your config file into it, and runs that.
+const OWN_CODE_IN_MODULES: &str = "node_modules/.vite-temp/";
+
+fn is_own(key: &str) -> bool {
+    key.starts_with('.') && !is_installed(key)
+}
+
+/// `hosts` are the packages that load builtins for your code.
+pub fn free_own_code(draft: &mut Draft, hosts: &[String]) {
+    let own: Vec<String> = draft.scopes.keys().filter(|key| is_own(key)).cloned().collect();
+    for key in hosts.iter().chain(&own) {
+        draft.scopes.entry(key.clone()).or_default().dependencies.extend(rules_for_anything());
+    }
+    let around_packages =
+        draft.scopes.keys().filter_map(|key| Some(format!("{}/", key.split_once("/node_modules/")?.0)));
+    for folder in around_packages.chain(own.iter().cloned()).collect::<BTreeSet<_>>() {
+        // A package that is installed later must not pass for a part of the project.
+        draft
+            .scopes
+            .entry(format!("{folder}node_modules/"))
+            .or_insert_with(|| Entry { integrity: Some(serde_json::Value::Null), ..Entry::default() });
+    }
+    for key in own {
+        let scope = draft.scopes.entry(key.clone()).or_default();
+        scope.integrity = Some(true.into());
+        let copy = scope.clone();
+        draft.scopes.insert([&key, OWN_CODE_IN_MODULES].concat(), copy);
+    }
+}
+
+/// Except those that the overrides pin.
+pub fn drop_own_hashes(draft: &mut Draft, overrides: &[Overrides], site: &Site) {
+    let resources =
+        overrides.iter().flat_map(|each| each.checked.entries(Section::Resources).map(move |entry| (each, entry)));
+    let pinned = resources.filter(|(each, entry)| each.written["resources"][entry.key()].get("integrity").is_some());
+    let pinned: BTreeSet<String> = pinned.map(|(_, entry)| site.key_of_url(&entry.url())).collect();
+    draft.resources.retain(|key, entry| {
+        let is_freed = is_own(key) && !pinned.contains(key);
+        entry.integrity.take_if(|_| is_freed);
+        !is_freed || entry.has_rules()
+    });
+}

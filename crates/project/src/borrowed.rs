@@ -1,0 +1,143 @@
+//! The powers that a package lacks, and can use through the packages that it loads, at any remove.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::href;
+use policy_install::layout::{is_installed, relative_key};
+use policy_powers::{Kind, PackageRecord};
+use policy_resolve::path;
+
+use crate::{Needs, Survey};
+
+/// What the overrides say of a package's use of a builtin, a package or `fetch`.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ruling {
+    None,
+    Granted,
+    Denied,
+}
+
+/// One package loads another.
+struct Load<'a> {
+    other: &'a str,
+    /// As a record has it.
+    place: String,
+    is_granted: bool,
+}
+
+type Kinds<'a> = BTreeMap<&'a str, BTreeSet<Kind>>;
+
+impl Survey<'_> {
+    /// `ruling` is given a package's key, and a specifier or `fetch`.
+    pub fn add_borrowed(
+        &self,
+        needs: &BTreeMap<String, Needs>,
+        records: &mut BTreeMap<String, PackageRecord>,
+        ruling: &dyn Fn(&str, &str) -> Ruling,
+    ) {
+        let loads: BTreeMap<&str, Vec<Load>> =
+            needs.iter().map(|(package, needs)| (package.as_str(), self.loads_of(package, needs, ruling))).collect();
+        let mut own: Kinds = needs
+            .keys()
+            .map(|package| (package.as_str(), self.own_kinds(package, records.get(package), ruling)))
+            .collect();
+        let readers = spread(&own, &loads);
+        for (package, kinds) in &mut own {
+            if readers[package].is_disjoint(&[Kind::ChildProcess, Kind::Fs].into()) {
+                records.entry((*package).to_owned()).or_default().uses.remove(&Kind::Credentials.name());
+            } else if records[*package].names_of(Kind::Credentials).next().is_some() {
+                kinds.insert(Kind::Credentials);
+            }
+            kinds.retain(|kind| kind.can_be_borrowed() || *kind == Kind::Fs);
+        }
+        let all = spread(&own, &loads);
+        for (package, loads) in loads.iter().filter(|(package, _)| is_installed(package)) {
+            let record = records.entry((*package).to_owned()).or_default();
+            for load in loads.iter().filter(|load| !load.is_granted) {
+                for kind in all
+                    .get(load.other)
+                    .into_iter()
+                    .flatten()
+                    .filter(|kind| kind.can_be_borrowed() && !own[package].contains(kind))
+                {
+                    record.add(Kind::Borrowed, &kind.name(), load.place.clone());
+                    record.through.entry(kind.name()).or_default().insert(self.inventory.name_of(load.other));
+                }
+            }
+        }
+    }
+
+    fn own_kinds(
+        &self,
+        package: &str,
+        record: Option<&PackageRecord>,
+        ruling: &dyn Fn(&str, &str) -> Ruling,
+    ) -> BTreeSet<Kind> {
+        let Some(record) = record else { return BTreeSet::new() };
+        let is_allowed = |name: &str| ruling(package, name) != Ruling::Denied;
+        let mut kinds: BTreeSet<Kind> =
+            record.names_of(Kind::Builtin).filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
+        let has = |kind: &Kind| record.names_of(*kind).next().is_some();
+        let writes = kinds.contains(&Kind::Fs) && has(&Kind::FsWrite);
+        kinds.extend([Kind::ChildProcess, Kind::ModuleSystem, Kind::Vm].into_iter().filter(has));
+        kinds.extend(writes.then_some(Kind::FsWrite));
+        kinds.extend((has(&Kind::Network) && is_allowed("fetch")).then_some(Kind::Network));
+        kinds.extend(self.addons_of(package).next().map(|_| Kind::Native));
+        kinds
+    }
+
+    /// Their names in the package.
+    pub fn addons_of<'s>(&'s self, package: &'s str) -> impl Iterator<Item = &'s str> {
+        let is_own =
+            move |key: &&String| path::extension(key) == ".node" && self.inventory.layout.package_of(key) == package;
+        self.inventory.files_under(package).filter(is_own).map(move |key| &key[package.len()..])
+    }
+
+    fn loads_of(&self, package: &str, needs: &Needs, ruling: &dyn Fn(&str, &str) -> Ruling) -> Vec<Load<'_>> {
+        let place = |file: &str, specifier: &str| {
+            let line = self.files.get(file).and_then(|file| file.findings.specifiers.get(specifier)).unwrap_or(&1);
+            format!("{}:{line}", file.strip_prefix(package).unwrap_or(file))
+        };
+        let named = needs.specifiers.iter().map(|(specifier, file)| (specifier.as_str(), file.clone()));
+        let is_open = needs.computes || needs.specifiers.iter().any(|(specifier, _)| specifier.starts_with('#'));
+        let declared =
+            self.inventory.packages.get(package).filter(|_| is_open).into_iter().flat_map(|own| own.declared(true));
+        let load = |(specifier, file): (&str, String)| {
+            let (name, other) = if href::is_relative(specifier) {
+                let key = relative_key(specifier, &file);
+                (
+                    specifier,
+                    self.inventory
+                        .packages
+                        .get_key_value(self.inventory.layout.package_of(&format!("{}/", key.trim_end_matches('/'))))?
+                        .0,
+                )
+            } else {
+                let name = path::split_package(specifier)?.0;
+                (name, self.located.get(&(package.to_owned(), name.to_owned()))?.as_ref()?)
+            };
+            let ruling = (other != package && is_installed(other))
+                .then(|| ruling(package, name))
+                .filter(|ruling| *ruling != Ruling::Denied)?;
+            Some(Load { other, place: place(&file, specifier), is_granted: ruling == Ruling::Granted })
+        };
+        named.chain(declared.map(|name| (name.as_str(), format!("{package}package.json")))).filter_map(load).collect()
+    }
+}
+
+/// Each package's kinds, with those of all that it loads.
+fn spread<'a>(own: &Kinds<'a>, loads: &BTreeMap<&'a str, Vec<Load<'a>>>) -> Kinds<'a> {
+    let mut loaders: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
+    for (package, load) in loads.iter().flat_map(|(package, loads)| loads.iter().map(move |load| (package, load))) {
+        loaders.entry(load.other).or_default().insert(package);
+    }
+    let mut all = own.clone();
+    let mut pending: Vec<(&str, Kind)> =
+        own.iter().flat_map(|(package, kinds)| kinds.iter().map(|kind| (*package, *kind))).collect();
+    while let Some((package, kind)) = pending.pop() {
+        let gaining =
+            loaders.get(package).into_iter().flatten().filter(|loader| all.entry(loader).or_default().insert(kind));
+        pending.extend(gaining.map(|loader| (*loader, kind)));
+    }
+    all
+}

@@ -1,0 +1,59 @@
+//! Commands that a package installs under the name of another. Under `npm run`, such a one comes first on the `PATH`.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy_install::Descriptor;
+use policy_install::layout::{is_installed, name_of};
+use policy_powers::{Kind, PackageRecord};
+use policy_resolve::path;
+
+use crate::Inventory;
+
+/// What scripts and package managers start from the system.
+const SYSTEM_COMMANDS: &str = "awk aws bash bun bunx cargo cat cc chmod cmake cmd corepack cp curl deno dirname docker echo env find g++ gcc \
+    gh git go gpg grep gzip kubectl ln ls make mkdir mv node node-gyp nodejs npm npx perl pip pnpm pnpx policy-hook powershell python \
+    python3 rm rsync scp sed sh ssh sudo tar touch tr uname wget which xargs yarn yarnpkg zsh";
+/// Well-known commands, each with the package that it belongs to.
+const OWNERS: [(&str, &str); 6] = [
+    ("bunx", "bun"),
+    ("npx", "npm"),
+    ("pnpx", "pnpm"),
+    ("tsc", "typescript"),
+    ("tsserver", "typescript"),
+    ("yarnpkg", "yarn"),
+];
+
+fn commands_of(package: &str, descriptor: &Descriptor, inventory: &Inventory) -> Vec<String> {
+    let folder = descriptor
+        .commands_folder
+        .as_ref()
+        .and_then(|folder| Some(path::resolve(&inventory.extent.site.path_of(package)?, folder)));
+    let in_folder = folder.into_iter().flat_map(|folder| std::fs::read_dir(folder).into_iter().flatten().flatten());
+    descriptor
+        .commands
+        .keys()
+        .cloned()
+        .chain(in_folder.map(|entry| entry.file_name().to_string_lossy().into_owned()))
+        .collect()
+}
+
+pub(crate) fn record(inventory: &Inventory, records: &mut BTreeMap<String, PackageRecord>) {
+    let mut givers: BTreeMap<String, Vec<(&String, String)>> = BTreeMap::new();
+    for (package, descriptor) in inventory.packages.iter().filter(|(key, _)| is_installed(key)) {
+        for command in commands_of(package, descriptor, inventory) {
+            // Some systems ignore case, and Windows adds an ending.
+            let plain = command.to_lowercase().trim_end_matches(".exe").trim_end_matches(".cmd").to_owned();
+            givers.entry(plain).or_default().push((package, command));
+        }
+    }
+    for (plain, packages) in &givers {
+        let owner = OWNERS.iter().find(|(command, _)| command == plain).map(|(_, owner)| *owner);
+        let is_shared = packages.iter().map(|(package, _)| name_of(package)).collect::<BTreeSet<_>>().len() > 1;
+        if is_shared || owner.is_some() || SYSTEM_COMMANDS.split(' ').any(|known| known == plain) {
+            for (package, command) in packages.iter().filter(|(package, _)| name_of(package) != owner.unwrap_or(plain))
+            {
+                records.entry((*package).clone()).or_default().add(Kind::Bin, command, "package.json".to_owned());
+            }
+        }
+    }
+}
