@@ -1,7 +1,7 @@
 'use strict';
-// node bench/upgrades.js [--list] [APPLICATION]...
-// Installs each application as it was on two dates, and counts the packages that `diff` marks for review.
-const { execFileSync } = require('node:child_process');
+// node bench/upgrades.js [--list] [--weeks N] [APPLICATION]...
+// Counts the packages that need approval when each application is upgraded by two years, and in each week of one.
+const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -10,6 +10,7 @@ const { root } = require('../scripts/provision.js');
 const { row, table } = require('./measure.js');
 
 const DATES = ['2024-12-20', '2026-12-20'];
+const WEEK_MS = 7 * 24 * 3600 * 1000;
 /** @type {Record<string, string>} */
 const APPLICATIONS = {
   verdaccio: 'verdaccio',
@@ -23,47 +24,77 @@ const APPLICATIONS = {
     'class-transformer passport passport-jwt winston graphql @apollo/server typescript eslint prettier jest supertest',
 };
 
-const { values, positionals } = parseArgs({ allowPositionals: true, options: { list: { type: 'boolean' } } });
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { list: { type: 'boolean' }, weeks: { type: 'string' } },
+});
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-upgrades-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 
 /** @param {string} cwd @param {string[]} args */
-const command = (cwd, ...args) =>
-  execFileSync(process.execPath, [path.join(root, 'bin/policy-hook.js'), ...args], {
-    cwd,
-    encoding: 'utf8',
-    maxBuffer: 1 << 28,
-    stdio: 'pipe',
-  });
-
-/** @param {string} name @param {string} date @returns {string} The manifest. */
-function manifestAt(name, date) {
-  const cwd = path.join(scratch, `${name}-${date}`);
-  fs.mkdirSync(cwd);
-  fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
-  const flags = [`--before=${date}`, '--ignore-scripts', '--legacy-peer-deps', '--no-audit', '--no-fund'];
-  execFileSync('npm', ['install', ...flags, ...APPLICATIONS[name].split(' ')], { cwd, stdio: 'pipe' });
-  command(cwd, 'generate');
-  return path.join(cwd, 'policy.json');
+function command(cwd, ...args) {
+  const words = [path.join(root, 'bin/policy-hook.js'), ...args];
+  const { status, stdout, stderr } = spawnSync(process.execPath, words, { cwd, encoding: 'utf8', maxBuffer: 1 << 28 });
+  if (status !== 0 && status !== 1) throw new Error(stderr);
+  return stdout;
 }
 
-table(
-  `Upgrades from ${DATES.join(' to ')}`,
-  'Application',
-  'Changed',
-  'Of those, review',
-  'Added',
-  'Of those, review',
-  'Share',
-);
-for (const name of positionals.length > 0 ? positionals : Object.keys(APPLICATIONS)) {
-  const manifests = DATES.map((date) => manifestAt(name, date));
+/** Moves every package to its newest version of that day. @param {string} cwd @param {string} date */
+function update(cwd, date) {
+  const flags = [`--before=${date}`, '--ignore-scripts', '--legacy-peer-deps', '--prefer-offline', '--no-audit'];
+  execFileSync('npm', ['update', '--no-fund', ...flags], { cwd, stdio: 'pipe' });
+}
+
+/** @param {string} name @param {string} date */
+function setUp(name, date) {
+  const cwd = fs.mkdtempSync(path.join(scratch, name));
+  const dependencies = Object.fromEntries(APPLICATIONS[name].split(' ').map((each) => [each, '*']));
+  fs.writeFileSync(path.join(cwd, 'package.json'), JSON.stringify({ dependencies }));
+  update(cwd, date);
+  command(cwd, 'init', '--globals');
+  return cwd;
+}
+
+/** Gives how many packages were added or changed, and how many had to be approved. @param {string} cwd @param {string} date */
+function upgrade(cwd, date) {
+  const before = path.join(scratch, 'before.json');
+  fs.copyFileSync(path.join(cwd, 'policy.json'), before);
+  update(cwd, date);
+  if (values.list) console.log(command(cwd, 'generate'));
+  const waiting = JSON.parse(command(cwd, 'generate', '--format=json')).packages.length;
+  if (waiting > 0) {
+    command(cwd, 'approve', '--all');
+    command(cwd, 'generate');
+  }
   /** @type {{ status: string, review: boolean }[]} */
-  const packages = JSON.parse(command(scratch, 'diff', ...manifests, '--format=json')).packages;
-  const counts = ['changed', 'added'].flatMap((status) => {
-    const some = packages.filter((change) => change.status === status);
-    return [some.length, some.filter(({ review }) => review).length];
-  });
-  row(name, ...counts.map(String), `${((100 * (counts[1] + counts[3])) / (counts[0] + counts[2])).toFixed(1)}%`);
-  if (values.list) console.log(command(scratch, 'diff', ...manifests));
+  const changes = JSON.parse(command(cwd, 'diff', before, 'policy.json', '--format=json')).packages;
+  const count = (/** @type {string} */ status) => changes.filter((change) => change.status === status).length;
+  return { changed: count('changed'), added: count('added'), waiting, marked: changes.filter(({ review }) => review).length };
 }
+
+/** @param {number} part @param {number} whole */
+const share = (part, whole) => `${((100 * part) / whole).toFixed(1)}%`;
+
+/** @param {string[]} names */
+function byTwoYears(names) {
+  table(`Upgrades from ${DATES.join(' to ')}`, 'Application', 'Changed', 'Added', 'To approve', 'Share', 'Marked by diff');
+  for (const name of names) {
+    const { changed, added, waiting, marked } = upgrade(setUp(name, DATES[0]), DATES[1]);
+    row(name, ...[changed, added, waiting].map(String), share(waiting, changed + added), String(marked));
+  }
+}
+
+/** @param {string} name @param {number} weeks */
+function byWeeks(name, weeks) {
+  const dateOf = (/** @type {number} */ week) => new Date(Date.parse(DATES[1]) - (weeks - week) * WEEK_MS).toISOString();
+  const cwd = setUp(name, dateOf(0));
+  const all = Array.from({ length: weeks }, (_, week) => upgrade(cwd, dateOf(week + 1)));
+  const quiet = all.filter(({ waiting }) => waiting === 0).length;
+  const upgraded = all.reduce((sum, { changed, added }) => sum + changed + added, 0);
+  const approved = all.reduce((sum, { waiting }) => sum + waiting, 0);
+  table(`${weeks} weeks, to ${DATES[1]}`, 'Application', 'Added or changed', 'To approve', 'Share', 'Weeks with none');
+  row(name, String(upgraded), String(approved), share(approved, upgraded), `${quiet} (${share(quiet, weeks)})`);
+}
+
+if (values.weeks) byWeeks(positionals[0] ?? 'express-service', Number(values.weeks));
+else byTwoYears(positionals.length > 0 ? positionals : Object.keys(APPLICATIONS));

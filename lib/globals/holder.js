@@ -60,7 +60,8 @@ function check(holder, access, subject, boundary, name, spy) {
   const isThroughSpy = belowSpy.length > 0 && !isOurs(belowSpy[0].script);
   const user = isThroughSpy ? callerAt(belowSpy, 0, name) : callerOf(boundary, name);
   const belowNode = isNodes(holder.script) || isNodes(user) ? userOf(boundary) : user;
-  return enforcer.checkGlobal(toJson({ holder: holder.script, user, belowNode, name, isThroughSpy }), access, subject);
+  const scripts = toJson({ holder: holder.script, user, belowNode, name, isThroughSpy });
+  return enforcer.checkGlobal(scripts, access, subject); // node-do-not-add-exception-line
 }
 
 module.exports = Object.freeze({ check, holderOf, nobody });

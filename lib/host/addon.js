@@ -1,5 +1,6 @@
 'use strict';
 // The enforcer. It begins to load the manifest at once, on a thread of its own, while the rest of the shim loads.
+// Where a call of it often refuses, a comment keeps Node from printing that line above the message.
 const { home, loadAddon } = require('./platform.js');
 const { isSupported, mayBeTried } = require('./version.js');
 

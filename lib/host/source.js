@@ -36,7 +36,7 @@ const asBytes = (content) =>
 
 /** @param {string} name @returns {{ format: string | null, source: string }} */
 function readRequired(name) {
-  let read = enforcer.readRequired(name);
+  let read = enforcer.readRequired(name); // node-do-not-add-exception-line
   if (read.source === null) read = enforcer.readRequired(name, readThroughNode(name));
   afterRead();
   lastName = name;
@@ -55,7 +55,7 @@ function wasJustRead(name, text) {
 function readImported(url, hasFormat) {
   afterRead();
   return (
-    enforcer.readImported(url, undefined, hasFormat, otherTools.haveHooks) ??
+    enforcer.readImported(url, undefined, hasFormat, otherTools.haveHooks) ?? // node-do-not-add-exception-line
     enforcer.readImported(url, readThroughNode(url), true, otherTools.haveHooks)
   );
 }

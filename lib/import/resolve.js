@@ -51,11 +51,11 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     const isFirst = weakGet(checked, context) === undefined;
     if (isFirst) {
       checkImportType(context);
-      const redirect = enforcer.checkImport(specifier, parent, conditions);
+      const redirect = enforcer.checkImport(specifier, parent, conditions); // node-do-not-add-exception-line
       if (redirect !== null) return finish(resolved(redirect), parent, context);
       if (!isInner) weakSet(checked, context, true);
     }
-    const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null;
+    const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null; // node-do-not-add-exception-line
     if (found !== null) {
       const url = slice(found, 1);
       noteFoundByDefault(url);

@@ -17,7 +17,7 @@ function checkingBuiltin(inherited) {
   function getBuiltinModule(id) {
     if (typeof id !== 'string' || !isBuiltin(id)) return inherited(id);
     const caller = outerCallerOf(getBuiltinModule, host.getBuiltinModule, 'getBuiltinModule');
-    const target = enforcer.checkBuiltin(id, caller) ?? id;
+    const target = enforcer.checkBuiltin(id, caller) ?? id; // node-do-not-add-exception-line
     guardBuiltin(target);
     return isBuiltin(target) ? inherited(target) : inheritedLoad(target, null, false);
   }

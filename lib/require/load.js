@@ -39,7 +39,7 @@ function targetOf(specifier, parent, record) {
     const caller = requesterOf(load, record);
     isOwnRequest = caller === record?.owner;
     if (isOwnRequest && known !== undefined) return known;
-    verdict = enforcer.checkRequire(specifier, parentFile, caller);
+    verdict = enforcer.checkRequire(specifier, parentFile, caller); // node-do-not-add-exception-line
   }
   const target = typeof verdict === 'string' ? verdict : specifier;
   if (record !== undefined && isOwnRequest) record.cache.targets[specifier] = target;

@@ -71,7 +71,7 @@ function resolveFilename(specifier, parent, isMain, options) {
   let found = key && Module._pathCache[key];
   if (typeof found !== 'string') {
     const extensions = join(keys(Module._extensions), '\0');
-    found = enforcer.resolveRequire(specifier, parentFile, folders, extensions, !!isMain, isHooked);
+    found = enforcer.resolveRequire(specifier, parentFile, folders, extensions, !!isMain, isHooked); // node-do-not-add-exception-line
     if (found === null) {
       found = `${apply(inherited, Module, [specifier, parent, isMain, options])}`;
       if (!isBuiltin(found)) enforcer.checkResolved(specifier, parentFile, undefined, found);

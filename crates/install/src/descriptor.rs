@@ -8,6 +8,7 @@ use serde_json::value::RawValue;
 
 use crate::lockfile::graph::Group;
 
+const STEERING_FIELDS: [&str; 6] = ["bin", "config", "exports", "imports", "main", "scripts"];
 const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
 /// What a `package.json` says.
@@ -26,6 +27,10 @@ pub struct Descriptor {
     pub ranges: Vec<(String, String, Group)>,
     pub required: Vec<String>,
     pub optional: Vec<String>,
+    /// Those in `required` that it can do without.
+    pub optional_peers: Vec<String>,
+    /// The fields that steer what a script runs, as text.
+    pub what_scripts_read: String,
     pub development: Vec<String>,
     /// The dependencies that come in its own tarball.
     pub bundled: Vec<String>,
@@ -90,6 +95,11 @@ impl Descriptor {
             workspaces: targets(&workspaces).into_iter().map(str::to_owned).collect(),
             ranges: ranges(&field),
             commands: commands(field("bin").unwrap_or_default(), name.as_deref()),
+            optional_peers: names("peerDependenciesMeta")
+                .into_iter()
+                .filter(|name| !names("dependencies").contains(name))
+                .collect(),
+            what_scripts_read: STEERING_FIELDS.map(|name| fields.get(name).map_or("", |raw| raw.get())).join("\n"),
             commands_folder,
             name,
             bundled,

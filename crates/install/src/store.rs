@@ -64,11 +64,18 @@ pub(crate) fn name_in_yarn_store(package: &str) -> &str {
     &entry[..end.unwrap_or(entry.len())]
 }
 
+/// Whether it lies in the folder that every package of a store can see. No declared dependency is found there, and
+/// managers leave old links in it.
+pub(crate) fn is_shared_link(link: &str) -> bool {
+    path::split_installed(link)
+        .is_some_and(|(owner, _)| STORES.iter().any(|store| owner.ends_with(store.trim_end_matches('/'))))
+}
+
 /// The entries that a link leads to from outside the stores, directly or through other entries. Managers keep an old
 /// version's entry for a while. Each of `links` has its real path beside it.
 pub fn linked_entries(links: &[(String, String)]) -> BTreeSet<&str> {
     let mut by_entry: BTreeMap<Option<&str>, Vec<&str>> = BTreeMap::new();
-    for (link, real) in links {
+    for (link, real) in links.iter().filter(|(link, _)| !is_shared_link(link)) {
         by_entry.entry(entry_around(link)).or_default().extend(entry_around(real));
     }
     let (mut linked, mut pending) = (BTreeSet::new(), by_entry.remove(&None).unwrap_or_default());

@@ -4,12 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Manifest, OnError};
 use policy_install::Result;
-use policy_install::layout::{Layout, is_installed, name_of, readable};
+use policy_install::layout::{Layout, name_of, readable};
 use serde::Serialize;
 
 use crate::grants::{self, Package};
+use crate::record::without_versions;
 use crate::records::{self, Records};
-use crate::{Kind, MARKED_SCRIPT, PackageRecord, Power, UNLOCKED};
+use crate::{Kind, LINKED, MARKED_SCRIPT, PackageRecord, Power, UNLOCKED};
 
 #[derive(Default, Serialize)]
 pub struct Comparison {
@@ -89,6 +90,14 @@ struct Side<'a> {
     records: Option<Records>,
 }
 
+/// What holds for both manifests as a whole.
+struct Whole<'a> {
+    registries: BTreeSet<&'a str>,
+    /// The names of the packages whose files differ.
+    changed: BTreeSet<String>,
+    old_names: BTreeSet<String>,
+}
+
 impl Side<'_> {
     fn version_of(&self, package: &str) -> Option<&str> {
         self.records.as_ref()?.get(package)?.version.as_deref()
@@ -107,12 +116,17 @@ impl Comparison {
             Side { manifest, packages, records }
         });
         let registries = old.records.as_ref().or(new.records.as_ref()).map(Records::registries).unwrap_or_default();
-        let is_all_same = new.packages.iter().filter(|(key, _)| is_installed(key)).all(|(key, package)| {
-            package.files.is_empty() || old.packages.get(key).is_some_and(|was| was.files == package.files)
-        });
+        let is_changed = |(key, package): &(&String, &Package)| {
+            !package.files.is_empty() && old.packages.get(*key).is_none_or(|was| was.files != package.files)
+        };
+        let whole = Whole {
+            registries,
+            changed: new.packages.iter().filter(is_changed).map(|(key, _)| name_of(key)).collect(),
+            old_names: old.packages.keys().map(|key| name_of(key)).collect(),
+        };
         let mut packages = Vec::new();
         for (old_key, new_key) in pair_up(&old, &new) {
-            packages.extend(change_of((&old, old_key), (&new, new_key), &registries, is_all_same)?);
+            packages.extend(change_of((&old, old_key), (&new, new_key), &whole)?);
         }
         pass_over_old_borrowers(&mut packages);
         packages.sort_by_cached_key(|change| {
@@ -176,8 +190,7 @@ fn weakened(old: &Side, new: &Side) -> Vec<String> {
 fn change_of(
     (old, old_key): (&Side, Option<&String>),
     (new, new_key): (&Side, Option<&String>),
-    registries: &BTreeSet<&str>,
-    is_all_same: bool,
+    whole: &Whole,
 ) -> Result<Option<Change>> {
     let none = Package::default();
     let (was, is) = (old_key.map_or(&none, |key| &old.packages[key]), new_key.map_or(&none, |key| &new.packages[key]));
@@ -206,18 +219,34 @@ fn change_of(
     let old_record = old.records.as_ref().zip(old_key).and_then(|(records, key)| records.get(key));
     let record = new.records.as_ref().zip(new_key).and_then(|(records, key)| records.get(key));
     if let Some(record) = record.filter(|_| old.records.is_some() || old_key.is_none()) {
-        let (more, fewer) = records::compare(old_record, record, registries);
-        gained.extend(more);
+        let (mut more, fewer) = records::compare(old_record, record, &whole.registries);
+        let [old_version, new_version] =
+            [old, new].map(|side| side.records.as_ref().map(|records| records.record_version));
+        if old_version == new_version {
+            // Where each package lies under its own name, an alias shows only in who loads it.
+            let is_taken = |name: &&String| {
+                whole.old_names.contains(*name) && old_record.is_none_or(|was| !was.known_as.contains(*name))
+            };
+            more.extend(
+                record
+                    .known_as
+                    .iter()
+                    .filter(is_taken)
+                    .map(|name| Power { kind: Kind::Source, name: format!("the name of {name}") }),
+            );
+        } else if let Some(old_record) = old_record {
+            let is_same = !is.files.is_empty() && was.files == is.files;
+            more.retain(|power| !is_seen_anew(power, (old_record, record), is_same, whole));
+        }
+        // A new version of a library has that in its file's name.
+        let had_program = |name: &String| {
+            fewer
+                .iter()
+                .any(|old| old.kind == Kind::Executable && without_versions(&old.name) == without_versions(name))
+        };
+        gained.extend(more.into_iter().filter(|power| power.kind != Kind::Executable || !had_program(&power.name)));
         lost.extend(fewer);
     }
-    // An earlier release saw less. What it passed over in the very same files is no gain.
-    let [old_version, new_version] = [old, new].map(|side| side.records.as_ref().map(|records| records.record_version));
-    if old_record.is_some() && old_version < new_version && !is.files.is_empty() && was.files == is.files {
-        let recorded = record.map(|record| records::compare(old_record, record, registries).0).unwrap_or_default();
-        gained.retain(|power| !(recorded.contains(power) && is_seen_anew(power, old_record, is_all_same)));
-    }
-    let is_recorded = |kind: Kind| old_record.is_none() || old_version >= Some(kind.first_recorded());
-    gained.retain(|power| is_recorded(power.kind));
     let is_absent = |record: Option<&PackageRecord>, key: Option<&String>| {
         key.is_none() || record.is_some_and(|record| record.absent)
     };
@@ -277,14 +306,14 @@ fn pass_over_old_borrowers(changes: &mut [Change]) {
     }
 }
 
-/// Whether a later release may record `power` for a package that has not changed. A script can also run other packages,
-/// so for that `is_all_same` must hold of every installed one.
-fn is_seen_anew(power: &Power, old: Option<&PackageRecord>, is_all_same: bool) -> bool {
+/// Whether an earlier release would have passed over `power`, though the package had it then. `is_same` says that its files are.
+fn is_seen_anew(power: &Power, (old, new): (&PackageRecord, &PackageRecord), is_same: bool, whole: &Whole) -> bool {
     match power.kind {
-        Kind::InstallScript => is_all_same || power.name == MARKED_SCRIPT,
-        Kind::Source => old.is_some_and(|old| old.source.is_none()) && power.name == UNLOCKED,
+        kind if kind.first_recorded() > 1 => true,
+        Kind::InstallScript => is_same && (power.name == MARKED_SCRIPT || new.runs.is_disjoint(&whole.changed)),
+        Kind::Source => power.name.starts_with(LINKED) || (is_same && old.source.is_none() && power.name == UNLOCKED),
         Kind::Executable => false,
-        _ => true,
+        _ => is_same,
     }
 }
 

@@ -91,7 +91,7 @@ impl Kind {
 
     /// The first [`crate::RECORD_VERSION`] that has it.
     pub(crate) fn first_recorded(self) -> u32 {
-        if matches!(self, Self::Bin | Self::Borrowed | Self::Credentials | Self::FsWrite) { 2 } else { 0 }
+        if matches!(self, Self::Bin | Self::Borrowed | Self::Credentials | Self::FsWrite) { 2 } else { 1 }
     }
 
     pub fn of_builtin(name: &str) -> Self {

@@ -10,5 +10,5 @@ mod variables;
 
 pub use comparison::{Change, Comparison, Gain};
 pub use kind::{HARMLESS_BINDINGS, Kind, Power};
-pub use record::{MARKED_SCRIPT, PackageRecord, RECORD_VERSION, UNLOCKED};
+pub use record::{LINKED, MARKED_SCRIPT, PackageRecord, RECORD_VERSION, UNLOCKED};
 pub use variables::{HARMLESS_VARIABLES, is_harmless_variable};

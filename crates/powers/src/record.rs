@@ -11,6 +11,8 @@ use crate::Kind;
 pub const RECORD_VERSION: u32 = 2;
 /// The name of an install script of which only the lockfile knows.
 pub const MARKED_SCRIPT: &str = "that the lockfile marks";
+/// Begins the name of a link that leads out of the project.
+pub const LINKED: &str = "the folder ";
 /// The source of an installed package that the lockfile does not have.
 pub const UNLOCKED: &str = "something outside the lockfile";
 
@@ -33,6 +35,12 @@ pub struct PackageRecord {
     /// The package in whose tarball it comes.
     #[serde(skip_serializing_if = "Option::is_none", rename = "bundledIn")]
     pub bundled_in: Option<String>,
+    /// The other names under which packages load it.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty", rename = "knownAs")]
+    pub known_as: BTreeSet<String>,
+    /// The other packages that its install scripts run.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub runs: BTreeSet<String>,
     /// By each kind that it borrows, the packages that it loads for that.
     #[serde(skip_serializing_if = "BTreeMap::is_empty")]
     pub through: BTreeMap<String, BTreeSet<String>>,
@@ -62,4 +70,15 @@ impl PackageRecord {
     pub fn add(&mut self, kind: Kind, name: &str, place: String) {
         self.uses.entry(kind.name()).or_default().entry(name.to_owned()).or_insert(place);
     }
+}
+
+/// `libvips.so` for `libvips.so.8.17.1`, and `a.node` for `a-1.2.0.node`.
+pub(crate) fn without_versions(name: &str) -> String {
+    let parts = name.match_indices(['.', '-']).map(|(at, _)| at).chain([name.len()]);
+    let pieces = parts.scan(0, |start, end| Some(&name[std::mem::replace(start, end)..end]));
+    pieces
+        .filter(|piece| {
+            !piece.strip_prefix(['.', '-']).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
+        })
+        .collect()
 }

@@ -174,6 +174,16 @@ impl<'a> Inventory<'a> {
         )
     }
 
+    /// The key of the package that `name` leads to from the package `from`, among those that are known.
+    pub(crate) fn find(&self, from: &str, name: &str) -> Option<&String> {
+        let (site, other) = (self.extent.site, &self.other_platforms);
+        let folder = site.path_of(from)?;
+        let mut places =
+            path::package_folders(path::without_final_separator(&folder)).map(|modules| path::child(&modules, name));
+        let real = other.locate(&folder, name).or_else(|| places.find_map(|place| real_path(&place)))?;
+        Some(self.packages.get_key_value(&site.key_of_folder(&real))?.0)
+    }
+
     /// The name that loads a package. Only its `package.json` says where the slash goes in a name from Yarn's store.
     pub fn name_of(&self, package: &str) -> String {
         let name = name_of(package);

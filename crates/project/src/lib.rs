@@ -10,7 +10,6 @@ mod lockfiles;
 mod needs;
 mod reach;
 mod record;
-mod shell;
 mod survey;
 mod test_files;
 mod walk;

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{is_installed, name_of};
-use policy_install::lockfile::{Located, Locked, Lockfile, short_digest};
+use policy_install::lockfile::{Located, Locked, Lockfile, Origin, short_digest};
 use policy_install::store::spelled;
-use policy_install::{Error, files};
-use policy_powers::{Kind, MARKED_SCRIPT, PackageRecord, UNLOCKED};
+use policy_install::{Descriptor, Error, files};
+use policy_powers::{Kind, LINKED, MARKED_SCRIPT, PackageRecord, UNLOCKED};
 use policy_resolve::path;
 
 use crate::Inventory;
@@ -102,14 +102,27 @@ impl Lockfiles {
             let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
             for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.extent.excludes(folder)) {
                 let key = site.key_of_folder(&folder);
-                let is_notable = locked.source().is_some() || locked.has_install_script;
-                if is_notable || records.contains_key(&key) {
-                    let absent = || PackageRecord {
-                        absent: true,
-                        version: Some(locked.version.clone()),
-                        ..PackageRecord::default()
-                    };
-                    add_locked(records.entry(key.clone()).or_insert_with(absent), &key, locked);
+                let absent = || PackageRecord {
+                    absent: true,
+                    version: Some(locked.version.clone()),
+                    ..PackageRecord::default()
+                };
+                if !locked.is_bundled || locked.source().is_some() || records.contains_key(&key) {
+                    add_locked(records.entry(key.clone()).or_insert_with(absent), &key, locked, inventory);
+                }
+            }
+            for (name, folder) in
+                lockfile.links.iter().flat_map(|(name, folders)| folders.iter().map(move |folder| (name, folder)))
+            {
+                let is_own =
+                    path::inside(lockfile.folder(), folder).is_some_and(|rest| !is_installed(&format!("/{rest}/")));
+                if !is_own && ![lockfile.folder(), inventory.extent.home].contains(&folder.as_str()) {
+                    let link = format!("{LINKED}{} for {name}", site.key_of_folder(folder));
+                    records.entry(site.key_of_folder(&inventory.extent.root)).or_default().add(
+                        Kind::Source,
+                        &link,
+                        "package.json".to_owned(),
+                    );
                 }
             }
         }
@@ -146,9 +159,19 @@ impl Lockfiles {
     }
 }
 
-fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked) {
+fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked, inventory: &Inventory) {
     record.source = locked.source();
     record.alias = Some(locked.name.clone()).filter(|name| ![name, &spelled(name)].contains(&&name_of(key)));
+    record.known_as =
+        locked.installed_as.iter().filter(|name| **name != locked.name && record.alias.is_none()).cloned().collect();
+    // Managers build a package from git, with whatever its scripts and its development packages do.
+    let builds = |descriptor: &Descriptor| {
+        ["build", "prepack", "prepare"].iter().any(|name| descriptor.scripts.contains_key(*name))
+    };
+    if locked.origin == Origin::Git && inventory.packages.get(key).is_some_and(builds) {
+        let commit = locked.resolved.as_deref().unwrap_or_default().rsplit(['#', '/']).next().unwrap_or_default();
+        record.add(Kind::InstallScript, "prepare", format!("package.json {}", short_digest(commit.as_bytes())));
+    }
     // npm runs a script that only the registry's metadata has. So each version may have another.
     if locked.has_install_script && !record.uses.contains_key(&Kind::InstallScript.name()) {
         let digest = short_digest(format!("{} {:?}", locked.version, locked.integrity).as_bytes());

@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use oxc_ast::AstKind;
 use oxc_ast::ast::{
     AssignmentTarget, AssignmentTargetMaybeDefault, AssignmentTargetProperty, BinaryOperator, BindingPattern,
-    CallExpression, Expression, LogicalOperator, PropertyKey,
+    CallExpression, Expression, LogicalOperator, MethodDefinitionKind, PropertyKey, PropertyKind,
 };
 use oxc_semantic::{NodeId, SymbolId};
 use oxc_span::GetSpan;
@@ -265,7 +265,12 @@ impl<'s, 'a> Flow<'s, 'a> {
 
     fn give_back(&mut self, node: NodeId, held: Held) {
         let Some(function) = self.tree.function_around(node).filter(|_| held.calls < 2) else { return };
-        let giver = Held { calls: held.calls + 1, ..held };
+        let is_getter = match self.tree.parent(function).1 {
+            AstKind::ObjectProperty(property) => property.kind == PropertyKind::Get,
+            AstKind::MethodDefinition(method) => method.kind == MethodDefinitionKind::Get,
+            _ => false,
+        };
+        let giver = Held { calls: held.calls + u8::from(!is_getter), ..held };
         self.push(function, giver);
         if let Some(symbol) =
             self.tree.kind(function).as_function().and_then(|function| function.id.as_ref()?.symbol_id.get())

@@ -165,6 +165,7 @@ impl<'a> Tree<'_, 'a> {
         Some(match self.parent(node).1 {
             AstKind::AssignmentExpression(assignment) => match &assignment.left {
                 AssignmentTarget::AssignmentTargetIdentifier(name) => name.name.to_string(),
+                AssignmentTarget::PrivateFieldExpression(member) => member.field.name.to_string(),
                 target => match target.as_member_expression()?.static_property_name()? {
                     "exports" => DEFAULT_EXPORT.to_owned(),
                     name => name.to_owned(),
@@ -173,7 +174,7 @@ impl<'a> Tree<'_, 'a> {
             AstKind::VariableDeclarator(declarator) => declarator.id.get_identifier_name()?.to_string(),
             AstKind::ObjectProperty(property) => property.key.static_name()?.into_owned(),
             AstKind::MethodDefinition(method) => method.key.static_name()?.into_owned(),
-            AstKind::PropertyDefinition(property) => property.key.static_name()?.into_owned(),
+            AstKind::PropertyDefinition(property) => property.key.name()?.into_owned(),
             AstKind::ExportSpecifier(specifier) => specifier.exported.name().to_string(),
             AstKind::ExportDefaultDeclaration(_) => DEFAULT_EXPORT.to_owned(),
             AstKind::ExportDeclaration(_) => self.kind(node).as_function()?.id.as_ref()?.name.to_string(),

@@ -73,6 +73,11 @@ impl Flow<'_, '_> {
                             self.push(node, held);
                         }
                     }
+                    AstKind::PrivateFieldExpression(member) => {
+                        for held in named(&member.field.name) {
+                            self.push(node, held);
+                        }
+                    }
                     AstKind::BindingProperty(property) => {
                         for held in property.key.static_name().iter().flat_map(|name| named(name)) {
                             self.bind(&property.value, held);

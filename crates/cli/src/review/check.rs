@@ -6,9 +6,9 @@ use std::io::ErrorKind;
 use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
 use policy_install::layout::{Layout, is_installed, name_of, readable};
 use policy_install::lockfile::{Locked, Lockfile};
-use policy_install::{Descriptor, Result, Site, while_trying};
+use policy_install::{Descriptor, Result, Site, files, while_trying};
 use policy_project::Inventory;
-use policy_resolve::read_regular;
+use policy_resolve::{path, read_regular};
 use policy_scan as scan;
 use policy_scan::Use;
 use rayon::prelude::*;
@@ -140,6 +140,20 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
             .copied()
             .filter(|package| is_wanted(package) == Some(true) || is_inside_wanted(package))
             .collect()
+    };
+    // Node would go on to a copy further up, and the hook refuses that where the manifest has a nearer one.
+    let uncovers_another = |package: &str| {
+        let Some((owner, name)) = package.trim_end_matches('/').rsplit_once("node_modules/") else { return false };
+        let is_needed =
+            inventory.packages.get(owner).is_some_and(|descriptor| descriptor.required.iter().any(|own| own == name));
+        is_needed
+            && site.path_of(owner).is_some_and(|folder| {
+                path::package_folders(path::without_final_separator(&folder))
+                    .any(|modules| files::exists(&path::child(&modules, name)))
+            })
+    };
+    let omitted = |is_omitted: &dyn Fn(&Locked) -> bool| {
+        omitted(is_omitted).into_iter().filter(|package| !uncovers_another(package)).collect::<BTreeSet<_>>()
     };
     let absent_dev = omitted(&|locked| omits_dev && locked.is_dev);
     let mut absent_for_others = &omitted(&|locked| locked.is_for_others || (omits_dev && locked.is_dev)) - &absent_dev;

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy_install::layout::{Layout, name_of, readable};
 use policy_install::lockfile::{Locked, Lockfile};
 use policy_install::proof::{Compared, Difference, Prover};
+use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
 use policy_install::{Descriptor, Result, Site, files};
 use policy_powers::PackageRecord;
@@ -30,13 +31,17 @@ impl<'a> Install<'a> {
         let wanted = self.sort_out_packages(&tarballs)?;
         self.note_links(lockfile)?;
         let Self { prover, report, records, .. } = self;
-        let left_over = records.iter().filter(|(key, record)| {
-            !record.absent
-                && site.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder))
-        });
-        report.outdated.extend(
-            left_over.map(|(key, record)| Listed::new(key, record.version.as_deref().unwrap_or_default(), None)),
-        );
+        let locked: BTreeSet<_> =
+            lockfile.packages.values().map(|locked| (spelled(&locked.name), Some(&locked.version))).collect();
+        for (key, record) in records.iter().filter(|(key, record)| {
+            !record.absent && !locked.contains(&(spelled(&name_of(key)), record.version.as_ref()))
+        }) {
+            let is_left_over =
+                site.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder));
+            report
+                .outdated
+                .extend(is_left_over.then(|| Listed::new(key, record.version.as_deref().unwrap_or_default(), None)));
+        }
 
         let progress = terminal::progress_in("packages", "Fetching", wanted.len());
         progress.tick();
@@ -76,7 +81,7 @@ impl<'a> Install<'a> {
         let mut wanted = Vec::new();
         for (folder, locked) in self.prover.lockfile.packages.iter().filter(|(_, locked)| !locked.is_bundled) {
             let key = self.prover.extent.site.key_of_folder(folder);
-            let listed = |reason| Listed::new(&key, &locked.version, reason);
+            let listed = |reason| Listed::new(&key, &locked.version, reason).named(&locked.name);
             let recorded =
                 self.records.get(&key).filter(|record| !record.absent).and_then(|record| record.version.as_ref());
             let is_other = |version: &String| {
@@ -100,11 +105,8 @@ impl<'a> Install<'a> {
             } else if !self.prover.approved_in(folder, Some(folder)).is_empty() {
                 // The manifest speaks for another platform, or for a fuller install.
                 let may_fetch = !(self.options.offline || is_left_out || locked.is_zip);
-                let is_patched = self
-                    .prover
-                    .approved_in(folder, Some(folder))
-                    .iter()
-                    .any(|file| self.prover.accepted.contains_key(*file));
+                let is_patched =
+                    self.prover.approved_in(folder, Some(folder)).iter().any(|file| self.prover.accepts(file));
                 if locked.why_unprovable().is_none() && !is_patched && (tarballs.has(locked) || may_fetch) {
                     wanted.push((folder, locked));
                 } else {
@@ -117,6 +119,10 @@ impl<'a> Install<'a> {
 
     /// What lies in the project is its own code, which git pins.
     fn note_links(&mut self, lockfile: &Lockfile) -> Result<()> {
+        let site = self.prover.extent.site;
+        self.report
+            .missing_packages
+            .extend(lockfile.missing_links.iter().map(|link| Listed::new(&site.key_of_folder(link), "", None)));
         for (name, folders) in &lockfile.links {
             let listed = || Listed::new(&format!("./node_modules/{name}/"), "", Some("linked"));
             let is_foreign =

@@ -53,8 +53,8 @@ fn verify(options: &Verify, site: &Site, home: &str) -> Result<Report> {
     let mut report = Report::new(&site.key_of_path(&first.file), manifest.is_some(), options.strict);
     let mut pending = vec![(first, approved)];
     while let Some((lockfile, approved)) = pending.pop() {
-        let mut prover = Prover::new(&lockfile, extent.clone());
-        (prover.approved, prover.accepted, prover.is_strict) = (approved, accepted.clone(), options.strict);
+        let mut prover = Prover::new(&lockfile, extent.clone(), accepted.clone());
+        (prover.approved, prover.is_strict) = (approved, options.strict);
         let nested = lockfile.nested(
             prover
                 .approved

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use policy::printable;
 use policy_install::layout::{name_of, readable};
 use policy_install::proof::Difference;
+use policy_install::store::spelled;
 use policy_install::{Site, lockfile};
 use serde::Serialize;
 
@@ -105,6 +106,11 @@ pub struct Differing {
 }
 
 impl Listed {
+    /// A folder in Yarn's store does not show where the slash of a scope goes.
+    pub fn named(self, real: &str) -> Self {
+        if self.name == spelled(real) { Self { name: real.to_owned(), ..self } } else { self }
+    }
+
     pub fn new(key: &str, version: &str, reason: Option<&'static str>) -> Self {
         Self {
             name: name_of(key),
@@ -168,7 +174,7 @@ impl Report {
         let differing = self.packages.iter().map(|each| (&each.name, &each.to_accept));
         let misled = self.misled.iter().map(|each| (&each.name, &each.to_accept));
         let all = differing.chain(misled).chain(self.unproven.iter().map(|each| (&each.name, &each.to_accept)));
-        all.filter(|(own, _)| *own == name).flat_map(|(_, files)| files).collect()
+        all.filter(|(own, _)| spelled(own) == spelled(name)).flat_map(|(_, files)| files).collect()
     }
 
     fn differing(&self) -> usize {

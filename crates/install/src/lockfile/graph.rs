@@ -64,6 +64,8 @@ pub struct Graph {
     pub has_places: bool,
     /// The packages lie in nested `node_modules` folders, and not in a store.
     pub is_hoisted: bool,
+    /// Where a development dependency is left out, another version may be linked in its place.
+    pub lifts_into_root: bool,
     /// A bundled dependency is installed from the registry too, and its bundled copy may be dropped.
     pub installs_bundled: bool,
     /// A package can be installed though no edge leads to it.

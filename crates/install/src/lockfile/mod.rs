@@ -47,6 +47,8 @@ pub struct Lockfile {
     /// Those of them that the chosen workspaces do not need.
     pub other_projects: Vec<String>,
     pub misled: BTreeSet<Misled>,
+    /// Where a link to a workspace or a folder is needed, and is not.
+    pub missing_links: BTreeSet<String>,
     /// The entries in `node_modules` that lead where the lockfile says.
     pub(crate) proven_links: BTreeSet<String>,
     /// The folders that stand for a package of another platform.
@@ -164,6 +166,7 @@ impl Lockfile {
                 .collect(),
             projects,
             misled: BTreeSet::new(),
+            missing_links: BTreeSet::new(),
             proven_links: BTreeSet::new(),
             placeholders: BTreeSet::new(),
             has_places: graph.has_places,

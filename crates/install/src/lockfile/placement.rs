@@ -192,6 +192,9 @@ impl<'g> Placement<'g> {
             Some(found) if found.real != folder && (request.is_needed || self.is_own_link(request, found)) => {
                 self.note_misled(request, found);
             }
+            None if request.is_needed && files::exists(&folder) && files::exists(&request.dependent) => {
+                self.lockfile.missing_links.insert(format!("{}/node_modules/{}", request.dependent, request.edge.name));
+            }
             _ => {}
         }
         self.lockfile.links.entry(request.edge.name.clone()).or_default().insert(folder);
@@ -218,7 +221,17 @@ impl<'g> Placement<'g> {
         if is_free && is_link && store::is_named_for(&found.real, &node.locked.name, &node.locked.version) {
             return self.accept(request, at, found);
         }
-        if request.is_needed || self.is_own_link(request, &found) {
+        let is_left_out = || {
+            let expected = self.lockfile.manager.expected_folder(
+                self.graph,
+                &self.root,
+                &request.dependent,
+                &request.edge.name,
+                node,
+            );
+            self.graph.lifts_into_root && request.edge.group == Group::Dev && !is_free && !files::exists(&expected)
+        };
+        if request.is_needed || (self.is_own_link(request, &found) && !is_left_out()) {
             self.note_misled(request, &found);
         }
         if request.edge.group != Group::Peer && !(is_link && request.is_needed) {

@@ -97,23 +97,41 @@ impl Manager for Bun {
     fn npm_settings(&self, root: &str) -> NpmSettings {
         let mut settings = NpmSettings::default();
         let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| home_folder());
+        let env_files = [".env.local", ".env"].map(|name| settings_text(root, name)).join("\n");
+        let variable = |name: &str| {
+            let in_file = || {
+                env_files
+                    .lines()
+                    .find_map(|line| line.trim_start_matches("export ").strip_prefix(name)?.strip_prefix('='))
+            };
+            std::env::var(name)
+                .ok()
+                .or_else(|| in_file().map(|value| value.trim().trim_matches(['"', '\'']).to_owned()))
+        };
+        let filled = |text: &str| text.strip_prefix('$').and_then(variable).unwrap_or_else(|| with_variables(text));
+        let mut default = None;
         for text in [settings_text(&configs, ".bunfig.toml"), settings_text(root, "bunfig.toml")] {
             let written: Value = toml::from_str(&text).unwrap_or_default();
             let scopes = members(&written["install"], "scopes").into_iter().flatten();
             let scopes =
                 scopes.map(|(scope, registry)| (Some(format!("@{}", scope.trim_start_matches('@'))), registry));
             for (scope, registry) in [(None, &written["install"]["registry"])].into_iter().chain(scopes) {
-                let text = |field: &str| registry[field].as_str().map(with_variables);
-                let Some(url) = registry.as_str().map(with_variables).or_else(|| text("url")) else { continue };
+                let text = |field: &str| registry[field].as_str().map(filled);
+                let Some(url) = registry.as_str().map(filled).or_else(|| text("url")) else { continue };
                 let login = text("username").zip(text("password")).map(|(user, password)| format!("{user}:{password}"));
                 settings.set_registry(scope.as_deref(), &url);
                 settings.set_credentials(Some(&url), text("token"), login);
+                default = scope.map_or(Some(url), |_| default);
             }
         }
-        if let Ok(url) = std::env::var("BUN_CONFIG_REGISTRY") {
-            settings.set_registry(None, &url);
-            settings.set_credentials(Some(&url), std::env::var("BUN_CONFIG_TOKEN").ok(), None);
+        if let Some(url) = variable("BUN_CONFIG_REGISTRY") {
+            settings.set_registry(None, default.insert(url));
         }
+        settings.set_credentials(
+            default.as_deref(),
+            variable("BUN_CONFIG_TOKEN").or_else(|| variable("NPM_CONFIG_TOKEN")),
+            None,
+        );
         settings
     }
 }

@@ -6,6 +6,7 @@ mod pnpm;
 mod yaml;
 mod yarn1;
 mod yarn4;
+mod yarn4_settings;
 
 use crate::lockfile::graph::{Graph, Node};
 use crate::tarball::NpmSettings;

@@ -48,6 +48,7 @@ impl Manager for Pnpm {
     }
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
+        graph.lifts_into_root = true;
         graph.is_hoisted = yaml::settings(root, STATE)["nodeLinker"] == "hoisted";
         // pnpm 10 keeps these outside the lockfile, as `version+integrity`.
         let own: Value = serde_json::from_str(&settings_text(root, "package.json")).unwrap_or_default();
@@ -93,8 +94,11 @@ impl Manager for Pnpm {
         };
         let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| path::resolve(&home_folder(), usual));
         let own = path::child(&configs, if cfg!(windows) { "pnpm/config" } else { "pnpm" });
-        for file in ["rc", "auth.ini"] {
-            settings.add_credentials_in(&settings_text(&own, file));
+        for (folder, file) in [(&*own, "rc"), (&own, "auth.ini"), (&home_folder(), ".npmrc"), (root, ".npmrc")] {
+            let text = settings_text(folder, file);
+            // npm reads the rest of its own files by itself.
+            let lines = text.lines().filter(|line| file != ".npmrc" || line.contains("/:@"));
+            settings.add_credentials_in(&lines.collect::<Vec<_>>().join("\n"));
         }
         for written in [yaml::settings(&own, "config.yaml"), yaml::settings(root, WORKSPACE)] {
             let pairs = |field| members(&written, field).into_iter().flatten();
@@ -203,6 +207,12 @@ fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
     for field in ["directory", "repo", "tarball"] {
         resolved = text_of(resolution, field)?.or(resolved);
     }
+    let resolved = text_of(resolution, "commit")?
+        .zip(resolved.as_ref())
+        .map(|(commit, repo)| format!("{repo}#{commit}"))
+        .or(resolved);
+    // For a folder, the reference is its path.
+    let reference = if fields.contains_key("directory") { "" } else { reference };
     let locked = Locked {
         name: name.to_owned(),
         version: text_of(entry, "version")?

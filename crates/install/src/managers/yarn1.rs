@@ -134,7 +134,13 @@ impl Manager for Yarn1 {
 
     fn npm_settings(&self, root: &str) -> NpmSettings {
         let mut settings = NpmSettings::default();
-        let text = [settings_text(&home_folder(), ".yarnrc"), settings_text(root, ".yarnrc")].join("\n");
+        let mut folders: Vec<String> = path::ancestors(root).map(str::to_owned).chain([home_folder()]).collect();
+        folders.reverse();
+        // Unlike npm, Yarn also reads those of the folders above.
+        for folder in &folders {
+            settings.add_credentials_in(&settings_text(folder, ".npmrc"));
+        }
+        let text = folders.iter().map(|folder| settings_text(folder, ".yarnrc")).collect::<Vec<_>>().join("\n");
         for words in text.lines().filter_map(|line| words_in(line.trim(), " ")) {
             match &words[..] {
                 [name, url] if name == "registry" => settings.set_registry(None, url),

@@ -9,14 +9,14 @@ use policy_resolve::path;
 use serde_json::Value;
 use sha2::{Digest, Sha512};
 
+use super::yarn4_settings::Settings;
 use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, text_of, yaml};
 use crate::Descriptor;
 use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::lockfile::{Locked, Origin};
 use crate::store::spelled;
-use crate::tarball::{NpmSettings, from_hex, home_folder, to_hex, with_variables};
+use crate::tarball::{NpmSettings, from_hex, to_hex};
 
-const SETTINGS: &str = ".yarnrc.yml";
 const STATE: &str = "node_modules/.yarn-state.yml";
 const STORE: &str = "node_modules/.store";
 
@@ -76,7 +76,11 @@ impl Manager for Yarn4 {
                 Target::Folder(folder) => graph.importers.push(Importer { folder, edges }),
             }
         }
-        lead_to_patches(&mut graph);
+        for (pattern, found) in &targets.by_pattern {
+            if let Some((_, Target::Package(at))) = found.iter().max_by_key(|(is_patch, _)| *is_patch) {
+                graph.patterns.insert(pattern.clone(), *at);
+            }
+        }
         Ok(graph)
     }
 
@@ -88,10 +92,20 @@ impl Manager for Yarn4 {
             ));
         }
         graph.is_hoisted = first_present(root, &[STATE]).is_some() || first_present(root, &[STORE]).is_none();
-        // The lockfile does not say which dependencies of a workspace are for development.
+        let settings = Settings::read(root);
+        // The lockfile says neither what a catalog has, nor which dependencies of a workspace are for development.
         for Importer { folder, edges } in &mut graph.importers {
             let Descriptor { ranges, .. } = Descriptor::read(&path::resolve(root, folder));
-            for edge in edges.iter_mut().filter(|edge| edge.group != Group::Optional) {
+            for (name, range, group) in &ranges {
+                let in_catalog = range.strip_prefix("catalog:").and_then(|catalog| settings.range_in(catalog, name));
+                let patterns =
+                    in_catalog.iter().flat_map(|range| [format!("{name}@{range}"), format!("{name}@npm:{range}")]);
+                if let Some(at) = patterns.into_iter().find_map(|pattern| graph.patterns.get(&pattern)) {
+                    edges.retain(|edge| edge.name != *name);
+                    edges.push(Edge { name: name.clone(), target: Target::Package(*at), group: *group });
+                }
+            }
+            for edge in edges.iter_mut().filter(|edge| !matches!(edge.group, Group::Optional | Group::Possible)) {
                 let mut groups =
                     ranges.iter().filter(|(name, ..)| *name == edge.name).map(|(.., group)| *group).peekable();
                 if groups.peek().is_some() && groups.all(|group| group == Group::Dev) {
@@ -99,6 +113,7 @@ impl Manager for Yarn4 {
                 }
             }
         }
+        lead_to_patches(graph);
         Ok(())
     }
 
@@ -116,62 +131,12 @@ impl Manager for Yarn4 {
     }
 
     fn npm_settings(&self, root: &str) -> NpmSettings {
-        let mut settings = NpmSettings::default();
-        let all = all_settings(root);
-        let text = |value: &Value| value.as_str().map(with_variables);
-        let default = setting(&all, "npmRegistryServer", "YARN_NPM_REGISTRY_SERVER");
-        let mut add = |scope: Option<&str>, url: Option<String>, written: &Value| {
-            if let Some(url) = &url {
-                settings.set_registry(scope, url);
-            }
-            let (token, login) = (text(&written["npmAuthToken"]), text(&written["npmAuthIdent"]));
-            settings.set_credentials(url.or(default.clone()).as_deref(), token, login);
-        };
-        let credentials = [("npmAuthToken", "YARN_NPM_AUTH_TOKEN"), ("npmAuthIdent", "YARN_NPM_AUTH_IDENT")];
-        let top = credentials.into_iter().map(|(name, variable)| (name, setting(&all, name, variable))).collect();
-        add(None, default.clone(), &top);
-        for (_, written) in &all {
-            for (scope, own) in members(written, "npmScopes").into_iter().flatten() {
-                add(Some(&format!("@{scope}")), text(&own["npmRegistryServer"]), own);
-            }
-        }
-        for (url, own) in all.iter().flat_map(|(_, written)| members(written, "npmRegistries")).flatten() {
-            settings.set_credentials(Some(url), text(&own["npmAuthToken"]), text(&own["npmAuthIdent"]));
-        }
-        settings
+        Settings::read(root).for_npm()
     }
 
     fn archive_folders(&self, root: &str) -> Vec<String> {
-        let all = all_settings(root);
-        let folder = |name: &str, variable: &str| {
-            let written = all.iter().rev().find_map(|(folder, each)| Some((folder, each[name].as_str()?)));
-            let written = written.map(|(folder, value)| path::resolve(folder, &with_variables(value)));
-            std::env::var(variable).ok().map(|value| path::absolute(&value)).or(written)
-        };
-        let in_data = if cfg!(windows) { ("LOCALAPPDATA", "Yarn/Berry") } else { ("XDG_DATA_HOME", "yarn/berry") };
-        let global = folder("globalFolder", "YARN_GLOBAL_FOLDER")
-            .or_else(|| Some(path::resolve(&path::absolute(&std::env::var(in_data.0).ok()?), in_data.1)))
-            .unwrap_or_else(|| path::resolve(&home_folder(), ".yarn/berry"));
-        let local = folder("cacheFolder", "YARN_CACHE_FOLDER").unwrap_or_else(|| path::resolve(root, ".yarn/cache"));
-        vec![local, path::child(&global, "cache")]
+        Settings::read(root).cache_folders(root)
     }
-}
-
-/// Each settings file with its folder. The last one counts most.
-fn all_settings(root: &str) -> Vec<(String, Value)> {
-    let mut folders: Vec<String> = path::ancestors(root).map(str::to_owned).chain([home_folder()]).collect();
-    folders.reverse();
-    folders
-        .into_iter()
-        .map(|folder| (yaml::settings(&folder, SETTINGS), folder))
-        .map(|(read, folder)| (folder, read))
-        .collect()
-}
-
-fn setting(all: &[(String, Value)], name: &str, variable: &str) -> Option<String> {
-    std::env::var(variable)
-        .ok()
-        .or_else(|| all.iter().rev().find_map(|(_, each)| each[name].as_str()).map(with_variables))
 }
 
 #[derive(Default)]

@@ -7,7 +7,7 @@ use policy_resolve::{path, real_path};
 
 use super::Prover;
 use super::script::Script;
-use crate::Descriptor;
+use crate::{Descriptor, files};
 
 const MAX_SCRIPT_BYTES: u64 = 1 << 16;
 const MAX_FIRST_LINE: u64 = 256;
@@ -29,6 +29,12 @@ fn real_once_built(file: &str) -> String {
     path::ancestors(file)
         .find_map(|start| Some(real_path(start)? + &file[start.len()..]))
         .unwrap_or_else(|| file.to_owned())
+}
+
+/// Whether the whole package is.
+fn is_gone(target: &str) -> bool {
+    let package = path::split_installed(target).and_then(|(owner, rest)| Some((owner, path::split_package(rest)?.0)));
+    package.is_some_and(|(owner, name)| !files::exists(&format!("{owner}/node_modules/{name}")))
 }
 
 fn start_of(file: &str, bytes: u64) -> String {
@@ -57,7 +63,8 @@ impl Prover<'_> {
         let read = if is_link { Some((file.to_owned(), Vec::new())) } else { read_script(file) };
         let Some((target, odd_lines)) = read else { return Verdict::Planted };
         // A shell passes over a link that leads nowhere.
-        let runs_nothing = is_link && real_path(file).is_none();
+        // pnpm 10 leaves the script of a package that it has removed, which then only fails.
+        let runs_nothing = real_path(&target).is_none() && (is_link || is_gone(&target));
         if !runs_nothing && !self.is_declared(path::name_of(file), &real_once_built(&target)) {
             return Verdict::Planted;
         }
@@ -72,6 +79,18 @@ impl Prover<'_> {
         let Some(owner) = path::ancestors(path::folder_of(target)).find(|folder| self.is_vouched_for(folder)) else {
             return false;
         };
+        // Bun links the command of a package such as esbuild straight to the program for this platform.
+        let mut wrappers = self
+            .lockfile
+            .packages
+            .get(owner)
+            .filter(|locked| !locked.os.is_empty())
+            .into_iter()
+            .flat_map(|locked| &locked.dependents);
+        if path::name_of(target) == name && wrappers.any(|folder| Descriptor::read(folder).commands.contains_key(name))
+        {
+            return true;
+        }
         // Bundled packages lie in between.
         path::ancestors(path::folder_of(target)).take_while(|folder| path::contains(owner, folder)).any(|folder| {
             let Descriptor { commands, commands_folder, .. } = Descriptor::read(folder);

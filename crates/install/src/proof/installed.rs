@@ -10,6 +10,8 @@ use super::Prover;
 use super::commands::{Verdict, is_command};
 use crate::{Descriptor, Result, layout, store, while_trying};
 
+const MAX_MARK_BYTES: u64 = 256;
+
 impl Prover<'_> {
     /// The files and links under `folder` that belong to no locked package further in.
     pub(super) fn list(&self, folder: &str) -> Result<BTreeSet<String>> {
@@ -46,7 +48,9 @@ impl Prover<'_> {
 
     /// Whether it lies in an entry of a store that has no locked package. A link that leads there is a difference.
     pub fn is_left_over(&self, file: &str) -> bool {
-        store::entry_around(file).is_some_and(|entry| !self.entries.contains(entry) && self.package_of(file).is_none())
+        store::entry_around(file).is_some_and(|entry| {
+            !self.entries.contains(entry) && !self.accepted_entries.contains(entry) && self.package_of(file).is_none()
+        })
     }
 
     fn is_expected_command(&self, file: &str, is_link: bool) -> bool {
@@ -56,10 +60,12 @@ impl Prover<'_> {
         verdict == Verdict::Proven || is_passed_over
     }
 
-    /// Bun leaves an empty file in a package that it has patched, and Yarn one in the place of a package.
+    /// Bun leaves a file in a package that it has patched or has from no registry, and Yarn one in the place of a package.
     fn is_managers_mark(&self, file: &str) -> bool {
         let (name, folder) = (path::name_of(file), path::folder_of(file));
-        (name.starts_with(".bun-tag") && std::fs::metadata(file).is_ok_and(|metadata| metadata.len() == 0))
+        (name.starts_with(".bun-tag")
+            && !name[1..].contains('.')
+            && std::fs::metadata(file).is_ok_and(|metadata| metadata.len() <= MAX_MARK_BYTES))
             || (name == "package.json" && self.lockfile.placeholders.contains(folder))
     }
 
@@ -67,12 +73,13 @@ impl Prover<'_> {
     fn is_expected_link(&self, link: &str) -> bool {
         let lockfile = self.lockfile;
         let Some((_, name)) = path::split_installed(link) else { return false };
-        // pnpm leaves links to the optional packages that it has not installed.
-        let Some(real) = real_path(link) else { return self.names.contains(name) };
+        // pnpm leaves links to the optional packages that it has not installed, and to those that it has removed.
+        let Some(real) = real_path(link) else { return self.names.contains(name) || store::is_shared_link(link) };
         let is_linked = |folders: &BTreeSet<String>| folders.contains(&real);
         // With a store for all projects, an entry of the project's own is a link to the one there.
         let is_entry = name.split_once('/').is_some_and(|(store, id)| store == ".bun" && !id.contains('/'));
         lockfile.proven_links.contains(link)
+            || (store::is_shared_link(link) && self.is_left_over(&real))
             || lockfile.links.get(name).is_some_and(is_linked)
             || (is_entry && self.entries.contains(real.as_str()))
             || (name == "policy-hook" && real == self.extent.home)

@@ -45,7 +45,9 @@ pub struct Prover<'a> {
     /// By path, the manifest's hashes.
     pub approved: BTreeMap<String, Integrity>,
     /// By path, the content that the overrides accept. Nothing stands for a file that is gone.
-    pub accepted: BTreeMap<String, Option<Integrity>>,
+    accepted: BTreeMap<String, Option<Integrity>>,
+    /// The entries of stores that an accepted link leads to.
+    accepted_entries: BTreeSet<String>,
     /// Whether a command that cannot be proven is a difference.
     pub is_strict: bool,
     /// The entries of stores that have a locked package.
@@ -59,7 +61,7 @@ pub struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(lockfile: &'a Lockfile, extent: Extent<'a>) -> Self {
+    pub fn new(lockfile: &'a Lockfile, extent: Extent<'a>, accepted: BTreeMap<String, Option<Integrity>>) -> Self {
         let all = lockfile.packages.values().chain(&lockfile.unplaced);
         let names =
             all.flat_map(|locked| locked.installed_as.iter().chain([&locked.name])).chain(lockfile.links.keys());
@@ -67,7 +69,12 @@ impl<'a> Prover<'a> {
             lockfile,
             extent,
             approved: BTreeMap::new(),
-            accepted: BTreeMap::new(),
+            accepted_entries: accepted
+                .keys()
+                .filter(|file| path::for_system(file).is_symlink())
+                .filter_map(|link| Some(store::entry_around(&real_path(link)?)?.to_owned()))
+                .collect(),
+            accepted,
             is_strict: false,
             entries: lockfile.packages.keys().filter_map(|folder| store::entry_of(folder)).collect(),
             own_folders: lockfile
@@ -80,6 +87,10 @@ impl<'a> Prover<'a> {
             usual_lines: OnceLock::new(),
             has_unproven_commands: AtomicBool::new(false),
         }
+    }
+
+    pub fn accepts(&self, file: &str) -> bool {
+        self.accepted.contains_key(file)
     }
 
     /// Whether any comparison so far has passed over a script in `.bin`.

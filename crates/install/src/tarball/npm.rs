@@ -109,6 +109,7 @@ impl Npm<'_> {
         command
             .args(["--fetch-retry-mintimeout=200", "--fetch-retry-maxtimeout=2000"])
             .args(self.is_offline.then_some("--offline"));
+        command.args(self.settings.flags());
         let overruled = OVERRULED.map(|(name, value)| (format!("npm_config_{name}"), value));
         for (name, value) in self.settings.variables().map(|(name, value)| (name, value.as_str())).chain(overruled) {
             // npm takes its variables in any case.

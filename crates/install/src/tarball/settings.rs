@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
+use percent_encoding::percent_decode_str;
 use policy_resolve::path;
+use url::Url;
 
 #[derive(Default)]
 pub struct NpmSettings {
@@ -15,11 +17,25 @@ pub struct NpmSettings {
 }
 
 impl NpmSettings {
+    /// A login in the URL becomes a credential, since npm would not send it for a tarball.
     pub(crate) fn set_registry(&mut self, scope: Option<&str>, url: &str) {
-        self.values.insert(
-            scope.map_or_else(|| "registry".to_owned(), |scope| format!("{scope}:registry")),
-            with_variables(url),
-        );
+        let mut url = with_variables(url);
+        if let Some(mut parsed) = Url::parse(&url).ok().filter(|parsed| parsed.password().is_some()) {
+            let login = percent_decode_str(&format!("{}:{}", parsed.username(), parsed.password().unwrap_or_default()))
+                .decode_utf8_lossy()
+                .into_owned();
+            let _ = (parsed.set_username(""), parsed.set_password(None));
+            url = parsed.into();
+            self.set_credentials(Some(&url), None, Some(login));
+        }
+        self.values.insert(scope.map_or_else(|| "registry".to_owned(), |scope| format!("{scope}:registry")), url);
+    }
+
+    /// The same as [`Self::set_credentials`], unless the registry has some.
+    pub(crate) fn add_credentials(&mut self, registry: &str, token: Option<String>, login: Option<String>) {
+        let earlier = std::mem::take(&mut self.values);
+        self.set_credentials(Some(registry), token, login);
+        self.values.extend(earlier);
     }
 
     /// `login` is `user:password`, plain or in base64. Without a registry it is unknown whose they are, so they are dropped.
@@ -39,7 +55,20 @@ impl NpmSettings {
             .filter_map(|line| line.split_once('='))
             .map(|(name, value)| (name.trim(), value.trim().trim_matches('"')));
         let wanted = pairs.filter(|(name, _)| name.starts_with("//") || name.ends_with("registry"));
-        self.values.extend(wanted.map(|(name, value)| (name.to_owned(), with_variables(value))));
+        for (name, value) in wanted {
+            // pnpm can tie a credential to a scope as well.
+            let for_registry =
+                name.split_once("/:@").and_then(|(place, rest)| Some(format!("{place}/:{}", rest.split_once(':')?.1)));
+            self.values.insert(for_registry.unwrap_or_else(|| name.to_owned()), with_variables(value));
+        }
+    }
+
+    /// In a variable's name, npm would change the underscores and the capitals of a scope.
+    pub(super) fn flags(&self) -> impl Iterator<Item = String> {
+        let odd = self.values.iter().filter(|(name, _)| {
+            name.starts_with('@') && name.contains(|each: char| each == '_' || each.is_uppercase())
+        });
+        odd.map(|(name, url)| format!("--{name}={url}"))
     }
 
     pub(super) fn variables(&self) -> impl Iterator<Item = (String, &String)> {

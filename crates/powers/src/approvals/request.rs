@@ -4,6 +4,7 @@
 use policy::path;
 use policy_install::lockfile::short_digest;
 
+use crate::record::without_versions;
 use crate::{Gain, Kind, MARKED_SCRIPT, PackageRecord, Power, records};
 
 /// Stands between the two parts of an install script's digest: that of its command, and that of all that it runs.
@@ -130,15 +131,4 @@ impl Request {
     pub fn needs_approval(&self) -> bool {
         !self.needed.is_empty()
     }
-}
-
-/// `libvips.so` for `libvips.so.8.17.1`, and `a.node` for `a-1.2.0.node`.
-fn without_versions(name: &str) -> String {
-    let parts = name.match_indices(['.', '-']).map(|(at, _)| at).chain([name.len()]);
-    let pieces = parts.scan(0, |start, end| Some(&name[std::mem::replace(start, end)..end]));
-    pieces
-        .filter(|piece| {
-            !piece.strip_prefix(['.', '-']).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
-        })
-        .collect()
 }

@@ -1,0 +1,91 @@
+//! `.yarnrc.yml`: that of the home folder, and those from the root of the disk down to the project. The last counts most.
+
+use std::collections::BTreeSet;
+
+use policy_resolve::path;
+use serde_json::Value;
+
+use super::{members, yaml};
+use crate::tarball::{NpmSettings, home_folder, with_variables};
+
+/// Each file's folder and content, the one that counts most first.
+pub(super) struct Settings(Vec<(String, Value)>);
+
+impl Settings {
+    pub fn read(root: &str) -> Self {
+        let folders = path::ancestors(root).map(str::to_owned).chain([home_folder()]);
+        Self(folders.map(|folder| (folder.clone(), yaml::settings(&folder, ".yarnrc.yml"))).collect())
+    }
+
+    /// Gives the index of the file that has it too.
+    fn find(&self, steps: &[&str]) -> Option<(usize, String)> {
+        let in_file = |(at, (_, written)): (usize, &(String, Value))| {
+            Some((at, with_variables(steps.iter().fold(written, |inner, step| &inner[step]).as_str()?)))
+        };
+        self.0.iter().enumerate().find_map(in_file)
+    }
+
+    fn text(&self, steps: &[&str]) -> Option<String> {
+        self.find(steps).map(|(_, text)| text)
+    }
+
+    fn names_under(&self, field: &'static str) -> BTreeSet<&String> {
+        self.0.iter().flat_map(|(_, written)| members(written, field)).flatten().map(|(name, _)| name).collect()
+    }
+
+    pub fn range_in(&self, catalog: &str, name: &str) -> Option<String> {
+        if catalog.is_empty() { self.text(&["catalog", name]) } else { self.text(&["catalogs", catalog, name]) }
+    }
+
+    pub fn for_npm(&self) -> NpmSettings {
+        let mut settings = NpmSettings::default();
+        let variable = |name: &str| std::env::var(name).ok();
+        let default =
+            variable("YARN_NPM_REGISTRY_SERVER").map(|url| (0, url)).or_else(|| self.find(&["npmRegistryServer"]));
+        // A credential at the top is for the registries of its own file, and not for one that a nearer file names.
+        let shared = |name: &str, from: &str, file: usize| {
+            variable(from).or_else(|| self.find(&[name]).filter(|(own, _)| *own <= file).map(|(_, text)| text))
+        };
+        let mut add = |scope: Option<&str>, (file, url): &(usize, String)| {
+            let own = |name: &str| self.text(&["npmScopes", scope?, name]);
+            settings.set_registry(scope.map(|scope| format!("@{scope}")).as_deref(), url);
+            if let (None, None) = (own("npmAuthToken"), own("npmAuthIdent")) {
+                settings.add_credentials(
+                    url,
+                    shared("npmAuthToken", "YARN_NPM_AUTH_TOKEN", *file),
+                    shared("npmAuthIdent", "YARN_NPM_AUTH_IDENT", *file),
+                );
+            }
+            settings.set_credentials(Some(url), own("npmAuthToken"), own("npmAuthIdent"));
+        };
+        for scope in
+            [None].into_iter().chain(self.names_under("npmScopes").into_iter().map(|scope| Some(scope.as_str())))
+        {
+            if let Some(registry) = scope
+                .and_then(|scope| self.find(&["npmScopes", scope, "npmRegistryServer"]))
+                .as_ref()
+                .or(default.as_ref())
+            {
+                add(scope, registry);
+            }
+        }
+        for url in self.names_under("npmRegistries") {
+            let own = |name: &str| self.text(&["npmRegistries", url, name]);
+            settings.set_credentials(Some(url), own("npmAuthToken"), own("npmAuthIdent"));
+        }
+        settings
+    }
+
+    pub fn cache_folders(&self, root: &str) -> Vec<String> {
+        let folder = |name: &str, variable: &str| {
+            let written = self.find(&[name]).map(|(file, value)| path::resolve(&self.0[file].0, &value));
+            std::env::var(variable).ok().map(|value| path::absolute(&value)).or(written)
+        };
+        let in_data = if cfg!(windows) { ("LOCALAPPDATA", "Yarn/Berry") } else { ("XDG_DATA_HOME", "yarn/berry") };
+        let global = folder("globalFolder", "YARN_GLOBAL_FOLDER")
+            .or_else(|| Some(path::resolve(&path::absolute(&std::env::var(in_data.0).ok()?), in_data.1)))
+            .unwrap_or_else(|| path::resolve(&home_folder(), ".yarn/berry"));
+        let local = folder("cacheFolder", "YARN_CACHE_FOLDER").unwrap_or_else(|| path::resolve(root, ".yarn/cache"));
+        vec![local, path::child(&global, "cache")]
+    }
+}
