@@ -72,8 +72,7 @@ impl Kind {
         self <= Self::Unhashed
     }
 
-    /// Whether a package can use this power by calling another that has it. Reading files and variables is left out:
-    /// nearly all packages could, and what they read stays in the process.
+    /// Whether a package can use this power by calling another that has it.
     pub fn can_be_borrowed(self) -> bool {
         matches!(
             self,

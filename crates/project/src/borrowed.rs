@@ -48,7 +48,6 @@ impl Survey<'_> {
             } else if records[*package].names_of(Kind::Credentials).next().is_some() {
                 kinds.insert(Kind::Credentials);
             }
-            kinds.retain(|kind| kind.can_be_borrowed() || *kind == Kind::Fs);
         }
         let all = spread(&own, &loads);
         for (package, loads) in loads.iter().filter(|(package, _)| is_installed(package)) {
@@ -79,7 +78,8 @@ impl Survey<'_> {
             record.names_of(Kind::Builtin).filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
         let has = |kind: &Kind| record.names_of(*kind).next().is_some();
         let writes = kinds.contains(&Kind::Fs) && has(&Kind::FsWrite);
-        kinds.extend([Kind::ChildProcess, Kind::ModuleSystem, Kind::Vm].into_iter().filter(has));
+        // `eval` is not among them: what it runs gets no builtin and no right, and the smallest helpers lead to one.
+        kinds.extend([Kind::ChildProcess, Kind::ModuleSystem].into_iter().filter(has));
         kinds.extend(writes.then_some(Kind::FsWrite));
         kinds.extend((has(&Kind::Network) && is_allowed("fetch")).then_some(Kind::Network));
         kinds.extend(self.addons_of(package).next().map(|_| Kind::Native));

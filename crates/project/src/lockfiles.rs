@@ -65,6 +65,23 @@ impl Lockfiles {
         (!self.read.is_empty() && self.unread.is_empty()).then(|| names.collect())
     }
 
+    /// Whether a lockfile says what is installed in `folder`. None does for the copies that a build has made.
+    pub fn cover(&self, folder: &str) -> bool {
+        let folder = path::without_final_separator(folder);
+        self.is_in_their_folders(folder)
+            || self
+                .read
+                .iter()
+                .any(|lockfile| path::ancestors(folder).any(|above| lockfile.packages.contains_key(above)))
+    }
+
+    fn is_in_their_folders(&self, folder: &str) -> bool {
+        let owners = || folder.match_indices("/node_modules/").map(|(end, _)| &folder[..end]);
+        self.read.iter().any(|lockfile| {
+            owners().any(|owner| owner == lockfile.folder() || lockfile.projects.iter().any(|project| project == owner))
+        })
+    }
+
     pub fn warnings(&self) -> impl Iterator<Item = String> {
         let warning = |(_, error): &(String, Error)| {
             format!("{error} Until then, no package's source is recorded, and each change to that file needs review.")
@@ -153,7 +170,7 @@ impl Lockfiles {
         // A tool's folder, such as `.prisma`, is no package.
         !path::name_of(folder).starts_with('.')
             && files::exists(&path::child(folder, "package.json"))
-            && self.read.iter().any(|lockfile| path::contains(lockfile.folder(), folder))
+            && self.is_in_their_folders(folder)
             && !self.read.iter().any(is_bundled)
             && !self.unread.iter().any(|(file, _)| path::contains(path::folder_of(file), folder))
     }

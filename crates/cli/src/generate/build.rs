@@ -35,7 +35,7 @@ pub struct Built {
 
 impl Built {
     pub fn waiting(&self, approvals: &Approvals) -> Vec<Waiting> {
-        approvals.waiting(&self.requests, approvals.has_lockfile && !self.has_lockfile)
+        approvals.waiting(&self.requests)
     }
 }
 

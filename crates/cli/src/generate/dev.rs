@@ -2,15 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use policy::Section;
+use policy::{EVALUATED, Section};
 use policy_install::Site;
-use policy_install::layout::is_installed;
+use policy_install::layout::{is_installed, name_of};
 
 use super::draft::{Draft, Entry, rules_for_anything};
 use super::overrides::Overrides;
 
 /// Vite compiles your config file into it, and runs that.
 const OWN_CODE_IN_MODULES: &str = "node_modules/.vite-temp/";
+
+/// These run your files through `eval`.
+const DEV_SERVERS: [&str; 5] = ["jiti", "next", "vite", "vite-node", "vitest"];
 
 fn is_own(key: &str) -> bool {
     key.starts_with('.') && !is_installed(key)
@@ -21,6 +24,11 @@ pub fn free_own_code(draft: &mut Draft, hosts: &[String]) {
     let own: Vec<String> = draft.scopes.keys().filter(|key| is_own(key)).cloned().collect();
     for key in hosts.iter().chain(&own) {
         draft.scopes.entry(key.clone()).or_default().dependencies.extend(rules_for_anything());
+    }
+    let rights = own.first().and_then(|key| draft.scopes[key].globals.clone());
+    for server in draft.scopes.keys().filter(|key| is_installed(key) && DEV_SERVERS.contains(&name_of(key).as_str())) {
+        let entry = Entry { dependencies: rules_for_anything(), globals: rights.clone(), ..Entry::default() };
+        draft.resources.insert([server, EVALUATED].concat(), entry);
     }
     let around_packages =
         draft.scopes.keys().filter_map(|key| Some(format!("{}/", key.split_once("/node_modules/")?.0)));

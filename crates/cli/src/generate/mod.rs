@@ -19,8 +19,8 @@ mod summary;
 use policy::{Manifest, printable};
 use policy_install::layout::is_installed;
 use policy_install::{Result, Site, files};
-use policy_powers::Comparison;
 use policy_powers::approvals::Approvals;
+use policy_powers::{Comparison, Kind};
 
 pub use self::build::{Built, build};
 use self::draft::Draft;
@@ -75,11 +75,14 @@ fn compare_with_last(plan: &Plan, built: &Built) -> Result<Comparison> {
     let mut comparison = Comparison::of(last, &built.manifest)
         .or_else(|error| plan.last_header.as_ref().map_or(Ok(Comparison::default()), |_| Err(error)))?;
     if plan.header.dev || plan.last_header.as_ref().is_some_and(|header| header.dev) {
-        comparison.packages.retain(|change| {
-            is_installed(&change.path)
-                && !change.path.contains("/node_modules/.vite")
-                && !change.path.ends_with("/node_modules/")
-        });
+        // Only what the packages' own code shows counts, and not what `--dev` opens.
+        for change in &mut comparison.packages {
+            change.gained.retain(|gain| gain.file.is_some() || gain.power.kind == Kind::Source);
+            change.review &= change.gained.iter().any(|gain| gain.power.kind.is_grave());
+        }
+        comparison
+            .packages
+            .retain(|change| is_installed(&change.path) && (change.review || change.version.from != change.version.to));
         comparison.weakened.retain(|way| !way.contains("--dev"));
     }
     Ok(comparison)

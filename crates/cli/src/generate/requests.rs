@@ -26,7 +26,9 @@ pub fn all(
     let mut requests = Vec::new();
     for (package, record) in records.iter().filter(|(key, _)| is_installed(key)) {
         let mut identity = Identity::of(survey.inventory.name_of(package), record);
-        if lockfiles.read.is_empty() {
+        if !record.absent
+            && !survey.inventory.extent.site.path_of(package).is_some_and(|folder| lockfiles.cover(&folder))
+        {
             describe_itself(&mut identity, package, survey);
         }
         let builtins = listed.builtins.get(package).into_iter().flatten();

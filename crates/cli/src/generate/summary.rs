@@ -45,7 +45,7 @@ impl Summary {
                 &guard.with_whole_env,
             ));
             details.extend(guard.counts);
-            reminders = guard.reminders;
+            reminders = if header.dev { Vec::new() } else { guard.reminders };
         }
         Self { headline, details, reminders }
     }

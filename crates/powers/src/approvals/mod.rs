@@ -40,8 +40,8 @@ pub struct Approvals {
     pub file: String,
     pub text: String,
     pub options: Options,
-    /// Whether the project has a lockfile. A tree without one is then a pruned copy.
-    pub has_lockfile: bool,
+    /// Whether the project has a lockfile. A package that none covers is then a pruned copy.
+    has_lockfile: bool,
     registries: BTreeSet<String>,
     /// By [`Identity::key`].
     packages: BTreeMap<String, Powers>,

@@ -126,6 +126,10 @@ impl Request {
     /// Drops each power of which `is_settled` holds.
     pub fn leave_out(&mut self, is_settled: impl Fn(&Power) -> bool) {
         self.needed.retain(|needed| !is_settled(&needed.gain.power));
+        // The whole environment covers each name.
+        if self.needed.iter().any(|needed| needed.gain.power.kind == Kind::Env && needed.name == "*") {
+            self.needed.retain(|needed| needed.gain.power.kind != Kind::Env || needed.name == "*");
+        }
     }
 
     pub fn needs_approval(&self) -> bool {

@@ -76,11 +76,12 @@ fn lent_by<'a>(all: impl Iterator<Item = &'a Waiting>) -> BTreeSet<(String, Stri
 }
 
 impl Approvals {
-    /// `is_pruned` says that files were left out of the packages, so that a digest of several cannot be worked out.
-    pub fn waiting(&self, requests: &[Request], is_pruned: bool) -> Vec<Waiting> {
+    pub fn waiting(&self, requests: &[Request]) -> Vec<Waiting> {
         let mut all: BTreeMap<String, Waiting> = BTreeMap::new();
         for request in requests {
             let (identity, key) = (&request.identity, request.identity.key());
+            // Files were left out of such a copy, so a digest of several cannot be worked out.
+            let is_pruned = self.has_lockfile && !identity.is_locked;
             let approved = self.approved_for(identity, &key);
             let waiting = all.entry(key.clone()).or_insert_with(|| Waiting {
                 key,
