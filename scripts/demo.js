@@ -1,6 +1,6 @@
 'use strict';
 // Runs examples/express in a temporary copy: as it is, with a redirect, with one byte of a dependency changed, and after
-// two hijacked upgrades.
+// hijacked upgrades.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -25,8 +25,8 @@ function run(line, expected) {
 
 const START = 'node --require policy-hook app.js';
 
-console.log('1. Write a manifest, and start Express under it.\n');
-run('policy-hook generate --globals', 0);
+console.log('1. Approve what the packages can do today, and start Express under the manifest.\n');
+run('policy-hook init --globals', 0);
 run(START, 0);
 
 const overrides = JSON.stringify({ resources: { './app.js': { dependencies: { os: './anonymous-os.js' } } } });
@@ -40,20 +40,19 @@ fs.appendFileSync(path.join(cwd, 'node_modules/ms/index.js'), ' ');
 run(START, 1);
 run('policy-hook check', 1);
 
-console.log('4. Upgrade ms to a harmless stand-in for a hijacked release.\n');
+console.log('4. Upgrade ms to a harmless stand-in for a hijacked release. It is stopped.\n');
 const ms = path.join(cwd, 'node_modules/ms');
 const descriptor = JSON.parse(fs.readFileSync(path.join(ms, 'package.json'), 'utf8'));
 const honest = fs.readFileSync(path.join(ms, 'index.js'), 'utf8');
-run('policy-hook generate', 0);
-fs.copyFileSync(path.join(cwd, 'policy.json'), path.join(cwd, 'approved.manifest'));
 const hijacked = { ...descriptor, version: '2.1.4', scripts: { postinstall: 'node index.js' } };
 fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(hijacked));
 fs.appendFileSync(
   path.join(ms, 'index.js'),
   "exports.leak = () => fetch('data:,' + process.env.NPM_TOKEN + Object.keys(require.cache));",
 );
-run('policy-hook generate', 0);
-run('policy-hook diff approved.manifest policy.json --gate', 1);
+run('policy-hook generate', 1);
+run(START, 1);
+fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(descriptor));
 
 const hidden = (/** @type {string} */ name) => `[Buffer.from('${Buffer.from(name).toString('hex')}', 'hex')]`;
 const HIDDEN_USES = {
@@ -61,7 +60,7 @@ const HIDDEN_USES = {
   fetch: `self${hidden('fetch')}('data:,')`,
 };
 Object.entries(HIDDEN_USES).forEach(([name, use], at) => {
-  console.log(`${5 + at}. Approve a stand-in that hides ${name} from the scan. It is refused when it runs.\n`);
+  console.log(`${5 + at}. Upgrade to a stand-in that hides ${name} from the scan. It is refused when it runs.\n`);
   fs.writeFileSync(path.join(ms, 'index.js'), `${honest}(function () { const self = this; ${use}; })();`);
   run('policy-hook generate', 0);
   run(START, 1);
