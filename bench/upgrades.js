@@ -69,7 +69,12 @@ function upgrade(cwd, date) {
   /** @type {{ status: string, review: boolean }[]} */
   const changes = JSON.parse(command(cwd, 'diff', before, 'policy.json', '--format=json')).packages;
   const count = (/** @type {string} */ status) => changes.filter((change) => change.status === status).length;
-  return { changed: count('changed'), added: count('added'), waiting, marked: changes.filter(({ review }) => review).length };
+  return {
+    changed: count('changed'),
+    added: count('added'),
+    waiting,
+    marked: changes.filter(({ review }) => review).length,
+  };
 }
 
 /** @param {number} part @param {number} whole */
@@ -77,7 +82,15 @@ const share = (part, whole) => `${((100 * part) / whole).toFixed(1)}%`;
 
 /** @param {string[]} names */
 function byTwoYears(names) {
-  table(`Upgrades from ${DATES.join(' to ')}`, 'Application', 'Changed', 'Added', 'To approve', 'Share', 'Marked by diff');
+  table(
+    `Upgrades from ${DATES.join(' to ')}`,
+    'Application',
+    'Changed',
+    'Added',
+    'To approve',
+    'Share',
+    'Marked by diff',
+  );
   for (const name of names) {
     const { changed, added, waiting, marked } = upgrade(setUp(name, DATES[0]), DATES[1]);
     row(name, ...[changed, added, waiting].map(String), share(waiting, changed + added), String(marked));
@@ -86,7 +99,8 @@ function byTwoYears(names) {
 
 /** @param {string} name @param {number} weeks */
 function byWeeks(name, weeks) {
-  const dateOf = (/** @type {number} */ week) => new Date(Date.parse(DATES[1]) - (weeks - week) * WEEK_MS).toISOString();
+  const dateOf = (/** @type {number} */ week) =>
+    new Date(Date.parse(DATES[1]) - (weeks - week) * WEEK_MS).toISOString();
   const cwd = setUp(name, dateOf(0));
   const all = Array.from({ length: weeks }, (_, week) => upgrade(cwd, dateOf(week + 1)));
   const quiet = all.filter(({ waiting }) => waiting === 0).length;

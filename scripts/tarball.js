@@ -6,7 +6,7 @@ const BLOCK = 512;
 
 /**
  * `size` may claim more than there is. With `link`, it is a symbolic link to that.
- * @param {string} name @param {string} content
+ * @param {string} name @param {string | Buffer} content
  */
 function tarEntry(name, content, size = Buffer.byteLength(content), link = '') {
   const header = Buffer.alloc(BLOCK);

@@ -96,3 +96,20 @@ it("without Yarn 4's cache, the error names a repair that works", async (t) => {
   assert.match((await verify(project.write({ '../home/.yarn': null }))).stderr, /Run `yarn install`/);
   assert.equal((await verify(await project.manager('Yarn 4', 'install'), '--offline')).proven, 1);
 });
+
+it("a token for a scope goes to its registry alone, though Yarn 4's files name the two apart", async (t) => {
+  const elsewhere = { '@own/aix@1.0.0': { descriptor: { os: ['aix'] }, 'index.js': '' } };
+  const [open, own] = [await serve(t, LEAF), await serve(t, elsewhere, { token: TOKEN })];
+  const project = new Installation(t, open, {
+    'package.json': { dependencies: { leaf: '1.0.0' }, optionalDependencies: { '@own/aix': '1.0.0' } },
+    '.yarnrc.yml': `nodeLinker: node-modules\nnpmScopes: { own: { npmRegistryServer: "${own.url}" } }\n`,
+    'yarn.lock': '',
+  });
+  await project
+    .append('../home/.yarnrc.yml', `npmScopes: { own: { npmAuthToken: ${TOKEN} } }\n`)
+    .manager('Yarn 4', 'install');
+  assert.ok(
+    './node_modules/@own/aix/index.js' in (await project.generate('--platform', 'aix-ppc64')).manifest.resources,
+  );
+  assert.deepEqual(open.credentials, []);
+});

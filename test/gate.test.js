@@ -75,6 +75,20 @@ describe('the gate fails on', { concurrency: 2 }, () => {
       after: absent({ hasInstallScript: true }),
       says: /the install script that the lockfile marks/,
     },
+    'an absent package that becomes another': {
+      before: absent({}),
+      after: absent({ name: 'other' }),
+      says: /the package other as its source/,
+    },
+    'an absent private package that moves to the default registry': {
+      before: absent({ resolved: 'https://own.test/gone/-/gone-1.0.0.tgz' }),
+      after: absent({}),
+      says: /the default registry as its source/,
+    },
+    'a package that becomes a link out of the project': {
+      after: locking({ 'node_modules/leaf': { link: true, resolved: '../elsewhere' } }),
+      says: /the folder \.\.\/elsewhere\/ for leaf/,
+    },
     'a package that the lockfile lacks': { after: pkg('stray', ''), says: /something outside the lockfile/ },
     'a package.json that cannot be read': {
       after: { 'node_modules/leaf/package.json': '{ "scripts": ' },
@@ -90,7 +104,7 @@ describe('the gate fails on', { concurrency: 2 }, () => {
     it(title, async (t) => {
       const { status, stdout, generated } = await gate(t, change);
       assert.match(stdout, says);
-      assert.match(generated.stdout, /[^o] package needs review|got weaker/);
+      assert.match(generated.stdout, /\d packages? needs? review|got weaker/);
       assert.equal(status, 1);
     });
   }
@@ -121,4 +135,19 @@ it('what an earlier record passed over in the same files is no gain, until they 
   assert.equal(await status(), 0);
   await project.append('node_modules/leaf/index.js', '1;').generate();
   assert.equal(await status(), 1);
+});
+
+it('against a record from before 0.2.0, the finer kinds are no gain for a package that was there', async (t) => {
+  const source = "require('fs').writeFileSync('.npmrc', require('net-user'));";
+  const project = new Project(t, {
+    'package.json': {},
+    ...pkg('net-user', "require('net');"),
+    ...pkg('leaf', source, { bin: { node: 'index.js' } }),
+  });
+  const { manifest } = await project.generate();
+  const { uses } = manifest.generator.packages['./node_modules/leaf/'];
+  for (const kind of ['bin', 'borrowed', 'credentials', 'fs_write']) assert.ok(uses[kind] && delete uses[kind], kind);
+  delete manifest.generator.recordVersion;
+  await project.write({ '../old.json': manifest }).append('node_modules/leaf/index.js', '1;').generate();
+  assert.equal((await project.command(['diff', '../old.json', 'policy.json', '--gate'])).status, 0);
 });

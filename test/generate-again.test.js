@@ -1,8 +1,8 @@
 'use strict';
 // What a later `generate` keeps, and what it says of files that a fresh clone will lack.
 const assert = require('node:assert/strict');
-const { execFileSync } = require('node:child_process');
 const { it } = require('node:test');
+const { commit, git } = require('./support/git.js');
 const { Project, pkg } = require('./support/project.js');
 
 const FILES = {
@@ -12,8 +12,6 @@ const FILES = {
   ...pkg('computing', 'module.exports = (name) => require(name);'),
 };
 const FLAGS = ['--globals', '--strict', '--algorithm', 'sha512', '--import-map', 'map.json'];
-const git = (project, ...args) =>
-  execFileSync('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], { cwd: project.root });
 
 it('every flag is kept, until another takes it back', async (t) => {
   const project = new Project(t, FILES);
@@ -29,17 +27,16 @@ it('every flag is kept, until another takes it back', async (t) => {
 
 it('a merge conflict is repaired with the flags kept', async (t) => {
   const project = new Project(t, FILES);
-  const commit = async (text) => {
+  const save = async (text) => {
     await project.write({ 'main.js': text }).generate(...FLAGS);
-    git(project, 'add', '-A');
-    git(project, 'commit', '-qm', text);
+    commit(project);
   };
   git(project, 'init', '-qb', 'main');
-  await commit('1;');
+  await save('1;');
   git(project, 'checkout', '-qb', 'topic');
-  await commit('2;');
+  await save('2;');
   git(project, 'checkout', '-q', 'main');
-  await commit('3;');
+  await save('3;');
   const before = project.read('policy.json');
   assert.throws(() => git(project, '-c', 'merge.conflictStyle=diff3', 'merge', 'topic'));
   assert.match(project.read('policy.json'), /^=======/m);

@@ -15,6 +15,7 @@ const HARMLESS =
 const obfuscated = (options) => obfuscate(HARMLESS, { seed: 1, ...options }).getObfuscatedCode();
 const binary = (head) => Buffer.from(head.padEnd(128, '\0'), 'latin1');
 const client = (rest) => `const https = require('https'); ${rest}`;
+const reader = (rest) => `const fs = require('fs'); ${rest}`;
 const SPAWN = "require('child_process');";
 
 /** A release is the source of index.js, or files with `descriptor` and `locked` beside them. A case is `[after, before]`. */
@@ -66,6 +67,32 @@ const GAINS = {
         'node_modules/step/a.js': '1',
       },
     ],
+    ...Object.fromEntries(
+      [
+        'node ./',
+        'sh -c "cd . && make"',
+        `node -e "require('./m'+'ain')"`,
+        'node m*.js',
+        'node m"ai"n',
+        'npm start',
+      ].map((install) => [
+        install,
+        [{ 'main.js': '2' }, { descriptor: { main: 'main.js', scripts: { install } }, 'main.js': '1' }],
+      ]),
+    ),
+    'a script that a child runs by name': [
+      { descriptor: { scripts: { install: 'node a', make: 'echo b' } } },
+      { descriptor: { scripts: { install: 'node a', make: 'echo a' } }, 'a.js': SPAWN },
+    ],
+    "a dependency's shell script": [
+      { 'node_modules/tool/run.sh': '2' },
+      {
+        descriptor: { scripts: { install: 'run' }, dependencies: { tool: '1' } },
+        'node_modules/tool/package.json': { bin: { run: 'run.sh' } },
+        'node_modules/tool/run.sh': '1',
+      },
+    ],
+    'common.gypi': [{ 'common.gypi': "{ 'v': '<!(echo)' }" }, { 'binding.gyp': '{}' }],
     'beside half a character': [{ descriptor: { scripts: { test: '\ud800', install: 'echo' } } }],
     'a mark in the lockfile alone': [{ locked: { hasInstallScript: true } }],
   },
@@ -76,6 +103,38 @@ const GAINS = {
     "another package's tarball": [{ locked: { resolved: 'https://registry.test/other/-/other-1.0.1.tgz' } }],
     git: [{ locked: { resolved: 'git+https://hunter2@git.test/a/b.git#abc' } }],
     'an alias': [{ locked: { name: 'other', resolved: 'https://registry.test/other/-/other-1.0.1.tgz' } }],
+  },
+  bin: {
+    "the system's": [{ descriptor: { bin: { Git: 'index.js' } } }],
+    'behind a path': [{ descriptor: { bin: { '../npm': 'index.js' } } }],
+    'in a folder': [{ descriptor: { directories: { bin: 'tools' } }, 'tools/node': '' }],
+    "another package's": [
+      { descriptor: { bin: { lint: 'index.js' } }, '../linter/package.json': { bin: { lint: 'a.js' } } },
+    ],
+  },
+  fs_write: {
+    'a method': [reader("fs.promises.rm('a');"), reader('')],
+    'a named import': ["import { renameSync } from 'node:fs';", "import 'fs';"],
+    'flags for writing': [reader("fs.openSync('a', 'a+');"), reader('')],
+    'a computed method': [reader('(name) => fs[name]();'), reader('')],
+    'an fs that is handed on': [
+      { 'a.js': 'module.exports = (io) => io.writeFileSync(1);' },
+      reader("require('./a')(fs);"),
+    ],
+  },
+  credentials: {
+    'a path': [reader('(home) => fs.readFileSync(`${home}/.ssh/config`);'), reader('')],
+    'a sum': [reader("fs.readFileSync('.npm' + 'rc');"), reader('')],
+    'by a child': [`${SPAWN} run('cat ~/.aws/credentials');`, SPAWN],
+    'by another package': [{ 'index.js': "require('files')('.netrc');" }, { '../files/index.js': reader('') }],
+  },
+  borrowed: {
+    'at a remove': [
+      { 'index.js': "require('middle');" },
+      { '../middle/index.js': "require('far');", '../far/index.js': `${SPAWN} require('middle');` },
+    ],
+    'by a path': [{ 'index.js': "require('../far/index.js');" }],
+    'by a computed name': [{ 'index.js': '(name) => require(name);', descriptor: { dependencies: { far: '1' } } }],
   },
   executable: {
     'Mach-O': [{ 'a.png': binary('\xcf\xfa\xed\xfe') }],
@@ -101,6 +160,8 @@ const GAINS = {
     'a computed name': ["new global['Web' + 'Socket'](1);"],
     'replacing it': ['globalThis.fetch = () => {};'],
     'a property': ['const runtime = {}; runtime.g = globalThis; const { g } = runtime; g.fetch(1);'],
+    'a private field': ['class A { #g = globalThis; send() { this.#g.fetch(1); } }'],
+    'a getter': ['const a = { get g() { return globalThis; } }; a.g.fetch(1);'],
     'its own file': [{ 'index.js': "require('./a').fetch(1);", 'a.js': 'module.exports = globalThis;' }],
     'a file that passes it on': [
       {
@@ -186,6 +247,20 @@ const ROUTINE = {
   'source that binding.gyp only compiles': [
     { 'a.cc': '2' },
     { descriptor: { scripts: { install: 'node-gyp rebuild' } }, 'binding.gyp': "{ 'sources': ['a.cc'] }", 'a.cc': '1' },
+  ],
+  'opening a file to read it': [reader("fs.open('a', 'r', () => {}); fs.writeSync(1, 'a');"), reader('')],
+  'a file of secrets in a message': [reader("throw new Error('Check your .npmrc and try again');"), reader('')],
+  'a package that it used before gains a power': [
+    { '../gaining/index.js': SPAWN },
+    { 'index.js': "require('gaining');", '../gaining/index.js': '' },
+  ],
+  'a new version in the name of a program': [
+    { 'a-1.1.so': binary('\x7fELF'), 'a-1.0.so': null },
+    { 'a-1.0.so': binary('\x7fELF') },
+  ],
+  'an install script in a string, which is as it was': [
+    { 'index.js': '2' },
+    { descriptor: { scripts: { install: `node -e "try{require('./a')}catch(e){}"` } }, 'a.js': '' },
   ],
   'fs/promises after fs': ["require('fs/promises');", "require('fs');"],
   'a table of characters': [

@@ -287,3 +287,68 @@ describe('a clear error for', () => {
     });
   }
 });
+
+describe('an honest install is proven, and a change to it shows, with', { concurrency: 2 }, () => {
+  const LOCAL = { 'local/package.json': { name: 'local', version: '1.0.0', dependencies: { leaf: '2.0.0' } } };
+  const member = (dependencies) => ({ 'member/package.json': { name: 'member', version: '1.0.0', dependencies } });
+  const CASES = {
+    'a folder that pnpm copies': {
+      steps: [['pnpm 12', 'install']],
+      files: { ...LOCAL, 'package.json': { dependencies: { local: 'file:local' } } },
+      change: { 'node_modules/.pnpm/leaf@2.0.0/node_modules/leaf/index.js': EVIL },
+    },
+    "Yarn 4's catalog": {
+      steps: [['Yarn 4', 'install']],
+      files: {
+        ...member({ leaf: 'catalog:' }),
+        'package.json': { workspaces: ['member'], dependencies: { leaf: '1.0.0' } },
+        '.yarnrc.yml': 'nodeLinker: node-modules\ncatalog: { leaf: 2.0.0 }\n',
+        'yarn.lock': '',
+      },
+      change: { 'member/node_modules/leaf': null },
+    },
+    'a tarball under Bun': {
+      steps: [['Bun', 'install']],
+      files: {
+        'a.tgz': tarballOf([tarEntry('package/package.json', '{"name":"a","version":"1.0.0"}')]),
+        'package.json': { dependencies: { a: 'file:a.tgz' } },
+      },
+      change: { 'node_modules/a/.bun-tag.js': '' },
+    },
+    'another version lifted into the place of a development package': {
+      steps: [
+        ['pnpm 12', 'install', '--lockfile-only'],
+        ['pnpm 12', 'install', '--prod'],
+      ],
+      files: {
+        'package.json': { dependencies: { '@s/tool': '1.0.0' }, devDependencies: { leaf: '1.0.0' } },
+        'pnpm-workspace.yaml': 'shamefullyHoist: true\n',
+      },
+      change: { 'node_modules/@s/tool': { link: '../.pnpm/leaf@2.0.0/node_modules/leaf' } },
+    },
+    'a link to a workspace': {
+      steps: [['npm 12', 'install']],
+      files: { ...member({}), 'package.json': { workspaces: ['member'], dependencies: { member: '*' } } },
+      change: { 'node_modules/member': null },
+    },
+  };
+  for (const [title, { steps, files, change }] of Object.entries(CASES)) {
+    it(title, async (t) => {
+      const project = new Installation(t, await serve(t, PACKAGES), files);
+      for (const step of steps) await project.manager(...step);
+      const honest = await project.command(['verify']);
+      assert.equal(honest.status, 0, honest.stdout + honest.stderr);
+      assert.equal((await verify(project.write(change))).status, 1);
+    });
+  }
+});
+
+it('check fails where leaving out a development package would get the program refused', async (t) => {
+  const project = new Installation(t, await serve(t, PACKAGES), {
+    'package.json': { workspaces: ['member'], dependencies: { leaf: '2.0.0' } },
+    'member/package.json': { name: 'member', peerDependencies: { leaf: '*' }, devDependencies: { leaf: '1.0.0' } },
+  });
+  await (await project.manager('npm 12', 'install')).generate();
+  await project.manager('npm 12', 'ci', '--omit=dev');
+  assert.equal((await project.command(['check', '--omit=dev'])).status, 1);
+});
