@@ -204,7 +204,10 @@ it('a link that the tarball has passes, unless it was turned or leaves the packa
 });
 
 it("a project inside this one is proven by its own lockfile, and a tool's cache is passed over", async (t) => {
-  const project = withTarball(t, HONEST).write({ 'node_modules/.vite/deps/a.js': '' });
+  const project = withTarball(t, HONEST).write({
+    'node_modules/.vite/deps/a.js': '',
+    'node_modules/.vitest-cache/a': '',
+  });
   fs.cpSync(withTarball(t, HONEST).root, project.path('docs'), { recursive: true });
   await project.generate();
   const { status, proven } = await verify(project);

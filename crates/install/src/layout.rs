@@ -9,7 +9,7 @@ use policy_resolve::path;
 use crate::store;
 
 const MODULES: &str = "/node_modules/";
-const TOOL_FOLDERS: [&str; 6] = [".astro", ".bin", ".cache", ".vite", ".vite-temp", ".vitest"];
+const TOOL_FOLDERS: [&str; 8] = [".astro", ".bin", ".cache", ".tmp", ".vite", ".vite-temp", ".vitest", ".vitest-cache"];
 
 /// The keys of the packages that are not in a `node_modules` folder: the project, workspaces and linked folders.
 pub struct Layout(pub BTreeSet<String>);
@@ -51,6 +51,8 @@ pub fn name_of(package: &str) -> String {
     match package.rsplit_once(MODULES) {
         Some((_, rest)) if store::yarn_package_in(rest).is_some() => readable(store::name_in_yarn_store(rest)),
         Some((_, name)) if !name.is_empty() => readable(name.trim_end_matches('/')),
+        // Loose files in a package's own `node_modules`. The way to that package may have its version in it.
+        Some((owner, _)) if is_installed(owner) => format!("{}/node_modules", name_of(owner)),
         _ if package == "./" => "(project)".to_owned(),
         _ if package.is_empty() => "(any module)".to_owned(),
         _ => readable(package.trim_start_matches("./").trim_end_matches('/')),

@@ -12,9 +12,6 @@ use super::findings::{DEFAULT_EXPORT, Imported, Use};
 use super::flow::Flow;
 
 const NETWORK_GLOBALS: [&str; 3] = ["fetch", "WebSocket", "EventSource"];
-/// With these, Node writes a report, which lists the environment.
-const REPORT_SETTINGS: [&str; 5] =
-    ["directory", "filename", "reportOnFatalError", "reportOnSignal", "reportOnUncaughtException"];
 const MAX_EVAL_DEPTH: u8 = 2;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -154,10 +151,6 @@ impl<'a> Flow<'_, 'a> {
                 None
             }
             (Process, "loadEnvFile") | (Value::Report, "writeReport") => {
-                self.note(Use::Env("*".to_owned()), offset);
-                None
-            }
-            (Value::Report, setting) if is_assigned && REPORT_SETTINGS.contains(&setting) => {
                 self.note(Use::Env("*".to_owned()), offset);
                 None
             }

@@ -29,14 +29,14 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     plan.header.approved = Some(plan.site.key_of_path(&file));
     plan.warnings.clear();
     // What only the overrides for development settle must be approved for production.
-    let build = |dev| generate::build(&plan.site, plan.header.clone().with_dev(dev), host, options.offline, None);
-    let built = build(false)?;
+    let make = |dev| generate::build(&plan.site, plan.header.clone().with_dev(dev), host, options.offline, None);
+    let built = make(false)?;
     let empty = Approvals::new(&file, &plan.header.to_options(&plan.site)?, built.has_lockfile)?;
     let waiting = built.waiting(&empty);
     let approvals = empty.approve(&waiting.iter().collect::<Vec<&Waiting>>())?;
     files::write_atomically(&file, &approvals.text)?;
     merge_by_union(&file)?;
-    let built = if options.dev { build(true)? } else { built };
+    let built = if options.dev { make(true)? } else { built };
     let status = generate::finish(&plan, &built, Some(&approvals), options)?;
     let say = if options.format == ReportFormat::Text { terminal::print } else { terminal::tell };
     say(&next_steps(&approvals, &plan, &built).iter().map(|line| printable(line)).collect::<Vec<_>>());

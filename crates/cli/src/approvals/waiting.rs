@@ -100,6 +100,11 @@ fn ways_on(shown: &[&Waiting], guards_globals: bool) -> Vec<String> {
             "Or deny it in {OVERRIDES}. What no rule can deny, only going back to the last version removes."
         ));
         lines.push(printable(&format!("  {}", json!({ "scopes": scopes }))));
+        for (rule, all) in [("/globals/env", "variables"), ("/dependencies/fs", "access to files")] {
+            if scopes.values().any(|entry| entry.pointer(rule).is_some()) {
+                lines.push(format!("That takes away all of a package's {all}, and not only what is new."));
+            }
+        }
     }
     lines
 }
@@ -111,14 +116,14 @@ fn denial(waiting: &Waiting, guards_globals: bool) -> Option<serde_json::Value> 
         let (kind, name) = (gain.power.kind, gain.power.name.as_str());
         match kind {
             Kind::Env if guards_globals => entry["globals"]["env"] = false.into(),
-            Kind::Network if ["EventSource", "WebSocket", "fetch"].contains(&name) => {
-                if guards_globals {
-                    entry["globals"]["fetch"] = false.into();
-                }
+            Kind::Network if guards_globals && ["EventSource", "WebSocket", "fetch"].contains(&name) => {
+                entry["globals"]["fetch"] = false.into();
             }
             Kind::Borrowed => gain.through.iter().for_each(|other| entry["dependencies"][other] = json!(null)),
             Kind::Credentials | Kind::FsWrite => {
-                ["fs", "fs/promises"].iter().for_each(|name| entry["dependencies"][name] = json!(null))
+                for builtin in ["fs", "fs/promises"] {
+                    entry["dependencies"][builtin] = json!(null);
+                }
             }
             _ if Kind::of_builtin(name) == kind => {
                 if let Some(key) = builtins::spellings(name).min_by_key(String::len) {

@@ -60,6 +60,9 @@ pub fn finish(plan: &Plan, built: &Built, approvals: Option<&Approvals>, options
     );
     if options.format == ReportFormat::Text {
         terminal::print(&[lines, diff_report::verdict(&comparison)].concat());
+    } else if options.format == ReportFormat::Markdown && approvals.is_some() {
+        terminal::tell(&lines);
+        terminal::print(&["No power waits for approval.".to_owned()]);
     } else {
         terminal::tell(&lines);
         review::print(&comparison, options.format, false);

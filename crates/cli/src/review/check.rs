@@ -64,6 +64,21 @@ struct PackageDrift {
     uses_globals: BTreeSet<String>,
 }
 
+impl PackageDrift {
+    fn add_changed(&mut self, key: &str, manifest: &Manifest, site: &Site) {
+        self.changed.push(readable(key));
+        let Some(file) = site.path_of(key) else { return };
+        let content = read_regular(&file).unwrap_or_default();
+        let entry = manifest.cascade_of(&href::from_path(&file)).into_iter().next();
+        if let Some(repair) = entry.and_then(|entry| entry.hashes().ok()??.line_end_repair(&content)) {
+            self.line_ends.insert(readable(key), repair);
+        }
+        let (builtins, globals) = refused_in(manifest, &file, &content);
+        self.asks_for.extend(builtins);
+        self.uses_globals.extend(globals);
+    }
+}
+
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let manifest = options.manifest.load()?;
     let site = Site::of(&options.manifest.file())?;
@@ -91,21 +106,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
         .extend(overrides.err().map(|error| error.to_string()).into_iter().chain(inventory.warnings.iter().cloned()));
     drifts.retain(|(key, drift)| !(*drift == Drift::Missing && header.not_on_disk.contains(key)));
 
-    let with_suffix: BTreeSet<String> = resources
-        .iter()
-        .filter(|entry| entry.key().contains(['?', '#']))
-        .map(|entry| href::without_suffix(&entry.url()).to_owned())
-        .collect();
-    let is_new = |url: String| {
-        !manifest.lists(&url) && !with_suffix.contains(&url) && manifest.check_content(&url, b"").is_err()
-    };
-    drifts.extend(
-        inventory
-            .files
-            .iter()
-            .filter(|(_, file)| is_new(href::from_path(file)))
-            .map(|(key, _)| (key.clone(), Drift::New)),
-    );
+    drifts.extend(new_files(manifest, &resources, &inventory));
     drifts.sort_by(|(first, _), (second, _)| first.cmp(second));
 
     let mut layout = Layout::of_manifest(manifest);
@@ -177,18 +178,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
             ..PackageDrift::default()
         });
         match drift {
-            Drift::Changed => {
-                found.changed.push(readable(key));
-                let Some(file) = site.path_of(key) else { continue };
-                let content = read_regular(&file).unwrap_or_default();
-                let entry = manifest.cascade_of(&href::from_path(&file)).into_iter().next();
-                if let Some(repair) = entry.and_then(|entry| entry.hashes().ok()??.line_end_repair(&content)) {
-                    found.line_ends.insert(readable(key), repair);
-                }
-                let (builtins, globals) = refused_in(manifest, &file, &content);
-                found.asks_for.extend(builtins);
-                found.uses_globals.extend(globals);
-            }
+            Drift::Changed => found.add_changed(key, manifest, site),
             Drift::Missing => found.missing.push(readable(key)),
             Drift::New => found.new.push(readable(key)),
         }
@@ -203,6 +193,19 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
         absent_for_other_workspaces: absent_for_others.into_iter().map(name_of).collect(),
         warnings,
     })
+}
+
+fn new_files(manifest: &Manifest, resources: &[EntryView], inventory: &Inventory) -> Vec<(String, Drift)> {
+    let with_suffix: BTreeSet<String> = resources
+        .iter()
+        .filter(|entry| entry.key().contains(['?', '#']))
+        .map(|entry| href::without_suffix(&entry.url()).to_owned())
+        .collect();
+    let is_new = |url: String| {
+        !manifest.lists(&url) && !with_suffix.contains(&url) && manifest.check_content(&url, b"").is_err()
+    };
+    let new = inventory.files.iter().filter(|(_, file)| is_new(href::from_path(file)));
+    new.map(|(key, _)| (key.clone(), Drift::New)).collect()
 }
 
 /// The keys of the hashed files that are not as listed.

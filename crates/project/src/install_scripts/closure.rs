@@ -64,7 +64,7 @@ impl<'c, 's, 'a> Closure<'c, 's, 'a> {
             match step {
                 Step::Names(word) => self.add_path(from, &word.replace('\\', "/")),
                 Step::Evaluates(code) => {
-                    self.add_findings(from, &policy_scan::scan_one("eval.js", code.as_bytes()), &code)
+                    self.add_findings(from, &policy_scan::scan_one("eval.js", code.as_bytes()), &code);
                 }
                 // One that `package.json` names so has a digest of its own.
                 Step::Script(name) if from == self.root() && self.descriptor.scripts.contains_key(&name) => {}
@@ -115,7 +115,7 @@ impl<'c, 's, 'a> Closure<'c, 's, 'a> {
             Some(file) => self.add_findings(&key, &file.findings, &String::from_utf8_lossy(&bytes)),
             None if matches!(path::extension(&key), ".gyp" | ".gypi") => self.add_gyp(&key, &bytes),
             None if bytes.len() <= MAX_SCRIPT_BYTES && !bytes.contains(&0) => {
-                self.add_command(&key, &String::from_utf8_lossy(&bytes))
+                self.add_command(&key, &String::from_utf8_lossy(&bytes));
             }
             None => self.is_whole = true,
         }

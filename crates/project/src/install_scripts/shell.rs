@@ -54,10 +54,10 @@ fn add_steps(command: &str, depth: usize, found: &mut Vec<Step>) {
             ("sh" | "bash", [flag, inner]) if flag == "-c" => add_steps(inner, depth + 1, found),
             _ if !words[start..].iter().all(is_plain) => found.push(Step::NotUnderstood),
             (manager, [run, name]) if MANAGERS.contains(&manager) && matches!(run.as_str(), "run" | "run-script") => {
-                found.push(Step::Script(name.clone()))
+                found.push(Step::Script(name.clone()));
             }
             ("node" | "nodejs" | "sh" | "bash", [file, ..]) if !file.starts_with(['-', '<']) => {
-                found.extend(arguments.iter().cloned().map(Step::Names))
+                found.extend(arguments.iter().cloned().map(Step::Names));
             }
             // It runs `binding.gyp`, which has a digest of its own.
             ("node-gyp", _) if !arguments.iter().any(|word| word.starts_with("-C") || word.starts_with("--dir")) => {}
