@@ -147,7 +147,7 @@ it('an approval grants nothing, and the denial that is printed works', async (t)
 it('loose files in a package keep their approval when the package moves', async (t) => {
   const holder = { 'test/node_modules/loose.js': SPAWNS };
   const project = await Approved.create(t, { packages: { holder } });
-  assert.match(project.lineOf('holder/test/node_modules'), /child_process/);
+  assert.match(project.lineOf('holder/test/node_modules (bundled in holder)'), /child_process/);
   await project.upgrade({ 'leaf/node_modules/holder': holder }).expect(0, 'generate');
 });
 

@@ -147,7 +147,7 @@ it('grants and reports what needs the whole environment or shows other modules',
   project.write({ '../old.json': (await project.generate('--globals')).manifest });
   await project
     .write({
-      ...pkg('a', 'process.report.reportOnFatalError = true;'),
+      ...pkg('a', "process.report.writeReport('report.json');"),
       ...pkg('b', "require('node:test').run;"),
       ...pkg('c', "require('diagnostics_channel').subscribe('tracing:module.require:end', () => {});"),
       ...pkg('d', "require('diagnostics_channel').channel('d').publish(1);"),
@@ -162,6 +162,15 @@ it('grants and reports what needs the whole environment or shows other modules',
       .sort(),
     ['a env', 'b child_process', 'c module_system'],
   );
+});
+
+it('a package that turns reports on gets the environment only through learn', async (t) => {
+  const project = new Project(t, { 'package.json': {}, ...pkg('a', 'process.report.reportOnFatalError = true;') });
+  await project.generate('--globals');
+  const start = () => project.enforced(NEWEST, ['node_modules/a/index.js']);
+  assert.match((await start()).stderr, /may not set process\.report\.reportOnFatalError/);
+  await project.command(['learn', '--', NEWEST.binary, 'node_modules/a/index.js']);
+  assert.equal((await start()).status, 0);
 });
 
 it('what code with no file needs is granted where one package runs it, and to no other package', async (t) => {

@@ -17,6 +17,7 @@ const PROJECTS = {
     'node_modules/a/index.js': `${ASKS_FOR_OS} process.env.A_URL; process.env['A_' + 'KEY']; exports.get = () => fetch('https://a.example/');`,
   },
 };
+PROJECTS['0.2.0'] = PROJECTS['52ce659'];
 
 function projectOf(t, release) {
   const project = new Project(t, PROJECTS[release]);
@@ -44,4 +45,13 @@ it('the rights, grants and record of 52ce659 are read whole', async (t) => {
   const { manifest } = await project.write({ '../old.json': released }).generate();
   assert.deepEqual([manifest.scopes, manifest.globals], [released.scopes, released.globals]);
   assert.equal((await project.command(['diff', '../old.json', 'policy.json', '--gate'])).status, 0);
+});
+
+it('the approvals of 0.2.0 are read whole', async (t) => {
+  const project = projectOf(t, '0.2.0');
+  const released = JSON.parse(project.read('policy.json'));
+  const { manifest } = await project.write({ 'policy.json': null }).generate();
+  assert.deepEqual([manifest.scopes, manifest.globals], [released.scopes, released.globals]);
+  project.write({ 'node_modules/a/index.js': 'process.env.A_URL; process.env.OTHER;' });
+  assert.equal((await project.command(['generate'])).status, 1);
 });

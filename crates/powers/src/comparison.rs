@@ -129,6 +129,7 @@ impl Comparison {
             packages.extend(change_of((&old, old_key), (&new, new_key), &whole)?);
         }
         pass_over_old_borrowers(&mut packages);
+        packages.retain(|change| !change.is_nothing());
         packages.sort_by_cached_key(|change| {
             (
                 !change.review,
@@ -164,6 +165,17 @@ impl Comparison {
 
     pub fn needs_review(&self) -> bool {
         !self.weakened.is_empty() || self.packages.iter().any(|change| change.review)
+    }
+}
+
+impl Change {
+    fn is_nothing(&self) -> bool {
+        let Files { added, removed, changed } = &self.files;
+        self.status == "changed"
+            && self.moved_from.is_none()
+            && self.gained.is_empty()
+            && self.lost.is_empty()
+            && [added, removed, changed].iter().all(|files| files.is_empty())
     }
 }
 

@@ -105,8 +105,9 @@ impl Lockfiles {
             .iter_mut()
             .filter(|(key, record)| !self.read.is_empty() && record.source.is_none() && is_installed(key))
         {
+            let folders = key.rmatch_indices("/node_modules/").map(|(end, _)| &key[..=end]);
             let mut around =
-                key.rmatch_indices("/node_modules/").map(|(end, _)| &key[..=end]).filter(|outer| is_installed(outer));
+                folders.filter(|outer| is_installed(outer)).map(|outer| inventory.layout.package_of(outer));
             let outer = around.find(|outer| is_locked_apart(outer)).filter(|_| !is_locked_apart(key));
             record.bundled_in = outer.map(|outer| inventory.name_of(outer));
         }
