@@ -51,10 +51,11 @@ fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
     for (folder, mode) in [(&outer.path, 0o711), (&inner, 0o1733)] {
         // SAFETY: this call takes no arguments, and cannot fail.
         let is_root = unsafe { libc::geteuid() } == 0;
-        std::fs::set_permissions(
-            folder,
-            std::os::unix::fs::PermissionsExt::from_mode(if is_root { mode } else { 0o700 }),
-        )?;
+        let set = |mode| std::fs::set_permissions(folder, std::os::unix::fs::PermissionsExt::from_mode(mode));
+        // A file system with no owners, such as exFAT, refuses the sticky bit.
+        if !is_root || set(mode).is_err() {
+            set(0o700)?;
+        }
     }
     Ok((outer, inner))
 }
