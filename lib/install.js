@@ -13,6 +13,8 @@ function install(mode) {
   return startThread(mode, (thread) => {
     // Each route that few programs have is loaded only for those. This one needs Node's functions as they were.
     if (thread.hasCache) require('./cache/index.js').useCache(thread);
+    // This one needs `process.binding` as it was.
+    if (thread.limitsOutbound) require('./outbound/index.js').guardOutbound(thread);
     guardRequire(thread);
     guardSpawn(thread);
     guardProcess();

@@ -10,5 +10,6 @@ mod convert;
 mod external_string;
 pub mod globals;
 pub mod loads;
+pub mod outbound;
 pub mod stack;
 pub mod start;

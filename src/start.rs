@@ -4,8 +4,9 @@
 use std::cell::OnceCell;
 
 use napi::Env;
-use napi::bindgen_prelude::Function;
+use napi::bindgen_prelude::{Function, FunctionRef};
 use napi_derive::napi;
+use policy_enforce::violations::channel;
 use policy_enforce::{Enforcer, Settings, shared};
 
 use crate::convert::{from_json, throw, to_json};
@@ -16,6 +17,7 @@ thread_local! {
 
 pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result<T>) -> napi::Result<T> {
     let answer = ENFORCER.with(|enforcer| enforcer.get().map(ask));
+    channel::flush();
     answer
         .ok_or_else(|| napi::Error::from_reason("No policy is in force in this thread."))?
         .map_err(|error| throw(env, &error))
@@ -29,6 +31,9 @@ pub struct PolicyOptions {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub learns_outbound: bool,
+    pub first_start: Option<String>,
+    pub log: Option<String>,
     pub cache: Option<String>,
     pub has_warned_of_cache: bool,
     pub warm: Option<String>,
@@ -46,6 +51,9 @@ pub fn prepare(options: PolicyOptions) {
         launchers,
         inherited,
         journal,
+        learns_outbound,
+        first_start,
+        log,
         cache,
         has_warned_of_cache,
         warm,
@@ -59,6 +67,9 @@ pub fn prepare(options: PolicyOptions) {
         launchers,
         inherited,
         journal,
+        learns_outbound,
+        first_start,
+        log,
         cache,
         has_warned_of_cache,
         warm,
@@ -84,6 +95,16 @@ pub fn start(
         place.get_or_init(|| enforcer);
     });
     to_json(&started).map(Some)
+}
+
+/// `publish` gets each violation of this thread, as JSON.
+#[napi(catch_unwind)]
+pub fn publish_with(env: Env, publish: FunctionRef<String, ()>) {
+    // It is never freed: a thread's own data is dropped after Node has taken its environment apart.
+    channel::publish_with(Box::leak(Box::new(move |violation| {
+        // The shim's function throws only when the stack is full, and the verdict stands without it.
+        let _ = publish.borrow_back(&env).and_then(|publish| publish.call(violation));
+    })));
 }
 
 #[napi(catch_unwind)]

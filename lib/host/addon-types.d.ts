@@ -18,6 +18,9 @@ export interface PolicyOptions {
   launchers?: string;
   inherited?: string;
   journal?: string;
+  learnsOutbound: boolean;
+  firstStart?: string;
+  log?: string;
   cache?: string;
   hasWarnedOfCache: boolean;
   warm?: string;
@@ -58,6 +61,9 @@ export interface Started {
   mocksModules: boolean;
   isLauncher: boolean;
   guardsGlobals: boolean;
+  limitsHosts: boolean;
+  limitsOutbound: boolean;
+  notesFreePorts: boolean;
   hasCache: boolean;
   isWarming: boolean;
 }
@@ -91,9 +97,28 @@ export interface ChildPlan {
   envPairs: string[];
 }
 
+export interface HostRequest {
+  action: 'connect' | 'connectToSocket' | 'lookup' | 'useDnsServer';
+  host: string;
+  port?: number;
+  name?: string;
+  isForServer?: boolean;
+  caller: string;
+}
+
+export interface StartRequest {
+  file: string;
+  args: string[];
+  envPairs?: string[];
+  cwd?: string;
+  isExposed: boolean;
+  caller: string;
+}
+
 export interface Enforcer {
   prepare(options: PolicyOptions): void;
   start(facts: Json<ThreadFacts>, parseEnvFile: ParseEnvFile): Json<Started> | null;
+  publishWith(publish: (violation: Json<object>) => void): void;
   noteHooks(): void;
 
   // May this module load that specifier? Each gives a redirect if there is one, and throws a refusal.
@@ -162,7 +187,16 @@ export interface Enforcer {
   holdSignals(report: () => void): boolean;
   setReporting(isReporting: boolean): void;
 
+  // May the process reach that? After a no, `refuseHost` throws unless it is to go on all the same.
+  allowsAddress(address: string, port: number): boolean;
+  allowsSocket(path: string): boolean;
+  allowsLookup(name: string): boolean;
+  refuseHost(request: Json<HostRequest>): void;
+  noteAddresses(name: string, addresses: List): void;
+  noteFreePort(port: number): void;
+
   // How is it to be started?
+  planStart(request: Json<StartRequest>, parseEnvFile: ParseEnvFile): Json<ChildPlan & { file: string | null }>;
   planWorker(request: Json<WorkerRequest>): Json<WorkerPlan>;
   planChild(request: Json<ChildRequest>, parseEnvFile: ParseEnvFile): Json<ChildPlan | null>;
   inheritance(): string;

@@ -43,6 +43,7 @@ module.exports = Object.freeze({
   then: uncurry(Promise.prototype.then),
   weakGet: uncurry(WeakMap.prototype.get),
   weakSet: uncurry(WeakMap.prototype.set),
+  wellFormed: toWellFormed,
 
   /** Most specifiers are paths, and this is asked several times of each. @param {string} specifier */
   isBuiltin: (specifier) => specifier[0] !== '.' && specifier[0] !== '/' && Boolean(isBuiltin(specifier)),

@@ -30,6 +30,12 @@ const FLAG_VARIABLES = {
   '--preserve-symlinks-main': 'NODE_PRESERVE_SYMLINKS_MAIN',
 };
 
+/** @param {import('./addon-types').Json<object>} violation */
+function publish(violation) {
+  const channel = require('node:diagnostics_channel').channel('policy-hook:violation');
+  if (channel.hasSubscribers) channel.publish(fromJson(violation));
+}
+
 /** A config file's conditions show nowhere but in what Node hands a resolve hook. */
 function conditionsFromNode() {
   const namesConfig =
@@ -112,6 +118,7 @@ function startThread(mode, guardRoutes) {
     else env[name] = value;
   }
   if (!isMainThread) process.execArgv = thread.execArgv;
+  enforcer.publishWith(publish);
   noteEarlierTools(thread, hasLoadedOthers);
   guardRoutes(thread);
   // An ES module that has imported a builtin holds what it exported before we replaced it.

@@ -9,9 +9,11 @@ mod globals;
 mod host;
 mod import;
 mod modules;
+pub mod outbound;
 mod process;
 mod require;
 mod spawn;
+pub mod violations;
 
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -26,11 +28,12 @@ pub use crate::host::options::{
 pub use crate::host::policy_state::{Policy, Settings};
 pub use crate::host::preload::Preloader;
 pub use crate::host::start::{Started, ThreadFacts};
-pub use crate::host::{journal, shared, variables};
+pub use crate::host::{shared, variables};
 pub use crate::import::Import;
 use crate::modules::mentions::Mention;
 pub use crate::require::RequireVerdict;
 pub use crate::spawn::{ChildPlan, ChildRequest, WorkerPlan, WorkerRequest, without_rejected};
+pub use crate::violations::journal;
 pub use policy_resolve::{Format, Request};
 
 /// What differs from thread to thread.

@@ -11,6 +11,7 @@ pub mod href;
 mod integrity;
 mod json;
 mod manifest;
+pub mod outbound;
 mod parse;
 pub mod path;
 mod scopes;

@@ -1,15 +1,18 @@
 //! Checks the shape of a manifest and builds its tables.
 
+mod outbound;
+
 use crate::dependencies::Rules;
 use crate::grants::{GlobalsField, Grants};
 use crate::json::{self, Json, Key, Member, Sink};
+use crate::outbound::OutboundField;
 use crate::table::{Entry, Pin, Table};
 use crate::text::{Span, Strings, quote};
 use crate::view::{Oddity, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
-const TOP_LEVEL_FIELDS: [&str; 8] =
-    ["onerror", "dependencies", "resources", "scopes", "compileCache", "unhashed", "bindings", "globals"];
+const TOP_LEVEL_FIELDS: [&str; 9] =
+    ["onerror", "dependencies", "resources", "scopes", "compileCache", "outbound", "unhashed", "bindings", "globals"];
 /// Top-level fields that tools write, and that are not worth a warning.
 const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
 
@@ -23,6 +26,7 @@ pub(crate) struct Parsed {
     pub top_level_grants: Option<Box<Grants>>,
     pub has_unhashed: bool,
     pub compile_caches: Vec<(Span, Span)>,
+    pub outbound: Option<OutboundField>,
     pub oddities: Vec<(Oddity, Key)>,
 }
 
@@ -212,7 +216,7 @@ impl Builder<'_> {
 
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
         let trail = |key| Trail { section: None, parent: None, key };
-        let [on_error, dependencies, resources, scopes, compile_cache, grants @ ..] =
+        let [on_error, dependencies, resources, scopes, compile_cache, outbound, grants @ ..] =
             self.pick(fields, TOP_LEVEL_FIELDS, &CUSTOMARY_FIELDS, strings);
         self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
         self.parsed.top_level_grants = self.grants(grants, None, strings)?;
@@ -223,13 +227,10 @@ impl Builder<'_> {
                 |cache: &Member| if let Json::String(hash) = cache.value { Some((cache.key.name, hash)) } else { None };
             parsed.compile_caches = caches.iter().filter_map(hashed).collect();
         }
-        if let Some(Member { key, value }) = on_error {
-            let named = if let Json::String(name) = value { OnError::from_name(strings.get(name)) } else { None };
-            parsed.on_error = named.ok_or_else(|| Error::UnknownOnError {
-                place: strings.place(key.offset),
-                found: value.describe(strings),
-            })?;
+        if let Some(field) = on_error {
+            parsed.on_error = on_error_field(&field, strings)?;
         }
+        parsed.outbound = outbound.map(|field| outbound::outbound_field(&field, strings)).transpose()?;
         // Node 20 reads `false` here as granting nothing.
         if let Some(Member { key, value }) = dependencies.filter(|field| !matches!(field.value, Json::Bool(false))) {
             parsed.top_level = rules(value, &trail(key), strings)?;
@@ -245,6 +246,11 @@ impl Builder<'_> {
         }
         Ok(parsed)
     }
+}
+
+fn on_error_field(Member { key, value }: &Member, strings: &Strings) -> Result<OnError> {
+    let named = if let Json::String(name) = value { OnError::from_name(strings.get(*name)) } else { None };
+    named.ok_or_else(|| Error::UnknownOnError { place: strings.place(key.offset), found: value.describe(strings) })
 }
 
 /// An unknown key is an error here: a misspelt right would show only when some rare path runs.

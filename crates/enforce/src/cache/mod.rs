@@ -18,7 +18,6 @@ use self::file::CacheFile;
 use self::folder::CacheFolder;
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
-use crate::host::policy_state::lock;
 use crate::modules::content::Source;
 use crate::{Enforcer, Policy};
 
@@ -76,7 +75,7 @@ impl Policy {
     }
 
     pub(crate) fn has_warned_of_cache(&self) -> bool {
-        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || lock(&self.reported).contains(ONCE))
+        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || self.has_said(ONCE))
     }
 }
 

@@ -7,7 +7,8 @@ use policy::{ANONYMOUS, EVALUATED, Error, Result, Section, href, quote};
 use serde::Deserialize;
 
 use crate::Enforcer;
-use crate::host::journal::Record;
+use crate::journal::Record;
+use crate::violations::{Kind, Violation};
 use crate::modules::evaluated::is_evaluated;
 
 /// These list an `env` that their caller has passed.
@@ -150,9 +151,16 @@ impl Enforcer {
             None => r#"{ "fetch": true }"#.to_owned(),
         };
         let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
-        self.policy.react(Error::GlobalDenied(format!(
+        let error = Error::GlobalDenied(format!(
             "{who} may not {action}.\nTo allow it, add {right} to the \"globals\" of {holder}. For a generated manifest, put that in \
              policy.override.json and run `policy-hook generate`{or_learn}."
-        )))
+        ));
+        let subject = match variable {
+            Some("*") => Violation::WHOLE_ENV.to_owned(),
+            Some(name) => format!("{}.{name}", Violation::WHOLE_ENV),
+            None => Violation::NETWORK_GLOBALS.to_owned(),
+        };
+        let violation = Violation::new(&error, Kind::Global, &subject).by(module, manifest).denied_if(is_denied);
+        self.policy.react(error, &violation)
     }
 }

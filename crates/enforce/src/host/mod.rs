@@ -1,6 +1,5 @@
-//! The process and its threads: Node's options, the one policy, and what follows a violation.
+//! The process and its threads: Node's options, and the one policy.
 
-pub mod journal;
 mod launchers;
 pub(crate) mod options;
 pub(crate) mod policy_state;
@@ -8,4 +7,3 @@ pub(crate) mod preload;
 pub mod shared;
 pub(crate) mod start;
 pub mod variables;
-mod violations;

@@ -12,7 +12,9 @@ use super::launchers::Launchers;
 use crate::cache::file::CacheFile;
 use crate::cache::{Unverified, Warming};
 use crate::globals::process_module;
-use crate::host::journal::Record;
+use crate::journal::Record;
+use crate::outbound::OutboundState;
+use crate::violations::Reported;
 use crate::{NodeOptions, Preloader, variables};
 
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
@@ -29,6 +31,9 @@ pub struct Settings {
     pub launchers: Option<String>,
     pub inherited: Option<String>,
     pub journal: Option<String>,
+    pub learns_outbound: bool,
+    pub first_start: Option<String>,
+    pub log: Option<String>,
     pub cache: Option<String>,
     pub has_warned_of_cache: bool,
     pub warm: Option<String>,
@@ -53,7 +58,8 @@ pub struct Policy {
     home_url: String,
     /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
     hooked: AtomicBool,
-    pub(crate) reported: Mutex<HashSet<String>>,
+    pub(crate) reported: Reported,
+    pub(crate) outbound: OutboundState,
     /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
     pub(crate) required_as_import: Mutex<HashMap<(String, String), String>>,
     /// The URLs of the CommonJS modules whose source came from the loader thread.
@@ -64,8 +70,9 @@ pub struct Policy {
 
 impl Policy {
     pub fn load(mut settings: Settings) -> Result<Self> {
-        settings.cache =
-            settings.cache.filter(|file| !file.is_empty()).map(|file| path::to_native(path::absolute(&file)));
+        for file in [&mut settings.cache, &mut settings.log] {
+            *file = file.take().filter(|file| !file.is_empty()).map(|file| path::to_native(path::absolute(&file)));
+        }
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
         let (manifest, cache) = std::thread::scope(|scope| {
             let read = || settings.cache.as_deref().map(Unverified::read);
@@ -87,7 +94,8 @@ impl Policy {
             options: NodeOptions::default(),
             launchers: Launchers::default(),
             hooked: AtomicBool::default(),
-            reported: Mutex::default(),
+            reported: Reported::default(),
+            outbound: OutboundState::default(),
             required_as_import: Mutex::default(),
             supplied_commonjs: Mutex::default(),
             unhashed_parents: Mutex::default(),
@@ -108,6 +116,7 @@ impl Policy {
                 self.record(&Record::Launcher { folder })?;
             }
         }
+        self.start_outbound();
         Ok(Self { options, ..self })
     }
 
@@ -116,13 +125,16 @@ impl Policy {
     }
 
     /// The variables that lead a child to this policy from any working folder.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 8] {
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 11] {
         let launchers = &self.launchers.folders;
         [
             (variables::MANIFEST, Some(self.manifest_path())),
             (variables::INTEGRITY, self.settings.pin.clone()),
             (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
             (variables::JOURNAL, self.settings.journal.clone()),
+            (variables::LEARNS_OUTBOUND, self.settings.learns_outbound.then(|| "1".to_owned())),
+            (variables::FIRST_START, self.first_start()),
+            (variables::LOG, self.settings.log.clone()),
             (variables::CACHE, self.settings.cache.clone()),
             (variables::CACHE_WARNED, self.has_warned_of_cache().then(|| "1".to_owned())),
             (variables::WARM, self.settings.warm.clone()),

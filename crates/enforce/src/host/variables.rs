@@ -5,11 +5,16 @@ pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
 /// Set to 1, it lets a newer major version of Node start.
 pub const ALLOW_UNTESTED_NODE: &str = "POLICY_HOOK_ALLOW_UNTESTED_NODE";
 pub const CACHE: &str = "POLICY_HOOK_CACHE";
+pub const LOG: &str = "POLICY_HOOK_LOG";
 pub const LAUNCHERS: &str = "POLICY_HOOK_LAUNCHERS";
 /// The hash and path of the manifest that the parent process started with.
 pub const INHERITED: &str = "POLICY_HOOK_INHERITED";
 /// The journal of `policy-hook learn`.
 pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
+/// Set by `policy-hook learn --outbound`.
+pub const LEARNS_OUTBOUND: &str = "POLICY_HOOK_LEARNS_OUTBOUND";
+/// What the outbound lists took from the environment of the first process.
+pub const FIRST_START: &str = "POLICY_HOOK_FIRST_START";
 /// Tells the first Node process of `policy-hook exec` that it is the command's own program.
 pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
 /// What a forked child would have found in `NODE_OPTIONS`, had its parent not put the preload there.

@@ -66,6 +66,7 @@ impl Enforcer {
         if self.policy.trusts(url) {
             return Ok(false);
         }
+        self.policy.apply_outbound();
         let has_hooks_query = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
         let url = if has_hooks_query { href::without_suffix(url) } else { url };
         let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(true) };
@@ -77,7 +78,7 @@ impl Enforcer {
             Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
             _ => {}
         }
-        self.policy.react(error).map(|()| false)
+        self.policy.react_to_file(error).map(|()| false)
     }
 }
 

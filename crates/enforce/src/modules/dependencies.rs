@@ -8,7 +8,8 @@ use policy_resolve::path;
 use super::evaluated::is_evaluated;
 use super::identity::COMMAND_LINE_NAMES;
 use crate::Enforcer;
-use crate::host::journal::Record;
+use crate::journal::Record;
+use crate::violations::{Kind, Violation};
 
 pub(crate) struct Question<'a> {
     pub specifier: Specifier<'a>,
@@ -57,7 +58,11 @@ impl Enforcer {
             }
             Verdict::Redirect(_) | Verdict::Denied => {}
         }
-        self.policy.react(manifest.refusal(parent, specifier, conditions, &decision)).map(|()| None)
+        let error = manifest.refusal(parent, specifier, conditions, &decision);
+        let violation = Violation::new(&error, Kind::Dependency, &specifier.key(manifest.folder()))
+            .by(if is_evaluated(asker) { asker } else { parent }, manifest)
+            .denied_if(!matches!(decision.verdict, Verdict::Unlisted));
+        self.policy.react(error, &violation).map(|()| None)
     }
 
     pub(crate) fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {

@@ -45,7 +45,7 @@ impl Guard for Enforcer {
             }
             if is_above { ABOVE_PROJECT } else { STEERS }.clone_into(note);
         }
-        self.policy.react(error)
+        self.policy.react_to_file(error)
     }
 }
 

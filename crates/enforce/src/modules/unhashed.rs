@@ -4,7 +4,7 @@ use policy::{ANONYMOUS, Result, href};
 use policy_resolve::path;
 
 use crate::Enforcer;
-use crate::host::journal::Record;
+use crate::journal::Record;
 use crate::host::policy_state::lock;
 
 const SOURCE_ENDINGS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];

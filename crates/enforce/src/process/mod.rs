@@ -4,7 +4,8 @@ use policy::{Error, Result, href, quote};
 use policy_resolve::{path, real_path, working_folder};
 
 use crate::Enforcer;
-use crate::host::journal::Record;
+use crate::journal::Record;
+use crate::violations::{Kind, Violation};
 
 impl Enforcer {
     /// Checks a call of `process.getBuiltinModule`. Gives the path or builtin to load instead, if there is a redirect.
@@ -24,11 +25,13 @@ impl Enforcer {
         {
             return Ok(());
         }
-        let name = quote(name);
-        Err(Error::AccessDenied(format!(
+        let (subject, name) = (name, quote(name));
+        let error = Error::AccessDenied(format!(
             "process.{method}({name}) is refused to {parent}: it reaches Node's internals past every rule. Use the public \
              builtin. To allow it, run `policy-hook learn -- COMMAND`, or add {name} to the \"bindings\" of its scope."
-        )))
+        ));
+        self.policy.report(&Violation::new(&error, Kind::Binding, subject).by(&parent, &self.policy.manifest));
+        Err(error)
     }
 
     /// Verifies a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.

@@ -29,14 +29,17 @@ pub struct ChildPlan {
     pub env_pairs: Vec<String>,
 }
 
-struct Environment(Vec<String>);
+pub(crate) struct Environment(pub Vec<String>);
 
 impl Environment {
-    fn get(&self, name: &str) -> Option<&str> {
-        self.0
-            .iter()
-            .find_map(|pair| pair.split_once('=').filter(|(own, _)| is_same_variable(own, name)))
-            .map(|(_, value)| value)
+    pub fn get(&self, name: &str) -> Option<&str> {
+        self.all(name).next()
+    }
+
+    /// A name can come twice, and readers differ in which value they take.
+    pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
+        let pairs = self.0.iter().filter_map(|pair| pair.split_once('='));
+        pairs.filter(move |(own, _)| is_same_variable(own, name)).map(|(_, value)| value)
     }
 
     fn set(&mut self, name: &str, value: Option<String>) {
@@ -48,15 +51,20 @@ impl Environment {
 impl Enforcer {
     /// Nothing for a child that is to be started as it was asked for.
     pub fn plan_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> Option<ChildPlan> {
-        let ChildRequest { file, mut args, env_pairs, cwd, exec_argv_length, test_context } = request;
+        let env = Environment(request.env_pairs);
+        let is_test = request.file == self.thread.exec_path
+            && env.get("NODE_TEST_CONTEXT").is_some_and(|own| Some(own) != request.test_context.as_deref());
+        let exec_argv_length = request.exec_argv_length.or(is_test.then_some(request.args.len()));
+        let is_guarded = !request.args.is_empty() && (exec_argv_length.is_some() || self.policy.launchers.is_active());
+        let request = ChildRequest { env_pairs: env.0, exec_argv_length, ..request };
+        is_guarded.then(|| self.plan_guarded_child(request, parse_env_file))
+    }
+
+    /// It changes nothing in a child that it has planned before.
+    pub(crate) fn plan_guarded_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> ChildPlan {
+        let ChildRequest { file, mut args, env_pairs, cwd, exec_argv_length: option_count, .. } = request;
         let (policy, mut env) = (&self.policy, Environment(env_pairs));
         let is_this_node = file == self.thread.exec_path;
-        let is_test =
-            is_this_node && env.get("NODE_TEST_CONTEXT").is_some_and(|own| Some(own) != test_context.as_deref());
-        let option_count = exec_argv_length.or(is_test.then_some(args.len()));
-        if args.is_empty() || (option_count.is_none() && !policy.launchers.is_active()) {
-            return None;
-        }
         let folder = path::absolute(cwd.as_deref().unwrap_or_default());
         let leading = || command_line::split(&args[1..], self.thread.version).0.len();
         let (exec_argv, script_argv) = args[1..].split_at(option_count.unwrap_or_else(leading).min(args.len() - 1));
@@ -64,9 +72,13 @@ impl Enforcer {
         // A launcher may serve several projects, and outlives the manifest that it started with.
         let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
         let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
-        if !is_launchers || env.get(variables::MANIFEST).is_none() {
+        let has_lists = policy.first_start().is_some();
+        if !is_launchers || has_lists || env.get(variables::MANIFEST).is_none() {
             policy.variables().into_iter().for_each(|(name, value)| env.set(name, value));
-            env.set(variables::INHERITED, (!is_launchers).then(|| policy.inheritance()));
+            env.set(variables::INHERITED, (!is_launchers || has_lists).then(|| policy.inheritance()));
+        }
+        if has_lists {
+            env.set(variables::COMMAND, None);
         }
 
         let given = env.get("NODE_OPTIONS").map(str::to_owned);
@@ -110,6 +122,6 @@ impl Enforcer {
         if takes_flag {
             args = [&args[..1], &policy.preloader.put_first(exec_argv), script_argv].concat();
         }
-        Some(ChildPlan { args, env_pairs: env.0 })
+        ChildPlan { args, env_pairs: env.0 }
     }
 }

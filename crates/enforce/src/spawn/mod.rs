@@ -3,5 +3,6 @@
 mod children;
 mod workers;
 
+pub(crate) use self::children::Environment;
 pub use self::children::{ChildPlan, ChildRequest};
 pub use self::workers::{WorkerData, WorkerPlan, WorkerRequest, without_rejected};

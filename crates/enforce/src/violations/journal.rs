@@ -30,6 +30,18 @@ pub enum Record {
         parent: String,
         variable: Option<String>,
     },
+    /// `subject` has no port for a lookup. `entries` are what would allow it.
+    Host {
+        subject: String,
+        entries: Vec<String>,
+    },
+    Program {
+        entries: Vec<String>,
+    },
+    /// A server of the command's own listened on whatever port the system gave it.
+    FreePort {
+        port: u16,
+    },
     /// A file was refused because it is not as the manifest says.
     Changed {
         url: String,

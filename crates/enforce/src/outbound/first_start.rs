@@ -1,0 +1,50 @@
+//! What the lists take from the environment of the first process. Its children are told, and do not look for
+//! themselves, since whoever starts a child chooses its environment.
+
+use std::collections::BTreeMap;
+
+use policy::Manifest;
+use policy::outbound::HostEntry;
+use policy_resolve::{path, working_folder};
+use serde::{Deserialize, Serialize};
+
+use super::programs;
+use super::variables::{Holder, holders, hosts_in};
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct FirstStart {
+    /// The URL of the manifest that this was taken for.
+    manifest: String,
+    /// The hosts of each variable that the list names.
+    pub(super) variables: BTreeMap<String, Vec<String>>,
+    /// The file of each listed name that was found.
+    pub(super) programs: BTreeMap<String, String>,
+    /// Only for a process that writes down what a list lacks.
+    pub(super) holders: Vec<Holder>,
+    pub(super) search_path: Option<String>,
+}
+
+impl FirstStart {
+    pub fn of_this_process(manifest: &Manifest, suggests_entries: bool) -> Self {
+        let outbound = manifest.outbound().cloned().unwrap_or_default();
+        let search_path = std::env::var("PATH").ok();
+        let variable = |entry: &String| match HostEntry::parse(entry)? {
+            HostEntry::Variable(name) => Some((name.to_owned(), hosts_in(&std::env::var(name).unwrap_or_default()))),
+            _ => None,
+        };
+        let program = |name: &String| Some((name.clone(), programs::find(name, search_path.as_deref(), &working_folder())?));
+        let names = outbound.programs.iter().flatten().filter(|entry| !path::has_separator(entry));
+        Self {
+            manifest: manifest.url().to_owned(),
+            variables: outbound.hosts.iter().flatten().filter_map(variable).collect(),
+            programs: names.filter_map(program).collect(),
+            holders: if suggests_entries { holders() } else { Vec::new() },
+            search_path: search_path.filter(|_| suggests_entries),
+        }
+    }
+
+    /// Nothing if the parent ran under another manifest.
+    pub(super) fn inherited(text: &str, manifest: &Manifest) -> Option<Self> {
+        serde_json::from_str::<Self>(text).ok().filter(|first| first.manifest == manifest.url())
+    }
+}

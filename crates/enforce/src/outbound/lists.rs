@@ -1,0 +1,126 @@
+//! The manifest's lists with variables and names filled in. Each question is answered with the entry that allows it.
+
+use policy::outbound::{Host, HostEntry, HostRule, SOCKET_PREFIX};
+use policy::{Manifest, href};
+use policy_resolve::{path, working_folder};
+
+use super::{FirstStart, programs, sockets, variables};
+
+pub struct Lists {
+    pub(super) first_start: FirstStart,
+    /// The manifest's.
+    folder: String,
+    /// Each beside its entry as written.
+    pub(super) rules: Vec<(HostRule, String)>,
+    sockets: Vec<(String, String)>,
+    programs: Vec<(Option<String>, String)>,
+}
+
+/// A program as it was asked for.
+pub struct Program<'a> {
+    pub name: &'a str,
+    /// What it is told that its name is.
+    pub called: &'a str,
+    /// The file that would run.
+    pub file: Option<String>,
+    /// The same, or else where it was expected.
+    pub subject: String,
+}
+
+impl<'a> Program<'a> {
+    pub fn find(name: &'a str, called: &'a str, search_path: Option<&str>, folder: &str) -> Self {
+        let file = programs::find(name, search_path, folder);
+        let expected = || if path::has_separator(name) { programs::from_folder(folder, name) } else { name.to_owned() };
+        Self { name, called, subject: file.clone().unwrap_or_else(expected), file }
+    }
+
+    pub fn is(&self, other: &str) -> bool {
+        self.file.as_ref().is_some_and(|file| programs::is_same_file(file, other))
+    }
+}
+
+impl Lists {
+    pub fn new(manifest: &Manifest, first_start: FirstStart) -> Self {
+        let outbound = manifest.outbound().cloned().unwrap_or_default();
+        let folder = href::to_path(manifest.folder()).unwrap_or_default();
+        let folder = path::without_final_separator(&folder).to_owned();
+        let (mut rules, mut sockets) = (Vec::new(), Vec::new());
+        for entry in outbound.hosts.iter().flatten() {
+            let held = entry.strip_prefix('$').and_then(|name| first_start.variables.get(name));
+            for text in held.map_or(std::slice::from_ref(entry), Vec::as_slice) {
+                match HostEntry::parse(text) {
+                    Some(HostEntry::Rule(rule)) => rules.push((rule, entry.clone())),
+                    Some(HostEntry::Socket(file)) => sockets.push((file.to_owned(), entry.clone())),
+                    Some(HostEntry::Variable(_)) | None => {}
+                }
+            }
+        }
+        let locate = |entry: String| {
+            let given = path::has_separator(&entry).then(|| path::resolve(&folder, &entry));
+            (given.or_else(|| first_start.programs.get(&entry).cloned()), entry)
+        };
+        let programs = outbound.programs.into_iter().flatten().map(locate).collect();
+        Self { first_start, folder, rules, sockets, programs }
+    }
+
+    pub fn host_entry(&self, host: &Host, port: Option<u16>) -> Option<&str> {
+        self.rules.iter().find(|(rule, _)| rule.allows(host, port)).map(|(_, entry)| entry.as_str())
+    }
+
+    /// `given` is taken from the working folder.
+    pub fn socket_entry(&self, given: &str) -> Option<&str> {
+        let socket = sockets::socket_at(&working_folder(), given);
+        let allows = |(file, _): &&(String, String)| sockets::allows(&self.folder, file, &socket);
+        self.sockets.iter().find(allows).map(|(_, entry)| entry.as_str())
+    }
+
+    /// The entry, and the file that it names. A listed program that cannot run has none: it fails as in plain Node.
+    pub fn program_entry(&self, program: &Program) -> Option<(&str, Option<String>)> {
+        self.programs.iter().find_map(|(listed, entry)| match &program.file {
+            Some(file) => {
+                let listed = programs::find(listed.as_ref()?, None, &self.folder)?;
+                programs::is_same_program(&listed, file, program.called).then_some((entry.as_str(), Some(listed)))
+            }
+            None => (entry == program.name || listed.as_ref() == Some(&program.subject)).then_some((entry, None)),
+        })
+    }
+
+    /// The variables of the list that held no host.
+    pub fn empty_variables(&self) -> Vec<&str> {
+        self.first_start.variables.iter().filter(|(_, hosts)| hosts.is_empty()).map(|(name, _)| name.as_str()).collect()
+    }
+
+    /// What to add for a host, in words that hold on other machines too.
+    pub(super) fn entries_for_host(&self, host: &Host, port: Option<u16>) -> Vec<String> {
+        let held = variables::entries_for(&self.first_start.holders, host, port);
+        if held.is_empty() { vec![host.with_port(port)] } else { held }
+    }
+
+    pub(super) fn entries_for_socket(&self, socket: &str) -> Vec<String> {
+        let is_same = |file: &str| sockets::allows(&self.folder, file, socket);
+        let held = variables::entries_for_socket(&self.first_start.holders, is_same);
+        if held.is_empty() { vec![format!("{SOCKET_PREFIX}{}", self.shorten(socket))] } else { held }
+    }
+
+    pub fn entry_for_program(&self, program: &Program) -> String {
+        let Some(file) = &program.file else { return self.shorten(&program.subject) };
+        // A link that is told another name can only be listed by the file behind it.
+        if !programs::is_same_program(file, file, program.called) {
+            return self.shorten(&path::canonical(file).unwrap_or_else(|_| file.clone()));
+        }
+        let search_path = self.first_start.search_path.clone().or_else(|| std::env::var("PATH").ok());
+        let by_name = programs::find(program.name, search_path.as_deref(), &working_folder());
+        let is_found = !path::has_separator(program.name) && by_name.is_some_and(|found| program.is(&found));
+        let has_entry = self.programs.iter().any(|(_, entry)| entry == program.name);
+        if is_found && !has_entry && !program.name.contains(' ') && !path::contains(&self.folder, file) {
+            return program.name.to_owned();
+        }
+        let tidy = path::absolute(file);
+        self.shorten(if program.is(&tidy) { &tidy } else { file })
+    }
+
+    fn shorten(&self, file: &str) -> String {
+        let inside = path::inside(&self.folder, file).filter(|_| !path::is_root(&self.folder));
+        inside.map_or_else(|| file.to_owned(), |inside| format!("./{inside}"))
+    }
+}

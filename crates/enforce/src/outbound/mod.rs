@@ -1,0 +1,138 @@
+//! The lists of hosts and programs. They hold for the whole process, and do not ask who is calling.
+
+mod answers;
+mod first_start;
+mod hosts;
+mod lists;
+mod programs;
+mod sockets;
+mod starts;
+mod variables;
+
+use std::sync::{Mutex, OnceLock};
+
+use policy::outbound::{HostEntry, is_program_entry};
+use policy::{ANONYMOUS, Error, Result, quote};
+
+use self::answers::Answers;
+pub use self::first_start::FirstStart;
+pub use self::hosts::HostRequest;
+pub use self::lists::{Lists, Program};
+pub use self::starts::{StartPlan, StartRequest};
+use crate::journal::Record;
+use crate::violations::{Kind, Violation, cut};
+use crate::{Enforcer, Policy};
+
+pub(crate) struct OutboundState {
+    /// Nothing in a launcher, until it runs the project's code.
+    lists: OnceLock<Lists>,
+    answers: Mutex<Answers>,
+    unguarded_variables: Vec<Option<String>>,
+}
+
+impl Default for OutboundState {
+    fn default() -> Self {
+        Self { lists: OnceLock::new(), answers: Mutex::default(), unguarded_variables: starts::unguarded_variables() }
+    }
+}
+
+/// What a list does not have.
+struct Lack {
+    kind: Kind,
+    action: &'static str,
+    subject: String,
+    entries: Vec<String>,
+    note: String,
+}
+
+impl Policy {
+    fn learns_outbound(&self) -> bool {
+        self.is_learning() && self.settings.learns_outbound
+    }
+
+    pub(crate) fn limits_hosts(&self) -> bool {
+        self.learns_outbound() || self.manifest.outbound().is_some_and(|lists| lists.hosts.is_some())
+    }
+
+    pub(crate) fn limits_programs(&self) -> bool {
+        self.learns_outbound() || self.manifest.outbound().is_some_and(|lists| lists.programs.is_some())
+    }
+
+    pub(crate) fn limits_outbound(&self) -> bool {
+        self.limits_hosts() || self.limits_programs()
+    }
+
+    pub(crate) fn notes_free_ports(&self) -> bool {
+        self.learns_outbound()
+    }
+
+    /// A launcher needs a shell and sockets of its own. But one that the application starts is no way out.
+    pub(crate) fn start_outbound(&self) {
+        let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
+        if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
+            self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start));
+        } else if !self.launchers.is_active() {
+            self.apply_outbound();
+        }
+    }
+
+    pub(crate) fn apply_outbound(&self) {
+        if self.limits_outbound() {
+            let suggests_entries = self.learns_outbound() || self.settings.log.is_some();
+            let first_start = || FirstStart::of_this_process(&self.manifest, suggests_entries);
+            self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start()));
+        }
+    }
+
+    fn lists(&self) -> Option<&Lists> {
+        self.outbound.lists.get()
+    }
+
+    /// The value of [`crate::variables::FIRST_START`] for children.
+    pub(crate) fn first_start(&self) -> Option<String> {
+        serde_json::to_string(&self.lists()?.first_start).ok()
+    }
+}
+
+impl Enforcer {
+    /// Tells `learn` that the system picked this port, so that it will be another next time.
+    pub fn note_free_port(&self, port: u16) -> Result<()> {
+        self.policy.record(&Record::FreePort { port }).map(drop)
+    }
+
+    fn refuse_outbound(&self, lack: Lack, caller: &str) -> Result<()> {
+        let (policy, Lack { kind, action, subject, mut entries, note }) = (&self.policy, lack);
+        let is_host = kind == Kind::Host;
+        entries.retain(|entry| if is_host { HostEntry::parse(entry).is_some() } else { is_program_entry(entry) });
+        // What the program made up must not turn into a pattern.
+        entries.retain(|entry| !entry.ends_with('*') && cut(entry) == *entry);
+        if policy.learns_outbound() {
+            let record = if is_host { Record::Host { subject, entries } } else { Record::Program { entries } };
+            return policy.record(&record).map(drop);
+        }
+        let list = if is_host { "hosts" } else { "programs" };
+        let fix = entries.first().map_or_else(
+            || "No entry can name it.".to_owned(),
+            |entry| {
+                format!(
+                    "To allow it, add {} to that list. For a generated manifest, put that in policy.override.json and \
+                     run `policy-hook generate`, or run `policy-hook learn --outbound -- COMMAND`.",
+                    quote(entry)
+                )
+            },
+        );
+        let place = policy.manifest.outbound_place().map(|place| place.to_string()).unwrap_or_default();
+        let error = Error::AccessDenied(format!(
+            "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{note}\n{fix}\n  rule: {place}",
+            quote(&cut(&subject))
+        ));
+        entries.retain(|entry| *entry != subject);
+        let mut violation = Violation { entries, ..Violation::new(&error, kind, &subject) };
+        let module = self.module_of_frame(caller);
+        if module != ANONYMOUS {
+            violation = violation.by(&module, &policy.manifest);
+        }
+        policy.report(&violation);
+        policy.carry_out(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
+    }
+}

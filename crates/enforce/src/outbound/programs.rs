@@ -1,0 +1,65 @@
+//! Finds the file that Node would run for a name, and says whether two paths are one program.
+
+use policy_resolve::path;
+
+/// Where the system searches when a child's environment has no `PATH`.
+const DEFAULT_PATH: &str = "/usr/bin:/bin";
+const WINDOWS_ENDINGS: [&str; 2] = [".com", ".exe"];
+
+/// `given` from `folder`. Unlike `path::resolve`, it leaves `..` to the system, which follows links first.
+pub(super) fn from_folder(folder: &str, given: &str) -> String {
+    if cfg!(windows) {
+        path::resolve(folder, given)
+    } else if path::is_absolute(given) {
+        given.to_owned()
+    } else {
+        path::child(folder, given.trim_start_matches("./"))
+    }
+}
+
+/// The file that runs for `name` in the working folder `folder`.
+pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Option<String> {
+    let places: Vec<String> = if path::has_separator(name) {
+        vec![from_folder(folder, name)]
+    } else {
+        // Windows tries the working folder first. Elsewhere an empty part stands for it.
+        let folders: Vec<&str> = if cfg!(windows) {
+            ["."].into_iter().chain(path::split_list(search_path.unwrap_or_default())).collect()
+        } else {
+            search_path.unwrap_or(DEFAULT_PATH).split(':').collect()
+        };
+        folders.iter().map(|part| path::child(&from_folder(folder, part.trim_matches('"')), name)).collect()
+    };
+    let own_ending = (!cfg!(windows) || !path::extension(name).is_empty()).then_some("");
+    let endings = || own_ending.into_iter().chain(WINDOWS_ENDINGS.into_iter().filter(|_| cfg!(windows)));
+    let mut files = places.iter().flat_map(|place| endings().map(move |ending| [place, ending].concat()));
+    files.find(|file| is_runnable(file))
+}
+
+#[cfg(unix)]
+fn is_runnable(file: &str) -> bool {
+    // SAFETY: the pointer is to a string that ends in NUL and outlives the call.
+    let may_run = |file: std::ffi::CString| unsafe { libc::access(file.as_ptr(), libc::X_OK) == 0 };
+    path::for_system(file).is_file() && std::ffi::CString::new(file).is_ok_and(may_run)
+}
+
+#[cfg(not(unix))]
+fn is_runnable(file: &str) -> bool {
+    path::for_system(file).is_file()
+}
+
+pub(super) fn is_same_text(one: &str, other: &str) -> bool {
+    if cfg!(windows) { one.eq_ignore_ascii_case(other) } else { one == other }
+}
+
+pub(super) fn is_same_file(one: &str, other: &str) -> bool {
+    matches!((path::canonical(one), path::canonical(other)), (Ok(one), Ok(other)) if is_same_text(&one, &other))
+}
+
+/// Whether to run `file`, and tell it that it is `called`, is to run the program at `listed`. A file such as BusyBox
+/// is many programs, and picks one by that name. So a listed link of another name holds for its own name alone.
+pub(super) fn is_same_program(listed: &str, file: &str, called: &str) -> bool {
+    let name = path::name_of(listed);
+    let is_own_name = || path::canonical(listed).is_ok_and(|real| path::name_of(&real) == name);
+    is_same_file(listed, file) && (cfg!(windows) || path::name_of(called) == name || is_own_name())
+}

@@ -1,0 +1,42 @@
+//! Gives each socket file or named pipe one name.
+
+use policy_resolve::path;
+
+use super::programs::{from_folder, is_same_text};
+
+/// Node cuts a longer path short, at one of these lengths by system and release.
+const PATH_LIMITS: [usize; 4] = [103, 104, 107, 108];
+
+/// The socket that Node reaches by `given`, from `folder`. One of Linux that has no file begins with `@`.
+pub(super) fn socket_at(folder: &str, given: &str) -> String {
+    if let Some(name) = given.strip_prefix('\0') {
+        return format!("@{name}");
+    }
+    let mut cut_short = PATH_LIMITS.iter().filter_map(|limit| given.as_bytes().get(..*limit));
+    let is_there = |file: &String| path::for_system(file).metadata().is_ok_and(|found| !found.is_dir());
+    let reached = cut_short.find_map(|bytes| Some(from_folder(folder, &String::from_utf8_lossy(bytes))).filter(is_there));
+    real_name(&reached.unwrap_or_else(|| from_folder(folder, given)))
+}
+
+/// A socket is often not there yet, and nor may its folder be.
+fn real_name(file: &str) -> String {
+    // To look at a named pipe is to connect to it.
+    if cfg!(windows) || path::is_root(file) {
+        return file.to_owned();
+    }
+    path::canonical(file).unwrap_or_else(|_| match path::folder_of(file) {
+        folder if folder.len() < file.len() => path::child(&real_name(folder), path::name_of(file)),
+        _ => file.to_owned(),
+    })
+}
+
+/// Whether `entry`, which is taken from `folder` and may end in a star, allows `socket`.
+pub(super) fn allows(folder: &str, entry: &str, socket: &str) -> bool {
+    let (start, is_pattern) = entry.strip_suffix('*').map_or((entry, false), |start| (start, true));
+    if !is_pattern {
+        return is_same_text(&if start.starts_with('@') { start.to_owned() } else { socket_at(folder, start) }, socket);
+    }
+    let pattern = if entry.starts_with('@') { entry.to_owned() } else { real_name(&from_folder(folder, entry)) };
+    let start = pattern.trim_end_matches('*');
+    socket.get(..start.len()).is_some_and(|own| is_same_text(own, start)) && !socket.contains("/../")
+}

@@ -1,0 +1,140 @@
+//! Checks the start of a program, and puts Node's own binary under the policy.
+
+use policy::{Result, quote};
+use policy_resolve::{path, working_folder};
+use serde::{Deserialize, Serialize};
+
+use super::{Lack, Program, programs};
+use crate::host::options::{ParseEnvFile, Sources, command_line, words};
+use crate::spawn::Environment;
+use crate::violations::Kind;
+use crate::{ChildPlan, ChildRequest, Enforcer};
+
+/// With these, Node runs programs or code before any preload, or with none.
+const UNGUARDED_OPTIONS: [&str; 10] = [
+    "--run",
+    "--snapshot-blob",
+    "--build-snapshot",
+    "--build-snapshot-config",
+    "--build-sea",
+    "--experimental-sea-config",
+    "--experimental-policy",
+    "--openssl-config",
+    "--prof-process",
+    "--expose-internals",
+];
+/// With these, it loads native code. The values that this process has are the operator's.
+const UNGUARDED_VARIABLES: [&str; 8] = [
+    "LD_PRELOAD",
+    "LD_AUDIT",
+    "LD_LIBRARY_PATH",
+    "DYLD_INSERT_LIBRARIES",
+    "DYLD_LIBRARY_PATH",
+    "OPENSSL_CONF",
+    "OPENSSL_MODULES",
+    "GCONV_PATH",
+];
+
+pub(super) fn unguarded_variables() -> Vec<Option<String>> {
+    UNGUARDED_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect()
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct StartRequest {
+    file: String,
+    /// With the program's name first.
+    args: Vec<String>,
+    /// Without any, the program gets this process's.
+    env_pairs: Option<Vec<String>>,
+    cwd: Option<String>,
+    /// Other code can change the arguments and environment after this check.
+    #[serde(default)]
+    is_exposed: bool,
+    caller: String,
+}
+
+#[derive(Serialize)]
+#[serde(rename_all = "camelCase")]
+pub struct StartPlan {
+    /// Nothing if it is listed and cannot be found.
+    file: Option<String>,
+    #[serde(flatten)]
+    child: ChildPlan,
+}
+
+impl Enforcer {
+    pub fn plan_start(&self, request: StartRequest, parse_env_file: ParseEnvFile) -> Result<StartPlan> {
+        let StartRequest { file: name, mut args, env_pairs, cwd, is_exposed, caller } = request;
+        let own = || std::env::vars_os().map(|(name, value)| format!("{}={}", name.display(), value.display())).collect();
+        let mut env = Environment(env_pairs.unwrap_or_else(own));
+        // The system reads a string up to its first NUL.
+        for text in args.iter_mut().chain(&mut env.0) {
+            text.truncate(text.find('\0').unwrap_or(text.len()));
+        }
+        let Some(lists) = self.policy.lists() else {
+            return Ok(StartPlan { file: Some(name), child: ChildPlan { args, env_pairs: env.0 } });
+        };
+        let folder = programs::from_folder(&working_folder(), cwd.as_deref().unwrap_or_default());
+        let search_path = env.get("PATH").map(str::to_owned).or_else(|| cfg!(windows).then(|| std::env::var("PATH").ok())?);
+        let called = args.first().unwrap_or(&name).clone();
+        let program = Program::find(&name, &called, search_path.as_deref(), &folder);
+        let is_node = program.is(&self.thread.exec_path);
+        let way_out = is_node.then(|| self.way_out(&args, &env, &folder, is_exposed, parse_env_file)).flatten();
+
+        let mut file = Some(name.clone());
+        if self.policy.limits_programs() && (!is_node || way_out.is_some()) {
+            if let Some((_, listed)) = lists.program_entry(&program) {
+                file = file_to_run(&program, listed);
+            } else {
+                let note = way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
+                let entries = vec![lists.entry_for_program(&program)];
+                let (subject, note) = (path::to_native(program.subject.clone()), note.unwrap_or_default());
+                self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, &caller)?;
+            }
+        }
+        if !is_node {
+            return Ok(StartPlan { file, child: ChildPlan { args, env_pairs: env.0 } });
+        }
+        let file = self.thread.exec_path.clone();
+        let args = if args.is_empty() { vec![file.clone()] } else { args };
+        let exec_argv_length = Some(command_line::split(&args[1..], self.thread.version).0.len());
+        let request = ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
+        Ok(StartPlan { file: Some(file), child: self.plan_guarded_child(request, parse_env_file) })
+    }
+
+    /// What would let a Node child run code past the lists.
+    fn way_out(
+        &self,
+        args: &[String],
+        env: &Environment,
+        working_folder: &str,
+        is_exposed: bool,
+        parse_env_file: ParseEnvFile,
+    ) -> Option<String> {
+        let version = self.thread.version;
+        let (exec_argv, script_argv) = command_line::split(args.get(1..).unwrap_or_default(), version);
+        let variable = env.get("NODE_OPTIONS").filter(|text| !self.policy.preloader.is_alone_in(text));
+        let sources = Sources { version, variable, exec_argv, script_argv, working_folder, parse_env_file };
+        let options = [words::split(&sources.node_options()), sources.gather()].concat();
+        let is_inherited = |option: &&str| command_line::find(&self.thread.exec_argv, &[option]).is_some();
+        let unguarded: Vec<&str> = UNGUARDED_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
+        let mut variables = UNGUARDED_VARIABLES.iter().zip(&self.policy.outbound.unguarded_variables);
+        let changed = variables.find(|(name, own)| env.all(name).any(|value| !value.is_empty() && Some(value) != own.as_deref()));
+        let is_debugger = script_argv.iter().find(|word| *word != "--").is_some_and(|word| word == "inspect");
+        command_line::find(&options, &unguarded)
+            .or(changed.map(|(name, _)| *name))
+            .or(is_debugger.then_some("inspect"))
+            .map(quote)
+            .or(is_exposed.then(|| "a subscriber to the channel \"process.execve\"".to_owned()))
+    }
+}
+
+/// The file that was checked is the one that runs, so there is no second search, and no other link is followed.
+fn file_to_run(program: &Program, listed: Option<String>) -> Option<String> {
+    let has_path = path::has_separator(program.name);
+    match listed {
+        Some(listed) if !has_path || program.file.as_ref() != Some(&listed) => Some(path::to_native(listed)),
+        _ => has_path.then(|| program.name.to_owned()),
+    }
+}

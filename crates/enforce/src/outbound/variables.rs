@@ -1,0 +1,90 @@
+//! The hosts that environment variables hold. Nothing else of a value leaves this file.
+
+use policy::outbound::{Host, HostRule, SOCKET_PREFIX, is_variable_name};
+use serde::{Deserialize, Serialize};
+
+/// They all go to each child, in one variable.
+const MAX_HOLDERS: usize = 256;
+/// A bare word is taken for a host only in a variable whose name says so. Elsewhere it may be a password.
+const HOST_WORDS: [&str; 9] =
+    ["HOST", "HOSTS", "HOSTNAME", "ADDR", "ADDRESS", "SERVER", "SERVERS", "BROKERS", "ENDPOINT"];
+
+/// The hosts of a URL, or of `host:port`, as entries. Databases and brokers list several, with commas.
+pub(super) fn hosts_in(value: &str) -> Vec<String> {
+    let value = value.trim();
+    if let Some(file) = value.strip_prefix(SOCKET_PREFIX) {
+        let file = file.strip_prefix("//").unwrap_or(file).split('?').next().unwrap_or_default();
+        let is_one_file = file.starts_with('/') && !file.ends_with('*');
+        return is_one_file.then(|| format!("{SOCKET_PREFIX}{file}")).into_iter().collect();
+    }
+    let entries = |text: &str| -> Vec<String> {
+        let authority = text.split(['/', '?', '#']).next().unwrap_or_default();
+        let hosts = authority.rsplit('@').next().unwrap_or_default().split(',');
+        let rules = hosts.filter_map(|host| HostRule::parse(host.trim()));
+        rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
+    };
+    if value.contains("://") { value.split("://").skip(1).take(urls_in(value)).flat_map(entries).collect() } else { entries(value) }
+}
+
+/// A list of URLs counts in full. A URL in another's query does not.
+fn urls_in(value: &str) -> usize {
+    if value.contains(['?', '#']) { 1 } else { value.split(',').take_while(|part| part.contains("://")).count().max(1) }
+}
+
+/// A variable that could stand for a host in a learned list.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub(super) struct Holder {
+    name: String,
+    hosts: Vec<String>,
+    /// The port that its scheme implies.
+    port: Option<u16>,
+}
+
+impl Holder {
+    fn new(name: String, value: &str) -> Option<Self> {
+        // These two say where a server listens, and npm's say where it installs from.
+        if !is_variable_name(&name) || matches!(name.as_str(), "HOST" | "HOSTNAME") || name.starts_with("npm_") {
+            return None;
+        }
+        let upper = name.to_ascii_uppercase();
+        let scheme = value.split_once("://").map(|(scheme, _)| scheme).filter(|scheme| !scheme.contains([' ', '"']));
+        let is_said = scheme.is_some() || HOST_WORDS.iter().any(|word| upper.ends_with(word));
+        let is_plain = |entry: &String| {
+            let Some(rule) = HostRule::parse(entry) else { return true };
+            let is_word = matches!(rule.host(), Some(Host::Name(name)) if name != "localhost" && !name.contains('.'));
+            rule.port.is_some() && !is_word
+        };
+        let hosts: Vec<String> = hosts_in(value).into_iter().filter(|entry| is_said || is_plain(entry)).collect();
+        let port = match scheme {
+            Some("http" | "ws") => Some(80),
+            Some("https" | "wss") => Some(443),
+            _ => None,
+        };
+        (!hosts.is_empty() && !upper.ends_with("NO_PROXY")).then_some(Self { name, hosts, port })
+    }
+
+    /// How well it fits: better if it has the port too.
+    fn fit(&self, host: &Host, port: Option<u16>) -> Option<bool> {
+        let rules = self.hosts.iter().filter_map(|entry| HostRule::parse(entry));
+        let ports = rules.filter(|rule| rule.allows(host, port)).map(|rule| rule.port.or(self.port));
+        ports.filter(|own| own.is_none() || port.is_none() || *own == port).map(|own| own.is_some()).max()
+    }
+}
+
+pub(super) fn holders() -> Vec<Holder> {
+    let pairs = std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
+    pairs.filter_map(|(name, value)| Holder::new(name, &value)).take(MAX_HOLDERS).collect()
+}
+
+/// The entries, such as `$DATABASE_URL`, that fit best. Two that hold one host here may hold two in production.
+pub(super) fn entries_for(holders: &[Holder], host: &Host, port: Option<u16>) -> Vec<String> {
+    let best = holders.iter().filter_map(|holder| holder.fit(host, port)).max();
+    let fitting = holders.iter().filter(|holder| best.is_some() && holder.fit(host, port) == best);
+    fitting.map(|holder| format!("${}", holder.name)).collect()
+}
+
+/// The same for a socket file.
+pub(super) fn entries_for_socket(holders: &[Holder], is_same: impl Fn(&str) -> bool) -> Vec<String> {
+    let holds = |holder: &&Holder| holder.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same);
+    holders.iter().filter(holds).map(|holder| format!("${}", holder.name)).collect()
+}

@@ -1,0 +1,159 @@
+//! What follows a violation: a line in the log, a message on the channel, and `onerror`. Under `policy-hook learn`,
+//! a missing grant is recorded instead.
+
+pub mod channel;
+pub mod journal;
+pub mod log;
+mod seen;
+mod violation;
+
+use std::hash::Hash;
+use std::io::Write;
+use std::sync::Mutex;
+
+use foldhash::HashSet;
+use policy::{Error, OnError, Result, href, printable};
+
+use self::journal::Record;
+use self::seen::Seen;
+pub(crate) use self::violation::cut;
+pub use self::violation::{Kind, Reason, Violation};
+use crate::host::policy_state::lock;
+use crate::{Policy, variables};
+
+/// What this process has written already. Each kind is apart, so that a flood of hosts hides no changed file.
+#[derive(Default)]
+pub(crate) struct Reported {
+    printed: [Mutex<Seen>; Kind::COUNT],
+    logged: [Mutex<Seen>; Kind::COUNT],
+    warnings: Mutex<HashSet<String>>,
+    recorded: Mutex<HashSet<String>>,
+}
+
+impl Policy {
+    /// As [`Self::react`], for what is wrong with a file.
+    pub(crate) fn react_to_file(&self, mut error: Error) -> Result<()> {
+        let Some(violation) = Violation::of_file(&error, &self.manifest).filter(|_| !self.settings.always_throw) else {
+            return Err(error);
+        };
+        match &mut error {
+            Error::Changed { url, .. } | Error::Deleted { url, .. } if self.is_learning() => {
+                self.record(&Record::Changed { url: url.clone() })?;
+                self.report(&violation);
+                return Err(error);
+            }
+            Error::Unlisted { url, note, .. } => *note = self.launcher_advice(url).unwrap_or(std::mem::take(note)),
+            _ => {}
+        }
+        self.react(error, &violation)
+    }
+
+    /// Reports a violation and carries out `onerror`. `Ok` lets the load go on.
+    pub(crate) fn react(&self, error: Error, violation: &Violation) -> Result<()> {
+        if self.settings.always_throw {
+            return Err(error);
+        }
+        let on_error = self.manifest.on_error();
+        // Several hooks meet one load that is let through, under conditions that they list differently.
+        let identity = match &error {
+            Error::DependencyMissing { parent, specifier, .. } => format!("{parent} {specifier}"),
+            _ => error.to_string(),
+        };
+        if on_error == OnError::Log && !self.is_new(violation.kind, &identity) {
+            return Ok(());
+        }
+        self.report(violation);
+        self.carry_out(on_error, error, true)
+    }
+
+    /// Whether a violation that is let through is still to be printed.
+    pub(crate) fn is_new(&self, kind: Kind, identity: &impl Hash) -> bool {
+        lock(&self.reported.printed[kind as usize]).is_new(identity)
+    }
+
+    pub(crate) fn report(&self, violation: &Violation) {
+        channel::queue(violation);
+        let Some(file) = &self.settings.log else { return };
+        let logged = &self.reported.logged[violation.kind as usize];
+        let identity = (&violation.subject, &violation.module, violation.reason);
+        if lock(logged).is_new(&identity)
+            && let Err(cause) = log::append(file, violation)
+        {
+            // It is tried again the next time, when there may be room.
+            lock(logged).forget(&identity);
+            let warning = format!(
+                "policy-hook: warning: violations are missing from {}: {cause}. Make room, or name another file in {}.",
+                printable(file),
+                variables::LOG
+            );
+            self.say_once(variables::LOG.to_owned(), &warning);
+        }
+    }
+
+    pub(crate) fn carry_out(&self, on_error: OnError, error: Error, is_new: bool) -> Result<()> {
+        let print = || say(&format!("Error [{}]: {error}", error.code()));
+        match on_error {
+            OnError::Throw => Err(error),
+            OnError::Log => {
+                is_new.then(print);
+                Ok(())
+            }
+            OnError::Exit => {
+                print();
+                channel::flush();
+                crate::cache::temporary::remove_all();
+                if self.options.abort_on_uncaught {
+                    std::process::abort();
+                }
+                // SAFETY: `_exit` takes no pointers. Unlike `exit`, it runs no destructors under other threads.
+                unsafe { libc::_exit(1) }
+            }
+        }
+    }
+
+    pub(crate) fn is_learning(&self) -> bool {
+        self.settings.journal.is_some()
+    }
+
+    /// Writes to the journal if this process runs under `policy-hook learn`, and returns whether it does.
+    pub(crate) fn record(&self, record: &Record) -> Result<bool> {
+        let Some(file) = &self.settings.journal else { return Ok(false) };
+        if lock(&self.reported.recorded).insert(format!("{record:?}")) {
+            journal::append(file, record).map_err(|cause| {
+                lock(&self.reported.recorded).remove(&format!("{record:?}"));
+                Error::AccessDenied(format!("Cannot write to {file}: {cause}. Unset {}.", variables::JOURNAL))
+            })?;
+        }
+        Ok(true)
+    }
+
+    pub(crate) fn say_once(&self, identity: String, message: &str) {
+        if lock(&self.reported.warnings).insert(identity) {
+            say(message);
+        }
+    }
+
+    pub(crate) fn has_said(&self, identity: &str) -> bool {
+        lock(&self.reported.warnings).contains(identity)
+    }
+
+    fn launcher_advice(&self, url: &str) -> Option<String> {
+        href::to_path(url).filter(|file| !self.launchers.is_in_project(file))?;
+        let variable = variables::LAUNCHERS;
+        match &self.launchers.candidate {
+            Some(folder) => Some(format!(
+                "The entry point is outside the project. If it is a launcher, such as npm or pm2, start it with \
+                 `policy-hook exec -- COMMAND`, or set {variable}={folder}\n"
+            )),
+            None if self.launchers.is_active() => {
+                Some(format!("If this file is part of the launcher, add its folder to {variable}.\n"))
+            }
+            None => None,
+        }
+    }
+}
+
+/// Goes straight to the descriptor: a worker's `process.stderr` would lose the text on exit.
+fn say(message: &str) {
+    let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
+}

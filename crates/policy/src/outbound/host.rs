@@ -1,0 +1,169 @@
+//! Names and addresses, parsed so that each has one spelling.
+
+use std::fmt;
+use std::net::IpAddr;
+
+use ipnet::{IpNet, Ipv4Net};
+
+const MAX_NAME_BYTES: usize = 253;
+/// The bits before the IPv4 address in `::ffff:a.b.c.d`.
+const MAPPED_PREFIX: u8 = 96;
+
+/// What a program connects to or looks up.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Host {
+    /// In lower-case ASCII, without a final dot.
+    Name(String),
+    Address(IpAddr),
+}
+
+impl Host {
+    /// Reads it as a resolver does, for which `127.1` is an address.
+    pub fn parse(text: &str) -> Option<Self> {
+        if let Some(address) = parse_address(text) {
+            return Some(Self::Address(address));
+        }
+        // A URL decodes these, and a resolver does not.
+        if text.contains(['%', '[']) {
+            return None;
+        }
+        let name = match url::Host::parse(text).ok()? {
+            url::Host::Domain(name) => name,
+            url::Host::Ipv4(address) => return Some(Self::Address(address.into())),
+            url::Host::Ipv6(_) => return None,
+        };
+        let name = name.strip_suffix('.').unwrap_or(&name);
+        let is_label = |label: &str| {
+            !label.is_empty() && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte))
+        };
+        (name.len() <= MAX_NAME_BYTES && name.split('.').all(is_label)).then(|| Self::Name(name.to_owned()))
+    }
+
+    /// As an entry of `hosts` writes it.
+    pub fn with_port(&self, port: Option<u16>) -> String {
+        match (self, port) {
+            (_, None) => self.to_string(),
+            (Self::Address(IpAddr::V6(address)), Some(port)) => format!("[{address}]:{port}"),
+            (_, Some(port)) => format!("{self}:{port}"),
+        }
+    }
+}
+
+impl fmt::Display for Host {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Name(name) => name.fmt(f),
+            Self::Address(address) => address.fmt(f),
+        }
+    }
+}
+
+/// Reads it as a socket does. The zone only picks an interface, and `::ffff:a.b.c.d` reaches the IPv4 address.
+pub fn parse_address(text: &str) -> Option<IpAddr> {
+    let address = text.split_once('%').filter(|(address, _)| address.contains(':')).map_or(text, |(address, _)| address);
+    address.parse::<IpAddr>().ok().map(|address| address.to_canonical())
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+enum Pattern {
+    One(Host),
+    /// Every name below this one. It begins with its dot.
+    Domain(String),
+    Range(IpNet),
+}
+
+/// A name, `*.domain`, an address or a range, with an optional port.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct HostRule {
+    pattern: Pattern,
+    pub port: Option<u16>,
+}
+
+impl HostRule {
+    pub fn parse(text: &str) -> Option<Self> {
+        let (host, port) = split_port(text)?;
+        let pattern = if let Some(domain) = host.strip_prefix("*.") {
+            let Host::Name(domain) = Host::parse(domain)? else { return None };
+            Pattern::Domain(format!(".{domain}"))
+        } else if let Some((address, bits)) = host.split_once('/') {
+            Pattern::Range(parse_range(without_brackets(address)?, bits)?)
+        } else {
+            match Host::parse(host)? {
+                // A reviewer would not take `010.0.0.1` for 8.0.0.1.
+                Host::Address(_) => Pattern::One(Host::Address(parse_address(host)?)),
+                name @ Host::Name(_) => Pattern::One(name),
+            }
+        };
+        Some(Self { pattern, port })
+    }
+
+    /// Nothing for a domain or a range.
+    pub fn host(&self) -> Option<&Host> {
+        if let Pattern::One(host) = &self.pattern { Some(host) } else { None }
+    }
+
+    /// A lookup has no port, and an entry for any port allows it.
+    pub fn allows(&self, host: &Host, port: Option<u16>) -> bool {
+        let is_match = match (&self.pattern, host) {
+            (Pattern::One(own), _) => own == host,
+            (Pattern::Domain(domain), Host::Name(name)) => name.ends_with(domain),
+            (Pattern::Range(range), Host::Address(address)) => range.contains(address),
+            _ => false,
+        };
+        is_match && self.allows_port(port)
+    }
+
+    pub fn allows_port(&self, port: Option<u16>) -> bool {
+        self.port.is_none() || port.is_none() || self.port == port
+    }
+
+    /// Whether this allows all that `other` does.
+    pub fn covers(&self, other: &Self) -> bool {
+        let is_wider = match (&self.pattern, &other.pattern) {
+            (_, Pattern::One(host)) => self.allows(host, None),
+            (Pattern::Domain(own), Pattern::Domain(domain)) => domain.ends_with(own),
+            (Pattern::Range(own), Pattern::Range(range)) => own.contains(range),
+            _ => false,
+        };
+        is_wider && (self.port.is_none() || self.port == other.port)
+    }
+
+    /// Whether anybody can get a host that it allows: under a top-level domain, or in a range wider than any owner's.
+    pub fn is_open_to_all(&self) -> bool {
+        const PRIVATE_DOMAINS: [&str; 7] = [".internal", ".local", ".localhost", ".lan", ".svc", ".consul", ".test"];
+        match &self.pattern {
+            Pattern::One(_) => false,
+            Pattern::Domain(domain) => domain.matches('.').count() == 1 && !PRIVATE_DOMAINS.contains(&domain.as_str()),
+            Pattern::Range(IpNet::V6(range)) if range.network().is_unique_local() => false,
+            Pattern::Range(range) => range.prefix_len() < 8,
+        }
+    }
+}
+
+fn without_brackets(text: &str) -> Option<&str> {
+    text.strip_prefix('[').map_or(Some(text), |rest| rest.strip_suffix(']').filter(|inner| inner.contains(':')))
+}
+
+fn split_port(text: &str) -> Option<(&str, Option<u16>)> {
+    // An IPv6 address has a port only after its bracket, or after the length of its range.
+    let has_port = |(host, port): &(&str, &str)| {
+        !port.contains([']', '/']) && (!host.contains(':') || host.ends_with(']') || host.contains('/'))
+    };
+    let (host, port) = match text.rsplit_once(':').filter(has_port) {
+        Some((host, port)) => (host, Some(parse_number::<u16>(port).filter(|port| *port != 0)?)),
+        None => (text, None),
+    };
+    Some((if host.ends_with(']') { without_brackets(host)? } else { host }, port))
+}
+
+fn parse_number<T: std::str::FromStr>(digits: &str) -> Option<T> {
+    digits.bytes().all(|byte| byte.is_ascii_digit()).then(|| digits.parse().ok())?
+}
+
+fn parse_range(address: &str, bits: &str) -> Option<IpNet> {
+    let (address, bits): (IpAddr, u8) = (address.parse().ok()?, parse_number(bits)?);
+    match (address, address.to_canonical()) {
+        (IpAddr::V6(_), IpAddr::V4(mapped)) => Ipv4Net::new(mapped, bits.checked_sub(MAPPED_PREFIX)?).ok().map(IpNet::V4),
+        _ => IpNet::new(address, bits).ok(),
+    }
+}

@@ -1,0 +1,79 @@
+//! The `outbound` field: the hosts that a process may reach, and the programs that it may start.
+
+mod host;
+
+pub use self::host::{Host, HostRule, parse_address};
+use crate::json::Key;
+use crate::{Manifest, OnError, Place, path};
+
+pub const SOCKET_PREFIX: &str = "unix:";
+
+/// A list that is absent limits nothing.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Outbound {
+    pub hosts: Option<Vec<String>>,
+    pub programs: Option<Vec<String>>,
+    pub on_error: Option<OnError>,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum HostEntry<'a> {
+    Rule(HostRule),
+    /// The path of a socket file or a named pipe. It may end in a star.
+    Socket(&'a str),
+    /// The name of the variable that holds the host.
+    Variable(&'a str),
+}
+
+impl<'a> HostEntry<'a> {
+    pub fn parse(text: &'a str) -> Option<Self> {
+        if let Some(name) = text.strip_prefix('$') {
+            is_variable_name(name).then_some(Self::Variable(name))
+        } else if let Some(file) = text.strip_prefix(SOCKET_PREFIX) {
+            let start = file.strip_suffix('*').unwrap_or(file);
+            (!start.is_empty() && !start.contains(['\0', '*'])).then_some(Self::Socket(file))
+        } else {
+            HostRule::parse(text).map(Self::Rule)
+        }
+    }
+
+    /// Whether this allows all that `other` does, whatever the variables hold.
+    pub fn covers(&self, other: &Self) -> bool {
+        if let (Self::Rule(own), Self::Rule(rule)) = (self, other) { own.covers(rule) } else { self == other }
+    }
+}
+
+pub fn is_variable_name(name: &str) -> bool {
+    name.starts_with(|first: char| !first.is_ascii_digit())
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+}
+
+/// A name, an absolute path, or a path from the manifest's folder. A name with a space is a command by mistake.
+pub fn is_program_entry(text: &str) -> bool {
+    // One manifest may serve several systems, so a Windows path is no error elsewhere.
+    let is_path = text.starts_with(['/', '\\']) || matches!(text.as_bytes(), [_, b':', b'/' | b'\\', ..]);
+    let is_name = !text.contains(['/', '\\', ' ']) && !text.starts_with(['$', '~']);
+    let has_name = !matches!(text.rsplit(['/', '\\']).next(), Some("" | "." | ".."));
+    has_name && !text.contains(|c: char| c.is_control() || c == '*') && (is_path || is_name || path::is_relative(text))
+}
+
+#[derive(Debug)]
+pub(crate) struct OutboundField {
+    pub lists: Outbound,
+    pub key: Key,
+}
+
+impl Manifest {
+    pub fn outbound(&self) -> Option<&Outbound> {
+        self.parsed.outbound.as_ref().map(|field| &field.lists)
+    }
+
+    pub fn outbound_place(&self) -> Option<Place> {
+        self.parsed.outbound.as_ref().map(|field| self.place(field.key))
+    }
+
+    /// What follows a violation of the outbound lists.
+    pub fn outbound_on_error(&self) -> OnError {
+        self.outbound().and_then(|outbound| outbound.on_error).unwrap_or(self.on_error())
+    }
+}

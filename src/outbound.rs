@@ -1,0 +1,49 @@
+//! The questions about hosts and programs. An `allows` is quick. After a no, `refuse_host` has the last word.
+#![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
+
+use napi::Env;
+use napi::bindgen_prelude::Function;
+use napi_derive::napi;
+
+use crate::convert::{from_json, items, to_json};
+use crate::start::enforce;
+
+#[napi(catch_unwind)]
+pub fn allows_address(env: Env, address: String, port: u32) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.allows_address(&address, port)))
+}
+
+#[napi(catch_unwind)]
+pub fn allows_socket(env: Env, file: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.allows_socket(&file)))
+}
+
+#[napi(catch_unwind)]
+pub fn allows_lookup(env: Env, name: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.allows_lookup(&name)))
+}
+
+#[napi(catch_unwind)]
+pub fn refuse_host(env: Env, request: String) -> napi::Result<()> {
+    let request = from_json(&request)?;
+    enforce(env, |enforcer| enforcer.refuse_host(&request))
+}
+
+#[napi(catch_unwind)]
+pub fn note_addresses(env: Env, name: String, addresses: String) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.note_addresses(&name, &items(&addresses));
+        Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
+pub fn note_free_port(env: Env, port: u16) -> napi::Result<()> {
+    enforce(env, |enforcer| enforcer.note_free_port(port))
+}
+
+#[napi(catch_unwind)]
+pub fn plan_start(env: Env, request: String, parse_env_file: Function<String, Option<String>>) -> napi::Result<String> {
+    let request = from_json(&request)?;
+    to_json(&enforce(env, |enforcer| enforcer.plan_start(request, &|text| parse_env_file.call(text).ok().flatten()))?)
+}
