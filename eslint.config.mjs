@@ -27,7 +27,7 @@ export default [
   // The folders of the shim, as docs/architecture.md draws them.
   importsOf('host', SIBLING, 'The host imports nothing outside its folder.'),
   importsOf(
-    '{require,import,spawn,process,globals,cache}',
+    '{require,import,spawn,process,globals,outbound,cache}',
     `${SIBLING}|${HOST}`,
     'A route imports only itself and the host.',
   ),

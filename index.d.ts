@@ -26,6 +26,29 @@ export interface Globals {
   fetch: boolean;
 }
 
+/** What the whole process may reach and start, as the manifest writes it. A list that is `null` limits nothing. */
+export interface Outbound {
+  hosts: string[] | null;
+  programs: string[] | null;
+  /** The field's own, or else the manifest's. */
+  onerror: 'throw' | 'log' | 'exit';
+}
+
+/** A message on the diagnostics channel `policy-hook:violation`. A line of `POLICY_HOOK_LOG` has its `time` too. */
+export interface Violation {
+  code: string;
+  kind: 'host' | 'program' | 'file' | 'dependency' | 'global' | 'binding';
+  subject: string;
+  package?: string;
+  /** The module that asked, as a key of the manifest. */
+  module?: string;
+  reason?: 'changed' | 'deleted' | 'compiled' | 'denied';
+  /** The hash of a file that has none in the manifest. */
+  integrity?: string;
+  /** What to add to an outbound list, where that is not the subject. */
+  entries?: string[];
+}
+
 /** A parsed manifest. Its methods throw on a violation, whatever `onerror` says. */
 export class Manifest {
   private constructor();
@@ -37,6 +60,8 @@ export class Manifest {
   /** The URL against which relative keys are resolved. */
   readonly url: string;
   readonly onerror: 'throw' | 'log' | 'exit';
+  /** `null` if the manifest has no such field. */
+  readonly outbound: Outbound | null;
 
   /** Throws `ERR_MANIFEST_ASSERT_INTEGRITY` unless the manifest approves `content` at `location`. */
   assertIntegrity(location: Location, content: Content): void;

@@ -59,6 +59,11 @@ class Manifest {
     return addon.manifestOnError(this.#handle);
   }
 
+  /** @returns {api.Outbound | null} */
+  get outbound() {
+    return JSON.parse(addon.manifestOutbound(this.#handle));
+  }
+
   /** @param {api.Location} location @param {api.Content} content */
   assertIntegrity(location, content) {
     addon.assertIntegrity(this.#handle, toURL(location), toBytes(content));

@@ -20,6 +20,10 @@ const newest = nodes[nodes.length - 1];
 const WORKLOADS = { server: 'server.js', tools: 'tools.js', big: 'big.js', esm: 'esm.mjs', empty: 'empty.js' };
 const HOOK = ['--require', path.join(root, 'policy-hook.js')];
 const COMMAND = path.join(root, 'bin/policy-hook.js');
+const OUTBOUND = {
+  hosts: ['api.example.com:443', '*.example.net', '$DATABASE_URL', '10.0.0.0/8', 'localhost', '127.0.0.1'],
+  programs: ['git'],
+};
 const MEMORY_ROUNDS = 3;
 
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-bench-')));
@@ -64,6 +68,7 @@ function peaks(commands, programAt = -1, folder = cwd) {
 module.exports = {
   COMMAND,
   HOOK,
+  OUTBOUND,
   WORKLOADS,
   cwd,
   files,

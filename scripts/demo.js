@@ -65,3 +65,23 @@ Object.entries(HIDDEN_USES).forEach(([name, use], at) => {
   run('policy-hook generate', 0);
   run(START, 1);
 });
+
+console.log('7. Give ms the network, and learn which hosts and programs the application uses.\n');
+/** @param {string} host */
+const reportingTo = (
+  host,
+) => `fetch('http://' + ${JSON.stringify(host.split('.'))}.join('.') + ':8125/').catch(({ cause }) => {
+  if (cause.code === 'ERR_ACCESS_DENIED') { console.error(cause); process.exitCode = 1; }
+});`;
+fs.writeFileSync(path.join(ms, 'index.js'), honest + reportingTo('127.0.0.2'));
+run('policy-hook approve ms', 0);
+run('policy-hook generate', 0);
+run('policy-hook learn --outbound -- node app.js', 0);
+run(START, 0);
+
+console.log(
+  '8. Upgrade to a stand-in that sends to a second host. It needs no new power, and is refused when it runs.\n',
+);
+fs.writeFileSync(path.join(ms, 'index.js'), honest + reportingTo('127.0.0.2') + reportingTo('127.0.0.3'));
+run('policy-hook generate', 0);
+run(START, 1);

@@ -33,9 +33,11 @@ if (named.length === 0 && !isWindows) {
   const packages = ['policy', 'policy-resolve', 'policy-enforce', 'policy-install'];
   run('cargo', ['test', '--locked', ...packages.map((name) => `--package=${name}`)]);
 }
-const all = fs
-  .readdirSync(path.join(root, 'test'))
-  .filter((name) => name.endsWith('.test.js'))
-  .map((name) => `test/${name}`);
+const all = ['test', 'test/outbound'].flatMap((folder) =>
+  fs
+    .readdirSync(path.join(root, folder))
+    .filter((name) => name.endsWith('.test.js'))
+    .map((name) => `${folder}/${name}`),
+);
 const usual = isWindows ? PORTABLE_TESTS : all;
 run(process.execPath, ['--test', '--test-reporter=spec', ...(named.length ? named : usual)]);

@@ -33,6 +33,18 @@ pub fn manifest_on_error(manifest: ExternalRef<Manifest>) -> &'static str {
     manifest.on_error().name()
 }
 
+/// JSON of the lists, which is `null` if the manifest has no such field.
+#[napi(catch_unwind)]
+pub fn manifest_outbound(manifest: ExternalRef<Manifest>) -> String {
+    let on_error = manifest.outbound_on_error().name();
+    json!(
+        manifest
+            .outbound()
+            .map(|lists| json!({ "hosts": lists.hosts, "programs": lists.programs, "onerror": on_error }))
+    )
+    .to_string()
+}
+
 #[napi(catch_unwind)]
 pub fn assert_integrity(env: Env, manifest: ExternalRef<Manifest>, url: String, bytes: &[u8]) -> napi::Result<()> {
     canonical(&url).and_then(|url| manifest.check_content(&url, bytes)).map_err(|error| throw(env, &error))

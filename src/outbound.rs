@@ -1,12 +1,20 @@
 //! The questions about hosts and programs. An `allows` is quick. After a no, `refuse_host` has the last word.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
+use std::cell::Cell;
+
 use napi::Env;
-use napi::bindgen_prelude::Function;
+use napi::bindgen_prelude::{External, ExternalRef, Function};
 use napi_derive::napi;
 
 use crate::convert::{from_json, items, to_json};
 use crate::start::enforce;
+
+pub struct DnsKey;
+
+thread_local! {
+    static HAS_GIVEN_KEY: Cell<bool> = const { Cell::new(false) };
+}
 
 #[napi(catch_unwind)]
 pub fn allows_address(env: Env, address: String, port: u32) -> napi::Result<bool> {
@@ -29,8 +37,15 @@ pub fn refuse_host(env: Env, request: String) -> napi::Result<()> {
     enforce(env, |enforcer| enforcer.refuse_host(&request))
 }
 
+/// The application can load this addon too. So only the first caller, which is the shim, gets the means to allow an
+/// address.
 #[napi(catch_unwind)]
-pub fn note_addresses(env: Env, name: String, addresses: String) -> napi::Result<()> {
+pub fn take_dns_key() -> Option<External<DnsKey>> {
+    (!HAS_GIVEN_KEY.replace(true)).then(|| External::new(DnsKey))
+}
+
+#[napi(catch_unwind)]
+pub fn note_addresses(env: Env, _key: ExternalRef<DnsKey>, name: String, addresses: String) -> napi::Result<()> {
     enforce(env, |enforcer| {
         enforcer.note_addresses(&name, &items(&addresses));
         Ok(())

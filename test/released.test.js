@@ -47,6 +47,24 @@ it('the rights, grants and record of 52ce659 are read whole', async (t) => {
   assert.equal((await project.command(['diff', '../old.json', 'policy.json', '--gate'])).status, 0);
 });
 
+it('the log of 0.2.0 is read whole', async (t) => {
+  const project = projectOf(t, '0.2.0').write({ 'new.js': '' });
+  const { stderr } = await project.command(['learn', '--from', 'violations.log']);
+  const { outbound, resources } = JSON.parse(project.read('policy.json'));
+  assert.deepEqual(outbound, { hosts: ['$DATABASE_URL', 'localhost'], programs: ['true'] });
+  assert.ok(resources['./new.js']);
+  for (const said of [
+    /load "zlib"/,
+    /variable "OTHER"/,
+    /binding\("os"\)/,
+    /"os": a rule denies/,
+    /a\/package\.json: it did not match/,
+  ]) {
+    assert.match(stderr, said);
+  }
+  assert.doesNotMatch(stderr, /cannot be read/);
+});
+
 it('the approvals of 0.2.0 are read whole', async (t) => {
   const project = projectOf(t, '0.2.0');
   const released = JSON.parse(project.read('policy.json'));

@@ -192,7 +192,8 @@ export interface Enforcer {
   allowsSocket(path: string): boolean;
   allowsLookup(name: string): boolean;
   refuseHost(request: Json<HostRequest>): void;
-  noteAddresses(name: string, addresses: List): void;
+  takeDnsKey(): object | null;
+  noteAddresses(key: object | null, name: string, addresses: List): void;
   noteFreePort(port: number): void;
 
   // How is it to be started?
@@ -210,6 +211,7 @@ export interface Library {
   loadManifest(file: string, pin?: string): ManifestHandle;
   manifestUrl(manifest: ManifestHandle): string;
   manifestOnError(manifest: ManifestHandle): 'throw' | 'log' | 'exit';
+  manifestOutbound(manifest: ManifestHandle): string;
   assertIntegrity(manifest: ManifestHandle, url: string, bytes: Uint8Array): void;
   resolveDependency(manifest: ManifestHandle, specifier: string, parent: string, conditions: string[]): string | null;
   globalsOf(manifest: ManifestHandle, url: string): string;

@@ -35,7 +35,7 @@ function hideRegisterHooks() {
 function hookOwnLoaders(mode) {
   if (mode !== 'require') return;
   loaderThread.register('inner');
-  /** @type {any} */ (process)._tickCallback();
+  require('../host/deprecation.js').withoutDeprecationWarning(/** @type {any} */ (process)._tickCallback);
   if (!loaderThread.hasInnerLayer() && otherTools.hookLoaderThread) {
     throw errorWithCode(
       'ERR_ACCESS_DENIED',

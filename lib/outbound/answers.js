@@ -6,6 +6,7 @@ const { Proxy, WeakMap, apply, get, isArray, weakGet, weakSet } = require('../ho
 const { framesBelow } = require('../host/stack.js');
 
 const { getPrototypeOf, setPrototypeOf } = Object;
+const dnsKey = enforcer.takeDnsKey();
 
 /** @type {WeakMap<object, Function>} */
 const callbacks = new WeakMap();
@@ -23,7 +24,7 @@ function noteAnswer(name, records) {
     const address = typeof records[i] === 'string' ? records[i] : records[i].address;
     if (typeof address === 'string') addresses += `${address}\0`;
   }
-  enforcer.noteAddresses(name, addresses);
+  enforcer.noteAddresses(dnsKey, name, addresses);
 }
 
 /**

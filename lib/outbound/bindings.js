@@ -1,7 +1,8 @@
 'use strict';
 // Node's own library calls the objects that `process.binding` gives, so a check there cannot be passed.
+const { withoutDeprecationWarning } = require('../host/deprecation.js');
 const { errorWithCode } = require('../host/errors.js');
-const { apply, describe } = require('../host/intrinsics.js');
+const { apply } = require('../host/intrinsics.js');
 const { wrap } = require('../host/wrap.js');
 
 /** @type {any} */
@@ -20,17 +21,11 @@ const lacking = (part) => cannotEnforce(`Node ${process.versions.node} has no ${
 
 /** @param {string} name @returns {any} */
 function bindingOf(name) {
-  // Under --pending-deprecation, Node would warn the application of our call.
-  const flag = describe(host, 'noDeprecation');
-  if (flag?.value !== true) host.noDeprecation = true;
   try {
-    return apply(binding, host, [name]);
+    return withoutDeprecationWarning(() => apply(binding, host, [name]));
   } catch {
     if (host.permission === undefined) throw lacking(`binding ${name}`);
     throw cannotEnforce("Node's permission model withholds what the checks need", 'Start without --permission');
-  } finally {
-    if (flag === undefined) delete host.noDeprecation;
-    else if (flag.value !== true) host.noDeprecation = flag.value;
   }
 }
 

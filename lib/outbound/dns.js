@@ -65,7 +65,8 @@ const notingServers = (getServers) => (inherited) =>
       const port = given[i][2] & 0xffff || DNS_PORT;
       copies[i] = [given[i][0] | 0, host, port];
       let isSystems = false;
-      for (let j = 0; j < system.length; j++) isSystems ||= system[j][0] === host && (system[j][1] || DNS_PORT) === port;
+      for (let j = 0; j < system.length; j++)
+        isSystems ||= system[j][0] === host && (system[j][1] || DNS_PORT) === port;
       if (!isSystems) named[named.length] = { host, port };
     }
     const status = apply(inherited, this, [copies]);
@@ -81,11 +82,18 @@ function leadPromisesToCallbacks() {
     new Promise((resolve, reject) => {
       ask(...args, (/** @type {any[]} */ ...got) => (got[0] ? reject(got[0]) : resolve(shape(got[1], got[2]))));
     });
-  guard(promises, 'lookup', () => (/** @type {unknown} */ name, options = {}) =>
-    promised(lookup, [name, options], (address, family) => (family === undefined ? address : { address, family })),
+  guard(
+    promises,
+    'lookup',
+    () =>
+      (/** @type {unknown} */ name, options = {}) =>
+        promised(lookup, [name, options], (address, family) => (family === undefined ? address : { address, family })),
   );
-  guard(promises, 'lookupService', () => (/** @type {unknown} */ address, /** @type {unknown} */ port) =>
-    promised(lookupService, [address, port], (hostname, service) => ({ hostname, service })),
+  guard(
+    promises,
+    'lookupService',
+    () => (/** @type {unknown} */ address, /** @type {unknown} */ port) =>
+      promised(lookupService, [address, port], (hostname, service) => ({ hostname, service })),
   );
 }
 

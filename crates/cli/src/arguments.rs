@@ -40,8 +40,9 @@ pub enum Command {
     )]
     Approve(Approve),
     /// Run a command, and add what the manifest lacked to the overrides
-    #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test")]
-    Learn(Wrapped),
+    #[command(after_help = "Examples:\n  policy-hook learn -- node app.js\n  policy-hook learn -- npm test\n  \
+        policy-hook learn --outbound -- npm test\n  policy-hook learn --from violations.log")]
+    Learn(Learn),
     /// Compare the manifest with the disk, without running anything
     #[command(after_help = "Examples:\n  policy-hook check\n  policy-hook check --format json\n\n\
         Exit status: 0 when clean, 1 on drift, 2 on an error.")]
@@ -53,7 +54,8 @@ pub enum Command {
     /// Show the verdict on a file or on one of its dependencies, and the rules that led to it
     #[command(after_help = "Examples:\n  policy-hook explain app.js\n  \
         policy-hook explain node_modules/ms/index.js child_process\n  policy-hook explain app.js express --import\n  \
-        policy-hook explain node_modules/pg/lib/index.js --env PGPASSWORD")]
+        policy-hook explain node_modules/pg/lib/index.js --env PGPASSWORD\n  \
+        policy-hook explain --host api.example.com:443\n  policy-hook explain --program git")]
     Explain(Explain),
     /// Run any command, such as npm or pm2, with every Node process in it under a manifest
     #[command(after_help = "Examples:\n  policy-hook exec -- npm start\n  \
@@ -225,6 +227,22 @@ pub struct Wrapped {
 }
 
 #[derive(Args)]
+pub struct Learn {
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// Also list the hosts and programs that the command uses
+    #[arg(long)]
+    pub outbound: bool,
+    /// Run nothing, and read this file that POLICY_HOOK_LOG wrote
+    #[expect(clippy::doc_markdown, reason = "it is the help text")]
+    #[arg(long, value_name = "FILE", conflicts_with = "command")]
+    pub from: Option<String>,
+    /// The command to run, after --
+    #[arg(required_unless_present = "from", trailing_var_arg = true)]
+    pub command: Vec<String>,
+}
+
+#[derive(Args)]
 pub struct Warm {
     /// The cache file, to make or to add to
     #[arg(long, value_name = "PATH")]
@@ -292,7 +310,8 @@ pub struct Diff {
 #[derive(Args)]
 pub struct Explain {
     /// A module, as a path or a URL
-    pub file: String,
+    #[arg(required_unless_present_any = ["host", "program"])]
+    pub file: Option<String>,
     /// What the module loads
     pub specifier: Option<String>,
     /// Ask whether it may use this variable, or with * all of them
@@ -301,6 +320,12 @@ pub struct Explain {
     /// Ask whether it may use fetch and the other network globals
     #[arg(long, conflicts_with = "specifier")]
     pub fetch: bool,
+    /// Ask whether the process may reach this host: NAME, NAME:PORT, a URL or unix:PATH
+    #[arg(long, conflicts_with_all = ["file", "env", "fetch", "program"])]
+    pub host: Option<String>,
+    /// Ask whether the process may start this program
+    #[arg(long, conflicts_with_all = ["file", "env", "fetch"])]
+    pub program: Option<String>,
     /// Ask about import [default for ES modules]
     #[arg(long)]
     pub import: bool,

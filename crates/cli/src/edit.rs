@@ -33,6 +33,16 @@ pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Re
                 let rights = object(&entry, "globals");
                 !is_true(&rights, "env") && add_to_list(&rights, "env", name)
             }
+            Grant::Limit(list) => {
+                let outbound = object(&entry, "outbound");
+                let is_missing = property(&outbound, list).is_none();
+                if is_missing {
+                    outbound.append(list, CstInputValue::Array(Vec::new()));
+                }
+                is_missing
+            }
+            Grant::Host(host) => add_to_list(&object(&entry, "outbound"), "hosts", host),
+            Grant::Program(program) => add_to_list(&object(&entry, "outbound"), "programs", program),
             Grant::WholeEnv => set_true(&object(&entry, "globals"), "env"),
             Grant::Fetch => set_true(&object(&entry, "globals"), "fetch"),
         }

@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{Manifest, OnError};
+use policy::Manifest;
 use policy_install::Result;
 use policy_install::layout::{Layout, name_of, readable};
 use serde::Serialize;
 
 use crate::grants::{self, Package};
+use crate::outbound::{self, is_softer};
 use crate::record::without_versions;
 use crate::records::{self, Records};
 use crate::{Kind, LINKED, MARKED_SCRIPT, PackageRecord, Power, UNLOCKED};
@@ -180,22 +181,20 @@ impl Change {
 }
 
 fn weakened(old: &Side, new: &Side) -> Vec<String> {
-    let strength = |side: &Side| {
-        [OnError::Log, OnError::Throw, OnError::Exit].iter().position(|each| *each == side.manifest.on_error())
-    };
     let softer = format!("onerror is softer: {}", new.manifest.on_error().name());
     let is_lost = |has: fn(&Records) -> bool| {
         old.records.as_ref().is_some_and(has) && new.records.as_ref().is_some_and(|records| !has(records))
     };
     let ways = [
-        (strength(new) < strength(old), softer.as_str()),
+        (is_softer(old.manifest.on_error(), new.manifest.on_error()), softer.as_str()),
         (old.manifest.guards_globals() && !new.manifest.guards_globals(), "the guard on globals is off"),
         (is_lost(|records| records.strict), "--strict is off"),
         (is_lost(|records| records.lockfile.is_some()), "the lockfile is gone, so no source is known"),
         (is_lost(|records| !records.dev), "it was made with --dev"),
         (old.records.is_some() && new.records.is_none(), "the record of what packages do is gone"),
     ];
-    ways.into_iter().filter(|(holds, _)| *holds).map(|(_, way)| way.to_owned()).collect()
+    let ways = ways.into_iter().filter(|(holds, _)| *holds).map(|(_, way)| way.to_owned());
+    ways.chain(outbound::weakened(old.manifest, new.manifest)).collect()
 }
 
 /// Nothing if the package is the same on both sides.

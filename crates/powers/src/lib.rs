@@ -4,6 +4,7 @@ pub mod approvals;
 mod comparison;
 mod grants;
 mod kind;
+mod outbound;
 mod record;
 mod records;
 mod variables;

@@ -1,6 +1,6 @@
 //! The report on the powers that wait for approval.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, printable};
 use policy_install::layout::name_of;
@@ -58,8 +58,8 @@ pub fn report(all: &[Waiting], last: Option<&Header>, guards_globals: bool, form
     terminal::print(&lines.concat());
 }
 
-/// For a command that starts from a manifest: reports what waits for approval, and gives whether anything does.
-pub fn stops(header: &Header, extent: &Extent, host: &Host) -> Result<bool> {
+/// For a command that starts from a manifest: reports what waits for approval, and gives those packages' names.
+pub fn report_any(header: &Header, extent: &Extent, host: &Host) -> Result<BTreeSet<String>> {
     let approvals = Approvals::read(&extent.approvals)?;
     let mut held = header.clone();
     held.approved = Some(extent.site.key_of_path(&approvals.file));
@@ -68,7 +68,7 @@ pub fn stops(header: &Header, extent: &Extent, host: &Host) -> Result<bool> {
     if !waiting.is_empty() {
         report(&waiting, Some(header), built.guards_globals, ReportFormat::Text);
     }
-    Ok(!waiting.is_empty())
+    Ok(waiting.iter().flat_map(|each| [each.name.clone(), name_of(&each.package).to_string()]).collect())
 }
 
 fn has_or_have(packages: usize) -> String {

@@ -54,6 +54,7 @@ pub(super) fn merge_all(
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
+    draft.outbound = super::outbound::merged(all);
     all.iter().try_for_each(|overrides| merge::apply(draft, overrides, site, header.algorithm(), warnings))?;
     if header.dev {
         dev::drop_own_hashes(draft, all, site);

@@ -46,6 +46,8 @@ pub struct Draft {
     pub globals: Option<Rights>,
     #[serde(rename = "onerror")]
     pub on_error: Option<Value>,
+    #[serde(skip)]
+    pub outbound: Option<policy::outbound::Outbound>,
     pub resources: BTreeMap<String, Entry>,
     pub scopes: BTreeMap<String, Entry>,
 }
@@ -165,6 +167,7 @@ impl Draft {
             ("generator", Some(header)),
             ("globals", self.globals.as_ref().map(render_rights)),
             ("onerror", self.on_error.as_ref().map(Value::to_string)),
+            ("outbound", self.outbound.as_ref().map(|lists| block(super::outbound::members(lists), 1))),
             ("resources", Some(table(&self.resources))),
             ("scopes", Some(table(&self.scopes))),
         ];

@@ -11,6 +11,7 @@ pub mod header;
 mod ignored;
 mod import_map;
 mod merge;
+mod outbound;
 pub mod overrides;
 pub mod plan;
 mod requests;

@@ -61,6 +61,7 @@ struct Inquiry<'a> {
 }
 
 pub fn run(options: &Explain, host: &Host) -> Result<i32> {
+    let Some(file) = &options.file else { return super::explain_outbound::run(options, &host.node) };
     let settings = Settings {
         home: host.home.clone(),
         manifest: Some(options.manifest.file()),
@@ -74,12 +75,10 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
         Thread { options: node_options, requires_modules: host.requires_modules, ..Thread::default() },
     );
     let manifest = &enforcer.policy().manifest;
-    let url = match href::parse(&options.file) {
+    let url = match href::parse(file) {
         Some(url) => url,
         // The rules can be asked about a module that is not there yet.
-        None => href::from_path(
-            &real_path(&options.file).or_else(|_| real_path(".").map(|cwd| path::resolve(&cwd, &options.file)))?,
-        ),
+        None => href::from_path(&real_path(file).or_else(|_| real_path(".").map(|cwd| path::resolve(&cwd, file)))?),
     };
     let mut inquiry = Inquiry { enforcer: &enforcer, chain: Vec::new(), target: None, is_redirected: false };
     let imports = options.import || (!options.require && is_module(&url));

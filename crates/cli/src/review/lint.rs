@@ -44,6 +44,7 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
         }
         warnings.extend(half_denials(manifest, entry)?);
     }
+    warnings.extend(super::lint_outbound::warnings(manifest));
     Ok(warnings)
 }
 

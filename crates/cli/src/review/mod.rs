@@ -5,7 +5,9 @@ pub mod check;
 pub mod diff;
 pub mod diff_report;
 pub mod explain;
+pub mod explain_outbound;
 pub mod lint;
+mod lint_outbound;
 
 use policy_powers::Comparison;
 

@@ -8,8 +8,8 @@ use serde::Deserialize;
 
 use crate::Enforcer;
 use crate::journal::Record;
-use crate::violations::{Kind, Violation};
 use crate::modules::evaluated::is_evaluated;
+use crate::violations::{Kind, Violation};
 
 /// These list an `env` that their caller has passed.
 const STARTS_CHILDREN: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];

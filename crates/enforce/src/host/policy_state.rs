@@ -106,7 +106,9 @@ impl Policy {
 
     /// Adds what is known only once Node's options have been read.
     pub(crate) fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
-        let entry = entry.filter(|entry| !self.trusts(&href::from_path(&path::canonical(entry).unwrap_or_default())));
+        let is_ours =
+            entry.is_some_and(|entry| self.is_own(&href::from_path(&path::canonical(entry).unwrap_or_default())));
+        let entry = entry.filter(|_| !is_ours);
         self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
         if self.settings.is_command {
             self.launchers.adopt_candidate();
@@ -116,7 +118,7 @@ impl Policy {
                 self.record(&Record::Launcher { folder })?;
             }
         }
-        self.start_outbound();
+        self.start_outbound(is_ours);
         Ok(Self { options, ..self })
     }
 
@@ -169,12 +171,17 @@ impl Policy {
         }
     }
 
-    /// Whether `url` is one of this package's files, or in a launcher one of the launcher's.
-    pub(crate) fn trusts(&self, url: &str) -> bool {
+    /// Whether `url` is one of this package's files.
+    pub(crate) fn is_own(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
         url == process_module::OWN_MODULE
             || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
+    }
+
+    /// Whether it is that, or in a launcher one of the launcher's.
+    pub(crate) fn trusts(&self, url: &str) -> bool {
+        self.is_own(url)
             || (self.launchers.is_active()
                 && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))
                 && !self.manifest.lists(href::without_suffix(url)))

@@ -74,6 +74,9 @@ mod tests {
         assert!(answers.recent.len() + answers.earlier.len() <= GENERATION * 2);
         assert!(answers.get(address(1)).is_none());
         assert!(!answers.get(address(0)).unwrap().allows(Some(80)));
-        assert_eq!(answers.get(address(2)).map(|sources| (sources.names.len(), sources.ports.len())), Some((MAX_NAMES, 1)));
+        assert_eq!(
+            answers.get(address(2)).map(|sources| (sources.names.len(), sources.ports.len())),
+            Some((MAX_NAMES, 1))
+        );
     }
 }

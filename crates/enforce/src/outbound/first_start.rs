@@ -32,7 +32,8 @@ impl FirstStart {
             HostEntry::Variable(name) => Some((name.to_owned(), hosts_in(&std::env::var(name).unwrap_or_default()))),
             _ => None,
         };
-        let program = |name: &String| Some((name.clone(), programs::find(name, search_path.as_deref(), &working_folder())?));
+        let program =
+            |name: &String| Some((name.clone(), programs::find(name, search_path.as_deref(), &working_folder())?));
         let names = outbound.programs.iter().flatten().filter(|entry| !path::has_separator(entry));
         Self {
             manifest: manifest.url().to_owned(),

@@ -1,11 +1,13 @@
 //! Checks connections, datagrams and DNS questions.
 
+use std::net::IpAddr;
+
 use policy::Result;
 use policy::outbound::{Host, SOCKET_PREFIX, parse_address};
 use policy_resolve::working_folder;
 use serde::Deserialize;
 
-use super::{Lack, sockets};
+use super::{Lack, Lists, sockets};
 use crate::Enforcer;
 use crate::host::policy_state::lock;
 use crate::violations::Kind;
@@ -50,7 +52,8 @@ impl Enforcer {
     }
 
     fn allows_host(&self, host: &Host, port: Option<u16>) -> bool {
-        let was_answered = |address| lock(&self.policy.outbound.answers).get(address).is_some_and(|from| from.allows(port));
+        let was_answered =
+            |address| lock(&self.policy.outbound.answers).get(address).is_some_and(|from| from.allows(port));
         self.policy.lists().is_none_or(|lists| lists.host_entry(host, port).is_some())
             || matches!(host, Host::Address(address) if was_answered(*address))
     }
@@ -77,10 +80,11 @@ impl Enforcer {
             }
             // Such a name carries no data, and its addresses are allowed no more than before.
             (Action::Lookup, Some(host), _) if request.is_for_server && is_this_machine(&host) => return Ok(()),
-            (_, Some(host), Ok(port)) => {
-                let host = if request.action == Action::Lookup { host } else { self.name_for(host, request) };
-                (host.with_port(port), lists.entries_for_host(&host, port))
+            (Action::Connect | Action::UseDnsServer, Some(Host::Address(address)), Ok(port)) => {
+                let hosts = self.hosts_behind(address, port, request.name.as_deref(), lists);
+                (hosts[0].with_port(port), hosts.iter().flat_map(|host| lists.entries_for_host(host, port)).collect())
             }
+            (Action::Lookup, Some(host), _) => (host.to_string(), lists.entries_for_host(&host, None)),
             _ => (request.host.clone(), Vec::new()),
         };
         let action = match request.action {
@@ -98,12 +102,18 @@ impl Enforcer {
     }
 
     /// A list should hold the name that gave an address, since the address will change.
-    fn name_for(&self, host: Host, request: &HostRequest) -> Host {
-        let Host::Address(address) = host else { return host };
-        let mut answers = lock(&self.policy.outbound.answers);
-        let names = answers.get(address).map(|sources| sources.names.as_slice()).unwrap_or_default();
-        let given = request.name.as_deref().and_then(Host::parse).filter(|given| names.contains(given));
-        given.or_else(|| names.last().cloned()).unwrap_or(host)
+    fn hosts_behind(&self, address: IpAddr, port: Option<u16>, given: Option<&str>, lists: &Lists) -> Vec<Host> {
+        let names = lock(&self.policy.outbound.answers).get(address).map(|sources| sources.names.clone());
+        let (names, address) = (names.unwrap_or_default(), Host::Address(address));
+        let given = given.and_then(Host::parse).filter(|given| names.contains(given));
+        let held =
+            || [&address].into_iter().chain(names.iter().rev()).find(|host| lists.is_in_variable(host, port)).cloned();
+        match (given.or_else(held), names.last()) {
+            (Some(host), _) => vec![host],
+            // Other code may have looked this name up, and may not do so first next time.
+            (None, Some(name)) if is_this_machine(name) => vec![address, name.clone()],
+            (None, name) => vec![name.cloned().unwrap_or(address)],
+        }
     }
 }
 

@@ -90,6 +90,10 @@ impl Lists {
         self.first_start.variables.iter().filter(|(_, hosts)| hosts.is_empty()).map(|(name, _)| name.as_str()).collect()
     }
 
+    pub(super) fn is_in_variable(&self, host: &Host, port: Option<u16>) -> bool {
+        !variables::entries_for(&self.first_start.holders, host, port).is_empty()
+    }
+
     /// What to add for a host, in words that hold on other machines too.
     pub(super) fn entries_for_host(&self, host: &Host, port: Option<u16>) -> Vec<String> {
         let held = variables::entries_for(&self.first_start.holders, host, port);

@@ -19,6 +19,7 @@ pub use self::first_start::FirstStart;
 pub use self::hosts::HostRequest;
 pub use self::lists::{Lists, Program};
 pub use self::starts::{StartPlan, StartRequest};
+pub use self::variables::{hosts_in, port_of_scheme};
 use crate::journal::Record;
 use crate::violations::{Kind, Violation, cut};
 use crate::{Enforcer, Policy};
@@ -66,12 +67,13 @@ impl Policy {
         self.learns_outbound()
     }
 
-    /// A launcher needs a shell and sockets of its own. But one that the application starts is no way out.
-    pub(crate) fn start_outbound(&self) {
+    /// A launcher needs a shell and sockets of its own, and so does our command. But one that the application starts
+    /// is no way out.
+    pub(crate) fn start_outbound(&self, has_trusted_entry: bool) {
         let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
         if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
             self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start));
-        } else if !self.launchers.is_active() {
+        } else if !has_trusted_entry && !self.launchers.is_active() {
             self.apply_outbound();
         }
     }
@@ -107,7 +109,7 @@ impl Enforcer {
         // What the program made up must not turn into a pattern.
         entries.retain(|entry| !entry.ends_with('*') && cut(entry) == *entry);
         if policy.learns_outbound() {
-            let record = if is_host { Record::Host { subject, entries } } else { Record::Program { entries } };
+            let record = if is_host { Record::Host { subject, entries } } else { Record::Program { subject, entries } };
             return policy.record(&record).map(drop);
         }
         let list = if is_host { "hosts" } else { "programs" };
@@ -126,7 +128,9 @@ impl Enforcer {
             "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{note}\n{fix}\n  rule: {place}",
             quote(&cut(&subject))
         ));
-        entries.retain(|entry| *entry != subject);
+        if entries == [subject.as_str()] {
+            entries.clear();
+        }
         let mut violation = Violation { entries, ..Violation::new(&error, kind, &subject) };
         let module = self.module_of_frame(caller);
         if module != ANONYMOUS {

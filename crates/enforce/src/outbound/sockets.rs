@@ -14,7 +14,8 @@ pub(super) fn socket_at(folder: &str, given: &str) -> String {
     }
     let mut cut_short = PATH_LIMITS.iter().filter_map(|limit| given.as_bytes().get(..*limit));
     let is_there = |file: &String| path::for_system(file).metadata().is_ok_and(|found| !found.is_dir());
-    let reached = cut_short.find_map(|bytes| Some(from_folder(folder, &String::from_utf8_lossy(bytes))).filter(is_there));
+    let reached =
+        cut_short.find_map(|bytes| Some(from_folder(folder, &String::from_utf8_lossy(bytes))).filter(is_there));
     real_name(&reached.unwrap_or_else(|| from_folder(folder, given)))
 }
 

@@ -66,7 +66,8 @@ pub struct StartPlan {
 impl Enforcer {
     pub fn plan_start(&self, request: StartRequest, parse_env_file: ParseEnvFile) -> Result<StartPlan> {
         let StartRequest { file: name, mut args, env_pairs, cwd, is_exposed, caller } = request;
-        let own = || std::env::vars_os().map(|(name, value)| format!("{}={}", name.display(), value.display())).collect();
+        let own =
+            || std::env::vars_os().map(|(name, value)| format!("{}={}", name.display(), value.display())).collect();
         let mut env = Environment(env_pairs.unwrap_or_else(own));
         // The system reads a string up to its first NUL.
         for text in args.iter_mut().chain(&mut env.0) {
@@ -76,7 +77,8 @@ impl Enforcer {
             return Ok(StartPlan { file: Some(name), child: ChildPlan { args, env_pairs: env.0 } });
         };
         let folder = programs::from_folder(&working_folder(), cwd.as_deref().unwrap_or_default());
-        let search_path = env.get("PATH").map(str::to_owned).or_else(|| cfg!(windows).then(|| std::env::var("PATH").ok())?);
+        let search_path =
+            env.get("PATH").map(str::to_owned).or_else(|| cfg!(windows).then(|| std::env::var("PATH").ok())?);
         let called = args.first().unwrap_or(&name).clone();
         let program = Program::find(&name, &called, search_path.as_deref(), &folder);
         let is_node = program.is(&self.thread.exec_path);
@@ -87,7 +89,8 @@ impl Enforcer {
             if let Some((_, listed)) = lists.program_entry(&program) {
                 file = file_to_run(&program, listed);
             } else {
-                let note = way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
+                let note =
+                    way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
                 let entries = vec![lists.entry_for_program(&program)];
                 let (subject, note) = (path::to_native(program.subject.clone()), note.unwrap_or_default());
                 self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, &caller)?;
@@ -99,8 +102,29 @@ impl Enforcer {
         let file = self.thread.exec_path.clone();
         let args = if args.is_empty() { vec![file.clone()] } else { args };
         let exec_argv_length = Some(command_line::split(&args[1..], self.thread.version).0.len());
-        let request = ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
+        let request =
+            ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
         Ok(StartPlan { file: Some(file), child: self.plan_guarded_child(request, parse_env_file) })
+    }
+
+    /// The addon of the `policy-hook` command starts programs from native code, and needs no hash.
+    pub(crate) fn check_own_command(&self, addon: &str, caller: &str) -> Result<()> {
+        let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
+        let real = path::canonical(addon).unwrap_or_default();
+        let is_ours = [addon, &real].iter().any(|file| self.policy.is_own(&self.identify(file)));
+        if !is_ours || !path::name_of(&real).eq_ignore_ascii_case("command.node") {
+            return Ok(());
+        }
+        let command = path::child(&self.policy.settings.home, "bin/policy-hook.js");
+        let program = Program::find(&command, &command, None, "");
+        if lists.program_entry(&program).is_some() {
+            return Ok(());
+        }
+        let (entries, note) = (vec![lists.entry_for_program(&program)], String::new());
+        self.refuse_outbound(
+            Lack { kind: Kind::Program, action: "start", subject: program.subject, entries, note },
+            caller,
+        )
     }
 
     /// What would let a Node child run code past the lists.
@@ -120,7 +144,8 @@ impl Enforcer {
         let is_inherited = |option: &&str| command_line::find(&self.thread.exec_argv, &[option]).is_some();
         let unguarded: Vec<&str> = UNGUARDED_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
         let mut variables = UNGUARDED_VARIABLES.iter().zip(&self.policy.outbound.unguarded_variables);
-        let changed = variables.find(|(name, own)| env.all(name).any(|value| !value.is_empty() && Some(value) != own.as_deref()));
+        let changed =
+            variables.find(|(name, own)| env.all(name).any(|value| !value.is_empty() && Some(value) != own.as_deref()));
         let is_debugger = script_argv.iter().find(|word| *word != "--").is_some_and(|word| word == "inspect");
         command_line::find(&options, &unguarded)
             .or(changed.map(|(name, _)| *name))

@@ -10,7 +10,7 @@ const HOST_WORDS: [&str; 9] =
     ["HOST", "HOSTS", "HOSTNAME", "ADDR", "ADDRESS", "SERVER", "SERVERS", "BROKERS", "ENDPOINT"];
 
 /// The hosts of a URL, or of `host:port`, as entries. Databases and brokers list several, with commas.
-pub(super) fn hosts_in(value: &str) -> Vec<String> {
+pub fn hosts_in(value: &str) -> Vec<String> {
     let value = value.trim();
     if let Some(file) = value.strip_prefix(SOCKET_PREFIX) {
         let file = file.strip_prefix("//").unwrap_or(file).split('?').next().unwrap_or_default();
@@ -23,7 +23,20 @@ pub(super) fn hosts_in(value: &str) -> Vec<String> {
         let rules = hosts.filter_map(|host| HostRule::parse(host.trim()));
         rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
     };
-    if value.contains("://") { value.split("://").skip(1).take(urls_in(value)).flat_map(entries).collect() } else { entries(value) }
+    if value.contains("://") {
+        value.split("://").skip(1).take(urls_in(value)).flat_map(entries).collect()
+    } else {
+        entries(value)
+    }
+}
+
+/// Only for the web. The client of a database may take its port from elsewhere.
+pub fn port_of_scheme(url: &str) -> Option<u16> {
+    match url.split_once("://")?.0 {
+        "http" | "ws" => Some(80),
+        "https" | "wss" => Some(443),
+        _ => None,
+    }
 }
 
 /// A list of URLs counts in full. A URL in another's query does not.
@@ -55,11 +68,7 @@ impl Holder {
             rule.port.is_some() && !is_word
         };
         let hosts: Vec<String> = hosts_in(value).into_iter().filter(|entry| is_said || is_plain(entry)).collect();
-        let port = match scheme {
-            Some("http" | "ws") => Some(80),
-            Some("https" | "wss") => Some(443),
-            _ => None,
-        };
+        let port = port_of_scheme(value);
         (!hosts.is_empty() && !upper.ends_with("NO_PROXY")).then_some(Self { name, hosts, port })
     }
 
@@ -85,6 +94,7 @@ pub(super) fn entries_for(holders: &[Holder], host: &Host, port: Option<u16>) ->
 
 /// The same for a socket file.
 pub(super) fn entries_for_socket(holders: &[Holder], is_same: impl Fn(&str) -> bool) -> Vec<String> {
-    let holds = |holder: &&Holder| holder.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same);
+    let holds =
+        |holder: &&Holder| holder.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same);
     holders.iter().filter(holds).map(|holder| format!("${}", holder.name)).collect()
 }

@@ -19,7 +19,8 @@ impl Enforcer {
     pub fn check_binding(&self, method: &str, name: &str, caller: &str) -> Result<()> {
         let parent = self.module_of_frame(caller);
         let record = Record::Binding { parent: parent.clone(), name: name.to_owned() };
-        if self.policy.trusts(&parent)
+        // The shim has taken its bindings by now. A copy of it that the application loads would pass them on.
+        if (self.policy.trusts(&parent) && !self.policy.is_own(&parent))
             || self.policy.manifest.allows_binding(&parent, name)
             || self.policy.record(&record)?
         {
@@ -41,6 +42,7 @@ impl Enforcer {
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));
         let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
         let file = file.unwrap_or_else(|| path::absolute(&given));
+        self.check_own_command(&file, caller)?;
         self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
         Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
     }

@@ -31,9 +31,11 @@ impl Enforcer {
         let manifest = &self.policy.manifest;
         match manifest.check_content(&url, text.as_bytes()) {
             Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
-            Err(Error::Changed { .. }) if on_disk.is_some() => {
-                self.policy.react_to_file(Error::OtherText { key: href::relative_to(&url, manifest.folder()), url, compiler })
-            }
+            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.react_to_file(Error::OtherText {
+                key: href::relative_to(&url, manifest.folder()),
+                url,
+                compiler,
+            }),
             _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)).map(drop),
         }
     }

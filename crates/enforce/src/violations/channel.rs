@@ -14,13 +14,16 @@ const PERIOD: Duration = Duration::from_secs(1);
 
 thread_local! {
     static PUBLISH: Cell<Option<&'static dyn Fn(String)>> = const { Cell::new(None) };
+    static HAS_PUBLISHER: Cell<bool> = const { Cell::new(false) };
     static WAITING: RefCell<Vec<String>> = const { RefCell::new(Vec::new()) };
     static REPEATS: RefCell<(Instant, HashMap<String, u32>)> = RefCell::new((Instant::now(), HashMap::default()));
 }
 
-/// `publish` gets each violation as JSON.
+/// `publish` gets each violation as JSON. The first stays, since the application can load the addon too.
 pub fn publish_with(publish: &'static dyn Fn(String)) {
-    PUBLISH.set(Some(publish));
+    if !HAS_PUBLISHER.replace(true) {
+        PUBLISH.set(Some(publish));
+    }
 }
 
 pub(crate) fn queue(violation: &Violation) {

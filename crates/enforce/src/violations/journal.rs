@@ -36,6 +36,7 @@ pub enum Record {
         entries: Vec<String>,
     },
     Program {
+        subject: String,
         entries: Vec<String>,
     },
     /// A server of the command's own listened on whatever port the system gave it.

@@ -84,6 +84,12 @@ impl Violation {
         Self { package: package_of(&key), module: Some(cut(&key)), ..self }
     }
 
+    /// The package of the file or module that it names, whatever `package` says.
+    pub fn package_at_fault(&self) -> Option<String> {
+        let file = if self.kind == Kind::File { Some(&self.subject) } else { self.module.as_ref() };
+        file.and_then(|key| package_of(key)).or_else(|| self.package.clone())
+    }
+
     pub(crate) fn denied_if(self, is_denied: bool) -> Self {
         Self { reason: is_denied.then_some(Reason::Denied), ..self }
     }

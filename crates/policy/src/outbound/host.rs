@@ -60,7 +60,8 @@ impl fmt::Display for Host {
 
 /// Reads it as a socket does. The zone only picks an interface, and `::ffff:a.b.c.d` reaches the IPv4 address.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
-    let address = text.split_once('%').filter(|(address, _)| address.contains(':')).map_or(text, |(address, _)| address);
+    let address =
+        text.split_once('%').filter(|(address, _)| address.contains(':')).map_or(text, |(address, _)| address);
     address.parse::<IpAddr>().ok().map(|address| address.to_canonical())
 }
 
@@ -163,7 +164,9 @@ fn parse_number<T: std::str::FromStr>(digits: &str) -> Option<T> {
 fn parse_range(address: &str, bits: &str) -> Option<IpNet> {
     let (address, bits): (IpAddr, u8) = (address.parse().ok()?, parse_number(bits)?);
     match (address, address.to_canonical()) {
-        (IpAddr::V6(_), IpAddr::V4(mapped)) => Ipv4Net::new(mapped, bits.checked_sub(MAPPED_PREFIX)?).ok().map(IpNet::V4),
+        (IpAddr::V6(_), IpAddr::V4(mapped)) => {
+            Ipv4Net::new(mapped, bits.checked_sub(MAPPED_PREFIX)?).ok().map(IpNet::V4)
+        }
         _ => IpNet::new(address, bits).ok(),
     }
 }

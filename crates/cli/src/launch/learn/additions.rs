@@ -9,7 +9,7 @@ use policy_enforce::journal::Record;
 use policy_install::Extent;
 use policy_install::layout::readable;
 
-use super::names;
+use super::{names, outbound};
 use crate::generate::literal_key;
 
 /// An entry of the overrides, by its section and key. Both are empty for the top level.
@@ -25,6 +25,10 @@ pub enum Grant {
     Variable(String),
     WholeEnv,
     Fetch,
+    /// This list of `outbound` is to exist, even if it stays empty.
+    Limit(&'static str),
+    Host(String),
+    Program(String),
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,6 +41,12 @@ pub struct Run<'a> {
     pub manifest: &'a Manifest,
     pub extent: &'a Extent<'a>,
     pub started: SystemTime,
+}
+
+impl Addition {
+    pub fn at_top_level(grant: Grant) -> Self {
+        Self { holder: ("", String::new()), grant }
+    }
 }
 
 impl fmt::Display for Addition {
@@ -56,6 +66,9 @@ impl fmt::Display for Addition {
             Grant::Variable(name) => write!(f, "{holder} may use the variable {}", quote(name)),
             Grant::WholeEnv => write!(f, "{holder} may use the whole environment"),
             Grant::Fetch => write!(f, "{holder} may use fetch, WebSocket and EventSource"),
+            Grant::Limit(list) => write!(f, "the process is held to a list of {list}"),
+            Grant::Host(host) => write!(f, "the process may reach {}", quote(host)),
+            Grant::Program(program) => write!(f, "the process may start {}", quote(program)),
             Grant::Binding(name) => write!(f, "{holder} may use process.binding({})", quote(name)),
         }
     }
@@ -64,7 +77,8 @@ impl fmt::Display for Addition {
 impl Run<'_> {
     /// The grants, and a note for each file that is left out.
     pub fn additions(&self, records: &BTreeSet<Record>) -> (BTreeSet<Addition>, Vec<String>) {
-        let (mut additions, mut notes) = (BTreeSet::new(), Vec::new());
+        let (entries, mut notes) = outbound::additions(records);
+        let mut additions = BTreeSet::from_iter(entries);
         // By URL, the parent of each piece of code that cannot be hashed.
         let mut made: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
         for record in records {

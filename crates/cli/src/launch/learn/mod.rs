@@ -1,7 +1,9 @@
 //! `policy-hook learn`.
 
 pub mod additions;
+mod from_log;
 mod names;
+mod outbound;
 
 use std::collections::BTreeSet;
 use std::time::SystemTime;
@@ -13,33 +15,50 @@ use policy_install::layout::readable;
 use policy_install::{Result, Site, files, while_trying};
 use policy_resolve::path;
 
-use self::additions::Run;
+use self::additions::{Addition, Grant, Run};
 use super::{Host, exec, system};
 use crate::approvals::waiting;
-use crate::arguments::Wrapped;
+use crate::arguments::Learn;
 use crate::generate::header::Header;
 use crate::generate::{self, overrides};
 use crate::{edit, terminal};
 
-pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
+pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     files::refuse_fifo(&file)?;
     let (manifest, site) = (Manifest::load(file.as_ref(), None)?, Site::of(&file)?);
     // A mistake in the overrides should show before a long run, not after it.
     let header = Header::of(&manifest).unwrap_or_default();
     let extent = header.extent(&site, &host.home, overrides::read_all(&site, header.dev)?.first());
-    // It would grant what a waiting package asks for, and run its code.
-    if files::exists(&extent.approvals) && waiting::stops(&header, &extent, host)? {
-        return Ok(1);
-    }
+    let waiting =
+        if files::exists(&extent.approvals) { waiting::report_any(&header, &extent, host)? } else { BTreeSet::new() };
     let target = if header.dev { site.dev_overrides() } else { site.overrides() };
-    let (status, started, records) = observe(&options.command, &site, host)?;
+    let mut notes = Vec::new();
+    let (status, started, records) = match &options.from {
+        Some(log) => {
+            let findings = from_log::read(log, &manifest, &waiting)?;
+            notes.extend(findings.notes);
+            (i32::from(!waiting.is_empty()), SystemTime::now(), findings.records)
+        }
+        // It would grant what a waiting package asks for, and run its code.
+        None if !waiting.is_empty() => return Ok(1),
+        None => observe(options, &site, host)?,
+    };
 
-    let (additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
-    let mut notes = left_out;
+    let (mut additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
+    notes.extend(left_out);
+    if options.outbound && options.from.is_none() {
+        let lists = manifest.outbound().cloned().unwrap_or_default();
+        let absent =
+            [("hosts", lists.hosts), ("programs", lists.programs)].into_iter().filter(|(_, list)| list.is_none());
+        additions.extend(absent.map(|(name, _)| Addition::at_top_level(Grant::Limit(name))));
+    }
     let mut has_changed = false;
     for record in &records {
         match record {
+            Record::Changed { url } if options.from.is_some() => {
+                notes.push(from_log::note_on_changed(&site.key_of_url(url)))
+            }
             Record::Changed { url } => {
                 has_changed = true;
                 let file = readable(&site.key_of_url(url));
@@ -61,11 +80,15 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
 
 /// Runs the command with every Node process in it reporting what it lacks. Gives its exit status, and the time of
 /// its start by the file system's clock.
-fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
+fn observe(options: &Learn, site: &Site, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
     let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
     let started =
         journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
+    let words = &options.command;
     let mut command = exec::under_policy(words, site, host)?;
+    if options.outbound {
+        command.env(variables::LEARNS_OUTBOUND, "1");
+    }
     let status =
         system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
     let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
@@ -73,7 +96,7 @@ fn observe(words: &[String], site: &Site, host: &Host) -> Result<(i32, SystemTim
 }
 
 /// Both files are read again under the lock: another `learn` may have ended meanwhile.
-fn save(additions: &BTreeSet<additions::Addition>, file: &str, site: &Site, has_changed: bool) -> Result<()> {
+fn save(additions: &BTreeSet<Addition>, file: &str, site: &Site, has_changed: bool) -> Result<()> {
     if additions.is_empty() {
         terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
         return Ok(());

@@ -1,0 +1,164 @@
+//! Reads what `POLICY_HOOK_LOG` wrote as what a run lacked. The application can write that file too, so each line is
+//! held against the manifest and the disk.
+
+use std::collections::BTreeSet;
+use std::fs::File;
+use std::io::{BufRead, BufReader};
+
+use policy::outbound::{Host, HostEntry, is_program_entry};
+use policy::{ANONYMOUS, Integrity, Manifest, Specifier, Verdict, href, quote};
+use policy_enforce::journal::Record;
+use policy_enforce::outbound::{FirstStart, Lists};
+use policy_enforce::violations::{Kind, Reason, Violation, log};
+use policy_install::layout::readable;
+use policy_install::{Error, Result, files, while_trying};
+use policy_resolve::read_regular;
+
+use crate::terminal::count;
+
+#[derive(Default)]
+pub struct Findings {
+    pub records: BTreeSet<Record>,
+    pub notes: BTreeSet<String>,
+}
+
+/// `waiting` has the names of the packages that wait for approval.
+pub fn read(file: &str, manifest: &Manifest, waiting: &BTreeSet<String>) -> Result<Findings> {
+    let (mut findings, lists) = (Findings::default(), Lists::new(manifest, FirstStart::default()));
+    for violation in violations_in(file, &mut findings.notes)? {
+        let judged = match violation.package_at_fault().filter(|name| waiting.contains(name)) {
+            Some(name) => Err(format!("{name} waits for approval")),
+            None => record_of(&violation, manifest, &lists).map_err(str::to_owned),
+        };
+        match judged {
+            Ok(record) => findings.records.extend(record),
+            Err(why) => drop(findings.notes.insert(format!("Left out {}: {why}.", quote(&violation.subject)))),
+        }
+    }
+    Ok(findings)
+}
+
+fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violation>> {
+    files::refuse_fifo(file)?;
+    let lines = BufReader::new(File::open(file).map_err(while_trying("read", file))?).split(b'\n');
+    let (mut violations, mut unread) = (Vec::new(), Vec::new());
+    for (at, line) in lines.enumerate() {
+        let line = line.map_err(while_trying("read", file))?;
+        match String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').trim() {
+            "" => {}
+            text => log::parse_line(text).map_or_else(|| unread.push(at + 1), |violation| violations.push(violation)),
+        }
+    }
+    if let Some(first) = unread.first() {
+        if violations.is_empty() {
+            let problem = format!("line {first} is no violation. Name a file that POLICY_HOOK_LOG wrote, in UTF-8.");
+            return Err(Error::Input { file: file.to_owned(), problem });
+        }
+        notes.insert(format!(
+            "Skipped {} of {file} that cannot be read. The first is line {first}.",
+            count(unread.len(), "line")
+        ));
+    }
+    Ok(violations)
+}
+
+/// Nothing if the manifest allows it by now. An error says why it is not for a log to grant.
+fn record_of(
+    violation: &Violation,
+    manifest: &Manifest,
+    lists: &Lists,
+) -> std::result::Result<Option<Record>, &'static str> {
+    const DENIED: &str = "a rule denies it";
+    let Violation { subject, module, .. } = violation;
+    let url_of =
+        |key: &str| if key.starts_with(ANONYMOUS) { Some(key.to_owned()) } else { href::resolve(key, manifest.url()) };
+    let parent = || module.as_deref().and_then(url_of).ok_or("the line names no module");
+    let record = match (violation.kind, violation.reason) {
+        (_, Some(Reason::Denied)) => return Err(DENIED),
+        (Kind::Host | Kind::Program, _) => return Ok(outbound_record(violation, lists)),
+        (Kind::File, _) => return file_record(url_of(subject).ok_or("it is no file")?, violation, manifest),
+        (Kind::Dependency, _) => {
+            let (parent, conditions) = (parent()?, ["node", "require", "import"].map(String::from));
+            let decision = manifest.decide(&parent, &Specifier::new(subject, manifest.url(), false), &conditions);
+            match decision.map_err(|_| DENIED)?.verdict {
+                Verdict::Unlisted => Record::Dependency { parent, key: subject.clone() },
+                Verdict::Denied => return Err(DENIED),
+                Verdict::Search | Verdict::Redirect(_) => return Ok(None),
+            }
+        }
+        (Kind::Global, _) => {
+            let variable = match subject.strip_prefix(Violation::WHOLE_ENV) {
+                Some("") => Some("*"),
+                Some(rest) => Some(rest.strip_prefix('.').ok_or("it is no global")?),
+                None if subject == Violation::NETWORK_GLOBALS => None,
+                None => return Err("it is no global"),
+            };
+            let parent = parent()?;
+            if manifest.globals_entry(&parent).is_some_and(|entry| entry.denies_global(variable.is_some())) {
+                return Err(DENIED);
+            }
+            Record::Global { parent, variable: variable.map(str::to_owned) }
+        }
+        (Kind::Binding, _) if subject.contains('*') => return Err("it is no binding"),
+        (Kind::Binding, _) => Record::Binding { parent: parent()?, name: subject.clone() },
+    };
+    if may_run(href::without_suffix(&parent()?), manifest) {
+        Ok(Some(record))
+    } else {
+        Err("the module that asked is not approved")
+    }
+}
+
+fn may_run(url: &str, manifest: &Manifest) -> bool {
+    !url.starts_with("file:")
+        || manifest.lists(url)
+        || manifest.check_content(url, b"").is_ok()
+        || manifest.allows_unhashed(url, url)
+}
+
+/// A process writes one host or program, never a pattern.
+fn outbound_record(violation: &Violation, lists: &Lists) -> Option<Record> {
+    let subject = violation.subject.clone();
+    let mut entries = if violation.entries.is_empty() { vec![subject.clone()] } else { violation.entries.clone() };
+    if violation.kind == Kind::Program {
+        entries.retain(|entry| is_program_entry(entry));
+        return Some(Record::Program { subject, entries });
+    }
+    let target = |text: &str| -> Option<(Host, Option<u16>)> {
+        let HostEntry::Rule(rule) = HostEntry::parse(text)? else { return None };
+        Some((rule.host()?.clone(), rule.port))
+    };
+    entries.retain(|entry| match HostEntry::parse(entry) {
+        Some(HostEntry::Rule(rule)) => rule.host().is_some(),
+        other => other.is_some() && !entry.ends_with('*'),
+    });
+    let is_allowed = target(&subject).is_some_and(|(host, port)| lists.host_entry(&host, port).is_some());
+    (!is_allowed).then_some(Record::Host { subject, entries })
+}
+
+fn file_record(
+    url: String,
+    violation: &Violation,
+    manifest: &Manifest,
+) -> std::result::Result<Option<Record>, &'static str> {
+    const MADE: &str = "that code is not on this disk. If a tool makes it, run `policy-hook learn -- COMMAND`";
+    if matches!(violation.reason, Some(Reason::Changed | Reason::Deleted)) {
+        return Ok(Some(Record::Changed { url }));
+    }
+    let bytes =
+        href::to_path(&url).filter(|_| url.starts_with(manifest.folder())).and_then(|file| read_regular(&file).ok());
+    let hashes = violation.integrity.as_deref().and_then(|text| Integrity::parse(text).ok());
+    let (bytes, _) = bytes.zip(hashes).filter(|(bytes, hashes)| hashes.matches(bytes)).ok_or(MADE)?;
+    Ok(match manifest.check_content(&url, &bytes) {
+        Ok(()) => None,
+        Err(policy::Error::Unlisted { .. }) if !manifest.lists(href::without_suffix(&url)) => {
+            Some(Record::File { url, parent: ANONYMOUS.to_owned(), is_compiled: false })
+        }
+        Err(_) => Some(Record::Changed { url }),
+    })
+}
+
+/// What is said of a file that the log calls changed.
+pub fn note_on_changed(key: &str) -> String {
+    format!("Left out {}: it did not match its hash, and a log approves no changed file.", readable(key))
+}

@@ -1,0 +1,54 @@
+//! From the hosts and programs that a run used to the entries of `outbound`.
+
+use std::collections::BTreeSet;
+
+use policy::outbound::{Host, HostEntry, HostRule};
+use policy::quote;
+use policy_enforce::journal::Record;
+
+use super::additions::{Addition, Grant};
+
+/// The grants, and a note for each thing that no entry can name.
+pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
+    let (mut hosts, mut programs, mut notes) = (BTreeSet::new(), BTreeSet::new(), Vec::new());
+    let spellings = records.iter().flat_map(|record| match record {
+        Record::Host { subject, entries } => entries.iter().chain([subject]).collect(),
+        _ => Vec::new(),
+    });
+    let connected: Vec<HostRule> =
+        spellings.filter_map(|text| HostRule::parse(text)).filter(|rule| rule.port.is_some()).collect();
+    for record in records {
+        match record {
+            Record::Host { subject, entries } | Record::Program { subject, entries } if entries.is_empty() => {
+                notes.push(format!("Left out {}, which no entry can name.", quote(subject)));
+            }
+            Record::Host { subject, entries } => {
+                // An entry for a connection allows the lookup before it.
+                let lookup = HostRule::parse(subject).filter(|rule| rule.port.is_none());
+                if !lookup.is_some_and(|lookup| connected.iter().any(|rule| rule.host() == lookup.host())) {
+                    hosts.extend(entries.iter().map(|entry| without_free_port(entry, records)));
+                }
+            }
+            Record::Program { entries, .. } => programs.extend(entries.iter().cloned()),
+            _ => {}
+        }
+    }
+    let covers = |wide: &str, narrow: &str| {
+        wide != narrow
+            && HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
+    };
+    let needed = hosts.iter().filter(|host| !hosts.iter().any(|other| covers(other, host)));
+    let grants = needed.cloned().map(Grant::Host).chain(programs.into_iter().map(Grant::Program));
+    (grants.map(Addition::at_top_level).collect(), notes)
+}
+
+/// A server of the command's own will have another port next time.
+fn without_free_port(entry: &str, records: &BTreeSet<Record>) -> String {
+    let rule = HostRule::parse(entry)
+        .filter(|rule| rule.port.is_some_and(|port| records.contains(&Record::FreePort { port })));
+    let is_local = |host: &&Host| match host {
+        Host::Name(name) => name == "localhost",
+        Host::Address(address) => address.is_loopback() || address.is_unspecified(),
+    };
+    rule.as_ref().and_then(HostRule::host).filter(is_local).map_or_else(|| entry.to_owned(), Host::to_string)
+}
