@@ -24,6 +24,7 @@ pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result
 }
 
 #[napi(object, object_to_js = false)]
+#[expect(clippy::struct_excessive_bools, reason = "each mirrors a variable")]
 pub struct PolicyOptions {
     pub home: String,
     pub manifest: Option<String>,

@@ -20,6 +20,7 @@ const LISTED = Object.fromEntries(
 const ALWAYS = LISTED['Always'];
 const WITH_GUARD = LISTED['With the guard on globals'];
 const WITH_CACHE = LISTED['With the compile cache'];
+const WITH_LISTS = LISTED['With outbound lists'];
 const isNative = (text) => /\[native code\] \}$/.test(text);
 
 it('each difference from plain Node is listed, and each that is listed is one', async (t) => {
@@ -64,5 +65,7 @@ it('each difference from plain Node is listed, and each that is listed is one', 
     await project.command(['warm', '--cache', 'app.cache', '--', node.binary, 'main.js']);
     await assertListed([...ALWAYS, ...WITH_GUARD, ...WITH_CACHE], node, { env: { POLICY_HOOK_CACHE: 'app.cache' } });
   }
-  assert.deepEqual([...seen].sort(), [...ALWAYS, ...WITH_GUARD, ...WITH_CACHE].sort());
+  await project.write({ 'policy.override.json': { outbound: { hosts: [], programs: [] } } }).generate('--no-globals');
+  for (const node of NODES) await assertListed([...ALWAYS, ...WITH_LISTS], node, {});
+  assert.deepEqual(seen, new Set([...ALWAYS, ...WITH_GUARD, ...WITH_CACHE, ...WITH_LISTS]));
 });

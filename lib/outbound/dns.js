@@ -65,8 +65,9 @@ const notingServers = (getServers) => (inherited) =>
       const port = given[i][2] & 0xffff || DNS_PORT;
       copies[i] = [given[i][0] | 0, host, port];
       let isSystems = false;
-      for (let j = 0; j < system.length; j++)
+      for (let j = 0; j < system.length; j++) {
         isSystems ||= system[j][0] === host && (system[j][1] || DNS_PORT) === port;
+      }
       if (!isSystems) named[named.length] = { host, port };
     }
     const status = apply(inherited, this, [copies]);

@@ -41,8 +41,9 @@ for (const node of NODES) {
       test(`nothing reaches an unlisted address, under --${mode}`, async (t) => {
         const servers = await startServers(t, ['127.0.0.1']);
         const cases = waysTo('127.0.0.2', DENIED);
-        if (node.major >= 22)
+        if (node.major >= 22) {
           cases.WebSocket = [`once(new WebSocket('ws://127.0.0.2:' + port), 'error').then(() => 'failed')`, 'failed'];
+        }
         await assertAttempts(t, node, {
           outbound: { hosts: ['127.0.0.1', 'listed.test'] },
           cases,

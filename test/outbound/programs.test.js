@@ -137,13 +137,14 @@ for (const node of NODES) {
         'a library': [child(`'child.js'`, `LD_PRELOAD: 'any.so'`), DENIED],
         "the script's own --run": [child(`'child.js', '--run'`), HELD],
       };
-      if (node.major >= 22)
+      if (node.major >= 22) {
         cases.execve = [
           child(
             `'--no-warnings', '-e', 'process.execve(process.execPath, ["node", "child.js"], { PORT: process.env.PORT })'`,
           ),
           HELD,
         ];
+      }
       const files = { 'child.js': CHILD, 'open.json': OPEN, 'preload.env': 'NODE_OPTIONS="--require ./child.js"' };
       const manifest = { scopes: { ...OPEN.scopes, '': { dependencies: true } } };
       await assertAttempts(t, node, {

@@ -33,8 +33,9 @@ async function serve(t, prepare, ready) {
   });
   let output = '';
   await new Promise((resolve, reject) => {
-    for (const stream of [server.stdout, server.stderr])
+    for (const stream of [server.stdout, server.stderr]) {
       stream.on('data', (text) => ready.test((output += text)) && resolve());
+    }
     ended.then(() => reject(new Error(output)), reject);
   });
   return port;

@@ -14,8 +14,9 @@ const A_RECORD = 1;
 function answer(question, addresses) {
   const labels = [];
   let at = 12;
-  for (; question[at] > 0; at += question[at] + 1)
+  for (; question[at] > 0; at += question[at] + 1) {
     labels.push(question.toString('latin1', at + 1, at + 1 + question[at]));
+  }
   const wantsAddress = question.readUInt16BE(at + 1) === A_RECORD;
   const record = wantsAddress ? [0xc0, 12, 0, 1, 0, 1, 0, 0, 0, 0, 0, 4, ...addresses[0].split('.').map(Number)] : [];
   if (wantsAddress && addresses.length > 1) addresses.shift();

@@ -13,7 +13,7 @@ pub(crate) fn weakened(old: &Manifest, new: &Manifest) -> Vec<String> {
     let covers_host = |wide: &str, narrow: &str| {
         HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
     };
-    let mut ways: Vec<String> = [
+    let mut changes: Vec<String> = [
         growth("hosts", was.hosts.as_deref(), is.hosts.as_deref(), covers_host),
         growth("programs", was.programs.as_deref(), is.programs.as_deref(), |old, new| old == new),
     ]
@@ -23,9 +23,9 @@ pub(crate) fn weakened(old: &Manifest, new: &Manifest) -> Vec<String> {
     let is_still_limited =
         (was.hosts.is_some() && is.hosts.is_some()) || (was.programs.is_some() && is.programs.is_some());
     if is_still_limited && is_softer(old.outbound_on_error(), new.outbound_on_error()) {
-        ways.push(format!("the onerror of outbound is softer: {}", new.outbound_on_error().name()));
+        changes.push(format!("the onerror of outbound is softer: {}", new.outbound_on_error().name()));
     }
-    ways
+    changes
 }
 
 fn growth(

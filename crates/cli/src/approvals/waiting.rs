@@ -68,7 +68,7 @@ pub fn report_any(header: &Header, extent: &Extent, host: &Host) -> Result<BTree
     if !waiting.is_empty() {
         report(&waiting, Some(header), built.guards_globals, ReportFormat::Text);
     }
-    Ok(waiting.iter().flat_map(|each| [each.name.clone(), name_of(&each.package).to_string()]).collect())
+    Ok(waiting.iter().flat_map(|each| [each.name.clone(), name_of(&each.package)]).collect())
 }
 
 fn has_or_have(packages: usize) -> String {

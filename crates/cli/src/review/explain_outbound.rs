@@ -87,11 +87,11 @@ fn host_in(given: &str) -> Option<(Host, Option<u16>)> {
     Some((rule.host()?.clone(), rule.port.or(policy_enforce::outbound::port_of_scheme(given))))
 }
 
-fn explain_program(name: &str, lists: &Lists, node: &str) -> Explanation {
+fn explain_program(name: &str, lists: &Lists, exec_path: &str) -> Explanation {
     let program = Program::find(name, name, std::env::var("PATH").ok().as_deref(), &working_folder());
     let note = if program.file.is_none() { " It is not found here." } else { "" };
     let mut explanation = Explanation::of(lists.program_entry(&program).map(|(entry, _)| entry), "programs", note);
-    if !explanation.allowed && program.is(node) {
+    if !explanation.allowed && program.is(exec_path) {
         (explanation.allowed, explanation.reason) =
             (true, "Node's own binary needs no entry. It starts under the policy.".to_owned());
     }

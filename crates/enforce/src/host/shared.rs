@@ -11,7 +11,7 @@ use crate::{NodeOptions, Policy, Settings};
 enum Stage {
     Loading(JoinHandle<Result<Policy>>),
     /// No thread could be had for it.
-    Postponed(Settings),
+    Postponed(Box<Settings>),
     Ready(Arc<Policy>),
 }
 
@@ -22,7 +22,7 @@ pub fn prepare(settings: Settings) {
     lock(&STAGE).get_or_insert_with(|| {
         let given = settings.clone();
         let spawned = thread::Builder::new().spawn(|| Policy::load(given));
-        spawned.inspect(move_to_another_core).map_or(Stage::Postponed(settings), Stage::Loading)
+        spawned.inspect(move_to_another_core).map_or(Stage::Postponed(Box::new(settings)), Stage::Loading)
     });
 }
 
@@ -38,7 +38,7 @@ pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<P
     let mut stage = lock(&STAGE);
     let policy = match stage.take().ok_or_else(unloaded)? {
         Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??)?,
-        Stage::Postponed(settings) => share(Policy::load(settings)?)?,
+        Stage::Postponed(settings) => share(Policy::load(*settings)?)?,
         Stage::Ready(policy) => policy,
     };
     *stage = Some(Stage::Ready(Arc::clone(&policy)));

@@ -56,7 +56,7 @@ pub(super) fn is_same_file(one: &str, other: &str) -> bool {
     matches!((path::canonical(one), path::canonical(other)), (Ok(one), Ok(other)) if is_same_text(&one, &other))
 }
 
-/// Whether to run `file`, and tell it that it is `called`, is to run the program at `listed`. A file such as BusyBox
+/// Whether to run `file`, and tell it that it is `called`, is to run the program at `listed`. A file such as `busybox`
 /// is many programs, and picks one by that name. So a listed link of another name holds for its own name alone.
 pub(super) fn is_same_program(listed: &str, file: &str, called: &str) -> bool {
     let name = path::name_of(listed);

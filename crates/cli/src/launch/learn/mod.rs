@@ -57,7 +57,7 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     for record in &records {
         match record {
             Record::Changed { url } if options.from.is_some() => {
-                notes.push(from_log::note_on_changed(&site.key_of_url(url)))
+                notes.push(from_log::note_on_changed(&site.key_of_url(url)));
             }
             Record::Changed { url } => {
                 has_changed = true;
