@@ -16,7 +16,11 @@ const RELEASES_AROUND_CHANGES = [
 ];
 const UNTESTED_RELEASE = '25.9.0';
 /** The test files that need no signals, FIFOs or shell, and so run on every system. */
-const PORTABLE_TESTS = ['test/portable.test.js', 'test/ignored-case.test.js', 'test/windows.test.js'];
+const PORTABLE_TESTS = [
+  'test/platforms/portable.test.js',
+  'test/platforms/ignored-case.test.js',
+  'test/platforms/windows.test.js',
+];
 
 /** @param {string} cwd @param {string[]} args */
 function npm(cwd, args) {

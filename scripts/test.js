@@ -1,8 +1,11 @@
 'use strict';
-// Runs the Rust tests and every test file, or only the test files that are named. On Windows it runs the portable ones.
+// Runs the Rust tests and the test files, or only the files that are named. With --full, it adds the other versions of
+// Node and each `*.full.test.js`. On Windows it runs the portable files.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
+const { parseArgs } = require('node:util');
 const {
   OLD_RELEASES,
   PORTABLE_TESTS,
@@ -14,30 +17,36 @@ const {
   root,
 } = require('./provision.js');
 
+const { values, positionals } = parseArgs({ options: { full: { type: 'boolean' } }, allowPositionals: true });
+const isWindows = process.platform === 'win32';
+
 /** @param {string} command @param {string[]} args */
 function run(command, args) {
-  if (spawnSync(command, args, { cwd: root, stdio: 'inherit' }).status !== 0) process.exit(1);
+  const env = { ...process.env, TEST_ALL_NODES: values.full ? '1' : '' };
+  if (spawnSync(command, args, { cwd: root, env, stdio: 'inherit' }).status !== 0) process.exit(1);
 }
+
+/** @param {string} folder */
+const pathsIn = (folder) => fs.readdirSync(path.join(root, folder)).map((name) => `${folder}/${name}`);
+
+const usual = pathsIn('test')
+  .flatMap(pathsIn)
+  .filter((file) => file.endsWith('.test.js') && (values.full || !file.endsWith('.full.test.js')));
+const files = positionals.length > 0 ? positionals : isWindows ? PORTABLE_TESTS : usual;
 
 // Test files run side by side, so what they share is installed first.
-const isWindows = process.platform === 'win32';
-RELEASES.forEach(nodeRelease);
+[...RELEASES, ...(values.full ? [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES] : [])].forEach(nodeRelease);
 if (!isWindows) {
-  [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES, UNTESTED_RELEASE].forEach(nodeRelease);
-  const installs = fs.readdirSync(path.join(root, 'test/installs')).map((name) => `test/installs/${name}`);
-  ['bench/workloads', 'examples/express', ...installs].forEach(installed);
+  nodeRelease(UNTESTED_RELEASE);
+  const source = files.map((file) => fs.readFileSync(path.resolve(root, file), 'utf8')).join('\n');
+  const installs = ['bench/workloads', 'examples/express', ...pathsIn('test/installs')];
+  installs.filter((name) => values.full || source.includes(name)).forEach(installed);
 }
 
-const named = process.argv.slice(2);
-if (named.length === 0 && !isWindows) {
+if (positionals.length === 0 && !isWindows) {
   const packages = ['policy', 'policy-resolve', 'policy-enforce', 'policy-install'];
   run('cargo', ['test', '--locked', ...packages.map((name) => `--package=${name}`)]);
 }
-const all = ['test', 'test/outbound'].flatMap((folder) =>
-  fs
-    .readdirSync(path.join(root, folder))
-    .filter((name) => name.endsWith('.test.js'))
-    .map((name) => `${folder}/${name}`),
-);
-const usual = isWindows ? PORTABLE_TESTS : all;
-run(process.execPath, ['--test', '--test-reporter=spec', ...(named.length ? named : usual)]);
+// Node's default leaves a core idle, which is half of a small machine.
+const concurrency = `--test-concurrency=${os.availableParallelism()}`;
+run(process.execPath, ['--test', '--test-reporter=spec', concurrency, ...files]);

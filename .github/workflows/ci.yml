@@ -23,7 +23,7 @@ jobs:
       - run: rustup default 1.95.0
       - run: npm ci --ignore-scripts
       - run: npm run lint:rust
-      - run: npm test
+      - run: npm run test:full
 
   release:
     runs-on: ubuntu-24.04
@@ -55,7 +55,7 @@ jobs:
       - uses: actions/download-artifact@v4
         with: { name: dist, path: dist }
       - run: tar -xzf dist/*.tgz -C dist
-      - run: node --test test/portable.test.js test/ignored-case.test.js test/windows.test.js
+      - run: node --test test/platforms/portable.test.js test/platforms/ignored-case.test.js test/platforms/windows.test.js
         env: { TESTED_PACKAGE: dist/package }
 
   containers:
@@ -73,4 +73,4 @@ jobs:
       - run: tar -xzf dist/*.tgz -C dist
       - run: >
           docker run --rm -v "$PWD:/repo" -w /repo -e TESTED_PACKAGE=dist/package ${{ matrix.image }}
-          node --test test/portable.test.js
+          node --test test/platforms/portable.test.js

@@ -6,13 +6,12 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { pathToFileURL } = require('node:url');
-const { RELEASES, installed, linkTree, nodeRelease, root } = require('../../scripts/provision.js');
+const { installed, linkTree, root } = require('../../scripts/provision.js');
+const { NODES } = require('./nodes.js');
 
-/** The folder of an installed copy, which is then tried on this very Node, and not on the four releases. */
+/** The folder of an installed copy. */
 const { TESTED_PACKAGE } = process.env;
 const home = TESTED_PACKAGE ? path.resolve(TESTED_PACKAGE) : root;
-const OWN_NODE = { version: process.versions.node, major: parseInt(process.versions.node), binary: process.execPath };
-const NODES = TESTED_PACKAGE ? [OWN_NODE] : RELEASES.map(nodeRelease);
 const NEWEST = NODES.at(-1);
 const COMMAND = path.join(home, 'bin/policy-hook.js');
 const PRELOAD = path.join(home, 'policy-hook.js');

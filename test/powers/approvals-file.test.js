@@ -1,0 +1,118 @@
+'use strict';
+// People type, merge and prune the approvals, and answer questions about them.
+const assert = require('node:assert/strict');
+const path = require('node:path');
+const { describe, it } = require('node:test');
+const { installed } = require('../../scripts/provision.js');
+const { APPROVALS, Approved, SPAWNS } = require('../support/approved.js');
+const { commit, git } = require('../support/git.js');
+const { COMMAND, NEWEST, exec } = require('../support/project.js');
+
+const NET = "require('net');";
+const TYPED = [
+  '// Ours.',
+  '{ "version": 1, "packages": {',
+  '    // Runs git.',
+  '    "runner": { /* Only this. */ "child_process": ["child_process" /* And no more. */] } // Old.',
+  '} }',
+];
+
+it('approve keeps comments, order and line ends', async (t) => {
+  const project = await Approved.create(t);
+  project.write({ [APPROVALS]: `\ufeff${TYPED.join('\r\n')}` });
+  project.upgrade({ zed: NET, abe: NET, runner: `${SPAWNS} ${NET} require('cluster');` });
+  await project.expect(0, 'approve', 'zed', 'abe', 'runner', '--why', 'A "good" one');
+  const added = (name) => `    "${name}": { "network": ["net"], "why": "A \\"good\\" one" },`;
+  assert.deepEqual(project.read(APPROVALS).split('\r\n'), [
+    ...TYPED.slice(0, 2),
+    added('abe'),
+    TYPED[2],
+    '    "runner": { /* Only this. */ "child_process": ["child_process", "cluster" /* And no more. */], "network": ["net"], "why": "A \\"good\\" one" }, // Old.',
+    added('zed'),
+    TYPED[4],
+  ]);
+  await project.expect(0, 'generate');
+});
+
+describe('an error names the line of', { concurrency: 2 }, () => {
+  const CASES = {
+    'a merge conflict': [
+      (text) => text.replace(/.*"runner".*/, '<<<<<<< a\n$&\n=======\n>>>>>>> b'),
+      /:9: a merge conflict/,
+    ],
+    'a misspelt kind': [
+      (text) => text.replace('"child_process":', '"childProcess":'),
+      /:9: "childProcess" is no kind of power\. Write "child_process"/,
+    ],
+    'a misspelt field': [(text) => text.replace('"packages"', '"package"'), /:8: .*Write "packages"/],
+    'a wrong type': [(text) => text.replace('["child_process"]', 'true'), /:9: "child_process" must be a list/],
+    'a wrong option': [(text) => text.replace('{}', '{ "globals": "yes" }'), /:4: "globals" must be true or false/],
+    'a later version': [(text) => text.replace(': 1', ': 2'), /:3: .*upgrade policy-hook/],
+    'a cut-off file': [(text) => text.slice(0, -8), /:\d+: .*Correct the JSON/],
+    'an empty file': [() => '', /:1: it is empty/],
+  };
+  for (const [title, [spoil, says]] of Object.entries(CASES)) {
+    it(title, async (t) => {
+      const project = await Approved.create(t);
+      const text = spoil(project.read(APPROVALS));
+      project.write({ [APPROVALS]: text });
+      for (const words of [['generate'], ['init'], ['approve', '--all']]) {
+        assert.match(await project.expect(2, ...words), says);
+      }
+      assert.equal(project.read(APPROVALS), text);
+    });
+  }
+});
+
+it('two branches that approve different packages merge cleanly', async (t) => {
+  const project = await Approved.create(t, {
+    files: { '.gitignore': 'node_modules\npolicy.json\npackage-lock.json\n' },
+  });
+  git(project, 'init', '-qb', 'main');
+  commit(project);
+  for (const name of ['tick', 'tock']) {
+    git(project, 'checkout', '-qb', name, 'main');
+    await project.upgrade({ [name]: NET }).expect(0, 'approve', name);
+    commit(project);
+  }
+  git(project, 'merge', '-q', '--no-edit', 'tick');
+  await project.upgrade({ tick: NET, tock: NET }).expect(0, 'generate');
+});
+
+it('the approvals that no locked package needs are listed and dropped', async (t) => {
+  const elsewhere = { source: NET, locked: { optional: true } };
+  const project = await Approved.create(t, { packages: { gone: NET, leaf: NET, elsewhere } });
+  project.upgrade({ elsewhere }).write({ 'node_modules/elsewhere': null });
+  const before = project.read(APPROVALS);
+  assert.match(await project.expect(0, 'approve', '--unused'), /drops them:\n {2}gone\n {2}leaf\n$/);
+  assert.equal(project.read(APPROVALS), before);
+  await project.expect(0, 'approve', '--prune');
+  assert.equal(project.read(APPROVALS), before.replace(/.*"(gone|leaf)".*\n/g, ''));
+  await project.write({ 'package-lock.json': null }).expect(2, 'approve', '--prune');
+});
+
+it('on a terminal, approve shows the code and asks', async (t) => {
+  const project = await Approved.create(t);
+  project.upgrade({ abe: `// Before.\n${NET} // \x1b[2J`, zed: NET });
+  // `script` gives the command a terminal.
+  const words = ['--quiet', '--return', '--command', `'${NEWEST.binary}' '${COMMAND}' approve`, '/dev/null'];
+  const { stdout } = await exec('script', words, { cwd: project.root, input: 'y\nn\n', env: { NO_COLOR: '1' } });
+  assert.match(stdout, /gained net \(network\)[^]*1 \| \/\/ Before\.\s+> +2 \| require\('net'\); \/\/ \\u001b/);
+  assert.match(stdout, /Still waiting: 1 package/);
+  assert.deepEqual(await project.waiting(), ['zed: network']);
+});
+
+it('the schema has each kind, and accepts what init writes', async (t) => {
+  const Ajv = require(path.join(installed('test/installs/servers'), 'node_modules/ajv'));
+  const schema = require('policy-hook/schema/policy.approved.schema.json');
+  const leaf = { source: "require('runner'); process.env.A;", descriptor: { scripts: { install: 'echo' } } };
+  const project = await Approved.create(t, { flags: ['--globals'], packages: { leaf } });
+  const validate = new Ajv({ strict: false }).compile(schema);
+  const written = JSON.parse(project.read(APPROVALS).replace(/,(\s*[}\]])/g, '$1'));
+  assert.ok(validate(written), JSON.stringify(validate.errors));
+
+  written.packages.leaf.misspelt = [];
+  assert.ok(!validate(written));
+  const [, known] = /another of: (.*)\./.exec(await project.write({ [APPROVALS]: written }).expect(2, 'generate'));
+  assert.deepEqual(known.split(', '), Object.keys(schema.properties.packages.additionalProperties.properties));
+});

@@ -1,0 +1,16 @@
+'use strict';
+// The releases of Node that the tests start. `npm test` takes the oldest and the newest major version, which between
+// them have both ways to hook an import. `npm run test:full` takes all.
+const { OLD_RELEASES, RELEASES, RELEASES_AROUND_CHANGES, nodeRelease } = require('../../scripts/provision.js');
+
+const isFull = process.env.TEST_ALL_NODES === '1';
+const OWN_NODE = { version: process.versions.node, major: parseInt(process.versions.node), binary: process.execPath };
+
+// An installed copy is tried on this very Node.
+const NODES = process.env.TESTED_PACKAGE
+  ? [OWN_NODE]
+  : (isFull ? RELEASES : [RELEASES[0], RELEASES.at(-1)]).map(nodeRelease);
+const OLD_NODES = isFull ? OLD_RELEASES.map(nodeRelease) : [];
+const NODES_AROUND_CHANGES = isFull ? RELEASES_AROUND_CHANGES.map(nodeRelease) : [];
+
+module.exports = { NODES, NODES_AROUND_CHANGES, OLD_NODES };
