@@ -27,8 +27,8 @@ pub fn allows_socket(env: Env, file: String) -> napi::Result<bool> {
 }
 
 #[napi(catch_unwind)]
-pub fn allows_lookup(env: Env, name: String) -> napi::Result<bool> {
-    enforce(env, |enforcer| Ok(enforcer.allows_lookup(&name)))
+pub fn allows_lookup(env: Env, name: String, is_query: bool) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.allows_lookup(&name, is_query)))
 }
 
 #[napi(catch_unwind)]

@@ -98,7 +98,7 @@ export interface ChildPlan {
 }
 
 export interface HostRequest {
-  action: 'connect' | 'connectToSocket' | 'lookup' | 'useDnsServer';
+  action: 'connect' | 'connectToSocket' | 'lookup' | 'query' | 'useDnsServer';
   host: string;
   port?: number;
   name?: string;
@@ -190,7 +190,7 @@ export interface Enforcer {
   // May the process reach that? After a no, `refuseHost` throws unless it is to go on all the same.
   allowsAddress(address: string, port: number): boolean;
   allowsSocket(path: string): boolean;
-  allowsLookup(name: string): boolean;
+  allowsLookup(name: string, isQuery: boolean): boolean;
   refuseHost(request: Json<HostRequest>): void;
   takeDnsKey(): object | null;
   noteAddresses(key: object | null, name: string, addresses: List): void;

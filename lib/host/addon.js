@@ -16,15 +16,15 @@ enforcer.prepare({
   pin: env.POLICY_HOOK_INTEGRITY,
   launchers: env.POLICY_HOOK_LAUNCHERS,
   inherited: env.POLICY_HOOK_INHERITED,
-  journal: env.POLICY_HOOK_JOURNAL,
-  learnsOutbound: env.POLICY_HOOK_LEARNS_OUTBOUND !== undefined,
+  journal: env.POLICY_HOOK_JOURNAL || undefined,
+  learnsOutbound: !!env.POLICY_HOOK_LEARNS_OUTBOUND,
   firstStart: env.POLICY_HOOK_FIRST_START,
   log: env.POLICY_HOOK_LOG,
   cache: env.POLICY_HOOK_CACHE,
-  hasWarnedOfCache: env.POLICY_HOOK_CACHE_WARNED !== undefined,
-  warm: env.POLICY_HOOK_WARM,
+  hasWarnedOfCache: !!env.POLICY_HOOK_CACHE_WARNED,
+  warm: env.POLICY_HOOK_WARM || undefined,
   allowsUntestedNode: env.POLICY_HOOK_ALLOW_UNTESTED_NODE === '1',
-  isCommand: env.POLICY_HOOK_COMMAND !== undefined,
+  isCommand: !!env.POLICY_HOOK_COMMAND,
 });
 
 module.exports = Object.freeze({ enforcer });

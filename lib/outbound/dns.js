@@ -37,15 +37,18 @@ function checkServers(boundary, resolver) {
   return undefined;
 }
 
-/** @param {ReturnType<typeof standInsOf>} [standInFor] For a question that gives addresses. @returns {(inherited: Function) => Function} */
-const checkingQuestion = (standInFor) => (inherited) =>
+/**
+ * @param {'lookup' | 'query'} action @param {ReturnType<typeof standInsOf>} [standInFor] For a question that gives addresses.
+ * @returns {(inherited: Function) => Function}
+ */
+const checkingQuestion = (action, standInFor) => (inherited) =>
   /** @this {object} @param {any[]} args The request, the name or address, and options. */
   function ask(...args) {
     if (args.length < 2) throw new TypeError('A DNS question needs a request and a name.');
     const host = (args[1] = wellFormed(`${args[1]}`));
-    const refusal = enforcer.allowsLookup(host)
+    const refusal = enforcer.allowsLookup(host, action === 'query')
       ? undefined
-      : refusalOf(ask, { action: 'lookup', host, isForServer: isForServer(ask) });
+      : refusalOf(ask, { action, host, isForServer: isForServer(ask) });
     const failure = refusal ?? checkServers(ask, this);
     if (failure !== undefined) return failLater(args[0], failure);
     if (standInFor !== undefined) args[0] = standInFor(args[0], host);
@@ -79,10 +82,16 @@ const notingServers = (getServers) => (inherited) =>
 function leadPromisesToCallbacks() {
   const { lookup, lookupService, promises } = require('node:dns');
   /** @param {Function} ask @param {unknown[]} args @param {(first: any, second: any) => unknown} shape */
-  const promised = (ask, args, shape) =>
-    new Promise((resolve, reject) => {
-      ask(...args, (/** @type {any[]} */ ...got) => (got[0] ? reject(got[0]) : resolve(shape(got[1], got[2]))));
+  function promised(ask, args, shape) {
+    /** @type {Function | undefined} */
+    let settle;
+    const promise = new Promise((resolve, reject) => {
+      settle = (/** @type {any[]} */ ...got) => (got[0] ? reject(got[0]) : resolve(shape(got[1], got[2])));
     });
+    // Out here, a wrong argument throws at once, as it does in Node.
+    ask(...args, settle);
+    return promise;
+  }
   guard(
     promises,
     'lookup',
@@ -102,9 +111,9 @@ function guardDns() {
   const cares = bindingOf('cares_wrap');
   const resolver = cares.ChannelWrap?.prototype;
   guard(resolver, 'setServers', notingServers(resolver?.getServers));
-  guard(cares, 'getaddrinfo', checkingQuestion(standInsOf(cares.GetAddrInfoReqWrap)));
-  const plain = checkingQuestion();
-  const withAddresses = checkingQuestion(standInsOf(cares.QueryReqWrap));
+  guard(cares, 'getaddrinfo', checkingQuestion('lookup', standInsOf(cares.GetAddrInfoReqWrap)));
+  const plain = checkingQuestion('query');
+  const withAddresses = checkingQuestion('query', standInsOf(cares.QueryReqWrap));
   guard(cares, 'getnameinfo', plain);
   guard(resolver, 'getHostByAddr', plain);
   for (const method of GIVE_ADDRESSES) guard(resolver, method, withAddresses);

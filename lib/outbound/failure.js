@@ -53,7 +53,11 @@ function errnoFor(message) {
  * @param {any} request @param {string} message @param {unknown[]} [rest] What follows the status.
  */
 function failLater(request, message, rest = []) {
-  later(() => apply(request.oncomplete, request, [errnoFor(message), ...rest]));
+  later(() => {
+    // Node takes the callback away from an attempt that has timed out.
+    const { oncomplete } = request;
+    if (typeof oncomplete === 'function') apply(oncomplete, request, [errnoFor(message), ...rest]);
+  });
   return 0;
 }
 

@@ -84,6 +84,8 @@ function checkingSpawnSync(inherited) {
   /** @this {unknown} @param {any} given */
   return function spawn(given) {
     const options = { __proto__: null, ...given };
+    // Only this binding takes a Buffer.
+    if (options.cwd !== undefined && options.cwd !== null) options.cwd = `${options.cwd}`;
     /** @param {number} error */
     const failure = (error) => ({ error, status: null, signal: null, output: null, pid: 0 });
     let planned;

@@ -92,6 +92,7 @@ for (const node of NODES) {
         'xshop.test',
         'api.test.other.test',
         'other.test%2eshop.test',
+        '0x7f.0.00000.1',
         'other.test\\\\.shop.test',
       ];
       const kinds = [
@@ -236,6 +237,22 @@ for (const node of NODES) {
       });
     });
 
+    test('a refusal of an attempt that has timed out does no harm', async (t) => {
+      const { port } = await startServers(t);
+      const both = ['127.0.0.2', '127.0.0.1'].map((address) => ({ address, family: 4 }));
+      // From an immediate, Node's timer fires before the next immediate.
+      const lookup = `(name, options, done) => setImmediate(() => {
+        done(null, ${JSON.stringify(both)});
+        for (const end = Date.now() + 50; Date.now() < end; );
+      })`;
+      const options = `{ autoSelectFamily: true, autoSelectFamilyAttemptTimeout: 10, lookup: ${lookup} }`;
+      const cases = {
+        slow: [`connect('api.test', ${options})`, 'reached'],
+        'a zone after too long an address': [`connect('0000:0000:0000:0000:0000:ffff:127.0.0.12%lo')`, DENIED],
+      };
+      await assertAttempts(t, node, { outbound: { hosts: ['127.0.0.1', '127.0.0.12'] }, cases, env: { PORT: port } });
+    });
+
     test('listening needs no entry, and async context outlives a lookup', async (t) => {
       const { port } = await startServers(t);
       const cases = {
@@ -285,6 +302,10 @@ for (const node of NODES) {
           `(await dns.promises.lookup('localhost', { all: true, family: 4 }))[0]`,
           { address: '127.0.0.1', family: 4 },
         ],
+        'a wrong argument': [
+          `{ try { dns.promises.lookup(1).catch(() => {}); } catch (e) { return e.code; } }`,
+          'ERR_INVALID_ARG_TYPE',
+        ],
         connects: [`connect((await dns.promises.lookup('localhost', 4)).address)`, 'reached'],
       };
       const files = { 'first.js': "require('dns').promises;" };
@@ -325,6 +346,11 @@ describe('the entries of outbound.hosts', { concurrency: 2 }, () => {
       BROKERS: '127.0.0.9:1, 127.0.0.3',
       BROKEN: 'hunter2 hunter2',
       WIDE: '127.0.0.0/8',
+      QUEUES: 'amqp://127.0.0.8:1,amqp://127.0.0.7:2',
+      RAW: 'postgres://hunter2:123/456@127.0.0.1/shop',
+      BASIC_AUTH: 'john.hunter2:4821',
+      EMAIL_ADDRESS: 'ops@shop.test',
+      POLICY_HOOK_LOG: 'log',
     };
     const cases = {
       url: [`connect('127.0.0.2')`, 'reached'],
@@ -332,12 +358,20 @@ describe('the entries of outbound.hosts', { concurrency: 2 }, () => {
       list: [`connect('127.0.0.3')`, 'reached'],
       message: [
         `connect('127.0.0.1').catch((e) => [/hunter2|shop/.test(e.stack), /held no host.*/.exec(e.message)[0]])`,
-        [false, 'held no host when the first process started: $BROKEN, $UNSET.'],
+        [false, 'held no host when the first process started: $BROKEN, $RAW, $UNSET.'],
+      ],
+      'a URL as the host': [
+        `connect(process.env.DATABASE_URL).catch((e) => /hunter2|shop/.test(e.message + fs.readFileSync('log')))`,
+        false,
+      ],
+      'a list of URLs': [
+        `JSON.parse(process.env.POLICY_HOOK_FIRST_START).variables.QUEUES`,
+        ['127.0.0.8:1', '127.0.0.7:2'],
       ],
       'what children are told': [`/hunter2|shop/.test(process.env.POLICY_HOOK_FIRST_START)`, false],
     };
     await assertAttempts(t, NEWEST, {
-      outbound: { hosts: ['$DATABASE_URL', '$BROKERS', '$BROKEN', '$UNSET', '$WIDE'] },
+      outbound: { hosts: ['$DATABASE_URL', '$BROKERS', '$BROKEN', '$UNSET', '$WIDE', '$QUEUES', '$RAW'] },
       cases,
       env,
     });

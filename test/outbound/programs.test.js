@@ -84,13 +84,18 @@ for (const node of NODES) {
         'missing, and waited for': [`cp.spawnSync('missing').error.code`, 'ENOENT'],
         'a missing folder': [`cp.spawnSync('echo', { cwd: 'missing' }).error.code`, 'ENOENT'],
         'not runnable': [`cp.spawnSync('./main.js').error.code`, 'EACCES'],
+        'not runnable, by name': [`cp.spawnSync('policy.json', { env: { PATH: __dirname } }).error.code`, 'EACCES'],
+        'a folder in a Buffer': [`output('pwd', [], { cwd: Buffer.from('/') })`, '/'],
         message: [`/add "(.*?)" to/.exec(cp.spawnSync('true').error.message)[1]`, 'true'],
         'message, in the background': [
           `ended(cp.spawn('true'), 'exit').catch((e) => /add "(.*?)" to/.exec(e.message)[1])`,
           'true',
         ],
       };
-      await assertAttempts(t, node, { outbound: { programs: ['missing', 'echo', './main.js'] }, cases });
+      await assertAttempts(t, node, {
+        outbound: { programs: ['missing', 'echo', 'pwd', 'policy.json', './main.js'] },
+        cases,
+      });
     });
 
     test('a file that is many programs is listed under one name', async (t) => {
@@ -124,6 +129,15 @@ for (const node of NODES) {
           child(`'child.js'`, `POLICY_HOOK_JOURNAL: 'open.json', POLICY_HOOK_LEARNS_OUTBOUND: '1'`),
           HELD,
         ],
+        'as if an env file said so': [child(`'--env-file=learning.env', 'child.js'`), HELD],
+        'a reporter that comes first': [
+          child(`'--test', '--test-isolation', 'none', '--test-reporter=./child.js'`),
+          DENIED,
+        ],
+        "a worker with Node's internals": [
+          `ended(new (require('worker_threads').Worker)('./child.js', { execArgv: ['--expose-internals'] }), 'exit')`,
+          DENIED,
+        ],
         fork: [
           `String(await once(cp.fork('child.js', { execArgv: [], silent: true, env: { PORT: port } }).stdout, 'data')).trim()`,
           HELD,
@@ -145,7 +159,12 @@ for (const node of NODES) {
           HELD,
         ];
       }
-      const files = { 'child.js': CHILD, 'open.json': OPEN, 'preload.env': 'NODE_OPTIONS="--require ./child.js"' };
+      const files = {
+        'child.js': CHILD,
+        'open.json': OPEN,
+        'preload.env': 'NODE_OPTIONS="--require ./child.js"',
+        'learning.env': 'POLICY_HOOK_JOURNAL=open.json\nPOLICY_HOOK_LEARNS_OUTBOUND=1',
+      };
       const manifest = { scopes: { ...OPEN.scopes, '': { dependencies: true } } };
       await assertAttempts(t, node, {
         outbound: { hosts: ['$TARGET'], programs: [] },
@@ -158,6 +177,18 @@ for (const node of NODES) {
     });
   });
 }
+
+test("a fork's env file cannot turn the policy off", async (t) => {
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': "require('child_process').fork('child.js', { execArgv: ['--env-file=.env'] });",
+    'child.js': "try { require('./later.js'); } catch (error) { console.log(error.code, process.env.OTHER); }",
+    '.env': 'POLICY_HOOK_JOURNAL=journal\nOTHER=set',
+  });
+  await project.generate();
+  fs.writeFileSync(project.path('later.js'), 'console.log("ran")');
+  assert.match((await project.enforced(NEWEST, ['main.js'])).stdout, /^ERR_MANIFEST_\w+ set/);
+});
 
 test('a launcher may use a shell, and what it starts may not', async (t) => {
   const { port } = await startServers(t);

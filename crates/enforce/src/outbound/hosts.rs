@@ -33,6 +33,7 @@ enum Action {
     Connect,
     ConnectToSocket,
     Lookup,
+    Query,
     UseDnsServer,
 }
 
@@ -47,8 +48,8 @@ impl Enforcer {
     }
 
     /// `name` is an address for a reverse lookup.
-    pub fn allows_lookup(&self, name: &str) -> bool {
-        Host::parse(name).is_some_and(|host| self.allows_host(&host, None))
+    pub fn allows_lookup(&self, name: &str, is_query: bool) -> bool {
+        host_of(name, is_query).is_some_and(|host| self.allows_host(&host, None))
     }
 
     fn allows_host(&self, host: &Host, port: Option<u16>) -> bool {
@@ -73,7 +74,7 @@ impl Enforcer {
     pub fn refuse_host(&self, request: &HostRequest) -> Result<()> {
         let Some(lists) = self.policy.lists() else { return Ok(()) };
         let port = request.port.map(u16::try_from).transpose();
-        let (subject, entries) = match (request.action, Host::parse(&request.host), port) {
+        let (subject, entries) = match (request.action, host_of(&request.host, request.action == Action::Query), port) {
             (Action::ConnectToSocket, ..) => {
                 let socket = sockets::socket_at(&working_folder(), &request.host);
                 (format!("{SOCKET_PREFIX}{socket}"), lists.entries_for_socket(&socket))
@@ -84,12 +85,12 @@ impl Enforcer {
                 let hosts = self.hosts_behind(address, port, request.name.as_deref(), lists);
                 (hosts[0].with_port(port), hosts.iter().flat_map(|host| lists.entries_for_host(host, port)).collect())
             }
-            (Action::Lookup, Some(host), _) => (host.to_string(), lists.entries_for_host(&host, None)),
-            _ => (request.host.clone(), Vec::new()),
+            (Action::Lookup | Action::Query, Some(host), _) => (host.to_string(), lists.entries_for_host(&host, None)),
+            _ => (without_secrets(&request.host), Vec::new()),
         };
         let action = match request.action {
             Action::Connect | Action::ConnectToSocket => "connect to",
-            Action::Lookup => "look up",
+            Action::Lookup | Action::Query => "look up",
             Action::UseDnsServer => "use the DNS server",
         };
         let empty = lists.empty_variables();
@@ -114,6 +115,21 @@ impl Enforcer {
             (None, Some(name)) if is_this_machine(name) => vec![address, name.clone()],
             (None, name) => vec![name.cloned().unwrap_or(address)],
         }
+    }
+}
+
+/// `getaddrinfo` takes `127.1` for an address. A query sends it to the DNS server as a name.
+fn host_of(text: &str, is_query: bool) -> Option<Host> {
+    Host::parse(text).filter(|host| !is_query || matches!(host, Host::Name(_)) || parse_address(text).is_some())
+}
+
+/// A whole URL is sometimes passed as a host by mistake.
+fn without_secrets(text: &str) -> String {
+    let (start, rest) = text.rsplit_once('@').map_or(("", text), |(_, rest)| ("...@", rest));
+    let path_start = rest.find("://").filter(|at| rest.find('/') == Some(at + 1)).map_or(0, |at| at + "://".len());
+    match rest[path_start..].find(['/', '?', '#', ';', '=']) {
+        Some(at) => format!("{start}{}...", &rest[..=path_start + at]),
+        None => format!("{start}{rest}"),
     }
 }
 

@@ -17,9 +17,9 @@ pub(super) fn from_folder(folder: &str, given: &str) -> String {
     }
 }
 
-/// The file that runs for `name` in the working folder `folder`.
-pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Option<String> {
-    let places: Vec<String> = if path::has_separator(name) {
+/// Where the system looks for `name`, in the working folder `folder`.
+fn places(name: &str, search_path: Option<&str>, folder: &str) -> Vec<String> {
+    if path::has_separator(name) {
         vec![from_folder(folder, name)]
     } else {
         // Windows tries the working folder first. Elsewhere an empty part stands for it.
@@ -29,7 +29,17 @@ pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Optio
             search_path.unwrap_or(DEFAULT_PATH).split(':').collect()
         };
         folders.iter().map(|part| path::child(&from_folder(folder, part.trim_matches('"')), name)).collect()
-    };
+    }
+}
+
+/// Whether the system would answer a search for `name` with `EACCES`.
+pub(super) fn has_unrunnable(name: &str, search_path: Option<&str>, folder: &str) -> bool {
+    cfg!(unix) && places(name, search_path, folder).iter().any(|file| path::for_system(file).exists())
+}
+
+/// The file that runs for `name`.
+pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Option<String> {
+    let places = places(name, search_path, folder);
     let own_ending = (!cfg!(windows) || !path::extension(name).is_empty()).then_some("");
     let endings = || own_ending.into_iter().chain(WINDOWS_ENDINGS.into_iter().filter(|_| cfg!(windows)));
     let mut files = places.iter().flat_map(|place| endings().map(move |ending| [place, ending].concat()));

@@ -87,7 +87,9 @@ impl Enforcer {
         let mut file = Some(name.clone());
         if self.policy.limits_programs() && (!is_node || way_out.is_some()) {
             if let Some((_, listed)) = lists.program_entry(&program) {
-                file = file_to_run(&program, listed);
+                // A folder fails to start as such a file does, and cannot be made runnable meanwhile.
+                let is_unrunnable = || programs::has_unrunnable(&name, search_path.as_deref(), &folder);
+                file = file_to_run(&program, listed).or_else(|| is_unrunnable().then(|| "/".to_owned()));
             } else {
                 let note =
                     way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
@@ -105,6 +107,19 @@ impl Enforcer {
         let request =
             ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
         Ok(StartPlan { file: Some(file), child: self.plan_guarded_child(request, parse_env_file) })
+    }
+
+    /// With Node's internals, a worker could start another that has no preload.
+    pub(crate) fn check_worker_options(&self, options: &[String], caller: &str) -> Result<()> {
+        let exposes = |options| command_line::find(options, &["--expose-internals"]).is_some();
+        let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
+        let program = Program::find(&self.thread.exec_path, &self.thread.exec_path, None, "");
+        if !exposes(options) || exposes(&self.thread.exec_argv) || lists.program_entry(&program).is_some() {
+            return Ok(());
+        }
+        let note = "\nNode needs an entry here, since a worker is not checked with \"--expose-internals\".".to_owned();
+        let (entries, subject) = (vec![lists.entry_for_program(&program)], path::to_native(program.subject));
+        self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, caller)
     }
 
     /// The addon of the `policy-hook` command starts programs from native code, and needs no hash.
@@ -150,9 +165,21 @@ impl Enforcer {
         command_line::find(&options, &unguarded)
             .or(changed.map(|(name, _)| *name))
             .or(is_debugger.then_some("inspect"))
+            .or(runner_module(&options))
             .map(quote)
             .or(is_exposed.then(|| "a subscriber to the channel \"process.execve\"".to_owned()))
     }
+}
+
+/// The option for a module that the test runner loads before any preload, as it does without isolation.
+fn runner_module(options: &[String]) -> Option<&'static str> {
+    const BUILTIN_REPORTERS: [&str; 6] = ["spec", "tap", "dot", "junit", "lcov", "json"];
+    let given = || words::options(options).map(|(name, value, _)| (name, value.unwrap_or_default()));
+    let is_module = |name: &str, value: &str| {
+        name.ends_with("-global-setup") || name.ends_with("-reporter") && !BUILTIN_REPORTERS.contains(&value)
+    };
+    let is_unisolated = given().any(|(name, value)| name.ends_with("-isolation") && value == "none");
+    (is_unisolated && given().any(|(name, value)| is_module(&name, value))).then_some("--test-isolation=none")
 }
 
 /// The file that was checked is the one that runs, so there is no second search, and no other link is followed.

@@ -9,6 +9,9 @@ const MAX_HOLDERS: usize = 256;
 const HOST_WORDS: [&str; 9] =
     ["HOST", "HOSTS", "HOSTNAME", "ADDR", "ADDRESS", "SERVER", "SERVERS", "BROKERS", "ENDPOINT"];
 
+/// In these, `john.doe:4821` is a user and a password.
+const SECRET_WORDS: [&str; 8] = ["AUTH", "CRED", "KEY", "LOGIN", "PASS", "SECRET", "TOKEN", "USER"];
+
 /// The hosts of a URL, or of `host:port`, as entries. Databases and brokers list several, with commas.
 pub fn hosts_in(value: &str) -> Vec<String> {
     let value = value.trim();
@@ -17,17 +20,22 @@ pub fn hosts_in(value: &str) -> Vec<String> {
         let is_one_file = file.starts_with('/') && !file.ends_with('*');
         return is_one_file.then(|| format!("{SOCKET_PREFIX}{file}")).into_iter().collect();
     }
-    let entries = |text: &str| -> Vec<String> {
-        let authority = text.split(['/', '?', '#']).next().unwrap_or_default();
-        let hosts = authority.rsplit('@').next().unwrap_or_default().split(',');
-        let rules = hosts.filter_map(|host| HostRule::parse(host.trim()));
-        rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
-    };
-    if value.contains("://") {
-        value.split("://").skip(1).take(urls_in(value)).flat_map(entries).collect()
-    } else {
-        entries(value)
+    // A list of URLs counts in full. A URL in another's query does not.
+    let is_list = !value.contains(['?', '#']) && value.split(',').all(|part| part.contains("://"));
+    if is_list { value.split(',').flat_map(hosts_in_url).collect() } else { hosts_in_url(value) }
+}
+
+fn hosts_in_url(url: &str) -> Vec<String> {
+    let text = url.split_once("://").map_or(url, |(_, rest)| rest);
+    let (authority, rest) = text.split_at(text.find(['/', '?', '#']).unwrap_or(text.len()));
+    // Then a password holds that character, and what stands before it is no host.
+    let ends_too_early = rest.split('=').next().is_some_and(|path| path.contains('@'));
+    if ends_too_early && authority.contains(':') && port_of_scheme(url.trim()).is_none() {
+        return Vec::new();
     }
+    let hosts = authority.rsplit('@').next().unwrap_or_default().split(',');
+    let rules = hosts.filter_map(|host| HostRule::parse(host.trim()));
+    rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
 }
 
 /// Only for the web. The client of a database may take its port from elsewhere.
@@ -37,11 +45,6 @@ pub fn port_of_scheme(url: &str) -> Option<u16> {
         "https" | "wss" => Some(443),
         _ => None,
     }
-}
-
-/// A list of URLs counts in full. A URL in another's query does not.
-fn urls_in(value: &str) -> usize {
-    if value.contains(['?', '#']) { 1 } else { value.split(',').take_while(|part| part.contains("://")).count().max(1) }
 }
 
 /// A variable that could stand for a host in a learned list.
@@ -62,6 +65,11 @@ impl Holder {
         let upper = name.to_ascii_uppercase();
         let scheme = value.split_once("://").map(|(scheme, _)| scheme).filter(|scheme| !scheme.contains([' ', '"']));
         let is_said = scheme.is_some() || HOST_WORDS.iter().any(|word| upper.ends_with(word));
+        let is_secret = !is_said && SECRET_WORDS.iter().any(|word| upper.contains(word));
+        let is_email = scheme.is_none() && value.rsplit_once('@').is_some_and(|(_, host)| !host.contains(':'));
+        if is_secret || is_email {
+            return None;
+        }
         let is_plain = |entry: &String| {
             let Some(rule) = HostRule::parse(entry) else { return true };
             let is_word = matches!(rule.host(), Some(Host::Name(name)) if name != "localhost" && !name.contains('.'));

@@ -48,6 +48,11 @@ impl Environment {
     }
 }
 
+fn may_name_env_file(option: &str) -> bool {
+    let option = option.replace('_', "-");
+    option.starts_with("--env-file") || option.contains("config-file")
+}
+
 impl Enforcer {
     /// Nothing for a child that is to be started as it was asked for.
     pub fn plan_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> Option<ChildPlan> {
@@ -73,12 +78,15 @@ impl Enforcer {
         let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
         let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
         let has_lists = policy.first_start().is_some();
+        // An env file fills a variable that is unset, and leaves one that is empty. An empty pin matches nothing.
+        let reads_env_file = args.iter().any(|word| word.starts_with("--") && may_name_env_file(word));
+        let unset = |name| (reads_env_file && name != variables::INTEGRITY).then(String::new);
         if !is_launchers || has_lists || env.get(variables::MANIFEST).is_none() {
-            policy.variables().into_iter().for_each(|(name, value)| env.set(name, value));
+            policy.variables().into_iter().for_each(|(name, value)| env.set(name, value.or_else(|| unset(name))));
             env.set(variables::INHERITED, (!is_launchers || has_lists).then(|| policy.inheritance()));
         }
-        if has_lists {
-            env.set(variables::COMMAND, None);
+        if has_lists || !is_launchers && reads_env_file {
+            env.set(variables::COMMAND, unset(variables::COMMAND));
         }
 
         let given = env.get("NODE_OPTIONS").map(str::to_owned);

@@ -77,6 +77,7 @@ impl Enforcer {
                     .to_owned(),
             ));
         }
+        self.check_worker_options(&options, &caller)?;
         let restores_node_options = !shares_env && variable != node_options;
         let worker_data = WorkerData {
             creator: self.module_of_frame(&caller),

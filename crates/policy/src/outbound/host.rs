@@ -6,6 +6,8 @@ use std::net::IpAddr;
 use ipnet::{IpNet, Ipv4Net};
 
 const MAX_NAME_BYTES: usize = 253;
+/// libuv cuts off the rest, and would reach another address.
+const MAX_BYTES_BEFORE_ZONE: usize = 39;
 /// The bits before the IPv4 address in `::ffff:a.b.c.d`.
 const MAPPED_PREFIX: u8 = 96;
 
@@ -60,8 +62,8 @@ impl fmt::Display for Host {
 
 /// Reads it as a socket does. The zone only picks an interface, and `::ffff:a.b.c.d` reaches the IPv4 address.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
-    let address =
-        text.split_once('%').filter(|(address, _)| address.contains(':')).map_or(text, |(address, _)| address);
+    let has_zone = |address: &&str| address.contains(':') && address.len() <= MAX_BYTES_BEFORE_ZONE;
+    let address = text.split_once('%').map(|(address, _)| address).filter(has_zone).unwrap_or(text);
     address.parse::<IpAddr>().ok().map(|address| address.to_canonical())
 }
 
