@@ -1,7 +1,7 @@
 'use strict';
 // What the lists of hosts and programs cost.
 const { inTurn, median, ratio, row, show, table } = require('./measure.js');
-const { HOOK, OUTBOUND, cwd, generated, lastNumber, nodes, rounds, writeManifest } = require('./setup.js');
+const { HOOK, cwd, generated, lastNumber, nodes, rounds, writeManifest } = require('./setup.js');
 
 const ACTIONS = {
   'A new connection to an address': ['connect.js', '127.0.0.1'],
@@ -10,7 +10,7 @@ const ACTIONS = {
 };
 
 function outbound() {
-  const envs = [writeManifest('no-lists', generated), writeManifest('lists', { ...generated, outbound: OUTBOUND })];
+  const envs = [writeManifest('no-lists', { ...generated, outbound: undefined }), writeManifest('lists', generated)];
   table('With both outbound lists, over the same without them', 'Node', 'A start, ms more', ...Object.keys(ACTIONS));
   for (const { major, binary: program } of nodes) {
     const pair = (/** @type {string[]} */ args) => envs.map((env) => ({ program, args: [...HOOK, ...args], env }));

@@ -1,5 +1,6 @@
 'use strict';
-// npm run bench -- [--rounds N] [--node MAJOR]... [start] [globals] [outbound] [loop] [scale] [commands] [verify]
+// npm run bench -- [--rounds N] [--node MAJOR]... [--program NAME]...
+//   [start] [globals] [outbound] [loop] [scale] [commands] [verify]
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -10,7 +11,7 @@ const { packages } = require('./packages.js');
 const {
   COMMAND,
   HOOK,
-  WORKLOADS,
+  NO_GUARD,
   cwd,
   files,
   generated,
@@ -25,21 +26,8 @@ const {
 const { start } = require('./start.js');
 
 function globals() {
-  run({ program: newest.binary, args: [COMMAND, 'generate', '--globals'] }, cwd);
-  const env = writeManifest('globals', JSON.parse(fs.readFileSync(path.join(cwd, 'policy.json'), 'utf8')));
-  run({ program: newest.binary, args: [COMMAND, 'generate', '--no-globals'] }, cwd);
-  const sameForm = writeManifest('no-globals', generated);
   /** @param {string} program @param {string[]} args */
-  const pair = (program, args) => [sameForm, env].map((each) => ({ program, args: [...HOOK, ...args], env: each }));
-
-  table('Start-up with the guard on globals, over the same start without it', 'Node', ...Object.keys(WORKLOADS));
-  for (const { major, binary } of nodes) {
-    const ratios = Object.entries(WORKLOADS).map(([name, file]) => {
-      const [without, guarded] = inTurn(pair(binary, [file]), cwd, name === 'empty' ? rounds * 4 : rounds);
-      return show(ratio(guarded, without));
-    });
-    row(`${major}`, ...ratios);
-  }
+  const pair = (program, args) => [NO_GUARD, {}].map((env) => ({ program, args: [...HOOK, ...args], env }));
   table(`The guard at run time, on Node ${newest.major}`, 'Action', 'Without, µs', 'With, µs', 'Ratio');
   for (const [name, file] of Object.entries({
     '`process.env.NODE_ENV`': 'env.js',

@@ -11,7 +11,11 @@ const { inTurn, median, run } = require('./measure.js');
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '15' }, node: { type: 'string', multiple: true } },
+  options: {
+    rounds: { type: 'string', default: '15' },
+    node: { type: 'string', multiple: true },
+    program: { type: 'string', multiple: true },
+  },
 });
 const rounds = Number(values.rounds);
 const nodes = RELEASES.filter((version) => values.node?.includes(version.split('.')[0]) ?? true).map(nodeRelease);
@@ -24,17 +28,24 @@ const OUTBOUND = {
   hosts: ['api.example.com:443', '*.example.net', '$DATABASE_URL', '10.0.0.0/8', 'localhost', '127.0.0.1'],
   programs: ['git'],
 };
+const NO_GUARD = { POLICY_HOOK_MANIFEST: 'no-guard.manifest' };
 const MEMORY_ROUNDS = 3;
 
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-bench-')));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 
-/** A copy of one of the repository's installs, with a generated manifest. @param {string} install @param {Record<string, string>} [more] */
+/**
+ * A copy of one of the repository's installs. Its `policy.json` has every defence, and `NO_GUARD` all but the guard.
+ * @param {string} install @param {Record<string, string>} [more]
+ */
 function generatedCopy(install, more = {}) {
   const folder = path.join(scratch, path.basename(install));
   linkTree(installed(install), folder);
   for (const [name, text] of Object.entries(more)) fs.writeFileSync(path.join(folder, name), text);
+  fs.writeFileSync(path.join(folder, 'policy.override.json'), JSON.stringify({ outbound: OUTBOUND }));
   run({ program: newest.binary, args: [COMMAND, 'generate'] }, folder);
+  fs.renameSync(path.join(folder, 'policy.json'), path.join(folder, NO_GUARD.POLICY_HOOK_MANIFEST));
+  run({ program: newest.binary, args: [COMMAND, 'generate', '--globals'] }, folder);
   return folder;
 }
 
@@ -68,8 +79,9 @@ function peaks(commands, programAt = -1, folder = cwd) {
 module.exports = {
   COMMAND,
   HOOK,
-  OUTBOUND,
+  NO_GUARD,
   WORKLOADS,
+  chosenPrograms: values.program,
   cwd,
   files,
   generated,

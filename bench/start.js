@@ -1,5 +1,5 @@
 'use strict';
-// How long a start takes: plain and under the hook, each with and without its compile cache.
+// How long a start takes: plain and under the hook, each with and without its compile cache, and without the guard.
 const fs = require('node:fs');
 const path = require('node:path');
 const { root } = require('../scripts/provision.js');
@@ -7,7 +7,9 @@ const { inTurn, median, ratio, row, run, show, table } = require('./measure.js')
 const {
   COMMAND,
   HOOK,
+  NO_GUARD,
   WORKLOADS,
+  chosenPrograms,
   cwd,
   files,
   generated,
@@ -19,13 +21,27 @@ const {
   writeManifest,
 } = require('./setup.js');
 
+/**
+ * @import { Command } from './measure.js'
+ * @typedef {{ name: string, folder: string, args: string[] }} Program
+ */
+
 const IN_THE_MEAN = ['server', 'tools', 'big', 'esm'];
+/** By title, a side and the one that it is held against. @type {Record<string, [string, string]>} */
+const COMPARISONS = {
+  'Over plain Node': ['ours', 'plain'],
+  "Our cache over Node's": ['ourCache', 'nodeCache'],
+  'The guard over none': ['ours', 'noGuard'],
+  'Our cache over none': ['ourCache', 'ours'],
+};
+/** Of the rounds. @type {Record<string, number>} */
+const SHARES = { empty: 4, packages: 1 / 3 };
 const SERVERS = 'test/installs/servers';
 
-/** @returns {{ name: string, folder: string, args: string[] }[]} */
+/** @returns {Program[]} */
 function programs() {
   const names = Object.keys(JSON.parse(fs.readFileSync(path.join(root, SERVERS, 'package.json'), 'utf8')).dependencies);
-  const source = names.map((name) => `await import('${name}').catch(() => {});\n`).join('');
+  const source = names.map((name) => `await import('${name}').catch(() => console.log('${name} failed'));\n`).join('');
   return [
     ...Object.entries(WORKLOADS).map(([name, file]) => ({ name, folder: cwd, args: [file] })),
     { name: 'tsc', folder: cwd, args: ['node_modules/typescript/bin/tsc', '--version'] },
@@ -40,45 +56,90 @@ function programs() {
   ];
 }
 
-/** Plain Node, the hook, and each again with a cache of this program's. @param {string} program @param {string} folder @param {string[]} args */
-function sidesOf(program, folder, args) {
+/** @param {string} program @param {string} folder @param {string[]} args @param {boolean} hasCache @returns {Record<string, Command>} */
+function sidesOf(program, folder, args, hasCache) {
   const caches = fs.mkdtempSync(path.join(scratch, 'caches-'));
+  const hooked = [...HOOK, ...args];
+  const uncached = {
+    // A program that asks for Node's cache, as tsc does, keeps it in the temporary folder.
+    plain: { program, args, env: { TMPDIR: caches } },
+    ours: { program, args: hooked },
+    noGuard: { program, args: hooked, env: NO_GUARD },
+  };
+  if (!hasCache) return uncached;
   const [cache, manifest] = [path.join(caches, 'app.cache'), 'warmed.manifest'];
   fs.copyFileSync(path.join(folder, 'policy.json'), path.join(folder, manifest));
   run({ program, args: [COMMAND, 'warm', '--policy', manifest, '--cache', cache, '--', program, ...args] }, folder);
-  return [
-    // A program that asks for Node's cache, as tsc does, keeps it in the temporary folder.
-    { program, args, env: { TMPDIR: caches } },
-    { program, args: [...HOOK, ...args] },
-    { program, args, env: { NODE_COMPILE_CACHE: caches } },
-    { program, args: [...HOOK, ...args], env: { POLICY_HOOK_MANIFEST: manifest, POLICY_HOOK_CACHE: cache } },
-  ];
+  return {
+    ...uncached,
+    nodeCache: { program, args, env: { NODE_COMPILE_CACHE: caches } },
+    ourCache: { program, args: hooked, env: { POLICY_HOOK_MANIFEST: manifest, POLICY_HOOK_CACHE: cache } },
+  };
 }
 
-/** @param {(typeof nodes)[number]} node @param {ReturnType<typeof programs>} all */
-function startOn({ major, binary: program }, all) {
-  const hasCache = major > 20;
-  const columns = hasCache ? ["Plain with Node's cache", 'policy-hook with its cache'] : [];
-  const memory = ['Plain peak, MB', 'More, MB', ...(hasCache ? ['More with both caches, MB'] : [])];
-  table(`A start on Node ${major}, over plain Node`, 'Program', 'Plain, ms', 'policy-hook', ...columns, ...memory);
-  const products = [1, ...columns.map(() => 1)];
-  for (const { name, folder, args } of all) {
-    const uncached = [
-      { program, args },
-      { program, args: [...HOOK, ...args] },
-    ];
-    const sides = /** @type {import('./measure.js').Command[]} */ (
-      hasCache ? sidesOf(program, folder, args) : uncached
-    );
-    const share = { empty: 4, packages: 1 / 3 }[name] ?? 1;
-    const [plain, ...others] = inTurn(sides, folder, Math.ceil(rounds * share));
-    const ratios = others.map((samples) => ratio(samples, plain));
-    const [peak, hooked, cached, both] = peaks(sides, -args.length, folder);
-    row(name, median(plain), ...ratios.map(show), peak, hooked - peak, ...(hasCache ? [both - cached] : []));
-    if (IN_THE_MEAN.includes(name)) ratios.forEach((each, at) => (products[at] *= each.median));
+/** Each of `COMPARISONS` that this Node has, and the peaks. @param {(typeof nodes)[number]} node @param {Program} program */
+function measure({ major, binary }, { name, folder, args }) {
+  const sides = sidesOf(binary, folder, args, major > 20);
+  const commands = Object.values(sides);
+  // A start that is refused part of its work would look fast.
+  if (new Set(commands.map((command) => run(command, folder).stdout)).size > 1) {
+    throw new Error(`${name} does not print the same on every side`);
   }
-  const means = products.map((product) => `**${(product ** (1 / IN_THE_MEAN.length)).toFixed(2)}**`);
-  row('Geometric mean of the first four', '', ...means, ...memory.map(() => ''));
+  /** @type {<T>(figures: T[]) => Record<string, T>} */
+  const bySide = (figures) => Object.fromEntries(Object.keys(sides).map((side, at) => [side, figures[at]]));
+  const times = bySide(inTurn(commands, folder, Math.ceil(rounds * (SHARES[name] ?? 1))));
+  const comparable = Object.entries(COMPARISONS).filter(([, [side]]) => side in sides);
+  const ratios = Object.fromEntries(
+    comparable.map(([title, [side, base]]) => [title, ratio(times[side], times[base])]),
+  );
+  const peak = bySide(peaks(commands, -args.length, folder));
+  return {
+    name,
+    plain: median(times.plain),
+    ratios,
+    more: peak.ours - peak.plain,
+    cached: peak.ourCache - peak.nodeCache,
+  };
+}
+
+/** @param {(typeof nodes)[number]} node @param {Program[]} all */
+function startOn(node, all) {
+  const hasCache = node.major > 20;
+  const titles = Object.keys(COMPARISONS).filter((title) => hasCache || !COMPARISONS[title][0].endsWith('Cache'));
+  const memory = ['More memory, MB', ...(hasCache ? ['With both caches, MB'] : [])];
+  table(`A start on Node ${node.major}`, 'Program', 'Plain, ms', ...titles, ...memory);
+  return all.map((program) => {
+    const result = measure(node, program);
+    const { name, plain, ratios, more, cached } = result;
+    row(name, plain, ...titles.map((title) => show(ratios[title])), more, ...(hasCache ? [cached] : []));
+    return result;
+  });
+}
+
+/** @param {ReturnType<typeof startOn>} results */
+function summaryOf(results) {
+  /** @param {string} title @param {string[]} names */
+  const mean = (title, names) => {
+    const chosen = results.filter(({ name }) => names.includes(name));
+    const product = chosen.reduce((all, { ratios }) => all * ratios[title]?.median, 1);
+    return Number.isNaN(product) ? '' : (product ** (1 / names.length)).toFixed(2);
+  };
+  /** @param {(result: (typeof results)[number]) => number | undefined} figureOf @param {number} digits */
+  const worst = (figureOf, digits) => {
+    const [{ name, figure }] = results
+      .map((result) => ({ name: result.name, figure: figureOf(result) ?? NaN }))
+      .sort((a, b) => b.figure - a.figure);
+    return Number.isNaN(figure) ? '' : `${figure.toFixed(digits)} (${name})`;
+  };
+  const [overPlain, overNodes, guard, cache] = Object.keys(COMPARISONS);
+  return {
+    'With our cache, over Node with its own: the mean': mean(overNodes, IN_THE_MEAN),
+    'No cache, over plain Node: the mean': mean(overPlain, IN_THE_MEAN),
+    'No cache, over plain Node: the empty program': mean(overPlain, ['empty']),
+    'With the guard, over without it: the worst': worst(({ ratios }) => ratios[guard].median, 2),
+    'With our cache, over without it: the worst': worst(({ ratios }) => ratios[cache]?.median, 2),
+    'Peak memory with our cache, MB more than Node with its own: the worst': worst(({ cached }) => cached, 1),
+  };
 }
 
 /** @param {string} program */
@@ -100,11 +161,15 @@ function againstOwnPolicy(program) {
 }
 
 function start() {
-  const all = programs();
-  for (const node of nodes) {
-    startOn(node, all);
-    if (node.major === 20) againstOwnPolicy(node.binary);
-  }
+  const all = programs().filter(({ name }) => chosenPrograms?.includes(name) ?? true);
+  const newestFirst = nodes.toReversed();
+  const summaries = newestFirst.map((node) => summaryOf(startOn(node, all)));
+  if (chosenPrograms !== undefined) return;
+  table('A start with every defence on', 'Measure', ...newestFirst.map(({ major }) => `Node ${major}`));
+  summaries
+    .map(Object.entries)[0]
+    .forEach(([title], at) => row(title, ...summaries.map((summary) => Object.values(summary)[at])));
+  for (const { major, binary } of nodes) if (major === 20) againstOwnPolicy(binary);
 }
 
 module.exports = { start };

@@ -1,13 +1,16 @@
 'use strict';
 // Writes the tarball for all platforms, or for those that are named, to `dist/` with its checksums.
+// With --check, it also runs what is too slow for every change: the full tests, and the tarball on each system.
 const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
+const { parseArgs } = require('node:util');
 const { root } = require('../provision.js');
 const { compile } = require('./compile.js');
 const { TARGETS, choosePlatforms } = require('./targets.js');
+const { run } = require('./tools.js');
 
 /** Copies the package, without this machine's binaries and without the script that would build them. @param {string} stage */
 function copyPackage(stage) {
@@ -53,7 +56,15 @@ function release(platforms, dist) {
 }
 
 if (require.main === module) {
-  console.log(release(choosePlatforms(process.argv.slice(2), Object.keys(TARGETS)), path.join(root, 'dist')));
+  const { values, positionals } = parseArgs({ options: { check: { type: 'boolean' } }, allowPositionals: true });
+  if (values.check && positionals.length > 0) {
+    console.error('--check tries every platform. Name none, or run `npm run test:platforms -- SYSTEM`.');
+    process.exit(2);
+  }
+  if (values.check) run('npm', ['run', 'test:full'], { cwd: root });
+  const tarball = release(choosePlatforms(positionals, Object.keys(TARGETS)), path.join(root, 'dist'));
+  if (values.check) run('npm', ['run', 'test:platforms', '--', '--tarball', tarball], { cwd: root });
+  console.log(tarball);
 }
 
 module.exports = { release };

@@ -151,6 +151,27 @@ it('gives V8 cached code, and none that has been changed', { skip: NEWEST.major 
   assert.deepEqual(await start(), [WHOLE_RUN, undefined, 1]);
 });
 
+it('learns the outbound lists, and holds a process to them', async (t) => {
+  const main = `const { once } = require('events'), net = require('net'), [, , host, program] = process.argv;
+    const server = net.createServer((socket) => socket.end()).listen(0, '127.0.0.1', async () => {
+      const socket = net.connect({ host, port: server.address().port, family: 4 });
+      console.log(await once(socket, 'connect').then(() => 'connected', (error) => error.code));
+      console.log(require('child_process').spawnSync(program, { input: '' }).error?.code ?? 'started');
+      process.exit();
+    });`;
+  const [listed, other] = process.platform === 'win32' ? ['hostname', 'cmd'] : ['hostname', 'sh'];
+  const project = await generated(t, { 'package.json': {}, 'main.js': main });
+  const learned = await project.command(['learn', '--outbound', '--', NEWEST.binary, 'main.js', 'localhost', listed]);
+  assert.deepEqual(
+    JSON.parse(project.read('policy.json')).outbound,
+    { hosts: ['localhost'], programs: [listed] },
+    learned.stderr,
+  );
+  const run = async (...args) => (await project.enforced(NEWEST, ['main.js', ...args])).lines;
+  assert.deepEqual(await run('localhost', listed), ['connected', 'started']);
+  assert.deepEqual(await run('127.0.0.2', other), ['ERR_ACCESS_DENIED', 'ERR_ACCESS_DENIED']);
+});
+
 it('verifies an addon before it is opened', async (t) => {
   const platform = require(path.join(home, 'lib/host/platform.js')).platformsToTry()[0];
   const addon = fs.readFileSync(path.join(home, 'native', platform, 'enforce.node'));
