@@ -63,7 +63,6 @@ export interface Started {
   guardsGlobals: boolean;
   limitsHosts: boolean;
   limitsOutbound: boolean;
-  notesFreePorts: boolean;
   hasCache: boolean;
   isWarming: boolean;
 }

@@ -5,7 +5,7 @@ const { cannotEnforce } = require('./bindings.js');
 const { guardPrograms } = require('./programs.js');
 
 /** @param {import('../host/start.js').Thread} thread */
-function guardOutbound({ limitsHosts, notesFreePorts }) {
+function guardOutbound({ limitsHosts }) {
   // With hosts alone, it still puts Node's children under the list.
   guardPrograms();
   if (!limitsHosts) return;
@@ -14,7 +14,7 @@ function guardOutbound({ limitsHosts, notesFreePorts }) {
       throw cannotEnforce(`node:${name} sends from native code`, `Start without --experimental-${name}`);
     }
   }
-  require('./sockets.js').guardSockets(notesFreePorts);
+  require('./sockets.js').guardSockets();
   require('./dns.js').guardDns();
 }
 

@@ -65,8 +65,7 @@ function notingFreePort(inherited) {
   };
 }
 
-/** @param {boolean} notesFreePorts */
-function guardSockets(notesFreePorts) {
+function guardSockets() {
   const tcp = bindingOf('tcp_wrap').TCP?.prototype;
   const udp = bindingOf('udp_wrap').UDP?.prototype;
   guard(bindingOf('pipe_wrap').Pipe?.prototype, 'connect', checkingPipe);
@@ -74,7 +73,7 @@ function guardSockets(notesFreePorts) {
     guard(tcp, `connect${family}`, checkingTcp);
     guard(udp, `connect${family}`, checkingUdp(0, 1));
     guard(udp, `send${family}`, checkingUdp(4, 3));
-    if (notesFreePorts) for (const owner of [tcp, udp]) guard(owner, `bind${family}`, notingFreePort);
+    for (const owner of [tcp, udp]) guard(owner, `bind${family}`, notingFreePort);
   }
 }
 

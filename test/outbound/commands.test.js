@@ -91,6 +91,36 @@ describe('learn --outbound', { concurrency: 2 }, () => {
 });
 
 describe('learn --from', { concurrency: 2 }, () => {
+  test('writes entries that hold on the next run, and warns of wide ones', async (t) => {
+    const own = (place, target) =>
+      `{ const server = net.createServer().listen(${place}); await once(server, 'listening');
+         return ended(net.connect(${target})).finally(() => server.close()); }`;
+    const { port } = await startServers(t);
+    const project = new Project(t, {
+      'package.json': {},
+      '../temporary/keep': '',
+      'policy.override.json': { outbound: { hosts: [], programs: [], onerror: 'log' } },
+      'main.js': attempts({
+        port: [own("0, '127.0.0.4'", "server.address().port, '127.0.0.4'")],
+        pid: [own("process.env.TMPDIR + '/app-' + process.pid + '.sock'", 'server.address()')],
+        list: [`connect('127.0.0.2')`],
+        shell: [`String(cp.execSync('echo'))`],
+        mistake: [`Boolean(cp.spawnSync('/bin/echo --token=hunter2').error)`],
+      }),
+    });
+    await project.generate();
+    const TMPDIR = project.path('../temporary');
+    const env = { TMPDIR, PORT: port, PEERS: `127.0.0.2:${port},127.0.0.3:1`, POLICY_HOOK_LOG: 'log' };
+    const audit = await project.enforced(NEWEST, ['main.js'], { env });
+    assert.match(audit.stderr, /It goes ahead, since "onerror" is "log"/);
+    project.write({ 'policy.override.json': { outbound: { hosts: [], programs: [] } } });
+    const { stderr } = await project.command(['learn', '--from', 'log'], { env });
+    assert.deepEqual(overridesOf(project).outbound.hosts, ['$PEERS', '127.0.0.4', `unix:${TMPDIR}/app-*`]);
+    assert.match(stderr, /warning: \$PEERS allows each host.*127.0.0.3:1[^]*"\/bin\/sh" is a shell/);
+    assert.doesNotMatch(audit.stderr + stderr + project.read('log') + project.read('policy.json'), /hunter2/);
+    assert.equal((await project.enforced(NEWEST, ['main.js'], { env })).stdout, audit.stdout);
+  });
+
   test('an audit on one machine gives the grants on another', async (t) => {
     const { port } = await startServers(t);
     const files = {
@@ -273,6 +303,12 @@ describe('the other commands', { concurrency: 2 }, () => {
       assert.equal(status, message ? 1 : 0, stdout);
       if (message) assert.match(stdout, message);
     }
+    const narrowed = await project.command(['diff', '--exit-code', 'old.json', 'new.json']);
+    assert.equal(narrowed.status, 1);
+    assert.match(
+      narrowed.stdout,
+      /Less is allowed: outbound.hosts lost "\*.a.test"; outbound.programs lost "git"; .* is exit/,
+    );
   });
 
   test('check warns of an entry that opens all', async (t) => {

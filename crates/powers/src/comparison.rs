@@ -20,6 +20,9 @@ pub struct Comparison {
     /// Each way in which the whole manifest now checks less.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub weakened: Vec<String>,
+    /// Each way in which the outbound lists allow less.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub narrowed: Vec<String>,
     /// Those that gained the gravest power first.
     pub packages: Vec<Change>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -155,13 +158,14 @@ impl Comparison {
         Ok(Self {
             onerror: (from != to).then_some(Transition { from, to }),
             weakened: weakened(&old, &new),
+            narrowed: outbound::narrowed(old.manifest, new.manifest),
             packages,
             notes: unrecorded.map(note).into_iter().collect(),
         })
     }
 
     pub fn is_empty(&self) -> bool {
-        self.onerror.is_none() && self.weakened.is_empty() && self.packages.is_empty()
+        self.onerror.is_none() && self.weakened.is_empty() && self.narrowed.is_empty() && self.packages.is_empty()
     }
 
     pub fn needs_review(&self) -> bool {

@@ -1,4 +1,4 @@
-//! How the outbound lists of one manifest allow more than those of another.
+//! How the outbound lists of one manifest allow more, or less, than those of another.
 
 use policy::outbound::HostEntry;
 use policy::{Manifest, OnError, quote};
@@ -10,9 +10,6 @@ pub(crate) fn is_softer(old: OnError, new: OnError) -> bool {
 
 pub(crate) fn weakened(old: &Manifest, new: &Manifest) -> Vec<String> {
     let [was, is] = [old, new].map(|manifest| manifest.outbound().cloned().unwrap_or_default());
-    let covers_host = |wide: &str, narrow: &str| {
-        HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
-    };
     let mut changes: Vec<String> = [
         growth("hosts", was.hosts.as_deref(), is.hosts.as_deref(), covers_host),
         growth("programs", was.programs.as_deref(), is.programs.as_deref(), |old, new| old == new),
@@ -28,6 +25,38 @@ pub(crate) fn weakened(old: &Manifest, new: &Manifest) -> Vec<String> {
     changes
 }
 
+pub(crate) fn narrowed(old: &Manifest, new: &Manifest) -> Vec<String> {
+    let [was, is] = [old, new].map(|manifest| manifest.outbound().cloned().unwrap_or_default());
+    let loss = |list: &str, old: Option<Vec<String>>, new: Option<Vec<String>>, covers: fn(&str, &str) -> bool| {
+        let new = new?;
+        let Some(old) = old else { return Some(format!("outbound.{list} is new")) };
+        Some(format!("outbound.{list} lost {}", uncovered(&old, &new, covers)?))
+    };
+    let is_stricter = old.outbound().is_some() && is_softer(new.outbound_on_error(), old.outbound_on_error());
+    let changes = [
+        loss("hosts", was.hosts, is.hosts, covers_host),
+        loss("programs", was.programs, is.programs, |old, new| old == new),
+        new.outbound()
+            .filter(|_| is_stricter)
+            .map(|_| format!("the onerror of outbound is {}", new.outbound_on_error().name())),
+    ];
+    changes.into_iter().flatten().collect()
+}
+
+fn covers_host(wide: &str, narrow: &str) -> bool {
+    HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
+}
+
+/// Those of `entries` that none of `others` covers, as text.
+fn uncovered(entries: &[String], others: &[String], covers: impl Fn(&str, &str) -> bool) -> Option<String> {
+    let left: Vec<String> = entries
+        .iter()
+        .filter(|entry| !others.iter().any(|other| covers(other, entry)))
+        .map(|entry| quote(entry))
+        .collect();
+    (!left.is_empty()).then(|| left.join(", "))
+}
+
 fn growth(
     list: &str,
     old: Option<&[String]>,
@@ -36,7 +65,5 @@ fn growth(
 ) -> Option<String> {
     let old = old?;
     let Some(new) = new else { return Some(format!("outbound.{list} is gone, so nothing limits them")) };
-    let added: Vec<String> =
-        new.iter().filter(|entry| !old.iter().any(|known| covers(known, entry))).map(|entry| quote(entry)).collect();
-    (!added.is_empty()).then(|| format!("outbound.{list} gained {}", added.join(", ")))
+    Some(format!("outbound.{list} gained {}", uncovered(new, old, covers)?))
 }

@@ -114,7 +114,7 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
     }
     lines.extend(comparison.notes.iter().cloned());
     lines.extend((!comparison.packages.is_empty()).then(|| review_count(comparison, "")));
-    lines.extend(weakening(comparison));
+    lines.extend(narrowing(comparison).into_iter().chain(weakening(comparison)));
     lines
 }
 
@@ -184,8 +184,13 @@ fn closing(comparison: &Comparison, all: bool) -> Vec<String> {
         .iter()
         .cloned()
         .chain([totals, review_count(comparison, if all { "" } else { " (--all lists them)" })])
+        .chain(narrowing(comparison))
         .chain(weakening(comparison))
         .collect()
+}
+
+fn narrowing(comparison: &Comparison) -> Option<String> {
+    (!comparison.narrowed.is_empty()).then(|| format!("Less is allowed: {}.", comparison.narrowed.join("; ")))
 }
 
 fn weakening(comparison: &Comparison) -> Option<String> {

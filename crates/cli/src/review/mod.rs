@@ -7,7 +7,7 @@ pub mod diff_report;
 pub mod explain;
 pub mod explain_outbound;
 pub mod lint;
-mod lint_outbound;
+pub mod lint_outbound;
 
 use policy_powers::Comparison;
 

@@ -62,7 +62,6 @@ pub struct Started {
     guards_globals: bool,
     limits_hosts: bool,
     limits_outbound: bool,
-    notes_free_ports: bool,
     has_cache: bool,
     is_warming: bool,
 }
@@ -119,7 +118,6 @@ impl Enforcer {
             guards_globals: policy.manifest.guards_globals(),
             limits_hosts: policy.limits_hosts(),
             limits_outbound: policy.limits_outbound(),
-            notes_free_ports: policy.notes_free_ports(),
             is_launcher: policy.launchers.is_active(),
             has_cache: (policy.cache.is_some() || policy.warming.is_some()) && !policy.launchers.is_active(),
             is_warming: policy.warming.is_some(),

@@ -83,7 +83,10 @@ impl Enforcer {
             (Action::Lookup, Some(host), _) if request.is_for_server && is_this_machine(&host) => return Ok(()),
             (Action::Connect | Action::UseDnsServer, Some(Host::Address(address)), Ok(port)) => {
                 let hosts = self.hosts_behind(address, port, request.name.as_deref(), lists);
-                (hosts[0].with_port(port), hosts.iter().flat_map(|host| lists.entries_for_host(host, port)).collect())
+                let is_free = |port: &u16| lock(&self.policy.outbound.free_ports).contains(port);
+                let entries_for =
+                    |host: &Host| lists.entries_for_host(host, port.filter(|port| !(host.is_local() && is_free(port))));
+                (hosts[0].with_port(port), hosts.iter().flat_map(entries_for).collect())
             }
             (Action::Lookup | Action::Query, Some(host), _) => (host.to_string(), lists.entries_for_host(&host, None)),
             _ => (without_secrets(&request.host), Vec::new()),
@@ -94,11 +97,14 @@ impl Enforcer {
             Action::UseDnsServer => "use the DNS server",
         };
         let empty = lists.empty_variables();
-        let note = if empty.is_empty() {
+        let mut note = if empty.is_empty() {
             String::new()
         } else {
             format!("\nThese held no host when the first process started: ${}.", empty.join(", $"))
         };
+        if matches!(request.action, Action::Lookup | Action::Query) && entries == [subject.as_str()] {
+            note.push_str("\nAn entry with a port allows the lookup too, and no other port.");
+        }
         self.refuse_outbound(Lack { kind: Kind::Host, action, subject, entries, note }, &request.caller)
     }
 

@@ -103,7 +103,13 @@ impl Lists {
     pub(super) fn entries_for_socket(&self, socket: &str) -> Vec<String> {
         let is_same = |file: &str| sockets::allows(&self.folder, file, socket);
         let held = variables::entries_for_socket(&self.first_start.holders, is_same);
-        if held.is_empty() { vec![format!("{SOCKET_PREFIX}{}", self.shorten(socket))] } else { held }
+        // What the program made up must not turn into a pattern.
+        if !held.is_empty() || socket.contains('*') {
+            return held;
+        }
+        let pattern = sockets::pattern_for(socket)
+            .filter(|_| !path::contains(&self.folder, socket) || path::is_root(&self.folder));
+        vec![format!("{SOCKET_PREFIX}{}", pattern.unwrap_or_else(|| self.shorten(socket)))]
     }
 
     pub fn entry_for_program(&self, program: &Program) -> String {

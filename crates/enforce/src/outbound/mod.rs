@@ -9,10 +9,11 @@ mod sockets;
 mod starts;
 mod variables;
 
+use std::collections::BTreeSet;
 use std::sync::{Mutex, OnceLock};
 
 use policy::outbound::{HostEntry, is_program_entry};
-use policy::{ANONYMOUS, Error, Result, quote};
+use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
 use self::answers::Answers;
 pub use self::first_start::FirstStart;
@@ -20,6 +21,7 @@ pub use self::hosts::HostRequest;
 pub use self::lists::{Lists, Program};
 pub use self::starts::{StartPlan, StartRequest};
 pub use self::variables::{hosts_in, port_of_scheme};
+use crate::host::policy_state::lock;
 use crate::journal::Record;
 use crate::violations::{Kind, Violation, cut};
 use crate::{Enforcer, Policy};
@@ -28,12 +30,19 @@ pub(crate) struct OutboundState {
     /// Nothing in a launcher, until it runs the project's code.
     lists: OnceLock<Lists>,
     answers: Mutex<Answers>,
+    /// Those that the system picked for this process's servers.
+    free_ports: Mutex<BTreeSet<u16>>,
     unguarded_variables: Vec<Option<String>>,
 }
 
 impl Default for OutboundState {
     fn default() -> Self {
-        Self { lists: OnceLock::new(), answers: Mutex::default(), unguarded_variables: starts::unguarded_variables() }
+        Self {
+            lists: OnceLock::new(),
+            answers: Mutex::default(),
+            free_ports: Mutex::default(),
+            unguarded_variables: starts::unguarded_variables(),
+        }
     }
 }
 
@@ -61,10 +70,6 @@ impl Policy {
 
     pub(crate) fn limits_outbound(&self) -> bool {
         self.limits_hosts() || self.limits_programs()
-    }
-
-    pub(crate) fn notes_free_ports(&self) -> bool {
-        self.learns_outbound()
     }
 
     /// A launcher needs a shell and sockets of its own, and so does our command. But one that the application starts
@@ -97,17 +102,17 @@ impl Policy {
 }
 
 impl Enforcer {
-    /// Tells `learn` that the system picked this port, so that it will be another next time.
+    /// The system picked this port, so it will be another next time.
     pub fn note_free_port(&self, port: u16) -> Result<()> {
-        self.policy.record(&Record::FreePort { port }).map(drop)
+        lock(&self.policy.outbound.free_ports).insert(port);
+        if self.policy.learns_outbound() { self.policy.record(&Record::FreePort { port }).map(drop) } else { Ok(()) }
     }
 
     fn refuse_outbound(&self, lack: Lack, caller: &str) -> Result<()> {
         let (policy, Lack { kind, action, subject, mut entries, note }) = (&self.policy, lack);
         let is_host = kind == Kind::Host;
         entries.retain(|entry| if is_host { HostEntry::parse(entry).is_some() } else { is_program_entry(entry) });
-        // What the program made up must not turn into a pattern.
-        entries.retain(|entry| !entry.ends_with('*') && cut(entry) == *entry);
+        entries.retain(|entry| cut(entry) == *entry);
         if policy.learns_outbound() {
             let record = if is_host { Record::Host { subject, entries } } else { Record::Program { subject, entries } };
             return policy.record(&record).map(drop);
@@ -124,8 +129,10 @@ impl Enforcer {
             },
         );
         let place = policy.manifest.outbound_place().map(|place| place.to_string()).unwrap_or_default();
+        let is_audit = policy.manifest.outbound_on_error() == OnError::Log;
+        let outcome = if is_audit { r#" It goes ahead, since "onerror" is "log"."# } else { "" };
         let error = Error::AccessDenied(format!(
-            "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{note}\n{fix}\n  rule: {place}",
+            "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{outcome}{note}\n{fix}\n  rule: {place}",
             quote(&cut(&subject))
         ));
         if entries == [subject.as_str()] {

@@ -31,6 +31,34 @@ fn real_name(file: &str) -> String {
     })
 }
 
+/// An entry that holds on the next run too, for a temporary socket that is named for a process or by `mkdtemp`.
+pub(super) fn pattern_for(socket: &str) -> Option<String> {
+    const RANDOM_LETTERS: usize = 6;
+    let temporary = path::temp_folder();
+    let inside = path::inside(&temporary, socket)?;
+    let is_random = |end: &str| {
+        let has = |test: fn(&u8) -> bool| end.as_bytes().iter().any(test);
+        end.bytes().all(|byte| byte.is_ascii_alphanumeric()) && (has(u8::is_ascii_uppercase) || has(u8::is_ascii_digit))
+    };
+    let made = inside.split_once('/').and_then(|(folder, _)| {
+        let (start, end) = folder.split_at_checked(folder.len().checked_sub(RANDOM_LETTERS)?)?;
+        (start.ends_with(['-', '_', '.']) && is_random(end)).then_some(start.len())
+    });
+    let name = path::name_of(socket);
+    let is_id = |word: &&str| word.parse().is_ok_and(is_own_process);
+    let named = name.split(|c: char| !c.is_ascii_digit()).find(is_id).and_then(|id| name.find(id));
+    let kept = made.or(named.map(|at| inside.len() - name.len() + at)).filter(|kept| *kept > 0)?;
+    Some(path::child(&temporary, &format!("{}*", &inside[..kept])))
+}
+
+fn is_own_process(id: u32) -> bool {
+    #[cfg(unix)]
+    if id == std::os::unix::process::parent_id() {
+        return true;
+    }
+    id == std::process::id()
+}
+
 /// Whether `entry`, which is taken from `folder` and may end in a star, allows `socket`.
 pub(super) fn allows(folder: &str, entry: &str, socket: &str) -> bool {
     let (start, is_pattern) = entry.strip_suffix('*').map_or((entry, false), |start| (start, true));

@@ -93,8 +93,11 @@ impl Enforcer {
             } else {
                 let note =
                     way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
-                let entries = vec![lists.entry_for_program(&program)];
-                let (subject, note) = (path::to_native(program.subject.clone()), note.unwrap_or_default());
+                let (subject, entries) = match without_arguments(&program) {
+                    Some(subject) => (subject, Vec::new()),
+                    None => (path::to_native(program.subject.clone()), vec![lists.entry_for_program(&program)]),
+                };
+                let note = note.unwrap_or_default();
                 self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, &caller)?;
             }
         }
@@ -169,6 +172,15 @@ impl Enforcer {
             .map(quote)
             .or(is_exposed.then(|| "a subscriber to the channel \"process.execve\"".to_owned()))
     }
+}
+
+/// A whole command is sometimes passed as the program by mistake, and may hold a secret.
+fn without_arguments(program: &Program) -> Option<String> {
+    let (first, rest) = program.name.split_once(' ').filter(|_| program.file.is_none())?;
+    let is_command = !path::has_separator(first)
+        || rest.starts_with('-')
+        || [" -", "=", "://"].iter().any(|mark| rest.contains(mark));
+    is_command.then(|| format!("{first} ..."))
 }
 
 /// The option for a module that the test runner loads before any preload, as it does without isolation.

@@ -8,6 +8,7 @@ mod seen;
 mod violation;
 
 use std::hash::Hash;
+use std::io::ErrorKind;
 use std::io::Write;
 use std::sync::Mutex;
 
@@ -81,8 +82,13 @@ impl Policy {
         {
             // It is tried again the next time, when there may be room.
             lock(logged).forget(&identity);
+            let fix = match cause.kind() {
+                ErrorKind::NotFound => "Make its folder",
+                ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "Let this user write it",
+                _ => "Make room",
+            };
             let warning = format!(
-                "policy-hook: warning: violations are missing from {}: {cause}. Make room, or name another file in {}.",
+                "policy-hook: warning: violations are missing from {}: {cause}. {fix}, or name another file in {}.",
                 printable(file),
                 variables::LOG
             );

@@ -41,6 +41,13 @@ impl Host {
         (name.len() <= MAX_NAME_BYTES && name.split('.').all(is_label)).then(|| Self::Name(name.to_owned()))
     }
 
+    pub fn is_local(&self) -> bool {
+        match self {
+            Self::Name(name) => name == "localhost",
+            Self::Address(address) => address.is_loopback() || address.is_unspecified(),
+        }
+    }
+
     /// As an entry of `hosts` writes it.
     pub fn with_port(&self, port: Option<u16>) -> String {
         match (self, port) {

@@ -12,7 +12,7 @@ use policy_enforce::outbound::{FirstStart, Lists};
 use policy_enforce::violations::{Kind, Reason, Violation, log};
 use policy_install::layout::readable;
 use policy_install::{Error, Result, files, while_trying};
-use policy_resolve::read_regular;
+use policy_resolve::{path, read_regular};
 
 use crate::terminal::count;
 
@@ -116,7 +116,7 @@ fn may_run(url: &str, manifest: &Manifest) -> bool {
         || manifest.allows_unhashed(url, url)
 }
 
-/// A process writes one host or program, never a pattern.
+/// A process writes one host or program. Its only pattern is for its own socket in the temporary folder.
 fn outbound_record(violation: &Violation, lists: &Lists) -> Option<Record> {
     let subject = violation.subject.clone();
     let mut entries = if violation.entries.is_empty() { vec![subject.clone()] } else { violation.entries.clone() };
@@ -130,7 +130,12 @@ fn outbound_record(violation: &Violation, lists: &Lists) -> Option<Record> {
     };
     entries.retain(|entry| match HostEntry::parse(entry) {
         Some(HostEntry::Rule(rule)) => rule.host().is_some(),
-        other => other.is_some() && !entry.ends_with('*'),
+        Some(HostEntry::Socket(file)) if file.ends_with('*') => {
+            let inside = ["/tmp", &path::temp_folder()].into_iter().find_map(|folder| path::inside(folder, file));
+            subject.starts_with(entry.trim_end_matches('*'))
+                && inside.is_some_and(|rest| rest != "*" && !rest.contains(".."))
+        }
+        other => other.is_some(),
     });
     let is_allowed = target(&subject).is_some_and(|(host, port)| lists.host_entry(&host, port).is_some());
     (!is_allowed).then_some(Record::Host { subject, entries })

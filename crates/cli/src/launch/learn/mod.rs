@@ -47,6 +47,7 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
 
     let (mut additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
     notes.extend(left_out);
+    notes.extend(outbound::warnings(&additions));
     if options.outbound && options.from.is_none() {
         let lists = manifest.outbound().cloned().unwrap_or_default();
         let absent =

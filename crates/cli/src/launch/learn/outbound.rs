@@ -5,8 +5,10 @@ use std::collections::BTreeSet;
 use policy::outbound::{Host, HostEntry, HostRule};
 use policy::quote;
 use policy_enforce::journal::Record;
+use policy_enforce::outbound::hosts_in;
 
 use super::additions::{Addition, Grant};
+use crate::review::lint_outbound;
 
 /// The grants, and a note for each thing that no entry can name.
 pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
@@ -42,13 +44,27 @@ pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
     (grants.map(Addition::at_top_level).collect(), notes)
 }
 
+/// What a reader could miss in the entries: one that opens all, or a variable that stands for several hosts.
+pub fn warnings(additions: &BTreeSet<Addition>) -> Vec<String> {
+    let several = |entry: &str| {
+        let hosts = hosts_in(&std::env::var(entry.strip_prefix('$')?).ok()?);
+        (hosts.len() > 1)
+            .then(|| format!("{entry} allows each host that it holds. Here those are {}.", hosts.join(", ")))
+    };
+    let warning = |addition: &Addition| match &addition.grant {
+        Grant::Host(entry) => several(entry).or_else(|| lint_outbound::host_warning(entry)),
+        Grant::Program(entry) => lint_outbound::program_warning(entry, true),
+        _ => None,
+    };
+    additions.iter().filter_map(warning).map(|warning| format!("warning: {warning}")).collect()
+}
+
 /// A server of the command's own will have another port next time.
 fn without_free_port(entry: &str, records: &BTreeSet<Record>) -> String {
     let rule = HostRule::parse(entry)
         .filter(|rule| rule.port.is_some_and(|port| records.contains(&Record::FreePort { port })));
-    let is_local = |host: &&Host| match host {
-        Host::Name(name) => name == "localhost",
-        Host::Address(address) => address.is_loopback() || address.is_unspecified(),
-    };
-    rule.as_ref().and_then(HostRule::host).filter(is_local).map_or_else(|| entry.to_owned(), Host::to_string)
+    rule.as_ref()
+        .and_then(HostRule::host)
+        .filter(|host| host.is_local())
+        .map_or_else(|| entry.to_owned(), Host::to_string)
 }
