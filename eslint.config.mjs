@@ -15,6 +15,7 @@ const importsOf = (folder, allowed, message) => ({
 // A selector's pattern cannot hold a slash.
 const SIBLING = '[.]\\x2f[a-z-]+[.]js';
 const HOST = '[.][.]\\x2fhost\\x2f[a-z-]+[.]js';
+const REPLACEABLE = Object.keys({ ...globals.builtin, ...globals.nodeBuiltin }).filter((name) => name !== 'undefined');
 
 export default [
   { ignores: ['**/target/', '.cache/', 'dist/'] },
@@ -31,5 +32,10 @@ export default [
     `${SIBLING}|${HOST}`,
     'A route imports only itself and the host.',
   ),
+  {
+    // These are loaded at their first use, when the application may have replaced any global.
+    files: ['lib/outbound/{answers,dns,failure,programs,sockets}.js'],
+    rules: { 'no-restricted-globals': ['error', ...REPLACEABLE] },
+  },
   importsOf('entries', '[.][.]\\x2fboot[.]js', 'An entry imports only boot.js.'),
 ];

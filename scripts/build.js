@@ -1,9 +1,10 @@
 'use strict';
-// Builds the two addons, and puts them where lib/host/platform.js looks for this platform's.
+// Builds the two addons, puts them where lib/host/platform.js looks for this platform's, and bundles the shim.
 const { spawnSync } = require('node:child_process');
 const path = require('node:path');
 const { platformsToTry } = require('../lib/host/platform.js');
 const { copyAddons } = require('./addons.js');
+const { writeBundle } = require('./bundle.js');
 
 const root = path.dirname(__dirname);
 const [platform] = platformsToTry();
@@ -18,3 +19,4 @@ if (error) console.error(`Cannot run cargo: ${error.message}. Install Rust 1.95 
 if (status !== 0) process.exit(1);
 
 copyAddons(path.join(output, 'release'), path.join(root, 'native', platform));
+writeBundle(root);

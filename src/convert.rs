@@ -41,18 +41,15 @@ fn create_error<'env>(env: Env, error: &policy::Error) -> napi::Result<Object<'e
 /// Decodes a module as Node does, with bad UTF-8 replaced. ASCII is not even copied: V8 reads our buffer,
 /// which also keeps it out of the garbage collector's way.
 pub fn text<'env>(env: Env, bytes: Vec<u8>) -> napi::Result<Unknown<'env>> {
-    if bytes.len() >= MIN_SHARED_BYTES && bytes.is_ascii() {
+    let is_ascii = bytes.is_ascii();
+    if bytes.len() >= MIN_SHARED_BYTES && is_ascii {
         return external_string::from_latin1(env, bytes);
     }
+    let create = if is_ascii { sys::napi_create_string_latin1 } else { sys::napi_create_string_utf8 };
     let mut raw = std::ptr::null_mut();
     // SAFETY: the pointer and length describe `bytes`, which Node copies. `raw` is then a value of `env`.
     unsafe {
-        check_status!(sys::napi_create_string_utf8(
-            env.raw(),
-            bytes.as_ptr().cast(),
-            bytes.len().cast_signed(),
-            &raw mut raw
-        ))?;
+        check_status!(create(env.raw(), bytes.as_ptr().cast(), bytes.len().cast_signed(), &raw mut raw))?;
         Ok(Unknown::from_raw_unchecked(env.raw(), raw))
     }
 }

@@ -3,7 +3,7 @@
 // that read and write descriptors work on the plain property. The guard does not rest on them.
 const { beforeFirstUse } = require('../host/builtins.js');
 const { Proxy, apply, describe, dictionary, hasOwn, ownKeys } = require('../host/intrinsics.js');
-const { wrap } = require('../host/wrap.js');
+const { wrap, wrapStatic } = require('../host/wrap.js');
 const { holderOf } = require('./holder.js');
 const { describeFor, reachesOwner, redefine } = require('./properties.js');
 
@@ -101,11 +101,11 @@ function mockingPlain(inherited) {
 function keepDescriptorsPlain(guards) {
   for (const guard of guards) (guard.owner === hostProcess ? onProcess : onGlobal)[guard.name] = guard;
   for (const namespace of [Object, Reflect]) {
-    wrap(namespace, 'defineProperty', definingPlain);
-    wrap(namespace, 'getOwnPropertyDescriptor', describingPlain);
+    wrapStatic(namespace, 'defineProperty', definingPlain);
+    wrapStatic(namespace, 'getOwnPropertyDescriptor', describingPlain);
   }
-  wrap(Object, 'defineProperties', definingAllPlain);
-  wrap(Object, 'getOwnPropertyDescriptors', describingAllPlain);
+  wrapStatic(Object, 'defineProperties', definingAllPlain);
+  wrapStatic(Object, 'getOwnPropertyDescriptors', describingAllPlain);
   beforeFirstUse(['test'], () => {
     const tracker = Object.getPrototypeOf(require('node:test').mock);
     wrap(tracker, 'method', mockingPlain);

@@ -16,6 +16,7 @@ const {
   set,
 } = require('../host/intrinsics.js');
 const { check, holderOf, nobody } = require('./holder.js');
+const { expectedHolder } = require('./loader-reads.js');
 const { handOut } = require('./properties.js');
 
 /** @import { Holder } from './holder.js' */
@@ -132,6 +133,8 @@ const envGuard = {
   ownerName: 'process',
   name: 'env',
   hasRight: (holder) => holder.hasWholeEnv,
+  expectedHolder,
+  load: undefined,
   createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
 };
 

@@ -3,6 +3,7 @@
 // the global: it gets the real thing, which works wherever it is handed, or a stand-in that checks each use.
 const { keepDescriptorsPlain } = require('./descriptors.js');
 const { envGuard, hideFromInheritedGetters } = require('./env.js');
+const { expectLoaderReads } = require('./loader-reads.js');
 const { networkGuards } = require('./network.js');
 const { guardProperty } = require('./properties.js');
 const { guardReports } = require('./report.js');
@@ -10,6 +11,7 @@ const { guardReports } = require('./report.js');
 function guardGlobals() {
   const guards = [envGuard, ...networkGuards()];
   hideFromInheritedGetters();
+  expectLoaderReads();
   guardReports();
   guards.forEach(guardProperty);
   keepDescriptorsPlain(guards);

@@ -51,6 +51,7 @@ function guardOf(name) {
     ownerName: 'globalThis',
     name,
     hasRight: (holder) => holder.hasNetwork,
+    expectedHolder: undefined,
     createStandIn: (holder, real) => (typeof real === 'function' ? createStandIn(guard, holder, real) : undefined),
     // Reading `WebSocket` loads Node's HTTP client, which takes 50 ms.
     load:

@@ -14,6 +14,7 @@ const { holderOf } = require('./holder.js');
  * @property {string} name
  * @property {(holder: Holder) => boolean} hasRight
  * @property {(holder: Holder, real: any) => object | undefined} createStandIn Nothing for a value that needs none.
+ * @property {((getter: Function) => Holder | undefined) | undefined} expectedHolder Spares a look at the stack.
  * @property {() => unknown} [load] Gives the first value, where that is slow.
  */
 
@@ -108,7 +109,11 @@ function putAccessorBefore(guard, plain) {
   const behind = /** @type {PropertyDescriptor} */ (descriptorOf(plain, name));
   /** @this {unknown} */
   function getGuarded() {
-    return handOut(guard, holderOf(getGuarded, ownerName), valueOf(guard, plain, this));
+    return handOut(
+      guard,
+      guard.expectedHolder?.(getGuarded) ?? holderOf(getGuarded, ownerName),
+      valueOf(guard, plain, this),
+    );
   }
   /** @this {any} @param {unknown} value */
   function setGuarded(value) {

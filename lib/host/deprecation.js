@@ -1,19 +1,21 @@
 'use strict';
-const { describe } = require('./intrinsics.js');
+const { deleteProperty, describe, set } = require('./intrinsics.js');
+
+const host = process;
 
 /**
  * Under --pending-deprecation, Node would warn the application of what we call, or throw.
  * @template T @param {() => T} call @returns {T}
  */
 function withoutDeprecationWarning(call) {
-  const flag = describe(process, 'noDeprecation');
+  const flag = describe(host, 'noDeprecation');
   if (flag?.value === true) return call();
-  process.noDeprecation = true;
+  set(host, 'noDeprecation', true);
   try {
     return call();
   } finally {
-    if (flag === undefined) delete process.noDeprecation;
-    else process.noDeprecation = flag.value;
+    if (flag === undefined) deleteProperty(host, 'noDeprecation');
+    else set(host, 'noDeprecation', flag.value);
   }
 }
 

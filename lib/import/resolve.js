@@ -2,8 +2,9 @@
 // The resolve hook: dependency rules, then the search.
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
+const { importSteps } = require('../host/import-steps.js');
 const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
-const { noteFoundByDefault } = require('../host/other-tools.js');
+const { noteFoundByDefault, otherTools } = require('../host/other-tools.js');
 const { matchesModuleSync } = require('../host/thread.js');
 const { hasHooksApi } = require('../host/version.js');
 const { checkImportType, withOwnProcess } = require('./process-module.js');
@@ -41,6 +42,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     });
 
   return function resolve(specifier, context, next) {
+    importSteps.onResolveStart();
     const parent = context.parentURL === undefined ? undefined : `${context.parentURL}`;
     if (isForRequire(context)) {
       return isInner ? next(specifier, context) : checkResolved(next(specifier, context), specifier, parent);
@@ -59,6 +61,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     if (found !== null) {
       const url = slice(found, 1);
       noteFoundByDefault(url);
+      if (!isAsync && !otherTools.haveHooks && parent !== undefined) importSteps.onResolveEnd(parent);
       return resolved(url, FORMATS[found[0]]);
     }
 

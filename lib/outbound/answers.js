@@ -2,11 +2,21 @@
 // Tells the enforcer what a real lookup answered. Async hooks hand every request to the application, which could call
 // its `oncomplete` with any address. So ours is given out only to Node's native code, which asks with an empty stack.
 const { enforcer } = require('../host/addon.js');
-const { Proxy, WeakMap, apply, get, isArray, weakGet, weakSet } = require('../host/intrinsics.js');
+const {
+  Proxy,
+  WeakMap,
+  apply,
+  freeze,
+  get,
+  getPrototypeOf,
+  isArray,
+  setPrototypeOf,
+  weakGet,
+  weakSet,
+} = require('../host/intrinsics.js');
 const { framesBelow } = require('../host/stack.js');
 
-const { getPrototypeOf, setPrototypeOf } = Object;
-const dnsKey = enforcer.takeDnsKey();
+/** @typedef {ReturnType<typeof enforcer.takeDnsKey>} DnsKey */
 
 /** @type {WeakMap<object, Function>} */
 const callbacks = new WeakMap();
@@ -17,8 +27,8 @@ function getOfRequest(prototype, key, request) {
   return isNodeAsking ? weakGet(callbacks, request) : get(prototype, key, request);
 }
 
-/** @param {string} name @param {any[]} records Addresses, or for `resolveAny` objects. */
-function noteAnswer(name, records) {
+/** @param {DnsKey} dnsKey @param {string} name @param {any[]} records Addresses, or for `resolveAny` objects. */
+function noteAnswer(dnsKey, name, records) {
   let addresses = '';
   for (let i = 0; i < records.length; i++) {
     const address = typeof records[i] === 'string' ? records[i] : records[i].address;
@@ -29,9 +39,9 @@ function noteAnswer(name, records) {
 
 /**
  * Gives a function that makes a stand-in for a request of Node's library, and passes its answer on.
- * @param {new () => any} Request @returns {(request: any, name: string) => object}
+ * @param {new () => any} Request @param {DnsKey} dnsKey @returns {(request: any, name: string) => object}
  */
-function standInsOf(Request) {
+function standInsOf(Request, dnsKey) {
   const traps = /** @type {any} */ ({ __proto__: null, get: getOfRequest });
   const prototype = new Proxy(getPrototypeOf(new Request()), traps);
   return (request, name) => {
@@ -39,11 +49,11 @@ function standInsOf(Request) {
     // Tracing agents read it.
     standIn.hostname = name;
     weakSet(callbacks, standIn, (/** @type {any[]} */ ...args) => {
-      if (!args[0] && isArray(args[1])) noteAnswer(name, args[1]);
+      if (!args[0] && isArray(args[1])) noteAnswer(dnsKey, name, args[1]);
       return apply(request.oncomplete, request, args);
     });
     return setPrototypeOf(standIn, prototype);
   };
 }
 
-module.exports = Object.freeze({ standInsOf });
+module.exports = freeze({ standInsOf });

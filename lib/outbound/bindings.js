@@ -2,8 +2,13 @@
 // Node's own library calls the objects that `process.binding` gives, so a check there cannot be passed.
 const { withoutDeprecationWarning } = require('../host/deprecation.js');
 const { errorWithCode } = require('../host/errors.js');
-const { apply } = require('../host/intrinsics.js');
-const { wrap } = require('../host/wrap.js');
+const { apply, define } = require('../host/intrinsics.js');
+
+/**
+ * @typedef {object} Call
+ * @property {Function} inherited Node's method.
+ * @property {Function} boundary What stands in its place. The caller's frames lie below it.
+ */
 
 /** @type {any} */
 const host = process;
@@ -29,10 +34,22 @@ function bindingOf(name) {
   }
 }
 
-/** As `wrap`, where a missing method means a Node that reaches out in some other way. @type {typeof wrap} */
-function guard(owner, method, createWrapper) {
-  if (typeof owner?.[method] !== 'function') throw lacking(`${method} where others have it`);
-  wrap(owner, method, createWrapper);
+/**
+ * Puts a check in front of a method. One that is missing means a Node that reaches out in some other way.
+ * @param {any} owner @param {string} method @param {(call: Call) => Function} createCheck It runs at the first call.
+ */
+function guard(owner, method, createCheck) {
+  const inherited = owner?.[method];
+  if (typeof inherited !== 'function') throw lacking(`${method} where others have it`);
+  /** @type {Function | undefined} */
+  let check;
+  const { [method]: boundary } = {
+    /** @param {unknown[]} args @returns {unknown} */
+    [method](...args) {
+      return apply((check ??= createCheck({ inherited, boundary })), this, args);
+    },
+  };
+  owner[method] = inherited.length === 0 ? boundary : define(boundary, 'length', { value: inherited.length });
 }
 
 module.exports = Object.freeze({ bindingOf, cannotEnforce, guard });

@@ -2,14 +2,14 @@
 // DNS questions, and the servers that a program names for them.
 const { enforcer } = require('../host/addon.js');
 const { DEEP } = require('../host/caller.js');
-const { WeakMap, apply, includes, list, weakGet, weakSet, wellFormed } = require('../host/intrinsics.js');
+const { TypeError, WeakMap, apply, freeze, list, weakGet, weakSet, wellFormed } = require('../host/intrinsics.js');
 const { framesBelow, isNodes } = require('../host/stack.js');
 const { standInsOf } = require('./answers.js');
-const { bindingOf, guard } = require('./bindings.js');
 const { failLater, refusalOf } = require('./failure.js');
 
+/** @import { Call } from './bindings.js' */
+
 const DNS_PORT = 53;
-const GIVE_ADDRESSES = ['queryA', 'queryAaaa', 'queryAny'];
 
 /** By resolver, the servers that it began with and those that the program named. @type {WeakMap<object, { system: any[], named: any[] }>} */
 const servers = new WeakMap();
@@ -38,27 +38,29 @@ function checkServers(boundary, resolver) {
 }
 
 /**
- * @param {'lookup' | 'query'} action @param {ReturnType<typeof standInsOf>} [standInFor] For a question that gives addresses.
- * @returns {(inherited: Function) => Function}
+ * @param {Call} call @param {'lookup' | 'query'} action
+ * @param {new () => any} [Request] For a question that gives addresses. @param {any} [dnsKey] Lets those be noted.
  */
-const checkingQuestion = (action, standInFor) => (inherited) =>
+function checkingQuestion({ inherited, boundary }, action, Request, dnsKey) {
+  const standInFor = Request && standInsOf(Request, dnsKey);
   /** @this {object} @param {any[]} args The request, the name or address, and options. */
-  function ask(...args) {
+  return function ask(...args) {
     if (args.length < 2) throw new TypeError('A DNS question needs a request and a name.');
     const host = (args[1] = wellFormed(`${args[1]}`));
     const refusal = enforcer.allowsLookup(host, action === 'query')
       ? undefined
-      : refusalOf(ask, { action, host, isForServer: isForServer(ask) });
-    const failure = refusal ?? checkServers(ask, this);
+      : refusalOf(boundary, { action, host, isForServer: isForServer(boundary) });
+    const failure = refusal ?? checkServers(boundary, this);
     if (failure !== undefined) return failLater(args[0], failure);
     if (standInFor !== undefined) args[0] = standInFor(args[0], host);
     return apply(inherited, this, args);
   };
+}
 
-/** @param {Function} getServers @returns {(inherited: Function) => Function} */
-const notingServers = (getServers) => (inherited) =>
+/** @param {Call} call @param {Function} getServers */
+function notingServers({ inherited }, getServers) {
   /** @this {object} @param {any[]} given Each has a family, an address and a port. */
-  function setServers(given) {
+  return function setServers(given) {
     const system = weakGet(servers, this)?.system ?? apply(getServers, this, []);
     const copies = list();
     const named = list();
@@ -77,52 +79,6 @@ const notingServers = (getServers) => (inherited) =>
     if (status === 0) weakSet(servers, this, { system, named });
     return status;
   };
-
-/** Node's promise API keeps the functions that it found when it was loaded. Its callback API asks each time. */
-function leadPromisesToCallbacks() {
-  const { lookup, lookupService, promises } = require('node:dns');
-  /** @param {Function} ask @param {unknown[]} args @param {(first: any, second: any) => unknown} shape */
-  function promised(ask, args, shape) {
-    /** @type {Function | undefined} */
-    let settle;
-    const promise = new Promise((resolve, reject) => {
-      settle = (/** @type {any[]} */ ...got) => (got[0] ? reject(got[0]) : resolve(shape(got[1], got[2])));
-    });
-    // Out here, a wrong argument throws at once, as it does in Node.
-    ask(...args, settle);
-    return promise;
-  }
-  guard(
-    promises,
-    'lookup',
-    () =>
-      (/** @type {unknown} */ name, options = {}) =>
-        promised(lookup, [name, options], (address, family) => (family === undefined ? address : { address, family })),
-  );
-  guard(
-    promises,
-    'lookupService',
-    () => (/** @type {unknown} */ address, /** @type {unknown} */ port) =>
-      promised(lookupService, [address, port], (hostname, service) => ({ hostname, service })),
-  );
 }
 
-function guardDns() {
-  const cares = bindingOf('cares_wrap');
-  const resolver = cares.ChannelWrap?.prototype;
-  guard(resolver, 'setServers', notingServers(resolver?.getServers));
-  guard(cares, 'getaddrinfo', checkingQuestion('lookup', standInsOf(cares.GetAddrInfoReqWrap)));
-  const plain = checkingQuestion('query');
-  const withAddresses = checkingQuestion('query', standInsOf(cares.QueryReqWrap));
-  guard(cares, 'getnameinfo', plain);
-  guard(resolver, 'getHostByAddr', plain);
-  for (const method of GIVE_ADDRESSES) guard(resolver, method, withAddresses);
-  for (const method of Object.getOwnPropertyNames(resolver)) {
-    if (method.startsWith('query') && !includes(GIVE_ADDRESSES, method)) guard(resolver, method, plain);
-  }
-  if (/** @type {any} */ (process).moduleLoadList.includes('NativeModule internal/dns/promises')) {
-    leadPromisesToCallbacks();
-  }
-}
-
-module.exports = Object.freeze({ guardDns });
+module.exports = freeze({ checkingQuestion, notingServers });

@@ -3,7 +3,17 @@
 // the error itself. So refusals get a number of their own in its table, and the message is put in as it is built.
 const { enforcer } = require('../host/addon.js');
 const { userOf } = require('../host/caller.js');
-const { Error, apply, define, deleteProperty, hasOwn, isFrozen, toJson } = require('../host/intrinsics.js');
+const {
+  Error,
+  apply,
+  define,
+  deleteProperty,
+  freeze,
+  hasOwn,
+  isFrozen,
+  setImmediate,
+  toJson,
+} = require('../host/intrinsics.js');
 const { bindingOf } = require('./bindings.js');
 
 const CODE = 'ERR_ACCESS_DENIED';
@@ -11,7 +21,6 @@ const CODE = 'ERR_ACCESS_DENIED';
 const REFUSED = -10013;
 const uv = bindingOf('uv');
 const { UV_EACCES, UV_ENOENT } = uv;
-const later = setImmediate;
 
 /** @type {string | undefined} */
 let nextMessage;
@@ -53,7 +62,7 @@ function errnoFor(message) {
  * @param {any} request @param {string} message @param {unknown[]} [rest] What follows the status.
  */
 function failLater(request, message, rest = []) {
-  later(() => {
+  setImmediate(() => {
     // Node takes the callback away from an attempt that has timed out.
     const { oncomplete } = request;
     if (typeof oncomplete === 'function') apply(oncomplete, request, [errnoFor(message), ...rest]);
@@ -74,4 +83,4 @@ function refusalOf(boundary, request) {
   }
 }
 
-module.exports = Object.freeze({ UV_EACCES, UV_ENOENT, errnoFor, failLater, refusalOf });
+module.exports = freeze({ UV_EACCES, UV_ENOENT, errnoFor, failLater, refusalOf });

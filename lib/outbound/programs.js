@@ -6,6 +6,7 @@ const { nodeOptionsIn } = require('../host/env-file.js');
 const {
   apply,
   dictionary,
+  freeze,
   fromJson,
   indexOf,
   isArray,
@@ -16,12 +17,9 @@ const {
   toJson,
   wellFormed,
 } = require('../host/intrinsics.js');
-const { wrap } = require('../host/wrap.js');
-const { bindingOf, guard } = require('./bindings.js');
 const { UV_EACCES, UV_ENOENT, errnoFor } = require('./failure.js');
 
-const { freeze } = Object;
-const { env: processEnv } = process;
+/** @import { Call } from './bindings.js' */
 
 /**
  * Throws if the program is refused.
@@ -53,8 +51,8 @@ function failOnExit(handle, message) {
 /** Node gives a child that could not start streams that end at once, but only if they have been opened. */
 const NO_PROGRAM = '';
 
-/** @param {Function} inherited */
-function checkingSpawn(inherited) {
+/** @param {Call} call */
+function checkingSpawn({ inherited, boundary }) {
   /** @this {unknown} @param {any[]} given Options, or in later releases the file, arguments, folder and environment. */
   return function spawn(...given) {
     const hasOptions = typeof given[0] === 'object';
@@ -70,7 +68,7 @@ function checkingSpawn(inherited) {
     const nothing = { file: NO_PROGRAM, args: [NO_PROGRAM], cwd: undefined, envPairs: [] };
     let planned;
     try {
-      planned = plan(spawn, options);
+      planned = plan(boundary, options);
     } catch (error) {
       start(nothing);
       return failOnExit(this, messageOf(error));
@@ -79,8 +77,8 @@ function checkingSpawn(inherited) {
   };
 }
 
-/** @param {Function} inherited */
-function checkingSpawnSync(inherited) {
+/** @param {Call} call */
+function checkingSpawnSync({ inherited, boundary }) {
   /** @this {unknown} @param {any} given */
   return function spawn(given) {
     const options = { __proto__: null, ...given };
@@ -90,7 +88,7 @@ function checkingSpawnSync(inherited) {
     const failure = (error) => ({ error, status: null, signal: null, output: null, pid: 0 });
     let planned;
     try {
-      planned = plan(spawn, options);
+      planned = plan(boundary, options);
     } catch (error) {
       return failure(errnoFor(messageOf(error)));
     }
@@ -99,8 +97,8 @@ function checkingSpawnSync(inherited) {
   };
 }
 
-/** @param {Function} inherited */
-function checkingExecve(inherited) {
+/** @param {Call} call @param {NodeJS.ProcessEnv} processEnv */
+function checkingExecve({ inherited, boundary }, processEnv) {
   const isText = (/** @type {unknown} */ value) => typeof value === 'string' && indexOf(value, '\0') === -1;
   /** @this {unknown} @param {unknown} file @param {unknown} args @param {any} env */
   return function execve(file, args = [], env = processEnv) {
@@ -123,7 +121,7 @@ function checkingExecve(inherited) {
     // A subscriber is handed the arguments and the environment, and may change them.
     const isExposed = require('node:diagnostics_channel').hasSubscribers('process.execve');
     const path = indexOf(file, '/') === -1 ? `./${file}` : file;
-    const planned = plan(execve, { file: path, args: words, envPairs }, isExposed);
+    const planned = plan(boundary, { file: path, args: words, envPairs }, isExposed);
     const plannedEnv = dictionary();
     for (let i = 0; i < planned.envPairs.length; i++) {
       const at = indexOf(planned.envPairs[i], '=', 1);
@@ -133,10 +131,4 @@ function checkingExecve(inherited) {
   };
 }
 
-function guardPrograms() {
-  guard(bindingOf('process_wrap').Process?.prototype, 'spawn', checkingSpawn);
-  guard(bindingOf('spawn_sync'), 'spawn', checkingSpawnSync);
-  wrap(process, 'execve', checkingExecve);
-}
-
-module.exports = Object.freeze({ guardPrograms });
+module.exports = freeze({ checkingExecve, checkingSpawn, checkingSpawnSync });

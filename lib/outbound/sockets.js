@@ -1,9 +1,10 @@
 'use strict';
 // Connections and datagrams. Each value is read once, so Node gets what was checked.
 const { enforcer } = require('../host/addon.js');
-const { apply, ownKeys, wellFormed } = require('../host/intrinsics.js');
-const { bindingOf, guard } = require('./bindings.js');
+const { apply, freeze, ownKeys, wellFormed } = require('../host/intrinsics.js');
 const { errnoFor, failLater, refusalOf } = require('./failure.js');
+
+/** @import { Call } from './bindings.js' */
 
 /** The host name that the socket of `handle` was given. It only picks among the names that DNS answered. @param {any} handle */
 function nameGivenTo(handle) {
@@ -18,44 +19,45 @@ function checkAddress(boundary, handle, host, port) {
   return refusalOf(boundary, { action: 'connect', host: wellFormed(host), port, name: nameGivenTo(handle) });
 }
 
-/** @param {Function} inherited */
-function checkingTcp(inherited) {
+/** @param {Call} call */
+function checkingTcp({ inherited, boundary }) {
   /** @this {unknown} @param {unknown} request @param {unknown} address @param {number} givenPort */
   return function connect(request, address, givenPort) {
     const host = `${address}`;
     const port = givenPort >>> 0;
-    const refusal = checkAddress(connect, this, host, port);
+    const refusal = checkAddress(boundary, this, host, port);
     if (refusal === undefined) return apply(inherited, this, [request, host, port]);
     return failLater(request, refusal, [this, request, false, false]);
   };
 }
 
-/** @param {Function} inherited */
-function checkingPipe(inherited) {
+/** @param {Call} call */
+function checkingPipe({ inherited, boundary }) {
   /** @this {unknown} @param {unknown} request @param {unknown} path */
   return function connect(request, path) {
     const host = wellFormed(`${path}`);
-    const refusal = enforcer.allowsSocket(host) ? undefined : refusalOf(connect, { action: 'connectToSocket', host });
+    const refusal = enforcer.allowsSocket(host) ? undefined : refusalOf(boundary, { action: 'connectToSocket', host });
     if (refusal === undefined) return apply(inherited, this, [request, host]);
     return failLater(request, refusal, [this, request, false, false]);
   };
 }
 
-/** @param {number} addressAt @param {number} portAt @returns {(inherited: Function) => Function} */
-const checkingUdp = (addressAt, portAt) => (inherited) =>
+/** @param {Call} call @param {number} addressAt @param {number} portAt */
+function checkingUdp({ inherited, boundary }, addressAt, portAt) {
   /** @this {unknown} @param {any[]} args */
-  function reach(...args) {
+  return function reach(...args) {
     // A connected socket sends with four arguments, none of which is an address.
     if (args.length === 4 && addressAt === 4) return apply(inherited, this, args);
     if (args.length <= addressAt || args.length <= portAt) return errnoFor('The address or the port is missing.');
     args[addressAt] = `${args[addressAt]}`;
     args[portAt] >>>= 0;
-    const refusal = checkAddress(reach, this, args[addressAt], args[portAt]);
+    const refusal = checkAddress(boundary, this, args[addressAt], args[portAt]);
     return refusal === undefined ? apply(inherited, this, args) : errnoFor(refusal);
   };
+}
 
-/** @param {Function} inherited */
-function notingFreePort(inherited) {
+/** @param {Call} call */
+function notingFreePort({ inherited }) {
   /** @this {any} @param {unknown[]} args The address, the port and flags. */
   return function bind(...args) {
     const status = apply(inherited, this, args);
@@ -65,16 +67,4 @@ function notingFreePort(inherited) {
   };
 }
 
-function guardSockets() {
-  const tcp = bindingOf('tcp_wrap').TCP?.prototype;
-  const udp = bindingOf('udp_wrap').UDP?.prototype;
-  guard(bindingOf('pipe_wrap').Pipe?.prototype, 'connect', checkingPipe);
-  for (const family of ['', '6']) {
-    guard(tcp, `connect${family}`, checkingTcp);
-    guard(udp, `connect${family}`, checkingUdp(0, 1));
-    guard(udp, `send${family}`, checkingUdp(4, 3));
-    for (const owner of [tcp, udp]) guard(owner, `bind${family}`, notingFreePort);
-  }
-}
-
-module.exports = Object.freeze({ guardSockets });
+module.exports = freeze({ checkingPipe, checkingTcp, checkingUdp, notingFreePort });

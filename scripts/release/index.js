@@ -7,6 +7,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
+const { writeBundle } = require('../bundle.js');
 const { root } = require('../provision.js');
 const { compile } = require('./compile.js');
 const { TARGETS, choosePlatforms } = require('./targets.js');
@@ -39,6 +40,7 @@ function release(platforms, dist) {
   try {
     compile(platforms, path.join(stage, 'native'));
     copyPackage(stage);
+    writeBundle(stage);
     fs.rmSync(dist, { recursive: true, force: true });
     fs.mkdirSync(dist, { recursive: true });
     execFileSync('npm', ['pack', '--loglevel=error', '--pack-destination', dist], { cwd: stage });

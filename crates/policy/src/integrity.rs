@@ -51,7 +51,11 @@ impl Algorithm {
 
     /// The integrity string of `bytes`.
     pub fn integrity_of(self, bytes: &[u8]) -> String {
-        format!("{}-{}", self.name(), STANDARD.encode(self.digest(bytes)))
+        self.integrity_with(&self.digest(bytes))
+    }
+
+    pub fn integrity_with(self, digest: &[u8]) -> String {
+        format!("{}-{}", self.name(), STANDARD.encode(digest))
     }
 }
 

@@ -46,6 +46,10 @@ pub(crate) trait Sink {
     /// Called at each key of the root. Returns whether to take the members of its value.
     fn open(&mut self, name: &str) -> bool;
     fn take(&mut self, member: Member, strings: &mut Strings) -> Result<()>;
+    /// Whether the members now arriving are files, which [`Self::take_hashed`] can take.
+    fn takes_files(&self) -> bool;
+    /// Stands for `take` with a value of the form [`HASHED`].
+    fn take_hashed(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()>;
 }
 
 /// Parses the source of `strings`. Objects whose members went to `sink` are left empty.
@@ -54,6 +58,9 @@ pub(crate) fn read(strings: &mut Strings, sink: &mut impl Sink) -> Result<Json> 
     let root = reader.value(0, false).map_err(|error| *error)?;
     if reader.peek().is_some() { Err(*reader.unexpected("the end of the file")) } else { Ok(root) }
 }
+
+/// What `generate` writes before and after the hash of a file with no rules of its own, which is nearly every file.
+const HASHED: (&[u8], &[u8]) = (br#" { "cascade": true, "integrity": ""#, br#"" }"#);
 
 /// The error is boxed to keep the results that succeed small.
 type Parsed<T> = std::result::Result<T, Box<Error>>;
@@ -103,7 +110,7 @@ impl<S: Sink> Reader<'_, '_, S> {
     #[inline(never)]
     fn object(&mut self, depth: usize, streamed: bool) -> Parsed<Json> {
         self.at += 1;
-        let mut members = Vec::new();
+        let (mut members, takes_files) = (Vec::new(), streamed && self.sink.takes_files());
         let mut is_open = !self.eat(b'}');
         while is_open {
             if self.peek() != Some(b'"') {
@@ -113,6 +120,11 @@ impl<S: Sink> Reader<'_, '_, S> {
             self.last_key = Some(key.name);
             if !self.eat(b':') {
                 return Err(self.unexpected("a colon"));
+            }
+            if let Some(integrity) = takes_files.then(|| self.hashed()).flatten() {
+                self.sink.take_hashed(key, integrity, self.strings)?;
+                is_open = self.continues(b'}')?;
+                continue;
             }
             let is_table = depth == 1 && self.sink.open(self.strings.get(key.name));
             let member = Member { key, value: self.value(depth, is_table)? };
@@ -124,6 +136,18 @@ impl<S: Sink> Reader<'_, '_, S> {
             is_open = self.continues(b'}')?;
         }
         Ok(Json::Object(members))
+    }
+
+    /// Reads a value of the form [`HASHED`], and gives its hash. Any other is left unread.
+    #[inline]
+    fn hashed(&mut self) -> Option<Span> {
+        let rest = self.bytes[self.at..].strip_prefix(HASHED.0)?;
+        let (start, length) = (self.at + HASHED.0.len(), ordinary_length(rest));
+        rest[length..].starts_with(HASHED.1).then(|| {
+            self.last_key = Some(Span::between(start - r#"integrity": ""#.len(), start - r#"": ""#.len()));
+            self.at = start + length + HASHED.1.len();
+            Span::between(start, start + length)
+        })
     }
 
     #[inline(never)]

@@ -20,7 +20,7 @@ mod table;
 mod text;
 mod view;
 
-pub use buffer::buffer_for;
+pub use buffer::{buffer_for, read_ahead};
 pub use dependencies::{ANONYMOUS, Decision, EVALUATED, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
 pub use grants::{Globals, is_same_variable, matches_name};

@@ -150,6 +150,7 @@ fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let mut bytes = Vec::new();
     if size <= MAX_BYTES {
         bytes = crate::buffer_for(size).map_err(unreadable)?;
+        crate::read_ahead(&opened, &mut bytes);
         opened.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     }
     if size.max(bytes.len()) > MAX_BYTES { Err(too_large(&printable(&file))) } else { Ok((file, bytes)) }

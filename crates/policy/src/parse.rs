@@ -16,6 +16,9 @@ const TOP_LEVEL_FIELDS: [&str; 9] =
 /// Top-level fields that tools write, and that are not worth a warning.
 const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
 
+/// In a generated manifest. Room that is reserved and not used costs nothing, and to grow a table is slow.
+const LEAST_BYTES_FOR_A_FILE: usize = 100;
+
 #[derive(Debug, Default)]
 pub(crate) struct Parsed {
     pub on_error: OnError,
@@ -31,7 +34,13 @@ pub(crate) struct Parsed {
 }
 
 pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str) -> Result<Parsed> {
-    let mut builder = Builder { url, folder, section: Section::Resources, parsed: Parsed::default() };
+    let mut builder = Builder {
+        url,
+        folder,
+        source_bytes: strings.source.len(),
+        section: Section::Resources,
+        parsed: Parsed::default(),
+    };
     match json::read(strings, &mut builder)? {
         Json::Object(fields) => builder.finish(fields, strings),
         other => Err(Error::Malformed {
@@ -45,6 +54,7 @@ pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str) -> Result<Pa
 struct Builder<'a> {
     url: &'a str,
     folder: &'a str,
+    source_bytes: usize,
     /// The section whose entries are arriving.
     section: Section,
     parsed: Parsed,
@@ -92,7 +102,8 @@ impl Sink for Builder<'_> {
             "scopes" => Section::Scopes,
             _ => return false,
         };
-        *self.table() = Table::default();
+        let expected = if self.takes_files() { self.source_bytes / LEAST_BYTES_FOR_A_FILE } else { 0 };
+        *self.table() = Table::with_capacity(expected);
         true
     }
 
@@ -122,6 +133,33 @@ impl Sink for Builder<'_> {
             rules: dependencies.map_or(Ok(Rules::None), |field| rules(field.value, &trail.then(field.key), strings))?,
             grants: self.grants(grants, Some(&trail), strings)?,
         };
+        self.push(entry, strings)
+    }
+
+    fn takes_files(&self) -> bool {
+        self.section == Section::Resources
+    }
+
+    #[inline]
+    fn take_hashed(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()> {
+        let ((url, inside), pin) = (self.locate(key, strings)?, Pin::Hashes(integrity));
+        let entry = Entry {
+            section: self.section,
+            typed: key,
+            url,
+            inside,
+            pin,
+            cascade: true,
+            rules: Rules::None,
+            grants: None,
+        };
+        self.push(entry, strings)
+    }
+}
+
+impl Builder<'_> {
+    #[inline]
+    fn push(&mut self, entry: Entry, strings: &Strings) -> Result<()> {
         if self.table().len() == MAX_ENTRIES {
             let limit = format!("{MAX_ENTRIES} {}", self.section.name());
             return Err(Error::TooLarge { file: strings.file.to_owned(), limit });
@@ -129,9 +167,7 @@ impl Sink for Builder<'_> {
         self.table().push(entry);
         Ok(())
     }
-}
 
-impl Builder<'_> {
     fn table(&mut self) -> &mut Table {
         if self.section == Section::Scopes { &mut self.parsed.scopes } else { &mut self.parsed.resources }
     }

@@ -41,6 +41,10 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    pub fn with_capacity(count: usize) -> Self {
+        Self { entries: Vec::with_capacity(count), ..Self::default() }
+    }
+
     pub fn push(&mut self, entry: Entry) {
         self.entries.push(entry);
     }

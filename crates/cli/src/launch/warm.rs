@@ -5,8 +5,7 @@ use std::io::{ErrorKind, Read};
 use std::path::PathBuf;
 
 use policy::{Algorithm, Manifest, printable};
-use policy_enforce::cache::Unverified;
-use policy_enforce::cache::file::{CacheFile, Entry, FIRST_LINE};
+use policy_enforce::cache::file::{Entry, FIRST_LINE};
 use policy_enforce::cache::temporary::Temporary;
 use policy_enforce::variables;
 use policy_install::{Error, Result, Site, files, while_trying};
@@ -90,9 +89,12 @@ fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
     let _lock = files::lock_folder(path::folder_of(&site.manifest));
     let manifest = Manifest::load(site.manifest.as_ref(), None)?;
     // Nothing is carried over from a cache that the manifest does not vouch for.
-    let earlier = Unverified::read(cache).verify(&manifest).ok();
+    let earlier = policy_resolve::read_regular(cache).unwrap_or_default();
+    let earlier_hash = Algorithm::default().integrity_of(&earlier);
+    let is_listed = manifest.compile_caches().any(|(_, listed)| listed == earlier_hash);
+    let earlier = earlier.strip_prefix(FIRST_LINE).filter(|_| is_listed).unwrap_or_default();
     let mut kept: BTreeMap<(&str, &str), Entry> = BTreeMap::new();
-    for entry in earlier.iter().flat_map(CacheFile::entries).chain(entries) {
+    for entry in Entry::all_in(earlier).chain(entries) {
         let known = kept.entry((entry.target, entry.url)).or_insert(entry);
         // Of two for one source, the larger has more of its functions.
         if known.source_hash != entry.source_hash || known.code.len() < entry.code.len() {

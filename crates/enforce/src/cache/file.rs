@@ -1,7 +1,5 @@
 //! The cache file: a first line, then entries. Each is five fields, and each field has its length before it.
 
-use foldhash::HashMap;
-
 pub const FIRST_LINE: &[u8] = b"policy-hook compile cache 1\n";
 
 /// V8's code for one module.
@@ -36,8 +34,7 @@ impl<'a> Entry<'a> {
         };
         let mut text = || std::str::from_utf8(field()?).ok();
         let (target, url, source_hash, file_name) = (text()?, text()?, text()?, text()?);
-        let is_name = !file_name.is_empty() && file_name.bytes().all(|byte| byte.is_ascii_alphanumeric());
-        Some(Self { target, url, source_hash, file_name, code: field()? }).filter(|_| is_name)
+        Some(Self { target, url, source_hash, file_name, code: field()? }).filter(|_| is_file_name(file_name))
     }
 
     /// The entries in `bytes`, up to the first that is not whole.
@@ -46,37 +43,6 @@ impl<'a> Entry<'a> {
     }
 }
 
-/// A cache whose hash the manifest has.
-pub struct CacheFile {
-    bytes: Vec<u8>,
-    /// By target and URL, where each entry begins.
-    index: HashMap<String, HashMap<String, usize>>,
-}
-
-impl CacheFile {
-    /// Nothing if it is in another format.
-    pub fn parse(bytes: Vec<u8>) -> Option<Self> {
-        let mut index: HashMap<String, HashMap<String, usize>> = HashMap::default();
-        let mut rest = bytes.strip_prefix(FIRST_LINE)?;
-        while !rest.is_empty() {
-            let (start, entry) = (bytes.len() - rest.len(), Entry::take(&mut rest)?);
-            if !index.contains_key(entry.target) {
-                index.insert(entry.target.to_owned(), HashMap::default());
-            }
-            index.get_mut(entry.target)?.insert(entry.url.to_owned(), start);
-        }
-        Some(Self { bytes, index })
-    }
-
-    pub fn targets(&self) -> impl Iterator<Item = &str> {
-        self.index.keys().map(String::as_str)
-    }
-
-    pub fn get(&self, target: &str, url: &str) -> Option<Entry<'_>> {
-        Entry::take(&mut &self.bytes[*self.index.get(target)?.get(url)?..])
-    }
-
-    pub fn entries(&self) -> impl Iterator<Item = Entry<'_>> {
-        Entry::all_in(&self.bytes[FIRST_LINE.len()..])
-    }
+pub(super) fn is_file_name(name: &str) -> bool {
+    !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }

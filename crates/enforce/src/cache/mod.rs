@@ -6,16 +6,17 @@ mod folder;
 #[cfg(unix)]
 pub mod signals;
 pub mod temporary;
+mod verified;
 mod warming;
 
 use std::cell::LazyCell;
 use std::io;
 
-use policy::{Algorithm, Manifest, href, printable};
+use policy::{Algorithm, href, printable};
 use policy_resolve::path;
 
-use self::file::CacheFile;
 use self::folder::CacheFolder;
+pub(crate) use self::verified::{CacheFile, Unverified};
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
 use crate::modules::content::Source;
@@ -34,35 +35,6 @@ pub type Enable<'a> = &'a dyn Fn(&str) -> Option<String>;
 pub(crate) struct ThreadCache {
     target: Target,
     folder: CacheFolder,
-}
-
-/// A cache that has been read, with its hash.
-pub struct Unverified(io::Result<(Vec<u8>, String)>);
-
-impl Unverified {
-    pub fn read(file: &str) -> Self {
-        let is_regular = std::fs::metadata(file).is_ok_and(|metadata| metadata.is_file());
-        let bytes =
-            if is_regular { crate::modules::content::read_file(file) } else { policy_resolve::read_regular(file) };
-        Self(bytes.map(|bytes| {
-            let hash = Algorithm::default().integrity_of(&bytes);
-            (bytes, hash)
-        }))
-    }
-
-    /// The error is a cause, with its fix.
-    pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
-        let (bytes, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {WARM}"))?;
-        if manifest.compile_caches().next().is_none() {
-            return Err(format!("the manifest has no hash for it, as after `generate`. {WARM}"));
-        }
-        if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
-            return Err(format!(
-                "it does not match its hash in the manifest, so it is damaged or has been changed. {WARM}"
-            ));
-        }
-        CacheFile::parse(bytes).ok_or_else(|| format!("another release of policy-hook wrote it. {WARM}"))
-    }
 }
 
 impl Policy {
@@ -122,18 +94,23 @@ impl Enforcer {
     /// Lets Node find the code for a source that it is about to compile.
     pub(crate) fn offer_cached_code(&self, source: &Source, is_required: bool) {
         let Some(ThreadCache { target, folder }) = &mut *self.cache.borrow_mut() else { return };
-        let entry = self.policy.cache.iter().flatten().find_map(|cache| cache.get(target, &source.url));
+        let cache = self.policy.cache.iter().flatten().next();
+        let entry = cache.and_then(|cache| cache.get(target, &source.url));
         let hash = LazyCell::new(|| {
             let pinned = self.policy.manifest.sole_hash_of(&source.url).filter(|_| source.is_approved);
             pinned.map_or_else(|| Algorithm::default().integrity_of(&source.bytes), str::to_owned)
         });
         // Node 22 reads the sources of several imports before it compiles one.
         let is_read_at_once = is_required || self.thread.version.0 > 22;
-        match entry.filter(|entry| entry.source_hash == *hash) {
-            Some(entry) => {
-                if let Err(cause) = folder.put(entry.file_name, entry.code, is_read_at_once) {
+        match cache.zip(entry).filter(|(_, entry)| entry.source_hash == *hash) {
+            Some((cache, entry)) => {
+                let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {WARM}"));
+                let put = |code: Vec<u8>| {
+                    folder.put(&entry.file_name, &code, is_read_at_once).map_err(|cause| no_folder(&cause))
+                };
+                if let Err(cause) = code.and_then(put) {
                     folder.close();
-                    self.policy.warn_of_cache(&no_folder(&cause));
+                    self.policy.warn_of_cache(&cause);
                 }
             }
             // Node looks for every module's code, and must find none that we have not just put there.

@@ -9,8 +9,7 @@ use policy::{Error, Manifest, Result, href};
 use policy_resolve::path::{self, Spellings};
 
 use super::launchers::Launchers;
-use crate::cache::file::CacheFile;
-use crate::cache::{Unverified, Warming};
+use crate::cache::{CacheFile, Unverified, Warming};
 use crate::globals::process_module;
 use crate::journal::Record;
 use crate::outbound::OutboundState;

@@ -87,7 +87,8 @@ pub(crate) fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
     let file = File::open(path::for_system(file))?;
     let size = file.metadata()?.len();
     let mut bytes = policy::buffer_for(usize::try_from(size).map_err(std::io::Error::other)?)?;
+    policy::read_ahead(&file, &mut bytes);
     // A pipe has no size.
-    file.take(if size == 0 { u64::MAX } else { size }).read_to_end(&mut bytes)?;
+    file.take(if size == 0 { u64::MAX } else { size.saturating_sub(bytes.len() as u64) }).read_to_end(&mut bytes)?;
     Ok(bytes)
 }

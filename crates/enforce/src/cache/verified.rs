@@ -1,0 +1,175 @@
+//! A cache whose hash the manifest has. Only its index stays in memory, so each entry's code is read again when it is
+//! needed, and held to the bytes that were hashed at the start.
+
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+
+use foldhash::HashMap;
+use policy::{Algorithm, Manifest};
+use policy_resolve::path;
+use sha2::digest::Output;
+use sha2::{Digest, Sha256};
+
+use super::WARM;
+use super::file::{FIRST_LINE, is_file_name};
+
+/// Small enough to stay in the CPU's cache between the read and the hash.
+const CHUNK_BYTES: usize = 128 << 10;
+/// Far above any URL. The lengths are read before the hash is known.
+const MAX_TEXT_BYTES: u64 = 1 << 20;
+
+/// By target and URL.
+type Index = HashMap<String, HashMap<String, Place>>;
+
+/// An entry, without its code.
+pub(crate) struct Place {
+    pub source_hash: String,
+    pub file_name: String,
+    offset: u64,
+    length: u64,
+    /// The state of the file's hash before the code, and its result after. No other code leads from one to the other.
+    before: Sha256,
+    after: Output<Sha256>,
+}
+
+/// Hashes all that it reads.
+struct Scanner<'a> {
+    reader: BufReader<&'a File>,
+    hash: Sha256,
+    offset: u64,
+}
+
+impl Scanner<'_> {
+    /// Gives whether the file had that many more.
+    fn skip(&mut self, mut length: u64) -> io::Result<bool> {
+        while length > 0 {
+            let chunk = self.reader.fill_buf()?;
+            let count = chunk.len().min(usize::try_from(length).unwrap_or(usize::MAX));
+            if count == 0 {
+                break;
+            }
+            self.hash.update(&chunk[..count]);
+            self.reader.consume(count);
+            (self.offset, length) = (self.offset + count as u64, length - count as u64);
+        }
+        Ok(length == 0)
+    }
+
+    fn bytes(&mut self, length: u64) -> Option<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(usize::try_from(length).ok().filter(|_| length <= MAX_TEXT_BYTES)?);
+        let outcome = self.reader.by_ref().take(length).read_to_end(&mut bytes);
+        self.hash.update(&bytes);
+        self.offset += bytes.len() as u64;
+        outcome.is_ok_and(|count| count as u64 == length).then_some(bytes)
+    }
+
+    fn length(&mut self) -> Option<u64> {
+        Some(u64::from_le_bytes(self.bytes(8)?.try_into().ok()?))
+    }
+
+    fn text(&mut self) -> Option<String> {
+        let length = self.length()?;
+        String::from_utf8(self.bytes(length)?).ok()
+    }
+
+    /// Nothing if it is in another format.
+    fn index(&mut self) -> Option<Index> {
+        self.bytes(FIRST_LINE.len() as u64).filter(|line| line == FIRST_LINE)?;
+        let mut index = Index::default();
+        while !self.reader.fill_buf().ok()?.is_empty() {
+            let (target, url, source_hash) = (self.text()?, self.text()?, self.text()?);
+            let (file_name, length) = (self.text().filter(|name| is_file_name(name))?, self.length()?);
+            let (offset, before) = (self.offset, self.hash.clone());
+            let after = self.skip(length).ok()?.then(|| self.hash.clone().finalize())?;
+            index
+                .entry(target)
+                .or_default()
+                .insert(url, Place { source_hash, file_name, offset, length, before, after });
+        }
+        Some(index)
+    }
+}
+
+/// A cache that has been read, with its hash.
+pub(crate) struct Unverified(io::Result<(Option<CacheFile>, String)>);
+
+impl Unverified {
+    pub fn read(name: &str) -> Self {
+        let read = || {
+            let file = open_regular(name)?;
+            let reader = BufReader::with_capacity(CHUNK_BYTES, &file);
+            let mut scanner = Scanner { reader, hash: Sha256::new(), offset: 0 };
+            let index = scanner.index();
+            scanner.skip(u64::MAX)?;
+            let hash = Algorithm::Sha256.integrity_with(&scanner.hash.finalize());
+            // On Windows, a file that is open cannot be replaced.
+            let file = cfg!(unix).then_some(file);
+            Ok((index.map(|index| CacheFile { name: name.to_owned(), file, index }), hash))
+        };
+        Self(read())
+    }
+
+    /// The error is a cause, with its fix.
+    pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
+        let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {WARM}"))?;
+        if manifest.compile_caches().next().is_none() {
+            return Err(format!("the manifest has no hash for it, as after `generate`. {WARM}"));
+        }
+        if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
+            return Err(format!(
+                "it does not match its hash in the manifest, so it is damaged or has been changed. {WARM}"
+            ));
+        }
+        cache.ok_or_else(|| format!("another release of policy-hook wrote it. {WARM}"))
+    }
+}
+
+/// To open a FIFO would wait for a writer.
+fn open_regular(name: &str) -> io::Result<File> {
+    let file = path::for_system(name);
+    if !file.metadata()?.is_file() {
+        return Err(io::Error::new(io::ErrorKind::InvalidInput, "it is not a regular file"));
+    }
+    File::open(file)
+}
+
+pub(crate) struct CacheFile {
+    name: String,
+    /// It stays open, so a new cache in its place, or a change of user, does this process no harm.
+    file: Option<File>,
+    index: Index,
+}
+
+impl CacheFile {
+    pub fn targets(&self) -> impl Iterator<Item = &str> {
+        self.index.keys().map(String::as_str)
+    }
+
+    pub fn get(&self, target: &str, url: &str) -> Option<&Place> {
+        self.index.get(target)?.get(url)
+    }
+
+    /// Nothing if the file no longer has the code that it had at the start.
+    pub fn code_at(&self, place: &Place) -> Option<Vec<u8>> {
+        let length = usize::try_from(place.length).ok()?;
+        let mut code = policy::buffer_for(length).ok()?;
+        code.resize(length, 0);
+        match &self.file {
+            Some(file) => read_at(file, &mut code, place.offset).ok()?,
+            None => read_at(&open_regular(&self.name).ok()?, &mut code, place.offset).ok()?,
+        }
+        (place.before.clone().chain_update(&code).finalize() == place.after).then_some(code)
+    }
+}
+
+/// Threads share the file, so this leaves its position alone.
+#[cfg(unix)]
+fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)
+}
+
+#[cfg(not(unix))]
+fn read_at(mut file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
+    io::Seek::seek(&mut file, io::SeekFrom::Start(offset))?;
+    file.read_exact(bytes)
+}
