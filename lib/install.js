@@ -6,22 +6,28 @@ const { guardImport, loaderFlag, loaderThread } = require('./import/index.js');
 const { guardSpawn } = require('./spawn/index.js');
 const { guardProcess } = require('./process/index.js');
 
-/** @import { Mode } from './host/start.js' */
+/** @import { Mode, Thread } from './host/start.js' */
+
+// Each of these is loaded only for a program that has it.
+const cache = () => require('./cache/index.js');
+const globals = () => require('./globals/index.js');
+const outbound = () => require('./outbound/index.js');
+
+/** @param {Thread} thread */
+function guardRoutes(thread) {
+  // This one needs Node's functions as they were.
+  if (thread.hasCache) cache().useCache(thread);
+  // This one needs `process.binding` as it was.
+  if (thread.limitsOutbound) outbound().guardOutbound(thread);
+  guardRequire(thread);
+  guardSpawn(thread);
+  guardProcess();
+  guardImport(thread);
+  if (thread.guardsGlobals) globals().guardGlobals();
+}
 
 /** @param {Mode} mode @returns Nothing if this thread is under the policy already. */
-function install(mode) {
-  return startThread(mode, (thread) => {
-    // Each route that few programs have is loaded only for those. This one needs Node's functions as they were.
-    if (thread.hasCache) require('./cache/index.js').useCache(thread);
-    // This one needs `process.binding` as it was.
-    if (thread.limitsOutbound) require('./outbound/index.js').guardOutbound(thread);
-    guardRequire(thread);
-    guardSpawn(thread);
-    guardProcess();
-    guardImport(thread);
-    if (thread.guardsGlobals) require('./globals/index.js').guardGlobals();
-  });
-}
+const install = (mode) => startThread(mode, guardRoutes, [outbound, globals]);
 
 // The rest is for the files that Node itself loads under `--loader` or in the loader thread.
 module.exports = {

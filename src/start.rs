@@ -42,6 +42,11 @@ pub struct PolicyOptions {
     pub is_command: bool,
 }
 
+#[napi(catch_unwind)]
+pub fn is_preparing() -> bool {
+    shared::is_preparing()
+}
+
 /// Begins to load the process's policy, unless a thread has done so. The shim loads meanwhile.
 #[napi(catch_unwind)]
 pub fn prepare(options: PolicyOptions) {

@@ -5,6 +5,7 @@ const { Script } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
 const { beforeFirstUse } = require('../host/builtins.js');
 const { Module } = require('../host/intrinsics.js');
+const { otherTools } = require('../host/other-tools.js');
 const { afterEachRead } = require('../host/source.js');
 const { isLoaderThread } = require('../host/thread.js');
 const { hasHooksApi, hasCompileCacheOptions } = require('../host/version.js');
@@ -45,8 +46,9 @@ function stopForCoverage() {
   afterEachRead(() => {});
 }
 
-/** Loads come in bursts. The folder is closed after each. */
-function watchLoads() {
+/** Loads come in bursts. The folder is closed after each. @param {boolean} hasTestRunner */
+function watchLoads(hasTestRunner) {
+  beforeFirstUse(['test'], () => (hasTestRunner = true));
   let isDue = false;
   const { wrap: wrapSource, wrapper } = Module;
   const [start, end] = wrapper;
@@ -56,7 +58,7 @@ function watchLoads() {
   }
   afterEachRead(() => {
     // The test runner sets it when it begins to collect coverage in this process.
-    if (env.NODE_V8_COVERAGE) return stopForCoverage();
+    if (hasTestRunner && env.NODE_V8_COVERAGE) return stopForCoverage();
     if (Module.wrap !== wrapSource || Module.wrapper[0] !== start || Module.wrapper[1] !== end) {
       enforcer.warnOfCache(
         'a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.',
@@ -93,7 +95,7 @@ function useCache(thread) {
   }
   wrap(Module, 'getCompileCacheDir', () => () => undefined);
   wrap(Module, 'flushCompileCache', () => () => {});
-  watchLoads();
+  watchLoads(thread.runsTests || otherTools.ranEarlier);
   watchInspector();
   // After these, the process could no longer remove the folder.
   for (const method of ['execve', 'seteuid', 'setuid']) before(process, method, () => close(false));

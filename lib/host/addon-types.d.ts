@@ -115,6 +115,7 @@ export interface StartRequest {
 }
 
 export interface Enforcer {
+  isPreparing(): boolean;
   prepare(options: PolicyOptions): void;
   start(facts: Json<ThreadFacts>, parseEnvFile: ParseEnvFile): Json<Started> | null;
   publishWith(publish: (violation: Json<object>) => void): void;

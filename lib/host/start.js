@@ -103,11 +103,14 @@ function noteEarlierTools({ mode, imports, loaders, mocksModules }, hasLoadedOth
 
 /**
  * @param {Mode} mode @param {(thread: Thread) => void} guardRoutes
+ * @param {(() => unknown)[]} likelyRoutes They are loaded in the time that would be spent waiting for the manifest.
  * @returns {Thread | null} Nothing if this thread is under the policy already.
  */
-function startThread(mode, guardRoutes) {
+function startThread(mode, guardRoutes, likelyRoutes) {
   const hasLoadedOthers = Object.keys(Module._cache).some((file) => !OWN_MODULES.includes(file));
-  const answer = enforcer.start(toJson(factsOfThread(hasLoadedOthers)), nodeOptionsIn);
+  const facts = toJson(factsOfThread(hasLoadedOthers));
+  for (const loadRoute of likelyRoutes) if (enforcer.isPreparing()) loadRoute();
+  const answer = enforcer.start(facts, nodeOptionsIn);
   // The loader thread loads more of our files later, which must find this copy of the shim.
   if (!isLoaderThread) delete Module._cache[BOOT];
   if (answer === null) return null;

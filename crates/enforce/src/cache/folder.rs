@@ -1,10 +1,13 @@
 //! The folder that one thread gives Node as its compile cache. It is private, holds only verified code, and exists
 //! only while modules are being loaded.
 
-use std::fs::{self, File};
-use std::io::{self, Write};
+use std::fs;
+#[cfg(target_os = "linux")]
+use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
 
+use super::spare::Spare;
 use super::temporary::Temporary;
 
 /// Node keeps one path for good. A name in a shared folder could be taken by another user once it is free, so on Linux
@@ -19,13 +22,6 @@ pub(super) struct CacheFolder {
     version: PathBuf,
     is_open: bool,
     spare: Option<Spare>,
-}
-
-/// A file that Node has done with. To use it again costs less than to make and remove another.
-struct Spare {
-    file: File,
-    path: PathBuf,
-    size: usize,
 }
 
 impl CacheFolder {
@@ -100,20 +96,12 @@ impl CacheFolder {
     }
 
     fn write(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
-        let path = self.open()?.join(name);
-        let mut file = match self.spare.take() {
-            Some(Spare { mut file, path: old_path, size }) => {
-                fs::rename(old_path, &path)?;
-                io::Seek::rewind(&mut file)?;
-                if code.len() < size {
-                    file.set_len(code.len() as u64)?;
-                }
-                file
-            }
-            None => File::create(&path)?,
+        let mut spare = match self.spare.take() {
+            Some(mut spare) => spare.rename(name).map(|()| spare)?,
+            None => Spare::create(self.open()?.join(name))?,
         };
-        file.write_all(code)?;
-        self.spare = is_read_at_once.then_some(Spare { file, path, size: code.len() });
+        spare.fill(code)?;
+        self.spare = is_read_at_once.then_some(spare);
         Ok(())
     }
 

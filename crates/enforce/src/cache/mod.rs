@@ -5,6 +5,7 @@ pub mod file;
 mod folder;
 #[cfg(unix)]
 pub mod signals;
+mod spare;
 pub mod temporary;
 mod verified;
 mod warming;

@@ -26,6 +26,11 @@ pub fn prepare(settings: Settings) {
     });
 }
 
+/// Whether to ask for the policy now would mean to wait.
+pub fn is_preparing() -> bool {
+    matches!(&*lock(&STAGE), Some(Stage::Loading(thread)) if !thread.is_finished())
+}
+
 /// The options of the first thread, once it has started.
 pub(crate) fn process_options() -> Option<NodeOptions> {
     if let Some(Stage::Ready(policy)) = &*lock(&STAGE) { Some(policy.options.clone()) } else { None }

@@ -1,0 +1,57 @@
+//! A file in Node's folder. To use it again once Node has read it costs less than to make and remove another.
+
+use std::fs::File;
+use std::io;
+use std::path::PathBuf;
+
+pub(super) struct Spare {
+    file: File,
+    /// The folder that it is in.
+    #[cfg(unix)]
+    folder: File,
+    path: PathBuf,
+    size: usize,
+}
+
+impl Spare {
+    pub fn create(path: PathBuf) -> io::Result<Self> {
+        Ok(Self {
+            file: File::create(&path)?,
+            #[cfg(unix)]
+            folder: File::open(path.with_file_name(""))?,
+            path,
+            size: 0,
+        })
+    }
+
+    /// By way of the folder's descriptor, the system has no path to walk.
+    #[cfg(unix)]
+    pub fn rename(&mut self, name: &str) -> io::Result<()> {
+        use std::ffi::CString;
+        use std::os::fd::AsRawFd;
+
+        let old = CString::new(self.path.file_name().unwrap_or_default().as_encoded_bytes())?;
+        let (new, folder) = (CString::new(name)?, self.folder.as_raw_fd());
+        // SAFETY: the descriptor is open, and both strings end in NUL.
+        if unsafe { libc::renameat(folder, old.as_ptr(), folder, new.as_ptr()) } < 0 {
+            return Err(io::Error::last_os_error());
+        }
+        self.path.set_file_name(name);
+        Ok(())
+    }
+
+    #[cfg(not(unix))]
+    pub fn rename(&mut self, name: &str) -> io::Result<()> {
+        std::fs::rename(&self.path, self.path.with_file_name(name)).map(|()| self.path.set_file_name(name))
+    }
+
+    pub fn fill(&mut self, code: &[u8]) -> io::Result<()> {
+        if code.len() < std::mem::replace(&mut self.size, code.len()) {
+            self.file.set_len(code.len() as u64)?;
+        }
+        #[cfg(unix)]
+        return std::os::unix::fs::FileExt::write_all_at(&self.file, code, 0);
+        #[cfg(not(unix))]
+        io::Seek::rewind(&mut self.file).and_then(|()| io::Write::write_all(&mut self.file, code))
+    }
+}
