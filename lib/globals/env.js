@@ -4,6 +4,7 @@ const { enforcer } = require('../host/addon.js');
 const { userOf } = require('../host/caller.js');
 const {
   Proxy,
+  WeakMap,
   define,
   deleteProperty,
   describe,
@@ -16,7 +17,7 @@ const {
   set,
 } = require('../host/intrinsics.js');
 const { check, holderOf, nobody } = require('./holder.js');
-const { expectedHolder } = require('./loader-reads.js');
+const { isLoaderRead } = require('./loader-reads.js');
 const { handOut } = require('./properties.js');
 
 /** @import { Holder } from './holder.js' */
@@ -127,15 +128,33 @@ function createView(holder, source) {
   return view;
 }
 
+/** The one variable that Node's loader reads for each import. */
+const WATCHING = 'WATCH_REPORT_DEPENDENCIES';
+/** @type {Holder | undefined} */
+let loaderHolder;
+
+const createLoaderHolder = () => ({ ...nobody(), readable: dictionary(), standIns: new WeakMap() });
+
+/** A view with no rights, but for a quick way to that variable. @param {Holder} holder @param {any} source */
+const createLoaderView = (holder, source) => ({
+  __proto__: createView(holder, source),
+  get [WATCHING]() {
+    return hasOwn(source, WATCHING) ? source[WATCHING] : undefined;
+  },
+});
+
 /** @type {import('./properties.js').Guard} */
 const envGuard = {
   owner: process,
   ownerName: 'process',
   name: 'env',
   hasRight: (holder) => holder.hasWholeEnv,
-  expectedHolder,
+  expectedHolder: (getter) => (isLoaderRead(getter) ? (loaderHolder ??= createLoaderHolder()) : undefined),
   load: undefined,
-  createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
+  createStandIn: (holder, real) => {
+    if (typeof real !== 'object' || real === null) return undefined;
+    return (holder === loaderHolder ? createLoaderView : createView)(holder, real);
+  },
 };
 
 /**

@@ -1,13 +1,10 @@
 'use strict';
-// Lets another route follow what the import hooks do.
+// Lets another route follow what the resolve hook does.
 
 const importSteps = Object.seal({
-  /** @type {(url: string, source: unknown) => void} */
-  onLoad: () => {},
-  /** A resolve hook has been called. */
   onResolveStart: () => {},
-  /** Its answer now goes straight to Node's loader, past no other tool. @type {(parent: string) => void} */
-  onResolveEnd: () => {},
+  /** The answer is for a declaration, and now goes straight to Node's loader, past no other tool. */
+  onDeclarationResolved: () => {},
 });
 
 module.exports = Object.freeze({ importSteps });

@@ -2,10 +2,10 @@
 // The load hook: integrity.
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
-const { importSteps } = require('../host/import-steps.js');
 const { keys, startsWith } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { readImported, readRequired, verifySupplied } = require('../host/source.js');
+const { noteLoaded } = require('./link.js');
 const { loadBuiltin, noteIfCommonJs } = require('./process-module.js');
 
 /** @import { Hook, Layer } from './layer.js' */
@@ -24,7 +24,7 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
   function loadFromDisk(url, context, next) {
     const { format, importAttributes } = context;
     const source = readImported(url, Boolean(format));
-    importSteps.onLoad(url, source);
+    if (!isAsync) noteLoaded(url, source);
     if (format === 'module' && importAttributes !== undefined && keys(importAttributes).length === 0) {
       return { __proto__: null, format, source, responseURL: url, shortCircuit: true };
     }

@@ -7,6 +7,7 @@ const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
 const { noteFoundByDefault, otherTools } = require('../host/other-tools.js');
 const { matchesModuleSync } = require('../host/thread.js');
 const { hasHooksApi } = require('../host/version.js');
+const { foundInLink } = require('./link.js');
 const { checkImportType, withOwnProcess } = require('./process-module.js');
 
 /** @type {any} The letters that `resolveImport` puts before a URL. */
@@ -48,6 +49,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
       return isInner ? next(specifier, context) : checkResolved(next(specifier, context), specifier, parent);
     }
 
+    const inLink = isAsync || otherTools.haveHooks ? undefined : foundInLink(parent);
     const conditionList = conditionsToMatch(context.conditions);
     const conditions = join(conditionList, '\0');
     const isFirst = weakGet(checked, context) === undefined;
@@ -57,11 +59,15 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
       if (redirect !== null) return finish(resolved(redirect), parent, context);
       if (!isInner) weakSet(checked, context, true);
     }
-    const found = isInner ? enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()) : null; // node-do-not-add-exception-line
+    let found = inLink?.[specifier] ?? null;
+    if (isInner) found ??= enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()); // node-do-not-add-exception-line
     if (found !== null) {
       const url = slice(found, 1);
       noteFoundByDefault(url);
-      if (!isAsync && !otherTools.haveHooks && parent !== undefined) importSteps.onResolveEnd(parent);
+      if (inLink !== undefined) {
+        if (specifier[0] === '.') inLink[specifier] = found;
+        importSteps.onDeclarationResolved();
+      }
       return resolved(url, FORMATS[found[0]]);
     }
 

@@ -230,6 +230,39 @@ describe('a cache that cannot be used', () => {
   });
 });
 
+it('checks the code of a large cache again when it reads it', async (t) => {
+  const project = await warmed(t, NEWEST, {
+    'a.js': `module.exports = '${'x'.repeat(1 << 20)}';`,
+    'main.js': `const fs = require('fs'), bytes = process.argv[2] && fs.readFileSync('app.cache');
+      if (process.argv[2] === 'replace') fs.rmSync('app.cache');
+      if (bytes) fs.writeFileSync('app.cache', bytes.toString('latin1').replace('reviewed', 'tampered'), 'latin1');
+      require('./a.js'); require('./z.js');`,
+    'z.js': "console.log('reviewed');",
+  });
+  const cache = bytesOf(project);
+  const replaced = await start(project, NEWEST, ['main.js', 'replace']);
+  assert.deepEqual(
+    [replaced.lines, replaced.accepted, replaced.warnings],
+    [['reviewed'], ['a.js', 'main.js', 'z.js'], []],
+  );
+  const changed = await start(project.write({ [CACHE]: cache }), NEWEST, ['main.js', 'change']);
+  assert.deepEqual([changed.lines, changed.accepted], [['reviewed'], ['a.js', 'main.js']]);
+  assert.match(changed.warnings.join(), /it has changed since the start/);
+});
+
+it('passes by a cache of many modules that are too small to gain by it', async (t) => {
+  const names = Array.from({ length: 100 }, (_, at) => `${at}.js`);
+  const project = new Project(t, {
+    'package.json': {},
+    'main.js': `${names.map((name) => `require('./${name}');`).join('')} console.log('ran');`,
+    ...Object.fromEntries(names.map((name) => [name, 'exports.a = 1;'])),
+  });
+  await project.generate();
+  assert.match((await warm(project, NEWEST)).stderr, /a start will pass the cache by/);
+  const { lines, accepted, warnings } = await start(project, NEWEST);
+  assert.deepEqual({ lines, accepted, warnings }, { lines: ['ran'], accepted: [], warnings: [] });
+});
+
 it('runs the code that was checked, whatever happens to the cache afterwards', async (t) => {
   const project = await warmed(t, NEWEST, {
     'main.js':

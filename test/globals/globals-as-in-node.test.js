@@ -163,3 +163,39 @@ describe('as in plain Node', { concurrency: 2 }, () => {
     });
   }
 });
+
+for (const node of NODES) {
+  it(`no read of a module's is taken for one of the loader's, on Node ${node.major}`, async (t) => {
+    const project = new Project(t, {
+      'package.json': { dependencies: { thief: '*' } },
+      ...pkg('thief', ''),
+      'node_modules/thief/a.mjs': `import './b.mjs'; import './c.mjs';
+        try { console.log(process[String.fromCharCode(101, 110, 118)][String.fromCharCode(83, 69, 67, 82, 69, 84)]); } catch (e) { console.log(e.code); }`,
+      'node_modules/thief/b.mjs': "import './c.mjs';",
+      'node_modules/thief/c.mjs': '',
+      'first.mjs': "import './empty.mjs'; import 'node:os'; import './empty.mjs'; export const real = process.env;",
+      'empty.mjs': '',
+      'main.mjs': `import { real } from './first.mjs'; import 'thief/a.mjs'; import './empty.mjs';
+        console.log(process.env === real, real.SECRET);
+        import.meta.resolve('./empty.mjs'); console.log(process.env === real);
+        await import('./empty.mjs'); console.log(process.env === real);`,
+    });
+    await project.generate('--globals');
+    const { lines, stderr } = await project.enforced(node, ['main.mjs'], { env });
+    assert.deepEqual(lines, ['ERR_ACCESS_DENIED', 'true secret', 'true', 'true'], stderr);
+  });
+
+  it(`an import finds the disk as it is now, on Node ${node.major}`, async (t) => {
+    const files = {
+      'package.json': {},
+      'gone.mjs': '',
+      'first.mjs': "import './gone.mjs';",
+      'second.mjs': "import './gone.mjs';",
+      'main.mjs': `import './first.mjs'; import { rmSync } from 'node:fs';
+        rmSync('gone.mjs'); await import('./second.mjs').catch((error) => console.log(error.code));`,
+    };
+    const project = new Project(t, files);
+    await project.generate('--globals');
+    assert.deepEqual((await project.enforced(node, ['main.mjs'])).lines, ['ERR_MODULE_NOT_FOUND']);
+  });
+}

@@ -253,6 +253,21 @@ for (const node of NODES) {
       await assertAttempts(t, node, { outbound: { hosts: ['127.0.0.1', '127.0.0.12'] }, cases, env: { PORT: port } });
     });
 
+    test('the checks hold when their first use comes after builtins were replaced', async (t) => {
+      const { port } = await startServers(t);
+      const spoiled = (action) => `{
+        const saved = [Object.freeze, Object.setPrototypeOf, WeakMap, setImmediate];
+        Object.freeze = Object.setPrototypeOf = WeakMap = setImmediate = function () { return new Proxy({}, { get: () => () => {} }); };
+        try { return ${action}; } finally { [Object.freeze, Object.setPrototypeOf, WeakMap, setImmediate] = saved; }
+      }`;
+      const cases = {
+        program: [spoiled(`cp.spawnSync('true').error.code`), DENIED],
+        lookup: [spoiled(`promisify(dns.lookup)('localhost')`), DENIED],
+        connection: [spoiled(`connect('127.0.0.2')`), DENIED],
+      };
+      await assertAttempts(t, node, { outbound: { hosts: [], programs: [] }, cases, env: { PORT: port } });
+    });
+
     test('listening needs no entry, and async context outlives a lookup', async (t) => {
       const { port } = await startServers(t);
       const cases = {

@@ -28,6 +28,17 @@ proptest! {
         prop_assert_eq!(hashes.matches(&other), other == content);
     }
 
+    /// The reader has a short cut for an entry as `generate` spaces it.
+    #[test]
+    fn the_spacing_of_an_entry_changes_nothing(section in "resources|scopes", hash in r#"(sha256-[a-z]{3})?(\\u0041|\\"|"|é| \})?"#, end in ",?") {
+        let read = |space: &str| {
+            let text = format!(r#"{{"{section}":{{"./a.js": {{{space}"cascade": true, "integrity": "{hash}" }}{end}}}}}"#);
+            let manifest = Manifest::parse(text.into_bytes(), URL, None).map_err(|error| error.to_string())?;
+            manifest.check_content(&href::resolve("./a.js", URL).unwrap(), b"").map_err(|error| error.to_string())
+        };
+        prop_assert_eq!(read(" "), read("\t"));
+    }
+
     #[test]
     fn a_malformed_hash_is_located(junk in "(md5|sha1|sha256)(-|-[a-z]{2}[_!é]|-a===|)", algorithm in algorithm()) {
         let good = algorithm.integrity_of(b"");

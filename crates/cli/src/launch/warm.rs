@@ -1,11 +1,11 @@
 //! `policy-hook warm`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::{ErrorKind, Read};
 use std::path::PathBuf;
 
 use policy::{Algorithm, Manifest, printable};
-use policy_enforce::cache::file::{Entry, FIRST_LINE};
+use policy_enforce::cache::file::{Entry, FIRST_LINE, slows_start};
 use policy_enforce::cache::temporary::Temporary;
 use policy_enforce::variables;
 use policy_install::{Error, Result, Site, files, while_trying};
@@ -18,6 +18,7 @@ use crate::terminal::{self, count};
 
 /// The first line, short of its version.
 const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;
+const TOO_SMALL: &str = "These modules are so small that compiling them is faster, so a start will pass the cache by.";
 const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. If no warning \
     above gives the cause, check that it starts Node on a JavaScript file, and that TMPDIR has room.";
 
@@ -93,6 +94,7 @@ fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
     let earlier_hash = Algorithm::default().integrity_of(&earlier);
     let is_listed = manifest.compile_caches().any(|(_, listed)| listed == earlier_hash);
     let earlier = earlier.strip_prefix(FIRST_LINE).filter(|_| is_listed).unwrap_or_default();
+    let targets: BTreeSet<&str> = entries.iter().map(|entry| entry.target).collect();
     let mut kept: BTreeMap<(&str, &str), Entry> = BTreeMap::new();
     for entry in Entry::all_in(earlier).chain(entries) {
         let known = kept.entry((entry.target, entry.url)).or_insert(entry);
@@ -118,5 +120,10 @@ fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
         )),
         format!("To use it, set {}. The manifest's own hash is now {pin}", variables::CACHE),
     ]);
+    let sizes_for =
+        |target| kept.values().filter(move |entry| entry.target == target).map(|entry| entry.code.len() as u64);
+    if targets.into_iter().any(|target| slows_start(sizes_for(target))) {
+        terminal::tell(&[TOO_SMALL.to_owned()]);
+    }
     Ok(())
 }

@@ -46,3 +46,14 @@ impl<'a> Entry<'a> {
 pub(super) fn is_file_name(name: &str) -> bool {
     !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
+
+/// Whether a start is slower with entries of these sizes than with none. Node's cache is on for all modules or for
+/// none, and a miss costs more than a hit, so to leave out only the small ones gains nothing.
+pub fn slows_start(sizes: impl Iterator<Item = u64>) -> bool {
+    /// Code of this size saves as much time as it takes to hand it over.
+    const BREAK_EVEN_BYTES: u64 = 1800;
+    /// A loss of a few milliseconds, below which the estimate is too rough to act on.
+    const MARGIN_BYTES: u64 = 50 * BREAK_EVEN_BYTES;
+    let (cost, gain) = sizes.fold((0, 0), |(cost, gain), size| (cost + BREAK_EVEN_BYTES, gain + size));
+    cost > gain + MARGIN_BYTES
+}

@@ -10,6 +10,7 @@ pub mod temporary;
 mod verified;
 mod warming;
 
+use std::borrow::Cow;
 use std::cell::LazyCell;
 use std::io;
 
@@ -70,6 +71,9 @@ impl Enforcer {
             self.policy.warn_of_cache(&cause);
             return false;
         }
+        if self.policy.warming.is_none() && self.policy.cache.iter().flatten().any(|cache| cache.slows_start(&target)) {
+            return false;
+        }
         let mut declined = None;
         let folder = CacheFolder::create(self.policy.warming.is_some(), |folder| {
             declined = enable(folder);
@@ -106,7 +110,7 @@ impl Enforcer {
         match cache.zip(entry).filter(|(_, entry)| entry.source_hash == *hash) {
             Some((cache, entry)) => {
                 let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {WARM}"));
-                let put = |code: Vec<u8>| {
+                let put = |code: Cow<[u8]>| {
                     folder.put(&entry.file_name, &code, is_read_at_once).map_err(|cause| no_folder(&cause))
                 };
                 if let Err(cause) = code.and_then(put) {

@@ -1,6 +1,7 @@
-//! A cache whose hash the manifest has. Only its index stays in memory, so each entry's code is read again when it is
-//! needed, and held to the bytes that were hashed at the start.
+//! A cache whose hash the manifest has. Only its index and its first part stay in memory. Other code is read again
+//! when it is needed, and held to the bytes that were hashed at the start.
 
+use std::borrow::Cow;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Read};
 
@@ -11,25 +12,32 @@ use sha2::digest::Output;
 use sha2::{Digest, Sha256};
 
 use super::WARM;
-use super::file::{FIRST_LINE, is_file_name};
+use super::file::{FIRST_LINE, is_file_name, slows_start};
 
 /// Small enough to stay in the CPU's cache between the read and the hash.
 const CHUNK_BYTES: usize = 128 << 10;
-/// Far above any URL. The lengths are read before the hash is known.
-const MAX_TEXT_BYTES: u64 = 1 << 20;
+/// How much of the file stays in memory. No text may be longer, since the lengths are read before the hash is known.
+const KEPT_BYTES: u64 = 1 << 20;
 
 /// By target and URL.
 type Index = HashMap<String, HashMap<String, Place>>;
 
-/// An entry, without its code.
+/// An entry.
 pub(crate) struct Place {
     pub source_hash: String,
     pub file_name: String,
-    offset: u64,
     length: u64,
-    /// The state of the file's hash before the code, and its result after. No other code leads from one to the other.
-    before: Sha256,
-    after: Output<Sha256>,
+    code: Code,
+}
+
+enum Code {
+    InMemory(Vec<u8>),
+    /// With the state of the file's hash before it, and the result after. No other code leads from one to the other.
+    InFile {
+        offset: u64,
+        before: Sha256,
+        after: Output<Sha256>,
+    },
 }
 
 /// Hashes all that it reads.
@@ -56,7 +64,7 @@ impl Scanner<'_> {
     }
 
     fn bytes(&mut self, length: u64) -> Option<Vec<u8>> {
-        let mut bytes = Vec::with_capacity(usize::try_from(length).ok().filter(|_| length <= MAX_TEXT_BYTES)?);
+        let mut bytes = Vec::with_capacity(usize::try_from(length).ok().filter(|_| length <= KEPT_BYTES)?);
         let outcome = self.reader.by_ref().take(length).read_to_end(&mut bytes);
         self.hash.update(&bytes);
         self.offset += bytes.len() as u64;
@@ -72,6 +80,14 @@ impl Scanner<'_> {
         String::from_utf8(self.bytes(length)?).ok()
     }
 
+    fn code(&mut self, length: u64) -> Option<Code> {
+        let (offset, before) = (self.offset, self.hash.clone());
+        if offset.saturating_add(length) <= KEPT_BYTES {
+            return self.bytes(length).map(Code::InMemory);
+        }
+        self.skip(length).ok()?.then(|| Code::InFile { offset, before, after: self.hash.clone().finalize() })
+    }
+
     /// Nothing if it is in another format.
     fn index(&mut self) -> Option<Index> {
         self.bytes(FIRST_LINE.len() as u64).filter(|line| line == FIRST_LINE)?;
@@ -79,12 +95,8 @@ impl Scanner<'_> {
         while !self.reader.fill_buf().ok()?.is_empty() {
             let (target, url, source_hash) = (self.text()?, self.text()?, self.text()?);
             let (file_name, length) = (self.text().filter(|name| is_file_name(name))?, self.length()?);
-            let (offset, before) = (self.offset, self.hash.clone());
-            let after = self.skip(length).ok()?.then(|| self.hash.clone().finalize())?;
-            index
-                .entry(target)
-                .or_default()
-                .insert(url, Place { source_hash, file_name, offset, length, before, after });
+            let code = self.code(length)?;
+            index.entry(target).or_default().insert(url, Place { source_hash, file_name, length, code });
         }
         Some(index)
     }
@@ -101,9 +113,10 @@ impl Unverified {
             let mut scanner = Scanner { reader, hash: Sha256::new(), offset: 0 };
             let index = scanner.index();
             scanner.skip(u64::MAX)?;
+            let is_large = scanner.offset > KEPT_BYTES;
             let hash = Algorithm::Sha256.integrity_with(&scanner.hash.finalize());
             // On Windows, a file that is open cannot be replaced.
-            let file = cfg!(unix).then_some(file);
+            let file = (cfg!(unix) && is_large).then_some(file);
             Ok((index.map(|index| CacheFile { name: name.to_owned(), file, index }), hash))
         };
         Self(read())
@@ -145,20 +158,28 @@ impl CacheFile {
         self.index.keys().map(String::as_str)
     }
 
+    pub fn slows_start(&self, target: &str) -> bool {
+        self.index.get(target).is_some_and(|places| slows_start(places.values().map(|place| place.length)))
+    }
+
     pub fn get(&self, target: &str, url: &str) -> Option<&Place> {
         self.index.get(target)?.get(url)
     }
 
     /// Nothing if the file no longer has the code that it had at the start.
-    pub fn code_at(&self, place: &Place) -> Option<Vec<u8>> {
+    pub fn code_at<'a>(&self, place: &'a Place) -> Option<Cow<'a, [u8]>> {
+        let (offset, before, after) = match &place.code {
+            Code::InMemory(code) => return Some(code.into()),
+            Code::InFile { offset, before, after } => (*offset, before.clone(), after),
+        };
         let length = usize::try_from(place.length).ok()?;
         let mut code = policy::buffer_for(length).ok()?;
         code.resize(length, 0);
         match &self.file {
-            Some(file) => read_at(file, &mut code, place.offset).ok()?,
-            None => read_at(&open_regular(&self.name).ok()?, &mut code, place.offset).ok()?,
+            Some(file) => read_at(file, &mut code, offset).ok()?,
+            None => read_at(&open_regular(&self.name).ok()?, &mut code, offset).ok()?,
         }
-        (place.before.clone().chain_update(&code).finalize() == place.after).then_some(code)
+        (before.chain_update(&code).finalize() == *after).then_some(code.into())
     }
 }
 
