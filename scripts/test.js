@@ -35,7 +35,9 @@ const usual = pathsIn('test')
 const files = positionals.length > 0 ? positionals : isWindows ? PORTABLE_TESTS : usual;
 
 // Test files run side by side, so what they share is installed first.
-[...RELEASES, ...(values.full ? [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES] : [])].forEach(nodeRelease);
+[...RELEASES, ...(values.full ? [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES] : [OLD_RELEASES[1]])].forEach(
+  nodeRelease,
+);
 if (!isWindows) {
   nodeRelease(UNTESTED_RELEASE);
   const source = files.map((file) => fs.readFileSync(path.resolve(root, file), 'utf8')).join('\n');

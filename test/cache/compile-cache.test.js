@@ -4,6 +4,7 @@ const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const { describe, it } = require('node:test');
 const { crc32 } = require('node:zlib');
+const { RELEASES, nodeRelease } = require('../../scripts/provision.js');
 const { CACHE, CACHED, WITH_CACHE, start, warm, warmed } = require('../support/cache.js');
 const {
   EVIL,
@@ -186,7 +187,7 @@ describe('a cache that cannot be used', () => {
   it('is one from another Node, or for other flags, until it is warmed for those too', async (t) => {
     const project = await warmed(t, NEWEST, FILES);
     const others = [
-      [WITH_CACHE[0], ['main.js'], /another Node \(v26/],
+      [nodeRelease(RELEASES[1]), ['main.js'], /another Node \(v26/],
       [NEWEST, ['--no-lazy', 'main.js'], /other V8 flags/],
     ];
     for (const [node, args, cause] of others) {
@@ -235,7 +236,7 @@ it('checks the code of a large cache again when it reads it', async (t) => {
     'a.js': `module.exports = '${'x'.repeat(1 << 20)}';`,
     'main.js': `const fs = require('fs'), bytes = process.argv[2] && fs.readFileSync('app.cache');
       if (process.argv[2] === 'replace') fs.rmSync('app.cache');
-      if (bytes) fs.writeFileSync('app.cache', bytes.toString('latin1').replace('reviewed', 'tampered'), 'latin1');
+      if (bytes) fs.writeFileSync('app.cache', bytes.toString('latin1').replaceAll('reviewed', 'tampered'), 'latin1');
       require('./a.js'); require('./z.js');`,
     'z.js': "console.log('reviewed');",
   });

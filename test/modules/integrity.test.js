@@ -1,5 +1,5 @@
 'use strict';
-const { OLD_NODES } = require('../support/nodes.js');
+const { atLeastOneOldNode } = require('../support/nodes.js');
 const { EVIL, INTEGRITY, MISSING, MODES, integrityOf, probe, tagged, taggedModule } = require('../support/project.js');
 const { scenarios } = require('../support/scenarios.js');
 
@@ -332,5 +332,5 @@ scenarios(
       prints: ['ERR_REQUIRE_ESM', 'ERR_REQUIRE_ESM', 'ERR_REQUIRE_ESM', 'SyntaxError'],
     },
   },
-  OLD_NODES,
+  atLeastOneOldNode(),
 );

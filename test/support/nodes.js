@@ -11,6 +11,8 @@ const NODES = process.env.TESTED_PACKAGE
   ? [OWN_NODE]
   : (isFull ? RELEASES : [RELEASES[0], RELEASES.at(-1)]).map(nodeRelease);
 const OLD_NODES = isFull ? OLD_RELEASES.map(nodeRelease) : [];
+/** For what holds on such a release alone. */
+const atLeastOneOldNode = () => (isFull ? OLD_NODES : [nodeRelease(OLD_RELEASES[1])]);
 const NODES_AROUND_CHANGES = isFull ? RELEASES_AROUND_CHANGES.map(nodeRelease) : [];
 
-module.exports = { NODES, NODES_AROUND_CHANGES, OLD_NODES };
+module.exports = { NODES, NODES_AROUND_CHANGES, OLD_NODES, atLeastOneOldNode };
