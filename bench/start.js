@@ -35,7 +35,7 @@ const COMPARISONS = {
   'Our cache over none': ['ourCache', 'ours'],
 };
 /** Of the rounds. @type {Record<string, number>} */
-const SHARES = { empty: 4, packages: 1 / 3 };
+const SHARES = { empty: 4, packages: 1 / 4 };
 const SERVERS = 'test/installs/servers';
 
 /** @returns {Program[]} */

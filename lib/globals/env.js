@@ -128,20 +128,15 @@ function createView(holder, source) {
   return view;
 }
 
-/** The one variable that Node's loader reads for each import. */
-const WATCHING = 'WATCH_REPORT_DEPENDENCIES';
 /** @type {Holder | undefined} */
 let loaderHolder;
 
-const createLoaderHolder = () => ({ ...nobody(), readable: dictionary(), standIns: new WeakMap() });
-
-/** A view with no rights, but for a quick way to that variable. @param {Holder} holder @param {any} source */
-const createLoaderView = (holder, source) => ({
-  __proto__: createView(holder, source),
-  get [WATCHING]() {
-    return hasOwn(source, WATCHING) ? source[WATCHING] : undefined;
-  },
-});
+/** It has no right but to the one variable that Node's loader reads for each import. */
+function createLoaderHolder() {
+  const readable = dictionary();
+  readable.WATCH_REPORT_DEPENDENCIES = true;
+  return { ...nobody(), readable, standIns: new WeakMap() };
+}
 
 /** @type {import('./properties.js').Guard} */
 const envGuard = {
@@ -151,10 +146,7 @@ const envGuard = {
   hasRight: (holder) => holder.hasWholeEnv,
   expectedHolder: (getter) => (isLoaderRead(getter) ? (loaderHolder ??= createLoaderHolder()) : undefined),
   load: undefined,
-  createStandIn: (holder, real) => {
-    if (typeof real !== 'object' || real === null) return undefined;
-    return (holder === loaderHolder ? createLoaderView : createView)(holder, real);
-  },
+  createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
 };
 
 /**

@@ -59,6 +59,8 @@ export interface Started {
   runsTests: boolean;
   collectsCoverage: boolean;
   mocksModules: boolean;
+  /** Whether `import.meta.resolve` takes a parent. */
+  resolvesForOthers: boolean;
   isLauncher: boolean;
   guardsGlobals: boolean;
   limitsHosts: boolean;

@@ -4,6 +4,7 @@ const { errorWithCode } = require('../host/errors.js');
 const { Module, apply } = require('../host/intrinsics.js');
 const { noteOtherTool, otherTools } = require('../host/other-tools.js');
 const { hasInThreadHooks, isLoaderThread } = require('../host/thread.js');
+const { distrustParents } = require('./earlier-answers.js');
 const { createLayer } = require('./layer.js');
 const loaderThread = require('./loader-thread.js');
 
@@ -65,7 +66,8 @@ function hookLoaderThread(mode) {
 }
 
 /** @param {Thread} thread */
-function guardImport({ mode }) {
+function guardImport({ mode, resolvesForOthers }) {
+  if (resolvesForOthers) distrustParents();
   (hasInThreadHooks ? hookThisThread : hideRegisterHooks)();
   (isLoaderThread ? hookOwnLoaders : hookLoaderThread)(mode);
 }

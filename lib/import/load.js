@@ -5,7 +5,7 @@ const { guardBuiltin } = require('../host/builtins.js');
 const { keys, startsWith } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { readImported, readRequired, verifySupplied } = require('../host/source.js');
-const { noteLoaded } = require('./link.js');
+const { noteLoaded } = require('./earlier-answers.js');
 const { loadBuiltin, noteIfCommonJs } = require('./process-module.js');
 
 /** @import { Hook, Layer } from './layer.js' */

@@ -7,7 +7,7 @@ const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
 const { noteFoundByDefault, otherTools } = require('../host/other-tools.js');
 const { matchesModuleSync } = require('../host/thread.js');
 const { hasHooksApi } = require('../host/version.js');
-const { foundInLink } = require('./link.js');
+const { answersFor, onlyDeclares } = require('./earlier-answers.js');
 const { checkImportType, withOwnProcess } = require('./process-module.js');
 
 /** @type {any} The letters that `resolveImport` puts before a URL. */
@@ -49,7 +49,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
       return isInner ? next(specifier, context) : checkResolved(next(specifier, context), specifier, parent);
     }
 
-    const inLink = isAsync || otherTools.haveHooks ? undefined : foundInLink(parent);
+    const answers = isInner && !otherTools.haveHooks ? answersFor(parent, specifier) : undefined;
     const conditionList = conditionsToMatch(context.conditions);
     const conditions = join(conditionList, '\0');
     const isFirst = weakGet(checked, context) === undefined;
@@ -59,15 +59,13 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
       if (redirect !== null) return finish(resolved(redirect), parent, context);
       if (!isInner) weakSet(checked, context, true);
     }
-    let found = inLink?.[specifier] ?? null;
+    let found = answers?.[specifier] ?? null;
     if (isInner) found ??= enforcer.resolveImport(specifier, parent, conditions, hasHooksBelow()); // node-do-not-add-exception-line
     if (found !== null) {
       const url = slice(found, 1);
       noteFoundByDefault(url);
-      if (inLink !== undefined) {
-        if (specifier[0] === '.') inLink[specifier] = found;
-        importSteps.onDeclarationResolved();
-      }
+      if (answers !== undefined) answers[specifier] = found;
+      if (!otherTools.haveHooks && onlyDeclares(parent)) importSteps.onDeclarationResolved();
       return resolved(url, FORMATS[found[0]]);
     }
 

@@ -52,4 +52,10 @@ function guard(owner, method, createCheck) {
   owner[method] = inherited.length === 0 ? boundary : define(boundary, 'length', { value: inherited.length });
 }
 
-module.exports = Object.freeze({ bindingOf, cannotEnforce, guard });
+/** @type {any} */
+let uv;
+
+/** The first call must come before the application runs, which can keep us from silencing Node's warning. */
+const uvBinding = () => (uv ??= bindingOf('uv'));
+
+module.exports = Object.freeze({ bindingOf, cannotEnforce, guard, uvBinding });

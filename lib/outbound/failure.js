@@ -14,12 +14,12 @@ const {
   setImmediate,
   toJson,
 } = require('../host/intrinsics.js');
-const { bindingOf } = require('./bindings.js');
+const { uvBinding } = require('./bindings.js');
 
 const CODE = 'ERR_ACCESS_DENIED';
 /** No system has it. */
 const REFUSED = -10013;
-const uv = bindingOf('uv');
+const uv = uvBinding();
 const { UV_EACCES, UV_ENOENT } = uv;
 
 /** @type {string | undefined} */

@@ -3,7 +3,7 @@
 // Each check is loaded at its first use, so its file must take nothing from a global: the application has run by then.
 const { enforcer } = require('../host/addon.js');
 const { isBuiltin } = require('../host/intrinsics.js');
-const { bindingOf, cannotEnforce, guard } = require('./bindings.js');
+const { bindingOf, cannotEnforce, guard, uvBinding } = require('./bindings.js');
 
 /** @import { Call } from './bindings.js' */
 
@@ -57,6 +57,7 @@ function guardDns() {
 
 /** @param {import('../host/start.js').Thread} thread */
 function guardOutbound({ limitsHosts }) {
+  uvBinding();
   // With hosts alone, it still puts Node's children under the list.
   guardPrograms();
   if (!limitsHosts) return;

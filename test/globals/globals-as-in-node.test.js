@@ -178,24 +178,30 @@ for (const node of NODES) {
       'main.mjs': `import { real } from './first.mjs'; import 'thief/a.mjs'; import './empty.mjs';
         console.log(process.env === real, real.SECRET);
         import.meta.resolve('./empty.mjs'); console.log(process.env === real);
+        import.meta.resolve('./empty.mjs', new URL('./first.mjs', import.meta.url)); console.log(process.env === real);
         await import('./empty.mjs'); console.log(process.env === real);`,
     });
     await project.generate('--globals');
-    const { lines, stderr } = await project.enforced(node, ['main.mjs'], { env });
-    assert.deepEqual(lines, ['ERR_ACCESS_DENIED', 'true secret', 'true', 'true'], stderr);
+    for (const flags of [[], ['--experimental-import-meta-resolve']]) {
+      const { lines, stderr } = await project.enforced(node, [...flags, 'main.mjs'], { env });
+      assert.deepEqual(lines, ['ERR_ACCESS_DENIED', 'true secret', 'true', 'true', 'true'], stderr);
+    }
   });
 
-  it(`an import finds the disk as it is now, on Node ${node.major}`, async (t) => {
+  it(`an import of a file that has gone ends as in plain Node, on Node ${node.major}`, async (t) => {
     const files = {
       'package.json': {},
       'gone.mjs': '',
       'first.mjs': "import './gone.mjs';",
       'second.mjs': "import './gone.mjs';",
-      'main.mjs': `import './first.mjs'; import { rmSync } from 'node:fs';
-        rmSync('gone.mjs'); await import('./second.mjs').catch((error) => console.log(error.code));`,
+      'main.mjs': `import './first.mjs'; import './gone.mjs'; import { rmSync } from 'node:fs';
+        rmSync('gone.mjs');
+        for (const name of ['./second.mjs', './gone.mjs']) console.log(await import(name).then(() => 'loaded', (e) => e.code));`,
     };
     const project = new Project(t, files);
     await project.generate('--globals');
-    assert.deepEqual((await project.enforced(node, ['main.mjs'])).lines, ['ERR_MODULE_NOT_FOUND']);
+    const { lines } = await project.enforced(node, ['main.mjs']);
+    assert.deepEqual(lines, ['ERR_MODULE_NOT_FOUND', 'loaded']);
+    assert.deepEqual((await project.write(files).node(node, ['main.mjs'])).lines, lines);
   });
 }

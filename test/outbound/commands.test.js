@@ -148,7 +148,8 @@ describe('learn --from', { concurrency: 2 }, () => {
     const audit = await production.enforced(NEWEST, ['main.js'], { env });
     assert.doesNotMatch(laptop.read('log') + audit.stderr, /hunter2/);
 
-    laptop.write({ 'policy.override.json': { outbound: { hosts: [], programs: [] } } });
+    const log = laptop.read('log').replace('\n', '\r');
+    laptop.write({ log, 'policy.override.json': { outbound: { hosts: [], programs: [] } } });
     const { status, stderr } = await laptop.command(['learn', '--from', 'log']);
     assert.equal(status, 0, stderr);
     assert.match(stderr, /leaf\/? may use the variable "NAME"/);

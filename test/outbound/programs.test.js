@@ -98,6 +98,13 @@ for (const node of NODES) {
       });
     });
 
+    test('the first start is quiet in a program that has frozen process', async (t) => {
+      const cases = { listed: [`{ Object.freeze(process); return output('echo', ['ran']); }`, 'ran'] };
+      const files = { 'main.js': attempts(cases).replace('process.exit();', '') };
+      const flags = ['--pending-deprecation', '--throw-deprecation'];
+      await assertAttempts(t, node, { outbound: { programs: ['echo'] }, cases, files, flags });
+    });
+
     test('a file that is many programs is listed under one name', async (t) => {
       const cases = {
         listed: [`cp.spawnSync('./first').status`, 0],

@@ -44,9 +44,9 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
     let (mut violations, mut unread) = (Vec::new(), Vec::new());
     for (at, line) in lines.enumerate() {
         let line = line.map_err(while_trying("read", file))?;
-        match String::from_utf8_lossy(&line).trim_start_matches('\u{feff}').trim() {
-            "" => {}
-            text => log::parse_line(text).map_or_else(|| unread.push(at + 1), |violation| violations.push(violation)),
+        let line = String::from_utf8_lossy(&line);
+        for text in line.trim_start_matches('\u{feff}').split('\r').map(str::trim).filter(|text| !text.is_empty()) {
+            log::parse_line(text).map_or_else(|| unread.push(at + 1), |violation| violations.push(violation));
         }
     }
     if let Some(first) = unread.first() {

@@ -42,6 +42,7 @@ pub struct NodeOptions {
     pub runs_tests: bool,
     pub collects_coverage: bool,
     pub mocks_modules: bool,
+    pub resolves_for_others: bool,
     pub permission: bool,
     pub web_workers: bool,
     /// A flag changes resolution or reading in a way that only Node knows.
@@ -93,6 +94,7 @@ impl NodeOptions {
             "e" | "eval" | "p" | "pe" | "print" | "i" | "interactive" => self.evaluates |= on,
             "test" => self.runs_tests = on,
             "experimental-test-coverage" => self.collects_coverage = on,
+            "experimental-import-meta-resolve" => self.resolves_for_others = on,
             "experimental-test-module-mocks" => self.mocks_modules = on,
             "experimental-permission" | "permission" => self.permission = on,
             "permission-audit" => self.permission |= on,
