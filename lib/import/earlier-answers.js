@@ -33,8 +33,9 @@ const onlyDeclares = (parent) => parent !== undefined && folders[parent] !== und
 /** @param {string | undefined} parent @param {string} specifier @returns {Answers | undefined} */
 function answersFor(parent, specifier) {
   const folder = parent === undefined ? undefined : folders[parent];
-  if (folder !== undefined)
+  if (folder !== undefined) {
     return specifier[0] === '.' ? ((inLink ??= dictionary())[folder] ??= dictionary()) : undefined;
+  }
   // This may begin another link, after a change on the disk.
   inLink = undefined;
   return parent === undefined ? undefined : (byParent[parent] ??= dictionary());

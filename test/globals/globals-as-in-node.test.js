@@ -178,7 +178,7 @@ for (const node of NODES) {
       'main.mjs': `import { real } from './first.mjs'; import 'thief/a.mjs'; import './empty.mjs';
         console.log(process.env === real, real.SECRET);
         import.meta.resolve('./empty.mjs'); console.log(process.env === real);
-        import.meta.resolve('./empty.mjs', new URL('./first.mjs', import.meta.url)); console.log(process.env === real);
+        import.meta.resolve('./empty.mjs', new URL('./first.mjs', import.meta.url).href); console.log(process.env === real);
         await import('./empty.mjs'); console.log(process.env === real);`,
     });
     await project.generate('--globals');
