@@ -10,7 +10,7 @@ const { tarEntry, tarballOf } = require('../../scripts/tarball.js');
 const { commit, git } = require('../support/git.js');
 const { NEWEST, Project, exec, home } = require('../support/project.js');
 
-const { dependencies: versions } = require('./installs/applications/package.json');
+const { dependencies: versions } = require('../installs/applications/package.json');
 const HOOK = { 'policy-hook': 'file:../policy-hook.tgz' };
 // `npm pack` would build the addons again, under the other tests.
 const TARBALL = tarballOf(

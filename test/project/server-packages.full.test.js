@@ -3,7 +3,7 @@
 const assert = require('node:assert/strict');
 const { it } = require('node:test');
 const { NEWEST, NODES, Project } = require('../support/project.js');
-const { dependencies } = require('./installs/servers/package.json');
+const { dependencies } = require('../installs/servers/package.json');
 
 const FILES = {
   'all.mjs': Object.keys(dependencies)
