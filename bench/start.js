@@ -108,7 +108,9 @@ function startOn(node, all) {
   const titles = Object.keys(COMPARISONS).filter((title) => hasCache || !COMPARISONS[title][0].endsWith('Cache'));
   const memory = ['More memory, MB', ...(hasCache ? ['With both caches, MB'] : [])];
   table(`A start on Node ${node.major}`, 'Program', 'Plain, ms', ...titles, ...memory);
-  return all.map((program) => {
+  // Some of those packages require an ES module, which is refused on Node 20.
+  const runnable = all.filter(({ name }) => node.major > 20 || name !== 'packages');
+  return runnable.map((program) => {
     const result = measure(node, program);
     const { name, plain, ratios, more, cached } = result;
     row(name, plain, ...titles.map((title) => show(ratios[title])), more, ...(hasCache ? [cached] : []));
