@@ -8,7 +8,7 @@ const { guardProcess } = require('./process/index.js');
 
 /** @import { Mode, Thread } from './host/start.js' */
 
-// Each of these is loaded only for a program that has it.
+// Each of these is loaded for a program that has it, or in time that would be spent waiting for the manifest.
 const cache = () => require('./cache/index.js');
 const globals = () => require('./globals/index.js');
 const outbound = () => require('./outbound/index.js');

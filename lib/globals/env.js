@@ -15,6 +15,7 @@ const {
   list,
   ownKeys,
   set,
+  setPrototypeOf,
 } = require('../host/intrinsics.js');
 const { check, holderOf, nobody } = require('./holder.js');
 const { isLoaderRead } = require('./loader-reads.js');
@@ -25,7 +26,7 @@ const { handOut } = require('./properties.js');
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 /** Gives the reader its own view of the same object. `process_module.rs` knows it too. */
 const OWN_VIEW = Symbol.for('policy-hook.env');
-const { prototype: objectPrototype, setPrototypeOf } = Object;
+const { prototype: objectPrototype } = Object;
 const { defineProperty: tryToDefine } = Reflect;
 /** Any object is asked for these, as by `await` and `JSON.stringify`. @type {Record<PropertyKey, true | undefined>} */
 const NO_VARIABLES = dictionary();

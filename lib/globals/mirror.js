@@ -1,9 +1,18 @@
 'use strict';
 // An object that has the properties of another, and does not lead to it.
-const { Proxy, define, deleteProperty, describe, get, has, ownKeys, set } = require('../host/intrinsics.js');
+const {
+  Proxy,
+  define,
+  deleteProperty,
+  describe,
+  get,
+  has,
+  ownKeys,
+  set,
+  setPrototypeOf,
+} = require('../host/intrinsics.js');
 
 const { defineProperty, getPrototypeOf, preventExtensions } = Reflect;
-const { setPrototypeOf } = Object;
 
 /**
  * @param {object} real @param {object} target An empty one, since `util.inspect` reads it past every trap.

@@ -1,14 +1,24 @@
 'use strict';
 // A guarded global is an accessor in front of the property that plain Node would have. That one is kept on an object
 // of ours, where V8 applies its own rules to each change. What is read from it is handed out by the reader's rights.
-const { WeakMap, define, dictionary, get, isFrozen, set, weakGet, weakSet } = require('../host/intrinsics.js');
+const {
+  WeakMap,
+  define,
+  dictionary,
+  get,
+  isFrozen,
+  set,
+  setPrototypeOf,
+  weakGet,
+  weakSet,
+} = require('../host/intrinsics.js');
 const { NATIVE, framesBelow, isNodes } = require('../host/stack.js');
 const { holderOf } = require('./holder.js');
 
 /**
  * @import { Holder } from './holder.js'
  *
- * @typedef {object} Guard
+ * @typedef {object} Guard A field that it has no use for is `undefined`, so that none is read from `Object.prototype`.
  * @property {any} owner
  * @property {string} ownerName
  * @property {string} name
@@ -18,7 +28,7 @@ const { holderOf } = require('./holder.js');
  * @property {() => unknown} [load] Gives the first value, where that is slow.
  */
 
-const { getOwnPropertyDescriptor, isExtensible, setPrototypeOf } = Object;
+const { getOwnPropertyDescriptor, isExtensible } = Object;
 const NOT_LOADED = Symbol('not loaded');
 /** By stand-in, the real thing. */
 const realThings = new WeakMap();

@@ -4,7 +4,7 @@ const { deleteProperty, describe, set } = require('./intrinsics.js');
 const host = process;
 
 /**
- * Under --pending-deprecation, Node would warn the application of what we call, or throw.
+ * Node would warn the application of a deprecated function that we call, or throw.
  * @template T @param {() => T} call @returns {T}
  */
 function withoutDeprecationWarning(call) {

@@ -136,12 +136,6 @@ function callsIn(boundary, limit, stack) {
 /** The frames below the topmost call of a function of ours. @param {Function} boundary @param {number} limit */
 const framesBelow = (boundary, limit) => callsIn(boundary, limit, capture(boundary, limit));
 
-/** Whether only native code outside V8 lies below it. @param {Function} boundary */
-function hasNoCaller(boundary) {
-  const stack = capture(boundary, 1);
-  return (typeof stack !== 'string' && stack.length === 0) || callsIn(boundary, 1, stack).length === 0;
-}
-
 /** The frames below another's function. There are none if it is not running. @param {unknown} other @param {number} limit @returns {Frame[]} */
 function framesBelowOther(other, limit) {
   if (typeof other !== 'function') return list();
@@ -155,13 +149,4 @@ function isSamePlace(first, second) {
   return first.script === second.script && first.site?.getPosition() === second.site?.getPosition();
 }
 
-module.exports = Object.freeze({
-  ANONYMOUS,
-  NATIVE,
-  framesBelow,
-  framesBelowOther,
-  hasNoCaller,
-  isNodes,
-  isOurs,
-  isSamePlace,
-});
+module.exports = Object.freeze({ ANONYMOUS, NATIVE, framesBelow, framesBelowOther, isNodes, isOurs, isSamePlace });

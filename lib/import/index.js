@@ -1,5 +1,6 @@
 'use strict';
 // The route of `import`. Puts our hooks in place, and keeps them around any hooks that other tools add.
+const { withoutDeprecationWarning } = require('../host/deprecation.js');
 const { errorWithCode } = require('../host/errors.js');
 const { Module, apply } = require('../host/intrinsics.js');
 const { noteOtherTool, otherTools } = require('../host/other-tools.js');
@@ -36,7 +37,7 @@ function hideRegisterHooks() {
 function hookOwnLoaders(mode) {
   if (mode !== 'require') return;
   loaderThread.register('inner');
-  require('../host/deprecation.js').withoutDeprecationWarning(/** @type {any} */ (process)._tickCallback);
+  withoutDeprecationWarning(/** @type {any} */ (process)._tickCallback);
   if (!loaderThread.hasInnerLayer() && otherTools.hookLoaderThread) {
     throw errorWithCode(
       'ERR_ACCESS_DENIED',

@@ -1,7 +1,8 @@
 'use strict';
 // Our layers in the loader thread: registering one from any thread, and the hooks that Node then finds there.
 const { pathToFileURL } = require('node:url');
-const { Module, describe } = require('../host/intrinsics.js');
+const { withoutDeprecationWarning } = require('../host/deprecation.js');
+const { Module } = require('../host/intrinsics.js');
 const { noteOtherTool, otherTools } = require('../host/other-tools.js');
 const { inFolder } = require('../host/paths.js');
 const { home } = require('../host/platform.js');
@@ -24,15 +25,7 @@ function register(layer) {
   const url = urlOfEntry(`${layer}-hooks.js`);
   const data = { ranEarlier: otherTools.ranEarlier, hookLoaderThread: otherTools.hookLoaderThread };
   // Node 26 deprecates `register`. We call it there only beside a tool that does, which has its own warning.
-  const setting = describe(process, 'noDeprecation');
-  const isOurs = !process.noDeprecation;
-  if (isOurs) process.noDeprecation = true;
-  try {
-    inheritedRegister(url, url, { data });
-  } finally {
-    if (isOurs && setting === undefined) delete process.noDeprecation;
-    else if (isOurs) process.noDeprecation = setting?.value;
-  }
+  withoutDeprecationWarning(() => inheritedRegister(url, url, { data }));
 }
 
 /** @param {boolean} [followsLoaders] Whether other `--loader` modules come before ours. @returns {Hooks} */

@@ -14,7 +14,7 @@ const {
   weakGet,
   weakSet,
 } = require('../host/intrinsics.js');
-const { hasNoCaller } = require('../host/stack.js');
+const { framesBelow } = require('../host/stack.js');
 
 /** @typedef {ReturnType<typeof enforcer.takeDnsKey>} DnsKey */
 
@@ -23,7 +23,7 @@ const callbacks = new WeakMap();
 
 /** @param {object} prototype @param {PropertyKey} key @param {object} request */
 function getOfRequest(prototype, key, request) {
-  const isNodeAsking = key === 'oncomplete' && hasNoCaller(getOfRequest);
+  const isNodeAsking = key === 'oncomplete' && framesBelow(getOfRequest, 1).length === 0;
   return isNodeAsking ? weakGet(callbacks, request) : get(prototype, key, request);
 }
 

@@ -1,8 +1,7 @@
 'use strict';
 // Tells our extension handlers from those that other tools have put in `require.extensions`.
-const { Module, exec, includes, ownKeys, slice } = require('../host/intrinsics.js');
+const { Module, exec, getPrototypeOf, includes, ownKeys, slice } = require('../host/intrinsics.js');
 
-const { getPrototypeOf } = Object;
 const TYPESCRIPT = /\.[cm]?ts$/;
 /** Early releases of Node 24 have handlers for TypeScript, which read a file as another tool's do. */
 const forTypeScript = ['.ts', '.cts', '.mts'].map((extension) => Module._extensions[extension]);
