@@ -5,15 +5,19 @@ use std::collections::{BTreeMap, BTreeSet};
 use jsonc_parser::ParseOptions;
 use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
 use policy::href;
-use policy_install::{Error, Result, Site};
+use policy_install::{Error, ManifestLocation, Result};
 
 use crate::launch::learn::additions::{Addition, Grant};
 
 /// The new text, and the additions that it did not have yet.
-pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Result<(String, Vec<&'a Addition>)> {
-    let root = parse(text, site)?;
+pub fn add<'a>(
+    text: &str,
+    additions: &'a BTreeSet<Addition>,
+    location: &ManifestLocation,
+) -> Result<(String, Vec<&'a Addition>)> {
+    let root = parse(text, location)?;
     let top = root.object_value_or_set();
-    let canonical = |key: &str| href::resolve(key, &site.folder_url).unwrap_or_else(|| key.to_owned());
+    let canonical = |key: &str| href::resolve(key, &location.folder_url).unwrap_or_else(|| key.to_owned());
     let is_new = |Addition { holder: (section, key), grant }: &&Addition| {
         let mut was_missing = false;
         let entry = if section.is_empty() {
@@ -52,8 +56,8 @@ pub fn add<'a>(text: &str, additions: &'a BTreeSet<Addition>, site: &Site) -> Re
 }
 
 /// The text with these keys and hashes in its `accept` field.
-pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, site: &Site) -> Result<String> {
-    let root = parse(text, site)?;
+pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, location: &ManifestLocation) -> Result<String> {
+    let root = parse(text, location)?;
     let accepted = object(&root.object_value_or_set(), "accept");
     for (key, hash) in hashes {
         set(&accepted, key, (*hash).clone().map_or(CstInputValue::Null, CstInputValue::String));
@@ -62,9 +66,9 @@ pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, site: &Si
 }
 
 /// The text of a manifest with this key and hash in its `compileCache` field.
-pub fn record_cache(text: &str, key: &str, hash: &str, site: &Site) -> Result<String> {
+pub fn record_cache(text: &str, key: &str, hash: &str, location: &ManifestLocation) -> Result<String> {
     let root = CstRootNode::parse(text, &ParseOptions::default())
-        .map_err(|error| Error::Input { file: site.manifest.clone(), problem: format!("{error}.") })?;
+        .map_err(|error| Error::Input { file: location.manifest.clone(), problem: format!("{error}.") })?;
     set(&object(&root.object_value_or_set(), "compileCache"), key, CstInputValue::String(hash.to_owned()));
     Ok(root.to_string())
 }
@@ -76,9 +80,11 @@ fn set(parent: &CstObject, name: &str, value: CstInputValue) {
     }
 }
 
-fn parse(text: &str, site: &Site) -> Result<CstRootNode> {
-    CstRootNode::parse(text, &ParseOptions::default())
-        .map_err(|error| Error::Input { file: site.overrides(), problem: format!("{error}. Correct the JSON there.") })
+fn parse(text: &str, location: &ManifestLocation) -> Result<CstRootNode> {
+    CstRootNode::parse(text, &ParseOptions::default()).map_err(|error| Error::Input {
+        file: location.overrides(),
+        problem: format!("{error}. Correct the JSON there."),
+    })
 }
 
 fn add_dependency(entry: &CstObject, specifier: &str) -> bool {

@@ -35,14 +35,19 @@ pub fn parse_platform(text: &str) -> std::result::Result<String, String> {
 }
 
 impl OtherPlatforms {
-    pub fn read(lockfile: &Lockfile, platforms: &[String], is_offline: bool, extent: &crate::Extent) -> Result<Self> {
+    pub fn read(
+        lockfile: &Lockfile,
+        platforms: &[String],
+        is_offline: bool,
+        bounds: &crate::ProjectBounds,
+    ) -> Result<Self> {
         let is_present: BTreeSet<&String> =
             lockfile.packages.keys().filter(|folder| lockfile.is_installed(folder)).collect();
         let has_dev = is_present.iter().any(|folder| lockfile.packages[*folder].is_dev);
         let mut candidates: BTreeMap<&String, Locked> = lockfile
             .packages
             .iter()
-            .filter(|(folder, locked)| locked.is_optional && !is_present.contains(folder) && !extent.excludes(folder))
+            .filter(|(folder, locked)| locked.is_optional && !is_present.contains(folder) && !bounds.excludes(folder))
             .filter(|(_, locked)| !locked.is_bundled && (has_dev || !locked.is_dev))
             .map(|(folder, locked)| (folder, locked.clone()))
             .collect();

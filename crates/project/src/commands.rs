@@ -27,7 +27,7 @@ fn commands_of(package: &str, descriptor: &Descriptor, inventory: &Inventory) ->
     let folder = descriptor
         .commands_folder
         .as_ref()
-        .and_then(|folder| Some(path::resolve(&inventory.extent.site.path_of(package)?, folder)));
+        .and_then(|folder| Some(path::resolve(&inventory.bounds.location.path_of(package)?, folder)));
     let in_folder = folder.into_iter().flat_map(|folder| std::fs::read_dir(folder).into_iter().flatten().flatten());
     descriptor
         .commands

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, is_installed, name_of, readable};
 use policy_install::lockfile::Located;
-use policy_install::{Descriptor, Extent, OVERRIDES, OtherPlatforms, store};
+use policy_install::{Descriptor, OVERRIDES, OtherPlatforms, ProjectBounds, store};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
 use crate::walk::{Listing, is_loadable, walk};
 
 pub struct Inventory<'a> {
-    pub extent: Extent<'a>,
+    pub bounds: ProjectBounds<'a>,
     /// Paths by key.
     pub files: BTreeMap<String, String>,
     /// The paths of the files that Node would not load unless they were named.
@@ -31,10 +31,10 @@ pub struct Inventory<'a> {
 
 impl<'a> Inventory<'a> {
     /// Covers the root, and the folders elsewhere that it links to or takes packages from.
-    pub fn take(extent: Extent<'a>) -> Self {
-        let root = extent.root.clone();
+    pub fn take(bounds: ProjectBounds<'a>) -> Self {
+        let root = bounds.root.clone();
         let mut inventory = Self {
-            extent,
+            bounds,
             files: BTreeMap::new(),
             other_files: Vec::new(),
             packages: BTreeMap::new(),
@@ -51,7 +51,7 @@ impl<'a> Inventory<'a> {
     }
 
     pub(crate) fn add_other_platforms(&mut self, other: OtherPlatforms) {
-        let names = other.files.keys().filter(|file| !self.extent.excludes(file)).cloned();
+        let names = other.files.keys().filter(|file| !self.bounds.excludes(file)).cloned();
         let (loadable, others): (Vec<_>, Vec<_>) =
             names.partition(|file| is_loadable(file, || other.files.get(file).cloned()));
         self.other_platforms = other;
@@ -65,22 +65,22 @@ impl<'a> Inventory<'a> {
 
     /// Adds a folder that has not been walked, and the packages that it leads to.
     pub(crate) fn add_folder(&mut self, first: String) {
-        let (site, root) = (self.extent.site, self.extent.root.clone());
+        let (location, root) = (self.bounds.location, self.bounds.root.clone());
         let mut pending = vec![first];
         while let Some(folder) = pending.pop() {
             let is_known = self.walked.iter().any(|done| path::contains(done, &folder));
-            if is_known || (folder != root && (folder == self.extent.home || self.extent.excludes(&folder))) {
+            if is_known || (folder != root && (folder == self.bounds.home || self.bounds.excludes(&folder))) {
                 continue;
             }
-            self.layout.0.insert(site.key_of_folder(&folder));
+            self.layout.0.insert(location.key_of_folder(&folder));
             let inner: Vec<&String> = self.walked.iter().filter(|done| path::contains(&folder, done)).collect();
             let mut listing =
-                walk(&folder, &|file| self.extent.excludes(file) || inner.iter().any(|done| *done == file));
+                walk(&folder, &|file| self.bounds.excludes(file) || inner.iter().any(|done| *done == file));
             self.walked.push(folder);
             self.leave_out_unlinked(&mut listing);
             self.other_files.extend(listing.others);
             self.warnings.extend(
-                listing.unreadable.iter().map(|(folder, cause)| unreadable(&site.key_of_folder(folder), cause)),
+                listing.unreadable.iter().map(|(folder, cause)| unreadable(&location.key_of_folder(folder), cause)),
             );
             // A link to a folder above the project is followed only where it stands for a package.
             let is_followed = |(link, real): &(String, String)| {
@@ -89,9 +89,9 @@ impl<'a> Inventory<'a> {
             };
             pending.extend(listing.links.into_iter().filter(is_followed).map(|(_, real)| real));
             for package in self.add_files(listing.loadable) {
-                let Some(folder) = site.path_of(&package) else { continue };
+                let Some(folder) = location.path_of(&package) else { continue };
                 // Packages inside the project's node_modules find theirs in the same tree or through a link.
-                if !(path::contains(&root, &folder) && is_installed(&package) && self.extent.node_path.is_empty()) {
+                if !(path::contains(&root, &folder) && is_installed(&package) && self.bounds.node_path.is_empty()) {
                     let names: Vec<String> =
                         self.packages[&package].declared(is_installed(&package)).cloned().collect();
                     pending.extend(names.iter().filter_map(|name| self.locate(&folder, name)));
@@ -130,9 +130,10 @@ impl<'a> Inventory<'a> {
 
     /// Gives the keys of the packages that are new with `files`.
     pub(crate) fn add_files(&mut self, mut files: Vec<String>) -> Vec<String> {
-        let site = self.extent.site;
-        files.retain(|file| !self.extent.is_own_file(file));
-        let keyed: Vec<(String, String)> = files.into_par_iter().map(|file| (site.key_of_path(&file), file)).collect();
+        let location = self.bounds.location;
+        files.retain(|file| !self.bounds.is_own_file(file));
+        let keyed: Vec<(String, String)> =
+            files.into_par_iter().map(|file| (location.key_of_path(&file), file)).collect();
         let workspaces = keyed.iter().filter(|(key, file)| {
             key.ends_with("/package.json") && !is_installed(key) && Descriptor::read(path::folder_of(file)).has_name
         });
@@ -140,7 +141,7 @@ impl<'a> Inventory<'a> {
         let mut keys: BTreeSet<&str> = keyed.iter().map(|(key, _)| self.layout.package_of(key)).collect();
         keys.retain(|key| !self.packages.contains_key(*key));
         let describe =
-            |key: &str| Some(Descriptor::parse(&self.read(&site.path_of(&format!("{key}package.json"))?).ok()?));
+            |key: &str| Some(Descriptor::parse(&self.read(&location.path_of(&format!("{key}package.json"))?).ok()?));
         let described: Vec<(String, Descriptor)> =
             keys.into_par_iter().map(|key| (key.to_owned(), describe(key).unwrap_or_default())).collect();
         let added = described.iter().map(|(key, _)| key.clone()).collect();
@@ -167,7 +168,7 @@ impl<'a> Inventory<'a> {
         path::package_folders(path::without_final_separator(folder)).find_map(|modules| in_folder(&modules)).or_else(
             || {
                 let (modules, real) =
-                    self.extent.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;
+                    self.bounds.node_path.iter().find_map(|modules| Some((modules, in_folder(modules)?)))?;
                 self.used_node_path.insert(modules.clone());
                 Some(real)
             },
@@ -176,12 +177,12 @@ impl<'a> Inventory<'a> {
 
     /// The key of the package that `name` leads to from the package `from`, among those that are known.
     pub(crate) fn find(&self, from: &str, name: &str) -> Option<&String> {
-        let (site, other) = (self.extent.site, &self.other_platforms);
-        let folder = site.path_of(from)?;
+        let (location, other) = (self.bounds.location, &self.other_platforms);
+        let folder = location.path_of(from)?;
         let mut places =
             path::package_folders(path::without_final_separator(&folder)).map(|modules| path::child(&modules, name));
         let real = other.locate(&folder, name).or_else(|| places.find_map(|place| real_path(&place)))?;
-        Some(self.packages.get_key_value(&site.key_of_folder(&real))?.0)
+        Some(self.packages.get_key_value(&location.key_of_folder(&real))?.0)
     }
 
     /// The name that loads a package. Only its `package.json` says where the slash goes in a name from Yarn's store.

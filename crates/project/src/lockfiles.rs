@@ -39,7 +39,7 @@ impl Lockfiles {
 
     pub fn add_nested(&mut self, inventory: &Inventory) {
         let installed = inventory.packages.keys().filter(|key| is_installed(key));
-        let folders: Vec<String> = installed.filter_map(|key| inventory.extent.site.path_of(key)).collect();
+        let folders: Vec<String> = installed.filter_map(|key| inventory.bounds.location.path_of(key)).collect();
         let mut next = 0;
         while let Some(lockfile) = self.read.get(next) {
             let others = folders
@@ -90,13 +90,13 @@ impl Lockfiles {
     }
 
     pub(crate) fn record(&self, inventory: &Inventory, records: &mut BTreeMap<String, PackageRecord>) {
-        let site = inventory.extent.site;
+        let location = inventory.bounds.location;
         for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
             record.source =
-                site.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| UNLOCKED.to_owned());
+                location.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| UNLOCKED.to_owned());
         }
         let is_locked_apart = |key: &str| {
-            let folder = site.path_of(key).unwrap_or_default();
+            let folder = location.path_of(key).unwrap_or_default();
             let locked =
                 self.read.iter().find_map(|lockfile| lockfile.packages.get(path::without_final_separator(&folder)));
             locked.is_some_and(|locked| !locked.is_bundled)
@@ -118,8 +118,8 @@ impl Lockfiles {
                 (format!("{}/node_modules/.{id}/node_modules/{}", lockfile.folder(), locked.name), locked)
             });
             let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
-            for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.extent.excludes(folder)) {
-                let key = site.key_of_folder(&folder);
+            for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.bounds.excludes(folder)) {
+                let key = location.key_of_folder(&folder);
                 let absent = || PackageRecord {
                     absent: true,
                     version: Some(locked.version.clone()),
@@ -134,9 +134,9 @@ impl Lockfiles {
             {
                 let is_own =
                     path::inside(lockfile.folder(), folder).is_some_and(|rest| !is_installed(&format!("/{rest}/")));
-                if !is_own && ![lockfile.folder(), inventory.extent.home].contains(&folder.as_str()) {
-                    let link = format!("{LINKED}{} for {name}", site.key_of_folder(folder));
-                    records.entry(site.key_of_folder(&inventory.extent.root)).or_default().add(
+                if !is_own && ![lockfile.folder(), inventory.bounds.home].contains(&folder.as_str()) {
+                    let link = format!("{LINKED}{} for {name}", location.key_of_folder(folder));
+                    records.entry(location.key_of_folder(&inventory.bounds.root)).or_default().add(
                         Kind::Source,
                         &link,
                         "package.json".to_owned(),
@@ -145,14 +145,14 @@ impl Lockfiles {
             }
         }
         if !self.unread.is_empty() {
-            self.record_unread(inventory, records.entry(site.key_of_folder(&inventory.extent.root)).or_default());
+            self.record_unread(inventory, records.entry(location.key_of_folder(&inventory.bounds.root)).or_default());
         }
     }
 
     pub fn record_unread(&self, inventory: &Inventory, record: &mut PackageRecord) {
         for (file, _) in &self.unread {
             let (key, digest) =
-                (inventory.extent.site.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
+                (inventory.bounds.location.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
             let name = format!("the packages of {}", key.trim_start_matches("./"));
             record.add(Kind::Unscanned, &name, format!("{key} {digest}"));
         }
@@ -163,7 +163,7 @@ impl Lockfiles {
         let folder = path::without_final_separator(folder);
         let is_bundled = |lockfile: &Lockfile| {
             let outer = path::ancestors(folder).find(|outer| lockfile.packages.contains_key(*outer));
-            let described = |outer| inventory.packages.get(&inventory.extent.site.key_of_folder(outer));
+            let described = |outer| inventory.packages.get(&inventory.bounds.location.key_of_folder(outer));
             outer.is_some_and(|outer| {
                 outer == folder || described(outer).is_some_and(|descriptor| !descriptor.bundled.is_empty())
             })

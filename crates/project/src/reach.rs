@@ -192,20 +192,20 @@ impl Step<'_, '_> {
         {
             return self.visit_named(&key);
         }
-        let site = self.inventory.extent.site;
-        let Some(parent) = site.path_of(from) else { return false };
+        let location = self.inventory.bounds.location;
+        let Some(parent) = location.path_of(from) else { return false };
         let found = self.resolve_in_any_case(specifier, path::folder_of(&parent));
         let other_platform =
-            || site.path_of(&key).filter(|file| self.inventory.other_platforms.files.contains_key(file));
+            || location.path_of(&key).filter(|file| self.inventory.other_platforms.files.contains_key(file));
         let Some(file) = found.or_else(other_platform) else { return self.visit_named(&key) };
-        let key = site.key_of_path(&file);
+        let key = location.key_of_path(&file);
         // A package has no say in which of the machine's other files are approved.
         let may_add = (is_installed(&key) || !is_installed(from))
-            && !self.inventory.extent.excludes(&file)
+            && !self.inventory.bounds.excludes(&file)
             && !self.inventory.is_unlinked(&file);
         if may_add
             && !self.inventory.files.contains_key(&key)
-            && !path::contains(self.inventory.extent.home, &file)
+            && !path::contains(self.inventory.bounds.home, &file)
             && self.reach.added.insert(key.clone())
         {
             let nearest = path::ancestors(path::folder_of(&file))
@@ -227,13 +227,13 @@ impl Step<'_, '_> {
             let Ok(found) = self.reach.resolver.search(&Unguarded, &[]).leniently().require(&request);
             found
         };
-        let Inventory { listings, files, extent, .. } = &mut *self.inventory;
+        let Inventory { listings, files, bounds, .. } = &mut *self.inventory;
         let found = resolve(specifier).or_else(|| {
             let named = path::resolve(folder, specifier);
             let in_any_case = |ending| listings.find(&[named.as_str(), ending].concat());
             resolve(&ENDINGS[..4].iter().copied().find_map(in_any_case)?)
         })?;
-        if files.contains_key(&extent.site.key_of_path(&found)) { Some(found) } else { listings.find(&found) }
+        if files.contains_key(&bounds.location.key_of_path(&found)) { Some(found) } else { listings.find(&found) }
     }
 
     /// Follows a string that may be a path: from the file, from its package, or into another package.
@@ -262,16 +262,16 @@ impl Step<'_, '_> {
             .filter(|_| specifier.starts_with('.') && !is_relative(specifier))
             .map(|end| specifier.split_at(end));
         let (name, rest) = path::split_package(specifier).or(dotted).filter(|(name, _)| !name.contains([':', '#']))?;
-        let site = self.inventory.extent.site;
+        let location = self.inventory.bounds.location;
         let place = (package.to_owned(), name.to_owned());
         if !self.reach.located.contains_key(&place) {
-            let found = site.path_of(package).and_then(|folder| self.inventory.locate(&folder, name));
-            self.reach.located.insert(place.clone(), found.map(|folder| site.key_of_folder(&folder)));
+            let found = location.path_of(package).and_then(|folder| self.inventory.locate(&folder, name));
+            self.reach.located.insert(place.clone(), found.map(|folder| location.key_of_folder(&folder)));
         }
         let other = self.reach.located[&place].clone()?;
         let is_inside = is_installed(package) && package.starts_with("./");
         if is_loaded && !is_inside && !self.inventory.packages.contains_key(&other) {
-            self.inventory.add_folder(path::absolute(&site.path_of(&other)?));
+            self.inventory.add_folder(path::absolute(&location.path_of(&other)?));
         }
         Some((other, rest))
     }

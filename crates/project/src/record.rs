@@ -39,7 +39,7 @@ fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
 impl Survey<'_> {
     /// By the package's key.
     pub fn records(&self, needs: &BTreeMap<String, Needs>, lockfiles: &Lockfiles) -> BTreeMap<String, PackageRecord> {
-        let (inventory, site) = (&self.inventory, self.inventory.extent.site);
+        let (inventory, location) = (&self.inventory, self.inventory.bounds.location);
         let mut records: BTreeMap<String, PackageRecord> = BTreeMap::new();
         let scripts = InstallScripts::new(self);
         for (package, needs) in needs {
@@ -80,7 +80,7 @@ impl Survey<'_> {
                 .map_or_else(|| executable::is_at(file), |bytes| executable::is_executable(bytes))
         };
         let others = inventory.other_files.par_iter().filter(|file| is_installed(file) && is_executable(file));
-        let others: Vec<String> = others.map(|file| site.key_of_path(file)).collect();
+        let others: Vec<String> = others.map(|file| location.key_of_path(file)).collect();
         for key in hashed.chain(others).filter(|key| is_installed(key)) {
             add(Kind::Executable, &key, "");
         }

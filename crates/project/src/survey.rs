@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Algorithm;
-use policy_install::{Extent, OtherPlatforms};
+use policy_install::{OtherPlatforms, ProjectBounds};
 use policy_scan::{self as scan, Allocator, Findings};
 use rayon::prelude::*;
 
@@ -30,9 +30,9 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn take(extent: Extent<'a>, other: OtherPlatforms, algorithm: Algorithm, progress: Progress) -> Self {
+    pub fn take(bounds: ProjectBounds<'a>, other: OtherPlatforms, algorithm: Algorithm, progress: Progress) -> Self {
         let mut survey = Self {
-            inventory: Inventory::take(extent),
+            inventory: Inventory::take(bounds),
             files: BTreeMap::new(),
             reached: BTreeSet::new(),
             located: Located::default(),
@@ -49,7 +49,7 @@ impl<'a> Survey<'a> {
     }
 
     pub(crate) fn read(&self, key: &str) -> Option<Vec<u8>> {
-        self.inventory.read(&self.inventory.extent.site.path_of(key)?).ok()
+        self.inventory.read(&self.inventory.bounds.location.path_of(key)?).ok()
     }
 
     fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {

@@ -24,7 +24,7 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
         .approvals
         .as_ref()
         .ok_or_else(|| Error::Usage(format!("There is no {APPROVALS} here. Run `policy-hook init` first.")))?;
-    let built = generate::build(&plan.site, plan.header.clone(), host, options.offline, Some(approvals))?;
+    let built = generate::build(&plan.location, plan.header.clone(), host, options.offline, Some(approvals))?;
     if options.unused || options.prune {
         return unused(approvals, &built, options.prune).map(|()| 0);
     }
@@ -36,7 +36,7 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
     } else if !waiting.is_empty() {
         prompt::require_terminal(&waiting)?;
         for each in waiting.iter().filter(|each| !each.follows_others) {
-            match prompt::ask(each, &plan.site)? {
+            match prompt::ask(each, &plan.location)? {
                 Answer::Yes => drop(save(file, &built, &[each.key.clone()].into(), why)?),
                 Answer::No => {}
                 Answer::Quit => break,

@@ -23,15 +23,15 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
             "{} is there already, so nothing new is approved.",
             path::name_of(&approvals.file)
         ))]);
-        let built = generate::build(&plan.site, plan.header.clone(), host, options.offline, Some(approvals))?;
+        let built = generate::build(&plan.location, plan.header.clone(), host, options.offline, Some(approvals))?;
         return generate::finish(&plan, &built, Some(approvals), options);
     }
-    plan.header.approved = Some(plan.site.key_of_path(&file));
+    plan.header.approved = Some(plan.location.key_of_path(&file));
     plan.warnings.clear();
     // What only the overrides for development settle must be approved for production.
-    let make = |dev| generate::build(&plan.site, plan.header.clone().with_dev(dev), host, options.offline, None);
+    let make = |dev| generate::build(&plan.location, plan.header.clone().with_dev(dev), host, options.offline, None);
     let built = make(false)?;
-    let empty = Approvals::new(&file, &plan.header.to_options(&plan.site)?, built.has_lockfile)?;
+    let empty = Approvals::new(&file, &plan.header.to_options(&plan.location)?, built.has_lockfile)?;
     let waiting = built.waiting(&empty);
     let approvals = empty.approve(&waiting.iter().collect::<Vec<&Waiting>>())?;
     files::write_atomically(&file, &approvals.text)?;
@@ -55,7 +55,7 @@ fn merge_by_union(approvals: &str) -> Result<()> {
 }
 
 fn next_steps(approvals: &Approvals, plan: &Plan, built: &Built) -> Vec<String> {
-    let (file, manifest) = (path::name_of(&approvals.file), path::name_of(&plan.site.manifest));
+    let (file, manifest) = (path::name_of(&approvals.file), path::name_of(&plan.location.manifest));
     let counts: Vec<String> =
         approvals.counts().iter().map(|(kind, packages)| format!("{} {packages}", kind.name())).collect();
     let mut lines = vec![

@@ -3,7 +3,7 @@
 use std::io::{BufRead, IsTerminal};
 
 use policy::printable;
-use policy_install::{Error, Result, Site, while_trying};
+use policy_install::{Error, ManifestLocation, Result, while_trying};
 use policy_powers::Gain;
 use policy_powers::approvals::Waiting;
 use policy_resolve::{path, read_regular};
@@ -30,12 +30,12 @@ pub fn require_terminal(waiting: &[Waiting]) -> Result<()> {
     )))
 }
 
-pub fn ask(waiting: &Waiting, site: &Site) -> Result<Answer> {
+pub fn ask(waiting: &Waiting, location: &ManifestLocation) -> Result<Answer> {
     let version = waiting.version.as_deref().unwrap_or_default();
     let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", waiting.key)))];
     for gain in waiting.gains() {
         lines.extend(diff_report::gain_lines(&gain));
-        lines.extend(code_behind(&gain, site).unwrap_or_default());
+        lines.extend(code_behind(&gain, location).unwrap_or_default());
     }
     lines.push("Approve it? y for yes, n for no, q to quit".to_owned());
     terminal::print(&lines);
@@ -49,8 +49,8 @@ pub fn ask(waiting: &Waiting, site: &Site) -> Result<Answer> {
     })
 }
 
-fn code_behind(gain: &Gain, site: &Site) -> Option<Vec<String>> {
-    let file = path::resolve(path::folder_of(&site.manifest), gain.file.as_ref()?);
+fn code_behind(gain: &Gain, location: &ManifestLocation) -> Option<Vec<String>> {
+    let file = path::resolve(path::folder_of(&location.manifest), gain.file.as_ref()?);
     let (line, bytes) = (gain.line? as usize, read_regular(&file).ok()?);
     let text = String::from_utf8_lossy(&bytes);
     let shown = text.lines().zip(1_usize..).filter(|(_, number)| number.abs_diff(line) <= LINES_AROUND);

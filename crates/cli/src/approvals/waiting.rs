@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{builtins, printable};
 use policy_install::layout::name_of;
-use policy_install::{Extent, OVERRIDES, Result};
+use policy_install::{OVERRIDES, ProjectBounds, Result};
 use policy_powers::approvals::{Approvals, Waiting};
 use policy_powers::{Comparison, Kind};
 use serde_json::json;
@@ -59,11 +59,11 @@ pub fn report(all: &[Waiting], last: Option<&Header>, guards_globals: bool, form
 }
 
 /// For a command that starts from a manifest: reports what waits for approval, and gives those packages' names.
-pub fn report_any(header: &Header, extent: &Extent, host: &Host) -> Result<BTreeSet<String>> {
-    let approvals = Approvals::read(&extent.approvals)?;
+pub fn report_any(header: &Header, bounds: &ProjectBounds, host: &Host) -> Result<BTreeSet<String>> {
+    let approvals = Approvals::read(&bounds.approvals)?;
     let mut held = header.clone();
-    held.approved = Some(extent.site.key_of_path(&approvals.file));
-    let built = generate::build(extent.site, held, host, false, Some(&approvals))?;
+    held.approved = Some(bounds.location.key_of_path(&approvals.file));
+    let built = generate::build(bounds.location, held, host, false, Some(&approvals))?;
     let waiting = built.waiting(&approvals);
     if !waiting.is_empty() {
         report(&waiting, Some(header), built.guards_globals, ReportFormat::Text);

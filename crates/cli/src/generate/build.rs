@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use policy::{Manifest, href};
 use policy_install::lockfile::Lockfile;
-use policy_install::{Extent, OtherPlatforms, Result, Site};
+use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result};
 use policy_powers::approvals::{Approvals, Request, Waiting};
 use policy_project::{Lockfiles, Survey};
 
@@ -40,9 +40,9 @@ impl Built {
 }
 
 /// What is written must load.
-pub(super) fn render(draft: &Draft, header: &Header, site: &Site) -> Result<(String, Manifest)> {
+pub(super) fn render(draft: &Draft, header: &Header, location: &ManifestLocation) -> Result<(String, Manifest)> {
     let text = draft.render(header);
-    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&site.manifest), None)?;
+    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&location.manifest), None)?;
     Ok((text, manifest))
 }
 
@@ -50,14 +50,14 @@ pub(super) fn merge_all(
     draft: &mut Draft,
     all: &[Overrides],
     header: &Header,
-    site: &Site,
+    location: &ManifestLocation,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
     draft.outbound = super::outbound::merged(all);
-    all.iter().try_for_each(|overrides| merge::apply(draft, overrides, site, header.algorithm(), warnings))?;
+    all.iter().try_for_each(|overrides| merge::apply(draft, overrides, location, header.algorithm(), warnings))?;
     if header.dev {
-        dev::drop_own_hashes(draft, all, site);
+        dev::drop_own_hashes(draft, all, location);
     }
     Ok(())
 }
@@ -65,12 +65,12 @@ pub(super) fn merge_all(
 /// A pruned copy has no lockfile, and is for the platform that it is on.
 fn read_lockfiles(
     header: &mut Header,
-    extent: &Extent,
+    bounds: &ProjectBounds,
     is_offline: bool,
     may_be_pruned: bool,
 ) -> Result<(Lockfiles, OtherPlatforms)> {
     let mut lockfiles = Lockfiles::default();
-    lockfiles.add_own(&extent.root);
+    lockfiles.add_own(&bounds.root);
     if may_be_pruned && lockfiles.first_file().is_none() {
         header.platforms.clear();
     }
@@ -78,23 +78,23 @@ fn read_lockfiles(
         return Ok((lockfiles, OtherPlatforms::default()));
     }
     if lockfiles.read.is_empty() {
-        lockfiles.read.push(Lockfile::require(&extent.root, &[])?);
+        lockfiles.read.push(Lockfile::require(&bounds.root, &[])?);
     }
-    let other = with_threads(|| OtherPlatforms::read(&lockfiles.read[0], &header.platforms, is_offline, extent))??;
+    let other = with_threads(|| OtherPlatforms::read(&lockfiles.read[0], &header.platforms, is_offline, bounds))??;
     Ok((lockfiles, other))
 }
 
 pub fn build(
-    site: &Site,
+    location: &ManifestLocation,
     mut header: Header,
     host: &Host,
     is_offline: bool,
     approvals: Option<&Approvals>,
 ) -> Result<Built> {
-    let overrides = overrides::read_all(site, header.dev)?;
+    let overrides = overrides::read_all(location, header.dev)?;
     header.exclude = overrides.iter().flat_map(|each| each.excluded.clone()).collect();
-    let (extent, algorithm) = (header.extent(site, &host.home, None), header.algorithm());
-    let (mut lockfiles, other) = read_lockfiles(&mut header, &extent, is_offline, approvals.is_some())?;
+    let (bounds, algorithm) = (header.bounds(location, &host.home, None), header.algorithm());
+    let (mut lockfiles, other) = read_lockfiles(&mut header, &bounds, is_offline, approvals.is_some())?;
     let unchecked = other.packages.values().filter(|locked| locked.rests_on_registry()).count();
     let mut warnings = Vec::from_iter((unchecked > 0).then(|| {
         format!(
@@ -107,11 +107,11 @@ pub fn build(
         progress.set_length(known as u64);
         progress.inc(done);
     };
-    let survey = with_threads(|| Survey::take(extent, other, algorithm, &advance))?;
+    let survey = with_threads(|| Survey::take(bounds, other, algorithm, &advance))?;
     progress.finish_and_clear();
     let inventory = &survey.inventory;
     lockfiles.add_nested(inventory);
-    header.lockfile = lockfiles.first_file().map(|file| site.key_of_path(file));
+    header.lockfile = lockfiles.first_file().map(|file| location.key_of_path(file));
     warnings.extend(lockfiles.warnings().chain(summary::warnings(&survey, header.approved.is_some())));
 
     let needs = survey.needs();
@@ -128,10 +128,10 @@ pub fn build(
     if header.dev {
         dev::free_own_code(&mut draft, &listed.hosting);
     }
-    if let Some(file) = header.import_map.as_ref().and_then(|key| site.path_of(key)) {
-        import_map::apply(&mut draft, &file, site, &mut warnings)?;
+    if let Some(file) = header.import_map.as_ref().and_then(|key| location.path_of(key)) {
+        import_map::apply(&mut draft, &file, location, &mut warnings)?;
     }
-    merge_all(&mut draft, &overrides, &header, site, &mut warnings)?;
+    merge_all(&mut draft, &overrides, &header, location, &mut warnings)?;
     survey.add_borrowed(&needs, &mut records, &|package, name| draft.ruling(package, name));
     let requests = if header.approved.is_some() {
         requests::all(&survey, &records, &draft, &listed, &lockfiles)
@@ -139,17 +139,17 @@ pub fn build(
         Vec::new()
     };
     if header.approved.is_none() {
-        warnings.extend(ignored::warning(&draft, site));
+        warnings.extend(ignored::warning(&draft, location));
     }
 
     for record in records.values_mut() {
         record.limit_hosts(MAX_HOSTS);
     }
     header.packages = Some(records);
-    header.not_on_disk = overrides.iter().flat_map(|each| merge::pinned_names_not_on_disk(each, site)).collect();
+    header.not_on_disk = overrides.iter().flat_map(|each| merge::pinned_names_not_on_disk(each, location)).collect();
     header.optional = header::optional_packages(inventory);
-    header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| site.key_of_folder(folder) == *key));
-    let (text, manifest) = render(&draft, &header, site)?;
+    header.node_path.retain(|key| inventory.used_node_path.iter().any(|folder| location.key_of_folder(folder) == *key));
+    let (text, manifest) = render(&draft, &header, location)?;
     let summary = Summary::new(&draft, &header, &listed, inventory);
     let (absent, has_lockfile) = (lockfiles.absent_names(), header.lockfile.is_some());
     // The process is about to end, and to free these piece by piece would take a twentieth of its time.

@@ -1,11 +1,11 @@
 //! A manifest that a merge has left with conflict markers.
 
 use policy::{Manifest, href};
-use policy_install::{Site, files};
+use policy_install::{ManifestLocation, files};
 
 /// The manifest with the changes of both branches that merged, and with the current branch's side of each conflict.
-pub fn own_side(site: &Site) -> Option<Manifest> {
-    let text = files::read_text(&site.manifest).ok()?;
+pub fn own_side(location: &ManifestLocation) -> Option<Manifest> {
+    let text = files::read_text(&location.manifest).ok()?;
     let mut is_other_side = false;
     let is_own = |line: &&str| match line.get(..7) {
         Some(marker @ ("<<<<<<<" | "|||||||" | "=======" | ">>>>>>>")) => {
@@ -15,5 +15,5 @@ pub fn own_side(site: &Site) -> Option<Manifest> {
         _ => !is_other_side,
     };
     let own: String = text.split_inclusive('\n').filter(is_own).collect();
-    Manifest::parse(own.into_bytes(), &href::from_path(&site.manifest), None).ok()
+    Manifest::parse(own.into_bytes(), &href::from_path(&location.manifest), None).ok()
 }

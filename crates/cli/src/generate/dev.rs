@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use policy::{EVALUATED, Section};
-use policy_install::Site;
+use policy_install::ManifestLocation;
 use policy_install::layout::{is_installed, name_of};
 
 use super::draft::{Draft, Entry, rules_for_anything};
@@ -48,11 +48,11 @@ pub fn free_own_code(draft: &mut Draft, hosts: &[String]) {
 }
 
 /// Except those that the overrides pin.
-pub fn drop_own_hashes(draft: &mut Draft, overrides: &[Overrides], site: &Site) {
+pub fn drop_own_hashes(draft: &mut Draft, overrides: &[Overrides], location: &ManifestLocation) {
     let resources =
         overrides.iter().flat_map(|each| each.checked.entries(Section::Resources).map(move |entry| (each, entry)));
     let pinned = resources.filter(|(each, entry)| each.written["resources"][entry.key()].get("integrity").is_some());
-    let pinned: BTreeSet<String> = pinned.map(|(_, entry)| site.key_of_url(&entry.url())).collect();
+    let pinned: BTreeSet<String> = pinned.map(|(_, entry)| location.key_of_url(&entry.url())).collect();
     draft.resources.retain(|key, entry| {
         let is_freed = is_own(key) && !pinned.contains(key);
         entry.integrity.take_if(|_| is_freed);

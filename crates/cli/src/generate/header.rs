@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{Algorithm, Manifest, href};
 use policy_install::layout::{is_installed, name_of, readable};
 use policy_install::store::spelled;
-use policy_install::{APPROVALS, Error, Extent, Result, Site, files, real_path};
+use policy_install::{APPROVALS, Error, ManifestLocation, ProjectBounds, Result, files, real_path};
 use policy_powers::approvals::Options;
 use policy_powers::{PackageRecord, RECORD_VERSION};
 use policy_project::Inventory;
@@ -60,13 +60,15 @@ pub struct Header {
 
 impl Header {
     /// What no flag changes is as it was `before`.
-    pub fn for_run(options: &Generate, before: Self, site: &Site) -> Result<Self> {
+    pub fn for_run(options: &Generate, before: Self, location: &ManifestLocation) -> Result<Self> {
         let algorithm = options.hashing.algorithm.unwrap_or(before.algorithm()).name().to_owned();
         let import_map = match (&options.import_map, before.import_map) {
-            (Some(file), _) => Some(site.key_of_path(&real_path(file)?)),
+            (Some(file), _) => Some(location.key_of_path(&real_path(file)?)),
             (None, kept) => kept.filter(|_| !options.no_import_map),
         };
-        if let Some(file) = import_map.as_ref().and_then(|key| site.path_of(key)).filter(|file| !files::exists(file)) {
+        if let Some(file) =
+            import_map.as_ref().and_then(|key| location.path_of(key)).filter(|file| !files::exists(file))
+        {
             let problem =
                 "the manifest was made with this import map, which is gone. Restore it, or pass --no-import-map.";
             return Err(Error::Input { file, problem: problem.to_owned() });
@@ -77,7 +79,7 @@ impl Header {
         let folders_in = |list: String| {
             path::split_list(&list)
                 .filter_map(|folder| real_path(folder).ok())
-                .map(|folder| site.key_of_folder(&folder))
+                .map(|folder| location.key_of_folder(&folder))
                 .collect()
         };
         Ok(Self {
@@ -89,7 +91,7 @@ impl Header {
             node_path: std::env::var("NODE_PATH").map_or(before.node_path, folders_in),
             platforms: platforms.into_iter().cloned().collect(),
             record_version: RECORD_VERSION,
-            root: site.key_of_folder(&real_path(".")?),
+            root: location.key_of_folder(&real_path(".")?),
             strict: options.strict || (before.strict && !options.no_strict),
             ..Self::default()
         })
@@ -126,23 +128,23 @@ impl Header {
         flags(self) == flags(other)
     }
 
-    pub fn take_flags_from(&mut self, options: &Options, site: &Site) -> Result<()> {
+    pub fn take_flags_from(&mut self, options: &Options, location: &ManifestLocation) -> Result<()> {
         let folder = real_path(".")?;
         self.algorithm = options.algorithm.clone().unwrap_or_default();
-        self.import_map = options.import_map.as_ref().map(|file| site.key_of_path(&path::resolve(&folder, file)));
+        self.import_map = options.import_map.as_ref().map(|file| location.key_of_path(&path::resolve(&folder, file)));
         (self.globals, self.platforms, self.strict) = (options.globals, options.platforms.clone(), options.strict);
         Ok(())
     }
 
-    pub fn to_options(&self, site: &Site) -> Result<Options> {
+    pub fn to_options(&self, location: &ManifestLocation) -> Result<Options> {
         let folder = href::from_path(&path::child(&real_path(".")?, ""));
         let from_folder = |file: &str| readable(&href::relative_to(&href::from_path(file), &folder));
         Ok(Options {
             algorithm: (self.algorithm() != Algorithm::default()).then(|| self.algorithm.clone()),
             globals: self.globals,
-            import_map: self.import_map.as_ref().and_then(|key| site.path_of(key)).map(|file| from_folder(&file)),
+            import_map: self.import_map.as_ref().and_then(|key| location.path_of(key)).map(|file| from_folder(&file)),
             platforms: self.platforms.clone(),
-            policy: Some(from_folder(&site.manifest)).filter(|file| file != "./policy.json"),
+            policy: Some(from_folder(&location.manifest)).filter(|file| file != "./policy.json"),
             strict: self.strict,
         })
     }
@@ -162,16 +164,21 @@ impl Header {
     }
 
     /// What the manifest covers.
-    pub fn extent<'a>(&self, site: &'a Site, home: &'a str, overrides: Option<&Overrides>) -> Extent<'a> {
-        let folder_at = |key: &str| site.path_of(key).map(|folder| path::absolute(&folder));
+    pub fn bounds<'a>(
+        &self,
+        location: &'a ManifestLocation,
+        home: &'a str,
+        overrides: Option<&Overrides>,
+    ) -> ProjectBounds<'a> {
+        let folder_at = |key: &str| location.path_of(key).map(|folder| path::absolute(&folder));
         let excluded = self.exclude.iter().chain(overrides.into_iter().flat_map(|overrides| &overrides.excluded));
         let root = folder_at(&self.root).or_else(|| folder_at("./")).unwrap_or_default();
-        Extent {
-            site,
+        ProjectBounds {
+            location,
             approvals: self.approved.as_deref().and_then(folder_at).unwrap_or_else(|| path::child(&root, APPROVALS)),
             root,
             home,
-            excluded: excluded.filter_map(|key| href::resolve(key, &site.folder_url)).collect(),
+            excluded: excluded.filter_map(|key| href::resolve(key, &location.folder_url)).collect(),
             node_path: self.node_path.iter().filter_map(|key| folder_at(key)).collect(),
         }
     }

@@ -1,7 +1,7 @@
 //! Approved files that git ignores. A fresh clone lacks them, and so does not match a committed manifest.
 
 use policy_install::layout::{is_installed, readable};
-use policy_install::{OVERRIDES, Site, files, programs};
+use policy_install::{ManifestLocation, OVERRIDES, files, programs};
 use policy_resolve::path;
 
 use super::draft::Draft;
@@ -9,9 +9,9 @@ use super::draft::Draft;
 const NAMES_SHOWN: usize = 5;
 
 /// Nothing if git ignores the manifest too: it is then built where it is used.
-pub fn warning(draft: &Draft, site: &Site) -> Option<String> {
-    let root =
-        path::ancestors(path::folder_of(&site.manifest)).find(|folder| files::exists(&path::child(folder, ".git")))?;
+pub fn warning(draft: &Draft, location: &ManifestLocation) -> Option<String> {
+    let root = path::ancestors(path::folder_of(&location.manifest))
+        .find(|folder| files::exists(&path::child(folder, ".git")))?;
     let git = |words: &[&str]| {
         // A repository's settings can name a program for that.
         programs::trusted_command("git")
@@ -21,7 +21,7 @@ pub fn warning(draft: &Draft, site: &Site) -> Option<String> {
             .output()
             .ok()
     };
-    if git(&["check-ignore", "--quiet", "--", &site.manifest])?.status.success() {
+    if git(&["check-ignore", "--quiet", "--", &location.manifest])?.status.success() {
         return None;
     }
     let listed = git(&["ls-files", "--others", "--ignored", "--exclude-standard", "--directory", "-z"])?.stdout;
@@ -31,7 +31,7 @@ pub fn warning(draft: &Draft, site: &Site) -> Option<String> {
             .any(|file| !is_installed(file))
     };
     let names = String::from_utf8_lossy(&listed);
-    let keys = names.split_terminator('\0').map(|name| site.key_of_path(&path::child(root, name)));
+    let keys = names.split_terminator('\0').map(|name| location.key_of_path(&path::child(root, name)));
     let mut found: Vec<String> =
         keys.filter(|key| !is_installed(key)).filter(is_approved).map(|key| readable(&key)).collect();
     found.dedup_by(|inner, outer| outer.ends_with('/') && inner.starts_with(outer.as_str()));

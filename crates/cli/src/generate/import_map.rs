@@ -2,14 +2,14 @@
 
 use policy::{href, quote};
 use policy_install::{Error, Result};
-use policy_install::{Site, files};
+use policy_install::{ManifestLocation, files};
 use serde_json::{Map, Value};
 
 use super::draft::{Draft, Entry, Rules, literal_key};
 
-pub fn apply(draft: &mut Draft, file: &str, site: &Site, warnings: &mut Vec<String>) -> Result<()> {
+pub fn apply(draft: &mut Draft, file: &str, location: &ManifestLocation, warnings: &mut Vec<String>) -> Result<()> {
     let map = files::parse_json(file, &files::read_text(file)?)?;
-    let reader = Reader { file, url: href::from_path(file), site };
+    let reader = Reader { file, url: href::from_path(file), location };
     let empty = Value::Object(Map::new());
     let field = |name: &str| reader.object(&map, "the import map").map(|map| map.get(name).unwrap_or(&empty));
     let mut scopes = vec![(String::new(), field("imports")?)];
@@ -50,7 +50,7 @@ pub fn apply(draft: &mut Draft, file: &str, site: &Site, warnings: &mut Vec<Stri
 struct Reader<'a> {
     file: &'a str,
     url: String,
-    site: &'a Site,
+    location: &'a ManifestLocation,
 }
 
 impl Reader<'_> {
@@ -64,7 +64,7 @@ impl Reader<'_> {
 
     /// A URL of the map's as a key of the manifest's.
     fn key(&self, url: &str) -> Option<String> {
-        href::resolve(url, &self.url).map(|url| self.site.key_of_url(&url))
+        href::resolve(url, &self.url).map(|url| self.location.key_of_url(&url))
     }
 
     fn rules(&self, imports: &Value, scope: &str, draft: &Draft, warnings: &mut Vec<String>) -> Result<Rules> {

@@ -2,7 +2,7 @@
 
 use policy::{ANONYMOUS, Algorithm, Dependencies, EVALUATED, EntryView, Section, Target, builtins, href};
 use policy_install::layout::name_of;
-use policy_install::{Result, Site, files, real_path, while_trying};
+use policy_install::{ManifestLocation, Result, files, real_path, while_trying};
 use policy_resolve::{path, read_regular};
 use serde_json::Value;
 
@@ -14,13 +14,13 @@ use crate::review::lint;
 pub fn apply(
     draft: &mut Draft,
     overrides: &Overrides,
-    site: &Site,
+    location: &ManifestLocation,
     algorithm: Algorithm,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     let Overrides { checked, written, .. } = overrides;
     warnings.extend(lint::slips(checked, &OWN_FIELDS)?);
-    let mut merger = Merger { draft, site, warnings };
+    let mut merger = Merger { draft, location, warnings };
     let mut shared = merger.grants(checked.top_level(), written)?;
     // The top level's rights hold for every module already. Only its denials need to reach each package.
     if let (Some(rights), Some(written)) = (&mut merger.draft.globals, &shared.globals) {
@@ -48,19 +48,19 @@ pub fn apply(
 }
 
 /// The keys that the overrides pin to a hash, and under which there is no file.
-pub fn pinned_names_not_on_disk(overrides: &Overrides, site: &Site) -> Vec<String> {
+pub fn pinned_names_not_on_disk(overrides: &Overrides, location: &ManifestLocation) -> Vec<String> {
     let pinned = overrides
         .checked
         .entries(Section::Resources)
         .filter(|entry| entry.hashes().is_ok_and(|hashes| hashes.is_some()));
     let urls =
         pinned.map(|entry| entry.url()).filter(|url| href::to_path(url).is_some_and(|file| !files::exists(&file)));
-    urls.map(|url| site.key_of_url(&url)).collect()
+    urls.map(|url| location.key_of_url(&url)).collect()
 }
 
 struct Merger<'a> {
     draft: &'a mut Draft,
-    site: &'a Site,
+    location: &'a ManifestLocation,
     warnings: &'a mut Vec<String>,
 }
 
@@ -70,9 +70,9 @@ impl Merger<'_> {
         let url = entry.url();
         let suffix = &url[href::without_suffix(&url).len()..];
         match href::to_path(&url).and_then(|file| real_path(&file).ok()) {
-            Some(real) if std::path::Path::new(&real).is_dir() => self.site.key_of_folder(&real),
-            Some(real) => self.site.key_of_path(&real) + suffix,
-            None => self.site.key_of_url(&url),
+            Some(real) if std::path::Path::new(&real).is_dir() => self.location.key_of_folder(&real),
+            Some(real) => self.location.key_of_path(&real) + suffix,
+            None => self.location.key_of_url(&url),
         }
     }
 
@@ -102,7 +102,7 @@ impl Merger<'_> {
     fn resource(&mut self, resource: EntryView, written: &Value, algorithm: Algorithm) -> Result<()> {
         let key = self.locate(resource);
         if !self.draft.resources.contains_key(&key) {
-            let entry = match self.site.path_of(&key) {
+            let entry = match self.location.path_of(&key) {
                 _ if written.get("integrity").is_some() => Entry::cascading(),
                 Some(file) if std::path::Path::new(&file).is_file() => {
                     Entry::hashed(algorithm.integrity_of(&read_regular(&file).map_err(while_trying("read", &file))?))
@@ -146,7 +146,7 @@ impl Merger<'_> {
         Ok(Entry {
             globals: Rights::written(&written["globals"]).filter(|_| is_guarded),
             dependencies: self.rules(entry, written)?,
-            unhashed: entry.unhashed().map(|url| self.site.key_of_url(&url)).collect(),
+            unhashed: entry.unhashed().map(|url| self.location.key_of_url(&url)).collect(),
             bindings: entry.bindings().map(str::to_owned).collect(),
             ..Entry::default()
         })
@@ -160,7 +160,7 @@ impl Merger<'_> {
         };
         let (mut stated, mut implied) = (Rules::new(), Rules::new());
         for rule in listed {
-            let canonical = self.site.key_of_url(&rule.canonical_key());
+            let canonical = self.location.key_of_url(&rule.canonical_key());
             let key = match canonical.strip_suffix('*').filter(|_| rule.is_pattern()) {
                 Some(prefix) => literal_key(prefix) + "*",
                 None => literal_key(&canonical),
@@ -191,8 +191,9 @@ impl Merger<'_> {
             }
             Target::Allow if builtins::name(key).is_none() && !key.contains([':', '#']) => {
                 let (name, _) = path::split_package(key).filter(|(name, _)| !name.contains('*'))?;
-                let is_linked =
-                    || self.site.path_of(&format!("./node_modules/{name}")).is_some_and(|link| files::exists(&link));
+                let is_linked = || {
+                    self.location.path_of(&format!("./node_modules/{name}")).is_some_and(|link| files::exists(&link))
+                };
                 (!self.draft.scopes.keys().any(|package| name_of(package) == name) && !is_linked())
                     .then_some("no such package is installed")
             }

@@ -19,7 +19,7 @@ mod summary;
 
 use policy::{Manifest, printable};
 use policy_install::layout::is_installed;
-use policy_install::{Result, Site, files};
+use policy_install::{ManifestLocation, Result, files};
 use policy_powers::approvals::Approvals;
 use policy_powers::{Comparison, Kind};
 
@@ -36,7 +36,7 @@ use crate::terminal;
 
 pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     let plan = Plan::for_writing(options)?;
-    let built = build(&plan.site, plan.header.clone(), host, options.offline, plan.approvals.as_ref())?;
+    let built = build(&plan.location, plan.header.clone(), host, options.offline, plan.approvals.as_ref())?;
     finish(&plan, &built, plan.approvals.as_ref(), options)
 }
 
@@ -44,7 +44,7 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
 pub fn finish(plan: &Plan, built: &Built, approvals: Option<&Approvals>, options: &Generate) -> Result<i32> {
     let waiting = approvals.map(|approvals| built.waiting(approvals)).unwrap_or_default();
     if waiting.is_empty() {
-        files::write_atomically(&plan.site.manifest, &built.text)?;
+        files::write_atomically(&plan.location.manifest, &built.text)?;
     }
     plan.warnings.iter().chain(&built.warnings).for_each(|warning| terminal::warn(warning));
     if !waiting.is_empty() {
@@ -94,12 +94,12 @@ fn compare_with_last(plan: &Plan, built: &Built) -> Result<Comparison> {
 
 /// Brings a generated manifest up to date with the overrides, and approves nothing else that is on disk.
 /// Gives whether the manifest is a generated one.
-pub fn apply_overrides(site: &Site) -> Result<bool> {
-    let manifest = Manifest::load(site.manifest.as_ref(), None)?;
+pub fn apply_overrides(location: &ManifestLocation) -> Result<bool> {
+    let manifest = Manifest::load(location.manifest.as_ref(), None)?;
     let (Some(header), Ok(mut draft)) = (Header::of(&manifest), serde_json::from_str::<Draft>(manifest.source()))
     else {
         return Ok(false);
     };
-    build::merge_all(&mut draft, &overrides::read_all(site, header.dev)?, &header, site, &mut Vec::new())?;
-    files::write_atomically(&site.manifest, &build::render(&draft, &header, site)?.0).map(|()| true)
+    build::merge_all(&mut draft, &overrides::read_all(location, header.dev)?, &header, location, &mut Vec::new())?;
+    files::write_atomically(&location.manifest, &build::render(&draft, &header, location)?.0).map(|()| true)
 }

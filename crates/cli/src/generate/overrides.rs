@@ -4,7 +4,7 @@
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
 use policy::{Manifest, href, quote};
-use policy_install::{Error, Result, Site, files};
+use policy_install::{Error, ManifestLocation, Result, files};
 use serde_json::Value;
 
 /// The fields that a manifest does not have.
@@ -20,17 +20,17 @@ pub struct Overrides {
     pub excluded: Vec<String>,
 }
 
-pub fn read(site: &Site) -> Result<Option<Overrides>> {
-    read_file(site.overrides(), site)
+pub fn read(location: &ManifestLocation) -> Result<Option<Overrides>> {
+    read_file(location.overrides(), location)
 }
 
 /// Those for development come last.
-pub fn read_all(site: &Site, is_dev: bool) -> Result<Vec<Overrides>> {
-    let files = [site.overrides()].into_iter().chain(is_dev.then(|| site.dev_overrides()));
-    files.filter_map(|file| read_file(file, site).transpose()).collect()
+pub fn read_all(location: &ManifestLocation, is_dev: bool) -> Result<Vec<Overrides>> {
+    let files = [location.overrides()].into_iter().chain(is_dev.then(|| location.dev_overrides()));
+    files.filter_map(|file| read_file(file, location).transpose()).collect()
 }
 
-pub fn read_file(file: String, site: &Site) -> Result<Option<Overrides>> {
+pub fn read_file(file: String, location: &ManifestLocation) -> Result<Option<Overrides>> {
     if !files::exists(&file) {
         return Ok(None);
     }
@@ -38,7 +38,7 @@ pub fn read_file(file: String, site: &Site) -> Result<Option<Overrides>> {
     let json = as_plain_json(&text);
     let checked = Manifest::parse(json.clone().into_bytes(), &href::from_path(&file), None)?;
     let written = files::parse_json(&file, &json)?;
-    let excluded = excluded(&written["exclude"], site).map_err(|problem| Error::Input { file, problem })?;
+    let excluded = excluded(&written["exclude"], location).map_err(|problem| Error::Input { file, problem })?;
     Ok(Some(Overrides { text, checked, written, excluded }))
 }
 
@@ -66,17 +66,17 @@ fn as_plain_json(text: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn excluded(field: &Value, site: &Site) -> std::result::Result<Vec<String>, String> {
+fn excluded(field: &Value, location: &ManifestLocation) -> std::result::Result<Vec<String>, String> {
     let wrong = |found: &str| format!(r#""exclude" must be a list of paths, such as ["./db/"], but it has {found}."#);
     let key_of = |item: &Value| {
         let name = item.as_str().ok_or_else(|| wrong(&item.to_string()))?.replace('\\', "/");
         let relative = if href::is_relative(&name) { name.clone() } else { format!("./{name}") };
-        let url =
-            href::resolve(relative.trim_end_matches("/**"), &site.folder_url).ok_or_else(|| wrong(&quote(&name)))?;
-        if site.folder_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
+        let url = href::resolve(relative.trim_end_matches("/**"), &location.folder_url)
+            .ok_or_else(|| wrong(&quote(&name)))?;
+        if location.folder_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
             return Err(format!(r#""exclude" has {}, which is the whole project. Name folders in it."#, quote(&name)));
         }
-        Ok(site.key_of_url(url.trim_end_matches('/')))
+        Ok(location.key_of_url(url.trim_end_matches('/')))
     };
     match field {
         Value::Null => Ok(Vec::new()),

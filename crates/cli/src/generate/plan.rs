@@ -1,7 +1,7 @@
 //! What a run starts from: the approvals, the last manifest, and the flags that follow from those and the command line.
 
 use policy::Manifest;
-use policy_install::{APPROVALS, Error, OVERRIDES, Result, Site, files, real_path};
+use policy_install::{APPROVALS, Error, ManifestLocation, OVERRIDES, Result, files, real_path};
 use policy_powers::approvals::Approvals;
 use policy_resolve::path;
 
@@ -12,7 +12,7 @@ use crate::arguments::Generate;
 const MANIFEST: &str = "policy.json";
 
 pub struct Plan {
-    pub site: Site,
+    pub location: ManifestLocation,
     pub header: Header,
     pub approvals: Option<Approvals>,
     pub last: Option<Manifest>,
@@ -35,7 +35,7 @@ impl Plan {
     /// Keeps other commands out, and refuses to replace what `generate` did not write.
     pub fn for_writing(options: &Generate) -> Result<Self> {
         let mut plan = Self::new(options, true)?;
-        if !files::exists(&plan.site.manifest) || plan.last_header.is_some() {
+        if !files::exists(&plan.location.manifest) || plan.last_header.is_some() {
             return Ok(plan);
         }
         if !options.force {
@@ -43,7 +43,7 @@ impl Plan {
                 "this file is hand-written or damaged, so it is left as it is. Move the rules that you want to keep to {OVERRIDES}, \
                  then pass --force."
             );
-            return Err(Error::Input { file: plan.site.manifest, problem });
+            return Err(Error::Input { file: plan.location.manifest, problem });
         }
         if !options.globals && plan.approvals.is_none() {
             plan.warnings.push(
@@ -57,33 +57,33 @@ impl Plan {
     pub fn new(options: &Generate, locks: bool) -> Result<Self> {
         let mut approvals = read_approvals(options.approved.as_deref())?;
         let kept = approvals.as_ref().and_then(|approvals| approvals.options.policy.as_deref());
-        let site = Site::of(options.policy.as_deref().or(kept).unwrap_or(MANIFEST))?;
-        files::refuse_fifo(&site.manifest)?;
-        let lock = locks.then(|| files::lock_folder(path::folder_of(&site.manifest))).flatten();
-        let load = || Manifest::load(site.manifest.as_ref(), None).ok().or_else(|| conflict::own_side(&site));
-        let last = files::exists(&site.manifest).then(load).flatten();
+        let location = ManifestLocation::of(options.policy.as_deref().or(kept).unwrap_or(MANIFEST))?;
+        files::refuse_fifo(&location.manifest)?;
+        let lock = locks.then(|| files::lock_folder(path::folder_of(&location.manifest))).flatten();
+        let load = || Manifest::load(location.manifest.as_ref(), None).ok().or_else(|| conflict::own_side(&location));
+        let last = files::exists(&location.manifest).then(load).flatten();
         let last_header = last.as_ref().and_then(Header::of);
         if let (None, Some(file)) =
-            (&approvals, last_header.as_ref().and_then(|header| site.path_of(header.approved.as_ref()?)))
+            (&approvals, last_header.as_ref().and_then(|header| location.path_of(header.approved.as_ref()?)))
         {
             approvals = files::exists(&file).then(|| Approvals::read(&file)).transpose()?;
         }
         let mut warnings = Vec::new();
         let mut before = last_header.as_ref().map(Header::flags).unwrap_or_default();
         match &approvals {
-            Some(approvals) => before.take_flags_from(&approvals.options, &site)?,
+            Some(approvals) => before.take_flags_from(&approvals.options, &location)?,
             None if before.approved.is_some() => {
                 warnings.push("The last manifest was held to approvals, and their file is gone. So every power is granted. Restore it from git.".to_owned());
             }
             None => {}
         }
-        let mut header = Header::for_run(options, before.clone(), &site)?;
-        header.approved = approvals.as_ref().map(|approvals| site.key_of_path(&approvals.file));
+        let mut header = Header::for_run(options, before.clone(), &location)?;
+        header.approved = approvals.as_ref().map(|approvals| location.key_of_path(&approvals.file));
         if approvals.is_some() && !header.has_flags_of(&before) {
             warnings
                 .push(format!("These flags hold for this run alone. To keep them, change \"options\" in {APPROVALS}."));
         }
-        Ok(Self { site, header, approvals, last, last_header, warnings, _lock: lock })
+        Ok(Self { location, header, approvals, last, last_header, warnings, _lock: lock })
     }
 
     pub fn keeps_flags(&self) -> bool {

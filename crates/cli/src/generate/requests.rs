@@ -27,7 +27,7 @@ pub fn all(
     for (package, record) in records.iter().filter(|(key, _)| is_installed(key)) {
         let mut identity = Identity::of(survey.inventory.name_of(package), record);
         if !record.absent
-            && !survey.inventory.extent.site.path_of(package).is_some_and(|folder| lockfiles.cover(&folder))
+            && !survey.inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder))
         {
             describe_itself(&mut identity, package, survey);
         }

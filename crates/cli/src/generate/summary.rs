@@ -25,7 +25,7 @@ impl Summary {
     pub(super) fn new(draft: &Draft, header: &Header, listed: &Listed, inventory: &Inventory) -> Self {
         let headline = format!(
             "Wrote {}{}: {} in {}.",
-            printable(path::name_of(&inventory.extent.site.manifest)),
+            printable(path::name_of(&inventory.bounds.location.manifest)),
             if header.dev { " for development, with your own files free to change" } else { "" },
             count(draft.resources.len(), "file"),
             count(inventory.packages.len(), "package"),
@@ -58,7 +58,7 @@ impl Summary {
 
 /// With approvals, each installed file that cannot be parsed has been approved or is about to be reported.
 pub fn warnings(survey: &Survey, has_approvals: bool) -> Vec<String> {
-    let root = survey.inventory.extent.root.as_str();
+    let root = survey.inventory.bounds.root.as_str();
     let reached = survey
         .files
         .iter()

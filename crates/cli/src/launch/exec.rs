@@ -4,7 +4,7 @@ use std::io::Read;
 use std::process::Command;
 
 use policy_enforce::{NodeVersion, Preloader, Sources, command_line, may_name_config_file, variables};
-use policy_install::{Error, Result, Site, programs, while_trying};
+use policy_install::{Error, ManifestLocation, Result, programs, while_trying};
 use policy_resolve::{path, working_folder};
 
 use super::{Host, system};
@@ -17,20 +17,20 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     // A command that starts no Node process would otherwise succeed with no manifest at all.
     options.manifest.load()?;
-    let mut command = under_policy(&options.command, &Site::of(&file)?, host)?;
+    let mut command = under_policy(&options.command, &ManifestLocation::of(&file)?, host)?;
     system::hand_over(&mut command).map_err(while_trying("start", &options.command[0]))
 }
 
 /// `words` as a command whose Node processes all start under the manifest.
-pub fn under_policy(words: &[String], site: &Site, host: &Host) -> Result<Command> {
+pub fn under_policy(words: &[String], location: &ManifestLocation, host: &Host) -> Result<Command> {
     let folders = programs::search_path();
     let mut command = Command::new(programs::command_for(&words[0], &folders));
-    command.args(&words[1..]).env(variables::MANIFEST, path::to_native(site.manifest.clone()));
+    command.args(&words[1..]).env(variables::MANIFEST, path::to_native(location.manifest.clone()));
     command.env_remove(variables::INHERITED);
     let program = programs::find(&words[0], &folders).and_then(|file| path::canonical(&file).ok()).unwrap_or_default();
     let is_node = path::canonical(&host.node).is_ok_and(|node| node == program)
         || matches!(path::name_of(&program), "node" | "nodejs" | "node.exe");
-    if is_node || (is_script(&program) && !path::contains(path::folder_of(&site.manifest), &program)) {
+    if is_node || (is_script(&program) && !path::contains(path::folder_of(&location.manifest), &program)) {
         command.env(variables::COMMAND, "1");
     }
     let node_args = if is_node { &words[1..] } else { &[] };

@@ -8,7 +8,7 @@ use policy::{Algorithm, Manifest, printable};
 use policy_enforce::cache::file::{Entry, FIRST_LINE, slows_start};
 use policy_enforce::cache::temporary::Temporary;
 use policy_enforce::variables;
-use policy_install::{Error, Result, Site, files, while_trying};
+use policy_install::{Error, ManifestLocation, Result, files, while_trying};
 use policy_resolve::path;
 
 use super::{Host, exec, system};
@@ -23,11 +23,11 @@ const NOTHING_STORED: &str = "The command loaded no module that can be cached, s
     above gives the cause, check that it starts Node on a JavaScript file, and that TMPDIR has room.";
 
 pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
-    let (manifest, site) = (wrapped.manifest.load()?, Site::of(&wrapped.manifest.file())?);
-    let cache = &place_for(cache, &manifest, &site)?;
+    let (manifest, location) = (wrapped.manifest.load()?, ManifestLocation::of(&wrapped.manifest.file())?);
+    let cache = &place_for(cache, &manifest, &location)?;
     let (_temporary, reports) = create_folder_for_reports().map_err(while_trying("create", "a temporary folder"))?;
     // With the cache in use, V8's code for this run holds the functions of earlier runs too.
-    let mut command = exec::under_policy(&wrapped.command, &site, host)?;
+    let mut command = exec::under_policy(&wrapped.command, &location, host)?;
     command.env(variables::CACHE, cache).env(variables::WARM, &reports).env_remove(variables::CACHE_WARNED);
     let status = system::outlive(&mut command).map_err(while_trying("start", &wrapped.command[0]))?;
 
@@ -38,7 +38,7 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     match (entries.is_empty(), status) {
         (true, 0) => return Err(Error::Usage(NOTHING_STORED.to_owned())),
         (true, _) => terminal::tell(&["The command failed before it had compiled anything to store.".to_owned()]),
-        (false, _) => store(entries, cache, &site)?,
+        (false, _) => store(entries, cache, &location)?,
     }
     Ok(status)
 }
@@ -61,7 +61,7 @@ fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
 }
 
 /// The cache's absolute path. A mistake in it should show before a long run, and must not cost another file.
-fn place_for(cache: &str, manifest: &Manifest, site: &Site) -> Result<String> {
+fn place_for(cache: &str, manifest: &Manifest, location: &ManifestLocation) -> Result<String> {
     let absolute = path::absolute(cache);
     let folder = path::folder_of(&absolute);
     std::fs::create_dir_all(folder).map_err(while_trying("create", folder))?;
@@ -76,7 +76,7 @@ fn place_for(cache: &str, manifest: &Manifest, site: &Site) -> Result<String> {
         Err(cause) => return Err(while_trying("read", cache)(cause)),
         Ok(_)
             if FIRST_LINE.starts_with(&start)
-                || manifest.compile_caches().any(|(key, _)| key == site.key_of_path(&file)) =>
+                || manifest.compile_caches().any(|(key, _)| key == location.key_of_path(&file)) =>
         {
             return Ok(file);
         }
@@ -86,9 +86,9 @@ fn place_for(cache: &str, manifest: &Manifest, site: &Site) -> Result<String> {
 }
 
 /// Both files are read again under the lock: another `warm` may have ended meanwhile.
-fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
-    let _lock = files::lock_folder(path::folder_of(&site.manifest));
-    let manifest = Manifest::load(site.manifest.as_ref(), None)?;
+fn store(entries: Vec<Entry>, cache: &str, location: &ManifestLocation) -> Result<()> {
+    let _lock = files::lock_folder(path::folder_of(&location.manifest));
+    let manifest = Manifest::load(location.manifest.as_ref(), None)?;
     // Nothing is carried over from a cache that the manifest does not vouch for.
     let earlier = policy_resolve::read_regular(cache).unwrap_or_default();
     let earlier_hash = Algorithm::default().integrity_of(&earlier);
@@ -108,10 +108,10 @@ fn store(entries: Vec<Entry>, cache: &str, site: &Site) -> Result<()> {
         entry.append_to(&mut bytes);
     }
     let hash = Algorithm::default().integrity_of(&bytes);
-    let text = edit::record_cache(manifest.source(), &site.key_of_path(cache), &hash, site)?;
+    let text = edit::record_cache(manifest.source(), &location.key_of_path(cache), &hash, location)?;
     files::write_atomically(cache, &bytes)?;
-    files::write_atomically(&site.manifest, &text)?;
-    let (name, pin) = (path::name_of(&site.manifest), Algorithm::default().integrity_of(text.as_bytes()));
+    files::write_atomically(&location.manifest, &text)?;
+    let (name, pin) = (path::name_of(&location.manifest), Algorithm::default().integrity_of(text.as_bytes()));
     let stored = format!("{} ({} kB)", count(kept.len(), "module"), bytes.len().div_ceil(1000));
     terminal::tell(&[
         printable(&format!(

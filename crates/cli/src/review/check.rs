@@ -6,7 +6,7 @@ use std::io::ErrorKind;
 use policy::{EntryView, Manifest, Section, Specifier, Verdict, builtins, href, printable};
 use policy_install::layout::{Layout, is_installed, name_of, readable};
 use policy_install::lockfile::{Locked, Lockfile};
-use policy_install::{Descriptor, Result, Site, files, while_trying};
+use policy_install::{Descriptor, ManifestLocation, Result, files, while_trying};
 use policy_project::Inventory;
 use policy_resolve::{path, read_regular};
 use policy_scan as scan;
@@ -65,9 +65,9 @@ struct PackageDrift {
 }
 
 impl PackageDrift {
-    fn add_changed(&mut self, key: &str, manifest: &Manifest, site: &Site) {
+    fn add_changed(&mut self, key: &str, manifest: &Manifest, location: &ManifestLocation) {
         self.changed.push(readable(key));
-        let Some(file) = site.path_of(key) else { return };
+        let Some(file) = location.path_of(key) else { return };
         let content = read_regular(&file).unwrap_or_default();
         let entry = manifest.cascade_of(&href::from_path(&file)).into_iter().next();
         if let Some(repair) = entry.and_then(|entry| entry.hashes().ok()??.line_end_repair(&content)) {
@@ -81,9 +81,9 @@ impl PackageDrift {
 
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let manifest = options.manifest.load()?;
-    let site = Site::of(&options.manifest.file())?;
+    let location = ManifestLocation::of(&options.manifest.file())?;
     let home = &host.home;
-    let report = with_threads(|| check(&manifest, &site, home, options))??;
+    let report = with_threads(|| check(&manifest, &location, home, options))??;
     match options.format {
         Format::Json => terminal::print_json(&report),
         Format::Text => terminal::print(&report.lines()),
@@ -91,16 +91,16 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
     Ok(i32::from(!report.clean))
 }
 
-fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Result<Report> {
+fn check(manifest: &Manifest, location: &ManifestLocation, home: &str, options: &Check) -> Result<Report> {
     let header = Header::of(manifest).unwrap_or_default();
-    let overrides = overrides::read(site);
-    let extent = header.extent(site, home, overrides.as_ref().ok().and_then(Option::as_ref));
+    let overrides = overrides::read(location);
+    let bounds = header.bounds(location, home, overrides.as_ref().ok().and_then(Option::as_ref));
     let (omits_dev, workspaces) = (options.omit.is_some(), &options.workspaces.workspace);
     let lockfile =
-        (omits_dev || !workspaces.is_empty()).then(|| Lockfile::require(&extent.root, workspaces)).transpose()?;
+        (omits_dev || !workspaces.is_empty()).then(|| Lockfile::require(&bounds.root, workspaces)).transpose()?;
     let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
     let ((warnings, inventory), compared) =
-        rayon::join(|| (lint::warnings(manifest), Inventory::take(extent)), || compare(&resources, site));
+        rayon::join(|| (lint::warnings(manifest), Inventory::take(bounds)), || compare(&resources, location));
     let (mut warnings, mut drifts) = (warnings?, compared?);
     warnings
         .extend(overrides.err().map(|error| error.to_string()).into_iter().chain(inventory.warnings.iter().cloned()));
@@ -125,7 +125,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
         let is_wanted = |package: &str| {
             let version = header.packages.as_ref().and_then(|records| records.get(package)?.version.as_deref());
             lockfile.as_ref()?.is_omitted(
-                site.path_of(package)?.trim_end_matches('/'),
+                location.path_of(package)?.trim_end_matches('/'),
                 &name_of(package),
                 version,
                 is_omitted,
@@ -148,7 +148,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
         let is_needed =
             inventory.packages.get(owner).is_some_and(|descriptor| descriptor.required.iter().any(|own| own == name));
         is_needed
-            && site.path_of(owner).is_some_and(|folder| {
+            && location.path_of(owner).is_some_and(|folder| {
                 path::package_folders(path::without_final_separator(&folder))
                     .any(|modules| files::exists(&path::child(&modules, name)))
             })
@@ -162,7 +162,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
     let others = lockfile
         .iter()
         .flat_map(|lockfile| lockfile.other_projects.iter().filter(|project| *project != lockfile.folder()));
-    absent_for_others.extend(others.filter_map(|project| missing.get(site.key_of_folder(project).as_str())));
+    absent_for_others.extend(others.filter_map(|project| missing.get(location.key_of_folder(project).as_str())));
     for (key, drift) in &drifts {
         let package = layout.package_of(key);
         if *drift == Drift::Missing && (absent_dev.contains(package) || absent_for_others.contains(package)) {
@@ -178,7 +178,7 @@ fn check(manifest: &Manifest, site: &Site, home: &str, options: &Check) -> Resul
             ..PackageDrift::default()
         });
         match drift {
-            Drift::Changed => found.add_changed(key, manifest, site),
+            Drift::Changed => found.add_changed(key, manifest, location),
             Drift::Missing => found.missing.push(readable(key)),
             Drift::New => found.new.push(readable(key)),
         }
@@ -209,7 +209,7 @@ fn new_files(manifest: &Manifest, resources: &[EntryView], inventory: &Inventory
 }
 
 /// The keys of the hashed files that are not as listed.
-fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>> {
+fn compare(resources: &[EntryView], location: &ManifestLocation) -> Result<Vec<(String, Drift)>> {
     let progress = terminal::progress("Checking", resources.len());
     let compare_one = |resource: &EntryView| {
         progress.inc(1);
@@ -229,7 +229,7 @@ fn compare(resources: &[EntryView], site: &Site) -> Result<Vec<(String, Drift)>>
             Err(error) if error.kind() == ErrorKind::InvalidInput => Drift::Changed,
             Err(error) => return Err(while_trying("read", &file)(error)),
         };
-        Ok(Some((site.key_of_url(&url), drift)))
+        Ok(Some((location.key_of_url(&url), drift)))
     };
     let drifts =
         resources.par_iter().with_max_len(64).filter_map(|resource| compare_one(resource).transpose()).collect();

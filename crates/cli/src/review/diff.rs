@@ -1,7 +1,7 @@
 //! `policy-hook diff`.
 
 use policy::{Manifest, href};
-use policy_install::{Error, Result, Site, files, programs, while_trying};
+use policy_install::{Error, ManifestLocation, Result, files, programs, while_trying};
 use policy_powers::Comparison;
 use policy_resolve::path;
 
@@ -9,7 +9,7 @@ use crate::arguments::{Diff, default_manifest};
 
 pub fn run(options: &Diff) -> Result<i32> {
     // Both are read as if they lay in the working folder, so that it does not matter where the copies are kept.
-    let folder = Site::of("policy.json")?.folder_url;
+    let folder = ManifestLocation::of("policy.json")?.folder_url;
     let parse = |file: &str, bytes: Vec<u8>| {
         Manifest::parse(bytes, &(folder.clone() + &href::encode_path(path::name_of(file))), None)
     };
@@ -32,7 +32,7 @@ pub fn run(options: &Diff) -> Result<i32> {
 }
 
 fn from_git(revision: &str, file: &str) -> Result<Vec<u8>> {
-    let manifest = Site::of(file)?.manifest;
+    let manifest = ManifestLocation::of(file)?.manifest;
     let object = format!("{revision}:./{}", path::name_of(&manifest));
     let mut git = programs::trusted_command("git");
     git.args(["cat-file", "blob", "--end-of-options", &object]).current_dir(path::folder_of(&manifest));

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use policy::{Integrity, quote};
-use policy_install::{Error, OVERRIDES, Result, Site, files};
+use policy_install::{Error, ManifestLocation, OVERRIDES, Result, files};
 use policy_resolve::path;
 use serde_json::Value;
 
@@ -13,9 +13,9 @@ use crate::generate::overrides::{self, Overrides};
 use crate::terminal::count;
 
 /// By path. A file that the overrides pin to a hash is accepted too.
-pub fn read(overrides: &Overrides, site: &Site) -> Result<BTreeMap<String, Option<Integrity>>> {
+pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeMap<String, Option<Integrity>>> {
     let wrong = |found: &str| Error::Input {
-        file: site.overrides(),
+        file: location.overrides(),
         problem: format!(
             r#""accept" must give each path an integrity string, or null for a file that is gone, but it has {found}. Remove that, and run `policy-hook verify --accept PACKAGE`."#
         ),
@@ -34,7 +34,7 @@ pub fn read(overrides: &Overrides, site: &Site) -> Result<BTreeMap<String, Optio
                         .ok_or_else(|| wrong(&other.to_string()))?,
                 ),
             };
-            let file = site.path_of(key).or_else(|| site.path_of(&format!("./{key}")));
+            let file = location.path_of(key).or_else(|| location.path_of(&format!("./{key}")));
             accepted.insert(file.ok_or_else(|| wrong(&quote(key)))?, hashes);
         }
     }
@@ -42,7 +42,7 @@ pub fn read(overrides: &Overrides, site: &Site) -> Result<BTreeMap<String, Optio
 }
 
 /// Accepts what now differs in the named packages, and says so.
-pub fn write(report: &Report, names: &[String], site: &Site) -> Result<String> {
+pub fn write(report: &Report, names: &[String], location: &ManifestLocation) -> Result<String> {
     let mut accepted = BTreeMap::new();
     for name in names {
         let before = accepted.len();
@@ -54,8 +54,8 @@ pub fn write(report: &Report, names: &[String], site: &Site) -> Result<String> {
             )));
         }
     }
-    let _lock = files::lock_folder(path::folder_of(&site.manifest));
-    let text = overrides::read(site)?.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text);
-    files::write_atomically(&site.overrides(), &edit::accept(&text, &accepted, site)?)?;
+    let _lock = files::lock_folder(path::folder_of(&location.manifest));
+    let text = overrides::read(location)?.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text);
+    files::write_atomically(&location.overrides(), &edit::accept(&text, &accepted, location)?)?;
     Ok(format!("Accepted {} in {OVERRIDES}.", count(accepted.len(), "difference")))
 }

@@ -7,7 +7,7 @@ use policy_install::lockfile::{Locked, Lockfile};
 use policy_install::proof::{Compared, Difference, Prover};
 use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
-use policy_install::{Descriptor, Result, Site, files};
+use policy_install::{Descriptor, ManifestLocation, Result, files};
 use policy_powers::PackageRecord;
 use policy_resolve::path;
 use rayon::prelude::*;
@@ -26,7 +26,7 @@ pub struct Install<'a> {
 
 impl<'a> Install<'a> {
     pub fn prove(mut self) -> Result<()> {
-        let (lockfile, site) = (self.prover.lockfile, self.prover.extent.site);
+        let (lockfile, location) = (self.prover.lockfile, self.prover.bounds.location);
         let mut tarballs = Tarballs::new(lockfile, self.options.offline);
         let wanted = self.sort_out_packages(&tarballs)?;
         self.note_links(lockfile)?;
@@ -37,7 +37,7 @@ impl<'a> Install<'a> {
             !record.absent && !locked.contains(&(spelled(&name_of(key)), record.version.as_ref()))
         }) {
             let is_left_over =
-                site.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder));
+                location.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder));
             report
                 .outdated
                 .extend(is_left_over.then(|| Listed::new(key, record.version.as_deref().unwrap_or_default(), None)));
@@ -58,19 +58,19 @@ impl<'a> Install<'a> {
             if compared.differences.is_empty() {
                 report.proven += 1;
             }
-            report.packages.extend(by_package(compared, Some((folder, locked)), site));
+            report.packages.extend(by_package(compared, Some((folder, locked)), location));
         }
         let mut extraneous = prover.find_extraneous()?;
         report.accepted += extraneous.accepted;
         for misled in &lockfile.misled {
             if let Some((_, integrity)) = extraneous.differences.get(&misled.entry) {
-                report.misled.push(Misled::new(misled, integrity.clone(), site));
+                report.misled.push(Misled::new(misled, integrity.clone(), location));
             }
         }
         extraneous.differences.retain(|_, (difference, _)| *difference != Difference::Misled);
-        report.packages.extend(by_package(extraneous, None, site));
+        report.packages.extend(by_package(extraneous, None, location));
         if prover.has_unproven_commands() {
-            let key = site.key_of_folder(&path::resolve(lockfile.folder(), "node_modules/.bin"));
+            let key = location.key_of_folder(&path::resolve(lockfile.folder(), "node_modules/.bin"));
             report.unproven.push(Listed::new(&key, "", Some("scripts that are not understood")));
         }
         Ok(())
@@ -80,7 +80,7 @@ impl<'a> Install<'a> {
     fn sort_out_packages(&mut self, tarballs: &Tarballs) -> Result<Vec<(&'a String, &'a Locked)>> {
         let mut wanted = Vec::new();
         for (folder, locked) in self.prover.lockfile.packages.iter().filter(|(_, locked)| !locked.is_bundled) {
-            let key = self.prover.extent.site.key_of_folder(folder);
+            let key = self.prover.bounds.location.key_of_folder(folder);
             let listed = |reason| Listed::new(&key, &locked.version, reason).named(&locked.name);
             let recorded =
                 self.records.get(&key).filter(|record| !record.absent).and_then(|record| record.version.as_ref());
@@ -119,14 +119,14 @@ impl<'a> Install<'a> {
 
     /// What lies in the project is its own code, which git pins.
     fn note_links(&mut self, lockfile: &Lockfile) -> Result<()> {
-        let site = self.prover.extent.site;
+        let location = self.prover.bounds.location;
         self.report
             .missing_packages
-            .extend(lockfile.missing_links.iter().map(|link| Listed::new(&site.key_of_folder(link), "", None)));
+            .extend(lockfile.missing_links.iter().map(|link| Listed::new(&location.key_of_folder(link), "", None)));
         for (name, folders) in &lockfile.links {
             let listed = || Listed::new(&format!("./node_modules/{name}/"), "", Some("linked"));
             let is_foreign =
-                |folder: &&String| !path::contains(lockfile.folder(), folder) && **folder != self.prover.extent.home;
+                |folder: &&String| !path::contains(lockfile.folder(), folder) && **folder != self.prover.bounds.home;
             match folders.iter().find(is_foreign) {
                 Some(folder) => self.note_unproven(listed(), folder)?,
                 None => self.report.unproven.push(listed()),
@@ -137,11 +137,13 @@ impl<'a> Install<'a> {
 
     fn note_unproven(&mut self, mut listed: Listed, folder: &str) -> Result<()> {
         if self.options.strict || self.options.accept.contains(&listed.name) {
-            let site = self.prover.extent.site;
+            let location = self.prover.bounds.location;
             let differences = self.prover.compare_with_accepted(folder)?.differences;
             listed.accepted = Some(differences.is_empty());
-            listed.to_accept =
-                differences.into_iter().map(|(file, (_, integrity))| (site.key_of_path(&file), integrity)).collect();
+            listed.to_accept = differences
+                .into_iter()
+                .map(|(file, (_, integrity))| (location.key_of_path(&file), integrity))
+                .collect();
         }
         self.report.unproven.push(listed);
         Ok(())
@@ -151,20 +153,20 @@ impl<'a> Install<'a> {
 fn by_package(
     compared: Compared,
     owner: Option<(&str, &Locked)>,
-    site: &Site,
+    location: &ManifestLocation,
 ) -> impl Iterator<Item = Differing> + use<> {
     let layout = Layout(BTreeSet::new());
-    let own_key = owner.map(|(folder, _)| site.key_of_folder(folder));
+    let own_key = owner.map(|(folder, _)| location.key_of_folder(folder));
     let mut packages: BTreeMap<String, Differing> = BTreeMap::new();
     // A planted package.json marks a package of its own, as opposed to one that is bundled.
     let planted: BTreeSet<String> = compared
         .differences
         .iter()
         .filter(|(_, (difference, _))| *difference == Difference::Planted)
-        .map(|(file, _)| site.key_of_path(file))
+        .map(|(file, _)| location.key_of_path(file))
         .collect();
     for (file, (difference, integrity)) in compared.differences {
-        let key = site.key_of_path(&file);
+        let key = location.key_of_path(&file);
         // A link that stands for a package is named like one.
         let as_folder = format!("{key}/");
         let is_link = std::path::Path::new(&file).is_dir() && layout.package_of(&as_folder) == as_folder;

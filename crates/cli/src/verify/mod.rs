@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use policy::{Integrity, Manifest, Section, href};
 use policy_install::lockfile::Lockfile;
 use policy_install::proof::Prover;
-use policy_install::{Result, Site, files, real_path};
+use policy_install::{ManifestLocation, Result, files, real_path};
 use policy_resolve::path;
 
 use self::install::Install;
@@ -22,12 +22,12 @@ use crate::terminal;
 use crate::threads::with_threads;
 
 pub fn run(options: &Verify, host: &Host) -> Result<i32> {
-    let site = Site::of(&options.manifest.file())?;
+    let location = ManifestLocation::of(&options.manifest.file())?;
     let home = &host.home;
-    let mut report = with_threads(|| verify(options, &site, home))??;
+    let mut report = with_threads(|| verify(options, &location, home))??;
     if !options.accept.is_empty() {
-        terminal::tell(&[accept::write(&report, &options.accept, &site)?]);
-        report = with_threads(|| verify(options, &site, home))??;
+        terminal::tell(&[accept::write(&report, &options.accept, &location)?]);
+        report = with_threads(|| verify(options, &location, home))??;
     }
     match options.format {
         Format::Json => terminal::print_json(&report),
@@ -36,24 +36,25 @@ pub fn run(options: &Verify, host: &Host) -> Result<i32> {
     Ok(i32::from(!report.clean))
 }
 
-fn verify(options: &Verify, site: &Site, home: &str) -> Result<Report> {
-    let is_expected = options.manifest.file() != "policy.json" || files::exists(&site.manifest);
+fn verify(options: &Verify, location: &ManifestLocation, home: &str) -> Result<Report> {
+    let is_expected = options.manifest.file() != "policy.json" || files::exists(&location.manifest);
     let manifest = is_expected.then(|| options.manifest.load()).transpose()?;
     let header = manifest.as_ref().and_then(Header::of);
-    let overrides = overrides::read(site)?;
-    let mut extent = header.as_ref().unwrap_or(&Header::default()).extent(site, home, overrides.as_ref());
+    let overrides = overrides::read(location)?;
+    let mut bounds = header.as_ref().unwrap_or(&Header::default()).bounds(location, home, overrides.as_ref());
     if header.is_none() {
-        extent.root = real_path(".")?;
+        bounds.root = real_path(".")?;
     }
     let approved = manifest.as_ref().map(hashes_in).transpose()?.unwrap_or_default();
-    let accepted = overrides.as_ref().map(|overrides| accept::read(overrides, site)).transpose()?.unwrap_or_default();
+    let accepted =
+        overrides.as_ref().map(|overrides| accept::read(overrides, location)).transpose()?.unwrap_or_default();
     let records = header.and_then(|header| header.packages).unwrap_or_default();
 
-    let first = Lockfile::require(&extent.root, &options.workspaces.workspace)?;
-    let mut report = Report::new(&site.key_of_path(&first.file), manifest.is_some(), options.strict);
+    let first = Lockfile::require(&bounds.root, &options.workspaces.workspace)?;
+    let mut report = Report::new(&location.key_of_path(&first.file), manifest.is_some(), options.strict);
     let mut pending = vec![(first, approved)];
     while let Some((lockfile, approved)) = pending.pop() {
-        let mut prover = Prover::new(&lockfile, extent.clone(), accepted.clone());
+        let mut prover = Prover::new(&lockfile, bounds.clone(), accepted.clone());
         (prover.approved, prover.is_strict) = (approved, options.strict);
         let nested = lockfile.nested(
             prover

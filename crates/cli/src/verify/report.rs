@@ -6,7 +6,7 @@ use policy::printable;
 use policy_install::layout::{name_of, readable};
 use policy_install::proof::Difference;
 use policy_install::store::spelled;
-use policy_install::{Site, lockfile};
+use policy_install::{ManifestLocation, lockfile};
 use serde::Serialize;
 
 use crate::terminal::{Paint, count};
@@ -63,15 +63,15 @@ pub struct Misled {
 }
 
 impl Misled {
-    pub fn new(misled: &lockfile::Misled, integrity: Option<String>, site: &Site) -> Self {
-        let key = site.key_of_path(&misled.entry);
+    pub fn new(misled: &lockfile::Misled, integrity: Option<String>, location: &ManifestLocation) -> Self {
+        let key = location.key_of_path(&misled.entry);
         let is_path = policy_resolve::path::is_absolute(&misled.locked);
         Self {
             name: misled.name.clone(),
             path: readable(&key),
-            dependent: name_of(&site.key_of_folder(&misled.dependent)),
-            locked: if is_path { readable(&site.key_of_folder(&misled.locked)) } else { misled.locked.clone() },
-            found: readable(&site.key_of_folder(&misled.found)),
+            dependent: name_of(&location.key_of_folder(&misled.dependent)),
+            locked: if is_path { readable(&location.key_of_folder(&misled.locked)) } else { misled.locked.clone() },
+            found: readable(&location.key_of_folder(&misled.found)),
             to_accept: [(key, integrity)].into(),
         }
     }

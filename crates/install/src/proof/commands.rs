@@ -103,7 +103,7 @@ impl Prover<'_> {
     }
 
     fn is_vouched_for(&self, folder: &str) -> bool {
-        self.is_package(folder) || folder == self.extent.home || self.own_folders.contains(folder)
+        self.is_package(folder) || folder == self.bounds.home || self.own_folders.contains(folder)
     }
 
     /// Those that are not understood, and that most of the projects' scripts have.

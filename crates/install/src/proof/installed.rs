@@ -26,7 +26,7 @@ impl Prover<'_> {
                 let kind = entry.file_type().map_err(while_trying("list", &folder))?;
                 let file = path::child(&folder, &entry.file_name().to_string_lossy());
                 if is_bookkeeping(&file, kind.is_file())
-                    || self.extent.excludes(&file)
+                    || self.bounds.excludes(&file)
                     || (kind.is_dir()
                         && ((self.is_package(&file) && !self.lockfile.placeholders.contains(&file))
                             || self.is_left_over(&file)))
@@ -82,7 +82,7 @@ impl Prover<'_> {
             || (store::is_shared_link(link) && self.is_left_over(&real))
             || lockfile.links.get(name).is_some_and(is_linked)
             || (is_entry && self.entries.contains(real.as_str()))
-            || (name == "policy-hook" && real == self.extent.home)
+            || (name == "policy-hook" && real == self.bounds.home)
             || (!lockfile.has_places
                 && self.own_folders.contains(real.as_str())
                 && Descriptor::read(&real).name.as_deref() == Some(name))

@@ -16,7 +16,7 @@ use rayon::prelude::*;
 use crate::layout::is_installed;
 use crate::lockfile::{Locked, Lockfile};
 use crate::tarball::{Entry, Tarballs};
-use crate::{Descriptor, Extent, Result, files, store, while_trying};
+use crate::{Descriptor, ProjectBounds, Result, files, store, while_trying};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Difference {
@@ -41,7 +41,7 @@ pub struct Compared {
 
 pub struct Prover<'a> {
     pub lockfile: &'a Lockfile,
-    pub extent: Extent<'a>,
+    pub bounds: ProjectBounds<'a>,
     /// By path, the manifest's hashes.
     pub approved: BTreeMap<String, Integrity>,
     /// By path, the content that the overrides accept. Nothing stands for a file that is gone.
@@ -61,13 +61,17 @@ pub struct Prover<'a> {
 }
 
 impl<'a> Prover<'a> {
-    pub fn new(lockfile: &'a Lockfile, extent: Extent<'a>, accepted: BTreeMap<String, Option<Integrity>>) -> Self {
+    pub fn new(
+        lockfile: &'a Lockfile,
+        bounds: ProjectBounds<'a>,
+        accepted: BTreeMap<String, Option<Integrity>>,
+    ) -> Self {
         let all = lockfile.packages.values().chain(&lockfile.unplaced);
         let names =
             all.flat_map(|locked| locked.installed_as.iter().chain([&locked.name])).chain(lockfile.links.keys());
         Self {
             lockfile,
-            extent,
+            bounds,
             approved: BTreeMap::new(),
             accepted_entries: accepted
                 .keys()
@@ -189,7 +193,7 @@ impl<'a> Prover<'a> {
         let approved = self.approved_in(root, None).into_iter().filter(|file| is_installed(&file[root.len()..]));
         found.extend(approved.filter(|file| !self.is_left_over(file) && files::exists(file)).cloned());
         let misled: BTreeSet<&String> = self.lockfile.misled.iter().map(|misled| &misled.entry).collect();
-        found.extend(misled.iter().filter(|entry| !self.extent.excludes(entry)).map(|entry| (*entry).clone()));
+        found.extend(misled.iter().filter(|entry| !self.bounds.excludes(entry)).map(|entry| (*entry).clone()));
         let note = |file: String| {
             let mut compared = Compared::default();
             let difference = if misled.contains(&file) { Difference::Misled } else { Difference::Planted };

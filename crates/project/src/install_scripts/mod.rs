@@ -82,9 +82,9 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
     /// Without what a build has made.
     fn sources_of<'p>(&'p self, package: &'p str) -> impl Iterator<Item = &'p String> {
         let inventory = &self.survey.inventory;
-        let others = self
-            .other_files
-            .get_or_init(|| inventory.other_files.iter().map(|file| inventory.extent.site.key_of_path(file)).collect());
+        let others = self.other_files.get_or_init(|| {
+            inventory.other_files.iter().map(|file| inventory.bounds.location.key_of_path(file)).collect()
+        });
         let others = others.range(package.to_owned()..).take_while(move |key| key.starts_with(package));
         inventory.files_under(package).chain(others).filter(move |key| {
             let name = &key[package.len()..];

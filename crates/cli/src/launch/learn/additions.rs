@@ -6,7 +6,7 @@ use std::time::SystemTime;
 
 use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name, quote};
 use policy_enforce::journal::Record;
-use policy_install::Extent;
+use policy_install::ProjectBounds;
 use policy_install::layout::readable;
 
 use super::{names, outbound};
@@ -39,7 +39,7 @@ pub struct Addition {
 
 pub struct Run<'a> {
     pub manifest: &'a Manifest,
-    pub extent: &'a Extent<'a>,
+    pub bounds: &'a ProjectBounds<'a>,
     pub started: SystemTime,
 }
 
@@ -83,12 +83,12 @@ impl Run<'_> {
         let mut made: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
         for record in records {
             let Record::File { url, parent, is_compiled } = record else { continue };
-            let key = self.extent.site.key_of_url(url);
+            let key = self.bounds.location.key_of_url(url);
             if *is_compiled || self.is_made_by_run(url) {
                 made.entry(if url.starts_with("file:") { href::without_suffix(url) } else { url })
                     .or_default()
                     .insert(parent);
-            } else if href::to_path(url).is_some_and(|file| self.extent.excludes(&file)) {
+            } else if href::to_path(url).is_some_and(|file| self.bounds.excludes(&file)) {
                 notes.push(format!(
                     "Left out {}, which the overrides exclude. To approve it, take it out of \"exclude\".",
                     readable(&key)
@@ -138,7 +138,7 @@ impl Run<'_> {
             };
             additions.extend(grant.map(|grant| Addition { holder: holder_of(parent), grant }));
         }
-        let key_of = |pattern: &str| self.extent.site.key_of_url(pattern);
+        let key_of = |pattern: &str| self.bounds.location.key_of_url(pattern);
         additions.extend(
             patterns.into_iter().map(|(holder, pattern)| Addition { holder, grant: Grant::Unhashed(key_of(&pattern)) }),
         );
@@ -200,7 +200,7 @@ impl Run<'_> {
     }
 
     fn holder_of(&self, module: &str) -> Holder {
-        let key_of = |url: &str| self.extent.site.key_of_url(url);
+        let key_of = |url: &str| self.bounds.location.key_of_url(url);
         match self.package_scope(module) {
             _ if module == ANONYMOUS => ("scopes", ANONYMOUS.to_owned()),
             Some(scope) if !module.ends_with(EVALUATED) => ("scopes", key_of(&scope)),

@@ -12,7 +12,7 @@ use policy::{Manifest, printable};
 use policy_enforce::journal::{self, Record};
 use policy_enforce::variables;
 use policy_install::layout::readable;
-use policy_install::{Result, Site, files, while_trying};
+use policy_install::{ManifestLocation, Result, files, while_trying};
 use policy_resolve::path;
 
 use self::additions::{Addition, Grant, Run};
@@ -26,13 +26,13 @@ use crate::{edit, terminal};
 pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     files::refuse_fifo(&file)?;
-    let (manifest, site) = (Manifest::load(file.as_ref(), None)?, Site::of(&file)?);
+    let (manifest, location) = (Manifest::load(file.as_ref(), None)?, ManifestLocation::of(&file)?);
     // A mistake in the overrides should show before a long run, not after it.
     let header = Header::of(&manifest).unwrap_or_default();
-    let extent = header.extent(&site, &host.home, overrides::read_all(&site, header.dev)?.first());
+    let bounds = header.bounds(&location, &host.home, overrides::read_all(&location, header.dev)?.first());
     let waiting =
-        if files::exists(&extent.approvals) { waiting::report_any(&header, &extent, host)? } else { BTreeSet::new() };
-    let target = if header.dev { site.dev_overrides() } else { site.overrides() };
+        if files::exists(&bounds.approvals) { waiting::report_any(&header, &bounds, host)? } else { BTreeSet::new() };
+    let target = if header.dev { location.dev_overrides() } else { location.overrides() };
     let mut notes = Vec::new();
     let (status, started, records) = match &options.from {
         Some(log) => {
@@ -42,10 +42,10 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
         }
         // It would grant what a waiting package asks for, and run its code.
         None if !waiting.is_empty() => return Ok(1),
-        None => observe(options, &site, host)?,
+        None => observe(options, &location, host)?,
     };
 
-    let (mut additions, left_out) = Run { manifest: &manifest, extent: &extent, started }.additions(&records);
+    let (mut additions, left_out) = Run { manifest: &manifest, bounds: &bounds, started }.additions(&records);
     notes.extend(left_out);
     notes.extend(outbound::warnings(&additions));
     if options.outbound && options.from.is_none() {
@@ -58,11 +58,11 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     for record in &records {
         match record {
             Record::Changed { url } if options.from.is_some() => {
-                notes.push(from_log::note_on_changed(&site.key_of_url(url)));
+                notes.push(from_log::note_on_changed(&location.key_of_url(url)));
             }
             Record::Changed { url } => {
                 has_changed = true;
-                let file = readable(&site.key_of_url(url));
+                let file = readable(&location.key_of_url(url));
                 notes.push(format!(
                     "Refused, because it does not match its hash: {file}. Review it, then run `policy-hook generate`."
                 ));
@@ -74,19 +74,19 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
             _ => {}
         }
     }
-    let outcome = save(&additions, &target, &site, has_changed);
+    let outcome = save(&additions, &target, &location, has_changed);
     terminal::tell(&notes.iter().map(|note| printable(note)).collect::<Vec<_>>());
     outcome.map(|()| if status == 0 { i32::from(has_changed) } else { status })
 }
 
 /// Runs the command with every Node process in it reporting what it lacks. Gives its exit status, and the time of
 /// its start by the file system's clock.
-fn observe(options: &Learn, site: &Site, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
+fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
     let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
     let started =
         journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
     let words = &options.command;
-    let mut command = exec::under_policy(words, site, host)?;
+    let mut command = exec::under_policy(words, location, host)?;
     if options.outbound {
         command.env(variables::LEARNS_OUTBOUND, "1");
     }
@@ -97,14 +97,14 @@ fn observe(options: &Learn, site: &Site, host: &Host) -> Result<(i32, SystemTime
 }
 
 /// Both files are read again under the lock: another `learn` may have ended meanwhile.
-fn save(additions: &BTreeSet<Addition>, file: &str, site: &Site, has_changed: bool) -> Result<()> {
+fn save(additions: &BTreeSet<Addition>, file: &str, location: &ManifestLocation, has_changed: bool) -> Result<()> {
     if additions.is_empty() {
         terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
         return Ok(());
     }
-    let _lock = files::lock_folder(path::folder_of(&site.manifest));
-    let written = overrides::read_file(file.to_owned(), site)?.map(|overrides| overrides.text);
-    let (text, added) = edit::add(written.as_deref().unwrap_or("{}\n"), additions, site)?;
+    let _lock = files::lock_folder(path::folder_of(&location.manifest));
+    let written = overrides::read_file(file.to_owned(), location)?.map(|overrides| overrides.text);
+    let (text, added) = edit::add(written.as_deref().unwrap_or("{}\n"), additions, location)?;
     let name = path::name_of(file);
     let lines = |heading: String| {
         [heading].into_iter().chain(added.iter().map(|addition| format!("  {}", printable(&addition.to_string()))))
@@ -119,7 +119,7 @@ fn save(additions: &BTreeSet<Addition>, file: &str, site: &Site, has_changed: bo
     }
     let outcome = if has_changed {
         "A file differs from the manifest, so that is left as it is."
-    } else if generate::apply_overrides(site)? {
+    } else if generate::apply_overrides(location)? {
         "Updated the manifest to match."
     } else {
         "The manifest is hand-written, so it is left as it is. Copy these rules into it."

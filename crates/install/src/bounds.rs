@@ -3,12 +3,12 @@
 use policy::{Manifest, href, matches_name};
 use policy_resolve::path;
 
-use crate::Site;
+use crate::ManifestLocation;
 
 /// What belongs to a project.
 #[derive(Clone)]
-pub struct Extent<'a> {
-    pub site: &'a Site,
+pub struct ProjectBounds<'a> {
+    pub location: &'a ManifestLocation,
     pub root: String,
     /// This package's folder, which is trusted and so not followed into.
     pub home: &'a str,
@@ -20,7 +20,7 @@ pub struct Extent<'a> {
     pub node_path: Vec<String>,
 }
 
-impl Extent<'_> {
+impl ProjectBounds<'_> {
     pub fn excludes(&self, file: &str) -> bool {
         !self.excluded.is_empty() && {
             let url = href::from_path(file);
@@ -29,9 +29,9 @@ impl Extent<'_> {
     }
 
     pub fn is_own_file(&self, file: &str) -> bool {
-        file == self.site.manifest
-            || file == self.site.overrides()
-            || file == self.site.dev_overrides()
+        file == self.location.manifest
+            || file == self.location.overrides()
+            || file == self.location.dev_overrides()
             || file == self.approvals
             || (path::name_of(file) == "policy.json" && path::folder_of(file) == self.root && is_manifest(file))
     }

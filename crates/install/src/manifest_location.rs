@@ -10,13 +10,13 @@ pub const DEV_OVERRIDES: &str = "policy.override.dev.json";
 pub const APPROVALS: &str = "policy.approved.json";
 
 /// Where a manifest lies. Files and packages go by their keys: URLs relative to its folder.
-pub struct Site {
+pub struct ManifestLocation {
     /// The manifest's path.
     pub manifest: String,
     pub folder_url: String,
 }
 
-impl Site {
+impl ManifestLocation {
     pub fn of(manifest: &str) -> Result<Self> {
         let absolute = path::resolve(&real_path(".")?, manifest);
         let manifest = path::child(&real_path(path::folder_of(&absolute))?, path::name_of(&absolute));
