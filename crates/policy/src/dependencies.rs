@@ -2,11 +2,9 @@
 
 use std::sync::OnceLock;
 
-use foldhash::HashMap;
-
 use crate::json::{Json, Member};
 use crate::view::{EntryView, Rule, Step};
-use crate::{Error, Manifest, Result, Specifier, href, quote};
+use crate::{Error, Manifest, Result, RuleIndex, Specifier, href, quote};
 
 /// The URL of code that belongs to no file, and so the key of its scope.
 pub const ANONYMOUS: &str = "anonymous:";
@@ -27,13 +25,6 @@ pub(crate) struct RuleList {
     pub members: Vec<Member>,
     /// Built on first use: most packages in a manifest are never loaded.
     index: OnceLock<RuleIndex>,
-}
-
-#[derive(Debug, Default)]
-struct RuleIndex {
-    exact: HashMap<String, usize>,
-    /// Longest first.
-    prefixes: Vec<(String, usize)>,
 }
 
 impl Rules {
@@ -166,31 +157,13 @@ impl Manifest {
         decided.unwrap_or_else(|| consult(self.top_level()))
     }
 
-    /// An exact key wins, then the longest prefix. Only a `node:` pattern matches a builtin.
+    /// The rule of one entry that applies to `specifier`.
     fn rule_for<'a>(&'a self, rules: &'a Rules, specifier: &Specifier) -> Option<Rule<'a>> {
         let Rules::Listed(list) = rules else { return None };
-        let index = list.index.get_or_init(|| self.index(&list.members));
-        let at = specifier.exact_keys().find_map(|key| index.exact.get(key)).or_else(|| {
-            let (prefix, at) = index.prefixes.iter().find(|(prefix, _)| specifier.destination().starts_with(prefix))?;
-            (prefix.starts_with("node:") || !specifier.is_builtin()).then_some(at)
-        })?;
-        Some(Rule { manifest: self, member: &list.members[*at] })
-    }
-
-    fn index(&self, members: &[Member]) -> RuleIndex {
-        let mut index = RuleIndex::default();
-        for (at, member) in members.iter().enumerate() {
-            let rule = Rule { manifest: self, member };
-            let mut key = rule.canonical_key();
-            if rule.is_pattern() {
-                key.pop();
-                index.prefixes.push((key, at));
-            } else {
-                index.exact.insert(key, at);
-            }
-        }
-        index.prefixes.sort_by_key(|(prefix, at)| std::cmp::Reverse((prefix.len(), *at)));
-        index
+        let rule_of = |member| Rule { manifest: self, member };
+        let keys = list.members.iter().map(rule_of).map(|rule| (rule.canonical_key(), rule.is_pattern()));
+        let position = list.index.get_or_init(|| RuleIndex::new(keys)).find(specifier)?;
+        Some(rule_of(&list.members[position]))
     }
 
     /// What a target says under `conditions`; nothing if it is an object in which no condition holds.

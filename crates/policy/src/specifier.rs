@@ -29,6 +29,11 @@ impl<'a> Specifier<'a> {
         Self { typed, as_path: as_path.filter(|path| *path != canonical), canonical }
     }
 
+    /// A specifier that is already spelled as a dependency key, and so needs no resolving.
+    pub fn from_key(key: &'a str) -> Self {
+        Self { typed: key, canonical: key.to_owned(), as_path: None }
+    }
+
     /// The same specifier, with another spelling of its [destination](Self::destination).
     #[must_use]
     pub fn spelled(&self, destination: String) -> Self {
