@@ -1,84 +1,115 @@
-//! What each package does, as a manifest records it for `diff`. It grants nothing.
+//! What each package does, as a manifest records it for review. A record grants nothing.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_install::lockfile::short_digest;
-use serde::{Deserialize, Serialize};
+use policy::{href, path};
+use policy_install::layout::readable;
+use policy_install::lockfile::Source;
+use serde::Serialize;
 
-use crate::Kind;
+use crate::{Kind, Power, Subject, serialization};
 
-/// A record without a version is of version 1.
+/// Raise this when records start to show more about an unchanged package, so that `diff --gate` does not fail for that
+/// alone. A manifest with no `recordVersion` has version 1.
 pub const RECORD_VERSION: u32 = 2;
-/// The name of an install script of which only the lockfile knows.
-pub const MARKED_SCRIPT: &str = "that the lockfile marks";
-/// Begins the name of a link that leads out of the project.
-pub const LINKED: &str = "the folder ";
-/// The source of an installed package that the lockfile does not have.
-pub const UNLOCKED: &str = "something outside the lockfile";
 
-/// By name, where each thing stands: `file:line`, or a file alone. A digest may follow a space.
-pub type Places = BTreeMap<String, String>;
+/// A file, and a line in it if one is known.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+pub struct Place {
+    pub file: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<u32>,
+}
 
-#[derive(Default, Clone, Serialize, Deserialize)]
-#[serde(default)]
+impl Place {
+    pub fn in_file(file: &str) -> Self {
+        Self { file: file.to_owned(), line: None }
+    }
+
+    pub fn at_line(file: &str, line: u32) -> Self {
+        Self { file: file.to_owned(), line: Some(line) }
+    }
+
+    /// The same place as a record stores it: relative to the package, unless the file belongs to another package.
+    #[must_use]
+    pub fn relative_to(&self, package: &str) -> Self {
+        Self { file: self.file.strip_prefix(package).unwrap_or(&self.file).to_owned(), line: self.line }
+    }
+}
+
+/// Why a record says that a package has a power.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Evidence {
+    /// Where the power is first used, relative to the package.
+    pub place: Place,
+    /// A digest of the code, for a power that must be reviewed again whenever its code changes.
+    pub digest: Option<String>,
+    /// For a borrowed power, the names of the packages that lend it.
+    pub through: BTreeSet<String>,
+}
+
+/// What one installed copy of a package is, and what its code does.
+#[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct PackageRecord {
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub version: Option<String>,
-    /// The lockfile has it, and it is not on this disk.
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    /// True if the lockfile lists the package but it is not installed here.
     pub absent: bool,
-    /// The package that it really is, if the lockfile installs it under another name.
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The package's real name, if it is installed under an alias.
     pub alias: Option<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub source: Option<String>,
-    /// The package in whose tarball it comes.
-    #[serde(skip_serializing_if = "Option::is_none", rename = "bundledIn")]
+    /// `None` for the default registry.
+    pub source: Option<Source>,
+    /// The name of the package whose tarball contains this one.
     pub bundled_in: Option<String>,
-    /// The other names under which packages load it.
-    #[serde(skip_serializing_if = "BTreeSet::is_empty", rename = "knownAs")]
+    /// The other names under which packages load this one.
     pub known_as: BTreeSet<String>,
-    /// The other packages that its install scripts run.
-    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    /// The names of the other packages that its install scripts run.
     pub runs: BTreeSet<String>,
-    /// By each kind that it borrows, the packages that it loads for that.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub through: BTreeMap<String, BTreeSet<String>>,
-    /// By the kind that `diff` names, and under `builtin` where each builtin is first named.
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    pub uses: BTreeMap<String, Places>,
+    /// Where each builtin is first loaded. The manifest's rules decide whether the package really gets it.
+    pub builtins: BTreeMap<String, Place>,
+    /// The powers that the manifest's rules do not show, such as the hosts that the code names.
+    pub powers: BTreeMap<Power, Evidence>,
 }
 
 impl PackageRecord {
-    pub fn names_of(&self, kind: Kind) -> impl Iterator<Item = &String> {
-        self.uses.get(&kind.name()).into_iter().flat_map(Places::keys)
+    pub fn has(&self, kind: Kind) -> bool {
+        self.powers.keys().any(|power| power.kind == kind)
     }
 
-    /// Past `most`, a package's hosts are a table of data, which a digest stands for.
-    pub fn limit_hosts(&mut self, most: usize) {
-        let Some(hosts) = self.uses.get_mut(&Kind::Host.name()).filter(|hosts| hosts.len() > most) else { return };
-        // Those in JavaScript come first: a table is usually JSON.
-        let mut listed: Vec<(String, String)> = std::mem::take(hosts).into_iter().collect();
-        listed.sort_by_key(|(_, place)| place.contains(".json:"));
-        let rest = listed.split_off(most);
-        let names: Vec<&str> = rest.iter().map(|(name, _)| name.as_str()).collect();
-        hosts.extend(listed);
-        hosts.insert("(more)".to_owned(), format!("{} {}", rest[0].1, short_digest(names.join(" ").as_bytes())));
+    /// Adds a power. If the record has it already, the earlier place is kept.
+    pub fn add(&mut self, power: Power, place: Place) -> &mut Evidence {
+        self.powers.entry(power).or_insert(Evidence { place, digest: None, through: BTreeSet::new() })
     }
 
-    /// The first place of each thing stands.
-    pub fn add(&mut self, kind: Kind, name: &str, place: String) {
-        self.uses.entry(kind.name()).or_default().entry(name.to_owned()).or_insert(place);
+    /// Adds a power that must be reviewed again whenever `digest` changes.
+    pub fn add_with_digest(&mut self, power: Power, place: Place, digest: String) {
+        self.add(power, place).digest.get_or_insert(digest);
     }
-}
 
-/// `libvips.so` for `libvips.so.8.17.1`, and `a.node` for `a-1.2.0.node`.
-pub(crate) fn without_versions(name: &str) -> String {
-    let parts = name.match_indices(['.', '-']).map(|(at, _)| at).chain([name.len()]);
-    let pieces = parts.scan(0, |start, end| Some(&name[std::mem::replace(start, end)..end]));
-    pieces
-        .filter(|piece| {
-            !piece.strip_prefix(['.', '-']).is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_digit()))
-        })
-        .collect()
+    /// Keeps `limit` hosts, and replaces the others with one digest. So many hosts are a table of data.
+    pub fn limit_hosts(&mut self, limit: usize) {
+        let mut hosts: Vec<(&Power, &Evidence)> =
+            self.powers.iter().filter(|(power, _)| power.kind == Kind::Host).collect();
+        if hosts.len() <= limit {
+            return;
+        }
+        // Hosts in JavaScript are kept first, since a table is usually JSON.
+        hosts.sort_by_key(|(_, evidence)| path::extension(&evidence.place.file) == ".json");
+        let place = hosts[limit].1.place.clone();
+        let dropped: Vec<Power> = hosts[limit..].iter().map(|(power, _)| (*power).clone()).collect();
+        for power in &dropped {
+            self.powers.remove(power);
+        }
+        self.add_with_digest(Power::new(Kind::Host, Subject::MoreHosts), place, serialization::hosts_digest(&dropped));
+    }
+
+    /// Where a reviewer can read about `power`, as a path from the manifest's directory. `package` is this record's key.
+    pub(crate) fn locate(&self, package: &str, power: &Power) -> Option<Place> {
+        let Place { file, line } = match &power.subject {
+            Subject::Builtin(name) => self.builtins.get(name)?,
+            _ => &self.powers.get(power)?.place,
+        };
+        // A helper's builtin can be named in another package, and that place is stored as a whole key.
+        let key = if href::is_relative(file) { file.clone() } else { [package, file].concat() };
+        Some(Place { file: readable(&key), line: *line })
+    }
 }

@@ -1,6 +1,6 @@
-//! The variables that are no power.
+//! The environment variables that any package may use without approval.
 
-/// They steer colour, logging and the like. Reading them gives nothing away, and changing them does no harm.
+/// Variables that control colour, logging and the like. Reading them gives nothing away, and changing them does no harm.
 pub const HARMLESS_VARIABLES: [&str; 19] = [
     "CI",
     "COLORTERM",
@@ -22,7 +22,7 @@ pub const HARMLESS_VARIABLES: [&str; 19] = [
     "TRACE_DEPRECATION",
     "TZ",
 ];
-/// Each says only which CI service or test runner is at work.
+/// Variables that only say which CI service or test runner is running.
 const RUNNER_VARIABLES: [&str; 14] = [
     "AGENT_NAME",
     "APPVEYOR",
@@ -42,7 +42,7 @@ const RUNNER_VARIABLES: [&str; 14] = [
 const SWITCH_WORDS: [&str; 8] = ["COLOR", "COLORS", "DEBUG", "QUIET", "SILENT", "VERBOSE", "WARNING", "WARNINGS"];
 const SECRET_WORDS: [&str; 5] = ["AUTH", "KEY", "PASS", "SECRET", "TOKEN"];
 
-/// Also true of the switches that packages name after themselves, which hold no secret.
+/// True for the variables listed above, and for switches such as `PINO_LOG_LEVEL` that packages name after themselves.
 pub fn is_harmless_variable(name: &str) -> bool {
     let is_known = |known: &&str| known.strip_suffix('*').map_or(*known == name, |prefix| name.starts_with(prefix));
     let words: Vec<&str> = name.split('_').filter(|word| !word.is_empty()).collect();

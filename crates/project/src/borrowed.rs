@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::href;
 use policy_install::layout::{is_installed, relative_key};
-use policy_powers::{Kind, PackageRecord};
+use policy_powers::{Kind, PackageRecord, Place, Power};
 use policy_resolve::path;
 
 use crate::{Needs, Survey};
@@ -20,8 +20,8 @@ pub enum Ruling {
 /// One package loads another.
 struct Load<'a> {
     other: &'a str,
-    /// As a record has it.
-    place: String,
+    /// Where it is loaded, relative to the package that loads it.
+    place: Place,
     is_granted: bool,
 }
 
@@ -44,8 +44,12 @@ impl Survey<'_> {
         let readers = spread(&own, &loads);
         for (package, kinds) in &mut own {
             if readers[package].is_disjoint(&[Kind::ChildProcess, Kind::Fs].into()) {
-                records.entry((*package).to_owned()).or_default().uses.remove(&Kind::Credentials.name());
-            } else if records[*package].names_of(Kind::Credentials).next().is_some() {
+                records
+                    .entry((*package).to_owned())
+                    .or_default()
+                    .powers
+                    .retain(|power, _| power.kind != Kind::Credentials);
+            } else if records[*package].has(Kind::Credentials) {
                 kinds.insert(Kind::Credentials);
             }
         }
@@ -59,8 +63,8 @@ impl Survey<'_> {
                     .flatten()
                     .filter(|kind| kind.can_be_borrowed() && !own[package].contains(kind))
                 {
-                    record.add(Kind::Borrowed, &kind.name(), load.place.clone());
-                    record.through.entry(kind.name()).or_default().insert(self.inventory.name_of(load.other));
+                    let evidence = record.add(Power::borrowed(*kind), load.place.clone());
+                    evidence.through.insert(self.inventory.name_of(load.other));
                 }
             }
         }
@@ -75,8 +79,8 @@ impl Survey<'_> {
         let Some(record) = record else { return BTreeSet::new() };
         let is_allowed = |name: &str| ruling(package, name) != Ruling::Denied;
         let mut kinds: BTreeSet<Kind> =
-            record.names_of(Kind::Builtin).filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
-        let has = |kind: &Kind| record.names_of(*kind).next().is_some();
+            record.builtins.keys().filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
+        let has = |kind: &Kind| record.has(*kind);
         let writes = kinds.contains(&Kind::Fs) && has(&Kind::FsWrite);
         // `eval` is not among them: what it runs gets no builtin and no right, and the smallest helpers lead to one.
         kinds.extend([Kind::ChildProcess, Kind::ModuleSystem].into_iter().filter(has));
@@ -96,7 +100,7 @@ impl Survey<'_> {
     fn loads_of(&self, package: &str, needs: &Needs, ruling: &dyn Fn(&str, &str) -> Ruling) -> Vec<Load<'_>> {
         let place = |file: &str, specifier: &str| {
             let line = self.files.get(file).and_then(|file| file.findings.specifiers.get(specifier)).unwrap_or(&1);
-            format!("{}:{line}", file.strip_prefix(package).unwrap_or(file))
+            Place::at_line(file, *line).relative_to(package)
         };
         let named = needs.specifiers.iter().map(|(specifier, file)| (specifier.as_str(), file.clone()));
         let is_open = needs.computes || needs.specifiers.iter().any(|(specifier, _)| specifier.starts_with('#'));

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::Descriptor;
 use policy_install::layout::{is_installed, name_of};
-use policy_powers::{Kind, PackageRecord};
+use policy_powers::{Kind, PackageRecord, Place, Power};
 use policy_resolve::path;
 
 use crate::Inventory;
@@ -52,7 +52,8 @@ pub(crate) fn record(inventory: &Inventory, records: &mut BTreeMap<String, Packa
         if is_shared || owner.is_some() || SYSTEM_COMMANDS.split(' ').any(|known| known == plain) {
             for (package, command) in packages.iter().filter(|(package, _)| name_of(package) != owner.unwrap_or(plain))
             {
-                records.entry((*package).clone()).or_default().add(Kind::Bin, command, "package.json".to_owned());
+                let record = records.entry((*package).clone()).or_default();
+                record.add(Power::named(Kind::Bin, command), Place::in_file("package.json"));
             }
         }
     }

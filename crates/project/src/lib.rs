@@ -17,5 +17,5 @@ mod walk;
 pub use borrowed::Ruling;
 pub use inventory::Inventory;
 pub use lockfiles::Lockfiles;
-pub use needs::{Needs, Place};
+pub use needs::Needs;
 pub use survey::{Progress, SourceFile, Survey};

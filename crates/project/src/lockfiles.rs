@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{is_installed, name_of};
-use policy_install::lockfile::{Located, Locked, Lockfile, Origin, short_digest};
+use policy_install::lockfile::{Located, Locked, Lockfile, Origin, Source, short_digest};
 use policy_install::store::spelled;
 use policy_install::{Descriptor, Error, files};
-use policy_powers::{Kind, LINKED, MARKED_SCRIPT, PackageRecord, UNLOCKED};
+use policy_powers::{Kind, PackageRecord, Place, Power, Subject, serialization};
 use policy_resolve::path;
 
 use crate::Inventory;
@@ -93,7 +93,7 @@ impl Lockfiles {
         let location = inventory.bounds.location;
         for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
             record.source =
-                location.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| UNLOCKED.to_owned());
+                location.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| Source::NotInLockfile);
         }
         let is_locked_apart = |key: &str| {
             let folder = location.path_of(key).unwrap_or_default();
@@ -113,8 +113,7 @@ impl Lockfiles {
         }
         for lockfile in &self.read {
             let unplaced = lockfile.unplaced.iter().map(|locked| {
-                let id = short_digest(format!("{} {:?}", locked.version, locked.source()).as_bytes())
-                    .replace(['/', '+'], "");
+                let id = serialization::absent_package_id(locked);
                 (format!("{}/node_modules/.{id}/node_modules/{}", lockfile.folder(), locked.name), locked)
             });
             let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
@@ -135,12 +134,9 @@ impl Lockfiles {
                 let is_own =
                     path::inside(lockfile.folder(), folder).is_some_and(|rest| !is_installed(&format!("/{rest}/")));
                 if !is_own && ![lockfile.folder(), inventory.bounds.home].contains(&folder.as_str()) {
-                    let link = format!("{LINKED}{} for {name}", location.key_of_folder(folder));
-                    records.entry(location.key_of_folder(&inventory.bounds.root)).or_default().add(
-                        Kind::Source,
-                        &link,
-                        "package.json".to_owned(),
-                    );
+                    let symlink = Subject::Symlink { name: name.clone(), target: location.key_of_folder(folder) };
+                    let record = records.entry(location.key_of_folder(&inventory.bounds.root)).or_default();
+                    record.add(Power::new(Kind::Source, symlink), Place::in_file("package.json"));
                 }
             }
         }
@@ -153,8 +149,8 @@ impl Lockfiles {
         for (file, _) in &self.unread {
             let (key, digest) =
                 (inventory.bounds.location.key_of_path(file), short_digest(&inventory.read(file).unwrap_or_default()));
-            let name = format!("the packages of {}", key.trim_start_matches("./"));
-            record.add(Kind::Unscanned, &name, format!("{key} {digest}"));
+            let power = Power::new(Kind::Unscanned, Subject::UnreadLockfile(key.trim_start_matches("./").to_owned()));
+            record.add_with_digest(power, Place::in_file(&key), digest);
         }
     }
 
@@ -188,11 +184,12 @@ fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked, inventory:
     };
     if locked.origin == Origin::Git && inventory.packages.get(key).is_some_and(builds) {
         let commit = locked.resolved.as_deref().unwrap_or_default().rsplit(['#', '/']).next().unwrap_or_default();
-        record.add(Kind::InstallScript, "prepare", format!("package.json {}", short_digest(commit.as_bytes())));
+        let power = Power::named(Kind::InstallScript, "prepare");
+        record.add_with_digest(power, Place::in_file("package.json"), short_digest(commit.as_bytes()));
     }
     // npm runs a script that only the registry's metadata has. So each version may have another.
-    if locked.has_install_script && !record.uses.contains_key(&Kind::InstallScript.name()) {
-        let digest = short_digest(format!("{} {:?}", locked.version, locked.integrity).as_bytes());
-        record.add(Kind::InstallScript, MARKED_SCRIPT, format!("package.json {digest}"));
+    if locked.has_install_script && !record.has(Kind::InstallScript) {
+        let power = Power::new(Kind::InstallScript, Subject::ScriptInLockfile);
+        record.add_with_digest(power, Place::in_file("package.json"), serialization::script_in_lockfile_digest(locked));
     }
 }

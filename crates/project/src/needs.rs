@@ -5,13 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{builtins, href};
 use policy_install::layout::name_of;
 use policy_install::store::spelled;
+use policy_powers::Place;
 use policy_resolve::path;
 use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 use crate::Survey;
-
-/// The key of a file, and a line of it.
-pub type Place = (String, u32);
 
 /// Each place is the first where the thing stands.
 #[derive(Default)]
@@ -44,13 +42,13 @@ impl Needs {
 
     fn add_builtin(&mut self, name: &str, key: &str, line: u32) {
         if !name.ends_with('*') {
-            self.builtins.entry(name.to_owned()).or_insert_with(|| (key.to_owned(), line));
+            self.builtins.entry(name.to_owned()).or_insert_with(|| Place::at_line(key, line));
         }
     }
 
     fn add_uses(&mut self, key: &str, uses: &BTreeMap<Use, u32>) {
         for (found, line) in uses {
-            self.uses.entry(found.clone()).or_insert_with(|| (key.to_owned(), *line));
+            self.uses.entry(found.clone()).or_insert_with(|| Place::at_line(key, *line));
         }
     }
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use policy::{printable, quote};
 use policy_install::{APPROVALS, Error, Result, files};
-use policy_powers::approvals::{Approvals, Identity, Waiting};
+use policy_powers::approvals::{ApprovalKey, Approvals, Pending};
 use policy_resolve::path;
 
 use super::prompt::{self, Answer};
@@ -53,11 +53,11 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
     Ok(0)
 }
 
-fn chosen_keys(options: &Approve, waiting: &[Waiting], approvals: &Approvals) -> Result<BTreeSet<String>> {
-    let mut keys: BTreeSet<String> = waiting.iter().filter(|_| options.all).map(|each| each.key.clone()).collect();
+fn chosen_keys(options: &Approve, waiting: &[Pending], approvals: &Approvals) -> Result<BTreeSet<ApprovalKey>> {
+    let mut keys: BTreeSet<ApprovalKey> = waiting.iter().filter(|_| options.all).map(|each| each.key.clone()).collect();
     for name in &options.packages {
-        let is_named = |key: &&String| *key == name || Identity::name_in(key) == name;
-        let named: Vec<&String> = waiting.iter().map(|each| &each.key).filter(is_named).collect();
+        let is_named = |key: &&ApprovalKey| key.text == *name || key.name == *name;
+        let named: Vec<&ApprovalKey> = waiting.iter().map(|each| &each.key).filter(is_named).collect();
         if named.is_empty() && !approvals.keys().any(|key| is_named(&key)) {
             return Err(Error::Usage(format!(
                 "{} does not wait for approval, so nothing is written. `policy-hook generate` names those that do.",
@@ -72,12 +72,11 @@ fn chosen_keys(options: &Approve, waiting: &[Waiting], approvals: &Approvals) ->
 }
 
 /// The file is read again under the lock: another command may have changed it meanwhile. Gives what was approved.
-fn save(file: &str, built: &Built, keys: &BTreeSet<String>, why: Option<&str>) -> Result<Vec<String>> {
+fn save(file: &str, built: &Built, keys: &BTreeSet<ApprovalKey>, why: Option<&str>) -> Result<Vec<String>> {
     let _lock = files::lock_folder(path::folder_of(file));
     let before = Approvals::read(file)?;
     let waiting = built.waiting(&before);
-    let chosen: Vec<&Waiting> = waiting.iter().filter(|each| keys.contains(&each.key)).collect();
-    let all = Waiting::with_followers(&waiting, &chosen);
+    let all = Pending::with_followers(&waiting, keys);
     let mut after = before.approve(&all)?;
     if let Some(why) = why {
         after = after.with_reason(keys, why)?;
@@ -85,9 +84,9 @@ fn save(file: &str, built: &Built, keys: &BTreeSet<String>, why: Option<&str>) -
     if after.text != before.text {
         files::write_atomically(file, &after.text)?;
     }
-    let line = |each: &&Waiting| {
+    let line = |each: &&Pending| {
         let powers: Vec<String> = each.gains().iter().map(|gain| diff_report::describe(gain, printable)).collect();
-        format!("Approved {}: {}", printable(&each.key), powers.join(", "))
+        format!("Approved {}: {}", printable(&each.key.text), powers.join(", "))
     };
     Ok(all.iter().map(line).collect())
 }
@@ -97,16 +96,7 @@ fn unused(approvals: &Approvals, built: &Built, drops: bool) -> Result<()> {
     let absent = built.absent.as_ref().ok_or_else(|| {
         Error::Usage("Without a lockfile that can be read, it is not known which packages other installs have. Run this beside one.".to_owned())
     })?;
-    let needed: BTreeSet<String> = built
-        .requests
-        .iter()
-        .filter(|request| request.needs_approval())
-        .map(|request| request.identity.key())
-        .collect();
-    let may_be_needed = |key: &str| {
-        absent.contains(Identity::name_in(key)) || Identity::bundler_in(key).is_some_and(|outer| absent.contains(outer))
-    };
-    let keys: Vec<&String> = approvals.keys().filter(|key| !needed.contains(*key) && !may_be_needed(key)).collect();
+    let keys = approvals.unused(&built.requests, absent);
     if drops && !keys.is_empty() {
         let _lock = files::lock_folder(path::folder_of(&approvals.file));
         files::write_atomically(&approvals.file, Approvals::read(&approvals.file)?.without(&keys)?.text)?;
@@ -117,7 +107,7 @@ fn unused(approvals: &Approvals, built: &Built, drops: bool) -> Result<()> {
         _ => "No locked package needs these, and --prune drops them:".to_owned(),
     };
     terminal::print(
-        &[heading].into_iter().chain(keys.iter().map(|key| printable(&format!("  {key}")))).collect::<Vec<_>>(),
+        &[heading].into_iter().chain(keys.iter().map(|key| printable(&format!("  {}", key.text)))).collect::<Vec<_>>(),
     );
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use policy::printable;
 use policy_install::{APPROVALS, Result, files, real_path};
-use policy_powers::approvals::{Approvals, Waiting};
+use policy_powers::approvals::{Approvals, Pending};
 use policy_resolve::path;
 
 use crate::arguments::{Generate, ReportFormat};
@@ -29,11 +29,16 @@ pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     plan.header.approved = Some(plan.location.key_of_path(&file));
     plan.warnings.clear();
     // What only the overrides for development settle must be approved for production.
-    let make = |dev| generate::build(&plan.location, plan.header.clone().with_dev(dev), host, options.offline, None);
+    let make = |dev| {
+        let mut header = plan.header.clone();
+        header.dev = dev;
+        generate::build(&plan.location, header, host, options.offline, None)
+    };
     let built = make(false)?;
-    let empty = Approvals::new(&file, &plan.header.to_options(&plan.location)?, built.has_lockfile)?;
+    let empty =
+        Approvals::new(&file, &generate::header::to_options(&plan.header, &plan.location)?, built.has_lockfile)?;
     let waiting = built.waiting(&empty);
-    let approvals = empty.approve(&waiting.iter().collect::<Vec<&Waiting>>())?;
+    let approvals = empty.approve(&waiting.iter().collect::<Vec<&Pending>>())?;
     files::write_atomically(&file, &approvals.text)?;
     merge_by_union(&file)?;
     let built = if options.dev { make(true)? } else { built };

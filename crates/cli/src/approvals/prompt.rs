@@ -5,7 +5,7 @@ use std::io::{BufRead, IsTerminal};
 use policy::printable;
 use policy_install::{Error, ManifestLocation, Result, while_trying};
 use policy_powers::Gain;
-use policy_powers::approvals::Waiting;
+use policy_powers::approvals::Pending;
 use policy_resolve::{path, read_regular};
 
 use crate::review::diff_report;
@@ -20,7 +20,7 @@ pub enum Answer {
     Quit,
 }
 
-pub fn require_terminal(waiting: &[Waiting]) -> Result<()> {
+pub fn require_terminal(waiting: &[Pending]) -> Result<()> {
     if std::io::stdin().is_terminal() && std::io::stdout().is_terminal() {
         return Ok(());
     }
@@ -30,9 +30,9 @@ pub fn require_terminal(waiting: &[Waiting]) -> Result<()> {
     )))
 }
 
-pub fn ask(waiting: &Waiting, location: &ManifestLocation) -> Result<Answer> {
+pub fn ask(waiting: &Pending, location: &ManifestLocation) -> Result<Answer> {
     let version = waiting.version.as_deref().unwrap_or_default();
-    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", waiting.key)))];
+    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", waiting.key.text)))];
     for gain in waiting.gains() {
         lines.extend(diff_report::gain_lines(&gain));
         lines.extend(code_behind(&gain, location).unwrap_or_default());
@@ -50,11 +50,12 @@ pub fn ask(waiting: &Waiting, location: &ManifestLocation) -> Result<Answer> {
 }
 
 fn code_behind(gain: &Gain, location: &ManifestLocation) -> Option<Vec<String>> {
-    let file = path::resolve(path::folder_of(&location.manifest), gain.file.as_ref()?);
-    let (line, bytes) = (gain.line? as usize, read_regular(&file).ok()?);
+    let file = path::resolve(path::folder_of(&location.manifest), &gain.place.as_ref()?.file);
+    let (line, bytes) = (gain.place.as_ref()?.line? as usize, read_regular(&file).ok()?);
     let text = String::from_utf8_lossy(&bytes);
     let shown = text.lines().zip(1_usize..).filter(|(_, number)| number.abs_diff(line) <= LINES_AROUND);
-    let sought = gain.through.first().unwrap_or(&gain.power.name).trim_matches(['*', '.']);
+    let name = gain.power.name();
+    let sought = gain.through.first().map_or(&*name, String::as_str).trim_matches(['*', '.']);
     let show = |(code, number): (&str, usize)| {
         // In a minified file, the start of the line would show nothing.
         let code = code.trim();

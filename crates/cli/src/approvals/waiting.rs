@@ -5,32 +5,32 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy::{builtins, printable};
 use policy_install::layout::name_of;
 use policy_install::{OVERRIDES, ProjectBounds, Result};
-use policy_powers::approvals::{Approvals, Waiting};
-use policy_powers::{Comparison, Kind};
+use policy_powers::approvals::{Approvals, Pending};
+use policy_powers::{Comparison, Kind, Subject};
 use serde_json::json;
 
 use crate::arguments::ReportFormat;
 use crate::generate;
-use crate::generate::header::Header;
 use crate::launch::Host;
 use crate::review::{self, diff_report};
 use crate::terminal::{self, Paint, count};
+use policy_powers::Generator;
 
 const NAMES_SHOWN: usize = 8;
 
 /// `last` is the last manifest's, which has the earlier versions.
-pub fn report(all: &[Waiting], last: Option<&Header>, guards_globals: bool, format: ReportFormat) {
+pub fn report(all: &[Pending], last: Option<&Generator>, guards_globals: bool, format: ReportFormat) {
     let records = last.and_then(|header| header.packages.as_ref());
     let versions: BTreeMap<String, &String> = records
         .into_iter()
         .flatten()
         .filter_map(|(key, record)| Some((name_of(key), record.version.as_ref()?)))
         .collect();
-    let earlier = |each: &Waiting| {
+    let earlier = |each: &Pending| {
         let in_place = records.and_then(|records| records.get(&each.package)?.version.as_ref());
-        in_place.or(versions.get(&each.name).copied()).cloned()
+        in_place.or(versions.get(&each.key.name).copied()).cloned()
     };
-    let (followers, shown): (Vec<&Waiting>, Vec<&Waiting>) = all.iter().partition(|each| each.follows_others);
+    let (followers, shown): (Vec<&Pending>, Vec<&Pending>) = all.iter().partition(|each| each.follows_others);
     let mut notes = Vec::from_iter((!followers.is_empty()).then(|| {
         format!(
             "{} can use those powers through them, and will be approved with them.",
@@ -59,7 +59,7 @@ pub fn report(all: &[Waiting], last: Option<&Header>, guards_globals: bool, form
 }
 
 /// For a command that starts from a manifest: reports what waits for approval, and gives those packages' names.
-pub fn report_any(header: &Header, bounds: &ProjectBounds, host: &Host) -> Result<BTreeSet<String>> {
+pub fn report_any(header: &Generator, bounds: &ProjectBounds, host: &Host) -> Result<BTreeSet<String>> {
     let approvals = Approvals::read(&bounds.approvals)?;
     let mut held = header.clone();
     held.approved = Some(bounds.location.key_of_path(&approvals.file));
@@ -68,19 +68,19 @@ pub fn report_any(header: &Header, bounds: &ProjectBounds, host: &Host) -> Resul
     if !waiting.is_empty() {
         report(&waiting, Some(header), built.guards_globals, ReportFormat::Text);
     }
-    Ok(waiting.iter().flat_map(|each| [each.name.clone(), name_of(&each.package)]).collect())
+    Ok(waiting.iter().flat_map(|each| [each.key.name.clone(), name_of(&each.package)]).collect())
 }
 
 fn has_or_have(packages: usize) -> String {
     format!("{} {}", count(packages, "package"), if packages == 1 { "has" } else { "have" })
 }
 
-fn ways_on(shown: &[&Waiting], guards_globals: bool) -> Vec<String> {
+fn ways_on(shown: &[&Pending], guards_globals: bool) -> Vec<String> {
     // A name comes from a package, and the line will be pasted into a shell.
     let is_plain = |name: &str| {
         !name.starts_with('-') && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"@/._-".contains(&byte))
     };
-    let mut names: Vec<&str> = shown.iter().map(|each| each.name.as_str()).collect();
+    let mut names: Vec<&str> = shown.iter().map(|each| each.key.name.as_str()).collect();
     names.dedup();
     let names = if names.len() <= NAMES_SHOWN && names.iter().all(|name| is_plain(name)) {
         format!(" {}", names.join(" "))
@@ -110,13 +110,12 @@ fn ways_on(shown: &[&Waiting], guards_globals: bool) -> Vec<String> {
 }
 
 /// The overrides' entry that takes away all that a rule can.
-fn denial(waiting: &Waiting, guards_globals: bool) -> Option<serde_json::Value> {
+fn denial(waiting: &Pending, guards_globals: bool) -> Option<serde_json::Value> {
     let mut entry = json!({});
     for gain in waiting.gains() {
-        let (kind, name) = (gain.power.kind, gain.power.name.as_str());
-        match kind {
+        match gain.power.kind {
             Kind::Env if guards_globals => entry["globals"]["env"] = false.into(),
-            Kind::Network if guards_globals && ["EventSource", "WebSocket", "fetch"].contains(&name) => {
+            Kind::Network if guards_globals && gain.power.is_network_global() => {
                 entry["globals"]["fetch"] = false.into();
             }
             Kind::Borrowed => gain.through.iter().for_each(|other| entry["dependencies"][other] = json!(null)),
@@ -125,12 +124,13 @@ fn denial(waiting: &Waiting, guards_globals: bool) -> Option<serde_json::Value> 
                     entry["dependencies"][builtin] = json!(null);
                 }
             }
-            _ if Kind::of_builtin(name) == kind => {
-                if let Some(key) = builtins::spellings(name).min_by_key(String::len) {
+            _ => {
+                if let Subject::Builtin(name) = &gain.power.subject
+                    && let Some(key) = builtins::spellings(name).min_by_key(String::len)
+                {
                     entry["dependencies"][key] = json!(null);
                 }
             }
-            _ => {}
         }
     }
     (entry != json!({})).then_some(entry)

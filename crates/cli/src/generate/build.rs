@@ -5,17 +5,18 @@ use std::collections::BTreeSet;
 use policy::{Manifest, href};
 use policy_install::lockfile::Lockfile;
 use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result};
-use policy_powers::approvals::{Approvals, Request, Waiting};
+use policy_powers::approvals::{Approvals, Pending, Request};
 use policy_project::{Lockfiles, Survey};
 
 use super::draft::{Draft, Entry};
-use super::header::{self, Header};
+use super::header;
 use super::overrides::{self, Overrides};
 use super::summary::{self, Summary};
 use super::{dev, globals, grants, ignored, import_map, merge, requests};
 use crate::launch::Host;
 use crate::terminal::{self, count};
 use crate::threads::with_threads;
+use policy_powers::Generator;
 
 /// The manifest's record has at most so many for a package.
 const MAX_HOSTS: usize = 64;
@@ -34,13 +35,13 @@ pub struct Built {
 }
 
 impl Built {
-    pub fn waiting(&self, approvals: &Approvals) -> Vec<Waiting> {
-        approvals.waiting(&self.requests)
+    pub fn waiting(&self, approvals: &Approvals) -> Vec<Pending> {
+        approvals.pending(&self.requests)
     }
 }
 
 /// What is written must load.
-pub(super) fn render(draft: &Draft, header: &Header, location: &ManifestLocation) -> Result<(String, Manifest)> {
+pub(super) fn render(draft: &Draft, header: &Generator, location: &ManifestLocation) -> Result<(String, Manifest)> {
     let text = draft.render(header);
     let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&location.manifest), None)?;
     Ok((text, manifest))
@@ -49,13 +50,13 @@ pub(super) fn render(draft: &Draft, header: &Header, location: &ManifestLocation
 pub(super) fn merge_all(
     draft: &mut Draft,
     all: &[Overrides],
-    header: &Header,
+    header: &Generator,
     location: &ManifestLocation,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
     draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
     draft.outbound = super::outbound::merged(all);
-    all.iter().try_for_each(|overrides| merge::apply(draft, overrides, location, header.algorithm(), warnings))?;
+    all.iter().try_for_each(|overrides| merge::apply(draft, overrides, location, header.algorithm, warnings))?;
     if header.dev {
         dev::drop_own_hashes(draft, all, location);
     }
@@ -64,7 +65,7 @@ pub(super) fn merge_all(
 
 /// A pruned copy has no lockfile, and is for the platform that it is on.
 fn read_lockfiles(
-    header: &mut Header,
+    header: &mut Generator,
     bounds: &ProjectBounds,
     is_offline: bool,
     may_be_pruned: bool,
@@ -86,14 +87,14 @@ fn read_lockfiles(
 
 pub fn build(
     location: &ManifestLocation,
-    mut header: Header,
+    mut header: Generator,
     host: &Host,
     is_offline: bool,
     approvals: Option<&Approvals>,
 ) -> Result<Built> {
     let overrides = overrides::read_all(location, header.dev)?;
     header.exclude = overrides.iter().flat_map(|each| each.excluded.clone()).collect();
-    let (bounds, algorithm) = (header.bounds(location, &host.home, None), header.algorithm());
+    let (bounds, algorithm) = (header.bounds(location, &host.home, &[]), header.algorithm);
     let (mut lockfiles, other) = read_lockfiles(&mut header, &bounds, is_offline, approvals.is_some())?;
     let unchecked = other.packages.values().filter(|locked| locked.rests_on_registry()).count();
     let mut warnings = Vec::from_iter((unchecked > 0).then(|| {

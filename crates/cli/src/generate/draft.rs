@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::globals::Rights;
-use super::header::Header;
+use policy_powers::Generator;
 
 pub type Rules = BTreeMap<String, Value>;
 
@@ -133,7 +133,7 @@ impl Draft {
             return shared.or(scope.overridden_rights.fetch()).map_or(Ruling::None, ruled);
         }
         let prefixed = format!("node:{name}");
-        let is_builtin = Kind::of_builtin(name).is_grave();
+        let is_builtin = Kind::of_builtin(name).needs_approval();
         let covers = |key: &String| {
             let is_under = |start: &str| start.starts_with("node:") && prefixed.starts_with(start);
             key == name || (is_builtin && (*key == prefixed || key.strip_suffix('*').is_some_and(is_under)))
@@ -152,7 +152,7 @@ impl Draft {
         is_denied || shared.covers(name) || scope.overridden_rights.covers(name)
     }
 
-    pub fn render(&self, header: &Header) -> String {
+    pub fn render(&self, header: &Generator) -> String {
         let table = |entries: &BTreeMap<String, Entry>| {
             block(entries.iter().map(|(key, entry)| (key.as_str(), entry.render())), 1)
         };
@@ -181,7 +181,7 @@ pub fn literal_key(key: &str) -> String {
 }
 
 /// A package's record takes one line.
-fn render_header(header: &Header) -> String {
+fn render_header(header: &Generator) -> String {
     let Value::Object(fields) = serde_json::json!(header) else { return String::new() };
     let pretty = |value: &Value| format!("{value:#}").replace('\n', "\n    ");
     let mut fields: BTreeMap<&str, String> =

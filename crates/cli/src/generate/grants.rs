@@ -45,7 +45,7 @@ impl Keys {
             needs
                 .unreached_builtins
                 .iter()
-                .filter(|name| !Kind::of_builtin(name).is_grave() && *name != "test")
+                .filter(|name| !Kind::of_builtin(name).needs_approval() && *name != "test")
                 .cloned(),
         );
         if let Some(descriptor) = survey.inventory.packages.get(package) {

@@ -18,21 +18,20 @@ mod requests;
 mod summary;
 
 use policy::{Manifest, printable};
-use policy_install::layout::is_installed;
 use policy_install::{ManifestLocation, Result, files};
+use policy_powers::Comparison;
 use policy_powers::approvals::Approvals;
-use policy_powers::{Comparison, Kind};
 
 pub use self::build::{Built, build};
 use self::draft::Draft;
 pub use self::draft::literal_key;
-use self::header::Header;
 use self::plan::Plan;
 use crate::approvals::waiting;
 use crate::arguments::{Generate, ReportFormat};
 use crate::launch::Host;
 use crate::review::{self, diff_report};
 use crate::terminal;
+use policy_powers::Generator;
 
 pub fn run(options: &Generate, host: &Host) -> Result<i32> {
     let plan = Plan::for_writing(options)?;
@@ -79,15 +78,7 @@ fn compare_with_last(plan: &Plan, built: &Built) -> Result<Comparison> {
     let mut comparison = Comparison::of(last, &built.manifest)
         .or_else(|error| plan.last_header.as_ref().map_or(Ok(Comparison::default()), |_| Err(error)))?;
     if plan.header.dev || plan.last_header.as_ref().is_some_and(|header| header.dev) {
-        // Only what the packages' own code shows counts, and not what `--dev` opens.
-        for change in &mut comparison.packages {
-            change.gained.retain(|gain| gain.file.is_some() || gain.power.kind == Kind::Source);
-            change.review &= change.gained.iter().any(|gain| gain.power.kind.is_grave());
-        }
-        comparison
-            .packages
-            .retain(|change| is_installed(&change.path) && (change.review || change.version.from != change.version.to));
-        comparison.weakened.retain(|way| !way.contains("--dev"));
+        comparison.ignore_dev_mode();
     }
     Ok(comparison)
 }
@@ -96,7 +87,7 @@ fn compare_with_last(plan: &Plan, built: &Built) -> Result<Comparison> {
 /// Gives whether the manifest is a generated one.
 pub fn apply_overrides(location: &ManifestLocation) -> Result<bool> {
     let manifest = Manifest::load(location.manifest.as_ref(), None)?;
-    let (Some(header), Ok(mut draft)) = (Header::of(&manifest), serde_json::from_str::<Draft>(manifest.source()))
+    let (Some(header), Ok(mut draft)) = (Generator::of(&manifest), serde_json::from_str::<Draft>(manifest.source()))
     else {
         return Ok(false);
     };

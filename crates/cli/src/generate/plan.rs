@@ -5,18 +5,18 @@ use policy_install::{APPROVALS, Error, ManifestLocation, OVERRIDES, Result, file
 use policy_powers::approvals::Approvals;
 use policy_resolve::path;
 
-use super::conflict;
-use super::header::Header;
+use super::{conflict, header};
 use crate::arguments::Generate;
+use policy_powers::Generator;
 
 const MANIFEST: &str = "policy.json";
 
 pub struct Plan {
     pub location: ManifestLocation,
-    pub header: Header,
+    pub header: Generator,
     pub approvals: Option<Approvals>,
     pub last: Option<Manifest>,
-    pub last_header: Option<Header>,
+    pub last_header: Option<Generator>,
     pub warnings: Vec<String>,
     _lock: Option<std::fs::File>,
 }
@@ -62,24 +62,24 @@ impl Plan {
         let lock = locks.then(|| files::lock_folder(path::folder_of(&location.manifest))).flatten();
         let load = || Manifest::load(location.manifest.as_ref(), None).ok().or_else(|| conflict::own_side(&location));
         let last = files::exists(&location.manifest).then(load).flatten();
-        let last_header = last.as_ref().and_then(Header::of);
+        let last_header = last.as_ref().and_then(Generator::of);
         if let (None, Some(file)) =
             (&approvals, last_header.as_ref().and_then(|header| location.path_of(header.approved.as_ref()?)))
         {
             approvals = files::exists(&file).then(|| Approvals::read(&file)).transpose()?;
         }
         let mut warnings = Vec::new();
-        let mut before = last_header.as_ref().map(Header::flags).unwrap_or_default();
+        let mut before = last_header.clone().unwrap_or_default();
         match &approvals {
-            Some(approvals) => before.take_flags_from(&approvals.options, &location)?,
+            Some(approvals) => header::take_flags_from(&mut before, &approvals.options, &location)?,
             None if before.approved.is_some() => {
                 warnings.push("The last manifest was held to approvals, and their file is gone. So every power is granted. Restore it from git.".to_owned());
             }
             None => {}
         }
-        let mut header = Header::for_run(options, before.clone(), &location)?;
+        let mut header = header::for_run(options, before.clone(), &location)?;
         header.approved = approvals.as_ref().map(|approvals| location.key_of_path(&approvals.file));
-        if approvals.is_some() && !header.has_flags_of(&before) {
+        if approvals.is_some() && !header::has_same_flags(&header, &before) {
             warnings
                 .push(format!("These flags hold for this run alone. To keep them, change \"options\" in {APPROVALS}."));
         }
@@ -87,6 +87,6 @@ impl Plan {
     }
 
     pub fn keeps_flags(&self) -> bool {
-        self.last_header.as_ref().is_some_and(|last| self.header.has_flags_of(last))
+        self.last_header.as_ref().is_some_and(|last| header::has_same_flags(&self.header, last))
     }
 }

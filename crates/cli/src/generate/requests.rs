@@ -5,14 +5,12 @@ use std::collections::BTreeMap;
 use policy_install::layout::is_installed;
 use policy_install::lockfile::short_digest;
 use policy_powers::approvals::{Identity, Request};
-use policy_powers::{Kind, PackageRecord, Power};
+use policy_powers::{Kind, PackageRecord, Power, Subject};
 use policy_project::{Lockfiles, Ruling, Survey};
 
 use super::draft::Draft;
 use super::grants::Listed;
 
-/// What a test runner has, since it loads the builtins that tests ask for.
-const HOSTED: &str = "the builtins of the code that it runs";
 /// Stands for the packages of a lockfile that cannot be read.
 const UNREAD: &str = "(lockfile)";
 
@@ -25,51 +23,50 @@ pub fn all(
 ) -> Vec<Request> {
     let mut requests = Vec::new();
     for (package, record) in records.iter().filter(|(key, _)| is_installed(key)) {
-        let mut identity = Identity::of(survey.inventory.name_of(package), record);
+        let mut identity = Identity::from_record(survey.inventory.name_of(package), record);
         if !record.absent
             && !survey.inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder))
         {
             describe_itself(&mut identity, package, survey);
         }
         let builtins = listed.builtins.get(package).into_iter().flatten();
-        let mut granted: Vec<Power> =
-            builtins.map(|name| Power { kind: Kind::of_builtin(name), name: name.clone() }).collect();
-        granted.extend(
-            survey.addons_of(package).map(|name| Power { kind: Kind::Native, name: format!("native addon {name}") }),
-        );
-        granted.extend(
-            listed.hosting.contains(package).then(|| Power { kind: Kind::ModuleSystem, name: HOSTED.to_owned() }),
-        );
+        let mut granted: Vec<Power> = builtins.map(|name| Power::of_builtin(name)).collect();
+        granted.extend(survey.addons_of(package).map(|name| Power::new(Kind::Native, Subject::Addon(name.to_owned()))));
+        granted
+            .extend(listed.hosting.contains(package).then(|| Power::new(Kind::ModuleSystem, Subject::HostedBuiltins)));
         let urls = draft
             .scopes
             .get(package)
             .into_iter()
             .flat_map(|scope| scope.dependencies.keys())
             .filter(|key| key.starts_with("data:"));
-        granted.extend(urls.map(|url| Power {
-            kind: Kind::Unscanned,
-            name: format!("a data: URL ({})", short_digest(url.as_bytes())),
-        }));
+        granted.extend(
+            urls.map(|url| Power::new(Kind::Unscanned, Subject::DataUrl { digest: short_digest(url.as_bytes()) })),
+        );
 
         let remains = |kind: Kind| {
             let is_left = |name: &str| draft.ruling(package, name) != Ruling::Denied;
-            granted.iter().any(|power| power.kind == kind && is_left(&power.name))
-                || (record.names_of(kind).next().is_some() && is_left("fetch"))
+            listed
+                .builtins
+                .get(package)
+                .into_iter()
+                .flatten()
+                .any(|name| Kind::of_builtin(name) == kind && is_left(name))
+                || (record.has(kind) && is_left("fetch"))
         };
         let (has_files, has_network) = (remains(Kind::Fs), remains(Kind::Network));
         let scripts = survey.inventory.packages.get(package).map(|descriptor| &descriptor.scripts);
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
         let mut request = Request::new(identity, package, record, granted, &command_of);
-        request.leave_out(|Power { kind, name }| match kind {
-            Kind::Env => draft.settles_variable(package, name),
-            Kind::FsWrite => {
+        request.leave_out(|power| match (power.kind, &power.subject) {
+            (Kind::Env, Subject::Name(name)) => draft.settles_variable(package, name),
+            (Kind::FsWrite, _) => {
                 !has_files || ["fs", "fs/promises"].iter().any(|name| draft.ruling(package, name) == Ruling::Granted)
             }
-            Kind::Host => !has_network,
-            Kind::Network if record.names_of(Kind::Network).any(|global| global == name) => {
-                draft.ruling(package, "fetch") != Ruling::None
-            }
-            _ => Kind::of_builtin(name) == *kind && draft.ruling(package, name) != Ruling::None,
+            (Kind::Host, _) => !has_network,
+            _ if power.is_network_global() => draft.ruling(package, "fetch") != Ruling::None,
+            (_, Subject::Builtin(name)) => draft.ruling(package, name) != Ruling::None,
+            _ => false,
         });
         requests.push(request);
     }

@@ -9,8 +9,8 @@ use policy_resolve::path;
 use super::draft::Draft;
 use super::grants::Listed;
 use super::guard_summary;
-use super::header::Header;
 use crate::terminal::count;
+use policy_powers::Generator;
 
 const UNPARSED_SHOWN: usize = 20;
 
@@ -22,7 +22,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new(draft: &Draft, header: &Header, listed: &Listed, inventory: &Inventory) -> Self {
+    pub(super) fn new(draft: &Draft, header: &Generator, listed: &Listed, inventory: &Inventory) -> Self {
         let headline = format!(
             "Wrote {}{}: {} in {}.",
             printable(path::name_of(&inventory.bounds.location.manifest)),

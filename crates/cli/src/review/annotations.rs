@@ -6,7 +6,7 @@ use policy::{href, printable};
 use policy_powers::Comparison;
 use serde_json::{Value, json};
 
-use super::diff_report::describe;
+use super::diff_report::{describe, describe_weakening};
 
 const WEAKER: &str = "weaker_manifest";
 
@@ -20,25 +20,25 @@ struct Finding {
 
 fn findings(comparison: &Comparison) -> Vec<Finding> {
     let mut all = Vec::new();
-    for change in comparison.packages.iter().filter(|change| change.review) {
+    for change in comparison.packages.iter().filter(|change| change.needs_review) {
         let package = format!("{} {}", change.name, change.version.to.as_deref().unwrap_or_default());
-        all.extend(change.gained.iter().filter(|gain| gain.power.kind.is_grave()).map(|gain| {
+        all.extend(change.gained.iter().filter(|gain| gain.power.kind.needs_approval()).map(|gain| {
             Finding {
-                rule: gain.power.kind.name(),
+                rule: gain.power.kind.name().to_owned(),
                 message: printable(&format!("{} gained {}.", package.trim_end(), describe(gain, str::to_owned))),
                 file: gain
-                    .file
-                    .clone()
-                    .unwrap_or_else(|| format!("{}package.json", change.path))
+                    .place
+                    .as_ref()
+                    .map_or_else(|| format!("{}package.json", change.path), |place| place.file.clone())
                     .trim_start_matches("./")
                     .to_owned(),
-                line: gain.line,
+                line: gain.place.as_ref().and_then(|place| place.line),
             }
         }));
     }
     let weaker = |way| Finding {
         rule: WEAKER.to_owned(),
-        message: format!("The manifest got weaker: {way}."),
+        message: format!("The manifest got weaker: {}.", describe_weakening(way)),
         file: "policy.json".to_owned(),
         line: None,
     };

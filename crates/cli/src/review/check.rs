@@ -16,11 +16,11 @@ use serde::Serialize;
 
 use super::lint;
 use crate::arguments::{Check, Format};
-use crate::generate::header::Header;
 use crate::generate::overrides;
 use crate::launch::Host;
 use crate::terminal::{self, Paint, count};
 use crate::threads::with_threads;
+use policy_powers::Generator;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Drift {
@@ -92,9 +92,13 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
 }
 
 fn check(manifest: &Manifest, location: &ManifestLocation, home: &str, options: &Check) -> Result<Report> {
-    let header = Header::of(manifest).unwrap_or_default();
+    let header = Generator::of(manifest).unwrap_or_default();
     let overrides = overrides::read(location);
-    let bounds = header.bounds(location, home, overrides.as_ref().ok().and_then(Option::as_ref));
+    let bounds = header.bounds(
+        location,
+        home,
+        overrides.as_ref().ok().and_then(Option::as_ref).map_or(&[], |found| &found.excluded),
+    );
     let (omits_dev, workspaces) = (options.omit.is_some(), &options.workspaces.workspace);
     let lockfile =
         (omits_dev || !workspaces.is_empty()).then(|| Lockfile::require(&bounds.root, workspaces)).transpose()?;

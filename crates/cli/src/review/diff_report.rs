@@ -2,9 +2,9 @@
 
 use std::fmt::Write;
 
-use policy::printable;
+use policy::{printable, quote};
 use policy_powers::{Change, Comparison, Gain};
-use policy_powers::{Kind, Power};
+use policy_powers::{Kind, Narrowing, Place, Power, Status, Weakening};
 
 use crate::terminal::{Paint, count};
 
@@ -20,7 +20,7 @@ pub fn text(comparison: &Comparison, all: bool) -> Vec<String> {
 }
 
 pub fn gain_lines(gain: &Gain) -> Vec<String> {
-    let paint = if gain.power.kind.is_grave() { Paint::Red } else { Paint::Yellow };
+    let paint = if gain.power.kind.needs_approval() { Paint::Red } else { Paint::Yellow };
     let place = location(gain).map(|place| format!("      at {}", printable(&place)));
     [paint.on(&format!("  + gained {}", describe(gain, printable)))].into_iter().chain(place).collect()
 }
@@ -31,13 +31,13 @@ pub fn changes(comparison: &Comparison, all: bool) -> Vec<String> {
         .iter()
         .map(|change| Paint::Red.on(&format!("onerror: {} -> {}", change.from, change.to)))
         .collect();
-    for change in comparison.packages.iter().filter(|change| all || change.review) {
+    for change in comparison.packages.iter().filter(|change| all || change.needs_review) {
         let moved = change.moved_from.as_ref().map(|from| format!(", was {from}")).unwrap_or_default();
         let place = printable(&format!("({}{moved})", change.path));
         lines.push(format!(
             "{} {} {place}{}",
             Paint::Bold.on(&printable(&change.name)),
-            change.status,
+            status_word(change.status),
             versions(change, printable)
         ));
         lines.extend(gains(change, all).flat_map(gain_lines));
@@ -58,14 +58,14 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
     if let Some(change) = &comparison.onerror {
         lines.extend([format!("**onerror** goes from `{}` to `{}`.", change.from, change.to), String::new()]);
     }
-    let shown: Vec<&Change> = comparison.packages.iter().filter(|change| all || change.review).collect();
+    let shown: Vec<&Change> = comparison.packages.iter().filter(|change| all || change.needs_review).collect();
     if !shown.is_empty() {
         lines.extend(
             ["| Package | Change | Gained | Lost | Files |", "| --- | --- | --- | --- | --- |"].map(String::from),
         );
     }
     let cell = |gain: &Gain| {
-        let stress = if gain.power.kind.is_grave() { "**" } else { "" };
+        let stress = if gain.power.kind.needs_approval() { "**" } else { "" };
         let place = location(gain).map(|place| format!(" at {}", code(&place))).unwrap_or_default();
         format!("{stress}{}{stress}{place}", describe(gain, code))
     };
@@ -74,13 +74,13 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
         let lost: Vec<String> = change
             .lost
             .iter()
-            .filter(|power| all || power.kind.is_grave())
+            .filter(|power| all || power.kind.needs_approval())
             .map(|power| describe_power(power, code))
             .collect();
         let (name, path, files) = (code(&change.name), code(&change.path), files(change, code).join("; "));
         lines.push(format!(
             "| {name} in {path} | {}{} | {} | {} | {files} |",
-            change.status,
+            status_word(change.status),
             versions(change, code),
             gained.join(", "),
             lost.join(", ")
@@ -96,7 +96,7 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
 /// The short form that `generate` ends with.
 pub fn verdict(comparison: &Comparison) -> Vec<String> {
     let mut lines = Vec::new();
-    for change in comparison.packages.iter().filter(|change| change.review) {
+    for change in comparison.packages.iter().filter(|change| change.needs_review) {
         let grave: Vec<String> = gains(change, false).map(|gain| describe(gain, printable)).collect();
         let more = grave
             .len()
@@ -119,11 +119,11 @@ pub fn verdict(comparison: &Comparison) -> Vec<String> {
 }
 
 fn gains(change: &Change, all: bool) -> impl Iterator<Item = &Gain> {
-    change.gained.iter().filter(move |gain| all || gain.power.kind.is_grave())
+    change.gained.iter().filter(move |gain| all || gain.power.kind.needs_approval())
 }
 
 fn location(gain: &Gain) -> Option<String> {
-    gain.file.as_ref().map(|file| gain.line.map_or_else(|| file.clone(), |line| format!("{file}:{line}")))
+    gain.place.as_ref().map(|Place { file, line }| line.map_or_else(|| file.clone(), |line| format!("{file}:{line}")))
 }
 
 fn versions(change: &Change, show: Show) -> String {
@@ -141,7 +141,7 @@ pub fn describe(gain: &Gain, show: Show) -> String {
 }
 
 fn describe_power(power: &Power, show: Show) -> String {
-    let name = show(&power.name);
+    let name = show(&power.name());
     match power.kind {
         Kind::InstallScript => format!("the install script {name} (new or changed)"),
         Kind::Bin => format!("the command {name}, which is another's name"),
@@ -153,7 +153,7 @@ fn describe_power(power: &Power, show: Show) -> String {
         Kind::Executable => format!("the executable {name}"),
         Kind::Network => format!("{name} (network)"),
         Kind::Host => format!("the host {name}"),
-        Kind::Env if power.name == "*" => "the whole environment".to_owned(),
+        Kind::Env if power.is_whole_env() => "the whole environment".to_owned(),
         Kind::Env => format!("the variable {name}"),
         Kind::ModuleSystem => format!("{name} (module system)"),
         Kind::Unscanned => format!("code that cannot be scanned in {name}"),
@@ -176,7 +176,7 @@ fn closing(comparison: &Comparison, all: bool) -> Vec<String> {
     if comparison.is_empty() {
         return vec![SAME.to_owned()];
     }
-    let [added, removed, changed] = ["added", "removed", "changed"]
+    let [added, removed, changed] = [Status::Added, Status::Removed, Status::Changed]
         .map(|status| comparison.packages.iter().filter(|change| change.status == status).count());
     let totals = format!("Packages: {added} added, {removed} removed, {changed} changed.");
     comparison
@@ -189,17 +189,64 @@ fn closing(comparison: &Comparison, all: bool) -> Vec<String> {
         .collect()
 }
 
+fn status_word(status: Status) -> &'static str {
+    match status {
+        Status::Added => "added",
+        Status::Removed => "removed",
+        Status::Changed => "changed",
+    }
+}
+
+pub fn describe_weakening(weakening: &Weakening) -> String {
+    match weakening {
+        Weakening::SofterOnError(on_error) => format!("onerror is now \"{}\", which is softer", on_error.name()),
+        Weakening::GlobalsOff => {
+            "--globals is off, so every package can use all environment variables and fetch".to_owned()
+        }
+        Weakening::StrictOff => "--strict is off".to_owned(),
+        Weakening::LockfileGone => "the lockfile is gone, so it is not known where packages come from".to_owned(),
+        Weakening::Dev => "it was generated with --dev".to_owned(),
+        Weakening::RecordsGone => "it no longer records what each package does".to_owned(),
+        Weakening::ListGone(list) => format!("outbound.{0} is gone, so all {0} are allowed", list.name()),
+        Weakening::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries)),
+        Weakening::SofterOutboundOnError(on_error) => {
+            format!("outbound.onerror is now \"{}\", which is softer", on_error.name())
+        }
+    }
+}
+
+fn describe_narrowing(narrowing: &Narrowing) -> String {
+    match narrowing {
+        Narrowing::ListAdded(list) => format!("outbound.{} is new", list.name()),
+        Narrowing::ListLost(list, entries) => format!("outbound.{} lost {}", list.name(), quoted(entries)),
+        Narrowing::StricterOutboundOnError(on_error) => format!("outbound.onerror is now \"{}\"", on_error.name()),
+    }
+}
+
+fn quoted(entries: &[String]) -> String {
+    entries.iter().map(|entry| quote(entry)).collect::<Vec<_>>().join(", ")
+}
+
 fn narrowing(comparison: &Comparison) -> Option<String> {
-    (!comparison.narrowed.is_empty()).then(|| format!("Less is allowed: {}.", comparison.narrowed.join("; ")))
+    (!comparison.narrowed.is_empty()).then(|| {
+        format!(
+            "Less is allowed: {}.",
+            comparison.narrowed.iter().map(describe_narrowing).collect::<Vec<_>>().join("; ")
+        )
+    })
 }
 
 fn weakening(comparison: &Comparison) -> Option<String> {
-    (!comparison.weakened.is_empty())
-        .then(|| format!("The manifest got weaker, which needs review: {}.", comparison.weakened.join("; ")))
+    (!comparison.weakened.is_empty()).then(|| {
+        format!(
+            "The manifest got weaker, which needs review: {}.",
+            comparison.weakened.iter().map(describe_weakening).collect::<Vec<_>>().join("; ")
+        )
+    })
 }
 
 fn review_count(comparison: &Comparison, hint: &str) -> String {
-    let flagged = comparison.packages.iter().filter(|change| change.review).count();
+    let flagged = comparison.packages.iter().filter(|change| change.needs_review).count();
     let routine = match comparison.packages.len() - flagged {
         0 => String::new(),
         1 => format!(" 1 change is routine{hint}."),

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, name_of, readable};
-use policy_install::lockfile::{Locked, Lockfile};
+use policy_install::lockfile::{Locked, Lockfile, Unprovable};
 use policy_install::proof::{Compared, Difference, Prover};
 use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
@@ -98,7 +98,7 @@ impl<'a> Install<'a> {
             if self.prover.lockfile.is_installed(folder) {
                 match locked.why_unprovable() {
                     None => wanted.push((folder, locked)),
-                    reason => self.note_unproven(listed(reason), folder)?,
+                    Some(reason) => self.note_unproven(listed(Some(reason_text(reason))), folder)?,
                 }
             } else if !is_left_out && !locked.is_optional {
                 self.report.missing_packages.push(listed(None));
@@ -147,6 +147,15 @@ impl<'a> Install<'a> {
         }
         self.report.unproven.push(listed);
         Ok(())
+    }
+}
+
+fn reason_text(reason: Unprovable) -> &'static str {
+    match reason {
+        Unprovable::Git => "git",
+        Unprovable::Linked => "linked",
+        Unprovable::NoChecksum => "no checksum",
+        Unprovable::NoIntegrity => "no integrity",
     }
 }
 

@@ -15,11 +15,11 @@ use policy_resolve::path;
 use self::install::Install;
 use self::report::Report;
 use crate::arguments::{Format, Verify};
-use crate::generate::header::Header;
 use crate::generate::overrides;
 use crate::launch::Host;
 use crate::terminal;
 use crate::threads::with_threads;
+use policy_powers::Generator;
 
 pub fn run(options: &Verify, host: &Host) -> Result<i32> {
     let location = ManifestLocation::of(&options.manifest.file())?;
@@ -39,9 +39,13 @@ pub fn run(options: &Verify, host: &Host) -> Result<i32> {
 fn verify(options: &Verify, location: &ManifestLocation, home: &str) -> Result<Report> {
     let is_expected = options.manifest.file() != "policy.json" || files::exists(&location.manifest);
     let manifest = is_expected.then(|| options.manifest.load()).transpose()?;
-    let header = manifest.as_ref().and_then(Header::of);
+    let header = manifest.as_ref().and_then(Generator::of);
     let overrides = overrides::read(location)?;
-    let mut bounds = header.as_ref().unwrap_or(&Header::default()).bounds(location, home, overrides.as_ref());
+    let mut bounds = header.as_ref().unwrap_or(&Generator::default()).bounds(
+        location,
+        home,
+        overrides.as_ref().map_or(&[], |found| &found.excluded),
+    );
     if header.is_none() {
         bounds.root = real_path(".")?;
     }

@@ -5,6 +5,8 @@ use policy::Algorithm;
 use policy_resolve::path;
 use url::Url;
 
+use super::Source;
+
 const PUBLIC_REGISTRY_DOMAINS: [&str; 2] = [".npmjs.org", ".yarnpkg.com"];
 const GIT_SCHEMES: [&str; 5] = ["bitbucket:", "gist:", "git", "sourcehut:", "ssh:"];
 
@@ -19,6 +21,19 @@ pub enum Origin {
     Folder,
     /// The lockfile says it in a way that is not understood.
     Unknown,
+}
+
+/// Why a package cannot be compared with a tarball.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Unprovable {
+    /// The package manager builds it from a git repository.
+    Git,
+    /// It is a directory on this machine.
+    Linked,
+    /// Yarn's lockfile has no checksum for its zip file.
+    NoChecksum,
+    /// The lockfile has no integrity string for its tarball.
+    NoIntegrity,
 }
 
 #[derive(Debug, Default, Clone)]
@@ -104,39 +119,35 @@ impl Locked {
         is_plain && !names_another && (before.is_empty() || !is_public) && is_version(&self.version)
     }
 
-    /// Where it comes from, without a credential or a path that could hold one. Nothing for the default registry.
-    pub fn source(&self) -> Option<String> {
+    /// Where the package comes from, or `None` for the default registry.
+    pub fn source(&self) -> Option<Source> {
         let Some(resolved) = self.resolved.as_deref() else {
-            return self.registry_name.as_ref().map(|name| format!("the registry named {name}"));
+            return self.registry_name.clone().map(Source::NamedRegistry);
         };
         let url = Url::parse(resolved.trim_start_matches("git+")).ok();
-        let host = url.as_ref().and_then(Url::host_str).unwrap_or_default();
+        let host = url.as_ref().and_then(Url::host_str).filter(|host| !host.is_empty()).map(str::to_owned);
         let location = url.as_ref().map_or(resolved.split('#').next().unwrap_or_default(), Url::path);
-        // The commit is no part of which repository it is.
+        // The commit is left out, so that a new commit of one repository has the same source.
         let repository = location.split("/tar.gz/").next().unwrap_or_default().trim_end_matches(".git");
         let digest = short_digest(if self.origin == Origin::Git { repository } else { location }.as_bytes());
-        let at = if host.is_empty() { String::new() } else { format!(" at {host}") };
         match self.origin {
-            // A manager takes it from the other's tarball only if that one bundles it, so any other source counts.
             Origin::Registry if url.as_ref().is_some_and(is_public_registry) => None,
-            Origin::Registry => Some(format!("the registry{at}")),
-            Origin::Git => Some(format!("git{at} ({digest})")),
-            Origin::Url => Some(format!("a URL{at} ({digest})")),
-            Origin::File | Origin::Folder => Some(format!("a local path ({digest})")),
-            Origin::Unknown => {
-                Some(format!("something that is not understood ({})", short_digest(resolved.as_bytes())))
-            }
+            Origin::Registry => Some(Source::Registry { host }),
+            Origin::Git => Some(Source::Git { host, digest }),
+            Origin::Url => Some(Source::Url { host, digest }),
+            Origin::File | Origin::Folder => Some(Source::LocalPath { digest }),
+            Origin::Unknown => Some(Source::NotUnderstood { digest: short_digest(resolved.as_bytes()) }),
         }
     }
 
-    /// Why there is nothing to prove it against.
-    pub fn why_unprovable(&self) -> Option<&'static str> {
+    /// Why the package cannot be compared with a tarball, or `None` if it can.
+    pub fn why_unprovable(&self) -> Option<Unprovable> {
         let has_integrity = self.integrity.as_deref().is_some_and(|text| !text.trim().is_empty());
         match self.origin {
-            _ if self.is_zip => (!has_integrity).then_some("no checksum"),
-            Origin::Git => Some("git"),
-            Origin::Folder => Some("linked"),
-            _ => (!has_integrity).then_some("no integrity"),
+            _ if self.is_zip => (!has_integrity).then_some(Unprovable::NoChecksum),
+            Origin::Git => Some(Unprovable::Git),
+            Origin::Folder => Some(Unprovable::Linked),
+            _ => (!has_integrity).then_some(Unprovable::NoIntegrity),
         }
     }
 

@@ -3,6 +3,7 @@
 pub mod graph;
 mod locked;
 mod placement;
+mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,8 +12,9 @@ use policy_resolve::{path, real_path};
 
 use self::graph::{Graph, Group};
 pub(crate) use self::locked::is_version;
-pub use self::locked::{Locked, Origin, short_digest};
+pub use self::locked::{Locked, Origin, Unprovable, short_digest};
 use self::placement::Placement;
+pub use self::source::Source;
 use crate::managers::{self, Manager, Problem};
 use crate::store::spelled;
 use crate::{Descriptor, Error, Result, files};

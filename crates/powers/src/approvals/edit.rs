@@ -1,275 +1,211 @@
-//! Changes the text of the approvals in place, so that its comments and order stay. A package has one line, and each
-//! line ends in a comma, so that to add one touches no other.
+//! Writes the approvals. Each package has one line and each line ends in a comma, so adding a package changes no other
+//! line, and git can merge two branches that both add one.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jsonc_parser::ast::{Object, ObjectProp, Value};
-use jsonc_parser::common::{Range, Ranged};
-use jsonc_parser::tokens::Token;
-use jsonc_parser::{Scanner, ScannerOptions};
+use jsonc_parser::ast::{Object, Value};
+use jsonc_parser::common::Ranged;
 use policy::quote;
 use policy_install::Result;
 
-use super::parse::Source;
-use super::{Approvals, Options, Powers, VERSION, Waiting};
+use super::parse::Parser;
+use super::text_edits::TextEdits;
+use super::{ApprovalKey, Approvals, Pending, SavedOptions, VERSION};
 use crate::Kind;
 
-/// Beside those in use. A package can differ between machines, as when its install script has run on one.
-const OTHER_DIGESTS_KEPT: usize = 2;
+const SCHEMA: &str = "./node_modules/policy-hook/schema/policy.approved.schema.json";
+/// How many digests of a power are kept beside those in use. A package can differ between machines, as when its install
+/// script has run on only one of them.
+const OLD_DIGESTS_KEPT: usize = 2;
 
-fn list<'a>(items: impl IntoIterator<Item = &'a String>) -> String {
-    format!("[{}]", items.into_iter().map(|item| quote(item)).collect::<Vec<_>>().join(", "))
-}
+/// The digests of each name of one kind, oldest first.
+type DigestsByName = BTreeMap<String, Vec<String>>;
 
-fn one_or_list(items: &[String]) -> String {
-    if let [only] = items { quote(only) } else { list(items) }
-}
-
-fn object(members: impl Iterator<Item = (String, String)>) -> String {
-    let members: Vec<String> = members.map(|(name, value)| format!("{}: {value}", quote(&name))).collect();
-    if members.is_empty() { "{}".to_owned() } else { format!("{{ {} }}", members.join(", ")) }
-}
-
-fn render_names(named: &BTreeMap<String, Vec<String>>) -> String {
-    if named.values().all(Vec::is_empty) {
-        return list(named.keys());
+impl Approvals {
+    /// A file that approves nothing yet.
+    pub fn new(file: &str, options: &SavedOptions, has_lockfile: bool) -> Result<Self> {
+        let fields = [
+            member("$schema", &quote(SCHEMA)),
+            member("version", &VERSION.to_string()),
+            member("options", &options_text(options)),
+            member("lockfile", &has_lockfile.to_string()),
+            member("registries", "[\n  ]"),
+            member("packages", "{\n  }"),
+        ];
+        Self::parse(file, format!("{{\n  {}\n}}\n", fields.join(",\n  ")))
     }
-    object(named.iter().map(|(name, digests)| (name.clone(), one_or_list(digests))))
+
+    /// These approvals, plus everything that `packages` need.
+    pub fn approve(&self, packages: &[&Pending]) -> Result<Self> {
+        let registries: BTreeSet<&str> = packages.iter().filter_map(|each| each.registry.as_deref()).collect();
+        let with_fields = self.edit(|top, edits| {
+            let needed = [("packages", "{}", true), ("registries", "[]", !registries.is_empty())];
+            let missing = needed.into_iter().filter(|(name, _, is_needed)| *is_needed && top.get(name).is_none());
+            edits.append_members(top, &missing.map(|(name, empty, _)| member(name, empty)).collect::<Vec<_>>());
+        })?;
+        with_fields.edit(|top, edits| {
+            if let Some(field) = top.get("registries").filter(|_| !registries.is_empty()) {
+                add_registries(edits, &field.value, &registries);
+            }
+            if let Some(table) = top.get_object("packages") {
+                add_packages(edits, table, packages);
+            }
+        })
+    }
+
+    /// These approvals, with `why` as the reason in each of the entries `keys`.
+    pub fn with_reason(&self, keys: &BTreeSet<ApprovalKey>, why: &str) -> Result<Self> {
+        self.edit(|top, edits| {
+            for entry in keys.iter().filter_map(|key| top.get_object("packages")?.get_object(&key.text)) {
+                match entry.get("why") {
+                    Some(old) => edits.replace(old.value.range(), quote(why)),
+                    None => edits.append_members(entry, &[member("why", &quote(why))]),
+                }
+            }
+        })
+    }
+
+    /// These approvals without the entries `keys`.
+    pub fn without(&self, keys: &[&ApprovalKey]) -> Result<Self> {
+        self.edit(|top, edits| {
+            // A merge can leave the field, or an entry, in the file twice.
+            let fields = top.properties.iter().filter(|field| field.name.as_str() == "packages");
+            let entries = fields.filter_map(|field| field.value.as_object()).flat_map(|table| &table.properties);
+            for entry in entries.filter(|entry| keys.iter().any(|key| key.text == entry.name.as_str())) {
+                edits.remove(entry.range);
+            }
+        })
+    }
+
+    /// Edits the text and parses it again, so that a result which would not open is never written.
+    fn edit(&self, change: impl FnOnce(&Object, &mut TextEdits)) -> Result<Self> {
+        let mut edits = TextEdits::new(&self.text);
+        change(&Parser { file: &self.file, text: &self.text }.top_level()?, &mut edits);
+        Self::parse(&self.file, edits.apply())
+    }
 }
 
+fn add_registries(edits: &mut TextEdits, field: &Value, names: &BTreeSet<&str>) {
+    if let Value::Array(array) = field {
+        let items = array.elements.iter().filter_map(Value::as_string_lit);
+        let present: Vec<_> = items.map(|item| (&*item.value, item.range)).collect();
+        edits.add_sorted_lines(array.range, &present, names.iter().map(|name| (*name, quote(name))).collect());
+    } else {
+        // A person may write one registry without brackets.
+        let written = strings_in(field);
+        edits.replace(field.range(), array_text(written.iter().map(String::as_str).chain(names.iter().copied())));
+    }
+}
+
+fn add_packages(edits: &mut TextEdits, table: &Object, packages: &[&Pending]) {
+    let mut new_lines = BTreeMap::new();
+    for pending in packages.iter().filter(|each| !each.powers.is_empty()) {
+        let key = pending.key.text.as_str();
+        if let Some(entry) = table.get_object(key) {
+            add_to_entry(edits, entry, pending);
+        } else {
+            let kinds =
+                powers_to_add(pending).into_iter().map(|(kind, names)| member(kind.name(), &names_text(&names)));
+            new_lines.insert(key, member(key, &object_text(&kinds.collect::<Vec<_>>())));
+        }
+    }
+    let present: Vec<_> = table.properties.iter().map(|entry| (entry.name.as_str(), entry.range)).collect();
+    edits.add_sorted_lines(table.range, &present, new_lines);
+}
+
+/// Adds a package's new powers to the entry that it already has.
+fn add_to_entry(edits: &mut TextEdits, entry: &Object, pending: &Pending) {
+    let mut new_kinds = Vec::new();
+    for (kind, names) in powers_to_add(pending) {
+        match entry.get(kind.name()).map(|member| &member.value) {
+            None => new_kinds.push(member(kind.name(), &names_text(&names))),
+            Some(Value::Array(written)) if !has_digests(&names) => {
+                edits.append_items(written, &names.keys().map(|name| quote(name)).collect::<Vec<_>>());
+            }
+            Some(written) => {
+                let mut all = digests_to_keep(written, &pending.current_digests);
+                for (name, digests) in names {
+                    all.entry(name).or_default().extend(digests);
+                }
+                edits.replace(written.range(), names_text(&all));
+            }
+        }
+    }
+    edits.append_members(entry, &new_kinds);
+}
+
+/// The names that are written for one kind, each with the digests that are in use and the newest of the others.
+fn digests_to_keep(written: &Value, in_use: &BTreeSet<String>) -> DigestsByName {
+    let mut names: DigestsByName = strings_in(written).into_iter().map(|name| (name, Vec::new())).collect();
+    for member in written.as_object().into_iter().flat_map(|object| &object.properties) {
+        let (current, mut old): (Vec<_>, Vec<_>) =
+            strings_in(&member.value).into_iter().partition(|digest| in_use.contains(digest));
+        old.drain(..old.len().saturating_sub(OLD_DIGESTS_KEPT));
+        names.entry(member.name.as_str().to_owned()).or_default().extend(old.into_iter().chain(current));
+    }
+    names
+}
+
+fn powers_to_add(pending: &Pending) -> BTreeMap<Kind, DigestsByName> {
+    let needs_whole_env = pending.powers.iter().any(|requested| requested.gain.power.is_whole_env());
+    let mut kinds: BTreeMap<Kind, DigestsByName> = BTreeMap::new();
+    for requested in &pending.powers {
+        // The entry's key says where the package comes from, and the whole environment covers each variable.
+        let is_implied = requested.kind() == Kind::Source
+            || (needs_whole_env && requested.kind() == Kind::Env && !requested.gain.power.is_whole_env());
+        if !is_implied {
+            let digests = kinds.entry(requested.kind()).or_default().entry(requested.name.clone()).or_default();
+            digests.extend(requested.digest.clone());
+            digests.sort();
+        }
+    }
+    kinds
+}
+
+fn has_digests(names: &DigestsByName) -> bool {
+    names.values().any(|digests| !digests.is_empty())
+}
+
+/// The strings in an array, or the one string that was written in its place.
 fn strings_in(value: &Value) -> Vec<String> {
     let items = value.as_array().map_or(std::slice::from_ref(value), |array| &array.elements);
     items.iter().filter_map(|item| Some(item.as_string_lit()?.value.to_string())).collect()
 }
 
-fn powers_of(waiting: &Waiting) -> Powers {
-    let mut powers = Powers::new();
-    for needed in waiting.needed.iter().filter(|needed| needed.gain.power.kind != Kind::Source) {
-        powers
-            .entry(needed.gain.power.kind)
-            .or_default()
-            .entry(needed.name.clone())
-            .or_default()
-            .extend(needed.digest.clone());
+/// An array of names, or an object if any name has a digest.
+fn names_text(names: &DigestsByName) -> String {
+    if !has_digests(names) {
+        return array_text(names.keys().map(String::as_str));
     }
-    // The whole environment covers each name.
-    if let Some(names) = powers.get_mut(&Kind::Env).filter(|names| names.contains_key("*")) {
-        names.retain(|name, _| name == "*");
-    }
-    powers
+    let digests_text = |digests: &[String]| match digests {
+        [only] => quote(only),
+        _ => array_text(digests.iter().map(String::as_str)),
+    };
+    object_text(&names.iter().map(|(name, digests)| member(name, &digests_text(digests))).collect::<Vec<_>>())
 }
 
-fn as_lists(named: &BTreeMap<String, BTreeSet<String>>) -> BTreeMap<String, Vec<String>> {
-    named.iter().map(|(name, digests)| (name.clone(), digests.iter().cloned().collect())).collect()
+fn options_text(options: &SavedOptions) -> String {
+    let if_set = |is_set: bool| is_set.then(|| "true".to_owned());
+    let platforms = (!options.platforms.is_empty()).then(|| serde_json::json!(options.platforms).to_string());
+    let fields = [
+        ("algorithm", options.algorithm.map(|algorithm| quote(algorithm.name()))),
+        ("globals", if_set(options.globals)),
+        ("importMap", options.import_map.as_deref().map(quote)),
+        ("platforms", platforms),
+        ("policy", options.policy.as_deref().map(quote)),
+        ("strict", if_set(options.strict)),
+    ];
+    object_text(&fields.into_iter().filter_map(|(name, value)| Some(member(name, &value?))).collect::<Vec<_>>())
 }
 
-/// Changes to one text, by offset.
-#[derive(Default)]
-struct Edits(Vec<(Range, String)>);
-
-impl Edits {
-    fn insert(&mut self, at: usize, text: String) {
-        self.0.push((Range::new(at, at), text));
-    }
-
-    /// Adds to an object or a list, on the line of its last item.
-    fn append(&mut self, container: Range, last: Option<Range>, items: &[String]) {
-        match last {
-            _ if items.is_empty() => {}
-            Some(last) => self.insert(last.end, format!(", {}", items.join(", "))),
-            None => self.insert(container.start + 1, format!(" {} ", items.join(", "))),
-        }
-    }
-
-    /// Adds each line after the last of `present` that sorts before it.
-    fn add_lines(&mut self, text: &str, container: Range, present: &[(&str, Range)], lines: BTreeMap<&str, String>) {
-        let mut by_place: BTreeMap<Option<usize>, Vec<String>> = BTreeMap::new();
-        for (name, line) in lines {
-            by_place
-                .entry(present.iter().rfind(|(other, _)| *other < name).map(|(_, range)| range.end))
-                .or_default()
-                .push(line);
-        }
-        let line_end = if text.contains("\r\n") { "\r\n" } else { "\n" };
-        for (after, lines) in by_place {
-            let mut at = after.unwrap_or(container.start + 1);
-            if after.is_some() {
-                match comma_in(&text[at..]) {
-                    Some(end) => at += end,
-                    None => self.insert(at, ",".to_owned()),
-                }
-            }
-            let rest = text[at..].lines().next().unwrap_or_default();
-            let ends_line = rest.trim().is_empty() || rest.trim_start().starts_with("//");
-            let added: String = lines.iter().flat_map(|line| [line_end, "    ", line, ","]).collect();
-            self.insert(
-                at + if ends_line { rest.len() } else { 0 },
-                if ends_line { added } else { format!("{added}{line_end}  ") },
-            );
-        }
-    }
-
-    fn apply(mut self, text: &str) -> String {
-        self.0.sort_by_key(|(range, _)| range.start);
-        let (mut changed, mut done) = (String::new(), 0);
-        for (range, new) in &self.0 {
-            changed.extend([&text[done..range.start.max(done)], new]);
-            done = range.end.max(done);
-        }
-        changed + &text[done..]
-    }
+fn member(name: &str, json: &str) -> String {
+    format!("{}: {json}", quote(name))
 }
 
-/// Where the comma ends, if that is the next thing but for comments.
-fn comma_in(text: &str) -> Option<usize> {
-    let mut scanner = Scanner::new(text, &ScannerOptions::default());
-    loop {
-        match scanner.scan().ok()?? {
-            Token::Comma => return Some(scanner.token_end()),
-            Token::CommentBlock(_) | Token::CommentLine(_) => {}
-            _ => return None,
-        }
-    }
+fn object_text(members: &[String]) -> String {
+    if members.is_empty() { "{}".to_owned() } else { format!("{{ {} }}", members.join(", ")) }
 }
 
-fn add_to_package(edits: &mut Edits, entry: &Object, waiting: &Waiting) {
-    let mut new_members = Vec::new();
-    for (kind, named) in powers_of(waiting) {
-        let mut all = as_lists(&named);
-        match entry.get(&kind.name()).map(|member| &member.value) {
-            None => new_members.push(format!("{}: {}", quote(&kind.name()), render_names(&all))),
-            Some(Value::Array(names)) if all.values().all(Vec::is_empty) => {
-                edits.append(
-                    names.range,
-                    names.elements.last().map(Ranged::range),
-                    &all.keys().map(|name| quote(name)).collect::<Vec<_>>(),
-                );
-            }
-            Some(other) => {
-                all.extend(
-                    strings_in(other)
-                        .into_iter()
-                        .filter(|name| !named.contains_key(name))
-                        .map(|name| (name, Vec::new())),
-                );
-                for member in other.as_object().into_iter().flat_map(|object| &object.properties) {
-                    let (in_use, mut others): (Vec<_>, Vec<_>) =
-                        strings_in(&member.value).into_iter().partition(|digest| waiting.digests.contains(digest));
-                    others.drain(..others.len().saturating_sub(OTHER_DIGESTS_KEPT));
-                    all.entry(member.name.as_str().to_owned())
-                        .or_default()
-                        .splice(..0, others.into_iter().chain(in_use));
-                }
-                edits.0.push((other.range(), render_names(&all)));
-            }
-        }
-    }
-    edits.append(entry.range, entry.properties.last().map(Ranged::range), &new_members);
-}
-
-impl Approvals {
-    /// A file that approves nothing yet.
-    pub fn new(file: &str, options: &Options, has_lockfile: bool) -> Result<Self> {
-        let serde_json::Value::Object(options) = serde_json::json!(options) else {
-            unreachable!("the options are a struct")
-        };
-        let text = format!(
-            "{{\n  \"$schema\": \"./node_modules/policy-hook/schema/policy.approved.schema.json\",\n  \"version\": {VERSION},\n  \
-             \"options\": {},\n  \"lockfile\": {has_lockfile},\n  \"registries\": [\n  ],\n  \"packages\": {{\n  }}\n}}\n",
-            object(options.into_iter().map(|(name, value)| (name, value.to_string())))
-        );
-        Self::parse(file, text)
-    }
-
-    /// The same approvals, and these.
-    pub fn approve(&self, all: &[&Waiting]) -> Result<Self> {
-        let registries: BTreeMap<&str, String> =
-            all.iter().filter_map(|each| each.registry.as_deref()).map(|host| (host, quote(host))).collect();
-        let text = self.with_field(&self.text, "packages", "{}", true)?;
-        let text = self.with_field(&text, "registries", "[]", !registries.is_empty())?;
-        let (top, mut edits) = (Source { file: &self.file, text: &text }.top()?, Edits::default());
-        match top.get("registries").map(|field| &field.value) {
-            Some(Value::Array(listed)) => {
-                let present =
-                    listed.elements.iter().filter_map(Value::as_string_lit).map(|host| (&*host.value, host.range));
-                edits.add_lines(&text, listed.range, &present.collect::<Vec<_>>(), registries);
-            }
-            Some(alone) if !registries.is_empty() => {
-                edits.0.push((
-                    alone.range(),
-                    list(
-                        &strings_in(alone)
-                            .into_iter()
-                            .chain(registries.keys().map(|host| (*host).to_owned()))
-                            .collect::<Vec<_>>(),
-                    ),
-                ));
-            }
-            _ => {}
-        }
-        let Some(packages) = top.get_object("packages") else { unreachable!("it has been read, or just added") };
-        let mut lines = BTreeMap::new();
-        for waiting in all.iter().filter(|each| !each.needed.is_empty()) {
-            if let Some(entry) = packages.get_object(&waiting.key) {
-                add_to_package(&mut edits, entry, waiting);
-            } else {
-                let powers =
-                    powers_of(waiting).into_iter().map(|(kind, named)| (kind.name(), render_names(&as_lists(&named))));
-                lines.insert(waiting.key.as_str(), format!("{}: {}", quote(&waiting.key), object(powers)));
-            }
-        }
-        let present: Vec<_> =
-            packages.properties.iter().map(|package| (package.name.as_str(), package.range)).collect();
-        edits.add_lines(&text, packages.range, &present, lines);
-        Self::parse(&self.file, edits.apply(&text))
-    }
-
-    pub fn with_reason(&self, keys: &BTreeSet<String>, why: &str) -> Result<Self> {
-        let (top, mut edits) = (Source { file: &self.file, text: &self.text }.top()?, Edits::default());
-        for entry in keys.iter().filter_map(|key| top.get_object("packages")?.get_object(key)) {
-            match entry.get("why") {
-                Some(old) => edits.0.push((old.value.range(), quote(why))),
-                None => edits.append(
-                    entry.range,
-                    entry.properties.last().map(Ranged::range),
-                    &[format!("\"why\": {}", quote(why))],
-                ),
-            }
-        }
-        Self::parse(&self.file, edits.apply(&self.text))
-    }
-
-    /// The same approvals without those of these keys. A comment on a package's own line goes with it.
-    pub fn without(&self, keys: &[&String]) -> Result<Self> {
-        let (text, mut edits) = (&self.text, Edits::default());
-        let top = Source { file: &self.file, text }.top()?;
-        let tables = top
-            .properties
-            .iter()
-            .filter(|field| field.name.as_str() == "packages")
-            .filter_map(|field| field.value.as_object());
-        let is_dropped = |package: &&ObjectProp| keys.iter().any(|key| *key == package.name.as_str());
-        for Range { start, end } in tables.flat_map(|table| &table.properties).filter(is_dropped).map(Ranged::range) {
-            let end = end + comma_in(&text[end..]).unwrap_or(0);
-            let (before, rest) = (
-                text[..start].trim_end_matches([' ', '\t']),
-                text[end..].split_inclusive('\n').next().unwrap_or_default(),
-            );
-            let has_own_line =
-                before.ends_with('\n') && (rest.trim().is_empty() || rest.trim_start().starts_with("//"));
-            edits.0.push((
-                if has_own_line { Range::new(before.len(), end + rest.len()) } else { Range::new(start, end) },
-                String::new(),
-            ));
-        }
-        Self::parse(&self.file, edits.apply(text))
-    }
-
-    fn with_field(&self, text: &str, name: &str, empty: &str, is_needed: bool) -> Result<String> {
-        let (top, mut edits) = (Source { file: &self.file, text }.top()?, Edits::default());
-        if is_needed && top.get(name).is_none() {
-            edits.append(top.range, top.properties.last().map(Ranged::range), &[format!("{}: {empty}", quote(name))]);
-        }
-        Ok(edits.apply(text))
-    }
+fn array_text<'a>(items: impl Iterator<Item = &'a str>) -> String {
+    format!("[{}]", items.map(quote).collect::<Vec<_>>().join(", "))
 }

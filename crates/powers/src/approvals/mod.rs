@@ -1,63 +1,74 @@
-//! `policy.approved.json`: which package may have which grave power. It allows, and grants nothing.
+//! `policy.approved.json`, which says which package may have which power.
+//!
+//! An approval is an upper limit: a package receives a power only if it is approved and its current code uses it.
+//! `generate` makes a [`Request`] for each installed package, and [`Approvals::pending`] returns the packages that ask
+//! for more than was approved. [`Approvals::approve`] adds those to the file's text and keeps its comments.
 
 mod edit;
+mod identity;
 mod parse;
+mod pending;
 mod request;
-mod waiting;
+mod text_edits;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use serde::Serialize;
+use policy::Algorithm;
 
-pub use self::request::{Identity, Request};
-pub use self::waiting::Waiting;
+pub use self::identity::{ApprovalKey, Identity};
+pub use self::pending::Pending;
+pub use self::request::Request;
 use crate::Kind;
 
+/// The version of the file's format.
 pub const VERSION: u32 = 1;
 
-/// The flags of `generate`. Paths are from the working folder.
-#[derive(Default, Clone, PartialEq, Serialize)]
-#[serde(rename_all = "camelCase")]
-pub struct Options {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub algorithm: Option<String>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
+/// The flags of `generate` that the approvals keep in `options`. Paths are relative to the project's directory.
+#[derive(Debug, Default, Clone, PartialEq)]
+pub struct SavedOptions {
+    pub algorithm: Option<Algorithm>,
     pub globals: bool,
-    #[serde(skip_serializing_if = "Option::is_none")]
     pub import_map: Option<String>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
     pub platforms: Vec<String>,
-    #[serde(skip_serializing_if = "Option::is_none")]
+    /// The manifest's path.
     pub policy: Option<String>,
-    #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub strict: bool,
 }
 
-/// By kind and name, the digests that were approved. Most powers have none.
-type Powers = BTreeMap<Kind, BTreeMap<String, BTreeSet<String>>>;
+/// One package's approvals: by kind and name, the approved digests. Most powers have no digest.
+type ApprovedPowers = BTreeMap<Kind, BTreeMap<String, BTreeSet<String>>>;
 
+/// An approvals file that has been read.
 pub struct Approvals {
     pub file: String,
     pub text: String,
-    pub options: Options,
-    /// Whether the project has a lockfile. A package that none covers is then a pruned copy.
+    pub options: SavedOptions,
+    /// True if the project has a lockfile. An install that no lockfile covers is then a pruned copy of it.
     has_lockfile: bool,
     registries: BTreeSet<String>,
-    /// By [`Identity::key`].
-    packages: BTreeMap<String, Powers>,
+    packages: BTreeMap<ApprovalKey, ApprovedPowers>,
 }
 
 impl Approvals {
-    pub fn keys(&self) -> impl Iterator<Item = &String> {
+    pub fn keys(&self) -> impl Iterator<Item = &ApprovalKey> {
         self.packages.keys()
     }
 
-    /// How many packages have each kind.
+    /// How many packages are approved for each kind of power.
     pub fn counts(&self) -> BTreeMap<Kind, usize> {
         let mut counts = BTreeMap::new();
-        for kind in self.packages.values().flat_map(Powers::keys) {
+        for kind in self.packages.values().flat_map(ApprovedPowers::keys) {
             *counts.entry(*kind).or_default() += 1;
         }
         counts
+    }
+
+    /// The approvals that no package needs. `absent` has the names of the locked packages that are not installed here.
+    /// Their approvals still count as used, since another platform or a full install may need them.
+    pub fn unused(&self, requests: &[Request], absent: &BTreeSet<String>) -> Vec<&ApprovalKey> {
+        let needed: BTreeSet<ApprovalKey> =
+            requests.iter().filter(|request| request.needs_approval()).map(|request| request.identity.key()).collect();
+        let is_absent = |key: &ApprovalKey| key.bundled_in.iter().chain([&key.name]).any(|name| absent.contains(name));
+        self.keys().filter(|key| !needed.contains(key) && !is_absent(key)).collect()
     }
 }

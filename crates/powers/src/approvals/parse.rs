@@ -1,4 +1,4 @@
-//! Reads the approvals. People type them, so each mistake gets its line.
+//! Reads the approvals. People edit this file, so every error gives the line of the mistake.
 
 use std::collections::BTreeMap;
 
@@ -8,31 +8,31 @@ use jsonc_parser::{CollectOptions, ParseOptions};
 use policy::{Algorithm, quote};
 use policy_install::{Error, Result, files, parse_platform};
 
-use super::{Approvals, Options, Powers, VERSION};
-use crate::Kind;
+use super::{Approvals, ApprovedPowers, SavedOptions, VERSION};
+use crate::{Kind, serialization};
 
 const FIELDS: [&str; 7] = ["$schema", "//", "lockfile", "options", "packages", "registries", "version"];
 const CONFLICT_MARKERS: [&str; 4] = ["<<<<<<<", "|||||||", "=======", ">>>>>>>"];
-const RESTORE: &str = "Restore it from git. To begin anew, delete it and run `policy-hook init`";
+const RESTORE: &str = "Restore it from git. To start again, delete it and run `policy-hook init`";
 
-pub(super) struct Source<'a> {
+pub(super) struct Parser<'a> {
     pub file: &'a str,
     pub text: &'a str,
 }
 
-impl<'a> Source<'a> {
+impl<'a> Parser<'a> {
     fn error_at(&self, offset: usize, problem: &str) -> Error {
         let line = 1 + self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count();
         Error::Input { file: format!("{}:{line}", self.file), problem: format!("{problem}.") }
     }
 
-    pub fn top(&self) -> Result<Object<'a>> {
+    pub fn top_level(&self) -> Result<Object<'a>> {
         let mut offset = 0;
         for line in self.text.split_inclusive('\n') {
             if CONFLICT_MARKERS.iter().any(|marker| line.starts_with(marker)) {
                 return Err(self.error_at(
                     offset,
-                    "a merge conflict is here. Keep the packages of both sides, and delete the markers",
+                    "this line has a merge conflict. Keep the packages of both sides, and delete the markers",
                 ));
             }
             offset += line.len();
@@ -44,7 +44,7 @@ impl<'a> Source<'a> {
         };
         match jsonc_parser::parse_to_ast(self.text, &CollectOptions::default(), &options).map(|parsed| parsed.value) {
             Ok(Some(Value::Object(top))) => Ok(top),
-            Ok(_) => Err(self.error_at(0, &format!("it is empty, or is no object. {RESTORE}"))),
+            Ok(_) => Err(self.error_at(0, &format!("the file is empty, or is not a JSON object. {RESTORE}"))),
             Err(error) => Err(self.error_at(
                 error.range().start,
                 &format!("{}. Correct the JSON there, or restore the file from git", error.kind()),
@@ -61,7 +61,12 @@ impl<'a> Source<'a> {
         let nearest = known.iter().min_by_key(|each| strsim::levenshtein(each, &name.to_lowercase())).unwrap_or(&"");
         self.error_at(
             property.start(),
-            &format!("{} is no {what}. Write {}, or another of: {}", quote(name), quote(nearest), known.join(", ")),
+            &format!(
+                "{} is not {what}. Did you mean {}? The choices are: {}",
+                quote(name),
+                quote(nearest),
+                known.join(", ")
+            ),
         )
     }
 
@@ -73,7 +78,7 @@ impl<'a> Source<'a> {
         Ok(&object.properties)
     }
 
-    /// A list of strings, or one alone.
+    /// The strings in an array, or the one string that was written in its place.
     fn strings(&self, property: &ObjectProp) -> Result<Vec<String>> {
         let items = property.value.as_array().map_or(std::slice::from_ref(&property.value), |array| &array.elements);
         let text_of = |item: &Value| item.as_string_lit().map(|text| text.value.to_string());
@@ -86,8 +91,8 @@ impl<'a> Source<'a> {
             .collect()
     }
 
-    fn options(&self, property: &ObjectProp<'a>) -> Result<Options> {
-        let mut options = Options::default();
+    fn options(&self, property: &ObjectProp<'a>) -> Result<SavedOptions> {
+        let mut options = SavedOptions::default();
         for member in self.members(property)? {
             let (name, value) = (member.name.as_str(), &member.value);
             let flag = || {
@@ -97,20 +102,20 @@ impl<'a> Source<'a> {
                 value
                     .as_string_lit()
                     .map(|text| text.value.to_string())
-                    .ok_or_else(|| self.wrong(value, name, "text, in quotes"))
+                    .ok_or_else(|| self.wrong(value, name, "a string"))
             };
             match name {
-                "algorithm" if Algorithm::from_name(&text()?).is_none() => {
-                    return Err(self.wrong(value, name, "sha256, sha384 or sha512"));
+                "algorithm" => {
+                    let unknown = || self.wrong(value, name, "sha256, sha384 or sha512");
+                    options.algorithm = Some(Algorithm::from_name(&text()?).ok_or_else(unknown)?);
                 }
-                "algorithm" => options.algorithm = Some(text()?),
                 "globals" => options.globals = flag()?,
                 "importMap" => options.import_map = Some(text()?),
                 "platforms" => {
                     let parsed: std::result::Result<_, _> =
                         self.strings(member)?.iter().map(|each| parse_platform(each)).collect();
                     options.platforms = parsed.map_err(|advice| {
-                        self.error_at(value.start(), &format!("a platform is not known: {advice}"))
+                        self.error_at(value.start(), &format!("a platform is not recognized: {advice}"))
                     })?;
                 }
                 "policy" => options.policy = Some(text()?),
@@ -118,7 +123,7 @@ impl<'a> Source<'a> {
                 _ => {
                     return Err(self.unknown(
                         member,
-                        "option",
+                        "an option",
                         &["algorithm", "globals", "importMap", "platforms", "policy", "strict"],
                     ));
                 }
@@ -127,21 +132,17 @@ impl<'a> Source<'a> {
         Ok(options)
     }
 
-    /// A merge can leave a package twice, and both count.
-    fn add_powers(&self, package: &ObjectProp<'a>, powers: &mut Powers) -> Result<()> {
+    /// Adds one entry's powers. A merge can leave a package in the file twice, and then both entries count.
+    fn add_powers(&self, package: &ObjectProp<'a>, powers: &mut ApprovedPowers) -> Result<()> {
         for member in self.members(package)? {
             let name = member.name.as_str();
             if name == "why" {
-                member.value.as_string_lit().ok_or_else(|| self.wrong(&member.value, name, "text, in quotes"))?;
+                member.value.as_string_lit().ok_or_else(|| self.wrong(&member.value, name, "a string"))?;
                 continue;
             }
-            let Some(kind) = Kind::from_name(name).filter(|kind| kind.is_grave()) else {
-                let known: Vec<String> = Kind::all_grave().map(Kind::name).chain(["why".to_owned()]).collect();
-                return Err(self.unknown(
-                    member,
-                    "kind of power",
-                    &known.iter().map(String::as_str).collect::<Vec<_>>(),
-                ));
+            let Some(kind) = Kind::from_name(name).filter(|kind| kind.needs_approval()) else {
+                let known: Vec<&str> = Kind::all_that_need_approval().map(Kind::name).chain(["why"]).collect();
+                return Err(self.unknown(member, "a kind of power", &known));
             };
             let named = powers.entry(kind).or_default();
             if let Some(object) = member.value.as_object() {
@@ -163,14 +164,15 @@ impl Approvals {
         Self::parse(file, files::read_text(file)?)
     }
 
-    pub(super) fn parse(file: &str, text: String) -> Result<Self> {
-        let source = Source { file, text: &text };
-        let top = source.top()?;
+    /// `file` is used in error messages, and is where the approvals will be written.
+    pub fn parse(file: &str, text: String) -> Result<Self> {
+        let parser = Parser { file, text: &text };
+        let top = parser.top_level()?;
         if top.get_number("version").and_then(|number| number.value.parse().ok()) != Some(VERSION) {
             let problem = format!(
-                r#"it must have "version": {VERSION}. If it has a later one, upgrade policy-hook. Else restore it from git"#
+                r#"the file must have "version": {VERSION}. If it has a later version, upgrade policy-hook. Otherwise restore the file from git"#
             );
-            return Err(source.error_at(top.get("version").map_or(0, Ranged::start), &problem));
+            return Err(parser.error_at(top.get("version").map_or(0, Ranged::start), &problem));
         }
         let (mut options, mut has_lockfile, mut registries, mut packages) = (None, false, Vec::new(), BTreeMap::new());
         for property in &top.properties {
@@ -179,21 +181,24 @@ impl Approvals {
                     has_lockfile = property
                         .value
                         .as_boolean_lit()
-                        .ok_or_else(|| source.wrong(&property.value, "lockfile", "true or false"))?
+                        .ok_or_else(|| parser.wrong(&property.value, "lockfile", "true or false"))?
                         .value;
                 }
                 "options" if options.is_some() => {
-                    return Err(source.error_at(property.start(), r#""options" is here twice. Keep one"#));
+                    return Err(parser.error_at(property.start(), r#""options" appears twice. Keep one of them"#));
                 }
-                "options" => options = Some(source.options(property)?),
+                "options" => options = Some(parser.options(property)?),
                 "packages" => {
-                    for package in source.members(property)? {
-                        source.add_powers(package, packages.entry(package.name.as_str().to_owned()).or_default())?;
+                    for package in parser.members(property)? {
+                        parser.add_powers(
+                            package,
+                            packages.entry(serialization::parse_approval_key(package.name.as_str())).or_default(),
+                        )?;
                     }
                 }
-                "registries" => registries.extend(source.strings(property)?),
+                "registries" => registries.extend(parser.strings(property)?),
                 name if FIELDS.contains(&name) => {}
-                _ => return Err(source.unknown(property, "field of this file", &FIELDS)),
+                _ => return Err(parser.unknown(property, "a field of this file", &FIELDS)),
             }
         }
         let (options, registries) = (options.unwrap_or_default(), registries.into_iter().collect());

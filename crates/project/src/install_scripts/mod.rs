@@ -9,7 +9,7 @@ use std::rc::Rc;
 
 use policy_install::descriptor::command_words;
 use policy_install::layout::relative_key;
-use policy_powers::{Kind, PackageRecord};
+use policy_powers::{Kind, PackageRecord, Place, Power};
 
 use self::closure::{Closure, ENDINGS};
 use crate::Survey;
@@ -42,18 +42,18 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
             let first =
                 named.flat_map(|key| ENDINGS.map(|ending| [&key, ending].concat())).find(|key| closure.has_file(key));
             let place = first.map_or_else(
-                || format!("package.json:{}", descriptor.line_of_script(name)),
-                |key| format!("{}:1", &key[package.len()..]),
+                || Place::at_line("package.json", descriptor.line_of_script(name).try_into().unwrap_or(1)),
+                |key| Place::at_line(&key[package.len()..], 1),
             );
             let digest = closure.finish(command.as_bytes(), &mut record.runs);
-            record.add(Kind::InstallScript, name, format!("{place} {digest}"));
+            record.add_with_digest(Power::named(Kind::InstallScript, name), place, digest);
         }
         if let Some(bytes) = self.survey.read(&[package, GYP].concat()) {
             let mut closure = Closure::new(self, package, descriptor);
             // node-gyp includes these unasked.
             closure.add_gyp(&root, &[&bytes[..], b" common.gypi config.gypi"].concat());
             let digest = closure.finish(&bytes, &mut record.runs);
-            record.add(Kind::InstallScript, GYP, format!("{GYP}:1 {digest}"));
+            record.add_with_digest(Power::named(Kind::InstallScript, GYP), Place::at_line(GYP, 1), digest);
         }
     }
 

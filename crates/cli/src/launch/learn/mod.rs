@@ -19,17 +19,21 @@ use self::additions::{Addition, Grant, Run};
 use super::{Host, exec, system};
 use crate::approvals::waiting;
 use crate::arguments::Learn;
-use crate::generate::header::Header;
 use crate::generate::{self, overrides};
 use crate::{edit, terminal};
+use policy_powers::Generator;
 
 pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     let file = options.manifest.file();
     files::refuse_fifo(&file)?;
     let (manifest, location) = (Manifest::load(file.as_ref(), None)?, ManifestLocation::of(&file)?);
     // A mistake in the overrides should show before a long run, not after it.
-    let header = Header::of(&manifest).unwrap_or_default();
-    let bounds = header.bounds(&location, &host.home, overrides::read_all(&location, header.dev)?.first());
+    let header = Generator::of(&manifest).unwrap_or_default();
+    let bounds = header.bounds(
+        &location,
+        &host.home,
+        overrides::read_all(&location, header.dev)?.first().map_or(&[], |first| &first.excluded),
+    );
     let waiting =
         if files::exists(&bounds.approvals) { waiting::report_any(&header, &bounds, host)? } else { BTreeSet::new() };
     let target = if header.dev { location.dev_overrides() } else { location.overrides() };

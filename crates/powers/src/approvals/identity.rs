@@ -1,0 +1,51 @@
+//! Which package an approval is for.
+
+use policy_install::lockfile::Source;
+
+use crate::{PackageRecord, serialization};
+
+/// Which package an installed copy is. A name is not enough, because any package can be installed under any name.
+#[derive(Default, Clone)]
+pub struct Identity {
+    /// The name that loads the package.
+    pub name: String,
+    /// The package's real name, if it is installed under an alias.
+    pub alias: Option<String>,
+    /// The name of the package whose tarball contains this one.
+    pub bundled_in: Option<String>,
+    /// Where the package comes from, if that is not a registry.
+    pub source: Option<Source>,
+    /// The package's registry as the approvals list it, if that is not the default registry.
+    pub registry: Option<String>,
+    /// True if these facts come from a lockfile, and false if they come from the package's own `package.json`.
+    pub is_locked: bool,
+}
+
+impl Identity {
+    pub fn from_record(name: String, record: &PackageRecord) -> Self {
+        let registry = record.source.as_ref().and_then(serialization::registry_name);
+        Self {
+            name,
+            alias: record.alias.clone(),
+            bundled_in: record.bundled_in.clone(),
+            source: record.source.clone().filter(|_| registry.is_none()),
+            registry,
+            is_locked: true,
+        }
+    }
+
+    pub fn key(&self) -> ApprovalKey {
+        serialization::approval_key(self)
+    }
+}
+
+/// A key of `packages` in the approvals, such as `ms` or `ms (bundled in other)`.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub struct ApprovalKey {
+    /// The key as the file has it. The other fields are parsed from this one.
+    pub text: String,
+    /// The name that loads the package.
+    pub name: String,
+    pub is_alias: bool,
+    pub bundled_in: Option<String>,
+}

@@ -1,0 +1,171 @@
+//! Finds the packages that would receive a power which was not approved.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy_install::layout::readable;
+
+use super::request::RequestedPower;
+use super::{ApprovalKey, Approvals, ApprovedPowers, Identity, Request};
+use crate::{Change, ChangedFiles, Gain, Kind, Power, Status, Subject, Transition, serialization};
+
+/// A package that needs approval. It stands for all installed copies that have the same key in the approvals.
+pub struct Pending {
+    pub key: ApprovalKey,
+    /// The manifest's key for the first copy that needs approval.
+    pub package: String,
+    pub version: Option<String>,
+    /// True if the package needs approval only because it uses other pending packages. Approving those approves it too.
+    pub follows_others: bool,
+    /// The package's registry, if that needs approval.
+    pub(super) registry: Option<String>,
+    pub(super) powers: Vec<RequestedPower>,
+    /// Every digest that the installed copies have now, approved or not.
+    pub(super) current_digests: BTreeSet<String>,
+    /// True if the approvals have no entry for the package.
+    is_new: bool,
+}
+
+impl Pending {
+    /// The powers that need approval.
+    pub fn gains(&self) -> Vec<Gain> {
+        let registry = self.registry.clone().map(|name| Power::new(Kind::Source, Subject::UnapprovedRegistry(name)));
+        let own = self.powers.iter().map(|requested| requested.gain.clone());
+        registry.map(|power| Gain::new(power, &self.package, None)).into_iter().chain(own).collect()
+    }
+
+    /// The same facts in the form that reports take. `old_version` is the version in the previous manifest.
+    pub fn to_change(&self, old_version: Option<String>) -> Change {
+        Change {
+            name: self.key.name.clone(),
+            path: readable(&self.package),
+            moved_from: None,
+            status: if self.is_new && old_version.is_none() { Status::Added } else { Status::Changed },
+            needs_review: true,
+            version: Transition { from: old_version, to: self.version.clone() },
+            gained: self.gains(),
+            lost: Vec::new(),
+            files: ChangedFiles::default(),
+        }
+    }
+
+    /// The packages with the `chosen` keys, and those that need approval only because they use them.
+    pub fn with_followers<'a>(all: &'a [Self], chosen: &BTreeSet<ApprovalKey>) -> Vec<&'a Self> {
+        let mut kept: Vec<&Self> =
+            all.iter().filter(|each| each.follows_others || chosen.contains(&each.key)).collect();
+        loop {
+            let (lent, count) = (kinds_lent_by(kept.iter().copied()), kept.len());
+            kept.retain(|each| chosen.contains(&each.key) || each.only_borrows(&lent));
+            if kept.len() == count {
+                return kept;
+            }
+        }
+    }
+
+    fn only_borrows(&self, lent: &BTreeSet<(String, Kind)>) -> bool {
+        self.registry.is_none() && self.powers.iter().all(|requested| requested.gain.is_lent_by(lent))
+    }
+
+    fn add(&mut self, request: &Request, power: &RequestedPower) {
+        if self.powers.is_empty() {
+            (self.package, self.version) = (request.package.clone(), request.version.clone());
+        }
+        if !self.powers.iter().any(|other| other.is_same_as(power)) {
+            self.powers.push(power.clone());
+        }
+    }
+}
+
+/// Each package's name, paired with each kind of power that it would lend to others once it is approved.
+fn kinds_lent_by<'a>(all: impl Iterator<Item = &'a Pending>) -> BTreeSet<(String, Kind)> {
+    all.flat_map(|each| {
+        each.powers.iter().filter_map(|requested| Some((each.key.name.clone(), requested.gain.power.lent_kind()?)))
+    })
+    .collect()
+}
+
+impl Approvals {
+    /// The packages that ask for more than was approved, starting with the most alarming.
+    pub fn pending(&self, requests: &[Request]) -> Vec<Pending> {
+        let mut by_key: BTreeMap<ApprovalKey, Pending> = BTreeMap::new();
+        for request in requests {
+            self.add_request(request, &mut by_key);
+        }
+        let mut all: Vec<Pending> = by_key.into_values().collect();
+        all.sort_by_key(|each| each.powers.first().map_or(Kind::File, RequestedPower::kind));
+        // A registry is reported once, with a package that needs approval anyway if there is one.
+        let mut registries = BTreeSet::new();
+        for each in &mut all {
+            each.registry.take_if(|name| !registries.insert(name.clone()));
+        }
+        all.retain(|each| each.registry.is_some() || !each.powers.is_empty());
+        let lent = kinds_lent_by(all.iter());
+        // Two copies with one name could follow each other, and then the report would show neither.
+        if !all.iter().all(|each| each.only_borrows(&lent)) {
+            for each in &mut all {
+                each.follows_others = each.only_borrows(&lent);
+            }
+        }
+        all
+    }
+
+    fn add_request(&self, request: &Request, by_key: &mut BTreeMap<ApprovalKey, Pending>) {
+        let (identity, key) = (&request.identity, request.identity.key());
+        let entries = self.entries_for(identity, &key);
+        let pending = by_key.entry(key.clone()).or_insert_with(|| Pending {
+            key,
+            package: request.package.clone(),
+            version: request.version.clone(),
+            follows_others: false,
+            registry: None,
+            powers: Vec::new(),
+            current_digests: BTreeSet::new(),
+            is_new: entries.is_empty(),
+        });
+        pending.current_digests.extend(request.powers.iter().filter_map(|power| power.digest.clone()));
+        for power in &request.powers {
+            if !entries.iter().any(|entry| self.allows(entry, request, power)) {
+                pending.add(request, power);
+            }
+        }
+        let unapproved_registry = identity.registry.clone().filter(|name| !self.registries.contains(name));
+        pending.registry = pending.registry.take().or(unapproved_registry);
+    }
+
+    /// The entries that can approve a package. Without a lockfile its source is unknown, so every entry with its name
+    /// counts, except those for an alias.
+    fn entries_for(&self, identity: &Identity, key: &ApprovalKey) -> Vec<&ApprovedPowers> {
+        if identity.is_locked {
+            return self.packages.get(key).into_iter().collect();
+        }
+        let may_be_it = |other: &ApprovalKey| {
+            other == key || (other.name == identity.name && other.text != other.name && !other.is_alias)
+        };
+        self.packages.iter().filter(|(other, _)| may_be_it(other)).map(|(_, entry)| entry).collect()
+    }
+
+    fn allows(&self, entry: &ApprovedPowers, request: &Request, requested: &RequestedPower) -> bool {
+        let power = &requested.gain.power;
+        // The entry's key already says where the package comes from.
+        if power.kind == Kind::Source {
+            return true;
+        }
+        // A package that may have a power may also borrow it.
+        if matches!(power.subject, Subject::Borrowed(kind) if entry.contains_key(&kind)) {
+            return true;
+        }
+        let Some(names) = entry.get(&power.kind) else { return false };
+        // A pruned copy lacks some files, so only a script's command can be compared, and not all the code that it runs.
+        let is_pruned_script = self.has_lockfile && !request.identity.is_locked && power.kind == Kind::InstallScript;
+        match &requested.digest {
+            // The digest is checked on the machines where the package is installed.
+            Some(_) if request.is_absent => true,
+            Some(digest) => names.get(&requested.name).into_iter().flatten().any(|approved| {
+                approved == digest || (is_pruned_script && serialization::has_same_command(approved, digest))
+            }),
+            None if power.kind == Kind::Env => {
+                names.keys().any(|name| *name == requested.name || Power::named(Kind::Env, name).covers_variable(power))
+            }
+            None => names.keys().any(|name| serialization::is_same_approval_name(name, &requested.name)),
+        }
+    }
+}
