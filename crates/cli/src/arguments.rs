@@ -2,6 +2,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use policy::{Algorithm, Manifest};
 use policy_enforce::variables;
+use policy_generate::{ImportMapChoice, Options};
 
 /// Writes, reviews and applies the manifest that decides what code a Node.js process may load.
 #[derive(Parser)]
@@ -22,7 +23,7 @@ pub enum Command {
         after_help = "Examples:\n  policy-hook init --globals\n  policy-hook init --globals --platform linux-x64,darwin-arm64\n\n\
         Commit policy.approved.json. A second init approves nothing."
     )]
-    Init(Generate),
+    Init(Init),
     /// Prove the installed packages and the manifest against the lockfile's tarballs
     #[command(after_help = "Examples:\n  policy-hook verify\n  policy-hook verify --offline --format json\n  \
         policy-hook verify --accept patched-package\n\n\
@@ -165,15 +166,31 @@ pub struct Approve {
     pub offline: bool,
 }
 
-#[derive(Default, Clone, Args)]
-#[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
+#[derive(Args)]
+pub struct Init {
+    /// The approvals file to create [default: policy.approved.json]
+    #[arg(long, value_name = "FILE")]
+    pub approved: Option<String>,
+    #[command(flatten)]
+    pub flags: BuildFlags,
+}
+
+#[derive(Args)]
 pub struct Generate {
+    /// Use this approvals file, and fail if it is missing [default: policy.approved.json, if it exists]
+    #[arg(long, value_name = "FILE")]
+    pub approved: Option<String>,
+    #[command(flatten)]
+    pub flags: BuildFlags,
+}
+
+/// The flags that `init` and `generate` share.
+#[derive(Args)]
+#[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
+pub struct BuildFlags {
     /// The manifest to write [default: policy.json]
     #[arg(long, value_name = "FILE")]
     pub policy: Option<String>,
-    /// The approvals, which must then exist [default: policy.approved.json, if it is there]
-    #[arg(long, value_name = "FILE")]
-    pub approved: Option<String>,
     /// Let your own files change, appear and load any builtin. It is not remembered
     #[arg(long)]
     pub dev: bool,
@@ -215,6 +232,29 @@ pub struct Generate {
     /// How to print what needs review
     #[arg(long, value_enum, default_value = "text")]
     pub format: ReportFormat,
+}
+
+impl BuildFlags {
+    pub fn to_options(&self, approvals: Option<String>) -> policy_install::Result<Options> {
+        let choice = |is_on: bool, is_off: bool| (is_on || is_off).then_some(is_on);
+        Ok(Options {
+            directory: policy_install::real_path(".")?,
+            manifest: self.policy.clone(),
+            approvals,
+            dev: self.dev,
+            algorithm: self.hashing.algorithm,
+            strict: choice(self.strict, self.no_strict),
+            globals: choice(self.globals, self.no_globals),
+            platforms: (self.no_platform || !self.platform.is_empty()).then(|| self.platform.clone()),
+            import_map: self
+                .import_map
+                .clone()
+                .map(ImportMapChoice::File)
+                .or(self.no_import_map.then_some(ImportMapChoice::Off)),
+            node_path: std::env::var("NODE_PATH").ok(),
+            force: self.force,
+        })
+    }
 }
 
 #[derive(Args)]

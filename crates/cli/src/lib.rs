@@ -11,7 +11,6 @@ mod hash;
 mod launch;
 mod review;
 mod terminal;
-mod threads;
 mod verify;
 
 use clap::Parser;

@@ -5,6 +5,8 @@ use std::sync::Mutex;
 
 use indicatif::{ProgressBar, ProgressStyle};
 use policy::printable;
+pub use policy_generate::count;
+use policy_project::Progress;
 use serde::Serialize;
 
 /// The first write that failed. The command goes on, since it may have files to finish, and then ends with an error.
@@ -56,6 +58,17 @@ pub fn complain(error: &policy_install::Error) {
     tell(&[format!("{} {text}", Paint::Red.on_stream("error:", &std::io::stderr()))]);
 }
 
+/// Runs `work` under a progress bar. `work` reports how many more items are done, and how many there are in all.
+pub fn with_progress<T>(action: &'static str, unit: &'static str, work: impl FnOnce(Progress) -> T) -> T {
+    let bar = progress_in(unit, action, 0);
+    let result = work(&|done, total| {
+        bar.set_length(total as u64);
+        bar.inc(done);
+    });
+    bar.finish_and_clear();
+    result
+}
+
 /// Draws on standard error, and only if that is a terminal.
 pub fn progress(action: &'static str, files: usize) -> ProgressBar {
     progress_in("files", action, files)
@@ -65,10 +78,6 @@ pub fn progress_in(unit: &'static str, action: &'static str, total: usize) -> Pr
     let style =
         ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} {prefix}").expect("the template is well formed");
     ProgressBar::new(total as u64).with_style(style.progress_chars("=> ")).with_message(action).with_prefix(unit)
-}
-
-pub fn count(number: usize, noun: &str) -> String {
-    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 /// A pipe that the reader has closed, as `| head` does, is no error.

@@ -12,6 +12,7 @@ mod reach;
 mod record;
 mod survey;
 mod test_files;
+mod threads;
 mod walk;
 
 pub use borrowed::Ruling;
@@ -19,3 +20,4 @@ pub use inventory::Inventory;
 pub use lockfiles::Lockfiles;
 pub use needs::Needs;
 pub use survey::{Progress, SourceFile, Survey};
+pub use threads::with_threads;

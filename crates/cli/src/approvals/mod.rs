@@ -1,6 +1,6 @@
-//! The commands that write `policy.approved.json`, and what is said of a power that waits.
+//! The commands that write `policy.approved.json`, and the report on packages that need approval.
 
 pub mod approve;
 pub mod init;
+pub mod pending;
 mod prompt;
-pub mod waiting;

@@ -1,98 +1,68 @@
-//! What `generate` says of the manifest that it has made.
+//! What `generate` says about the manifest that it has written.
+
+use std::collections::BTreeSet;
 
 use policy::printable;
-use policy_install::files;
-use policy_install::layout::{is_installed, name_of, readable};
-use policy_project::{Inventory, Survey};
-use policy_resolve::path;
+use policy_generate::{Build, GlobalsSummary, count};
+use policy_install::layout::name_of;
 
-use super::draft::Draft;
-use super::grants::Listed;
-use super::guard_summary;
-use crate::terminal::count;
-use policy_powers::Generator;
+const LINE_WIDTH: usize = 98;
 
-const UNPARSED_SHOWN: usize = 20;
-
-pub struct Summary {
-    headline: String,
-    details: Vec<String>,
-    /// What the overrides open widely is said every time.
-    reminders: Vec<String>,
-}
-
-impl Summary {
-    pub(super) fn new(draft: &Draft, header: &Generator, listed: &Listed, inventory: &Inventory) -> Self {
-        let headline = format!(
-            "Wrote {}{}: {} in {}.",
-            printable(path::name_of(&inventory.bounds.location.manifest)),
-            if header.dev { " for development, with your own files free to change" } else { "" },
-            count(draft.resources.len(), "file"),
-            count(inventory.packages.len(), "package"),
-        );
-        let computing = if header.strict {
-            "Packages that compute specifiers, held by --strict to what they name"
+pub fn lines(Build { summary, generator, .. }: &Build, manifest_name: &str, has_details: bool) -> Vec<String> {
+    let mut lines = vec![format!(
+        "Wrote {}{}: {} in {}.",
+        printable(manifest_name),
+        if generator.dev { " for development, with your own files free to change" } else { "" },
+        count(summary.file_count, "file"),
+        count(summary.package_count, "package"),
+    )];
+    if has_details {
+        let computing = if generator.strict {
+            "These packages compute specifiers at run time, and --strict limits them to the modules that they name"
         } else {
-            "Packages that compute specifiers, and so may load any hashed file (--strict withholds this)"
+            "These packages compute specifiers at run time, so they may load any hashed file (--strict prevents this)"
         };
-        let hosting = "Packages that load builtins for the modules they run, and so get all that the project uses";
-        let (mut details, mut reminders) =
-            ([list(computing, &listed.computing), list(hosting, &listed.hosting)].concat(), Vec::new());
-        if header.globals {
-            let guard = guard_summary::summarize(draft);
-            details.extend(list(
-                "Packages that list the variables or compute their names, and so get them all",
-                &guard.with_whole_env,
-            ));
-            details.extend(guard.counts);
-            reminders = if header.dev { Vec::new() } else { guard.reminders };
-        }
-        Self { headline, details, reminders }
+        lines.extend(list(computing, &summary.computing_packages));
+        let hosts = "These packages load builtins for the modules that they run, so they get every builtin that the project uses";
+        lines.extend(list(hosts, &summary.module_hosts));
+        lines.extend(summary.globals.iter().flat_map(globals_details));
     }
-
-    pub fn lines(&self, has_details: bool) -> Vec<String> {
-        let details = if has_details { &self.details[..] } else { &[] };
-        [std::slice::from_ref(&self.headline), details, &self.reminders].concat()
-    }
+    // A wide grant in the overrides is easy to forget, so it is mentioned on every run.
+    lines.extend(summary.globals.iter().filter(|_| !generator.dev).flat_map(wide_grants));
+    lines
 }
 
-/// With approvals, each installed file that cannot be parsed has been approved or is about to be reported.
-pub fn warnings(survey: &Survey, has_approvals: bool) -> Vec<String> {
-    let root = survey.inventory.bounds.root.as_str();
-    let reached = survey
-        .files
-        .iter()
-        .filter(|(key, _)| survey.reached.contains(*key) && policy_scan::EXTENSIONS.contains(&path::extension(key)));
-    let reached = reached.filter(|(key, _)| !(has_approvals && is_installed(key)));
-    let unparsed: Vec<_> = reached.filter_map(|(key, file)| Some((key, file.findings.parse_error.as_ref()?))).collect();
-    let mut warnings = survey.inventory.warnings.clone();
-    warnings.extend(unparsed.iter().take(UNPARSED_SHOWN).map(|(key, error)| {
-        format!("{} is hashed but cannot be parsed, so it may lack a grant: {error}", readable(key))
-    }));
-    if unparsed.len() > UNPARSED_SHOWN {
-        warnings.push(format!("{} more cannot be parsed either.", unparsed.len() - UNPARSED_SHOWN));
-    }
-    let holds = |folder: &str, name: &str| files::exists(&path::child(folder, name));
-    if let Some(above) =
-        path::ancestors(root).find(|folder| holds(folder, "package.json")).filter(|folder| *folder != root)
-    {
-        warnings.push(format!("There is no package.json here, so Node reads the one in {above}, which is not listed. Add one; \"{{}}\" will do."));
-    }
-    if holds(root, ".pnp.cjs") {
-        warnings.push(
-            "Packages in Yarn's PnP archives are not listed. Set nodeLinker to node-modules to have them checked."
-                .to_owned(),
-        );
-    }
-    warnings
+fn globals_details(globals: &GlobalsSummary) -> Vec<String> {
+    let GlobalsSummary { package_count, without_grants, confined, .. } = globals;
+    let heading = "These packages list the environment variables or compute their names, so they get all of them";
+    let counts = [
+        format!(
+            "Of {package_count} installed packages, {without_grants} have no right to globals, and the guard holds {confined}. The others have \
+             the whole environment, an addon, or a builtin such as fs that leads round it."
+        ),
+        "--globals stops only the ordinary ways to reach them. It does not limit a package that a bundler has copied into your own files.".to_owned(),
+    ];
+    [list(heading, &globals.with_whole_env), counts.into()].concat()
 }
 
+fn wide_grants(globals: &GlobalsSummary) -> Vec<String> {
+    let grants = [
+        ("The overrides give every package", &globals.granted_to_all),
+        (
+            "The overrides grant more to any code with no file that these packages run, whichever package wrote that code",
+            &globals.evaluating_packages,
+        ),
+    ];
+    let present = grants.into_iter().filter(|(_, names)| !names.is_empty());
+    present.map(|(start, names)| printable(&format!("{start}: {}.", names.join(", ")))).collect()
+}
+
+/// A heading, and the packages' names wrapped below it. There are no lines if there are no packages.
 fn list(heading: &str, packages: &[String]) -> Vec<String> {
-    let names: std::collections::BTreeSet<String> =
-        packages.iter().map(|package| printable(&name_of(package))).collect();
+    let names: BTreeSet<String> = packages.iter().map(|package| printable(&name_of(package))).collect();
     let mut lines = Vec::from_iter((!names.is_empty()).then(|| format!("{heading}:")));
     for name in names {
-        match lines.last_mut().filter(|line| line.starts_with(' ') && line.len() + name.len() < 98) {
+        match lines[1..].last_mut().filter(|line| line.len() + name.len() < LINE_WIDTH) {
             Some(line) => line.extend([", ", &name]),
             None => lines.push(format!("  {name}")),
         }

@@ -14,13 +14,13 @@ use policy_scan::Use;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::lint;
 use crate::arguments::{Check, Format};
-use crate::generate::overrides;
 use crate::launch::Host;
 use crate::terminal::{self, Paint, count};
-use crate::threads::with_threads;
+use policy_generate::lint;
+use policy_generate::overrides;
 use policy_powers::Generator;
+use policy_project::with_threads;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Drift {

@@ -94,7 +94,7 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
 }
 
 /// The short form that `generate` ends with.
-pub fn verdict(comparison: &Comparison) -> Vec<String> {
+pub fn short(comparison: &Comparison) -> Vec<String> {
     let mut lines = Vec::new();
     for change in comparison.packages.iter().filter(|change| change.needs_review) {
         let grave: Vec<String> = gains(change, false).map(|gain| describe(gain, printable)).collect();

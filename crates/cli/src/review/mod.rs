@@ -6,8 +6,6 @@ pub mod diff;
 pub mod diff_report;
 pub mod explain;
 pub mod explain_outbound;
-pub mod lint;
-pub mod lint_outbound;
 
 use policy_powers::Comparison;
 

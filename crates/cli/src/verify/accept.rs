@@ -9,8 +9,8 @@ use serde_json::Value;
 
 use super::report::Report;
 use crate::edit;
-use crate::generate::overrides::{self, Overrides};
 use crate::terminal::count;
+use policy_generate::overrides::{self, Overrides};
 
 /// By path. A file that the overrides pin to a hash is accepted too.
 pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeMap<String, Option<Integrity>>> {

@@ -15,11 +15,11 @@ use policy_resolve::path;
 use self::install::Install;
 use self::report::Report;
 use crate::arguments::{Format, Verify};
-use crate::generate::overrides;
 use crate::launch::Host;
 use crate::terminal;
-use crate::threads::with_threads;
+use policy_generate::overrides;
 use policy_powers::Generator;
+use policy_project::with_threads;
 
 pub fn run(options: &Verify, host: &Host) -> Result<i32> {
     let location = ManifestLocation::of(&options.manifest.file())?;

@@ -10,7 +10,7 @@ use policy_install::ProjectBounds;
 use policy_install::layout::readable;
 
 use super::{names, outbound};
-use crate::generate::literal_key;
+use policy_generate::literal_key;
 
 /// An entry of the overrides, by its section and key. Both are empty for the top level.
 pub type Holder = (&'static str, String);

@@ -17,10 +17,11 @@ use policy_resolve::path;
 
 use self::additions::{Addition, Grant, Run};
 use super::{Host, exec, system};
-use crate::approvals::waiting;
-use crate::arguments::Learn;
-use crate::generate::{self, overrides};
+use crate::approvals::pending;
+use crate::arguments::{Learn, ReportFormat};
+use crate::generate::with_progress;
 use crate::{edit, terminal};
+use policy_generate::overrides;
 use policy_powers::Generator;
 
 pub fn run(options: &Learn, host: &Host) -> Result<i32> {
@@ -34,8 +35,18 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
         &host.home,
         overrides::read_all(&location, header.dev)?.first().map_or(&[], |first| &first.excluded),
     );
-    let waiting =
-        if files::exists(&bounds.approvals) { waiting::report_any(&header, &bounds, host)? } else { BTreeSet::new() };
+    let mut waiting = BTreeSet::new();
+    if files::exists(&bounds.approvals) {
+        let pending = with_progress(host, false, |context| {
+            policy_generate::approve::pending_now(&location, &header, &bounds.approvals, context)
+        })?;
+        if !pending.is_empty() {
+            pending::report(&pending, Some(&header), header.globals, ReportFormat::Text);
+        }
+        waiting.extend(
+            pending.iter().flat_map(|each| [each.key.name.clone(), policy_install::layout::name_of(&each.package)]),
+        );
+    }
     let target = if header.dev { location.dev_overrides() } else { location.overrides() };
     let mut notes = Vec::new();
     let (status, started, records) = match &options.from {
@@ -123,7 +134,7 @@ fn save(additions: &BTreeSet<Addition>, file: &str, location: &ManifestLocation,
     }
     let outcome = if has_changed {
         "A file differs from the manifest, so that is left as it is."
-    } else if generate::apply_overrides(location)? {
+    } else if policy_generate::apply_overrides(location)? {
         "Updated the manifest to match."
     } else {
         "The manifest is hand-written, so it is left as it is. Copy these rules into it."

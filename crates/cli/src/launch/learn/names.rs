@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use policy::{href, path};
 use policy_install::files;
 
-use crate::generate::literal_key;
+use policy_generate::literal_key;
 
 /// What `fs.mkdtemp` appends.
 const MKDTEMP_LETTERS: usize = 6;

@@ -8,7 +8,7 @@ use policy_enforce::journal::Record;
 use policy_enforce::outbound::hosts_in;
 
 use super::additions::{Addition, Grant};
-use crate::review::lint_outbound;
+use policy_generate::lint::outbound as lint_outbound;
 
 /// The grants, and a note for each thing that no entry can name.
 pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {

@@ -9,7 +9,7 @@ use policy_project::Ruling;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::globals::Rights;
+use crate::globals::Rights;
 use policy_powers::Generator;
 
 pub type Rules = BTreeMap<String, Value>;
@@ -152,11 +152,11 @@ impl Draft {
         is_denied || shared.covers(name) || scope.overridden_rights.covers(name)
     }
 
-    pub fn render(&self, header: &Generator) -> String {
+    pub fn render(&self, generator: &Generator) -> String {
         let table = |entries: &BTreeMap<String, Entry>| {
             block(entries.iter().map(|(key, entry)| (key.as_str(), entry.render())), 1)
         };
-        let header = render_header(header);
+        let generator = render_header(generator);
         let fields = [
             (
                 "//",
@@ -164,10 +164,10 @@ impl Draft {
                     "Written by `policy-hook generate`. Edits here are lost: put them in {OVERRIDES}."
                 ))),
             ),
-            ("generator", Some(header)),
+            ("generator", Some(generator)),
             ("globals", self.globals.as_ref().map(render_rights)),
             ("onerror", self.on_error.as_ref().map(Value::to_string)),
-            ("outbound", self.outbound.as_ref().map(|lists| block(super::outbound::members(lists), 1))),
+            ("outbound", self.outbound.as_ref().map(|lists| block(crate::outbound::members(lists), 1))),
             ("resources", Some(table(&self.resources))),
             ("scopes", Some(table(&self.scopes))),
         ];
@@ -181,12 +181,12 @@ pub fn literal_key(key: &str) -> String {
 }
 
 /// A package's record takes one line.
-fn render_header(header: &Generator) -> String {
-    let Value::Object(fields) = serde_json::json!(header) else { return String::new() };
+fn render_header(generator: &Generator) -> String {
+    let Value::Object(fields) = serde_json::json!(generator) else { return String::new() };
     let pretty = |value: &Value| format!("{value:#}").replace('\n', "\n    ");
     let mut fields: BTreeMap<&str, String> =
         fields.iter().map(|(name, value)| (name.as_str(), pretty(value))).collect();
-    if let Some(records) = &header.packages {
+    if let Some(records) = &generator.packages {
         fields.insert(
             "packages",
             block(

@@ -1,5 +1,7 @@
 //! Rules that probably do not mean what they say.
 
+pub mod outbound;
+
 use std::collections::BTreeSet;
 
 use policy::{
@@ -44,7 +46,7 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
         }
         warnings.extend(half_denials(manifest, entry)?);
     }
-    warnings.extend(super::lint_outbound::warnings(manifest));
+    warnings.extend(outbound::warnings(manifest));
     Ok(warnings)
 }
 

@@ -10,7 +10,7 @@ use policy_scan::Use;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::draft::Draft;
+use crate::draft::Draft;
 
 /// These copy every global into the context that tests run in, and so take hold of them for the tests.
 const GLOBAL_HOSTS: [&str; 1] = ["jest-environment-node"];

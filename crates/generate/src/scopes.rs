@@ -10,7 +10,7 @@ use policy_resolve::path;
 use policy_scan::Use;
 use serde_json::Value;
 
-use super::draft::{Draft, Entry, literal_key};
+use crate::draft::{Draft, Entry, literal_key};
 
 /// These run or wrap other packages' modules, and fetch each builtin for them with a `require` of their own.
 /// What they need cannot be read from their source.
@@ -18,7 +18,7 @@ const MODULE_HOSTS: [&str; 5] = ["import-in-the-middle", "jest-runtime", "jiti",
 
 /// What the summary and the approvals need to know of the grants.
 #[derive(Default)]
-pub struct Listed {
+pub struct Findings {
     pub computing: Vec<String>,
     pub hosting: Vec<String>,
     /// By package, those that it names itself.
@@ -87,10 +87,10 @@ pub fn add_scopes<'a>(
     survey: &Survey,
     needs: impl Iterator<Item = (&'a String, &'a Needs)>,
     strict: bool,
-) -> Listed {
+) -> Findings {
     let packages: Vec<_> = needs.map(|(package, needs)| (package, needs, Keys::of(package, needs, survey))).collect();
     let all_builtins: BTreeSet<&String> = packages.iter().flat_map(|(.., named)| &named.builtins).collect();
-    let mut listed = Listed::default();
+    let mut listed = Findings::default();
     for (package, needs, named) in &packages {
         let is_host = !strict && is_installed(package) && MODULE_HOSTS.contains(&name_of(package).as_str());
         let hosted = all_builtins.iter().copied().filter(|_| is_host);

@@ -6,10 +6,10 @@ use policy_install::{ManifestLocation, Result, files, real_path, while_trying};
 use policy_resolve::{path, read_regular};
 use serde_json::Value;
 
-use super::draft::{Draft, Entry, Rules, literal_key, rules_for_anything};
-use super::globals::Rights;
-use super::overrides::{OWN_FIELDS, Overrides};
-use crate::review::lint;
+use crate::draft::{Draft, Entry, Rules, literal_key, rules_for_anything};
+use crate::globals::Rights;
+use crate::lint;
+use crate::overrides::{OWN_FIELDS, Overrides};
 
 pub fn apply(
     draft: &mut Draft,

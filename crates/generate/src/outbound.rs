@@ -3,7 +3,7 @@
 use policy::outbound::Outbound;
 use policy::quote;
 
-use super::overrides::Overrides;
+use crate::overrides::Overrides;
 
 /// Later overrides add to the lists of earlier ones.
 pub fn merged(all: &[Overrides]) -> Option<Outbound> {

@@ -8,8 +8,8 @@ use policy_powers::approvals::{Identity, Request};
 use policy_powers::{Kind, PackageRecord, Power, Subject};
 use policy_project::{Lockfiles, Ruling, Survey};
 
-use super::draft::Draft;
-use super::grants::Listed;
+use crate::draft::Draft;
+use crate::scopes::Findings;
 
 /// Stands for the packages of a lockfile that cannot be read.
 const UNREAD: &str = "(lockfile)";
@@ -18,7 +18,7 @@ pub fn all(
     survey: &Survey,
     records: &BTreeMap<String, PackageRecord>,
     draft: &Draft,
-    listed: &Listed,
+    listed: &Findings,
     lockfiles: &Lockfiles,
 ) -> Vec<Request> {
     let mut requests = Vec::new();

@@ -1,6 +1,8 @@
 //! Reads `policy.override.json`: the user's rules, in the shape of a manifest. People type it, so it may have
 //! comments and trailing commas.
 
+pub(crate) mod merge;
+
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
 use policy::{Manifest, href, quote};

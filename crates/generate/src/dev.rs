@@ -6,8 +6,8 @@ use policy::{EVALUATED, Section};
 use policy_install::ManifestLocation;
 use policy_install::layout::{is_installed, name_of};
 
-use super::draft::{Draft, Entry, rules_for_anything};
-use super::overrides::Overrides;
+use crate::draft::{Draft, Entry, rules_for_anything};
+use crate::overrides::Overrides;
 
 /// Vite compiles your config file into it, and runs that.
 const OWN_CODE_IN_MODULES: &str = "node_modules/.vite-temp/";

@@ -5,7 +5,7 @@ use policy_install::{Error, Result};
 use policy_install::{ManifestLocation, files};
 use serde_json::{Map, Value};
 
-use super::draft::{Draft, Entry, Rules, literal_key};
+use crate::draft::{Draft, Entry, Rules, literal_key};
 
 pub fn apply(draft: &mut Draft, file: &str, location: &ManifestLocation, warnings: &mut Vec<String>) -> Result<()> {
     let map = files::parse_json(file, &files::read_text(file)?)?;

@@ -1,0 +1,216 @@
+//! Makes a manifest in memory, from the project's files and the overrides.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use policy::{Manifest, href};
+use policy_install::lockfile::Lockfile;
+use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result, files};
+use policy_powers::approvals::Request;
+use policy_powers::{Generator, PackageRecord};
+use policy_project::{Lockfiles, Needs, Progress, Survey, with_threads};
+
+use crate::draft::{Draft, Entry};
+use crate::overrides::{self, Overrides, merge};
+use crate::scopes::{self, Findings};
+use crate::summary::{Summary, summarize_globals};
+use crate::{dev, git, globals, import_map, optional, outbound, requests, warnings};
+
+/// The most hosts that the manifest records for one package.
+const MAX_RECORDED_HOSTS: usize = 64;
+
+type Records = BTreeMap<String, PackageRecord>;
+
+/// What a build needs from the program that runs it.
+pub struct Context<'a> {
+    /// policy-hook's own directory, which the manifest does not cover.
+    pub home: &'a str,
+    /// Takes the tarballs of other platforms from npm's cache only.
+    pub offline: bool,
+    pub progress: Progress<'a>,
+}
+
+/// A manifest that has been made and not yet written.
+pub struct Build {
+    pub text: String,
+    pub manifest: Manifest,
+    pub generator: Generator,
+    pub warnings: Vec<String>,
+    pub summary: Summary,
+    /// The powers that each package would receive. This is empty in a project without approvals.
+    pub requests: Vec<Request>,
+    /// The names of the locked packages that are not installed, or `None` if a lockfile is missing or unreadable.
+    pub absent_packages: Option<BTreeSet<String>>,
+}
+
+/// What was read from the disk.
+struct Project<'a> {
+    survey: Survey<'a>,
+    lockfiles: Lockfiles,
+    /// What each package's code needs, by the package's key.
+    needs: BTreeMap<String, Needs>,
+}
+
+/// `may_be_pruned` allows the project to be a copy for deployment, which has no lockfile.
+pub(crate) fn build(
+    location: &ManifestLocation,
+    mut generator: Generator,
+    context: &Context,
+    may_be_pruned: bool,
+) -> Result<Build> {
+    let mut warnings = Vec::new();
+    let overrides = overrides::read_all(location, generator.dev)?;
+    generator.exclude = overrides.iter().flat_map(|each| each.excluded.clone()).collect();
+
+    let project = read_project(location, &mut generator, context, may_be_pruned, &mut warnings)?;
+    let (mut draft, findings, mut records) = first_draft(&project, generator.strict)?;
+    apply_flags(&mut draft, &generator, &project, &findings, &mut warnings)?;
+    merge_overrides(&mut draft, &overrides, &generator, location, &mut warnings)?;
+    project.survey.add_borrowed(&project.needs, &mut records, &|package, name| draft.ruling(package, name));
+    let requests = if generator.approved.is_some() {
+        requests::all(&project.survey, &records, &draft, &findings, &project.lockfiles)
+    } else {
+        warnings.extend(git::warning_on_ignored_files(&draft, location));
+        Vec::new()
+    };
+    describe_project(&mut generator, &project, &overrides, records);
+    let (text, manifest) = render(&draft, &generator, location)?;
+
+    let summary = summarize(&draft, &project, findings);
+    let absent_packages = project.lockfiles.absent_names();
+    // The command is about to end, and freeing these piece by piece would take a twentieth of its time.
+    std::mem::forget((project, draft));
+    Ok(Build { text, manifest, generator, warnings, summary, requests, absent_packages })
+}
+
+/// Merges the current overrides into a generated manifest, without reading the project's files again. So a file that has
+/// changed since the last `generate` stays refused. Returns false, and writes nothing, for a hand-written manifest.
+pub fn apply_overrides(location: &ManifestLocation) -> Result<bool> {
+    let manifest = Manifest::load(location.manifest.as_ref(), None)?;
+    let (Some(generator), Ok(mut draft)) = (Generator::of(&manifest), serde_json::from_str(manifest.source())) else {
+        return Ok(false);
+    };
+    let overrides = overrides::read_all(location, generator.dev)?;
+    merge_overrides(&mut draft, &overrides, &generator, location, &mut Vec::new())?;
+    let (text, _) = render(&draft, &generator, location)?;
+    files::write_atomically(&location.manifest, text).map(|()| true)
+}
+
+/// Reads the lockfiles, and hashes and scans every file that Node could load.
+fn read_project<'a>(
+    location: &'a ManifestLocation,
+    generator: &mut Generator,
+    context: &Context<'a>,
+    may_be_pruned: bool,
+    warnings: &mut Vec<String>,
+) -> Result<Project<'a>> {
+    let bounds = generator.bounds(location, context.home, &[]);
+    let mut lockfiles = Lockfiles::default();
+    lockfiles.add_own(&bounds.root);
+    if may_be_pruned && lockfiles.first_file().is_none() {
+        // A pruned copy runs only on the platform that it is on.
+        generator.platforms.clear();
+    }
+    let other_platforms = read_other_platforms(&mut lockfiles, &generator.platforms, &bounds, context.offline)?;
+    warnings.extend(warnings::on_missing_checksums(&other_platforms));
+    let survey = with_threads(|| Survey::take(bounds, other_platforms, generator.algorithm, context.progress))?;
+    lockfiles.add_nested(&survey.inventory);
+    warnings.extend(lockfiles.warnings().chain(warnings::on_project(&survey, generator.approved.is_some())));
+    Ok(Project { needs: survey.needs(), survey, lockfiles })
+}
+
+fn read_other_platforms(
+    lockfiles: &mut Lockfiles,
+    platforms: &[String],
+    bounds: &ProjectBounds,
+    offline: bool,
+) -> Result<OtherPlatforms> {
+    if platforms.is_empty() {
+        return Ok(OtherPlatforms::default());
+    }
+    if lockfiles.read.is_empty() {
+        lockfiles.read.push(Lockfile::require(&bounds.root, &[])?);
+    }
+    with_threads(|| OtherPlatforms::read(&lockfiles.read[0], platforms, offline, bounds))?
+}
+
+/// Gives each file its hash and each package the rules that its code needs, and records what each package does.
+fn first_draft(Project { survey, lockfiles, needs }: &Project, strict: bool) -> Result<(Draft, Findings, Records)> {
+    let make_draft = || {
+        let resources = survey.files.iter().map(|(key, file)| (key.clone(), Entry::hashed(file.integrity.clone())));
+        let mut draft = Draft { resources: resources.collect(), ..Draft::default() };
+        let findings = scopes::add_scopes(&mut draft, survey, needs.iter(), strict);
+        (draft, findings)
+    };
+    let ((draft, findings), records) = with_threads(|| rayon::join(make_draft, || survey.records(needs, lockfiles)))?;
+    Ok((draft, findings, records))
+}
+
+/// Applies `--globals`, `--dev` and `--import-map`.
+fn apply_flags(
+    draft: &mut Draft,
+    generator: &Generator,
+    project: &Project,
+    findings: &Findings,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    let location = project.survey.inventory.bounds.location;
+    if generator.globals {
+        globals::add_rights(draft, &project.needs);
+    }
+    if generator.dev {
+        dev::free_own_code(draft, &findings.hosting);
+    }
+    if let Some(file) = generator.import_map.as_ref().and_then(|key| location.path_of(key)) {
+        import_map::apply(draft, &file, location, warnings)?;
+    }
+    Ok(())
+}
+
+fn merge_overrides(
+    draft: &mut Draft,
+    all: &[Overrides],
+    generator: &Generator,
+    location: &ManifestLocation,
+    warnings: &mut Vec<String>,
+) -> Result<()> {
+    draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
+    draft.outbound = outbound::merged(all);
+    for overrides in all {
+        merge::apply(draft, overrides, location, generator.algorithm, warnings)?;
+    }
+    if generator.dev {
+        dev::drop_own_hashes(draft, all, location);
+    }
+    Ok(())
+}
+
+/// Fills in the parts of the `generator` field that `check`, `verify` and `diff` read later.
+fn describe_project(generator: &mut Generator, project: &Project, overrides: &[Overrides], mut records: Records) {
+    let inventory = &project.survey.inventory;
+    let location = inventory.bounds.location;
+    for record in records.values_mut() {
+        record.limit_hosts(MAX_RECORDED_HOSTS);
+    }
+    generator.packages = Some(records);
+    generator.lockfile = project.lockfiles.first_file().map(|file| location.key_of_path(file));
+    generator.not_on_disk = overrides.iter().flat_map(|each| merge::pinned_names_not_on_disk(each, location)).collect();
+    generator.optional = optional::optional_packages(inventory);
+    generator.node_path.retain(|key| inventory.used_node_path.iter().any(|used| location.key_of_folder(used) == *key));
+}
+
+/// Also parses the text, so that a manifest which would not load is never written.
+fn render(draft: &Draft, generator: &Generator, location: &ManifestLocation) -> Result<(String, Manifest)> {
+    let text = draft.render(generator);
+    let manifest = Manifest::parse(text.clone().into_bytes(), &href::from_path(&location.manifest), None)?;
+    Ok((text, manifest))
+}
+
+fn summarize(draft: &Draft, project: &Project, findings: Findings) -> Summary {
+    Summary {
+        file_count: draft.resources.len(),
+        package_count: project.survey.inventory.packages.len(),
+        computing_packages: findings.computing,
+        module_hosts: findings.hosting,
+        globals: draft.globals.is_some().then(|| summarize_globals(draft)),
+    }
+}

@@ -1,0 +1,36 @@
+//! Builds a manifest for a project, and merges the team's overrides into it.
+//!
+//! A command starts with [`Options`]. From those, the approvals and the previous manifest, [`Plan`] works out which
+//! settings to use. [`Plan::build`] then makes the new manifest in memory, as a [`Build`], and the caller writes it if no
+//! package needs approval.
+//!
+//! Nothing here prints, prompts or starts the project's code. Warnings are returned, and progress goes to a callback.
+
+#![forbid(unsafe_code)]
+
+pub mod approve;
+mod build;
+mod conflict;
+mod dev;
+mod draft;
+mod git;
+mod globals;
+mod import_map;
+pub mod lint;
+mod optional;
+mod options;
+mod outbound;
+pub mod overrides;
+mod plan;
+mod requests;
+mod scopes;
+mod summary;
+mod warnings;
+
+pub use build::{Build, Context, apply_overrides};
+pub use draft::literal_key;
+pub use git::GIT_ATTRIBUTES;
+pub use options::{ImportMapChoice, Options};
+pub use plan::Plan;
+pub use summary::{GlobalsSummary, Summary};
+pub use warnings::count;
