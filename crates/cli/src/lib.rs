@@ -5,7 +5,6 @@
 
 mod approvals;
 mod arguments;
-mod edit;
 mod generate;
 mod hash;
 mod launch;

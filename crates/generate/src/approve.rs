@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use policy::builtins;
-use policy_install::{ManifestLocation, Result, files};
+use policy_install::{Result, files};
 use policy_powers::approvals::{ApprovalKey, Approvals, Pending};
-use policy_powers::{Gain, Generator, Kind, Subject};
+use policy_powers::{Gain, Kind, Subject};
 use policy_resolve::path;
 use serde_json::{Value, json};
 
@@ -63,19 +63,6 @@ fn update(file: &str, change: impl FnOnce(&Approvals) -> Result<Approvals>) -> R
     let before = Approvals::read(file)?;
     let after = change(&before)?;
     if after.text == before.text { Ok(()) } else { files::write_atomically(file, &after.text) }
-}
-
-/// The packages that would need approval if the manifest with this `generator` field were generated again.
-pub fn pending_now(
-    location: &ManifestLocation,
-    generator: &Generator,
-    approvals_file: &str,
-    context: &Context,
-) -> Result<Vec<Pending>> {
-    let approvals = Approvals::read(approvals_file)?;
-    let mut generator = generator.clone();
-    generator.approved = Some(location.key_of_path(approvals_file));
-    Ok(approvals.pending(&build(location, generator, context, true)?.requests))
 }
 
 /// The override that denies as many of a package's pending powers as a rule can, or `None` if no rule can deny any.

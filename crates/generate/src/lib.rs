@@ -2,7 +2,7 @@
 //!
 //! A command starts with [`Options`]. From those, the approvals and the previous manifest, [`Plan`] works out which
 //! settings to use. [`Plan::build`] then makes the new manifest in memory, as a [`Build`], and the caller writes it if no
-//! package needs approval.
+//! package needs approval. [`approve`] changes the approvals, and [`learn`] turns violations into overrides.
 //!
 //! Nothing here prints, prompts or starts the project's code. Warnings are returned, and progress goes to a callback.
 
@@ -13,9 +13,11 @@ mod build;
 mod conflict;
 mod dev;
 mod draft;
+pub mod edit;
 mod git;
 mod globals;
 mod import_map;
+pub mod learn;
 pub mod lint;
 mod optional;
 mod options;
@@ -27,8 +29,7 @@ mod scopes;
 mod summary;
 mod warnings;
 
-pub use build::{Build, Context, apply_overrides};
-pub use draft::literal_key;
+pub use build::{Build, Context};
 pub use git::GIT_ATTRIBUTES;
 pub use options::{ImportMapChoice, Options};
 pub use plan::Plan;

@@ -13,8 +13,8 @@ use policy_resolve::path;
 
 use super::{Host, exec, system};
 use crate::arguments::Warm;
-use crate::edit;
 use crate::terminal::{self, count};
+use policy_generate::edit;
 
 /// The first line, short of its version.
 const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;

@@ -8,8 +8,8 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::report::Report;
-use crate::edit;
 use crate::terminal::count;
+use policy_generate::edit;
 use policy_generate::overrides::{self, Overrides};
 
 /// By path. A file that the overrides pin to a hash is accepted too.

@@ -32,7 +32,12 @@ pub fn read_all(location: &ManifestLocation, is_dev: bool) -> Result<Vec<Overrid
     files.filter_map(|file| read_file(file, location).transpose()).collect()
 }
 
-pub fn read_file(file: String, location: &ManifestLocation) -> Result<Option<Overrides>> {
+/// The text to edit: the file's, or an empty object if the file does not exist yet.
+pub(crate) fn text_of(file: &str, location: &ManifestLocation) -> Result<String> {
+    Ok(read_file(file.to_owned(), location)?.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text))
+}
+
+fn read_file(file: String, location: &ManifestLocation) -> Result<Option<Overrides>> {
     if !files::exists(&file) {
         return Ok(None);
     }

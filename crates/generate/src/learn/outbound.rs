@@ -1,4 +1,4 @@
-//! From the hosts and programs that a run used to the entries of `outbound`.
+//! Turns the hosts and programs that a run used into entries of `outbound`.
 
 use std::collections::BTreeSet;
 
@@ -8,7 +8,7 @@ use policy_enforce::journal::Record;
 use policy_enforce::outbound::hosts_in;
 
 use super::additions::{Addition, Grant};
-use policy_generate::lint::outbound as lint_outbound;
+use crate::lint;
 
 /// The grants, and a note for each thing that no entry can name.
 pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
@@ -44,7 +44,7 @@ pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
     (grants.map(Addition::at_top_level).collect(), notes)
 }
 
-/// What a reader could miss in the entries: one that opens all, or a variable that stands for several hosts.
+/// Warns of entries that allow more than they seem to: a shell, say, or a variable that holds several hosts.
 pub fn warnings(additions: &BTreeSet<Addition>) -> Vec<String> {
     let several = |entry: &str| {
         let hosts = hosts_in(&std::env::var(entry.strip_prefix('$')?).ok()?);
@@ -52,14 +52,14 @@ pub fn warnings(additions: &BTreeSet<Addition>) -> Vec<String> {
             .then(|| format!("{entry} allows each host that it holds. Here those are {}.", hosts.join(", ")))
     };
     let warning = |addition: &Addition| match &addition.grant {
-        Grant::Host(entry) => several(entry).or_else(|| lint_outbound::host_warning(entry)),
-        Grant::Program(entry) => lint_outbound::program_warning(entry, true),
+        Grant::Host(entry) => several(entry).or_else(|| lint::outbound::host_warning(entry)),
+        Grant::Program(entry) => lint::outbound::program_warning(entry, true),
         _ => None,
     };
     additions.iter().filter_map(warning).map(|warning| format!("warning: {warning}")).collect()
 }
 
-/// A server of the command's own will have another port next time.
+/// Drops the port of a server that the command started on a free port, since it will have another one next time.
 fn without_free_port(entry: &str, records: &BTreeSet<Record>) -> String {
     let rule = HostRule::parse(entry)
         .filter(|rule| rule.port.is_some_and(|port| records.contains(&Record::FreePort { port })));

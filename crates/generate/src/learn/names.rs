@@ -1,16 +1,16 @@
-//! From the name that a tool gave its code in one run to a pattern for the names that it will give in others.
+//! Turns the name that a tool gave its code in one run into a pattern for the names that it will use in other runs.
 
 use std::collections::BTreeSet;
 
 use policy::{href, path};
 use policy_install::files;
 
-use policy_generate::literal_key;
+use crate::draft::literal_key;
 
-/// What `fs.mkdtemp` appends.
+/// How many random characters `fs.mkdtemp` appends.
 const MKDTEMP_LETTERS: usize = 6;
 
-/// `url` with a star for each part that looks random. What is on disk apart from the file keeps its name.
+/// `url` with a star for each part that looks random. Directories that still exist keep their names.
 pub fn pattern_for(url: &str) -> String {
     let Some((origin, file)) = href::split_origin(url) else { return without_random_parts(url) };
     let mut pattern = origin.to_owned();
@@ -65,7 +65,7 @@ fn looks_random(word: &str) -> bool {
                     || count(u8::is_ascii_uppercase) * 4 > word.len())))
 }
 
-/// The deepest folder that holds all of `urls`, with its final slash.
+/// The deepest directory that contains all of `urls`, with its final slash.
 pub fn common_folder(urls: &BTreeSet<String>) -> String {
     let (Some(first), Some(last)) = (urls.first(), urls.last()) else { return String::new() };
     let shared = first.bytes().zip(last.bytes()).take_while(|(one, other)| one == other).count();

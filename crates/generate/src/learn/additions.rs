@@ -1,23 +1,28 @@
-//! From what a run lacked to the narrowest grants that serve.
+//! Finds the narrowest grants that allow what a run lacked.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::time::SystemTime;
 
-use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name, quote};
+use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name};
 use policy_enforce::journal::Record;
 use policy_install::ProjectBounds;
 use policy_install::layout::readable;
+use policy_powers::OutboundList;
 
 use super::{names, outbound};
-use policy_generate::literal_key;
+use crate::draft::literal_key;
 
-/// An entry of the overrides, by its section and key. Both are empty for the top level.
-pub type Holder = (&'static str, String);
+/// The entry of the overrides that receives a grant.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Holder {
+    TopLevel,
+    Resource(String),
+    Scope(String),
+}
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Grant {
-    /// The entry's file is to be hashed.
+    /// The entry itself is enough: it makes `generate` hash the file.
     Hash,
     Unhashed(String),
     Dependency(String),
@@ -25,18 +30,19 @@ pub enum Grant {
     Variable(String),
     WholeEnv,
     Fetch,
-    /// This list of `outbound` is to exist, even if it stays empty.
-    Limit(&'static str),
+    /// Creates this list of `outbound`, even if it stays empty.
+    List(OutboundList),
     Host(String),
     Program(String),
 }
 
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Addition {
     pub holder: Holder,
     pub grant: Grant,
 }
 
+/// The run, or the log, that is being learned from.
 pub struct Run<'a> {
     pub manifest: &'a Manifest,
     pub bounds: &'a ProjectBounds<'a>,
@@ -45,32 +51,7 @@ pub struct Run<'a> {
 
 impl Addition {
     pub fn at_top_level(grant: Grant) -> Self {
-        Self { holder: ("", String::new()), grant }
-    }
-}
-
-impl fmt::Display for Addition {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let holder = match self.holder.1.as_str() {
-            "" => "every module".to_owned(),
-            ANONYMOUS => "code that belongs to no file".to_owned(),
-            key => match key.strip_suffix(EVALUATED) {
-                Some(runner) => format!("code that belongs to no file, run by {},", readable(runner)),
-                None => readable(key),
-            },
-        };
-        match &self.grant {
-            Grant::Hash => write!(f, "the file {holder}"),
-            Grant::Unhashed(name) => write!(f, "{holder} may run code with no hash under the name {}", readable(name)),
-            Grant::Dependency(key) => write!(f, "{holder} may load {}", quote(key)),
-            Grant::Variable(name) => write!(f, "{holder} may use the variable {}", quote(name)),
-            Grant::WholeEnv => write!(f, "{holder} may use the whole environment"),
-            Grant::Fetch => write!(f, "{holder} may use fetch, WebSocket and EventSource"),
-            Grant::Limit(list) => write!(f, "the process is held to a list of {list}"),
-            Grant::Host(host) => write!(f, "the process may reach {}", quote(host)),
-            Grant::Program(program) => write!(f, "the process may start {}", quote(program)),
-            Grant::Binding(name) => write!(f, "{holder} may use process.binding({})", quote(name)),
-        }
+        Self { holder: Holder::TopLevel, grant }
     }
 }
 
@@ -79,7 +60,7 @@ impl Run<'_> {
     pub fn additions(&self, records: &BTreeSet<Record>) -> (BTreeSet<Addition>, Vec<String>) {
         let (entries, mut notes) = outbound::additions(records);
         let mut additions = BTreeSet::from_iter(entries);
-        // By URL, the parent of each piece of code that cannot be hashed.
+        // For each piece of code that the run created, and that therefore cannot be hashed, the modules that loaded it.
         let mut made: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
         for record in records {
             let Record::File { url, parent, is_compiled } = record else { continue };
@@ -94,11 +75,11 @@ impl Run<'_> {
                     readable(&key)
                 ));
             } else {
-                additions.insert(Addition { holder: ("resources", key), grant: Grant::Hash });
+                additions.insert(Addition { holder: Holder::Resource(key), grant: Grant::Hash });
             }
         }
         let patterns = self.unhashed_patterns(&made);
-        // Such code has the rules of its parent, unless it lies in a scope.
+        // Code with no hash has the rules of the module that loaded it, unless it is inside a scope.
         let holder_of = |module: &str| {
             let parent = made
                 .get(href::without_suffix(module))
@@ -118,9 +99,9 @@ impl Run<'_> {
                         }
                         Some(name) => Grant::Variable(name.to_owned()),
                     };
-                    // Such code that no package runs has the top level's rights only.
+                    // Code with no file that no package runs can use only the top level's globals.
                     additions.insert(Addition {
-                        holder: if parent == ANONYMOUS { ("", String::new()) } else { holder_of(parent) },
+                        holder: if parent == ANONYMOUS { Holder::TopLevel } else { holder_of(parent) },
                         grant,
                     });
                     continue;
@@ -131,7 +112,7 @@ impl Run<'_> {
                         .iter()
                         .any(|ending| made.contains_key(&*[href::without_suffix(&url), ending].concat()));
                     let is_granted =
-                        is_made && self.manifest_would_allow(&patterns, &holder_of(parent), parent, &made, &url);
+                        is_made && self.is_allowed_as_unhashed(&patterns, &holder_of(parent), parent, &made, &url);
                     (parent, dependency_key(key).filter(|_| !is_granted).map(Grant::Dependency))
                 }
                 _ => continue,
@@ -145,8 +126,9 @@ impl Run<'_> {
         (additions, notes)
     }
 
-    /// A grant of unhashed code lets its holder, and that code itself, name it.
-    fn manifest_would_allow(
+    /// True if `patterns` already let `parent` load `url`. Unhashed code may be loaded by the holder of its grant, and by
+    /// other code under the same grant.
+    fn is_allowed_as_unhashed(
         &self,
         patterns: &BTreeSet<(Holder, String)>,
         holder: &Holder,
@@ -165,7 +147,7 @@ impl Run<'_> {
         patterns.iter().any(|(owner, pattern)| holders.contains(owner) && matches(pattern))
     }
 
-    /// A file that is gone, or that was written during the run, will not have the same hash next time.
+    /// True for a file that is gone or was written during the run. It would not have the same hash next time.
     fn is_made_by_run(&self, url: &str) -> bool {
         let Some(file) = href::to_path(url) else { return !url.starts_with("data:") };
         !std::fs::metadata(file).and_then(|metadata| metadata.modified()).is_ok_and(|modified| modified <= self.started)
@@ -179,10 +161,10 @@ impl Run<'_> {
         let mut patterns = BTreeSet::new();
         for (folder, urls) in by_folder {
             let names: BTreeSet<String> = urls.iter().map(|url| names::pattern_for(url)).collect();
-            // A build loads some of its output while it runs, and the rest later.
+            // A build tool loads only some of its output during the run, so the whole directory is granted.
             let whole = (folder.is_some() && names.len() > 2).then(|| names::common_folder(&names));
             for url in urls {
-                // Node reads a package.json for no module in particular, and any grant serves for it.
+                // Node reads a package.json on behalf of no particular module, so any module's grant covers it.
                 let is_covered = whole.is_some() && url.ends_with("/package.json");
                 for parent in made[url].iter().filter(|parent| !(is_covered && **parent == ANONYMOUS)) {
                     patterns.insert((self.holder_of(parent), whole.clone().unwrap_or_else(|| names::pattern_for(url))));
@@ -192,7 +174,7 @@ impl Run<'_> {
         patterns
     }
 
-    /// The outermost folder of the project around `url` that has no hashed file.
+    /// The outermost directory in the project that contains `url` and no hashed file.
     fn output_folder<'u>(&self, url: &'u str) -> Option<&'u str> {
         let inside = url.strip_prefix(self.manifest.folder())?;
         let mut folders = inside.match_indices('/').map(|(slash, _)| &url[..=url.len() - inside.len() + slash]);
@@ -202,9 +184,9 @@ impl Run<'_> {
     fn holder_of(&self, module: &str) -> Holder {
         let key_of = |url: &str| self.bounds.location.key_of_url(url);
         match self.package_scope(module) {
-            _ if module == ANONYMOUS => ("scopes", ANONYMOUS.to_owned()),
-            Some(scope) if !module.ends_with(EVALUATED) => ("scopes", key_of(&scope)),
-            _ => ("resources", key_of(module)),
+            _ if module == ANONYMOUS => Holder::Scope(ANONYMOUS.to_owned()),
+            Some(scope) if !module.ends_with(EVALUATED) => Holder::Scope(key_of(&scope)),
+            _ => Holder::Resource(key_of(module)),
         }
     }
 
@@ -214,7 +196,8 @@ impl Run<'_> {
     }
 }
 
-/// A tool's query changes from run to run. A star from the application must not become a pattern.
+/// The key that grants a specifier. A query becomes a pattern, because tools change it on each run. A star in the
+/// specifier itself must never become one.
 fn dependency_key(key: &str) -> Option<String> {
     match key.split_once('?').filter(|_| href::is_relative(key)) {
         Some((file, _)) => Some(literal_key(file) + "?*"),

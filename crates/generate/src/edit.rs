@@ -4,13 +4,13 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jsonc_parser::ParseOptions;
 use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
-use policy::href;
+use policy::{Section, href};
 use policy_install::{Error, ManifestLocation, Result};
 
-use crate::launch::learn::additions::{Addition, Grant};
+use crate::learn::{Addition, Grant, Holder};
 
 /// The new text, and the additions that it did not have yet.
-pub fn add<'a>(
+pub(crate) fn add<'a>(
     text: &str,
     additions: &'a BTreeSet<Addition>,
     location: &ManifestLocation,
@@ -18,15 +18,19 @@ pub fn add<'a>(
     let root = parse(text, location)?;
     let top = root.object_value_or_set();
     let canonical = |key: &str| href::resolve(key, &location.folder_url).unwrap_or_else(|| key.to_owned());
-    let is_new = |Addition { holder: (section, key), grant }: &&Addition| {
-        let mut was_missing = false;
-        let entry = if section.is_empty() {
-            top.clone()
-        } else {
-            let table = object(&top, section);
-            let existing = last_property(&table, |name| canonical(name) == canonical(key));
-            was_missing = existing.is_none();
-            existing.unwrap_or_else(|| table.append(key, CstInputValue::Object(Vec::new()))).object_value_or_set()
+    // Returns the entry, and whether it had to be created.
+    let entry_in = |section: Section, key: &str| {
+        let table = object(&top, section.name());
+        match last_property(&table, |name| canonical(name) == canonical(key)) {
+            Some(existing) => (existing.object_value_or_set(), false),
+            None => (table.append(key, CstInputValue::Object(Vec::new())).object_value_or_set(), true),
+        }
+    };
+    let is_new = |Addition { holder, grant }: &&Addition| {
+        let (entry, was_missing) = match holder {
+            Holder::TopLevel => (top.clone(), false),
+            Holder::Resource(key) => entry_in(Section::Resources, key),
+            Holder::Scope(key) => entry_in(Section::Scopes, key),
         };
         match grant {
             Grant::Hash => was_missing,
@@ -34,14 +38,14 @@ pub fn add<'a>(
             Grant::Unhashed(name) => add_to_list(&entry, "unhashed", name),
             Grant::Binding(name) => add_to_list(&entry, "bindings", name),
             Grant::Variable(name) => {
-                let rights = object(&entry, "globals");
-                !is_true(&rights, "env") && add_to_list(&rights, "env", name)
+                let globals = object(&entry, "globals");
+                !is_true(&globals, "env") && add_to_list(&globals, "env", name)
             }
-            Grant::Limit(list) => {
+            Grant::List(list) => {
                 let outbound = object(&entry, "outbound");
-                let is_missing = property(&outbound, list).is_none();
+                let is_missing = property(&outbound, list.name()).is_none();
                 if is_missing {
-                    outbound.append(list, CstInputValue::Array(Vec::new()));
+                    outbound.append(list.name(), CstInputValue::Array(Vec::new()));
                 }
                 is_missing
             }
@@ -133,7 +137,7 @@ fn property(parent: &CstObject, name: &str) -> Option<CstObjectProp> {
     last_property(parent, |other| other == name)
 }
 
-/// Of repeated keys, the last counts.
+/// If a key is repeated, the last one counts, as in `JSON.parse`.
 fn last_property(parent: &CstObject, is_wanted: impl Fn(&str) -> bool) -> Option<CstObjectProp> {
     let mut properties = parent.properties().into_iter();
     properties

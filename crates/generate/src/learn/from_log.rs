@@ -1,5 +1,5 @@
-//! Reads what `POLICY_HOOK_LOG` wrote as what a run lacked. The application can write that file too, so each line is
-//! held against the manifest and the disk.
+//! Reads the violations in a file that `POLICY_HOOK_LOG` wrote. The application can write to that file too, so each line
+//! is checked against the manifest and the disk before anything is granted.
 
 use std::collections::BTreeSet;
 use std::fs::File;
@@ -10,11 +10,10 @@ use policy::{ANONYMOUS, Integrity, Manifest, Specifier, Verdict, href, quote};
 use policy_enforce::journal::Record;
 use policy_enforce::outbound::{FirstStart, Lists};
 use policy_enforce::violations::{Kind, Reason, Violation, log};
-use policy_install::layout::readable;
 use policy_install::{Error, Result, files, while_trying};
 use policy_resolve::{path, read_regular};
 
-use crate::terminal::count;
+use crate::count;
 
 #[derive(Default)]
 pub struct Findings {
@@ -22,12 +21,12 @@ pub struct Findings {
     pub notes: BTreeSet<String>,
 }
 
-/// `waiting` has the names of the packages that wait for approval.
-pub fn read(file: &str, manifest: &Manifest, waiting: &BTreeSet<String>) -> Result<Findings> {
+/// `pending` has the names of the packages that need approval.
+pub fn read(file: &str, manifest: &Manifest, pending: &BTreeSet<String>) -> Result<Findings> {
     let (mut findings, lists) = (Findings::default(), Lists::new(manifest, FirstStart::default()));
     for violation in violations_in(file, &mut findings.notes)? {
-        let judged = match violation.package_at_fault().filter(|name| waiting.contains(name)) {
-            Some(name) => Err(format!("{name} waits for approval")),
+        let judged = match violation.package_at_fault().filter(|name| pending.contains(name)) {
+            Some(name) => Err(format!("{name} needs approval first")),
             None => record_of(&violation, manifest, &lists).map_err(str::to_owned),
         };
         match judged {
@@ -51,7 +50,7 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
     }
     if let Some(first) = unread.first() {
         if violations.is_empty() {
-            let problem = format!("line {first} is no violation. Name a file that POLICY_HOOK_LOG wrote, in UTF-8.");
+            let problem = format!("line {first} is not a violation. Name a file that POLICY_HOOK_LOG wrote, in UTF-8.");
             return Err(Error::Input { file: file.to_owned(), problem });
         }
         notes.insert(format!(
@@ -62,7 +61,7 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
     Ok(violations)
 }
 
-/// Nothing if the manifest allows it by now. An error says why it is not for a log to grant.
+/// Returns `None` if the manifest already allows it. The error is the reason why a log may not grant it.
 fn record_of(
     violation: &Violation,
     manifest: &Manifest,
@@ -76,7 +75,7 @@ fn record_of(
     let record = match (violation.kind, violation.reason) {
         (_, Some(Reason::Denied)) => return Err(DENIED),
         (Kind::Host | Kind::Program, _) => return Ok(outbound_record(violation, lists)),
-        (Kind::File, _) => return file_record(url_of(subject).ok_or("it is no file")?, violation, manifest),
+        (Kind::File, _) => return file_record(url_of(subject).ok_or("it is not a file")?, violation, manifest),
         (Kind::Dependency, _) => {
             let (parent, conditions) = (parent()?, ["node", "require", "import"].map(String::from));
             let decision = manifest.decide(&parent, &Specifier::new(subject, manifest.url(), false), &conditions);
@@ -89,9 +88,9 @@ fn record_of(
         (Kind::Global, _) => {
             let variable = match subject.strip_prefix(Violation::WHOLE_ENV) {
                 Some("") => Some("*"),
-                Some(rest) => Some(rest.strip_prefix('.').ok_or("it is no global")?),
+                Some(rest) => Some(rest.strip_prefix('.').ok_or("it is not a global")?),
                 None if subject == Violation::NETWORK_GLOBALS => None,
-                None => return Err("it is no global"),
+                None => return Err("it is not a global"),
             };
             let parent = parent()?;
             if manifest.globals_entry(&parent).is_some_and(|entry| entry.denies_global(variable.is_some())) {
@@ -99,7 +98,7 @@ fn record_of(
             }
             Record::Global { parent, variable: variable.map(str::to_owned) }
         }
-        (Kind::Binding, _) if subject.contains('*') => return Err("it is no binding"),
+        (Kind::Binding, _) if subject.contains('*') => return Err("it is not a binding"),
         (Kind::Binding, _) => Record::Binding { parent: parent()?, name: subject.clone() },
     };
     if may_run(href::without_suffix(&parent()?), manifest) {
@@ -116,7 +115,8 @@ fn may_run(url: &str, manifest: &Manifest) -> bool {
         || manifest.allows_unhashed(url, url)
 }
 
-/// A process writes one host or program. Its only pattern is for its own socket in the temporary folder.
+/// Keeps only the entries that the hook itself would log: one host or program, or a pattern for a socket in the temporary
+/// directory. A wider entry must be forged.
 fn outbound_record(violation: &Violation, lists: &Lists) -> Option<Record> {
     let subject = violation.subject.clone();
     let mut entries = if violation.entries.is_empty() { vec![subject.clone()] } else { violation.entries.clone() };
@@ -146,14 +146,14 @@ fn file_record(
     violation: &Violation,
     manifest: &Manifest,
 ) -> std::result::Result<Option<Record>, &'static str> {
-    const MADE: &str = "that code is not on this disk. If a tool makes it, run `policy-hook learn -- COMMAND`";
+    const NOT_ON_DISK: &str = "that code is not on this disk. If a tool makes it, run `policy-hook learn -- COMMAND`";
     if matches!(violation.reason, Some(Reason::Changed | Reason::Deleted)) {
         return Ok(Some(Record::Changed { url }));
     }
     let bytes =
         href::to_path(&url).filter(|_| url.starts_with(manifest.folder())).and_then(|file| read_regular(&file).ok());
     let hashes = violation.integrity.as_deref().and_then(|text| Integrity::parse(text).ok());
-    let (bytes, _) = bytes.zip(hashes).filter(|(bytes, hashes)| hashes.matches(bytes)).ok_or(MADE)?;
+    let (bytes, _) = bytes.zip(hashes).filter(|(bytes, hashes)| hashes.matches(bytes)).ok_or(NOT_ON_DISK)?;
     Ok(match manifest.check_content(&url, &bytes) {
         Ok(()) => None,
         Err(policy::Error::Unlisted { .. }) if !manifest.lists(href::without_suffix(&url)) => {
@@ -161,9 +161,4 @@ fn file_record(
         }
         Err(_) => Some(Record::Changed { url }),
     })
-}
-
-/// What is said of a file that the log calls changed.
-pub fn note_on_changed(key: &str) -> String {
-    format!("Left out {}: it did not match its hash, and a log approves no changed file.", readable(key))
 }

@@ -1,0 +1,111 @@
+//! `policy-hook learn`.
+
+use std::collections::BTreeSet;
+use std::time::SystemTime;
+
+use policy::{ANONYMOUS, EVALUATED, Manifest, printable, quote};
+use policy_enforce::journal::{self, Record};
+use policy_enforce::variables;
+use policy_generate::learn::{Addition, Grant, Holder, Learned, Learner, Outcome, Saved};
+use policy_install::layout::readable;
+use policy_install::{ManifestLocation, Result, files, while_trying};
+use policy_resolve::path;
+
+use super::{Host, exec, system};
+use crate::approvals::pending;
+use crate::arguments::{Learn, ReportFormat};
+use crate::generate::with_progress;
+use crate::terminal;
+
+pub fn run(options: &Learn, host: &Host) -> Result<i32> {
+    let file = options.manifest.file();
+    files::refuse_fifo(&file)?;
+    let (manifest, location) = (Manifest::load(file.as_ref(), None)?, ManifestLocation::of(&file)?);
+    let learner = Learner::new(&manifest, &location, &host.home)?;
+    let pending = with_progress(host, false, |context| learner.pending(context))?;
+    if !pending.is_empty() {
+        pending::report(&pending, Some(&learner.generator), learner.generator.globals, ReportFormat::Text);
+    }
+    let (status, found) = match &options.from {
+        Some(log) => (i32::from(!pending.is_empty()), learner.learn_from_log(log, &pending)?),
+        // The command would run the code of a package that is not approved, and `learn` would grant what that asks for.
+        None if !pending.is_empty() => return Ok(1),
+        None => {
+            let (status, started, records) = observe(options, &location, host)?;
+            (status, learner.learn_from_run(&records, started, options.outbound))
+        }
+    };
+    let saved = save(&learner, &found);
+    terminal::tell(&found.notes.iter().map(|note| printable(note)).collect::<Vec<_>>());
+    saved.map(|()| if status == 0 { i32::from(found.met_changed_file) } else { status })
+}
+
+/// Runs the command, with every Node process in it reporting what the manifest lacks. Returns the command's exit status,
+/// the time of its start by the file system's clock, and the reports.
+fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
+    let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
+    let started =
+        journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
+    let words = &options.command;
+    let mut command = exec::under_policy(words, location, host)?;
+    if options.outbound {
+        command.env(variables::LEARNS_OUTBOUND, "1");
+    }
+    let status =
+        system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
+    let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
+    Ok((status, started, records))
+}
+
+fn save(learner: &Learner, found: &Learned) -> Result<()> {
+    if found.additions.is_empty() {
+        terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
+        return Ok(());
+    }
+    let saved = learner.save(found)?;
+    terminal::tell(&lines(&saved, path::name_of(&learner.overrides_file())));
+    match saved.outcome {
+        Outcome::OverridesNotWritten(error) | Outcome::ManifestNotWritten(error) => Err(error),
+        _ => Ok(()),
+    }
+}
+
+pub fn lines(Saved { added, outcome }: &Saved, overrides_name: &str) -> Vec<String> {
+    let mut lines = vec![match outcome {
+        _ if added.is_empty() => "The overrides already grant everything that the run lacked.".to_owned(),
+        Outcome::OverridesNotWritten(_) => format!("To be added to {overrides_name}:"),
+        _ => format!("Added to {overrides_name}:"),
+    }];
+    lines.extend(added.iter().map(|addition| format!("  {}", printable(&describe(addition)))));
+    let closing = match outcome {
+        Outcome::OverridesNotWritten(_) | Outcome::ManifestNotWritten(_) => return lines,
+        Outcome::ManifestUpdated => "Updated the manifest to match.",
+        Outcome::FileChanged => "The manifest was not updated, because a file does not match its hash.",
+        Outcome::HandWritten => "The manifest is hand-written, so it was not updated. Copy these rules into it.",
+    };
+    lines.push(closing.to_owned());
+    lines
+}
+
+fn describe(Addition { holder, grant }: &Addition) -> String {
+    let holder = match holder {
+        Holder::TopLevel => "every module".to_owned(),
+        Holder::Scope(key) if key == ANONYMOUS => "code that belongs to no file".to_owned(),
+        Holder::Resource(key) | Holder::Scope(key) => match key.strip_suffix(EVALUATED) {
+            Some(runner) => format!("code that belongs to no file, run by {},", readable(runner)),
+            None => readable(key),
+        },
+    };
+    match grant {
+        Grant::Hash => format!("the file {holder}"),
+        Grant::Unhashed(name) => format!("{holder} may run code with no hash under the name {}", readable(name)),
+        Grant::Dependency(key) => format!("{holder} may load {}", quote(key)),
+        Grant::Variable(name) => format!("{holder} may use the variable {}", quote(name)),
+        Grant::WholeEnv => format!("{holder} may use the whole environment"),
+        Grant::Fetch => format!("{holder} may use fetch, WebSocket and EventSource"),
+        Grant::List(list) => format!("the process is limited to a list of {}", list.name()),
+        Grant::Host(host) => format!("the process may reach {}", quote(host)),
+        Grant::Program(program) => format!("the process may start {}", quote(program)),
+        Grant::Binding(name) => format!("{holder} may use process.binding({})", quote(name)),
+    }
+}
