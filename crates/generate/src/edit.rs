@@ -60,7 +60,11 @@ pub(crate) fn add<'a>(
 }
 
 /// The text with these keys and hashes in its `accept` field.
-pub fn accept(text: &str, hashes: &BTreeMap<&String, &Option<String>>, location: &ManifestLocation) -> Result<String> {
+pub(crate) fn accept(
+    text: &str,
+    hashes: &BTreeMap<&String, &Option<String>>,
+    location: &ManifestLocation,
+) -> Result<String> {
     let root = parse(text, location)?;
     let accepted = object(&root.object_value_or_set(), "accept");
     for (key, hash) in hashes {

@@ -13,6 +13,7 @@ mod record;
 mod survey;
 mod test_files;
 mod threads;
+pub mod verification;
 mod walk;
 
 pub use borrowed::Ruling;

@@ -1,6 +1,7 @@
 //! Reads `policy.override.json`: the user's rules, in the shape of a manifest. People type it, so it may have
 //! comments and trailing commas.
 
+pub mod accept;
 pub(crate) mod merge;
 
 use jsonc_parser::tokens::Token;

@@ -1,18 +1,18 @@
-//! The `accept` field of the overrides: honest differences from a tarball, each by its hash.
+//! The `accept` field of the overrides. It lists the files that may differ from their tarballs, such as patched ones.
 
 use std::collections::BTreeMap;
 
 use policy::{Integrity, quote};
-use policy_install::{Error, ManifestLocation, OVERRIDES, Result, files};
+use policy_install::{Error, ManifestLocation, Result, files};
+use policy_project::verification::hashes_in;
 use policy_resolve::path;
 use serde_json::Value;
 
-use super::report::Report;
-use crate::terminal::count;
-use policy_generate::edit;
-use policy_generate::overrides::{self, Overrides};
+use super::Overrides;
+use crate::edit;
 
-/// By path. A file that the overrides pin to a hash is accepted too.
+/// The accepted hashes by path, with `None` for a file that may be missing. A file that the overrides pin to a hash in
+/// `resources` is accepted too.
 pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeMap<String, Option<Integrity>>> {
     let wrong = |found: &str| Error::Input {
         file: location.overrides(),
@@ -20,7 +20,7 @@ pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeM
             r#""accept" must give each path an integrity string, or null for a file that is gone, but it has {found}. Remove that, and run `policy-hook verify --accept PACKAGE`."#
         ),
     };
-    let pinned = super::hashes_in(&overrides.checked)?;
+    let pinned = hashes_in(&overrides.checked)?;
     let mut accepted: BTreeMap<_, _> = pinned.into_iter().map(|(file, hashes)| (file, Some(hashes))).collect();
     let field = &overrides.written["accept"];
     if !field.is_null() {
@@ -41,21 +41,9 @@ pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeM
     Ok(accepted)
 }
 
-/// Accepts what now differs in the named packages, and says so.
-pub fn write(report: &Report, names: &[String], location: &ManifestLocation) -> Result<String> {
-    let mut accepted = BTreeMap::new();
-    for name in names {
-        let before = accepted.len();
-        accepted.extend(report.to_accept(name));
-        if accepted.len() == before {
-            return Err(Error::Usage(format!(
-                "No file of {} differs. Name a package that `policy-hook verify` lists.",
-                quote(name)
-            )));
-        }
-    }
+/// Adds files to the field, each by its key and with its hash.
+pub fn write(hashes: &BTreeMap<&String, &Option<String>>, location: &ManifestLocation) -> Result<()> {
     let _lock = files::lock_folder(path::folder_of(&location.manifest));
-    let text = overrides::read(location)?.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text);
-    files::write_atomically(&location.overrides(), &edit::accept(&text, &accepted, location)?)?;
-    Ok(format!("Accepted {} in {OVERRIDES}.", count(accepted.len(), "difference")))
+    let file = location.overrides();
+    files::write_atomically(&file, edit::accept(&super::text_of(&file, location)?, hashes, location)?)
 }

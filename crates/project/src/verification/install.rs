@@ -1,26 +1,23 @@
-//! Proves what one lockfile has installed, and adds the result to the report.
+//! Compares the packages of one lockfile with their tarballs, and adds the result to the report.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_install::layout::{Layout, name_of, readable};
-use policy_install::lockfile::{Locked, Lockfile, Unprovable};
+use policy_install::layout::{Layout, name_of};
+use policy_install::lockfile::{Locked, Lockfile};
 use policy_install::proof::{Compared, Difference, Prover};
 use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
 use policy_install::{Descriptor, ManifestLocation, Result, files};
-use policy_powers::PackageRecord;
 use policy_resolve::path;
 use rayon::prelude::*;
 
-use super::report::{Differing, Listed, Misled, Report};
-use crate::arguments::Verify;
-use crate::terminal;
+use super::Verification;
+use super::report::{DifferingPackage, ListedPackage, MisledDependency, Reason, Report};
 
-pub struct Install<'a> {
+/// The part of a verification that one lockfile covers.
+pub(super) struct Install<'a> {
     pub prover: Prover<'a>,
-    pub options: &'a Verify,
-    /// The manifest's, by key.
-    pub records: &'a BTreeMap<String, PackageRecord>,
+    pub options: &'a Verification<'a>,
     pub report: &'a mut Report,
 }
 
@@ -30,28 +27,15 @@ impl<'a> Install<'a> {
         let mut tarballs = Tarballs::new(lockfile, self.options.offline);
         let wanted = self.sort_out_packages(&tarballs)?;
         self.note_links(lockfile)?;
-        let Self { prover, report, records, .. } = self;
-        let locked: BTreeSet<_> =
-            lockfile.packages.values().map(|locked| (spelled(&locked.name), Some(&locked.version))).collect();
-        for (key, record) in records.iter().filter(|(key, record)| {
-            !record.absent && !locked.contains(&(spelled(&name_of(key)), record.version.as_ref()))
-        }) {
-            let is_left_over =
-                location.path_of(key).is_some_and(|folder| prover.is_left_over(&folder) && files::exists(&folder));
-            report
-                .outdated
-                .extend(is_left_over.then(|| Listed::new(key, record.version.as_deref().unwrap_or_default(), None)));
-        }
+        self.note_left_over();
+        let Self { prover, report, options } = self;
 
-        let progress = terminal::progress_in("packages", "Fetching", wanted.len());
-        progress.tick();
+        let progress = |done| (options.progress)(done, wanted.len());
+        progress(0);
         tarballs.fetch(&wanted.iter().map(|(_, locked)| *locked).collect::<Vec<_>>())?;
-        progress.set_message("Verifying");
-        let compare = |(folder, locked): &(&String, &Locked)| {
-            prover.compare(folder, locked, &tarballs).inspect(|_| progress.inc(1))
-        };
+        let compare =
+            |(folder, locked): &(&String, &Locked)| prover.compare(folder, locked, &tarballs).inspect(|_| progress(1));
         let results: Result<Vec<Compared>> = wanted.par_iter().with_max_len(1).map(compare).collect();
-        progress.finish_and_clear();
         for ((folder, locked), compared) in wanted.iter().zip(results?) {
             report.files += compared.files;
             report.accepted += compared.accepted;
@@ -64,30 +48,48 @@ impl<'a> Install<'a> {
         report.accepted += extraneous.accepted;
         for misled in &lockfile.misled {
             if let Some((_, integrity)) = extraneous.differences.get(&misled.entry) {
-                report.misled.push(Misled::new(misled, integrity.clone(), location));
+                report.misled.push(MisledDependency::new(misled, integrity.clone(), location));
             }
         }
         extraneous.differences.retain(|_, (difference, _)| *difference != Difference::Misled);
         report.packages.extend(by_package(extraneous, None, location));
         if prover.has_unproven_commands() {
             let key = location.key_of_folder(&path::resolve(lockfile.folder(), "node_modules/.bin"));
-            report.unproven.push(Listed::new(&key, "", Some("scripts that are not understood")));
+            report.unproven.push(ListedPackage::new(&key, "", Some(Reason::UnknownScripts)));
         }
         Ok(())
     }
 
-    /// Gives those to compare with their tarballs, and reports the others.
+    /// Reports the packages of the manifest that an earlier install left behind, and that the lockfile no longer has.
+    fn note_left_over(&mut self) {
+        let packages = self.prover.lockfile.packages.values();
+        let locked: BTreeSet<_> = packages.map(|locked| (spelled(&locked.name), Some(&locked.version))).collect();
+        for (key, record) in self.options.records.iter().filter(|(_, record)| !record.absent) {
+            let is_left_over = |folder: String| self.prover.is_left_over(&folder) && files::exists(&folder);
+            if !locked.contains(&(spelled(&name_of(key)), record.version.as_ref()))
+                && self.prover.bounds.location.path_of(key).is_some_and(is_left_over)
+            {
+                self.report.outdated.push(ListedPackage::new(key, record.version.as_deref().unwrap_or_default(), None));
+            }
+        }
+    }
+
+    /// Returns the packages that can be compared with their tarballs, and reports the others.
     fn sort_out_packages(&mut self, tarballs: &Tarballs) -> Result<Vec<(&'a String, &'a Locked)>> {
         let mut wanted = Vec::new();
         for (folder, locked) in self.prover.lockfile.packages.iter().filter(|(_, locked)| !locked.is_bundled) {
             let key = self.prover.bounds.location.key_of_folder(folder);
-            let listed = |reason| Listed::new(&key, &locked.version, reason).named(&locked.name);
-            let recorded =
-                self.records.get(&key).filter(|record| !record.absent).and_then(|record| record.version.as_ref());
+            let listed = |reason| ListedPackage::new(&key, &locked.version, reason).named(&locked.name);
+            let recorded = self
+                .options
+                .records
+                .get(&key)
+                .filter(|record| !record.absent)
+                .and_then(|record| record.version.as_ref());
             let is_other = |version: &String| {
                 *version != locked.version && Descriptor::read(folder).version.as_ref() != Some(version)
             };
-            // `verify` comes before `generate` in an upgrade.
+            // In an upgrade, `verify` runs before `generate`, so the old version's hashes are no difference.
             if recorded.is_some_and(is_other) && locked.why_unprovable().is_none() {
                 for file in self.prover.approved_in(folder, Some(folder)).into_iter().cloned().collect::<Vec<_>>() {
                     self.prover.approved.remove(&file);
@@ -98,33 +100,33 @@ impl<'a> Install<'a> {
             if self.prover.lockfile.is_installed(folder) {
                 match locked.why_unprovable() {
                     None => wanted.push((folder, locked)),
-                    Some(reason) => self.note_unproven(listed(Some(reason_text(reason))), folder)?,
+                    Some(reason) => self.note_unproven(listed(Some(reason.into())), folder)?,
                 }
             } else if !is_left_out && !locked.is_optional {
                 self.report.missing_packages.push(listed(None));
             } else if !self.prover.approved_in(folder, Some(folder)).is_empty() {
-                // The manifest speaks for another platform, or for a fuller install.
+                // The manifest lists a package that is not installed, for another platform or a fuller install.
                 let may_fetch = !(self.options.offline || is_left_out || locked.is_zip);
                 let is_patched =
                     self.prover.approved_in(folder, Some(folder)).iter().any(|file| self.prover.accepts(file));
                 if locked.why_unprovable().is_none() && !is_patched && (tarballs.has(locked) || may_fetch) {
                     wanted.push((folder, locked));
                 } else {
-                    self.report.unproven.push(listed(Some("not installed")));
+                    self.report.unproven.push(listed(Some(Reason::NotInstalled)));
                 }
             }
         }
         Ok(wanted)
     }
 
-    /// What lies in the project is its own code, which git pins.
+    /// Reports linked packages. A link into the project needs no acceptance, since that is the project's own code.
     fn note_links(&mut self, lockfile: &Lockfile) -> Result<()> {
         let location = self.prover.bounds.location;
-        self.report
-            .missing_packages
-            .extend(lockfile.missing_links.iter().map(|link| Listed::new(&location.key_of_folder(link), "", None)));
+        self.report.missing_packages.extend(
+            lockfile.missing_links.iter().map(|link| ListedPackage::new(&location.key_of_folder(link), "", None)),
+        );
         for (name, folders) in &lockfile.links {
-            let listed = || Listed::new(&format!("./node_modules/{name}/"), "", Some("linked"));
+            let listed = || ListedPackage::new(&format!("./node_modules/{name}/"), "", Some(Reason::Linked));
             let is_foreign =
                 |folder: &&String| !path::contains(lockfile.folder(), folder) && **folder != self.prover.bounds.home;
             match folders.iter().find(is_foreign) {
@@ -135,8 +137,8 @@ impl<'a> Install<'a> {
         Ok(())
     }
 
-    fn note_unproven(&mut self, mut listed: Listed, folder: &str) -> Result<()> {
-        if self.options.strict || self.options.accept.contains(&listed.name) {
+    fn note_unproven(&mut self, mut listed: ListedPackage, folder: &str) -> Result<()> {
+        if self.options.strict || self.options.accepting.contains(&listed.name) {
             let location = self.prover.bounds.location;
             let differences = self.prover.compare_with_accepted(folder)?.differences;
             listed.accepted = Some(differences.is_empty());
@@ -150,24 +152,16 @@ impl<'a> Install<'a> {
     }
 }
 
-fn reason_text(reason: Unprovable) -> &'static str {
-    match reason {
-        Unprovable::Git => "git",
-        Unprovable::Linked => "linked",
-        Unprovable::NoChecksum => "no checksum",
-        Unprovable::NoIntegrity => "no integrity",
-    }
-}
-
+/// Groups differences by package. `owner` is the directory and lockfile entry of the package that was compared.
 fn by_package(
     compared: Compared,
     owner: Option<(&str, &Locked)>,
     location: &ManifestLocation,
-) -> impl Iterator<Item = Differing> + use<> {
+) -> impl Iterator<Item = DifferingPackage> + use<> {
     let layout = Layout(BTreeSet::new());
     let own_key = owner.map(|(folder, _)| location.key_of_folder(folder));
-    let mut packages: BTreeMap<String, Differing> = BTreeMap::new();
-    // A planted package.json marks a package of its own, as opposed to one that is bundled.
+    let mut packages: BTreeMap<String, DifferingPackage> = BTreeMap::new();
+    // A package.json that is not in the tarball marks a separate package, and not a bundled one.
     let planted: BTreeSet<String> = compared
         .differences
         .iter()
@@ -176,7 +170,7 @@ fn by_package(
         .collect();
     for (file, (difference, integrity)) in compared.differences {
         let key = location.key_of_path(&file);
-        // A link that stands for a package is named like one.
+        // A symlink in the place of a package is reported as that package.
         let as_folder = format!("{key}/");
         let is_link = std::path::Path::new(&file).is_dir() && layout.package_of(&as_folder) == as_folder;
         let package = layout.package_of(if is_link { &as_folder } else { &key });
@@ -189,7 +183,7 @@ fn by_package(
         };
         packages
             .entry(package.to_owned())
-            .or_insert_with(|| Differing::new(name_of(package), readable(package), version, is_extraneous))
+            .or_insert_with(|| DifferingPackage::new(package, version, is_extraneous))
             .add(key, difference, integrity);
     }
     packages.into_values()
