@@ -60,24 +60,16 @@ pub fn complain(error: &policy_install::Error) {
 
 /// Runs `work` under a progress bar. `work` reports how many more items are done, and how many there are in all.
 pub fn with_progress<T>(action: &'static str, unit: &'static str, work: impl FnOnce(Progress) -> T) -> T {
-    let bar = progress_in(unit, action, 0);
+    let style =
+        ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} {prefix}").expect("the template is well formed");
+    // The bar draws on standard error, and only if that is a terminal.
+    let bar = ProgressBar::new(0).with_style(style.progress_chars("=> ")).with_message(action).with_prefix(unit);
     let result = work(&|done, total| {
         bar.set_length(total as u64);
         bar.inc(done);
     });
     bar.finish_and_clear();
     result
-}
-
-/// Draws on standard error, and only if that is a terminal.
-pub fn progress(action: &'static str, files: usize) -> ProgressBar {
-    progress_in("files", action, files)
-}
-
-pub fn progress_in(unit: &'static str, action: &'static str, total: usize) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{msg} [{bar:30}] {pos}/{len} {prefix}").expect("the template is well formed");
-    ProgressBar::new(total as u64).with_style(style.progress_chars("=> ")).with_message(action).with_prefix(unit)
 }
 
 /// A pipe that the reader has closed, as `| head` does, is no error.

@@ -1,7 +1,17 @@
-//! The packages of a project: their files, which of those can be reached, and what they need. Nothing here runs any.
+//! The packages of a project: their files, which of those Node can reach, and what their code needs.
+//!
+//! [`Inventory`] lists the files and packages. [`Survey`] hashes and scans them, and follows their imports. From that come
+//! each package's [`Needs`], which `generate` turns into rules, and its record of powers, to which [`Lockfiles`] adds
+//! where the package comes from.
+//!
+//! [`drift`] compares a project with its manifest, and [`verification`] compares it with its lockfile's tarballs. Nothing
+//! here runs any of the project's code.
+
+#![forbid(unsafe_code)]
 
 mod borrowed;
 mod commands;
+pub mod drift;
 mod executable;
 mod handed_on;
 mod install_scripts;
