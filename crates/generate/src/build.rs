@@ -155,7 +155,7 @@ fn apply_flags(
 ) -> Result<()> {
     let location = project.survey.inventory.bounds.location;
     if generator.globals {
-        globals::add_rights(draft, &project.needs);
+        globals::add_grants(draft, &project.needs);
     }
     if generator.dev {
         dev::free_own_code(draft, &findings.hosting);

@@ -3,7 +3,7 @@
 use policy::{Manifest, href};
 use policy_install::{ManifestLocation, files};
 
-/// The manifest with the changes of both branches that merged, and with the current branch's side of each conflict.
+/// Reads the manifest with the current branch's side of each conflict, so that `generate` can keep its flags.
 pub fn own_side(location: &ManifestLocation) -> Option<Manifest> {
     let text = files::read_text(&location.manifest).ok()?;
     let mut is_other_side = false;

@@ -9,31 +9,31 @@ use policy_install::layout::{is_installed, name_of};
 use crate::draft::{Draft, Entry, rules_for_anything};
 use crate::overrides::Overrides;
 
-/// Vite compiles your config file into it, and runs that.
+/// Vite compiles the project's config file into this directory, and runs the result.
 const OWN_CODE_IN_MODULES: &str = "node_modules/.vite-temp/";
 
-/// These run your files through `eval`.
+/// These packages run the project's files through `eval`.
 const DEV_SERVERS: [&str; 5] = ["jiti", "next", "vite", "vite-node", "vitest"];
 
 fn is_own(key: &str) -> bool {
     key.starts_with('.') && !is_installed(key)
 }
 
-/// `hosts` are the packages that load builtins for your code.
+/// Lifts the limits on the project's own code. `hosts` are the packages that load builtins on behalf of that code.
 pub fn free_own_code(draft: &mut Draft, hosts: &[String]) {
     let own: Vec<String> = draft.scopes.keys().filter(|key| is_own(key)).cloned().collect();
     for key in hosts.iter().chain(&own) {
         draft.scopes.entry(key.clone()).or_default().dependencies.extend(rules_for_anything());
     }
-    let rights = own.first().and_then(|key| draft.scopes[key].globals.clone());
+    let globals = own.first().and_then(|key| draft.scopes[key].globals.clone());
     for server in draft.scopes.keys().filter(|key| is_installed(key) && DEV_SERVERS.contains(&name_of(key).as_str())) {
-        let entry = Entry { dependencies: rules_for_anything(), globals: rights.clone(), ..Entry::default() };
+        let entry = Entry { dependencies: rules_for_anything(), globals: globals.clone(), ..Entry::default() };
         draft.resources.insert([server, EVALUATED].concat(), entry);
     }
     let around_packages =
         draft.scopes.keys().filter_map(|key| Some(format!("{}/", key.split_once("/node_modules/")?.0)));
     for folder in around_packages.chain(own.iter().cloned()).collect::<BTreeSet<_>>() {
-        // A package that is installed later must not pass for a part of the project.
+        // A package that is installed later must not be taken for the project's own code.
         draft
             .scopes
             .entry(format!("{folder}node_modules/"))
@@ -47,10 +47,10 @@ pub fn free_own_code(draft: &mut Draft, hosts: &[String]) {
     }
 }
 
-/// Except those that the overrides pin.
+/// Removes the hashes of the project's own files, except those that the overrides pin.
 pub fn drop_own_hashes(draft: &mut Draft, overrides: &[Overrides], location: &ManifestLocation) {
     let resources =
-        overrides.iter().flat_map(|each| each.checked.entries(Section::Resources).map(move |entry| (each, entry)));
+        overrides.iter().flat_map(|each| each.parsed.entries(Section::Resources).map(move |entry| (each, entry)));
     let pinned = resources.filter(|(each, entry)| each.written["resources"][entry.key()].get("integrity").is_some());
     let pinned: BTreeSet<String> = pinned.map(|(_, entry)| location.key_of_url(&entry.url())).collect();
     draft.resources.retain(|key, entry| {

@@ -1,4 +1,4 @@
-//! `generate --globals`: each package's rights to the environment and to the network globals.
+//! `generate --globals`: which environment variables and network globals each package may use.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,13 +12,13 @@ use serde_json::Value;
 
 use crate::draft::Draft;
 
-/// These copy every global into the context that tests run in, and so take hold of them for the tests.
+/// These packages copy every global into the context that tests run in, so they need all of them.
 const GLOBAL_HOSTS: [&str; 1] = ["jest-environment-node"];
 
-/// A `globals` field. `false` is a denial from the overrides, which `learn` does not lift.
+/// A `globals` field. The value `false` is a denial from the overrides, which `learn` never turns into a grant.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
-pub struct Rights {
+pub struct GlobalsRules {
     #[serde(skip_serializing_if = "Option::is_none")]
     env: Option<Env>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -32,9 +32,9 @@ enum Env {
     Names(BTreeSet<String>),
 }
 
-impl Rights {
-    /// From the overrides, in which `null` and an empty list deny as `false` does.
-    pub fn written(field: &Value) -> Option<Self> {
+impl GlobalsRules {
+    /// Reads the field from an override, where `null` and an empty list deny just as `false` does.
+    pub fn from_override(field: &Value) -> Option<Self> {
         let env = |value: &Value| match serde_json::from_value(value.clone()) {
             Ok(Env::Names(names)) if names.contains("*") => Env::Whole(true),
             Ok(Env::Names(names)) if names.is_empty() => Env::Whole(false),
@@ -44,8 +44,8 @@ impl Rights {
         Some(Self { env: fields.get("env").map(env), fetch: fields.get("fetch").map(|fetch| *fetch == true) })
     }
 
-    /// Names add to names, and take the place of the whole environment.
-    pub fn apply(&mut self, overrides: &Self) {
+    /// Applies an override. Its list of variables adds to an existing list, and replaces a grant of the whole environment.
+    pub fn merge(&mut self, overrides: &Self) {
         match (&mut self.env, &overrides.env) {
             (Some(Env::Names(names)), Some(Env::Names(more))) => names.extend(more.iter().cloned()),
             (env, Some(other)) => *env = Some(other.clone()),
@@ -58,8 +58,8 @@ impl Rights {
         self.fetch
     }
 
-    /// `name` may end in a star too.
-    pub fn covers(&self, name: &str) -> bool {
+    /// `name` may itself be a pattern that ends in a star.
+    pub fn allows_variable(&self, name: &str) -> bool {
         match &self.env {
             Some(Env::Names(names)) => {
                 Globals { env: names.iter().map(String::as_str).collect(), fetch: false }.allows_variable(name)
@@ -72,7 +72,7 @@ impl Rights {
         self.env == Some(Env::Whole(true))
     }
 
-    /// What it grants, in words for a summary.
+    /// The names of everything that is granted, for display.
     pub fn names(&self) -> Vec<String> {
         let variables = match &self.env {
             Some(Env::Names(names)) => names.iter().cloned().collect(),
@@ -82,6 +82,7 @@ impl Rights {
         variables.into_iter().chain((self.fetch == Some(true)).then(|| "fetch".to_owned())).collect()
     }
 
+    /// Only the denials, or `None` if there are none.
     pub fn denials(&self) -> Option<Self> {
         let denials = Self {
             env: self.env.clone().filter(|env| *env == Env::Whole(false)),
@@ -90,7 +91,8 @@ impl Rights {
         (denials != Self::default()).then_some(denials)
     }
 
-    fn of(package: &str, needs: &Needs) -> Self {
+    /// What the scan shows that a package uses. The project's own code gets everything.
+    fn needed_by(package: &str, needs: &Needs) -> Self {
         if !is_installed(package) || GLOBAL_HOSTS.contains(&name_of(package).as_str()) {
             return Self { env: Some(Env::Whole(true)), fetch: Some(true) };
         }
@@ -115,11 +117,13 @@ impl Rights {
     }
 }
 
-pub fn add_rights(draft: &mut Draft, needs: &BTreeMap<String, Needs>) {
-    draft.globals = Some(Rights { env: Some(Env::Names(HARMLESS_VARIABLES.map(String::from).into())), fetch: None });
+pub fn add_grants(draft: &mut Draft, needs: &BTreeMap<String, Needs>) {
+    draft.globals =
+        Some(GlobalsRules { env: Some(Env::Names(HARMLESS_VARIABLES.map(String::from).into())), fetch: None });
     for (package, needs) in needs {
         if let Some(scope) = draft.scopes.get_mut(package) {
-            scope.globals = Some(Rights::of(package, needs)).filter(|rights| *rights != Rights::default());
+            scope.globals =
+                Some(GlobalsRules::needed_by(package, needs)).filter(|globals| *globals != GlobalsRules::default());
         }
     }
 }

@@ -1,11 +1,11 @@
-//! An import map as scopes: `imports` becomes the scope `""`, and each of its scopes one that cascades.
+//! Turns an import map into redirects. Its `imports` become the scope `""`, and each of its scopes a cascading scope.
 
 use policy::{href, quote};
 use policy_install::{Error, Result};
 use policy_install::{ManifestLocation, files};
 use serde_json::{Map, Value};
 
-use crate::draft::{Draft, Entry, Rules, literal_key};
+use crate::draft::{Draft, Entry, Rule, Rules, allowed_by, literal_key};
 
 pub fn apply(draft: &mut Draft, file: &str, location: &ManifestLocation, warnings: &mut Vec<String>) -> Result<()> {
     let map = files::parse_json(file, &files::read_text(file)?)?;
@@ -18,18 +18,17 @@ pub fn apply(draft: &mut Draft, file: &str, location: &ManifestLocation, warning
             if href::parse(key).is_some() || href::is_relative(key) { key.clone() } else { format!("./{key}") };
         scopes.push((reader.key(&relative).unwrap_or(relative), imports));
     }
-    // The outer ones first, so that the nearest has the last word.
+    // Outer scopes are applied first, so that the nearest one has the last word.
     scopes.sort_by_key(|(key, _)| key.len());
 
     for (key, imports) in scopes {
         let rules = reader.rules(imports, &key, draft, warnings)?;
         for package in draft.packages_under(&key) {
-            let used: Vec<_> = rules
-                .iter()
-                .filter(|(key, _)| package.allows(key))
-                .map(|(key, target)| (key.clone(), target.clone()))
-                .collect();
-            package.dependencies.extend(used);
+            // A package gets only the redirects for what it may already load, so that the map grants nothing.
+            let is_allowed = allowed_by(&package.dependencies);
+            package
+                .dependencies
+                .extend(rules.iter().filter(|(key, _)| is_allowed(key)).map(|(key, rule)| (key.clone(), rule.clone())));
         }
         let entry = if key.is_empty() || key.ends_with('/') {
             Some(draft.scopes.entry(key.clone()).or_insert_with(Entry::cascading))
@@ -39,7 +38,7 @@ pub fn apply(draft: &mut Draft, file: &str, location: &ManifestLocation, warning
         match entry {
             Some(entry) => entry.dependencies.extend(rules),
             None => warnings.push(format!(
-                "{file}: the scope {} is no file of the project. End a folder with a slash.",
+                "{file}: the scope {} is not a file of the project. End a directory with a slash.",
                 quote(&key)
             )),
         }
@@ -62,7 +61,7 @@ impl Reader<'_> {
         value.as_object().ok_or_else(|| self.invalid(format!("{name} must be an object.")))
     }
 
-    /// A URL of the map's as a key of the manifest's.
+    /// The manifest's key for a URL in the import map.
     fn key(&self, url: &str) -> Option<String> {
         href::resolve(url, &self.url).map(|url| self.location.key_of_url(&url))
     }
@@ -75,7 +74,7 @@ impl Reader<'_> {
         for (specifier, target) in mappings {
             let key = literal_key(&self.key(specifier).unwrap_or_else(|| specifier.clone()));
             if target.is_null() {
-                rules.insert(if key.ends_with('/') { key + "*" } else { key }, Value::Null);
+                rules.insert(if key.ends_with('/') { key + "*" } else { key }, Rule::Deny);
                 continue;
             }
             let target =
@@ -90,16 +89,18 @@ impl Reader<'_> {
                 draft.resources.keys().filter_map(|file| Some((file.strip_prefix(&target)?, file))).peekable();
             if files.peek().is_none() && !target.starts_with("node:") {
                 warnings.push(format!(
-                    "{}: {} maps to {target}, which is no hashed file.",
+                    "{}: {} maps to {target}, which is not a hashed file.",
                     self.file,
                     quote(specifier)
                 ));
             }
-            // A pattern cannot redirect, so a folder becomes one rule for each of its files.
+            // A pattern cannot redirect, so a directory becomes one rule for each of its files.
             if key.ends_with('/') {
-                rules.extend(files.map(|(rest, file)| (format!("{key}{}", literal_key(rest)), file.as_str().into())));
+                rules.extend(
+                    files.map(|(rest, file)| (format!("{key}{}", literal_key(rest)), Rule::Redirect(file.clone()))),
+                );
             } else {
-                rules.insert(key, target.into());
+                rules.insert(key, Rule::Redirect(target));
             }
         }
         Ok(rules)

@@ -1,4 +1,5 @@
-//! The grave powers that a manifest gives each installed package, short of what the overrides settle.
+//! Works out which powers each installed package needs approval for: those that the manifest would give it, apart from
+//! those that the overrides grant or deny.
 
 use std::collections::BTreeMap;
 
@@ -11,84 +12,86 @@ use policy_project::{Lockfiles, Ruling, Survey};
 use crate::draft::Draft;
 use crate::scopes::Findings;
 
-/// Stands for the packages of a lockfile that cannot be read.
-const UNREAD: &str = "(lockfile)";
+/// The name under which the packages of a lockfile that cannot be read are approved.
+const UNREAD_LOCKFILE: &str = "(lockfile)";
 
 pub fn all(
     survey: &Survey,
     records: &BTreeMap<String, PackageRecord>,
     draft: &Draft,
-    listed: &Findings,
+    findings: &Findings,
     lockfiles: &Lockfiles,
 ) -> Vec<Request> {
-    let mut requests = Vec::new();
-    for (package, record) in records.iter().filter(|(key, _)| is_installed(key)) {
-        let mut identity = Identity::from_record(survey.inventory.name_of(package), record);
-        if !record.absent
-            && !survey.inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder))
-        {
-            describe_itself(&mut identity, package, survey);
-        }
-        let builtins = listed.builtins.get(package).into_iter().flatten();
-        let mut granted: Vec<Power> = builtins.map(|name| Power::of_builtin(name)).collect();
-        granted.extend(survey.addons_of(package).map(|name| Power::new(Kind::Native, Subject::Addon(name.to_owned()))));
-        granted
-            .extend(listed.hosting.contains(package).then(|| Power::new(Kind::ModuleSystem, Subject::HostedBuiltins)));
-        let urls = draft
-            .scopes
-            .get(package)
-            .into_iter()
-            .flat_map(|scope| scope.dependencies.keys())
-            .filter(|key| key.starts_with("data:"));
-        granted.extend(
-            urls.map(|url| Power::new(Kind::Unscanned, Subject::DataUrl { digest: short_digest(url.as_bytes()) })),
-        );
-
-        let remains = |kind: Kind| {
-            let is_left = |name: &str| draft.ruling(package, name) != Ruling::Denied;
-            listed
-                .builtins
-                .get(package)
-                .into_iter()
-                .flatten()
-                .any(|name| Kind::of_builtin(name) == kind && is_left(name))
-                || (record.has(kind) && is_left("fetch"))
-        };
-        let (has_files, has_network) = (remains(Kind::Fs), remains(Kind::Network));
+    let request_of = |(package, record): (&String, &PackageRecord)| {
+        let identity = identity_of(package, record, survey, lockfiles);
+        let granted = granted_by_rules(package, survey, draft, findings);
         let scripts = survey.inventory.packages.get(package).map(|descriptor| &descriptor.scripts);
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
+        let is_overridden = overridden_test(package, record, draft, &granted);
         let mut request = Request::new(identity, package, record, granted, &command_of);
-        request.leave_out(|power| match (power.kind, &power.subject) {
-            (Kind::Env, Subject::Name(name)) => draft.settles_variable(package, name),
-            (Kind::FsWrite, _) => {
-                !has_files || ["fs", "fs/promises"].iter().any(|name| draft.ruling(package, name) == Ruling::Granted)
-            }
-            (Kind::Host, _) => !has_network,
-            _ if power.is_network_global() => draft.ruling(package, "fetch") != Ruling::None,
-            (_, Subject::Builtin(name)) => draft.ruling(package, name) != Ruling::None,
-            _ => false,
-        });
-        requests.push(request);
-    }
+        request.leave_out(is_overridden);
+        request
+    };
+    let mut requests: Vec<Request> = records.iter().filter(|(key, _)| is_installed(key)).map(request_of).collect();
     let mut unread = PackageRecord::default();
     lockfiles.record_unread(&survey.inventory, &mut unread);
-    let identity = Identity { name: UNREAD.to_owned(), is_locked: true, ..Identity::default() };
+    let identity = Identity { name: UNREAD_LOCKFILE.to_owned(), is_locked: true, ..Identity::default() };
     requests.push(Request::new(identity, "./", &unread, Vec::new(), &|_| String::new()));
     requests
 }
 
-/// With no lockfile, only the packages' own word is left.
-fn describe_itself(identity: &mut Identity, package: &str, survey: &Survey) {
+/// Which package an installed copy is. Where no lockfile covers it, only the `package.json` files can say.
+pub fn identity_of(package: &str, record: &PackageRecord, survey: &Survey, lockfiles: &Lockfiles) -> Identity {
     let inventory = &survey.inventory;
+    let mut identity = Identity::from_record(inventory.name_of(package), record);
+    if record.absent || inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder)) {
+        return identity;
+    }
     let outer = package.rfind("/node_modules/").map(|end| &package[..=end]).filter(|outer| is_installed(outer));
     let bundles_it = |outer: &&str| {
         inventory.packages.get(*outer).is_some_and(|descriptor| descriptor.bundled.contains(&identity.name))
     };
     identity.bundled_in = outer.filter(bundles_it).map(|outer| inventory.name_of(outer));
-    identity.alias = inventory
-        .packages
-        .get(package)
-        .and_then(|descriptor| descriptor.name.clone())
-        .filter(|own| *own != identity.name);
+    let own_name = inventory.packages.get(package).and_then(|descriptor| descriptor.name.clone());
+    identity.alias = own_name.filter(|own_name| *own_name != identity.name);
     identity.is_locked = false;
+    identity
+}
+
+/// The powers that the package's rules give it, and that its record does not list.
+fn granted_by_rules(package: &str, survey: &Survey, draft: &Draft, findings: &Findings) -> Vec<Power> {
+    let builtins = findings.builtins.get(package).into_iter().flatten().map(|name| Power::of_builtin(name));
+    let addons = survey.addons_of(package).map(|file| Power::new(Kind::Native, Subject::Addon(file.to_owned())));
+    let is_host = findings.hosting.iter().any(|host| host == package);
+    let hosted = is_host.then(|| Power::new(Kind::ModuleSystem, Subject::HostedBuiltins));
+    let keys = draft.scopes.get(package).into_iter().flat_map(|scope| scope.dependencies.keys());
+    let data_urls = keys
+        .filter(|key| key.starts_with("data:"))
+        .map(|url| Power::new(Kind::Unscanned, Subject::DataUrl { digest: short_digest(url.as_bytes()) }));
+    builtins.chain(addons).chain(hosted).chain(data_urls).collect()
+}
+
+/// Returns a test of whether the overrides grant or deny one of the package's powers.
+fn overridden_test<'a>(
+    package: &'a str,
+    record: &PackageRecord,
+    draft: &'a Draft,
+    granted: &[Power],
+) -> impl Fn(&Power) -> bool + use<'a> {
+    let ruling = move |name: &str| draft.ruling(package, name);
+    let keeps_builtin = |kind: Kind| {
+        let mut of_kind = granted.iter().filter(|power| power.kind == kind);
+        of_kind.any(|power| matches!(&power.subject, Subject::Builtin(name) if ruling(name) != Ruling::Denied))
+    };
+    let keeps_files = keeps_builtin(Kind::Fs);
+    let keeps_network =
+        keeps_builtin(Kind::Network) || (record.has(Kind::Network) && ruling("fetch") != Ruling::Denied);
+    move |power| match (power.kind, &power.subject) {
+        (Kind::Env, Subject::Name(name)) => draft.overrides_variable(package, name),
+        (Kind::FsWrite, _) => !keeps_files || ["fs", "fs/promises"].iter().any(|name| ruling(name) == Ruling::Granted),
+        (Kind::Host, _) => !keeps_network,
+        _ if power.is_network_global() => ruling("fetch") != Ruling::None,
+        (_, Subject::Builtin(name)) => ruling(name) != Ruling::None,
+        _ => false,
+    }
 }

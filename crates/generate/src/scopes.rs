@@ -10,26 +10,29 @@ use policy_resolve::path;
 use policy_scan::Use;
 use serde_json::Value;
 
-use crate::draft::{Draft, Entry, literal_key};
+use crate::draft::{Draft, Entry, Rule, literal_key};
 
-/// These run or wrap other packages' modules, and fetch each builtin for them with a `require` of their own.
-/// What they need cannot be read from their source.
+/// These packages run or wrap other packages' modules, and load each builtin for them with their own `require`. So their
+/// own source does not show what they need.
 const MODULE_HOSTS: [&str; 5] = ["import-in-the-middle", "jest-runtime", "jiti", "vite-node", "vitest"];
 
-/// What the summary and the approvals need to know of the grants.
+/// What the summary and the approvals need to know about the scopes. Packages are given by their keys.
 #[derive(Default)]
 pub struct Findings {
+    /// The packages that compute specifiers at run time.
     pub computing: Vec<String>,
+    /// The packages that load builtins for other modules.
     pub hosting: Vec<String>,
-    /// By package, those that it names itself.
+    /// For each package, the builtins that its own code names.
     pub builtins: BTreeMap<String, BTreeSet<String>>,
 }
 
+/// What one package may load.
 #[derive(Default)]
 struct Keys {
     builtins: BTreeSet<String>,
     packages: BTreeSet<String>,
-    /// Keys that are written as they are.
+    /// Paths and URLs, which go into the manifest as they are.
     others: BTreeSet<String>,
 }
 
@@ -40,7 +43,7 @@ impl Keys {
             keys.add(specifier, file, package);
         }
         keys.builtins.extend(needs.builtins.keys().cloned());
-        // A file that nothing was seen to reach may yet be loaded by a computed path. It gets no grave power.
+        // A file that no import reaches may still be loaded by a computed path. It gets only the harmless builtins.
         keys.builtins.extend(
             needs
                 .unreached_builtins
@@ -55,7 +58,7 @@ impl Keys {
         keys
     }
 
-    /// A specifier is the package's to choose, so it must never become a pattern.
+    /// The package chooses its specifiers, so none of them may become a pattern.
     fn add(&mut self, specifier: &str, file: &str, package: &str) {
         if href::is_relative(specifier) {
             let key = relative_key(specifier, file);
@@ -90,7 +93,7 @@ pub fn add_scopes<'a>(
 ) -> Findings {
     let packages: Vec<_> = needs.map(|(package, needs)| (package, needs, Keys::of(package, needs, survey))).collect();
     let all_builtins: BTreeSet<&String> = packages.iter().flat_map(|(.., named)| &named.builtins).collect();
-    let mut listed = Findings::default();
+    let mut findings = Findings::default();
     for (package, needs, named) in &packages {
         let is_host = !strict && is_installed(package) && MODULE_HOSTS.contains(&name_of(package).as_str());
         let hosted = all_builtins.iter().copied().filter(|_| is_host);
@@ -103,15 +106,15 @@ pub fn add_scopes<'a>(
         }
         keys.extend(owns_folder(package).then(|| literal_key(package) + "*"));
         keys.extend((needs.computes && !strict).then(|| "*".to_owned()));
-        // The URL is the content, and it stands in a file that is hashed.
+        // A data: URL is its own content, and the file that names it is hashed.
         for url in named.others.iter().filter(|key| key.starts_with("data:")).filter_map(|key| href::parse(key)) {
             draft.resources.insert(url, Entry { integrity: Some(Value::Bool(true)), ..Entry::cascading() });
         }
         keys.extend(named.others.iter().cloned());
-        listed.computing.extend(needs.computes.then(|| (*package).clone()));
-        listed.builtins.insert((*package).clone(), named.builtins.clone());
-        listed.hosting.extend(is_host.then(|| (*package).clone()));
-        let dependencies = keys.into_iter().map(|key| (key, Value::Bool(true))).collect();
+        findings.computing.extend(needs.computes.then(|| (*package).clone()));
+        findings.builtins.insert((*package).clone(), named.builtins.clone());
+        findings.hosting.extend(is_host.then(|| (*package).clone()));
+        let dependencies = keys.into_iter().map(|key| (key, Rule::Grant)).collect();
         let bindings = HARMLESS_BINDINGS
             .map(String::from)
             .into_iter()
@@ -120,10 +123,10 @@ pub fn add_scopes<'a>(
             .scopes
             .insert((*package).clone(), Entry { dependencies, bindings: bindings.collect(), ..Entry::default() });
     }
-    listed
+    findings
 }
 
-/// Not so for files that lie loose in `node_modules`, beside other packages.
+/// False for the files directly in `node_modules` or in a scope's directory, which share it with other packages.
 fn owns_folder(package: &str) -> bool {
     !package.ends_with("/node_modules/") && !path::name_of(package.trim_end_matches('/')).starts_with('@')
 }

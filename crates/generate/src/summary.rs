@@ -5,8 +5,8 @@ use policy_install::layout::{is_installed, name_of};
 use policy_powers::{HARMLESS_BINDINGS, HARMLESS_VARIABLES, Kind};
 use policy_resolve::path;
 
-use crate::draft::{Draft, Entry};
-use crate::globals::Rights;
+use crate::draft::{Draft, Entry, Rule};
+use crate::globals::GlobalsRules;
 
 /// These builtins cannot read a file or the heap, start a program, or reach another module's objects. Any other builtin
 /// may give a package a way to the environment.
@@ -63,13 +63,16 @@ pub struct GlobalsSummary {
 }
 
 fn has_whole_env(entry: &Entry) -> bool {
-    entry.globals.as_ref().is_some_and(Rights::has_whole_env)
+    entry.globals.as_ref().is_some_and(GlobalsRules::has_whole_env)
 }
 
 /// True if the entry allows something that can read the environment without `process.env`.
 fn has_way_around((key, entry): (&String, &Entry)) -> bool {
-    let loaded = entry.dependencies.iter().filter(|(_, target)| !target.is_null());
-    let mut names = loaded.filter_map(|(key, target)| builtins::name(target.as_str().unwrap_or(key)));
+    let mut names = entry.dependencies.iter().filter_map(|(key, rule)| match rule {
+        Rule::Deny => None,
+        Rule::Redirect(url) => builtins::name(url),
+        Rule::Grant | Rule::Conditions(_) => builtins::name(key),
+    });
     let is_confined = |name: &str| {
         Kind::of_builtin(name) == Kind::Network
             || name.starts_with("_stream_")

@@ -1,6 +1,6 @@
-//! Rules that probably do not mean what they say.
+//! Warnings about rules that are valid, but probably do not do what their author meant.
 
-pub mod outbound;
+pub(crate) mod outbound;
 
 use std::collections::BTreeSet;
 
@@ -9,9 +9,9 @@ use policy::{
 };
 use policy_install::Result;
 
-/// Every warning about a manifest. A rule that would fail when it is used is an error.
+/// Every warning about a manifest. Returns an error for a rule that would fail when the hook uses it.
 pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
-    let mut warnings = slips(manifest, &[])?;
+    let mut warnings = typing_mistakes(manifest, &[])?;
     for entry in manifest.all_entries() {
         let (label, url) = (|| entry.label(), || entry.url());
         let mut warn = |text: String| warnings.push(format!("{}: {text}", entry.place()));
@@ -30,28 +30,28 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
             _ => {}
         }
         if entry.section() == Some(Section::Scopes) && !url().is_empty() && !url().ends_with(['/', ':']) {
-            warn(format!("{} matches nothing. End a folder with a slash.", label()));
+            warn(format!("{} matches nothing. End a directory with a slash.", label()));
         }
         match entry.globals() {
             Some(_) if !manifest.guards_globals() => {
                 warn(format!("the \"globals\" of {} have no effect. Add \"globals\" at the top level.", label()));
             }
-            Some(rights) if entry.is_top_level() && (rights.has_whole_env() || rights.fetch) => {
-                let right = if rights.has_whole_env() { "the whole environment" } else { "fetch" };
+            Some(globals) if entry.is_top_level() && (globals.has_whole_env() || globals.fetch) => {
+                let what = if globals.has_whole_env() { "the whole environment" } else { "fetch" };
                 warn(format!(
-                    "the top-level \"globals\" give every module {right}. Give it to the packages that need it."
+                    "the top-level \"globals\" give every module {what}. Give it to the packages that need it."
                 ));
             }
             _ => {}
         }
-        warnings.extend(half_denials(manifest, entry)?);
+        warnings.extend(one_sided_rules(manifest, entry)?);
     }
     warnings.extend(outbound::warnings(manifest));
     Ok(warnings)
 }
 
-/// The warnings that hold for overrides too: unknown fields and repeated keys.
-pub fn slips(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
+/// Warns of unknown fields and repeated keys. `own_fields` are known fields beyond those of a manifest.
+pub(crate) fn typing_mistakes(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
     let duplicate = |place, key| format!("{place}: duplicate key {}. Only the last one counts.", quote(key));
     let mut warnings: Vec<String> = manifest
         .oddities()
@@ -75,8 +75,8 @@ pub fn slips(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
     Ok(warnings)
 }
 
-/// Builtins that are denied or redirected under one spelling only.
-fn half_denials(manifest: &Manifest, entry: EntryView) -> Result<Vec<String>> {
+/// Warns of a builtin that is denied or redirected as `fs` and not as `node:fs`, or the other way round.
+fn one_sided_rules(manifest: &Manifest, entry: EntryView) -> Result<Vec<String>> {
     let Dependencies::Listed(rules) = entry.dependencies() else { return Ok(Vec::new()) };
     let mut warnings = Vec::new();
     for rule in &rules {

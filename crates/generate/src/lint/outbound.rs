@@ -1,11 +1,11 @@
-//! Entries of `outbound` that open all that the lists are meant to close.
+//! Warnings about entries of `outbound` that defeat the purpose of the lists.
 
 use policy::outbound::HostEntry;
 use policy::{Manifest, quote};
 use policy_resolve::path;
 
 const SHELLS: &str = "ash bash busybox cmd csh dash fish ksh powershell pwsh sh tcsh wsl zsh";
-/// Each runs the code or the program that its arguments name.
+/// Each of these runs the code or the program that its arguments name.
 const RUNNERS: &str = "awk bun bunx chroot corepack deno doas docker env find gawk ionice lua make nice node nodejs nohup \
     npm npx osascript perl php pnpm podman policy-hook policy-hook.js python ruby setsid ssh stdbuf su sudo taskset time timeout xargs yarn";
 const CLIENTS: &str = "curl nc ncat netcat socat telnet wget";
@@ -43,11 +43,11 @@ pub fn program_warning(entry: &str, limits_hosts: bool) -> Option<String> {
     } else if is_in(RUNNERS) {
         ("runs what it is told to, so any program can run", "List the programs that it would start, if you can")
     } else if is_in(CLIENTS) && limits_hosts {
-        ("reaches any host", "Use fetch, which is held to the list")
+        ("reaches any host", "Use fetch, which is limited to the listed hosts")
     } else if path::contains(&path::temp_folder(), entry) {
         (
-            "is in the temporary folder, where its path may change and others can write",
-            "Keep it in a folder of the project",
+            "is in the temporary directory, where its path may change and others can write",
+            "Keep it in a directory of the project",
         )
     } else {
         return None;

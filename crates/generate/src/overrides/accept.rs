@@ -20,7 +20,7 @@ pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeM
             r#""accept" must give each path an integrity string, or null for a file that is gone, but it has {found}. Remove that, and run `policy-hook verify --accept PACKAGE`."#
         ),
     };
-    let pinned = hashes_in(&overrides.checked)?;
+    let pinned = hashes_in(&overrides.parsed)?;
     let mut accepted: BTreeMap<_, _> = pinned.into_iter().map(|(file, hashes)| (file, Some(hashes))).collect();
     let field = &overrides.written["accept"];
     if !field.is_null() {

@@ -1,5 +1,5 @@
-//! Reads `policy.override.json`: the user's rules, in the shape of a manifest. People type it, so it may have
-//! comments and trailing commas.
+//! Reads `policy.override.json`: the team's own rules, in the shape of a manifest. People write it by hand, so it may
+//! have comments and trailing commas.
 
 pub mod accept;
 pub(crate) mod merge;
@@ -10,16 +10,16 @@ use policy::{Manifest, href, quote};
 use policy_install::{Error, ManifestLocation, Result, files};
 use serde_json::Value;
 
-/// The fields that a manifest does not have.
-pub const OWN_FIELDS: [&str; 2] = ["accept", "exclude"];
+/// The top-level fields that the overrides have and a manifest does not.
+const OWN_FIELDS: [&str; 2] = ["accept", "exclude"];
 
 pub struct Overrides {
     pub text: String,
-    /// For canonical keys, lines, and errors that are as good as a manifest's.
-    pub checked: Manifest,
-    /// For the values as they were written.
+    /// The file parsed as a manifest, which gives canonical keys, line numbers and the same errors.
+    pub parsed: Manifest,
+    /// The file as plain JSON, for the values that are copied into the manifest.
     pub written: Value,
-    /// The keys of the excluded files and folders, without a final slash.
+    /// The keys of the excluded files and directories, without a final slash.
     pub excluded: Vec<String>,
 }
 
@@ -27,7 +27,7 @@ pub fn read(location: &ManifestLocation) -> Result<Option<Overrides>> {
     read_file(location.overrides(), location)
 }
 
-/// Those for development come last.
+/// The overrides that apply, in the order in which they are merged. Those for development come last.
 pub fn read_all(location: &ManifestLocation, is_dev: bool) -> Result<Vec<Overrides>> {
     let files = [location.overrides()].into_iter().chain(is_dev.then(|| location.dev_overrides()));
     files.filter_map(|file| read_file(file, location).transpose()).collect()
@@ -44,14 +44,14 @@ fn read_file(file: String, location: &ManifestLocation) -> Result<Option<Overrid
     }
     let text = files::read_text(&file)?;
     let json = as_plain_json(&text);
-    let checked = Manifest::parse(json.clone().into_bytes(), &href::from_path(&file), None)?;
+    let parsed = Manifest::parse(json.clone().into_bytes(), &href::from_path(&file), None)?;
     let written = files::parse_json(&file, &json)?;
     let excluded = excluded(&written["exclude"], location).map_err(|problem| Error::Input { file, problem })?;
-    Ok(Some(Overrides { text, checked, written, excluded }))
+    Ok(Some(Overrides { text, parsed, written, excluded }))
 }
 
-/// `text` with blanks for its comments and trailing commas, so that each line and column stays. Whatever else is
-/// wrong with it is left for the manifest's parser to report.
+/// Replaces comments and trailing commas with spaces, so that lines and columns stay the same. Any other mistake is left
+/// for the manifest's parser to report.
 fn as_plain_json(text: &str) -> String {
     let mut bytes = text.as_bytes().to_vec();
     let mut blank = |range: std::ops::Range<usize>| {
@@ -82,7 +82,10 @@ fn excluded(field: &Value, location: &ManifestLocation) -> std::result::Result<V
         let url = href::resolve(relative.trim_end_matches("/**"), &location.folder_url)
             .ok_or_else(|| wrong(&quote(&name)))?;
         if location.folder_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
-            return Err(format!(r#""exclude" has {}, which is the whole project. Name folders in it."#, quote(&name)));
+            return Err(format!(
+                r#""exclude" has {}, which is the whole project. Name directories inside it."#,
+                quote(&name)
+            ));
         }
         Ok(location.key_of_url(url.trim_end_matches('/')))
     };
