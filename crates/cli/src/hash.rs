@@ -1,3 +1,5 @@
+//! `policy-hook hash`.
+
 use policy_install::{Result, files, while_trying};
 
 use crate::arguments::Hash;

@@ -1,6 +1,12 @@
-//! The `policy-hook` command. It is an addon of its own, so that no parser is loaded into a protected process,
-//! and so that `run` can replace the Node process that started it.
+//! The `policy-hook` command: its arguments, prompts and output. The logic is in the other crates.
+//!
+//! `arguments` parses the command line, and each command has a module with a `run` function that returns the exit status.
+//! Reports are built as lists of lines, which `terminal` prints and the snapshot tests compare.
+//!
+//! This is an addon of its own, so that no JavaScript parser is loaded into a protected process, and so that `run` can
+//! replace the Node process that started it.
 
+#![deny(unsafe_code)]
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 mod approvals;
@@ -10,22 +16,24 @@ mod hash;
 mod launch;
 mod review;
 mod terminal;
+#[cfg(test)]
+#[path = "../tests/mod.rs"]
+mod tests;
 mod verify;
 
-use clap::Parser;
 use napi::bindgen_prelude::Function;
-use napi_derive::napi;
 use policy_enforce::NodeVersion;
 use policy_install::Result;
 
-use crate::arguments::{Arguments, Command};
+use crate::arguments::Command;
 use crate::launch::Host;
 
-/// The exit status for an error, as opposed to a finding.
+/// The exit status for an error. Status 1 means that a command worked and found a problem.
 const FAILURE: i32 = 2;
 
-/// Runs the command and gives its exit status. See [`Host`] for the other arguments.
-#[napi(catch_unwind)]
+/// Runs the command and returns its exit status. See [`Host`] for the other arguments.
+// A test binary has no Node to register the function with.
+#[cfg_attr(not(test), napi_derive::napi(catch_unwind))]
 pub fn main(
     words: Vec<String>,
     node: String,
@@ -37,15 +45,19 @@ pub fn main(
     let parse_env_file = &|text| parse_env_file.call(text).ok().flatten();
     let home = policy::path::canonical(&home).unwrap_or(home);
     let host = Host { node, version: NodeVersion(version.0, version.1), home, requires_modules, parse_env_file };
-    let status = match Arguments::try_parse_from(std::iter::once("policy-hook".to_owned()).chain(words)) {
-        Ok(arguments) => dispatch(arguments.command, &host),
+    run(words, &host)
+}
+
+fn run(words: Vec<String>, host: &Host) -> i32 {
+    let status = match arguments::parse(words) {
+        Ok(command) => dispatch(command, host),
         Err(usage) => {
             terminal::note_failure("standard output", usage.print());
             Ok(usage.exit_code())
         }
     };
     status.and_then(|status| terminal::take_failure().map(|()| status)).unwrap_or_else(|error| {
-        terminal::complain(&error);
+        terminal::report_error(&error);
         FAILURE
     })
 }

@@ -1,37 +1,51 @@
-//! Output. Any text from a package or a manifest passes `printable` before it gets here.
+//! Writes to the terminal. Callers pass any text from a package or a manifest through `printable` first, so that it
+//! cannot contain escape sequences.
 
-use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::sync::Mutex;
+use std::io::{self, ErrorKind, Write};
+use std::sync::{LazyLock, Mutex};
 
+use anstream::stream::RawStream;
+use anstream::{AutoStream, ColorChoice};
+use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
 use policy::printable;
-pub use policy_generate::count;
 use policy_project::Progress;
 use serde::Serialize;
 
 /// The first write that failed. The command goes on, since it may have files to finish, and then ends with an error.
 static FAILURE: Mutex<Option<policy_install::Error>> = Mutex::new(None);
 
+/// Whether each stream shows colours. anstream looks at the terminal, and at variables such as `NO_COLOR`.
+static STDOUT_HAS_COLOUR: LazyLock<bool> = LazyLock::new(|| takes_ansi(&AutoStream::auto(io::stdout())));
+static STDERR_HAS_COLOUR: LazyLock<bool> = LazyLock::new(|| takes_ansi(&AutoStream::auto(io::stderr())));
+
+fn takes_ansi(stream: &AutoStream<impl RawStream>) -> bool {
+    stream.current_choice() == ColorChoice::AlwaysAnsi
+}
+
 #[derive(Clone, Copy)]
 pub enum Paint {
-    Bold = 1,
-    Red = 31,
-    Green = 32,
-    Yellow = 33,
+    Bold,
+    Red,
+    Green,
+    Yellow,
 }
 
 impl Paint {
-    /// `text` for standard output.
+    /// `text` in this style, if standard output shows colours.
     pub fn on(self, text: &str) -> String {
-        self.on_stream(text, &std::io::stdout())
+        self.apply(text, *STDOUT_HAS_COLOUR)
     }
 
-    fn on_stream(self, text: &str, stream: &impl IsTerminal) -> String {
-        let is_refused = std::env::var_os("NO_COLOR").is_some_and(|value| !value.is_empty())
-            || std::env::var_os("TERM").is_some_and(|name| name == "dumb")
-            // The old console of Windows, which sets none of these, would print the escapes.
-            || (cfg!(windows) && ["WT_SESSION", "TERM", "TERM_PROGRAM"].iter().all(|name| std::env::var_os(name).is_none()));
-        if stream.is_terminal() && !is_refused { format!("\x1b[{}m{text}\x1b[0m", self as u8) } else { text.to_owned() }
+    fn apply(self, text: &str, has_colour: bool) -> String {
+        let style = match self {
+            _ if !has_colour => Style::new(),
+            Self::Bold => Style::new().bold(),
+            Self::Red => AnsiColor::Red.on_default(),
+            Self::Green => AnsiColor::Green.on_default(),
+            Self::Yellow => AnsiColor::Yellow.on_default(),
+        };
+        format!("{style}{text}{style:#}")
     }
 }
 
@@ -44,18 +58,18 @@ pub fn print_json(value: &impl Serialize) {
     print(&text.lines().map(printable).collect::<Vec<_>>());
 }
 
-/// For standard error, where it does not mix with a result or with a child's output.
+/// Prints to standard error, so that the lines do not mix with a JSON report or with a child's output.
 pub fn tell(lines: &[String]) {
     note_failure("standard error", write_all(&mut std::io::stderr().lock(), lines));
 }
 
 pub fn warn(warning: &str) {
-    tell(&[format!("{} {}", Paint::Yellow.on_stream("warning:", &std::io::stderr()), printable(warning))]);
+    tell(&[format!("{} {}", Paint::Yellow.apply("warning:", *STDERR_HAS_COLOUR), printable(warning))]);
 }
 
-pub fn complain(error: &policy_install::Error) {
+pub fn report_error(error: &policy_install::Error) {
     let text = error.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
-    tell(&[format!("{} {text}", Paint::Red.on_stream("error:", &std::io::stderr()))]);
+    tell(&[format!("{} {text}", Paint::Red.apply("error:", *STDERR_HAS_COLOUR))]);
 }
 
 /// Runs `work` under a progress bar. `work` reports how many more items are done, and how many there are in all.
@@ -72,7 +86,7 @@ pub fn with_progress<T>(action: &'static str, unit: &'static str, work: impl FnO
     result
 }
 
-/// A pipe that the reader has closed, as `| head` does, is no error.
+/// Remembers a failed write. A pipe that the reader has closed, as `| head` does, is not an error.
 pub fn note_failure(stream: &str, written: io::Result<()>) {
     if let (Err(cause), Ok(mut first)) = (written, FAILURE.lock())
         && cause.kind() != ErrorKind::BrokenPipe
@@ -85,9 +99,11 @@ pub fn take_failure() -> policy_install::Result<()> {
     FAILURE.lock().ok().and_then(|mut first| first.take()).map_or(Ok(()), Err)
 }
 
-/// Waits out a pipe that another Node process has made non-blocking.
+/// Retries while the stream is full, because another Node process can make a shared pipe non-blocking.
 fn write_all(stream: &mut impl Write, lines: &[String]) -> io::Result<()> {
     let text: String = lines.iter().flat_map(|line| [line, "\n"]).collect();
+    #[cfg(test)]
+    let text = crate::tests::capture(&text);
     let mut rest = text.as_bytes();
     loop {
         let written = if rest.is_empty() { stream.flush().map(|()| 0) } else { stream.write(rest) };

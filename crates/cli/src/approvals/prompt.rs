@@ -1,15 +1,16 @@
-//! Shows a waiting package's code on a terminal, and asks.
+//! Shows the code behind a package's new powers on a terminal, and asks whether to approve them.
 
 use std::io::{BufRead, IsTerminal};
 
 use policy::printable;
+use policy_generate::count;
 use policy_install::{Error, ManifestLocation, Result, while_trying};
 use policy_powers::Gain;
 use policy_powers::approvals::Pending;
 use policy_resolve::{path, read_regular};
 
 use crate::review::diff_report;
-use crate::terminal::{self, Paint, count};
+use crate::terminal::{self, Paint};
 
 const LINES_AROUND: usize = 1;
 const WIDTH: usize = 140;
@@ -20,20 +21,20 @@ pub enum Answer {
     Quit,
 }
 
-pub fn require_terminal(waiting: &[Pending]) -> Result<()> {
+pub fn require_terminal(pending: &[Pending]) -> Result<()> {
     if std::io::stdin().is_terminal() && std::io::stdout().is_terminal() {
         return Ok(());
     }
-    let packages = count(waiting.iter().filter(|each| !each.follows_others).count(), "package");
+    let packages = count(pending.iter().filter(|each| !each.follows_others).count(), "package");
     Err(Error::Usage(format!(
-        "There is no terminal to ask on, so nothing is approved. `policy-hook generate` shows what waits ({packages}). Name those that you have read."
+        "There is no terminal to ask on, so nothing was approved. `policy-hook generate` lists the {packages} to review. Then run `policy-hook approve PACKAGE` for each one that you trust."
     )))
 }
 
-pub fn ask(waiting: &Pending, location: &ManifestLocation) -> Result<Answer> {
-    let version = waiting.version.as_deref().unwrap_or_default();
-    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", waiting.key.text)))];
-    for gain in waiting.gains() {
+pub fn ask(pending: &Pending, location: &ManifestLocation) -> Result<Answer> {
+    let version = pending.version.as_deref().unwrap_or_default();
+    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", pending.key.text)))];
+    for gain in pending.gains() {
         lines.extend(diff_report::gain_lines(&gain));
         lines.extend(code_behind(&gain, location).unwrap_or_default());
     }
@@ -57,7 +58,7 @@ fn code_behind(gain: &Gain, location: &ManifestLocation) -> Option<Vec<String>> 
     let name = gain.power.name();
     let sought = gain.through.first().map_or(&*name, String::as_str).trim_matches(['*', '.']);
     let show = |(code, number): (&str, usize)| {
-        // In a minified file, the start of the line would show nothing.
+        // In a minified file, the use can be far from the start of the line.
         let code = code.trim();
         let start = code.floor_char_boundary(
             code.find(sought).filter(|_| code.len() > WIDTH).unwrap_or(0).saturating_sub(WIDTH / 2),

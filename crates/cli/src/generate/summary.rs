@@ -37,10 +37,10 @@ fn globals_details(globals: &GlobalsSummary) -> Vec<String> {
     let heading = "These packages list the environment variables or compute their names, so they get all of them";
     let counts = [
         format!(
-            "Of {package_count} installed packages, {without_grants} have no right to globals, and the guard holds {confined}. The others have \
-             the whole environment, an addon, or a builtin such as fs that leads round it."
+            "Of {package_count} installed packages, {without_grants} are granted no globals, and the guard holds {confined}. The others \
+             can get around it, because they have the whole environment, an addon, or a builtin such as fs."
         ),
-        "--globals stops only the ordinary ways to reach them. It does not limit a package that a bundler has copied into your own files.".to_owned(),
+        "The guard stops only the ordinary ways to use a global. It does not limit a package that a bundler has copied into your own files.".to_owned(),
     ];
     [list(heading, &globals.with_whole_env), counts.into()].concat()
 }

@@ -10,7 +10,7 @@ use policy_resolve::{path, working_folder};
 use super::{Host, system};
 use crate::arguments::Wrapped;
 
-/// These run a script, to make a snapshot of it.
+/// With these flags Node runs a script without its preloads, to make a snapshot.
 const WITHOUT_PRELOADS: [&str; 2] = ["--build-snapshot", "--build-snapshot-config"];
 
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
@@ -34,14 +34,14 @@ pub fn under_policy(words: &[String], location: &ManifestLocation, host: &Host) 
         command.env(variables::COMMAND, "1");
     }
     let node_args = if is_node { &words[1..] } else { &[] };
-    // Releases differ only in how they find a config file, and to ask takes a start of Node.
+    // Asking for the version takes a start of Node, and it matters only for how Node finds a config file.
     let version = node_args.iter().any(|word| may_name_config_file(word)).then(|| version_of(&program)).flatten();
     set_node_options(&mut command, node_args, version.unwrap_or(host.version), host, true)?;
     Ok(command)
 }
 
-/// Puts the preload before all others in `NODE_OPTIONS`, `always` or only if there are any. Setting the variable
-/// makes Node drop what the files named in `node_args` have for it, so that is put there too.
+/// Makes policy-hook the first preload in `NODE_OPTIONS`. Without `always`, it does so only if there are other preloads.
+/// Once the variable is set, Node ignores the `NODE_OPTIONS` in env files and config files, so those are copied into it.
 pub fn set_node_options(
     command: &mut Command,
     node_args: &[String],
@@ -55,7 +55,7 @@ pub fn set_node_options(
             "With {flag}, Node runs no preload, so nothing would be checked. Run `policy-hook check`, and then Node itself."
         )));
     }
-    // With this, Node starts a shell, and only the variable reaches what that starts.
+    // `node --run` starts a shell, and only the variable reaches the processes that the shell starts.
     let always = always || command_line::find(exec_argv, &["--run"]).is_some();
     let (preloader, variable) = (Preloader::new(&host.home), std::env::var("NODE_OPTIONS").ok());
     let sources = Sources {
@@ -84,7 +84,7 @@ fn version_of(node: &str) -> Option<NodeVersion> {
     Some(NodeVersion(numbers.next()??, numbers.next()??))
 }
 
-/// A Node program, or the shell script that a package manager puts in front of one.
+/// True for a Node program, and for the shell script that a package manager puts in front of one.
 fn is_script(program: &str) -> bool {
     let mut start = [0; 2];
     let is_batch_file = cfg!(windows) && matches!(&*path::extension(program).to_ascii_lowercase(), ".cmd" | ".bat");

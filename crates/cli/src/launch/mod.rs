@@ -3,6 +3,7 @@
 pub mod exec;
 pub mod learn;
 pub mod run;
+#[expect(unsafe_code, reason = "forwarding signals and using job objects have no safe interface")]
 #[cfg_attr(unix, path = "unix.rs")]
 #[cfg_attr(windows, path = "windows.rs")]
 mod system;
@@ -14,7 +15,7 @@ use policy_enforce::{NodeVersion, ParseEnvFile};
 pub struct Host<'a> {
     pub node: String,
     pub version: NodeVersion,
-    /// The folder of this package.
+    /// policy-hook's own directory.
     pub home: String,
     /// Whether `require` may load an ES module under a policy on this Node.
     pub requires_modules: bool,

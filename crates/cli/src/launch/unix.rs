@@ -2,22 +2,25 @@
 
 use std::ffi::{c_int, c_void};
 use std::io;
+use std::os::fd::AsFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::Command;
 use std::sync::atomic::{AtomicI32, Ordering};
+
+use rustix::io::{FdFlags, fcntl_setfd};
 
 const FORWARDED: [c_int; 7] =
     [libc::SIGALRM, libc::SIGHUP, libc::SIGINT, libc::SIGQUIT, libc::SIGTERM, libc::SIGUSR1, libc::SIGUSR2];
 
 static CHILD: AtomicI32 = AtomicI32::new(0);
 
-/// The command takes this process's place, so signals and the exit status are its own.
+/// Replaces this process with the command, so that signals and the exit status are the command's own.
 pub fn hand_over(command: &mut Command) -> io::Result<i32> {
     pass_on_standard_streams();
     Err(command.exec())
 }
 
-/// Gives the command's exit status as a shell would. Signals that would end this process go on to the command.
+/// Runs the command and returns its exit status as a shell would. Signals that would end this process are forwarded to it.
 pub fn outlive(command: &mut Command) -> io::Result<i32> {
     pass_on_standard_streams();
     let mut child = command.spawn()?;
@@ -36,11 +39,11 @@ pub fn outlive(command: &mut Command) -> io::Result<i32> {
     status.map(|status| status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)))
 }
 
-/// Node marks its standard streams to be closed on `exec`.
+/// Node marks its standard streams to be closed on `exec`, and the command needs them open.
 fn pass_on_standard_streams() {
-    for descriptor in 0..=2 {
-        // SAFETY: this call takes no pointers, and fails harmlessly on a closed descriptor.
-        unsafe { libc::fcntl(descriptor, libc::F_SETFD, 0) };
+    for stream in [io::stdin().as_fd(), io::stdout().as_fd(), io::stderr().as_fd()] {
+        // This fails only for a stream that is closed, and that stays closed.
+        let _ = fcntl_setfd(stream, FdFlags::empty());
     }
 }
 
@@ -48,7 +51,7 @@ extern "C" fn forward(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void)
     let child = CHILD.load(Ordering::SeqCst);
     // SAFETY: the kernel passes a valid `info`, and these functions may be called in a handler.
     unsafe {
-        // A signal from the terminal has reached the child already. Only Linux is known to give it no sender.
+        // A signal from the terminal has reached the child already. On Linux, such a signal has no sender.
         let is_from_terminal = (*info).si_pid() == 0
             || (!cfg!(target_os = "linux") && signal == libc::SIGINT && libc::tcgetpgrp(0) == libc::getpgrp());
         if child > 0 && !is_from_terminal {

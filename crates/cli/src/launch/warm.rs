@@ -13,12 +13,12 @@ use policy_resolve::path;
 
 use super::{Host, exec, system};
 use crate::arguments::Warm;
-use crate::terminal::{self, count};
-use policy_generate::edit;
+use crate::terminal;
+use policy_generate::{count, edit};
 
-/// The first line, short of its version.
+/// The length of a cache's first line without its version, which every version of the format starts with.
 const BYTES_IN_EVERY_FORMAT: u64 = FIRST_LINE.len() as u64 - "1\n".len() as u64;
-const TOO_SMALL: &str = "These modules are so small that compiling them is faster, so a start will pass the cache by.";
+const TOO_SMALL: &str = "These modules are so small that compiling them is faster, so the cache will not be used.";
 const NOTHING_STORED: &str = "The command loaded no module that can be cached, so nothing is written. If no warning \
     above gives the cause, check that it starts Node on a JavaScript file, and that TMPDIR has room.";
 
@@ -26,7 +26,7 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     let (manifest, location) = (wrapped.manifest.load()?, ManifestLocation::of(&wrapped.manifest.file())?);
     let cache = &place_for(cache, &manifest, &location)?;
     let (_temporary, reports) = create_folder_for_reports().map_err(while_trying("create", "a temporary folder"))?;
-    // With the cache in use, V8's code for this run holds the functions of earlier runs too.
+    // The run uses the existing cache, so that its result also has the functions which earlier runs compiled.
     let mut command = exec::under_policy(&wrapped.command, &location, host)?;
     command.env(variables::CACHE, cache).env(variables::WARM, &reports).env_remove(variables::CACHE_WARNED);
     let status = system::outlive(&mut command).map_err(while_trying("start", &wrapped.command[0]))?;
@@ -43,14 +43,14 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
     Ok(status)
 }
 
-/// A command that starts as root may go on as any user. So all may write there who have been told the inner name.
+/// A command that starts as root can switch to any user. So anyone who knows the inner directory's random name may write
+/// to it.
 fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
     let outer = Temporary::create_in(&std::env::temp_dir())?;
     let inner = tempfile::Builder::new().rand_bytes(24).tempdir_in(&outer.path)?.keep();
     #[cfg(unix)]
     for (folder, mode) in [(&outer.path, 0o711), (&inner, 0o1733)] {
-        // SAFETY: this call takes no arguments, and cannot fail.
-        let is_root = unsafe { libc::geteuid() } == 0;
+        let is_root = rustix::process::geteuid().is_root();
         let set = |mode| std::fs::set_permissions(folder, std::os::unix::fs::PermissionsExt::from_mode(mode));
         // A file system with no owners, such as exFAT, refuses the sticky bit.
         if !is_root || set(mode).is_err() {
@@ -60,7 +60,7 @@ fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
     Ok((outer, inner))
 }
 
-/// The cache's absolute path. A mistake in it should show before a long run, and must not cost another file.
+/// The cache's absolute path. A mistake in it is reported before the run, and never overwrites another file.
 fn place_for(cache: &str, manifest: &Manifest, location: &ManifestLocation) -> Result<String> {
     let absolute = path::absolute(cache);
     let folder = path::folder_of(&absolute);
@@ -71,7 +71,7 @@ fn place_for(cache: &str, manifest: &Manifest, location: &ManifestLocation) -> R
     let problem = match std::fs::File::open(&file)
         .and_then(|opened| opened.take(BYTES_IN_EVERY_FORMAT).read_to_end(&mut start))
     {
-        _ if path::for_system(&file).is_dir() => "it is a folder, and the cache is one file. Name a file in it.",
+        _ if path::for_system(&file).is_dir() => "it is a directory, and the cache is one file. Name a file in it.",
         Err(cause) if cause.kind() == ErrorKind::NotFound => return Ok(file),
         Err(cause) => return Err(while_trying("read", cache)(cause)),
         Ok(_)
@@ -80,7 +80,7 @@ fn place_for(cache: &str, manifest: &Manifest, location: &ManifestLocation) -> R
         {
             return Ok(file);
         }
-        Ok(_) => "it is no compile cache, so it is not overwritten. Name another file, or delete it.",
+        Ok(_) => "it is not a compile cache, so it is not overwritten. Name another file, or delete it.",
     };
     Err(Error::Input { file: cache.to_owned(), problem: problem.to_owned() })
 }
@@ -98,7 +98,7 @@ fn store(entries: Vec<Entry>, cache: &str, location: &ManifestLocation) -> Resul
     let mut kept: BTreeMap<(&str, &str), Entry> = BTreeMap::new();
     for entry in Entry::all_in(earlier).chain(entries) {
         let known = kept.entry((entry.target, entry.url)).or_insert(entry);
-        // Of two for one source, the larger has more of its functions.
+        // If there are two entries for the same source, the larger one has more compiled functions.
         if known.source_hash != entry.source_hash || known.code.len() < entry.code.len() {
             *known = entry;
         }

@@ -14,7 +14,7 @@ use windows_sys::Win32::System::JobObjects::{
 
 pub use self::outlive as hand_over;
 
-/// Gives the command's exit status. Ctrl-C reaches the command by itself, which decides whether to end.
+/// Runs the command and returns its exit status. Ctrl-C reaches the command directly, and it decides whether to exit.
 pub fn outlive(command: &mut Command) -> io::Result<i32> {
     extern "system" fn keep_waiting(_: u32) -> i32 {
         1
@@ -26,7 +26,7 @@ pub fn outlive(command: &mut Command) -> io::Result<i32> {
     Ok(child.wait()?.code().unwrap_or(1))
 }
 
-/// Whoever stops this process means the command. What that starts itself, such as a daemon, is left to it.
+/// Makes Windows stop the command when this process is stopped. Processes that the command starts, such as daemons, go on.
 fn end_with_this_process(child: &Child) {
     let mut limits = JOBOBJECT_EXTENDED_LIMIT_INFORMATION::default();
     limits.BasicLimitInformation.LimitFlags =

@@ -1,4 +1,4 @@
-//! A comparison as findings at a file and a line, for GitHub's annotations and for SARIF.
+//! Turns a comparison into findings with a file and a line, for GitHub's annotations and for SARIF.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +13,7 @@ const WEAKER: &str = "weaker_manifest";
 struct Finding {
     rule: String,
     message: String,
-    /// From the manifest's folder.
+    /// Relative to the manifest's directory.
     file: String,
     line: Option<u32>,
 }
@@ -46,7 +46,7 @@ fn findings(comparison: &Comparison) -> Vec<Finding> {
 }
 
 pub fn github(comparison: &Comparison) -> Vec<String> {
-    // The runner also takes `##[` anywhere in a line for a command.
+    // GitHub's runner also takes `##[` anywhere in a line for a command.
     let as_text = |text: &str| printable(text).replace('%', "%25").replace("##[", "# #[");
     let as_property = |text: &str| as_text(text).replace(':', "%3A").replace(',', "%2C");
     let annotation = |Finding { rule, message, file, line }: Finding| {

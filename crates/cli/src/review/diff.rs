@@ -8,7 +8,7 @@ use policy_resolve::path;
 use crate::arguments::{Diff, default_manifest};
 
 pub fn run(options: &Diff) -> Result<i32> {
-    // Both are read as if they lay in the working folder, so that it does not matter where the copies are kept.
+    // Both are read as if they were in the working directory, so that it does not matter where the copies are kept.
     let folder = ManifestLocation::of("policy.json")?.folder_url;
     let parse = |file: &str, bytes: Vec<u8>| {
         Manifest::parse(bytes, &(folder.clone() + &href::encode_path(path::name_of(file))), None)
@@ -44,7 +44,7 @@ fn from_git(revision: &str, file: &str) -> Result<Vec<u8>> {
     Err(Error::Input {
         file: object,
         problem: format!(
-            "git cannot give it ({}). Fetch that revision, and see that the manifest is committed in it.",
+            "git cannot read it ({}). Fetch that revision, and make sure that the manifest is committed in it.",
             cause.trim()
         ),
     })

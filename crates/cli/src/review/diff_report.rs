@@ -1,17 +1,19 @@
-//! A comparison for a terminal or a pull request. Names come from packages, so they must stay text in both.
+//! Words a comparison for a terminal or a pull request. Packages choose their own names, so no name may become an
+//! escape sequence or Markdown.
 
 use std::fmt::Write;
 
 use policy::{printable, quote};
-use policy_powers::{Change, Comparison, Gain};
-use policy_powers::{Kind, Narrowing, Place, Power, Status, Weakening};
+use policy_generate::count;
+use policy_powers::{Change, Comparison, Gain, Kind, Narrowing, Place, Power, Status, Weakening};
 
-use crate::terminal::{Paint, count};
+use crate::terminal::Paint;
 
 const SAME: &str = "The manifests allow the same.";
 const FILES_SHOWN: usize = 5;
-const GAINS_IN_VERDICT: usize = 6;
+const GAINS_IN_SHORT_REPORT: usize = 6;
 
+/// Makes text from a package safe for one format.
 type Show = fn(&str) -> String;
 
 /// `all` lists the routine changes too, and everything about each.
@@ -97,16 +99,16 @@ pub fn markdown(comparison: &Comparison, all: bool) -> Vec<String> {
 pub fn short(comparison: &Comparison) -> Vec<String> {
     let mut lines = Vec::new();
     for change in comparison.packages.iter().filter(|change| change.needs_review) {
-        let grave: Vec<String> = gains(change, false).map(|gain| describe(gain, printable)).collect();
-        let more = grave
+        let powers: Vec<String> = gains(change, false).map(|gain| describe(gain, printable)).collect();
+        let more = powers
             .len()
-            .checked_sub(GAINS_IN_VERDICT + 1)
+            .checked_sub(GAINS_IN_SHORT_REPORT + 1)
             .map(|more| format!(" and {} more", more + 1))
             .unwrap_or_default();
         lines.push(format!(
             "  {}: {}{more}",
             printable(&change.name),
-            grave[..grave.len().min(GAINS_IN_VERDICT)].join(", ")
+            powers[..powers.len().min(GAINS_IN_SHORT_REPORT)].join(", ")
         ));
     }
     if !lines.is_empty() {
@@ -144,7 +146,7 @@ fn describe_power(power: &Power, show: Show) -> String {
     let name = show(&power.name());
     match power.kind {
         Kind::InstallScript => format!("the install script {name} (new or changed)"),
-        Kind::Bin => format!("the command {name}, which is another's name"),
+        Kind::Bin => format!("the command {name}, which is also another program's name"),
         Kind::Borrowed => format!("{name} through another package"),
         Kind::Credentials => format!("the file of secrets {name}"),
         Kind::FsWrite => "writing to files".to_owned(),
@@ -259,8 +261,8 @@ fn review_count(comparison: &Comparison, hint: &str) -> String {
     }
 }
 
-/// A code span, which stops links and mentions. What could end the span or the cell, or is markup to a
-/// renderer that ignores spans, is written as `\uXXXX`.
+/// Wraps text in a code span, which disables links and mentions. A character that could end the span or the table cell, or
+/// be taken for markup, is written as `\uXXXX`.
 fn code(text: &str) -> String {
     let mut span = String::from("`");
     for (at, character) in text.char_indices() {

@@ -1,4 +1,4 @@
-//! `policy-hook explain`. It asks the enforcer itself, and shows the steps that the rules report.
+//! `policy-hook explain`. It asks the same code that the hook uses, and shows each entry that was consulted.
 
 use std::sync::Arc;
 
@@ -24,7 +24,7 @@ struct Explanation {
     file: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     specifier: Option<String>,
-    /// `fetch`, `process.env`, or that and a variable's name.
+    /// `fetch`, `process.env` or `process.env.NAME`.
     #[serde(skip_serializing_if = "Option::is_none")]
     global: Option<String>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -38,6 +38,7 @@ struct Explanation {
     onerror: &'static str,
 }
 
+/// One entry of the manifest that was consulted.
 #[derive(Serialize)]
 struct Link {
     /// `integrity`, `dependency` or `globals`.
@@ -53,6 +54,7 @@ struct Refusal {
     message: String,
 }
 
+/// Asks one question, and collects the entries that answer it.
 struct Inquiry<'a> {
     enforcer: &'a Enforcer,
     chain: Vec<Link>,
@@ -123,7 +125,7 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     Ok(0)
 }
 
-/// Where globals are guarded, they may also be written in the place of a specifier.
+/// The global that is asked about. Under `--globals`, one may also be written in place of a specifier.
 fn global_in(options: &Explain, is_guarded: bool) -> Option<String> {
     let is_global = |name: &String| {
         matches!(name.as_str(), "fetch" | "WebSocket" | "EventSource" | "process.env")
@@ -157,11 +159,11 @@ impl Inquiry<'_> {
         for entry in
             manifest.globals_entry(url).filter(|_| manifest.guards_globals()).into_iter().chain([manifest.top_level()])
         {
-            let says = entry.globals().map_or("has no \"globals\", so nothing is guarded".to_owned(), |rights| {
+            let says = entry.globals().map_or("has no \"globals\", so nothing is guarded".to_owned(), |globals| {
                 format!(
                     "gives the variables [{}] and {}fetch",
-                    rights.env.join(", "),
-                    if rights.fetch { "" } else { "no " }
+                    globals.env.join(", "),
+                    if globals.fetch { "" } else { "no " }
                 )
             });
             self.chain.push(Link { question: "globals", entry: entry.label(), line: entry.place().line, says });

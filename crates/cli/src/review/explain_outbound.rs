@@ -1,4 +1,4 @@
-//! `policy-hook explain --host` and `--program`. Variables and `PATH` are those of this command.
+//! `policy-hook explain --host` and `--program`. Environment variables and `PATH` are taken from this command's own.
 
 use policy::outbound::{Host, HostEntry, SOCKET_PREFIX};
 use policy::{Manifest, printable, quote};
@@ -19,9 +19,9 @@ struct Explanation {
     host: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     program: Option<String>,
-    /// The one that allows it, as it is written.
+    /// The entry that allows it, as the manifest spells it.
     entry: Option<String>,
-    /// That of `outbound`.
+    /// The line of `outbound` in the manifest.
     line: Option<usize>,
     reason: String,
     onerror: &'static str,
@@ -43,7 +43,7 @@ pub fn run(options: &Explain, node: &str) -> Result<i32> {
     };
     if let Some(absent) = list {
         (explanation.allowed, explanation.reason) =
-            (true, format!("The manifest has no list of {absent}, so none is limited."));
+            (true, format!("The manifest has no list of {absent}, so all are allowed."));
     }
     explanation.verdict = if explanation.allowed { "allowed" } else { "refused" };
     explanation.line = manifest.outbound_place().map(|place| place.line);
@@ -65,7 +65,7 @@ fn explain_host(given: &str, lists: &Lists) -> Result<Explanation> {
         })?;
         let entry = lists.host_entry(&host, port);
         let note = match (&host, entry) {
-            (Host::Address(_), None) => " It is allowed once a lookup of a listed name has given it.",
+            (Host::Address(_), None) => " It is allowed once a DNS lookup of a listed name has returned it.",
             (_, Some(_)) if port.is_none() => " Add a port to ask about a connection.",
             _ => "",
         };
@@ -73,7 +73,7 @@ fn explain_host(given: &str, lists: &Lists) -> Result<Explanation> {
     };
     let empty = lists.empty_variables();
     if entry.is_none() && !empty.is_empty() {
-        note = format!("{note} These hold no host here: ${}.", empty.join(", $"));
+        note = format!("{note} These variables hold no host here: ${}.", empty.join(", $"));
     }
     Ok(Explanation { host: Some(host), ..Explanation::of(entry, "hosts", &note) })
 }

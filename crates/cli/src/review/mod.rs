@@ -1,6 +1,6 @@
 //! The commands that read manifests and change nothing.
 
-mod annotations;
+pub mod annotations;
 pub mod check;
 pub mod diff;
 pub mod diff_report;
@@ -12,7 +12,7 @@ use policy_powers::Comparison;
 use crate::arguments::ReportFormat;
 use crate::terminal;
 
-/// `all` lists the routine changes too, in the formats for people.
+/// With `all`, the text and Markdown reports also list the routine changes.
 pub fn print(comparison: &Comparison, format: ReportFormat, all: bool) {
     match format {
         ReportFormat::Text => terminal::print(&diff_report::text(comparison, all)),
