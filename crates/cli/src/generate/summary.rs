@@ -37,8 +37,8 @@ fn globals_details(globals: &GlobalsSummary) -> Vec<String> {
     let heading = "These packages list the environment variables or compute their names, so they get all of them";
     let counts = [
         format!(
-            "Of {package_count} installed packages, {without_grants} are granted no globals, and the guard holds {confined}. The others \
-             can get around it, because they have the whole environment, an addon, or a builtin such as fs."
+            "Of {package_count} installed packages, the guard holds {confined}, and it grants no globals to {without_grants}. A package \
+             can get around the guard if it has the whole environment, an addon, or a builtin such as fs."
         ),
         "The guard stops only the ordinary ways to use a global. It does not limit a package that a bundler has copied into your own files.".to_owned(),
     ];
