@@ -7,15 +7,12 @@ pub fn buffer_for(size: usize) -> std::io::Result<Vec<u8>> {
     Ok(buffer)
 }
 
-/// Reads what one call gives into the room that `buffer` has. The caller goes on with `read_to_end`, which also meets
-/// any error. By itself, that would begin with 8 KB and take many calls.
-#[cfg_attr(not(unix), expect(unused_variables, clippy::ptr_arg, reason = "only Unix has this short cut"))]
+/// Fills the spare capacity of `buffer` with a single `read` call. The caller must continue with `read_to_end`, which
+/// reads whatever is left and reports any error. Used alone, `read_to_end` starts with 8 KB and makes many calls.
+#[cfg_attr(not(unix), expect(unused_variables, clippy::ptr_arg, reason = "only Unix has this shortcut"))]
 pub fn read_ahead(file: &std::fs::File, buffer: &mut Vec<u8>) {
-    // SAFETY: the pointer and length describe the room, of which the system has then written `count` bytes.
     #[cfg(unix)]
-    unsafe {
-        let room = buffer.spare_capacity_mut();
-        let count = libc::read(std::os::fd::AsRawFd::as_raw_fd(file), room.as_mut_ptr().cast(), room.len());
-        buffer.set_len(buffer.len() + usize::try_from(count).unwrap_or(0));
+    if buffer.len() < buffer.capacity() {
+        let _ = rustix::io::read(file, rustix::buffer::spare_capacity(buffer));
     }
 }

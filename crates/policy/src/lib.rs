@@ -1,5 +1,7 @@
 //! The rules of a policy manifest. Nothing here knows about Node or reads a module.
 
+#![deny(unsafe_code)]
+
 mod buffer;
 pub mod builtins;
 mod case;

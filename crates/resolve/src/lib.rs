@@ -3,6 +3,8 @@
 //! A search answers only when Node would give the same answer without a warning. In every other case it
 //! answers `None`, and the caller asks Node. It has still checked each `package.json` on Node's way.
 
+#![forbid(unsafe_code)]
+
 mod disk;
 mod exports;
 mod import;

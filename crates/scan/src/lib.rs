@@ -1,5 +1,7 @@
 //! What a file's source asks for and does. Names are followed by scope, and not by spelling.
 
+#![forbid(unsafe_code)]
+
 mod constants;
 mod effects;
 mod files;

@@ -89,7 +89,8 @@ fn name_on_disk(folder: &str, name: &str) -> Option<String> {
     let file = child(folder, name);
     let wide: Vec<u16> = for_system(&file).as_os_str().encode_wide().chain([0]).collect();
     let mut found = WIN32_FIND_DATAW::default();
-    // SAFETY: `wide` ends in a zero, `found` is a place for the result, and the handle is closed once.
+    #[expect(unsafe_code, reason = "std cannot look up the stored name of a file without following a symlink")]
+    // SAFETY: `wide` ends in a zero, `found` is writable and outlives the call, and the handle is closed once.
     let is_found = unsafe {
         let search = FindFirstFileW(wide.as_ptr(), &raw mut found);
         search != INVALID_HANDLE_VALUE && FindClose(search) != 0
