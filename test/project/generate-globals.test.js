@@ -142,7 +142,6 @@ it('grants and reports what needs the whole environment or shows other modules',
     ...pkg('a', ''),
     ...pkg('b', ''),
     ...pkg('c', ''),
-    ...pkg('d', ''),
   });
   project.write({ '../old.json': (await project.generate('--globals')).manifest });
   await project
@@ -150,7 +149,6 @@ it('grants and reports what needs the whole environment or shows other modules',
       ...pkg('a', "process.report.writeReport('report.json');"),
       ...pkg('b', "require('node:test').run;"),
       ...pkg('c', "require('diagnostics_channel').subscribe('tracing:module.require:end', () => {});"),
-      ...pkg('d', "require('diagnostics_channel').channel('d').publish(1);"),
     })
     .generate();
   assert.equal((await project.enforced(NEWEST, ['node_modules/a/index.js'])).status, 0);

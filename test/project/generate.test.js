@@ -118,21 +118,17 @@ describe('generate', { concurrency: 2 }, () => {
     assert.deepEqual(Object.keys(manifest.scopes), ['./', './node_modules/sly/', './node_modules/trusted/']);
   });
 
-  it('finds builtins however they are asked for', async (t) => {
-    const sources = {
-      'a.js':
-        "require(`os`); require(x ? 'http' : 'https'); module.require('tty'); process.getBuiltinModule('v8'); import('zlib'); __require('dns'); debug('cluster'); // require('net')",
-      'b.mjs':
-        "import { createRequire as c } from 'module'; import { r } from './chunk.mjs'; export * from 'url'; const q = c(import.meta.url); q('vm'); r('tls');",
-      'c.ts': "import type { A } from 'dgram'; import fs = require('fs');",
-    };
-    const { manifest } = await app(
-      t,
-      Object.fromEntries(Object.entries(sources).map(([name, source]) => [`node_modules/a/${name}`, source])),
-    ).generate();
+  // The tables in crates/scan/tests list the ways in which one file can name a specifier.
+  it('grants the builtins that any file of a package loads', async (t) => {
+    const { manifest } = await app(t, {
+      'node_modules/a/a.js': "require('o' + 's'); debug('cluster');",
+      'node_modules/a/b.mjs':
+        "import { createRequire } from 'module'; import { r } from './chunk.mjs'; createRequire(import.meta.url); r('tls');",
+      'node_modules/a/c.ts': "import fs = require('fs');",
+    }).generate();
     assert.deepEqual(
       keysOf(manifest, 'a').filter((key) => /^\w+$/.test(key)),
-      ['dns', 'fs', 'http', 'https', 'module', 'os', 'tls', 'tty', 'url', 'v8', 'vm', 'zlib'],
+      ['fs', 'module', 'os', 'tls'],
     );
   });
 
@@ -168,22 +164,9 @@ describe('generate', { concurrency: 2 }, () => {
     );
   });
 
-  it('follows constants, aliases and parameters by scope', async (t) => {
-    const NAMED = {
-      sum: "require('o' + 's');",
-      constant: "const start = 'o'; require(`${start}s`);",
-      parameter: "(function (factory) { factory(require); })(function (e) { e('os'); });",
-      helper: "function attempt(name) { try { return require(name); } catch {} } attempt('os');",
-      list: "for (const name of ['os']) require(name);",
-      destructured: "const { getBuiltinModule: get } = globalThis.process; get('os');",
-      renamed: "const { createRequire: make } = require('module'); make(__filename)('os');",
-    };
-    const UNNAMED = {
-      shadowed: "(function (require) { const local = require; local('os'); require('os'); })(() => {});",
-      logger: "const log = require('logging'); log('os');",
-    };
+  it("grants a builtin that is loaded through another package's wrapper of require", async (t) => {
     const project = app(t, {
-      ...Object.assign({}, ...Object.entries({ ...NAMED, ...UNNAMED }).map(([name, source]) => pkg(name, source))),
+      ...pkg('logger', "const log = require('logging'); log('os');"),
       ...pkg('logging', 'module.exports = () => {};'),
       ...pkg('optional', "module.exports = (name) => eval('quire'.replace(/^/, 're'))(name);"),
       ...pkg('user', "exports.ask = require('optional'); require('./part.js');"),
@@ -191,10 +174,7 @@ describe('generate', { concurrency: 2 }, () => {
       'main.js': "require('user');",
     });
     const { manifest } = await project.generate();
-    for (const name of Object.keys({ ...NAMED, ...UNNAMED })) {
-      const keys = keysOf(manifest, name);
-      assert.deepEqual([keys.includes('os'), keys.includes('*')], [name in NAMED, false], name);
-    }
+    assert.deepEqual(keysOf(manifest, 'logger'), ['./node_modules/logger/*', 'logging', 'logging/*']);
     assert.deepEqual(await prints(project), ['string']);
   });
 
