@@ -1,46 +1,52 @@
-//! Works out the strings that an expression can be.
+//! Works out which strings an expression can evaluate to, without running it.
+//!
+//! The answer is a list of [`Text`], because `x ? 'a' : 'b'` has two possible values. Where a part is not known, the
+//! answer keeps the prefix before that part. The limits below keep hostile input cheap: past any of them, the rest of
+//! the string is treated as unknown.
 
 use oxc_ast::AstKind;
 use oxc_ast::ast::{BinaryOperator, CallExpression, Expression, IdentifierReference};
 use oxc_semantic::NodeId;
 
-use super::functions::{Tree, final_value, name_of_callee};
+use super::tree::{Tree, final_value, name_of_callee};
 
+/// The most possible values that one expression may have.
 const MAX_CHOICES: usize = 256;
 const MAX_LENGTH: usize = 1 << 16;
-/// How many expressions one question may look at.
+/// The most expressions that one evaluator looks at.
 const MAX_STEPS: usize = 1000;
 const MAX_DEPTH: usize = 24;
 
-/// A string, or only how it begins.
+/// A string that is known completely, or only by its prefix. An empty prefix means that nothing is known.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Text {
     pub start: String,
-    pub is_whole: bool,
+    pub is_complete: bool,
 }
 
-pub(super) struct Folder<'s, 'a> {
+/// Evaluates one expression. Use a new evaluator for each, because the limits count all of its work.
+pub(super) struct StringEvaluator<'s, 'a> {
     tree: Tree<'s, 'a>,
     steps: usize,
     depth: usize,
-    /// The names of the functions whose callers in other files supply the string.
-    pub supplied_through: Vec<String>,
+    /// The exported or stored functions whose parameters the string depends on. Other files can supply those arguments.
+    pub supplying_functions: Vec<String>,
 }
 
-fn whole(text: &str) -> Vec<Text> {
-    vec![Text { start: text.to_owned(), is_whole: true }]
+fn complete(text: &str) -> Vec<Text> {
+    vec![Text { start: text.to_owned(), is_complete: true }]
 }
 
 fn unknown() -> Vec<Text> {
-    vec![Text { start: String::new(), is_whole: false }]
+    vec![Text { start: String::new(), is_complete: false }]
 }
 
-impl<'s, 'a> Folder<'s, 'a> {
+impl<'s, 'a> StringEvaluator<'s, 'a> {
     pub fn new(tree: Tree<'s, 'a>) -> Self {
-        Self { tree, steps: 0, depth: 0, supplied_through: Vec::new() }
+        Self { tree, steps: 0, depth: 0, supplying_functions: Vec::new() }
     }
 
-    /// Every string that `expression` can be. `__dirname` counts as `.`.
+    /// Every string that `expression` can be. `__dirname` counts as `.`, so that the result is a relative specifier.
     pub fn texts(&mut self, expression: &'a Expression<'a>) -> Vec<Text> {
         self.steps += 1;
         if self.steps > MAX_STEPS || self.depth > MAX_DEPTH {
@@ -56,11 +62,11 @@ impl<'s, 'a> Folder<'s, 'a> {
 
     fn fold(&mut self, expression: &'a Expression<'a>) -> Vec<Text> {
         match expression {
-            Expression::StringLiteral(literal) => whole(&literal.value),
+            Expression::StringLiteral(literal) => complete(&literal.value),
             Expression::TemplateLiteral(template) => {
-                let mut texts = whole("");
+                let mut texts = complete("");
                 for (at, quasi) in template.quasis.iter().enumerate() {
-                    texts = concatenate(&texts, &quasi.value.cooked.map_or_else(unknown, |text| whole(&text)));
+                    texts = concatenate(&texts, &quasi.value.cooked.map_or_else(unknown, |text| complete(&text)));
                     if let Some(inner) = template.expressions.get(at) {
                         texts = concatenate(&texts, &self.texts(inner));
                     }
@@ -68,6 +74,7 @@ impl<'s, 'a> Folder<'s, 'a> {
                 texts
             }
             Expression::BinaryExpression(sum) if sum.operator == BinaryOperator::Addition => {
+                // A long `a + b + c` nests to the left. A loop keeps it from using up `MAX_DEPTH`.
                 let mut terms = vec![&sum.right];
                 let mut first = &sum.left;
                 while let Expression::BinaryExpression(inner) = first
@@ -86,14 +93,14 @@ impl<'s, 'a> Folder<'s, 'a> {
             Expression::Identifier(reference) => self.variable(reference, Self::texts),
             Expression::CallExpression(call) => self.joined_path(call).unwrap_or_else(unknown),
             Expression::StaticMemberExpression(member) => match &member.object {
-                Expression::ImportMeta(_) if member.property.name == "dirname" => whole("."),
+                Expression::ImportMeta(_) if member.property.name == "dirname" => complete("."),
                 object => self.property(object, &member.property.name).unwrap_or_else(unknown),
             },
             _ => unknown(),
         }
     }
 
-    /// `path.join(__dirname, …)` and the like, as a relative specifier.
+    /// Evaluates a call such as `path.join(__dirname, 'a.js')` to a relative specifier. Returns `None` for other calls.
     pub fn joined_path(&mut self, call: &'a CallExpression<'a>) -> Option<Vec<Text>> {
         name_of_callee(&call.callee).filter(|name| matches!(*name, "join" | "resolve"))?;
         let (first, rest) = call.arguments.split_first()?;
@@ -101,12 +108,12 @@ impl<'s, 'a> Folder<'s, 'a> {
         start.iter().all(|text| text.start == "." || text.start.starts_with("./")).then(|| {
             rest.iter().fold(start, |texts, part| {
                 let part = part.as_expression().map_or_else(unknown, |part| self.texts(part));
-                concatenate(&concatenate(&texts, &whole("/")), &part)
+                concatenate(&concatenate(&texts, &complete("/")), &part)
             })
         })
     }
 
-    /// A string in an object literal that a variable holds, as in a table of names.
+    /// Evaluates `table.name`, where `table` is a variable that was initialized with an object literal.
     fn property(&mut self, object: &'a Expression<'a>, name: &str) -> Option<Vec<Text>> {
         let Expression::Identifier(reference) = object else { return None };
         let declarator = self.tree.declaration(self.tree.symbol_of(reference)?).1.as_variable_declarator()?;
@@ -116,20 +123,21 @@ impl<'s, 'a> Folder<'s, 'a> {
             .iter()
             .filter_map(|property| property.as_property())
             .find(|property| property.key.is_specific_static_name(name))?;
-        // The object may have been changed since.
+        // The property may have been reassigned, so an unknown value is possible too.
         Some([self.texts(&property.value), unknown()].concat())
     }
 
+    /// Applies `read` to every value that the variable is given anywhere in the file.
     fn variable(
         &mut self,
         reference: &IdentifierReference,
         read: fn(&mut Self, &'a Expression<'a>) -> Vec<Text>,
     ) -> Vec<Text> {
         let Some(symbol) = self.tree.symbol_of(reference) else {
-            return if reference.name == "__dirname" { whole(".") } else { unknown() };
+            return if reference.name == "__dirname" { complete(".") } else { unknown() };
         };
         let mut texts = match self.tree.declaration(symbol) {
-            _ if reference.name == "__dirname" => whole("."),
+            _ if reference.name == "__dirname" => complete("."),
             (node, AstKind::VariableDeclarator(declarator)) if declarator.id.is_binding_identifier() => {
                 match (&declarator.init, self.tree.parent(self.tree.parent(node).0).1) {
                     (Some(value), _) => read(self, value),
@@ -153,11 +161,12 @@ impl<'s, 'a> Folder<'s, 'a> {
         if texts.is_empty() { unknown() } else { texts }
     }
 
+    /// Applies `read` to every argument that the file's calls pass for `parameter`.
     fn arguments_for(&mut self, parameter: NodeId, read: fn(&mut Self, &'a Expression<'a>) -> Vec<Text>) -> Vec<Text> {
-        let Some((function, index)) = self.tree.place_of_parameter(parameter) else { return unknown() };
+        let Some((function, index)) = self.tree.parameter_position(parameter) else { return unknown() };
         let callers = self.tree.callers(function);
         let mut texts = if callers.has_unknown { unknown() } else { Vec::new() };
-        self.supplied_through.extend(callers.names);
+        self.supplying_functions.extend(callers.names);
         for array in callers.arrays {
             texts.extend(if index == 0 { self.items(array) } else { unknown() });
         }
@@ -173,7 +182,7 @@ impl<'s, 'a> Folder<'s, 'a> {
         texts
     }
 
-    /// The strings in an array.
+    /// Every string that an element of `array` can be.
     fn items(&mut self, array: &'a Expression<'a>) -> Vec<Text> {
         self.steps += 1;
         match final_value(array) {
@@ -197,12 +206,13 @@ impl<'s, 'a> Folder<'s, 'a> {
     }
 }
 
+/// Every combination of a left and a right string. A left string that is only a prefix stays as it is.
 fn concatenate(lefts: &[Text], rights: &[Text]) -> Vec<Text> {
     let is_too_much = lefts.len() * rights.len() > MAX_CHOICES;
     let mut texts = Vec::new();
     for left in lefts {
-        if !left.is_whole || is_too_much || left.start.len() > MAX_LENGTH {
-            texts.push(Text { start: left.start.clone(), is_whole: false });
+        if !left.is_complete || is_too_much || left.start.len() > MAX_LENGTH {
+            texts.push(Text { start: left.start.clone(), is_complete: false });
         } else {
             texts.extend(
                 rights.iter().map(|right| Text { start: [left.start.as_str(), &right.start].concat(), ..*right }),

@@ -1,4 +1,7 @@
-//! The values that the scan follows, and what it means to read, call or hand on each.
+//! The values that the scan tracks, and the finding that each use of them produces.
+//!
+//! [`Flow`] works out where a value goes, and calls this module when the value is used in one of three ways: a property
+//! of it is accessed, it is called, or it escapes to code that the scan cannot follow.
 
 use oxc_allocator::Allocator;
 use oxc_ast::ast::{Argument, Expression};
@@ -6,47 +9,53 @@ use oxc_semantic::NodeId;
 use oxc_span::GetSpan;
 use policy::builtins;
 
-use super::constants::{Folder, Text};
+use super::constants::{StringEvaluator, Text};
 use super::files;
 use super::findings::{DEFAULT_EXPORT, Imported, Use};
 use super::flow::Flow;
 
 const NETWORK_GLOBALS: [&str; 3] = ["fetch", "WebSocket", "EventSource"];
+/// How many nested levels of constant `eval` text are scanned. Deeper text is reported as an evaluation.
 const MAX_EVAL_DEPTH: u8 = 2;
 
+/// A value that the scan tracks through a file.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) enum Value {
     Require,
-    /// `require.resolve`, which names a file and loads none.
+    /// `require.resolve`, which finds a file but does not load it.
     Resolve,
     GetBuiltinModule,
     CreateRequire,
     /// The file's own `module`.
     Module,
-    /// `module.parent`, `require.main` and the like.
+    /// Another file's module object, such as `module.parent` or `require.main`.
     OtherModule,
-    /// What `node:module` exports.
+    /// The `Module` class, which `node:module` exports.
     ModuleClass,
     ModulePrototype,
+    /// `require.extensions`.
     Extensions,
+    /// `globalThis` or `global`.
     Global,
     Process,
     Env,
     /// The `env` of an object that may be a `process` from another file.
     PossibleEnv,
+    /// `process.report`.
     Report,
+    /// `process.binding` or `process._linkedBinding`.
     Binding,
     Network(&'static str),
     Eval,
     Function,
     FunctionPrototype,
     Fs,
-    /// `fs.open`, which may or may not be for writing.
+    /// `fs.open`, whose flags decide whether it writes.
     Open,
 }
 
 impl Value {
-    /// The value of a name that the file does not declare.
+    /// The tracked value of the global variable `name`, if it has one.
     pub fn of_global(name: &str) -> Option<Self> {
         Some(match name {
             "global" | "globalThis" => Self::Global,
@@ -66,6 +75,7 @@ impl Value {
         }
     }
 
+    /// True if the value is what a builtin module exports.
     pub fn is_module(self) -> bool {
         matches!(self, Self::Fs | Self::ModuleClass | Self::Process)
     }
@@ -80,25 +90,27 @@ impl Value {
 }
 
 impl<'a> Flow<'_, 'a> {
+    /// Records a use, keeping the earliest offset at which it appears.
     pub(super) fn note(&mut self, found: Use, offset: u32) {
         self.findings.uses.entry(found).and_modify(|first| *first = offset.min(*first)).or_insert(offset);
     }
 
-    /// Notes what reading or writing a property means, and gives its value if that is one to follow.
+    /// Records the effect of reading or assigning a property of `object`. Returns the property's value if that is
+    /// tracked too.
     pub(super) fn property(&mut self, object: Value, name: &Text, offset: u32, is_assigned: bool) -> Option<Value> {
         use Value::{
             Env, Extensions, Global, Module, ModuleClass, ModulePrototype, OtherModule, PossibleEnv, Process, Require,
         };
-        let mut goes_through = |what: String| {
+        let mut note_module_system = |what: String| {
             self.note(Use::ModuleSystem(what), offset);
             None
         };
-        match (object, if name.is_whole { name.start.as_str() } else { "" }) {
+        match (object, if name.is_complete { name.start.as_str() } else { "" }) {
             (Env | PossibleEnv, _) => {
-                self.test_for(object, name, offset);
+                self.note_variable(object, name, offset);
                 None
             }
-            (Extensions, _) if is_assigned => goes_through("require.extensions".to_owned()),
+            (Extensions, _) if is_assigned => note_module_system("require.extensions".to_owned()),
             (
                 ModuleClass,
                 hook @ ("_findPath"
@@ -108,12 +120,12 @@ impl<'a> Flow<'_, 'a> {
                 | "_resolveLookupPaths"
                 | "wrap"
                 | "wrapper"),
-            ) if is_assigned => goes_through(format!("Module.{hook}")),
-            (ModuleClass, hook @ ("register" | "registerHooks")) => goes_through(format!("module.{hook}")),
-            (ModulePrototype, _) if is_assigned => goes_through("Module.prototype".to_owned()),
-            (OtherModule, "require") if is_assigned => goes_through("another module's require".to_owned()),
-            (OtherModule, part @ ("children" | "exports")) => goes_through(format!("another module's {part}")),
-            (Require, "cache") | (ModuleClass, "_cache") => goes_through("require.cache".to_owned()),
+            ) if is_assigned => note_module_system(format!("Module.{hook}")),
+            (ModuleClass, hook @ ("register" | "registerHooks")) => note_module_system(format!("module.{hook}")),
+            (ModulePrototype, _) if is_assigned => note_module_system("Module.prototype".to_owned()),
+            (OtherModule, "require") if is_assigned => note_module_system("another module's require".to_owned()),
+            (OtherModule, part @ ("children" | "exports")) => note_module_system(format!("another module's {part}")),
+            (Require, "cache") | (ModuleClass, "_cache") => note_module_system("require.cache".to_owned()),
 
             (Require, "extensions") | (ModuleClass, "_extensions") => Some(Extensions),
             (Require, "main") | (Process, "mainModule") | (Module | OtherModule, "parent") => Some(OtherModule),
@@ -137,7 +149,7 @@ impl<'a> Flow<'_, 'a> {
             (Value::Fs, "default" | "promises") => Some(Value::Fs),
             (Value::Fs, "open" | "openSync") if !is_assigned => Some(Value::Open),
             (Value::Fs, method) => {
-                if files::is_writer(method) || !name.is_whole {
+                if files::is_writer(method) || !name.is_complete {
                     self.note(Use::FsWrite, offset);
                 }
                 None
@@ -159,26 +171,29 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    /// Asking whether a variable is set is a use of it.
-    pub(super) fn test_for(&mut self, object: Value, name: &Text, offset: u32) {
-        // A star in a name must not become a pattern. Only the narrowest prefix can stand for it.
+    /// Records a use of the environment variable `name`, if `object` is the environment. Testing whether a variable is
+    /// set counts as a use.
+    pub(super) fn note_variable(&mut self, object: Value, name: &Text, offset: u32) {
+        // The manifest cannot express a literal `*` in a name, so such a name is cut at the star and becomes a prefix.
         let (start, has_star) =
             name.start.split_once('*').map_or((name.start.as_str(), false), |(start, _)| (start, true));
-        let variable = Use::Env([start, if name.is_whole && !has_star { "" } else { "*" }].concat());
-        if object == Value::Env && !(name.is_whole && name.start.is_empty()) {
+        let variable = Use::Env([start, if name.is_complete && !has_star { "" } else { "*" }].concat());
+        if object == Value::Env && !(name.is_complete && name.start.is_empty()) {
             self.note(variable, offset);
         } else if object == Value::PossibleEnv && start.len() > 1 && !start.contains(char::is_lowercase) {
             self.findings.possible_uses.entry(variable).or_insert(offset);
         }
     }
 
+    /// Records an assignment to a tracked value. Replacing `process.env` or `fetch` counts as using all of it.
     pub(super) fn replace(&mut self, value: Value, offset: u32) {
         if matches!(value, Value::Env | Value::Network(_)) {
             self.escape(value, None, offset);
         }
     }
 
-    /// The value goes where it cannot be followed, perhaps under `name`.
+    /// Records that `value` goes where the scan cannot follow it, so that any use of it has to be assumed. `name` is
+    /// the property or export that receives it, if there is one.
     pub(super) fn escape(&mut self, value: Value, name: Option<String>, offset: u32) {
         match value {
             Value::Require | Value::CreateRequire => {
@@ -197,6 +212,7 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
+    /// Records the effect of the call at `node`, whose callee is a tracked value.
     pub(super) fn call(&mut self, node: NodeId, callee: Value, arguments: &'a [Argument<'a>]) {
         let offset = self.tree.kind(node).span().start;
         let first = arguments.first().and_then(Argument::as_expression);
@@ -205,14 +221,14 @@ impl<'a> Flow<'_, 'a> {
             (Value::Resolve | Value::GetBuiltinModule, Some(specifier)) => self.load(node, specifier, false),
             (Value::Require, None) if !arguments.is_empty() => self.escape(callee, None, offset),
             (Value::CreateRequire, _) => {
-                // In another file's name, it may have to load what that file does not name.
+                // A `require` made for another location is usually there to load modules that this file does not name.
                 let source = first.map_or("", |base| base.span().source_text(self.tree.0.source_text()));
                 self.findings.computes |= !matches!(source, "__filename" | "import.meta.url" | "import.meta.filename");
                 self.findings.creates_require = true;
                 self.start(node, Value::Require);
             }
             (Value::Binding, Some(name)) => {
-                for name in self.texts(name).into_iter().filter(|name| name.is_whole) {
+                for name in self.texts(name).into_iter().filter(|name| name.is_complete) {
                     self.note(Use::Binding(name.start), offset);
                 }
             }
@@ -224,11 +240,12 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    /// `loads` says that a specifier which cannot be worked out needs a grant of its own.
+    /// Records the specifiers that an expression can be. `loads` is false for `require.resolve` and `getBuiltinModule`,
+    /// where a computed specifier does not make the file count as loading unknown files.
     pub(super) fn load(&mut self, node: NodeId, specifier: &'a Expression<'a>, loads: bool) {
-        let mut folder = Folder::new(self.tree);
-        for Text { start, is_whole } in folder.texts(specifier).into_iter().flat_map(with_slashes) {
-            if is_whole {
+        let mut evaluator = StringEvaluator::new(self.tree);
+        for Text { start, is_complete } in evaluator.texts(specifier).into_iter().flat_map(with_slashes) {
+            if is_complete {
                 if let Some(value) = Value::of_builtin(&start) {
                     self.start(node, value);
                 }
@@ -245,28 +262,29 @@ impl<'a> Flow<'_, 'a> {
                 self.findings.prefixes.extend(start.contains('/').then_some(start));
             }
         }
-        self.findings.require_names.extend(folder.supplied_through);
+        self.findings.require_names.extend(evaluator.supplying_functions);
     }
 
-    /// Remembers the names that hold a module's exports, in case one of them turns out to be a way to `require`.
+    /// Records the variable that receives an import, in case the import turns out to be a wrapper of `require`.
     fn note_import(&mut self, node: NodeId, specifier: &str) {
         if builtins::name(specifier).is_some() {
             return;
         }
         let (member, kind) = self.tree.parent(node);
         let named = match kind.as_static_member_expression() {
-            Some(access) => self.tree.name_of_holder(member).map(|name| (name, access.property.name.to_string())),
-            None => self.tree.name_of_holder(node).map(|name| (name, DEFAULT_EXPORT.to_owned())),
+            Some(access) => self.tree.stored_name(member).map(|name| (name, access.property.name.to_string())),
+            None => self.tree.stored_name(node).map(|name| (name, DEFAULT_EXPORT.to_owned())),
         };
         self.findings.imported_names.extend(named.map(|(name, export)| (name, specifier.to_owned(), export)));
     }
 
+    /// Handles a call of `eval` or `Function`. Constant text is scanned as code, and any other text is reported.
     fn evaluate(&mut self, node: NodeId, callee: Value, arguments: &'a [Argument<'a>]) {
         let offset = self.tree.kind(node).span().start;
         let mut is_literal = self.depth < MAX_EVAL_DEPTH;
         for (at, argument) in arguments.iter().enumerate() {
             let texts = argument.as_expression().map(|code| self.texts(code)).unwrap_or_default();
-            is_literal &= !texts.is_empty() && texts.iter().all(|text| text.is_whole);
+            is_literal &= !texts.is_empty() && texts.iter().all(|text| text.is_complete);
             for Text { start: code, .. } in texts.iter().filter(|_| is_literal && at + 1 == arguments.len()) {
                 let result = code.trim().trim_start_matches("return ").trim_end_matches(';').trim();
                 let value = match result {
@@ -277,7 +295,7 @@ impl<'a> Flow<'_, 'a> {
                 match value {
                     Some(value) if callee == Value::Eval => self.start(node, value),
                     Some(value) => self.start_function(node, value),
-                    None => self.findings.absorb(
+                    None => self.findings.add_evaluated(
                         super::scan_text(
                             &format!("return (async () => {{{code}\n}})"),
                             ".js",
@@ -292,7 +310,7 @@ impl<'a> Flow<'_, 'a> {
         }
         if !is_literal {
             self.note(Use::Evaluation(if callee == Value::Eval { "eval" } else { "Function" }), offset);
-            // Such text may load anything, and packages spell `require` so to hide it from bundlers.
+            // Packages hide `require` from bundlers with code such as `eval('quire'.replace(/^/, 're'))`.
             let source = self.tree.kind(node).span().source_text(self.tree.0.source_text());
             if source.contains("quire") || source.contains("import") {
                 self.escape(Value::Require, None, offset);
@@ -304,10 +322,11 @@ impl<'a> Flow<'_, 'a> {
     }
 }
 
-/// Windows reads a backslash as a slash, and a manifest is for every platform. Elsewhere it can be part of a name.
+/// The spellings of a specifier that contains backslashes. One manifest serves every platform, and a backslash is a
+/// separator on Windows but part of the file name elsewhere.
 fn with_slashes(text: Text) -> impl Iterator<Item = Text> {
     let is_path = text.start.contains('\\') && !text.start.contains(':');
-    let slashed = is_path.then(|| Text { start: text.start.replace('\\', "/"), is_whole: text.is_whole });
+    let slashed = is_path.then(|| Text { start: text.start.replace('\\', "/"), is_complete: text.is_complete });
     let is_for_windows = text.start.starts_with(".\\") || text.start.starts_with("..\\");
     slashed.into_iter().chain((!is_for_windows).then_some(text))
 }

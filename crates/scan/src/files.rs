@@ -1,11 +1,12 @@
-//! What code does to files: whether it writes any, and which files of secrets it names.
+//! Recognizes the `fs` functions that write, and the names of files that hold secrets.
 
 use oxc_ast::ast::{Argument, Expression};
 use oxc_span::GetSpan;
 
 use super::flow::Flow;
 
-/// With or without `Sync`. `write` needs a file that is open for writing, and is mostly used for standard output.
+/// Functions that write, listed without `Sync`. `write` is left out: it needs a file that was already opened for
+/// writing, and is mostly used for standard output.
 const WRITERS: [&str; 13] = [
     "WriteStream",
     "appendFile",
@@ -21,7 +22,7 @@ const WRITERS: [&str; 13] = [
     "symlink",
     "writeFile",
 ];
-/// Many other objects have methods of these names.
+/// Functions that write, but whose names many other objects use too.
 const COMMONLY_NAMED_WRITERS: [&str; 10] =
     ["Utf8Stream", "chmod", "chown", "cp", "link", "rename", "rm", "truncate", "unlink", "utimes"];
 const SECRET_FILES: [&str; 24] = [
@@ -52,23 +53,27 @@ const SECRET_FILES: [&str; 24] = [
 ];
 const SECRET_PATHS: [&str; 5] =
     [".config/gcloud", ".config/gh/", "/etc/shadow", "/proc/self/environ", "/var/run/secrets"];
-const MAX_TEXT: usize = 300;
+/// Longer strings are not searched for files of secrets.
+const MAX_TEXT_LENGTH: usize = 300;
 
 pub(super) fn is_writer(name: &str) -> bool {
     let name = name.strip_suffix("Sync").unwrap_or(name);
     WRITERS.contains(&name) || COMMONLY_NAMED_WRITERS.contains(&name)
 }
 
-/// Whether a method of this name is likely to be `fs`'s, whatever `object` is.
+/// True if the method `name` is probably an `fs` function that writes, judging only by its name and its object's name.
 pub(super) fn is_named_like_writer(name: &str, object: Option<&str>) -> bool {
     let is_named_fs = object.is_some_and(|object| object.to_ascii_lowercase().contains("fs") || object == "promises");
     is_writer(name) && (is_named_fs || !COMMONLY_NAMED_WRITERS.contains(&name))
 }
 
-/// In a sentence, a name alone is only spoken of.
+/// The files of secrets that `text` names. In text with several words, only a word that starts like a path counts. So
+/// `cat ~/.npmrc` is found, and `Check your .npmrc` is not.
 pub(super) fn secrets_in(text: &str) -> impl Iterator<Item = &'static str> {
-    let words =
-        Some(text).filter(|text| text.len() < MAX_TEXT).into_iter().flat_map(|text| text.split([' ', '"', '\'']));
+    let words = Some(text)
+        .filter(|text| text.len() < MAX_TEXT_LENGTH)
+        .into_iter()
+        .flat_map(|text| text.split([' ', '"', '\'']));
     let paths = words.filter(move |word| word.len() == text.len() || word.starts_with(['~', '$', '/', '%']));
     paths.flat_map(|path| {
         let steps = path.split(['/', '\\']).map(|step| if step.starts_with(".env.") { ".env" } else { step });
@@ -78,7 +83,7 @@ pub(super) fn secrets_in(text: &str) -> impl Iterator<Item = &'static str> {
 }
 
 impl<'a> Flow<'_, 'a> {
-    /// `arguments` are those of `fs.open`.
+    /// True unless the arguments of an `fs.open` call show that it only reads.
     pub(super) fn opens_for_writing(&self, arguments: &'a [Argument<'a>]) -> bool {
         let Some(flags) = arguments.get(1) else { return arguments.iter().any(Argument::is_spread) };
         let only_reads = |flags: &'a Expression<'a>| {
@@ -90,7 +95,7 @@ impl<'a> Flow<'_, 'a> {
                 || self
                     .texts(flags)
                     .iter()
-                    .all(|text| text.is_whole && matches!(text.start.as_str(), "r" | "rs" | "sr"))
+                    .all(|text| text.is_complete && matches!(text.start.as_str(), "r" | "rs" | "sr"))
         };
         !flags.as_expression().is_some_and(only_reads)
     }

@@ -1,15 +1,16 @@
-//! What the scan of one file finds.
+//! The result of scanning one file.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::flow::Held;
+use crate::flow::Tracked;
 
-/// The name under which a module's whole `exports`, or its default export, is known.
+/// The export name that stands for an ES module's default export, and for the whole of `module.exports`.
 pub const DEFAULT_EXPORT: &str = "default";
 
-/// The names of the properties and exports in which a file puts a value that the scan follows, such as `globalThis`.
+/// The tracked values that a file stores in properties or exports, each with the name it is stored under. For example,
+/// `exports.root = globalThis` stores the global object under `root`.
 #[derive(Default, Clone, PartialEq, Eq)]
-pub struct HandedOn(pub(crate) BTreeSet<(String, Held)>);
+pub struct HandedOn(pub(crate) BTreeSet<(String, Tracked)>);
 
 impl HandedOn {
     pub fn is_empty(&self) -> bool {
@@ -17,82 +18,93 @@ impl HandedOn {
     }
 }
 
-/// By specifier, what other files hand on to this one.
+/// For each specifier that a file imports, the tracked values that the imported file exports.
 pub type Imported = BTreeMap<String, HandedOn>;
 
-/// Something that code does and that no dependency rule shows.
+/// Something sensitive that code does, other than loading a module.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Use {
-    /// A variable's name. A final star stands for any text, so `*` is the whole environment.
+    /// Uses this environment variable. A final `*` matches any text, so `*` alone means the whole environment.
     Env(String),
-    /// `process.report.getReport`, whose result lists the variables for whoever may see them.
+    /// Uses `process.report.getReport`. The report lists the environment variables if the caller may read them.
     Report,
-    /// It writes, removes or renames files, or opens one for writing.
+    /// Writes, removes or renames files, or opens one for writing.
     FsWrite,
-    /// It names this well-known file of secrets.
+    /// Mentions this well-known file or directory of secrets, such as `.npmrc`.
     Secrets(&'static str),
-    /// `process.execve`, which starts any program.
+    /// Uses `process.execve`, which can start any program.
     Execve,
-    /// `fetch`, `WebSocket` or `EventSource`.
+    /// Uses `fetch`, `WebSocket` or `EventSource`.
     NetworkGlobal(&'static str),
+    /// Mentions this host name or IP address. `*.example.net` means that the first label is computed.
     Host(String),
-    /// `eval` or `Function`, with text that is not a literal.
+    /// Uses `eval` or `Function` with code that the scan cannot read.
     Evaluation(&'static str),
+    /// Changes Node's module loader or looks into other modules. The text names the part that is used.
     ModuleSystem(String),
+    /// Calls `process.binding` with this name.
     Binding(String),
+    /// Shows signs of having been obfuscated.
     Obfuscation,
 }
 
-/// Each line is where the thing first stands.
+/// Everything that was found in one file. Each `u32` is the line, counted from 1, where the finding first appears.
 #[derive(Default)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the file")]
 pub struct Findings {
-    /// Specifiers that are written out, or that follow from constants.
+    /// The specifiers that the file loads or resolves, if they are literals or can be worked out from constants.
     pub specifiers: BTreeMap<String, u32>,
-    /// Whether it loads something whose specifier is not known.
+    /// True if the file loads a specifier that is only known at run time.
     pub computes: bool,
-    /// How such specifiers begin, where that is known.
+    /// The known starts of computed specifiers, such as `./locale/` for `require('./locale/' + name)`.
     pub prefixes: BTreeSet<String>,
-    /// Whether one of them could be anything.
+    /// True if a computed specifier has no known directory or package, so that it could be anything.
     pub computes_any: bool,
-    /// Strings that may be paths of code.
+    /// Strings that look like the path of a script, such as the argument of `new Worker('./job.js')`.
     pub paths: BTreeSet<String>,
 
-    /// The names under which other files can get `require`, or a function that hands it an argument.
+    /// The properties and exports through which other files can get `require`, or a function that passes its argument
+    /// to `require`.
     pub require_names: BTreeSet<String>,
+    /// True if the file calls `createRequire`.
     pub creates_require: bool,
-    /// Each name that holds what a module exports: the name, the specifier and the export's own name.
+    /// The file's imports, as (local name, specifier, export name). Builtins are left out.
     pub imported_names: BTreeSet<(String, String, String)>,
-    /// Each call of an unknown function with a builtin's name: the function's name and the builtin.
+    /// Calls such as `load('os')`, as (function name, builtin). The function may turn out to be a wrapper of `require`
+    /// from another file.
     pub builtin_calls: BTreeMap<(String, String), u32>,
 
     pub uses: BTreeMap<Use, u32>,
-    /// Whether `process` goes where the scan cannot follow.
+    /// True if `process` or the global object is passed to code that the scan cannot follow.
     pub hands_on_process: bool,
-    /// What is used of the `env` of objects that may be a `process` from another file.
+    /// Variables read from the `env` of an unknown object, as in `(p) => p.env.TOKEN`. They count only if some file of
+    /// the package has [`Self::hands_on_process`].
     pub possible_uses: BTreeMap<Use, u32>,
 
-    /// Whether `fs` goes where the scan cannot follow.
+    /// True if `fs` is passed to code that the scan cannot follow.
     pub hands_on_fs: bool,
-    /// Where it first uses what may be a function of that `fs` which writes.
+    /// The first use of a name such as `writeFile` on any object. It counts only if some file of the package has
+    /// [`Self::hands_on_fs`].
     pub possible_write: Option<u32>,
 
     pub handed_on: HandedOn,
-    /// What the scan was told of other files.
+    /// The argument that [`scan_importer`](crate::scan_importer) was given.
     pub imported: Imported,
 
+    /// True if the file uses a test runner's global, such as `describe`.
     pub has_test_globals: bool,
+    /// Why the file could not be parsed. If this is set, the other findings may be incomplete.
     pub parse_error: Option<String>,
 }
 
 impl Findings {
-    /// Adds what was found in text that this file evaluates at `line`.
-    pub(super) fn absorb(&mut self, inner: Self, line: u32) {
+    /// Adds the findings of a string that this file evaluates. They are all placed at `offset`, where the call is.
+    pub(super) fn add_evaluated(&mut self, inner: Self, offset: u32) {
         for specifier in inner.specifiers.into_keys() {
-            self.specifiers.entry(specifier).or_insert(line);
+            self.specifiers.entry(specifier).or_insert(offset);
         }
         for found in inner.uses.into_keys() {
-            self.uses.entry(found).or_insert(line);
+            self.uses.entry(found).or_insert(offset);
         }
         self.prefixes.extend(inner.prefixes);
         self.computes |= inner.computes;

@@ -1,5 +1,26 @@
-//! Follows a value such as `require` or `process.env` forward through a file: into variables, patterns, parameters
-//! and results. [`super::effects`] says what each use of it means.
+//! Follows tracked values, such as `require` or `process.env`, from where they enter a file to where they are used.
+//!
+//! # Design
+//!
+//! The analysis is a worklist of facts of the form "the expression at this node can have this value".
+//! [`super::sources`] adds the first facts. [`Flow::step`] takes one fact, looks at the parent of its node, and does
+//! one of four things:
+//!
+//! - It passes the value on. In `a || process`, the whole expression has the value too. In `const p = process`, every
+//!   read of `p` has it. Arguments reach the parameters of this file's functions, and results reach their calls.
+//! - It reports a use to [`super::effects`], for a property access or a call. A property can be a tracked value itself,
+//!   as `process.env` is.
+//! - It drops the value, where the code only inspects it, as in `typeof fetch`.
+//! - In every other case, the value escapes: it goes where the scan cannot follow, and `effects` assumes that it is
+//!   used. Syntax that this module does not know therefore leads to more findings, and not to fewer.
+//!
+//! For example, in `const { env } = process; env.TOKEN`, the identifier `process` starts as `Process`. The pattern
+//! reads its `env` property, which is `Env`, and binds that to the variable. The read of the variable has a property
+//! access as its parent, which is recorded as a use of `TOKEN`.
+//!
+//! The order of statements is ignored: a variable has every value that it is given anywhere. Each fact is processed
+//! once and the number of values is small, so the analysis always ends. Most nodes never hold a tracked value and cost
+//! nothing here.
 
 use foldhash::HashSet;
 use oxc_ast::AstKind;
@@ -10,32 +31,37 @@ use oxc_ast::ast::{
 use oxc_semantic::{NodeId, SymbolId};
 use oxc_span::GetSpan;
 
-use super::constants::{Folder, Text};
+use super::constants::{StringEvaluator, Text};
 use super::effects::Value;
 use super::findings::{Findings, Imported, Use};
-use super::functions::{Tree, name_of_callee};
+use super::tree::{Tree, name_of_callee};
 
-/// A value, or a function that gives it after `calls` calls.
+/// A tracked value, or a function that returns it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Held {
+pub(super) struct Tracked {
     pub value: Value,
+    /// How many calls it takes to get the value: 0 for `process`, 1 for `() => process`, and at most 2.
     calls: u8,
 }
 
-const FUNCTION: Held = Held { value: Value::Function, calls: 0 };
-/// These call a function that they are given, with arguments of their own.
-const CALLERS: [&str; 8] = ["apply", "call", "construct", "flatMap", "forEach", "map", "reduce", "then"];
+const FUNCTION: Tracked = Tracked { value: Value::Function, calls: 0 };
+/// Methods that call the function they receive. Passing `Function` to one of them evaluates code.
+const CALLING_METHODS: [&str; 8] = ["apply", "call", "construct", "flatMap", "forEach", "map", "reduce", "then"];
 
+/// The state of the analysis of one file. Other modules of this crate add methods to it.
 pub(super) struct Flow<'s, 'a> {
     pub tree: Tree<'s, 'a>,
-    /// It holds offsets in the place of lines until the file is done.
+    /// Until the scan of the file ends, this holds byte offsets instead of line numbers.
     pub findings: Findings,
-    /// How many `eval` calls this text stands in.
+    /// The number of `eval` or `Function` calls that this code is nested in.
     pub depth: u8,
     pub imported: &'s Imported,
-    pending: Vec<(NodeId, Held)>,
-    seen: HashSet<(NodeId, Held)>,
-    bound: HashSet<(SymbolId, Held)>,
+    /// The facts that have not been processed yet.
+    pending: Vec<(NodeId, Tracked)>,
+    /// Every fact so far, whether processed or pending.
+    seen: HashSet<(NodeId, Tracked)>,
+    /// The values that each variable is known to hold.
+    bound: HashSet<(SymbolId, Tracked)>,
 }
 
 impl<'s, 'a> Flow<'s, 'a> {
@@ -51,44 +77,50 @@ impl<'s, 'a> Flow<'s, 'a> {
         }
     }
 
-    /// Says that the expression at `node` has `value`.
+    /// Starts tracking `value` from the expression at `node`.
     pub fn start(&mut self, node: NodeId, value: Value) {
-        self.push(node, Held { value, calls: 0 });
+        self.push(node, Tracked { value, calls: 0 });
     }
 
+    /// Starts tracking the expression at `node` as a function that returns `result`.
     pub fn start_function(&mut self, node: NodeId, result: Value) {
-        self.push(node, Held { value: result, calls: 1 });
+        self.push(node, Tracked { value: result, calls: 1 });
     }
 
+    /// Starts tracking `value` from every read of a variable.
     pub fn start_variable(&mut self, symbol: SymbolId, value: Value) {
-        self.bind_symbol(symbol, Held { value, calls: 0 });
+        self.bind_symbol(symbol, Tracked { value, calls: 0 });
     }
 
     pub fn has_value(&self, node: NodeId, value: Value) -> bool {
-        self.seen.contains(&(node, Held { value, calls: 0 }))
+        self.seen.contains(&(node, Tracked { value, calls: 0 }))
     }
 
+    /// Processes facts until none is pending.
     pub fn run(&mut self) {
-        while let Some((node, held)) = self.pending.pop() {
-            self.step(node, held);
+        while let Some((node, tracked)) = self.pending.pop() {
+            self.step(node, tracked);
         }
     }
 
     pub fn texts(&self, expression: &'a Expression<'a>) -> Vec<Text> {
-        Folder::new(self.tree).texts(expression)
+        StringEvaluator::new(self.tree).texts(expression)
     }
 
-    pub fn push(&mut self, node: NodeId, held: Held) {
-        if self.seen.insert((node, held)) {
-            self.pending.push((node, held));
+    /// Adds the fact that the expression at `node` can be `held`, unless that is already known.
+    pub fn push(&mut self, node: NodeId, tracked: Tracked) {
+        if self.seen.insert((node, tracked)) {
+            self.pending.push((node, tracked));
         }
     }
 
-    fn step(&mut self, node: NodeId, held: Held) {
+    /// Processes one fact, according to what the parent of `node` does with the value.
+    fn step(&mut self, node: NodeId, tracked: Tracked) {
         let span = self.tree.kind(node).span();
         let is = |expression: &Expression| expression.span() == span;
         let (parent, kind) = self.tree.parent(node);
         match kind {
+            // In these three positions, the value is tested or discarded and does not become the result.
             AstKind::LogicalExpression(logic) if logic.operator == LogicalOperator::And && is(&logic.left) => {}
             AstKind::ConditionalExpression(choice) if is(&choice.test) => {}
             AstKind::SequenceExpression(sequence) if !sequence.expressions.last().is_some_and(is) => {}
@@ -101,44 +133,45 @@ impl<'s, 'a> Flow<'s, 'a> {
             | AstKind::TSAsExpression(_)
             | AstKind::TSNonNullExpression(_)
             | AstKind::TSSatisfiesExpression(_)
-            | AstKind::TSTypeAssertion(_) => self.push(parent, held),
+            | AstKind::TSTypeAssertion(_) => self.push(parent, tracked),
 
             AstKind::StaticMemberExpression(member) => {
-                self.access(parent, held, &[Text { start: member.property.name.to_string(), is_whole: true }]);
+                self.access(parent, tracked, &[Text { start: member.property.name.to_string(), is_complete: true }]);
             }
             AstKind::ComputedMemberExpression(member) if is(&member.object) => {
-                self.access(parent, held, &self.texts(&member.expression));
+                self.access(parent, tracked, &self.texts(&member.expression));
             }
             AstKind::BinaryExpression(test) if test.operator == BinaryOperator::In && is(&test.right) => {
                 for name in self.texts(&test.left) {
-                    self.test_for(held.value, &name, span.start);
+                    self.note_variable(tracked.value, &name, span.start);
                 }
             }
 
-            AstKind::CallExpression(call) if is(&call.callee) && held.calls > 0 => {
-                self.push(parent, Held { calls: held.calls - 1, ..held });
+            AstKind::CallExpression(call) if is(&call.callee) && tracked.calls > 0 => {
+                self.push(parent, Tracked { calls: tracked.calls - 1, ..tracked });
             }
-            AstKind::CallExpression(call) if is(&call.callee) => self.call(parent, held.value, &call.arguments),
-            AstKind::NewExpression(call) if is(&call.callee) && held.calls == 0 => {
-                self.call(parent, held.value, &call.arguments);
+            AstKind::CallExpression(call) if is(&call.callee) => self.call(parent, tracked.value, &call.arguments),
+            AstKind::NewExpression(call) if is(&call.callee) && tracked.calls == 0 => {
+                self.call(parent, tracked.value, &call.arguments);
             }
-            AstKind::CallExpression(call) => self.pass(node, parent, call, held),
+            AstKind::CallExpression(call) => self.pass_argument(node, parent, call, tracked),
 
             AstKind::VariableDeclarator(declarator) => {
-                self.bind(&declarator.id, held);
+                self.bind(&declarator.id, tracked);
                 if let Some(name) = self.tree.exported_name(parent) {
-                    self.leave(held, Some(name), span.start);
+                    self.escape_as(tracked, Some(name), span.start);
                 }
             }
-            AstKind::AssignmentPattern(pattern) => self.bind(&pattern.left, held),
-            AstKind::FormalParameter(parameter) => self.bind(&parameter.pattern, held),
+            AstKind::AssignmentPattern(pattern) => self.bind(&pattern.left, tracked),
+            AstKind::FormalParameter(parameter) => self.bind(&parameter.pattern, tracked),
             AstKind::AssignmentExpression(assignment) if is(&assignment.right) => {
-                self.assign(&assignment.left, held, self.tree.name_of_holder(node));
-                self.push(parent, held);
+                self.assign(&assignment.left, tracked, self.tree.stored_name(node));
+                self.push(parent, tracked);
             }
-            AstKind::AssignmentExpression(_) => self.replace(held.value, span.start),
-            AstKind::ReturnStatement(_) | AstKind::ArrowFunctionExpression(_) => self.give_back(node, held),
+            AstKind::AssignmentExpression(_) => self.replace(tracked.value, span.start),
+            AstKind::ReturnStatement(_) | AstKind::ArrowFunctionExpression(_) => self.return_value(node, tracked),
 
+            // These only inspect the value, discard it, or mention it in a type.
             AstKind::BinaryExpression(_)
             | AstKind::BlockStatement(_)
             | AstKind::ComputedMemberExpression(_)
@@ -153,42 +186,44 @@ impl<'s, 'a> Flow<'s, 'a> {
             | AstKind::TSTypeReference(_)
             | AstKind::UnaryExpression(_)
             | AstKind::WhileStatement(_) => {}
-            _ => self.leave(held, self.tree.name_of_holder(node), span.start),
+            _ => self.escape_as(tracked, self.tree.stored_name(node), span.start),
         }
     }
 
-    fn access(&mut self, member: NodeId, held: Held, names: &[Text]) {
+    /// Handles the property access at `member`, whose object is `held`. `names` are the names that the property can
+    /// have.
+    fn access(&mut self, member: NodeId, tracked: Tracked, names: &[Text]) {
         let offset = self.tree.kind(member).span().start;
         let outer = self.tree.parent(member);
         for name in names {
             match (name.start.as_str(), outer.1.as_call_expression()) {
-                ("apply" | "bind", Some(call)) if held == FUNCTION && call.arguments.len() > 1 => {
+                ("apply" | "bind", Some(call)) if tracked == FUNCTION && call.arguments.len() > 1 => {
                     self.note(Use::Evaluation("Function"), offset);
                 }
-                ("bind", Some(_)) if held.value.is_function() => self.push(outer.0, held),
-                ("call", Some(call)) if held.value.is_function() && held.calls == 0 => {
-                    self.call(outer.0, held.value, call.arguments.get(1..).unwrap_or_default());
+                ("bind", Some(_)) if tracked.value.is_function() => self.push(outer.0, tracked),
+                ("call", Some(call)) if tracked.value.is_function() && tracked.calls == 0 => {
+                    self.call(outer.0, tracked.value, call.arguments.get(1..).unwrap_or_default());
                 }
-                ("apply" | "bind" | "call", _) if held.value.is_function() => self.leave(held, None, offset),
-                ("hasOwnProperty", Some(call)) if held.value == Value::Env => {
-                    self.call_with_name(outer.0, call, 0, held.value);
+                ("apply" | "bind" | "call", _) if tracked.value.is_function() => self.escape_as(tracked, None, offset),
+                ("hasOwnProperty", Some(call)) if tracked.value == Value::Env => {
+                    self.access_by_call(outer.0, call, 0, tracked.value);
                 }
-                // What `import()` gives.
-                ("then", Some(call)) if held.value.is_module() => {
+                // In `import('fs').then((fs) => …)`, the callback receives the module.
+                ("then", Some(call)) if tracked.value.is_module() => {
                     let callback = call.arguments.first().and_then(|callback| callback.as_expression());
                     let function = callback.map(|callback| AstKind::from_expression(callback).node_id());
                     if let Some(first) = function.and_then(|function| self.tree.parameters_of(function)?.items.first())
                     {
-                        self.bind(&first.pattern, held);
+                        self.bind(&first.pattern, tracked);
                     }
                 }
-                _ if held.calls > 0 => {}
+                _ if tracked.calls > 0 => {}
                 _ => {
                     let is_assigned = outer
                         .1
                         .as_assignment_expression()
                         .is_some_and(|assignment| assignment.left.span().start == offset);
-                    if let Some(value) = self.property(held.value, name, offset, is_assigned) {
+                    if let Some(value) = self.property(tracked.value, name, offset, is_assigned) {
                         self.start(member, value);
                     }
                 }
@@ -196,8 +231,9 @@ impl<'s, 'a> Flow<'s, 'a> {
         }
     }
 
-    /// A call that names a property of `object` in its argument `index`, as `Reflect.get` does.
-    fn call_with_name(&mut self, node: NodeId, call: &'a CallExpression<'a>, index: usize, object: Value) {
+    /// Handles a call such as `Reflect.get(object, 'name')`, where the argument at `index` names a property of
+    /// `object`.
+    fn access_by_call(&mut self, node: NodeId, call: &'a CallExpression<'a>, index: usize, object: Value) {
         let Some(name) = call.arguments.get(index).and_then(|name| name.as_expression()) else { return };
         let method = name_of_callee(&call.callee).unwrap_or_default();
         let writes = matches!(method, "defineProperty" | "set" | "wrap");
@@ -211,7 +247,8 @@ impl<'s, 'a> Flow<'s, 'a> {
         }
     }
 
-    fn pass(&mut self, node: NodeId, call_node: NodeId, call: &'a CallExpression<'a>, held: Held) {
+    /// Handles a tracked value at `node` that is an argument of `call`.
+    fn pass_argument(&mut self, node: NodeId, call_node: NodeId, call: &'a CallExpression<'a>, tracked: Tracked) {
         let span = self.tree.kind(node).span();
         let index = call.arguments.iter().position(|argument| argument.span() == span).unwrap_or_default();
         let (functions, skipped) = self.tree.callees(call);
@@ -232,115 +269,126 @@ impl<'s, 'a> Flow<'s, 'a> {
                 .as_member_expression()
                 .and_then(|member| name_of_callee(member.object()))
                 .is_some_and(|name| name.contains("hasOwn")));
-        // `toString.call(Function)` and the like only look at it.
-        if held == FUNCTION && index == 0 && CALLERS.contains(&name) && (name != "call" || Self::calls_through(call)) {
+        // `Reflect.construct(Function, …)` evaluates code, but `toString.call(Function)` only inspects `Function`.
+        if tracked == FUNCTION
+            && index == 0
+            && CALLING_METHODS.contains(&name)
+            && (name != "call" || Self::calls_first_argument(call))
+        {
             self.note(Use::Evaluation("Function"), span.start);
         }
         let lowered = name.to_ascii_lowercase();
-        if held.value.is_module() && ["import", "interop", "toesm"].iter().any(|word| lowered.contains(word)) {
-            // A compiler's wrapper around `require`, whose result has the module's properties.
-            self.push(call_node, held);
-        } else if index == 0 && names_property && call.arguments.len() > 1 && functions.is_empty() && held.calls == 0 {
-            self.call_with_name(call_node, call, 1, held.value);
+        if tracked.value.is_module() && ["import", "interop", "toesm"].iter().any(|word| lowered.contains(word)) {
+            // A compiler's helper, such as `__toESM(require('fs'))`, returns an object with the module's properties.
+            self.push(call_node, tracked);
+        } else if index == 0 && names_property && call.arguments.len() > 1 && functions.is_empty() && tracked.calls == 0
+        {
+            self.access_by_call(call_node, call, 1, tracked.value);
         } else if functions.is_empty() || index < skipped {
-            // `f.bind(process)` and `f.call(process)` need only a receiver.
-            if !(index == 0 && held.value == Value::Process && matches!(name, "apply" | "bind" | "call")) {
-                self.leave(held, None, span.start);
+            // `f.bind(process)` and `f.call(process)` only set `this`, which does not count as an escape.
+            if !(index == 0 && tracked.value == Value::Process && matches!(name, "apply" | "bind" | "call")) {
+                self.escape_as(tracked, None, span.start);
             }
         } else {
             for function in functions {
                 match self.tree.parameters_of(function).and_then(|parameters| parameters.items.get(index - skipped)) {
-                    Some(parameter) => self.bind(&parameter.pattern, held),
-                    None => self.leave(held, None, span.start),
+                    Some(parameter) => self.bind(&parameter.pattern, tracked),
+                    None => self.escape_as(tracked, None, span.start),
                 }
             }
         }
     }
 
-    /// `Function.prototype.apply.call(f, …)` calls `f`.
-    fn calls_through(call: &CallExpression) -> bool {
+    /// True for a call such as `Function.prototype.apply.call(f, …)`, which calls its first argument.
+    fn calls_first_argument(call: &CallExpression) -> bool {
         let called = call.callee.as_member_expression().and_then(|member| name_of_callee(member.object()));
         matches!(called, Some("apply" | "bind" | "call"))
     }
 
-    fn give_back(&mut self, node: NodeId, held: Held) {
-        let Some(function) = self.tree.function_around(node).filter(|_| held.calls < 2) else { return };
+    /// Handles a returned value, by tracking the enclosing function as one that returns it. A getter needs no call.
+    fn return_value(&mut self, node: NodeId, tracked: Tracked) {
+        let Some(function) = self.tree.enclosing_function(node).filter(|_| tracked.calls < 2) else { return };
         let is_getter = match self.tree.parent(function).1 {
             AstKind::ObjectProperty(property) => property.kind == PropertyKind::Get,
             AstKind::MethodDefinition(method) => method.kind == MethodDefinitionKind::Get,
             _ => false,
         };
-        let giver = Held { calls: held.calls + u8::from(!is_getter), ..held };
-        self.push(function, giver);
+        let function_value = Tracked { calls: tracked.calls + u8::from(!is_getter), ..tracked };
+        self.push(function, function_value);
         if let Some(symbol) =
             self.tree.kind(function).as_function().and_then(|function| function.id.as_ref()?.symbol_id.get())
         {
-            self.bind_symbol(symbol, giver);
+            self.bind_symbol(symbol, function_value);
         }
     }
 
-    fn leave(&mut self, held: Held, name: Option<String>, offset: u32) {
-        self.hand_on(held, name.as_deref());
-        self.escape(held.value, name.filter(|_| held.calls == 0), offset);
+    /// Handles a value that escapes. `name` is the property or export that receives it, if there is one.
+    fn escape_as(&mut self, tracked: Tracked, name: Option<String>, offset: u32) {
+        self.hand_on(tracked, name.as_deref());
+        self.escape(tracked.value, name.filter(|_| tracked.calls == 0), offset);
     }
 
-    pub fn bind_symbol(&mut self, symbol: SymbolId, held: Held) {
-        if self.bound.insert((symbol, held)) {
+    /// Gives the value to every read of a variable.
+    pub fn bind_symbol(&mut self, symbol: SymbolId, tracked: Tracked) {
+        if self.bound.insert((symbol, tracked)) {
             for read in self.tree.reads_of(symbol) {
-                self.push(read, held);
+                self.push(read, tracked);
             }
         }
     }
 
-    fn properties(&mut self, held: Held, key: &'a PropertyKey<'a>) -> Vec<Held> {
+    /// The tracked values that destructuring `key` from `held` can produce.
+    fn properties(&mut self, tracked: Tracked, key: &'a PropertyKey<'a>) -> Vec<Tracked> {
         let names = match (key.static_name(), key.as_expression()) {
-            (Some(name), _) => vec![Text { start: name.into_owned(), is_whole: true }],
+            (Some(name), _) => vec![Text { start: name.into_owned(), is_complete: true }],
             (None, computed) => computed.map(|computed| self.texts(computed)).unwrap_or_default(),
         };
-        let values = names.iter().filter_map(|name| self.property(held.value, name, key.span().start, false));
-        values.map(|value| Held { value, calls: 0 }).collect()
+        let values = names.iter().filter_map(|name| self.property(tracked.value, name, key.span().start, false));
+        values.map(|value| Tracked { value, calls: 0 }).collect()
     }
 
-    pub fn bind(&mut self, pattern: &'a BindingPattern<'a>, held: Held) {
+    /// Gives the value to the variables of a declaration or parameter, following any destructuring.
+    pub fn bind(&mut self, pattern: &'a BindingPattern<'a>, tracked: Tracked) {
         match pattern {
             BindingPattern::BindingIdentifier(name) => {
-                name.symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held));
+                name.symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, tracked));
             }
-            BindingPattern::AssignmentPattern(inner) => self.bind(&inner.left, held),
-            BindingPattern::ObjectPattern(object) if held.calls == 0 => {
+            BindingPattern::AssignmentPattern(inner) => self.bind(&inner.left, tracked),
+            BindingPattern::ObjectPattern(object) if tracked.calls == 0 => {
                 for property in &object.properties {
-                    for inner in self.properties(held, &property.key) {
+                    for inner in self.properties(tracked, &property.key) {
                         self.bind(&property.value, inner);
                     }
                 }
                 if let Some(rest) = &object.rest {
-                    self.leave(held, None, rest.span.start);
-                    self.bind(&rest.argument, held);
+                    self.escape_as(tracked, None, rest.span.start);
+                    self.bind(&rest.argument, tracked);
                 }
             }
             _ => {}
         }
     }
 
-    fn assign(&mut self, target: &'a AssignmentTarget<'a>, held: Held, name: Option<String>) {
+    /// Gives the value to the target of an assignment. If the target is not a declared variable, the value escapes.
+    fn assign(&mut self, target: &'a AssignmentTarget<'a>, tracked: Tracked, name: Option<String>) {
         let symbol = match target {
             AssignmentTarget::AssignmentTargetIdentifier(variable) => self.tree.symbol_of(variable),
-            AssignmentTarget::ObjectAssignmentTarget(object) if object.rest.is_none() && held.calls == 0 => {
-                return object.properties.iter().for_each(|property| self.assign_property(property, held));
+            AssignmentTarget::ObjectAssignmentTarget(object) if object.rest.is_none() && tracked.calls == 0 => {
+                return object.properties.iter().for_each(|property| self.assign_property(property, tracked));
             }
             _ => None,
         };
         match symbol {
-            Some(symbol) => self.bind_symbol(symbol, held),
-            None => self.leave(held, name, target.span().start),
+            Some(symbol) => self.bind_symbol(symbol, tracked),
+            None => self.escape_as(tracked, name, target.span().start),
         }
     }
 
-    fn assign_property(&mut self, property: &'a AssignmentTargetProperty<'a>, held: Held) {
+    fn assign_property(&mut self, property: &'a AssignmentTargetProperty<'a>, tracked: Tracked) {
         match property {
             AssignmentTargetProperty::AssignmentTargetPropertyIdentifier(short) => {
-                let name = Text { start: short.binding.name.to_string(), is_whole: true };
-                let value = self.property(held.value, &name, short.span.start, false);
+                let name = Text { start: short.binding.name.to_string(), is_complete: true };
+                let value = self.property(tracked.value, &name, short.span.start, false);
                 if let Some((symbol, value)) = self.tree.symbol_of(&short.binding).zip(value) {
                     self.start_variable(symbol, value);
                 }
@@ -350,7 +398,7 @@ impl<'s, 'a> Flow<'s, 'a> {
                     AssignmentTargetMaybeDefault::AssignmentTargetWithDefault(inner) => &inner.binding,
                     other => other.to_assignment_target(),
                 };
-                for inner in self.properties(held, &long.name) {
+                for inner in self.properties(tracked, &long.name) {
                     self.assign(target, inner, None);
                 }
             }

@@ -1,4 +1,8 @@
-//! Follows a value through the properties and exports that hold it, by their names.
+//! Follows tracked values through properties and exports, within a file and from one file to the next.
+//!
+//! The scan does not model objects. After `a.root = globalThis`, it treats every read of a property named `root` as the
+//! global object, whichever object is read. The same names are returned in [`Findings::handed_on`](crate::Findings), so
+//! that the caller can scan the importing files again with them.
 
 use std::collections::BTreeSet;
 
@@ -7,44 +11,48 @@ use oxc_semantic::NodeId;
 
 use super::effects::Value;
 use super::findings::DEFAULT_EXPORT;
-use super::flow::{Flow, Held};
-use super::functions::name_of_callee;
+use super::flow::{Flow, Tracked};
+use super::tree::name_of_callee;
 
+/// How many times a value is followed from one property into another.
 const MAX_ROUNDS: usize = 4;
-/// Any object has these, or schemas say with them that a field holds a function.
+/// Names that are too common to follow. Many objects have them, and schemas often say `{ type: Function }`.
 const COMMON_NAMES: [&str; 5] = ["constructor", "prototype", "type", "value", "get"];
 
 impl Flow<'_, '_> {
-    /// The other values count as used as soon as they go where they cannot be followed.
-    pub(super) fn hand_on(&mut self, held: Held, name: Option<&str>) {
+    /// Remembers that `held` is stored under `name`. This is needed only for the values listed here: the others already
+    /// count as used when they escape.
+    pub(super) fn hand_on(&mut self, tracked: Tracked, name: Option<&str>) {
         use Value::{Binding, Extensions, Function, Global, ModuleClass, Process, Report};
         let is_followed =
-            matches!(held.value, Binding | Extensions | Function | Global | ModuleClass | Process | Report);
+            matches!(tracked.value, Binding | Extensions | Function | Global | ModuleClass | Process | Report);
         let name = name.filter(|name| is_followed && !COMMON_NAMES.contains(name));
-        self.findings.handed_on.0.extend(name.map(|name| (name.to_owned(), held)));
+        self.findings.handed_on.0.extend(name.map(|name| (name.to_owned(), tracked)));
     }
 
-    /// What the file `specifier` has under the name `export`.
-    pub(super) fn imported_as(&self, specifier: &str, export: &str) -> Vec<Held> {
+    /// The tracked values that the file `specifier` exports under the name `export`.
+    pub(super) fn imported_as(&self, specifier: &str, export: &str) -> Vec<Tracked> {
         let all = self.imported.get(specifier).into_iter().flat_map(|handed| &handed.0);
-        all.filter(|(name, _)| name == export).map(|(_, held)| *held).collect()
+        all.filter(|(name, _)| name == export).map(|(_, tracked)| *tracked).collect()
     }
 
-    /// `node` loads `specifier`.
+    /// Starts tracking what the `require` or `import()` at `node` returns. It also handles the CommonJS forms of
+    /// `export *`: `module.exports = require(…)` and `__exportStar(require(…))`.
     pub(super) fn start_imported(&mut self, node: NodeId, specifier: &str) {
-        for held in self.imported_as(specifier, DEFAULT_EXPORT) {
-            self.push(node, held);
+        for tracked in self.imported_as(specifier, DEFAULT_EXPORT) {
+            self.push(node, tracked);
         }
         let compiled_export =
             self.tree.parent(node).1.as_call_expression().and_then(|call| name_of_callee(&call.callee));
         if self.imported.contains_key(specifier)
-            && (self.tree.name_of_holder(node).as_deref() == Some(DEFAULT_EXPORT)
+            && (self.tree.stored_name(node).as_deref() == Some(DEFAULT_EXPORT)
                 || compiled_export.is_some_and(|name| name.contains("xport")))
         {
             self.export_all_of(specifier);
         }
     }
 
+    /// Exports from this file every tracked value that the file `specifier` exports.
     pub(super) fn export_all_of(&mut self, specifier: &str) {
         self.findings
             .handed_on
@@ -52,35 +60,36 @@ impl Flow<'_, '_> {
             .extend(self.imported.get(specifier).into_iter().flat_map(|handed| handed.0.iter().cloned()));
     }
 
-    /// Gives each read of such a property its value. Which object has the property is not asked.
+    /// Gives each stored value to every read of a property with the same name, on any object.
     pub(super) fn follow_handed_on(&mut self) {
         let mut followed = BTreeSet::new();
         for _ in 0..MAX_ROUNDS {
             let all = self.imported.values().chain([&self.findings.handed_on]).flat_map(|handed| &handed.0);
-            let new: Vec<(String, Held)> = all.filter(|each| followed.insert((*each).clone())).cloned().collect();
+            let new: Vec<(String, Tracked)> = all.filter(|each| followed.insert((*each).clone())).cloned().collect();
             if new.is_empty() {
                 return;
             }
             let named =
-                |name: &str| new.iter().filter(|(own, _)| own == name).map(|(_, held)| *held).collect::<Vec<_>>();
+                |name: &str| new.iter().filter(|(own, _)| own == name).map(|(_, tracked)| *tracked).collect::<Vec<_>>();
             for (node, kind) in self.tree.0.nodes().iter_enumerated().map(|(id, node)| (id, node.kind())) {
                 match kind {
-                    // A bundle has many modules, and each has a default export.
+                    // A bundle holds many modules, each with its own `default`, so that name is followed only across
+                    // files.
                     AstKind::StaticMemberExpression(member)
                         if member.property.name != DEFAULT_EXPORT || !self.imported.is_empty() =>
                     {
-                        for held in named(&member.property.name) {
-                            self.push(node, held);
+                        for tracked in named(&member.property.name) {
+                            self.push(node, tracked);
                         }
                     }
                     AstKind::PrivateFieldExpression(member) => {
-                        for held in named(&member.field.name) {
-                            self.push(node, held);
+                        for tracked in named(&member.field.name) {
+                            self.push(node, tracked);
                         }
                     }
                     AstKind::BindingProperty(property) => {
-                        for held in property.key.static_name().iter().flat_map(|name| named(name)) {
-                            self.bind(&property.value, held);
+                        for tracked in property.key.static_name().iter().flat_map(|name| named(name)) {
+                            self.bind(&property.value, tracked);
                         }
                     }
                     _ => {}

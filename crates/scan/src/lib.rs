@@ -1,4 +1,21 @@
-//! What a file's source asks for and does. Names are followed by scope, and not by spelling.
+//! Reads the source of one file, and reports what it loads and which sensitive things it does. Nothing is executed.
+//!
+//! [`scan`] takes a file's name and bytes and returns [`Findings`]. The caller decides which files to scan and what the
+//! findings mean for a package. A scan has these steps:
+//!
+//! 1. `stack` makes sure that the thread's stack is large enough, and oxc parses the file and resolves its scopes.
+//! 2. `sources` visits each syntax node once. It finds where a tracked value, such as `require` or `process`, enters
+//!    the file. It passes strings to `hosts` and `files`, and every node to `obfuscation`.
+//! 3. `flow` follows each tracked value to the places that use it. `handed_on` continues through properties and
+//!    exports.
+//! 4. `effects` turns each use into a finding.
+//!
+//! Two modules answer questions for these steps: `constants` works out which strings an expression can be, and `tree`
+//! looks up declarations and callers.
+//!
+//! Variables are identified by scope, so an alias of `require` counts and a parameter that is merely named `require`
+//! does not. The scan is a best effort: code that is written to hide from it can succeed. The tables in `tests/tables`
+//! show what is and is not found.
 
 #![forbid(unsafe_code)]
 
@@ -7,12 +24,12 @@ mod effects;
 mod files;
 mod findings;
 mod flow;
-mod functions;
 mod handed_on;
 mod hosts;
 mod obfuscation;
 mod sources;
 mod stack;
+mod tree;
 
 pub use oxc_allocator::Allocator;
 use oxc_parser::{ParseOptions, Parser, ParserReturn};
@@ -25,32 +42,37 @@ pub use self::sources::is_named_like_require;
 pub use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;
 
+/// The extensions of JavaScript and TypeScript files.
 pub const EXTENSIONS: [&str; 8] = [".js", ".cjs", ".mjs", ".jsx", ".ts", ".cts", ".mts", ".tsx"];
-/// A syntax tree takes about twenty times the size of its text.
+/// Larger files are not parsed, because a syntax tree takes about twenty times the memory of its source.
 pub const MAX_BYTES: usize = 20 << 20;
-/// Files that bundlers import. `require` would run one as JavaScript, but it is no surprise if it is none.
+/// Files that bundlers import. They are scanned because `require` would run them as JavaScript, but a parse error in
+/// one is expected and is not reported.
 const ASSET_EXTENSIONS: [&str; 14] = [
     ".css", ".scss", ".less", ".svg", ".png", ".jpg", ".jpeg", ".gif", ".webp", ".ico", ".html", ".md", ".woff",
     ".woff2",
 ];
 
-/// Whether text parses as JavaScript and is more than a word or two.
+/// True if the bytes parse as JavaScript and contain a call, an assignment, an import or an export. The second test
+/// rules out text such as `MIT`, which also parses.
 pub fn is_code(bytes: &[u8]) -> bool {
     let text = String::from_utf8_lossy(bytes);
     let parses = || !parse(&Allocator::default(), &text, SourceType::unambiguous()).diagnostics.has_errors();
     (text.contains(['(', '=']) || text.contains("import ") || text.contains("export "))
-        && stack::with_room_for(bytes, parses) == Some(true)
+        && stack::with_stack_for(bytes, parses) == Some(true)
 }
 
+/// Scans a single file. To scan many, use [`scan`], which reuses memory.
 pub fn scan_one(file: &str, bytes: &[u8]) -> Findings {
     scan(file, bytes, &mut Allocator::default())
 }
 
+/// Scans a file, reusing the memory of `allocator`. The extension of `file` selects the language.
 pub fn scan(file: &str, bytes: &[u8], allocator: &mut Allocator) -> Findings {
     scan_importer(file, bytes, Imported::new(), allocator)
 }
 
-/// The same, with what the files that it imports hand on.
+/// Like [`scan`], but also follows the tracked values that the file receives from the files it imports.
 pub fn scan_importer(file: &str, bytes: &[u8], imported: Imported, allocator: &mut Allocator) -> Findings {
     let extension = path::extension(file);
     if matches!(extension, ".node" | ".wasm") {
@@ -63,13 +85,13 @@ pub fn scan_importer(file: &str, bytes: &[u8], imported: Imported, allocator: &m
     let scanned = if bytes.len() > MAX_BYTES {
         Some(unparsed(&format!("it is larger than {} MiB", MAX_BYTES >> 20)))
     } else if bytes.len() > LARGE_FILE {
-        // The memory of a large tree is given back at once.
-        stack::with_room_for(bytes, || scan_text(&text, extension, &Allocator::default(), 0, &imported))
+        // A large file gets its own allocator, so that its memory is freed as soon as the scan ends.
+        stack::with_stack_for(bytes, || scan_text(&text, extension, &Allocator::default(), 0, &imported))
     } else {
         allocator.reset();
         let allocator = &mut *allocator;
         let (text, imported) = (&text, &imported);
-        stack::with_room_for(bytes, move || scan_text(text, extension, allocator, 0, imported))
+        stack::with_stack_for(bytes, move || scan_text(text, extension, allocator, 0, imported))
     };
     let mut findings = scanned.unwrap_or_else(|| unparsed(TOO_DEEP));
     findings.parse_error = findings.parse_error.filter(|_| !ASSET_EXTENSIONS.contains(&extension));
@@ -82,7 +104,7 @@ fn unparsed(reason: &str) -> Findings {
     Findings { parse_error: Some(reason.to_owned()), ..Findings::default() }
 }
 
-/// `depth` counts the `eval` calls that this text stands in.
+/// Parses and scans source code. `depth` is the number of `eval` or `Function` calls that the code is nested in.
 fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8, imported: &Imported) -> Findings {
     let is_javascript = extension == ".js" || !EXTENSIONS.contains(&extension);
     let language = if is_javascript {
@@ -100,9 +122,9 @@ fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8, impo
     if stack::is_too_deep(&parsed.program) {
         return unparsed(TOO_DEEP);
     }
-    // Without a guess at its sizes, the builder walks the tree once more to count.
-    let share = |bytes_each: usize| u32::try_from(text.len() / bytes_each).unwrap_or_default();
-    let sizes = Stats::new(share(8), share(128), share(96), share(32));
+    // Estimated counts of nodes, scopes, symbols and references spare the builder an extra walk to count them.
+    let estimate = |bytes_each: usize| u32::try_from(text.len() / bytes_each).unwrap_or_default();
+    let sizes = Stats::new(estimate(8), estimate(128), estimate(96), estimate(32));
     let semantic = SemanticBuilder::new().with_stats(sizes).with_build_nodes(true).build(&parsed.program).semantic;
     let findings = sources::in_program(&semantic, &parsed.module_record, depth, imported);
     Findings { parse_error: parsed.diagnostics.errors().next().map(ToString::to_string), ..findings }

@@ -1,4 +1,7 @@
-//! Signs that code was made hard to read on purpose. A minifier leaves none of them, and neither does a table.
+//! Detects code that was made hard to read on purpose.
+//!
+//! Each check looks for one pattern that obfuscators produce, and any one is enough. The thresholds are set so that
+//! minified code and ordinary data tables do not match.
 
 use memchr::memmem;
 use oxc_ast::AstKind;
@@ -6,27 +9,34 @@ use oxc_ast::ast::{Expression, Function, Statement};
 use oxc_semantic::{NodeId, Semantic};
 use oxc_span::GetSpan;
 
-use super::functions::name_of_callee;
+use super::tree::name_of_callee;
 
-const PACKER: &[u8] = b"function(p,a,c,k,e,";
+/// The start of the code that the "packer" obfuscator writes.
+const PACKER_START: &[u8] = b"function(p,a,c,k,e,";
+/// How many variables must have names such as `_0x1a2b`.
 const MIN_HEX_NAMES: usize = 5;
-const MIN_HEX_DIGITS: usize = 12;
-/// A line that is longer than people write.
-const SQUEEZED_LENGTH: usize = 300;
+/// How many one-digit hexadecimal numbers, such as `0x1`, must appear in minified lines.
+const MIN_HEX_NUMBERS: usize = 12;
+/// A line of this length is taken to be minified.
+const MINIFIED_LINE_LENGTH: usize = 300;
+/// How many ASCII letters must be written as escapes, such as `\x61`.
 const MIN_ESCAPED_LETTERS: usize = 24;
-const MAX_SIGNATURE: usize = 16;
+/// The length of the longest string that is taken for a file signature.
+const MAX_SIGNATURE_LENGTH: usize = 16;
+/// How many consecutive characters must come from `[]()!+`, which are enough to write any program.
 const MIN_PUNCTUATION_RUN: usize = 500;
-/// The flag of a region, the longest honest run, has seven.
+/// How many invisible characters must follow each other. The longest legitimate run, in a flag emoji, has seven.
 const MIN_INVISIBLE_RUN: usize = 12;
 
-/// What has been seen of a file's nodes so far.
+/// The signs of obfuscation in the nodes that have been read so far.
 #[derive(Default)]
 pub(super) struct Signs {
     escaped_letters: usize,
-    hex_digits: usize,
+    hex_numbers: usize,
     first: Option<u32>,
 }
 
+/// The offset of the first variable named like `_0x1a2b`, if there are enough of them.
 fn hex_names(semantic: &Semantic) -> Option<u32> {
     let scoping = semantic.scoping();
     let is_hex = |name: &str| {
@@ -42,11 +52,14 @@ fn hex_names(semantic: &Semantic) -> Option<u32> {
 }
 
 impl Signs {
-    /// The offset of the first sign, once every node has been read.
+    /// The offset of a sign of obfuscation, if there is one. Call this after every node has been read.
     pub fn find(&self, semantic: &Semantic) -> Option<u32> {
         let text = semantic.source_text();
-        let in_text =
-            || invisible_run(text).or_else(|| punctuation_run(text)).or_else(|| memmem::find(text.as_bytes(), PACKER));
+        let in_text = || {
+            invisible_run(text)
+                .or_else(|| punctuation_run(text))
+                .or_else(|| memmem::find(text.as_bytes(), PACKER_START))
+        };
         hex_names(semantic).or_else(|| u32::try_from(in_text()?).ok()).or(self.first)
     }
 
@@ -54,10 +67,11 @@ impl Signs {
     pub fn read(&mut self, semantic: &Semantic, node: NodeId, kind: AstKind) {
         let text = semantic.source_text();
         let is_sign = match kind {
-            // `list.push(list.shift())` in a `catch` turns a table of strings until a checksum comes right.
+            // Obfuscators rotate their string table with `list.push(list.shift())` in a `catch`, until a checksum
+            // matches.
             AstKind::CatchClause(clause) => clause.body.body.iter().any(is_rotation),
             AstKind::Function(function) => is_string_table(function),
-            // A minifier writes `1`, and a person who writes `0x1` puts blanks around it.
+            // A minifier would write `1` instead of `0x1`, and a person would use spaces and short lines.
             AstKind::NumericLiteral(number)
                 if number.span.size() == 3 && number.span.source_text(text).starts_with("0x") =>
             {
@@ -66,10 +80,10 @@ impl Signs {
                     AstKind::BinaryExpression(_) | AstKind::CallExpression(_) | AstKind::ComputedMemberExpression(_)
                 );
                 let before = &text.as_bytes()[..number.span.start as usize];
-                let is_squeezed =
-                    before.iter().rev().take(SQUEEZED_LENGTH).all(|byte| *byte != b'\n') && !before.ends_with(b" ");
-                self.hex_digits += usize::from(is_operand && is_squeezed && before.len() > SQUEEZED_LENGTH);
-                self.hex_digits >= MIN_HEX_DIGITS
+                let is_minified = before.iter().rev().take(MINIFIED_LINE_LENGTH).all(|byte| *byte != b'\n')
+                    && !before.ends_with(b" ");
+                self.hex_numbers += usize::from(is_operand && is_minified && before.len() > MINIFIED_LINE_LENGTH);
+                self.hex_numbers >= MIN_HEX_NUMBERS
             }
             AstKind::StringLiteral(literal)
                 if literal.value.len() >= 3 && literal.span.size() as usize >= 4 * literal.value.len() =>
@@ -93,11 +107,12 @@ impl Signs {
     }
 }
 
-/// A file's first bytes, which people write in escapes too. They name or compare them, where an obfuscator has one long
-/// list, or uses them as the names of properties.
+/// True if the string is probably a file signature (the first bytes of a file format), which people also write in
+/// escapes. A signature is named or compared. An obfuscator puts its strings in one long list, or uses them as property
+/// names.
 fn is_signature(semantic: &Semantic, node: NodeId, length: usize) -> bool {
     let mut around = semantic.nodes().ancestor_kinds(node);
-    length <= MAX_SIGNATURE
+    length <= MAX_SIGNATURE_LENGTH
         && match around.next() {
             Some(AstKind::ObjectProperty(property)) => !property.computed,
             Some(AstKind::BinaryExpression(test)) => test.operator.is_equality(),
@@ -112,7 +127,7 @@ fn is_signature(semantic: &Semantic, node: NodeId, length: usize) -> bool {
         }
 }
 
-/// A function that holds a list of strings, and replaces itself with one that gives that list.
+/// True for a function that declares a list of strings and then replaces itself, as an obfuscator's string table does.
 fn is_string_table(function: &Function) -> bool {
     let (Some(name), Some(body)) = (&function.id, &function.body) else { return false };
     let [Statement::VariableDeclaration(list), Statement::ExpressionStatement(second), ..] = &body.statements[..]
@@ -129,6 +144,7 @@ fn is_string_table(function: &Function) -> bool {
         && items.elements.iter().all(|item| item.as_expression().is_some_and(Expression::is_string_literal))
 }
 
+/// True for a statement of the form `a.push(b.shift())`.
 fn is_rotation(statement: &Statement) -> bool {
     let Statement::ExpressionStatement(statement) = statement else { return false };
     let Expression::CallExpression(outer) = &statement.expression else { return false };
@@ -145,7 +161,8 @@ fn punctuation_run(text: &str) -> Option<usize> {
     blocks.position(|block| block.iter().all(is_mark) && block.contains(&b'!')).map(|block| block * MIN_PUNCTUATION_RUN)
 }
 
-/// A table lists such characters in order. Data repeats them.
+/// Finds data that is encoded in invisible characters. A Unicode table also has long runs of them, but in ascending
+/// order, so a run counts only if it is out of order several times.
 fn invisible_run(text: &str) -> Option<usize> {
     if text.is_ascii() {
         return None;

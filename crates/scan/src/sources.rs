@@ -1,4 +1,7 @@
-//! One pass over a file's nodes: where the followed values come from, and what its strings name.
+//! The single pass over a file's syntax nodes.
+//!
+//! It finds the places where a tracked value enters the file (globals, imports and a few well-known properties), and
+//! starts a [`Flow`] from each. It also examines every string for hosts, paths and files of secrets.
 
 use oxc_ast::AstKind;
 use oxc_ast::ast::{
@@ -11,18 +14,19 @@ use oxc_syntax::module_record::ModuleRecord;
 use policy::builtins;
 use policy::path;
 
-use super::constants::{Folder, Text};
+use super::constants::{StringEvaluator, Text};
 use super::effects::Value;
 use super::findings::{DEFAULT_EXPORT, Findings, Imported, Use};
 use super::flow::Flow;
-use super::functions::{Tree, final_value, name_of_callee};
+use super::tree::{Tree, final_value, name_of_callee};
 use super::{EXTENSIONS, files, hosts, obfuscation};
 
 const MAX_PATH_LENGTH: usize = 200;
-/// Their subscribers get what every other module loads.
+/// Diagnostics channels whose subscribers can see what every other module loads.
 const MODULE_CHANNELS: [&str; 2] = ["module.require", "module.import"];
 const TEST_GLOBALS: [&str; 5] = ["describe", "expect", "it", "suite", "test"];
 
+/// Scans a parsed file. `depth` is the number of `eval` or `Function` calls that the code is nested in.
 pub(super) fn in_program<'a>(
     semantic: &Semantic<'a>,
     record: &ModuleRecord<'a>,
@@ -61,14 +65,13 @@ pub(super) fn in_program<'a>(
             AstKind::ExportFromDeclaration(export) => {
                 if Value::of_builtin(&export.source.value) == Some(Value::Fs) {
                     flow.findings.hands_on_fs = true;
-                    export
-                        .specifiers
-                        .iter()
-                        .for_each(|specifier| flow.read_method(&specifier.local.name(), Some("fs"), export.span.start));
+                    export.specifiers.iter().for_each(|specifier| {
+                        flow.read_possible_writer(&specifier.local.name(), Some("fs"), export.span.start);
+                    });
                 }
                 for specifier in &export.specifiers {
-                    for held in flow.imported_as(&export.source.value, &specifier.local.name()) {
-                        flow.hand_on(held, Some(&specifier.exported.name()));
+                    for tracked in flow.imported_as(&export.source.value, &specifier.local.name()) {
+                        flow.hand_on(tracked, Some(&specifier.exported.name()));
                     }
                 }
             }
@@ -77,9 +80,11 @@ pub(super) fn in_program<'a>(
                 flow.export_all_of(&export.source.value);
             }
             AstKind::BindingProperty(property) => {
-                flow.read_method(&property.key.static_name().unwrap_or_default(), None, property.span.start);
+                flow.read_possible_writer(&property.key.static_name().unwrap_or_default(), None, property.span.start);
             }
-            AstKind::ImportSpecifier(named) => flow.read_method(&named.imported.name(), None, named.span.start),
+            AstKind::ImportSpecifier(named) => {
+                flow.read_possible_writer(&named.imported.name(), None, named.span.start);
+            }
             AstKind::TSImportEqualsDeclaration(import) if import.import_kind.is_value() => {
                 if let TSModuleReference::ExternalModuleReference(module) = &import.module_reference {
                     flow.findings.specifiers.insert(module.expression.value.to_string(), import.span.start);
@@ -99,9 +104,10 @@ pub(super) fn in_program<'a>(
     }
     flow.run();
     flow.follow_handed_on();
+    // Each `x.env` that the flow has not reached may still be `process.env`, if `x` came from another file.
     for (node, member) in env_properties {
         if !flow.has_value(node, Value::Env) {
-            // A parameter or a property with this name holds what another file has handed on.
+            // `x.process.env` is taken for the real environment, whatever `x` is.
             let is_handed_process =
                 matches!(&member.object, Expression::StaticMemberExpression(inner) if inner.property.name == "process");
             flow.start(node, if is_handed_process { Value::Env } else { Value::PossibleEnv });
@@ -117,7 +123,8 @@ pub(super) fn in_program<'a>(
     with_lines(flow.findings, semantic.source_text())
 }
 
-/// A JSON file can hold a host for the code that loads it, and a tool's settings can name a package's file.
+/// Scans a JSON file. It can hold a host for the code that loads it. In the project's own files, it can also hold the
+/// path of a script, as a tool's configuration does.
 pub(super) fn in_json(file: &str, text: &str) -> Findings {
     let mut findings = Findings::default();
     let name = path::name_of(file);
@@ -139,6 +146,7 @@ pub(super) fn in_json(file: &str, text: &str) -> Findings {
 }
 
 impl<'a> Flow<'_, 'a> {
+    /// Starts tracking an identifier if it refers to a global such as `require` or `process`.
     fn read_name(&mut self, node: NodeId, reference: &IdentifierReference) {
         let name = reference.name.as_str();
         let value = match name {
@@ -154,15 +162,17 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    fn read_method(&mut self, name: &str, object: Option<&str>, offset: u32) {
+    /// Records the first name that may be one of the `fs` functions that write.
+    fn read_possible_writer(&mut self, name: &str, object: Option<&str>, offset: u32) {
         if self.findings.possible_write.is_none() && files::is_named_like_writer(name, object) {
             self.findings.possible_write = Some(offset);
         }
     }
 
-    /// Some properties mean the same whatever object they are read from, which may come from another file.
+    /// Starts tracking properties such as `createRequire`, which mean the same on any object. The object itself may
+    /// come from another file.
     fn read_member(&mut self, node: NodeId, member: &'a StaticMemberExpression<'a>) {
-        self.read_method(&member.property.name, name_of_callee(&member.object), member.span.start);
+        self.read_possible_writer(&member.property.name, name_of_callee(&member.object), member.span.start);
         let value = match (final_value(&member.object), member.property.name.as_str()) {
             (Expression::ImportMeta(_), "resolve") => Value::Require,
             (_, "createRequire") => Value::CreateRequire,
@@ -183,15 +193,15 @@ impl<'a> Flow<'_, 'a> {
             };
             let value = match module {
                 Some(module) => {
-                    self.property(module, &Text { start: export.clone(), is_whole: true }, import.span.start, false)
+                    self.property(module, &Text { start: export.clone(), is_complete: true }, import.span.start, false)
                 }
                 None => is_named_like_global(&export).then_some(Value::Global),
             };
             if let Some((symbol, value)) = specifier.local().symbol_id.get().zip(value) {
                 self.start_variable(symbol, value);
             }
-            for held in self.imported_as(&import.source.value, &export) {
-                specifier.local().symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, held));
+            for tracked in self.imported_as(&import.source.value, &export) {
+                specifier.local().symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, tracked));
             }
             if builtins::name(&import.source.value).is_none() {
                 self.findings.imported_names.insert((
@@ -205,7 +215,7 @@ impl<'a> Flow<'_, 'a> {
 
     fn read_string(&mut self, node: NodeId, text: &str, offset: u32) {
         let (parent, kind) = self.tree.parent(node);
-        // The first term of a sum stands for all of it.
+        // A URL or path may be split up, as in `'https://' + 'host'`. The whole concatenation is examined too.
         if let Some(sum) = kind.as_binary_expression().filter(|sum| {
             sum.left.is_string_literal() && text.len() < MAX_PATH_LENGTH && text.starts_with(['h', 'w', '.', '/', '~'])
         }) {
@@ -215,7 +225,7 @@ impl<'a> Flow<'_, 'a> {
             }
             let (lefts, rights) = (self.texts(&outermost.1.left), self.texts(&outermost.1.right));
             for (left, right) in lefts.iter().zip(&rights) {
-                let joined = [left.start.as_str(), if left.is_whole { &right.start } else { "" }].concat();
+                let joined = [left.start.as_str(), if left.is_complete { &right.start } else { "" }].concat();
                 if text.starts_with(['h', 'w']) {
                     self.read_hosts(&joined, false, offset);
                 }
@@ -224,7 +234,7 @@ impl<'a> Flow<'_, 'a> {
         }
         if text.contains(['.', ':']) && !(text.contains("://") && self.continues_a_sentence(node)) {
             let is_named_host =
-                self.tree.name_of_holder(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
+                self.tree.stored_name(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
             self.read_hosts(text, is_named_host, offset);
         }
         self.read_secrets(text, offset);
@@ -248,7 +258,8 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    /// The string at `node` may end a host whose first label is computed, as in `id + '.example.net'`.
+    /// Records `*.domain` if the string at `node` completes a host whose first label is computed, as in `id +
+    /// '.example.net'`.
     fn read_domain(&mut self, node: NodeId, domain: &str, offset: u32) {
         let is_part =
             |(_, kind): &(NodeId, AstKind)| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_));
@@ -256,7 +267,7 @@ impl<'a> Flow<'_, 'a> {
         let Some((whole, kind)) = ancestors.take(8).take_while(is_part).last() else { return };
         let before = &self.tree.0.source_text()[kind.span().start as usize..offset as usize];
         let is_host = before.contains("://")
-            || self.tree.name_of_holder(whole).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
+            || self.tree.stored_name(whole).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
         let is_in_path = before.split_once("://").is_some_and(|(_, rest)| rest.contains('/'));
         if !before.is_empty() && !is_in_path && !self.continues_a_sentence(node) {
             for host in hosts::in_text(domain, is_host) {
@@ -265,7 +276,8 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    /// Whether the string at `node` follows words in a sum or a template, as the link at the end of a message does.
+    /// True if at least three words precede the string at `node` in a concatenation or template. A URL in that position
+    /// is usually a link at the end of a message.
     fn continues_a_sentence(&self, node: NodeId) -> bool {
         let (start, text) = (self.tree.kind(node).span().start, self.tree.0.source_text());
         let joined = self
@@ -277,7 +289,7 @@ impl<'a> Flow<'_, 'a> {
             .take_while(|kind| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_)));
         let before = joined.last().map_or("", |outermost| &text[outermost.span().start as usize..start as usize]);
         let is_word = |word: &&str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphabetic());
-        !hosts::names_fetching_program(before) && before.split(' ').filter(is_word).nth(2).is_some()
+        !hosts::has_download_command(before) && before.split(' ').filter(is_word).nth(2).is_some()
     }
 
     fn read_secrets(&mut self, text: &str, offset: u32) {
@@ -292,15 +304,16 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
+    /// Records the result of a call such as `path.join(__dirname, 'child')` as a possible path of a script.
     fn read_joined_path(&mut self, call: &'a CallExpression<'a>) {
         if call.arguments.len() > 1 {
             self.findings
                 .paths
-                .extend(Folder::new(self.tree).joined_path(call).into_iter().flatten().map(|text| text.start));
+                .extend(StringEvaluator::new(self.tree).joined_path(call).into_iter().flatten().map(|text| text.start));
         }
     }
 
-    /// The function may be a way to `require` that another file or package holds.
+    /// Records a call such as `load('os')`. The function may be a wrapper of `require` from another file or package.
     fn read_builtin_call(&mut self, call: &'a CallExpression<'a>) {
         let Some(Expression::StringLiteral(literal)) = call.arguments[0].as_expression() else { return };
         let Some(name) = builtins::name(&literal.value).and(name_of_callee(&call.callee)) else { return };
@@ -308,7 +321,7 @@ impl<'a> Flow<'_, 'a> {
             return;
         }
         if is_named_like_require(name) && self.findings.computes {
-            // A bundle's own `require` falls back on the real one for what it does not hold.
+            // A bundle's own `require` falls back on the real one for modules that are not in the bundle.
             self.findings.specifiers.insert(literal.value.to_string(), call.span.start);
         } else if name != "require" || !call.callee.is_identifier_reference() {
             self.findings.builtin_calls.entry((name.to_owned(), literal.value.to_string())).or_insert(call.span.start);
@@ -316,7 +329,7 @@ impl<'a> Flow<'_, 'a> {
     }
 }
 
-/// `(() => {}).constructor`, `x.constructor.constructor` and the like are `Function`.
+/// True if `object` is certainly a function, so that `object.constructor` is `Function`.
 fn is_function(object: &Expression) -> bool {
     match object {
         Expression::StaticMemberExpression(member) => member.property.name == "constructor",
@@ -332,7 +345,7 @@ fn is_named_like_global(name: &str) -> bool {
     matches!(name, "global" | "globalThis" | "_globalThis" | "globalObject" | "GLOBAL_OBJ")
 }
 
-/// `__require`, `nodeRequire`, `require$1`: what bundlers and people rename it to.
+/// True for the names that bundlers and people give to `require`, such as `__require`, `nodeRequire` and `require$1`.
 pub fn is_named_like_require(name: &str) -> bool {
     let stem = name.trim_end_matches(|character: char| !character.is_ascii_alphabetic());
     stem.ends_with("require") || (stem.ends_with("Require") && stem != "createRequire")
@@ -344,7 +357,7 @@ fn may_be_path(text: &str) -> bool {
         && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"@/._-$".contains(&byte))
 }
 
-/// Turns the offsets into lines.
+/// Replaces each byte offset in `findings` with its line number. Sorting them first lets one pass count all lines.
 fn with_lines(mut findings: Findings, text: &str) -> Findings {
     let Findings { specifiers, builtin_calls, uses, possible_uses, possible_write, .. } = &mut findings;
     let mut places: Vec<&mut u32> = specifiers

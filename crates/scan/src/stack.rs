@@ -1,4 +1,8 @@
-//! The parser and the walks over its tree recurse. This gives them the stack that they need, or refuses the file.
+//! Keeps deeply nested code from overflowing the stack.
+//!
+//! The parser and the walks over its tree are recursive, and a stack overflow would end the whole process. So scans run
+//! in a thread pool with large stacks. A file that could need even more gets a thread of its own, and a file that nests
+//! past [`MAX_NESTING`] is refused.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -6,43 +10,46 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use oxc_ast::ast::{Expression, Program, Statement, TSType};
 use oxc_ast_visit::{Visit, walk};
 
-/// The sizes to try. Only the part of a stack that is used takes memory, but `ulimit -v` counts all of it.
-const POOL_STACKS: [usize; 3] = [128 << 20, 48 << 20, 8 << 20];
-/// More than any one level of the parser takes.
+/// The stack sizes to try, in order. Only the used part of a stack takes memory, but `ulimit -v` counts all of it.
+const POOL_STACK_SIZES: [usize; 3] = [128 << 20, 48 << 20, 8 << 20];
+/// An upper bound on the stack that the parser uses for one level of nesting.
 const BYTES_PER_LEVEL: usize = 2048;
 const MAX_NESTING: usize = 20_000;
-/// Files of this size are scanned one at a time, so that memory does not grow with the number of cores.
+/// Files larger than this are scanned one at a time, so that memory use does not grow with the number of cores.
 pub const LARGE_FILE: usize = 1 << 20;
 
-static POOL_STACK: AtomicUsize = AtomicUsize::new(1 << 19);
-static LARGE_FILE_TURN: Mutex<()> = Mutex::new(());
+/// The stack size of the pool's threads. Until a pool exists, this is a size that any thread has.
+static POOL_STACK_SIZE: AtomicUsize = AtomicUsize::new(1 << 19);
+static LARGE_FILE_LOCK: Mutex<()> = Mutex::new(());
 
-/// Runs `work` with threads that can parse. Gives nothing if the system will not start even one.
+/// Runs `work` in a thread pool whose stacks are large enough for parsing. If the system refuses, it tries smaller
+/// stacks and then fewer threads. Returns `None` if not even one thread can be started.
 pub fn with_deep_stacks<T: Send>(work: impl FnOnce() -> T + Send) -> Option<T> {
-    let mut choices = [0, 2, 1].into_iter().flat_map(|threads| POOL_STACKS.map(|size| (threads, size)));
+    let mut choices = [0, 2, 1].into_iter().flat_map(|threads| POOL_STACK_SIZES.map(|size| (threads, size)));
     let (pool, size) = choices.find_map(|(threads, size)| {
         Some((rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(size).build().ok()?, size))
     })?;
-    POOL_STACK.store(size, Ordering::Relaxed);
+    POOL_STACK_SIZE.store(size, Ordering::Relaxed);
     Some(pool.install(work))
 }
 
-/// Runs `work` on a stack that no nesting in `bytes` can overflow. Gives nothing if they nest past the limit.
-pub(super) fn with_room_for<T: Send>(bytes: &[u8], work: impl FnOnce() -> T + Send) -> Option<T> {
-    // Half of a pool's stack is left to the walk of folders, which may be under way below.
-    let available = POOL_STACK.load(Ordering::Relaxed) / 2;
+/// Runs `work` on a stack that is large enough to parse `bytes`. Returns `None` if they nest too deeply, or if no such
+/// stack is available.
+pub(super) fn with_stack_for<T: Send>(bytes: &[u8], work: impl FnOnce() -> T + Send) -> Option<T> {
+    // The caller may be deep in a recursive walk of directories, so half of the stack is left for that.
+    let available = POOL_STACK_SIZE.load(Ordering::Relaxed) / 2;
     if bytes.len() * BYTES_PER_LEVEL <= available {
         return Some(work());
     }
     if has_too_many_open_brackets(bytes) {
         return None;
     }
-    let _turn = (bytes.len() > LARGE_FILE).then(|| LARGE_FILE_TURN.lock());
-    let needed = most_levels(bytes).max(MAX_NESTING) * BYTES_PER_LEVEL;
+    let _lock = (bytes.len() > LARGE_FILE).then(|| LARGE_FILE_LOCK.lock());
+    let needed = nesting_upper_bound(bytes).max(MAX_NESTING) * BYTES_PER_LEVEL;
     if needed <= available {
         return Some(work());
     }
-    // Real code nests far less than it could, so where the system refuses that much, less is tried.
+    // `needed` is a worst case that real code stays far below. If the system refuses it, smaller sizes are tried.
     let work = Mutex::new(Some(work));
     let run = || work.lock().ok()?.take().map(|work| work());
     std::thread::scope(|scope| {
@@ -55,9 +62,10 @@ pub(super) fn with_room_for<T: Send>(bytes: &[u8], work: impl FnOnce() -> T + Se
     })
 }
 
-/// Each level of nesting begins with one of these marks, or with a keyword and the blank after it.
-fn most_levels(bytes: &[u8]) -> usize {
-    // Comparisons without a branch or a table, summed in small blocks, compile to vector code.
+/// An upper bound on the depth of nesting. Every level starts with one of the punctuation marks below, or with a
+/// keyword followed by white space, so this counts both.
+fn nesting_upper_bound(bytes: &[u8]) -> usize {
+    // This avoids branches and lookup tables, and sums in small blocks, so that the compiler can vectorize it.
     let opens = |(first, second): (&u8, &u8)| {
         let is_mark = b"([{<!~=?:+-*/`@".iter().fold(0, |found, mark| found | u8::from(mark == second));
         let (is_letter, is_blank) = ((first | 0x20).wrapping_sub(b'a') < 26, second.wrapping_sub(b'!') > b'~' - b'!');
@@ -67,7 +75,7 @@ fn most_levels(bytes: &[u8]) -> usize {
     blocks.map(|(firsts, seconds)| usize::from(firsts.iter().zip(seconds).map(opens).fold(0, u8::wrapping_add))).sum()
 }
 
-/// A rough count, made in blocks so that it costs next to nothing.
+/// A fast estimate that counts brackets block by block, including those in strings and comments.
 fn has_too_many_open_brackets(bytes: &[u8]) -> bool {
     let tally = |block: &[u8], [a, b, c]: [u8; 3]| {
         usize::from(block.iter().fold(0u8, |sum, byte| sum + u8::from(*byte == a || *byte == b || *byte == c)))
@@ -79,22 +87,23 @@ fn has_too_many_open_brackets(bytes: &[u8]) -> bool {
     })
 }
 
-/// The parser builds a long chain such as `a + b + c` in a loop, but every walk over it recurses.
+/// True if the parsed tree is too deep to walk. The parser builds a chain such as `a + b + c` in a loop, so it can
+/// produce a tree that is far deeper than its own recursion was.
 pub(super) fn is_too_deep(program: &Program) -> bool {
-    let mut gauge = Gauge::default();
+    let mut check = DepthCheck::default();
     if program.source_text.len() > MAX_NESTING {
-        gauge.visit_program(program);
+        check.visit_program(program);
     }
-    gauge.is_past_limit
+    check.is_past_limit
 }
 
 #[derive(Default)]
-struct Gauge {
+struct DepthCheck {
     depth: usize,
     is_past_limit: bool,
 }
 
-impl Gauge {
+impl DepthCheck {
     fn descend(&mut self, walk: impl FnOnce(&mut Self)) {
         self.is_past_limit |= self.depth == MAX_NESTING;
         if !self.is_past_limit {
@@ -105,16 +114,16 @@ impl Gauge {
     }
 }
 
-impl<'a> Visit<'a> for Gauge {
+impl<'a> Visit<'a> for DepthCheck {
     fn visit_expression(&mut self, expression: &Expression<'a>) {
-        self.descend(|gauge| walk::walk_expression(gauge, expression));
+        self.descend(|check| walk::walk_expression(check, expression));
     }
 
     fn visit_statement(&mut self, statement: &Statement<'a>) {
-        self.descend(|gauge| walk::walk_statement(gauge, statement));
+        self.descend(|check| walk::walk_statement(check, statement));
     }
 
     fn visit_ts_type(&mut self, kind: &TSType<'a>) {
-        self.descend(|gauge| walk::walk_ts_type(gauge, kind));
+        self.descend(|check| walk::walk_ts_type(check, kind));
     }
 }

@@ -1,4 +1,5 @@
-//! The functions of one file: which one a call reaches, and who calls each.
+//! Lookups in one file's syntax tree: where a variable is declared and used, which functions a call reaches, and where
+//! a function is called.
 
 use oxc_ast::AstKind;
 use oxc_ast::ast::{
@@ -9,24 +10,27 @@ use oxc_span::GetSpan;
 
 use super::DEFAULT_EXPORT;
 
+/// How many variables and parameters are followed to find the function behind a name.
 const MAX_HOPS: u8 = 6;
+/// Array methods that pass each element to a callback as its first argument.
 const ARRAY_METHODS: [&str; 8] = ["every", "filter", "find", "findIndex", "findLast", "flatMap", "forEach", "map"];
 
-/// A call, and how many of its arguments come before the function's own, as in `f.call(self, …)`.
+/// A call, and the number of leading arguments that the function does not receive: 1 for `f.call(self, …)`, else 0.
 pub(super) type Call<'a> = (&'a CallExpression<'a>, usize);
 
-/// Where a function is called from.
+/// The places that call one function.
 #[derive(Default)]
 pub(super) struct Callers<'a> {
     pub calls: Vec<Call<'a>>,
-    /// The arrays that it is the callback of.
+    /// The arrays whose elements the function receives, as in `names.map(f)`.
     pub arrays: Vec<&'a Expression<'a>>,
-    /// Whether it also goes where it may be called with anything.
+    /// True if the function may also be called from code that the scan cannot see.
     pub has_unknown: bool,
-    /// The names of the properties and exports that hold it.
+    /// The properties and exports that the function is stored in.
     pub names: Vec<String>,
 }
 
+/// A file's syntax tree, with its scopes resolved.
 #[derive(Clone, Copy)]
 pub(super) struct Tree<'s, 'a>(pub &'s Semantic<'a>);
 
@@ -40,6 +44,7 @@ impl<'a> Tree<'_, 'a> {
         (parent, self.kind(parent))
     }
 
+    /// The variable that an identifier refers to, or `None` for a global.
     pub fn symbol_of(self, reference: &IdentifierReference) -> Option<SymbolId> {
         self.0.scoping().get_reference(reference.reference_id.get()?).symbol_id()
     }
@@ -54,7 +59,7 @@ impl<'a> Tree<'_, 'a> {
         references.filter(|reference| reference.is_read()).map(oxc_semantic::Reference::node_id).collect()
     }
 
-    /// What is assigned to a variable after its declaration.
+    /// The values assigned to a variable after its declaration. A write other than a plain `=` gives `None`.
     pub fn assignments_to(self, symbol: SymbolId) -> Vec<Option<&'a Expression<'a>>> {
         let writes = self.0.scoping().get_resolved_references(symbol).filter(|reference| reference.is_write());
         let assigned = |write: &oxc_semantic::Reference| match self.parent(write.node_id()).1 {
@@ -72,17 +77,17 @@ impl<'a> Tree<'_, 'a> {
         }
     }
 
-    /// The function that a plain parameter belongs to, and its place in the list.
-    pub fn place_of_parameter(self, parameter: NodeId) -> Option<(NodeId, usize)> {
+    /// The function that a parameter belongs to, and the parameter's index.
+    pub fn parameter_position(self, parameter: NodeId) -> Option<(NodeId, usize)> {
         let function = self.parent(self.parent(parameter).0).0;
         Some((function, self.parameters_of(function)?.items.iter().position(|item| item.node_id() == parameter)?))
     }
 
-    pub fn function_around(self, node: NodeId) -> Option<NodeId> {
+    pub fn enclosing_function(self, node: NodeId) -> Option<NodeId> {
         self.0.nodes().ancestor_ids(node).find(|ancestor| self.kind(*ancestor).is_function_like())
     }
 
-    /// The functions of this file that a call reaches, and how many arguments come before theirs.
+    /// The functions in this file that `call` can reach, and the number of leading arguments that they do not receive.
     pub fn callees(self, call: &'a CallExpression<'a>) -> (Vec<NodeId>, usize) {
         match final_value(&call.callee) {
             Expression::StaticMemberExpression(member) if member.property.name == "call" => {
@@ -92,6 +97,7 @@ impl<'a> Tree<'_, 'a> {
         }
     }
 
+    /// The functions in this file that `expression` can be.
     fn functions_in(self, expression: &'a Expression<'a>, hops: u8) -> Vec<NodeId> {
         let symbol = match final_value(expression) {
             Expression::FunctionExpression(function) => return vec![function.node_id()],
@@ -105,7 +111,7 @@ impl<'a> Tree<'_, 'a> {
                 declarator.init.iter().collect()
             }
             Some((node, AstKind::FormalParameter(_))) => {
-                let Some((function, index)) = self.place_of_parameter(node) else { return Vec::new() };
+                let Some((function, index)) = self.parameter_position(node) else { return Vec::new() };
                 let calls = self.callers(function).calls.into_iter().take(4);
                 calls.filter_map(|(call, skipped)| call.arguments.get(index + skipped)?.as_expression()).collect()
             }
@@ -145,7 +151,7 @@ impl<'a> Tree<'_, 'a> {
                 ) => {}
                 _ => {
                     callers.has_unknown = true;
-                    callers.names.extend(self.name_of_holder(node));
+                    callers.names.extend(self.stored_name(node));
                 }
             }
         }
@@ -160,8 +166,8 @@ impl<'a> Tree<'_, 'a> {
         declared.id.get_identifier_name().filter(|_| is_exported).map(|name| name.to_string())
     }
 
-    /// The name of the property, variable or export that the value at `node` is put in.
-    pub fn name_of_holder(self, node: NodeId) -> Option<String> {
+    /// The name of the property, variable or export that the value at `node` is stored in.
+    pub fn stored_name(self, node: NodeId) -> Option<String> {
         Some(match self.parent(node).1 {
             AstKind::AssignmentExpression(assignment) => match &assignment.left {
                 AssignmentTarget::AssignmentTargetIdentifier(name) => name.name.to_string(),
@@ -196,7 +202,7 @@ fn array_of<'a>(call: &'a CallExpression<'a>) -> Option<&'a Expression<'a>> {
         .map(|_| member.object())
 }
 
-/// Looks through `(0, f)`, which compilers write for a call without a receiver.
+/// The expression without type assertions, and without the `(0, …)` that compilers put around a callee.
 pub(super) fn final_value<'e, 'a>(expression: &'e Expression<'a>) -> &'e Expression<'a> {
     match expression.get_inner_expression() {
         Expression::SequenceExpression(sequence) => sequence.expressions.last().map_or(expression, final_value),
@@ -204,7 +210,7 @@ pub(super) fn final_value<'e, 'a>(expression: &'e Expression<'a>) -> &'e Express
     }
 }
 
-/// `f` in `f(…)` and in `a.f(…)`.
+/// The last name in an expression: `f` for both `f` and `a.f`.
 pub(super) fn name_of_callee<'a>(callee: &Expression<'a>) -> Option<&'a str> {
     match final_value(callee) {
         Expression::Identifier(name) => Some(name.name.as_str()),
