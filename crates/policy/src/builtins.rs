@@ -1,6 +1,7 @@
 //! Node's builtin modules.
 
-/// The builtins that load without `node:` on any supported Node, sorted. Newer ones need the prefix.
+/// The builtins that can be loaded without `node:` on any supported Node. Newer builtins need the prefix. Keep the list
+/// sorted, because it is binary searched.
 pub const UNPREFIXED: &[&str] = &[
     "_http_agent",
     "_http_client",

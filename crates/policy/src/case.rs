@@ -1,4 +1,7 @@
-//! The manifest's own spellings of a name, for file systems that ignore case.
+//! Case-insensitive lookups of manifest keys.
+//!
+//! On a case-insensitive file system, `./Secret.js` and `./secret.js` are one file. These lookups return the spelling
+//! that the manifest uses, so that changing the case of a name cannot avoid a rule.
 
 use std::sync::OnceLock;
 
@@ -11,14 +14,15 @@ use crate::path::fold_case;
 use crate::table::Table;
 use crate::view::{Rule, Section};
 
-/// By folded key, the keys as they are written.
+/// Maps each case-folded key to the spellings that the manifest has for it.
 #[derive(Debug, Default)]
 struct Keys(HashMap<String, Vec<String>>);
 
-/// Each is built on first use.
+/// The case-insensitive indexes of a manifest. Each is built on first use.
 #[derive(Debug, Default)]
 pub(crate) struct FoldedKeys {
     entries: OnceLock<Keys>,
+    /// The keys of the dependency rules that are not simply `true`.
     restrictions: OnceLock<Keys>,
 }
 
@@ -29,8 +33,9 @@ impl Keys {
         folded
     }
 
-    /// `name` with its start as each key spells it, the longest first.
-    fn spell(&self, name: &str, is_end: impl Fn(usize) -> bool) -> Vec<String> {
+    /// For each key that is a prefix of `name` when case is ignored, returns `name` with that prefix in the key's
+    /// spelling. Longer keys come first. `is_end` says at which offsets a prefix may end.
+    fn respell(&self, name: &str, is_end: impl Fn(usize) -> bool) -> Vec<String> {
         let ends = (1..=name.len()).rev().filter(|end| name.is_char_boundary(*end) && is_end(*end));
         let keys = ends.filter_map(|end| Some((self.0.get(&fold_case(&name[..end]))?, &name[end..])));
         keys.flat_map(|(keys, rest)| keys.iter().map(move |key| [key, rest].concat())).collect()
@@ -38,21 +43,21 @@ impl Keys {
 }
 
 impl Manifest {
-    /// `url` as its resource, or else its nearest scope, spells it.
+    /// Returns `url` in the case that its resource uses, or else in the case that its nearest scope uses.
     pub fn entry_spelling(&self, url: &str) -> Option<String> {
         let entries = || self.entries(Section::Resources).chain(self.entries(Section::Scopes));
         let keys = self.folded_keys.entries.get_or_init(|| Keys::of(entries().map(|entry| entry.url())));
-        keys.spell(url, |end| end == url.len() || url[..end].ends_with('/')).into_iter().next()
+        keys.respell(url, |end| end == url.len() || url[..end].ends_with('/')).into_iter().next()
     }
 
-    /// Whether any rule denies or redirects.
+    /// True if any dependency rule denies, redirects or has conditions.
     pub fn has_restrictions(&self) -> bool {
         !self.restrictions().0.is_empty()
     }
 
-    /// A canonical specifier as each such rule spells it.
+    /// Returns a canonical specifier in the case of each rule that could deny or redirect it.
     pub fn restricted_spellings(&self, specifier: &str) -> Vec<String> {
-        self.restrictions().spell(specifier, |_| true)
+        self.restrictions().respell(specifier, |_| true)
     }
 
     fn restrictions(&self) -> &Keys {

@@ -1,30 +1,31 @@
-//! Whether a file's content is the one that the manifest approves.
+//! Checks a file's content against the manifest's `integrity` fields.
 
-use crate::table::{Entry, Pin};
+use crate::table::{Entry, IntegrityField};
 use crate::view::Step;
 use crate::{Algorithm, Error, Integrity, Manifest, Result, href, quote};
 
-const RESTORE: &str =
+const RESTORE_ADVICE: &str =
     "Restore the file. If you reviewed the change, run `policy-hook generate` or list the found hash.";
 
 impl Manifest {
+    /// Fails unless the manifest allows `bytes` as the content of `url`.
     pub fn check_content(&self, url: &str, bytes: &[u8]) -> Result<()> {
         self.trace_content(url, bytes, |_| {})
     }
 
-    /// As [`Self::check_content`], telling `trace` of each entry that is consulted.
+    /// Like [`Self::check_content`], and calls `trace` for each entry that is consulted.
     pub fn trace_content<'a>(&'a self, url: &str, bytes: &[u8], trace: impl FnMut(Step<'a>)) -> Result<()> {
-        let decider = self.pinning_entry(self.entry_url(url), trace);
-        match decider.map(|entry| (entry, entry.pin)) {
-            Some((_, Pin::Anything)) => Ok(()),
-            Some((entry, Pin::Hashes(text))) => {
+        let decider = self.integrity_entry(self.entry_url(url), trace);
+        match decider.map(|entry| (entry, entry.integrity)) {
+            Some((_, IntegrityField::Anything)) => Ok(()),
+            Some((entry, IntegrityField::Hashes(text))) => {
                 let expected = text.of(&self.text);
                 let hashes = self.parse_hashes(entry, expected)?;
                 if hashes.matches(bytes) {
                     return Ok(());
                 }
                 let (rule, found) = (self.view(entry).to_string(), hashes.found_in(bytes));
-                let fix = hashes.line_end_repair(bytes).unwrap_or(RESTORE);
+                let fix = hashes.line_end_repair(bytes).unwrap_or(RESTORE_ADVICE);
                 Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found, fix })
             }
             _ => Err(Error::Unlisted {
@@ -40,9 +41,10 @@ impl Manifest {
         }
     }
 
-    /// The hash of `url`, if its resource allows just one. Content that passes has that hash.
+    /// The hash of `url`, if its resource lists exactly one. Content that passed the check is known to have that hash,
+    /// so it need not be hashed again.
     pub fn sole_hash_of(&self, url: &str) -> Option<&str> {
-        let Pin::Hashes(hashes) = self.find(&self.parsed.resources, url)?.pin else { return None };
+        let IntegrityField::Hashes(hashes) = self.find(&self.parsed.resources, url)?.integrity else { return None };
         Some(hashes.of(&self.text)).filter(|hashes| !hashes.contains([' ', '\t']))
     }
 
@@ -51,20 +53,20 @@ impl Manifest {
         self.parsed.compile_caches.iter().map(|(key, hash)| (key.of(&self.text), hash.of(&self.text)))
     }
 
-    /// Fails if `url`, which is not on disk, is pinned to a hash.
+    /// Call this when `url` is not on disk. It fails if the manifest has a hash for the file.
     pub fn check_absence(&self, url: &str) -> Result<()> {
         match self.find(&self.parsed.resources, url) {
-            Some(entry) if matches!(entry.pin, Pin::Hashes(_)) => {
+            Some(entry) if matches!(entry.integrity, IntegrityField::Hashes(_)) => {
                 Err(Error::Deleted { url: url.to_owned(), rule: self.view(entry).to_string() })
             }
             _ => Ok(()),
         }
     }
 
-    /// The entry that settles integrity. An explicit `integrity` overrides `cascade`.
-    fn pinning_entry<'a>(&'a self, url: &str, mut trace: impl FnMut(Step<'a>)) -> Option<&'a Entry> {
+    /// The entry that decides about the content of `url`: the first that has an `integrity` field or does not cascade.
+    fn integrity_entry<'a>(&'a self, url: &str, mut trace: impl FnMut(Step<'a>)) -> Option<&'a Entry> {
         self.chain(url).find(|entry| {
-            let passes_on = matches!(entry.pin, Pin::Unset) && entry.cascade;
+            let passes_on = matches!(entry.integrity, IntegrityField::Unset) && entry.cascade;
             trace(Step { entry: self.view(entry), rule: None, passes_on });
             !passes_on
         })
@@ -72,7 +74,7 @@ impl Manifest {
 
     pub(crate) fn parse_hashes(&self, entry: &Entry, text: &str) -> Result<Integrity> {
         Integrity::parse(text).map_err(|position| Error::IntegritySyntax {
-            origin: format!("{}, {}", self.place(entry.typed), quote(entry.typed.name.of(&self.text))),
+            origin: format!("{}, {}", self.place(entry.key), quote(entry.key.name.of(&self.text))),
             text: text.to_owned(),
             position,
         })

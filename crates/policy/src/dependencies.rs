@@ -1,4 +1,7 @@
-//! Whether a module may load a specifier, and where it leads.
+//! Decides whether a module may load a specifier, and whether the load is redirected.
+//!
+//! The module's own entry is consulted first. While an entry has no matching rule and cascades, the next scope is
+//! consulted, and finally the top level. Within one entry, [`RuleIndex`] picks the rule.
 
 use std::sync::OnceLock;
 
@@ -6,9 +9,10 @@ use crate::json::{Json, Member};
 use crate::view::{EntryView, Rule, Step};
 use crate::{Error, Manifest, Result, RuleIndex, Specifier, href, quote};
 
-/// The URL of code that belongs to no file, and so the key of its scope.
+/// The URL of code that belongs to no file, such as code from `eval`. It is also the key of that code's scope.
 pub const ANONYMOUS: &str = "anonymous:";
-/// In a package's folder, the name of the resource for such code that the package runs.
+/// The name of a special resource in a package's directory. Its rules apply to code that belongs to no file, while that
+/// package runs the code.
 pub const EVALUATED: &str = "[evaluated]";
 
 /// A `dependencies` field.
@@ -23,7 +27,7 @@ pub(crate) enum Rules {
 #[derive(Debug)]
 pub(crate) struct RuleList {
     pub members: Vec<Member>,
-    /// Built on first use: most packages in a manifest are never loaded.
+    /// Built on first use, because most packages in a manifest are never loaded.
     index: OnceLock<RuleIndex>,
 }
 
@@ -35,13 +39,13 @@ impl Rules {
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Verdict {
-    /// Node searches for the module as usual.
+    /// The load is allowed, and Node resolves the specifier as usual.
     Search,
     /// This canonical URL is loaded instead.
     Redirect(String),
     /// A rule says `null`, or none of its conditions holds.
     Denied,
-    /// No rule names the specifier.
+    /// No rule matches the specifier.
     Unlisted,
 }
 
@@ -57,18 +61,19 @@ impl Decision<'_> {
         self.step.rule.is_some_and(|rule| rule.is_pattern())
     }
 
-    /// Whether the pattern `*` allowed it.
+    /// True if the load was allowed by the pattern `*`, which matches every file and package.
     pub fn opens_all_files(&self) -> bool {
         self.verdict == Verdict::Search && self.step.rule.is_some_and(|rule| rule.key() == "*")
     }
 }
 
 impl Manifest {
+    /// Decides whether the module `parent` may load `specifier`. `conditions` are Node's, such as `import` and `node`.
     pub fn decide(&self, parent: &str, specifier: &Specifier, conditions: &[String]) -> Result<Decision<'_>> {
         self.trace_decision(parent, specifier, conditions, |_| {})
     }
 
-    /// As [`Self::decide`], telling `trace` of each entry that is consulted.
+    /// Like [`Self::decide`], and calls `trace` for each entry that is consulted.
     pub fn trace_decision<'a>(
         &'a self,
         parent: &str,
@@ -81,15 +86,15 @@ impl Manifest {
             let verdict = if matches!(step.entry.rules, Rules::Any) { Verdict::Search } else { Verdict::Unlisted };
             return Ok(Decision { verdict, step });
         };
-        let mut verdict = self.follow(rule.member, conditions)?.unwrap_or(Verdict::Denied);
-        // An entry of `true` defers to the top level's entry for the same specifier.
+        let mut verdict = self.evaluate(rule.member, conditions)?.unwrap_or(Verdict::Denied);
+        // A rule of `true` defers to the top-level rule for the same specifier, if there is one.
         if verdict == Verdict::Search
             && !step.entry.is_top_level()
             && let Some(shared) = self.rule_for(&self.parsed.top_level, specifier)
         {
             let shared_step = Step { entry: self.top_level(), rule: Some(shared), passes_on: false };
             trace(shared_step);
-            verdict = self.follow(shared.member, conditions)?.unwrap_or(Verdict::Denied);
+            verdict = self.evaluate(shared.member, conditions)?.unwrap_or(Verdict::Denied);
             if verdict != Verdict::Search {
                 step = shared_step;
             }
@@ -133,8 +138,11 @@ impl Manifest {
         }
     }
 
-    /// The URL whose entry speaks for `url`. That is `url` itself, query and fragment included, unless it is
-    /// unlisted and the file's own rules claim it by a pattern: tools add queries to load a file afresh.
+    /// The URL under which to look up the entry for `url`.
+    ///
+    /// This is normally `url` itself, including its query and fragment. But tools add a query to load a file again. So
+    /// the query and fragment are dropped if only the plain file is listed, and the rule that the file has for `url` is
+    /// a pattern that is not `null`.
     pub fn entry_url<'u>(&self, url: &'u str) -> &'u str {
         let file = href::without_suffix(url);
         if file.len() == url.len() || !url.starts_with("file:") || self.lists(url) || !self.lists(file) {
@@ -144,7 +152,7 @@ impl Manifest {
         if claim.is_some_and(|rule| rule.is_pattern() && !matches!(rule.member.value, Json::Null)) { file } else { url }
     }
 
-    /// Climbs from the module's own entry until one names the specifier or does not cascade.
+    /// Follows the module's cascade to the first entry that has a rule for the specifier or does not cascade.
     fn deciding_step<'a>(&'a self, parent: &str, specifier: &Specifier, trace: &mut impl FnMut(Step<'a>)) -> Step<'a> {
         let mut consult = |entry: EntryView<'a>| {
             let rule = self.rule_for(entry.rules, specifier);
@@ -166,8 +174,8 @@ impl Manifest {
         Some(rule_of(&list.members[position]))
     }
 
-    /// What a target says under `conditions`; nothing if it is an object in which no condition holds.
-    fn follow(&self, target: &Member, conditions: &[String]) -> Result<Option<Verdict>> {
+    /// Evaluates a rule's value under `conditions`. Returns `None` for an object in which no condition applies.
+    fn evaluate(&self, target: &Member, conditions: &[String]) -> Result<Option<Verdict>> {
         Ok(match &target.value {
             Json::Bool(true) => Some(Verdict::Search),
             Json::String(text) => Some(Verdict::Redirect(self.redirect(target, text.of(&self.text))?)),
@@ -180,9 +188,9 @@ impl Manifest {
                         continue;
                     }
                     tried.push(name(branch));
-                    // As in JSON.parse, a repeated key keeps its first place and takes its last value.
+                    // As in `JSON.parse`, a repeated key keeps its first position and takes its last value.
                     let last = branches.iter().rfind(|other| name(other) == name(branch)).unwrap_or(branch);
-                    if let Some(verdict) = self.follow(last, conditions)? {
+                    if let Some(verdict) = self.evaluate(last, conditions)? {
                         return Ok(Some(verdict));
                     }
                 }
@@ -192,6 +200,7 @@ impl Manifest {
         })
     }
 
+    /// Resolves the target of a redirect to a canonical URL.
     pub(crate) fn redirect(&self, target: &Member, text: &str) -> Result<String> {
         href::resolve(text, self.url())
             .ok_or_else(|| Error::InvalidUrl { origin: self.place(target.key).to_string(), text: text.to_owned() })

@@ -1,3 +1,5 @@
+//! The errors of this crate, with their messages and the `code` and class that JavaScript sees.
+
 use std::fmt;
 
 use crate::text::quote;
@@ -17,7 +19,7 @@ impl fmt::Display for Place {
     }
 }
 
-/// The JavaScript class that Node gives an error code.
+/// The JavaScript class of an error. It is the class that Node uses for the same error code.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum ErrorClass {
     Error,
@@ -25,19 +27,25 @@ pub enum ErrorClass {
     SyntaxError,
 }
 
+/// A problem with the manifest itself, or something that the manifest does not allow.
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error(
         "Cannot read {file}: {cause}. Name the manifest in POLICY_HOOK_MANIFEST, \
          or write one with `policy-hook generate`."
     )]
+    /// The manifest could not be read from disk.
     Unreadable { file: String, cause: std::io::Error },
+    /// The manifest exceeds the limit on its size or on its number of entries.
     #[error("{file} is too large: the limit is {limit}.")]
     TooLarge { file: String, limit: String },
+    /// The manifest is not a valid JSON object, or is not in a supported encoding.
     #[error("{place}:{column}: {problem}")]
     Malformed { place: Place, column: usize, problem: String },
+    /// A field has the wrong type or value.
     #[error("{place}: {key} must be {expected}, but it is {found}.")]
     InvalidField { place: Place, key: String, expected: &'static str, found: String },
+    /// A dependency pattern has more than one `*`, or redirects.
     #[error("{place}: {key} {problem}.")]
     InvalidPattern { place: Place, key: String, problem: &'static str },
     #[error(r#"{place}: "onerror" must be "throw", "log" or "exit", but it is {found}."#)]
@@ -77,16 +85,16 @@ pub enum Error {
     Deleted { url: String, rule: String },
     #[error("{parent} may not load {}.\n{fix}\n  rule: {rule}\n  conditions: {conditions}", quote(.specifier))]
     DependencyMissing { parent: Box<str>, specifier: Box<str>, conditions: Box<str>, rule: Box<str>, fix: Box<str> },
-    /// A variable or a network global that the module has no right to.
+    /// A module used an environment variable or a network global that it was not granted.
     #[error("{0}")]
     GlobalDenied(String),
-    /// A route that is closed, whatever `onerror` says.
+    /// An operation that is always refused, whatever `onerror` says.
     #[error("{0}")]
     AccessDenied(String),
 }
 
 impl Error {
-    /// Node's `code` for the same fault.
+    /// The error's `code` property. It is the code that Node uses for the same problem.
     pub fn code(&self) -> &'static str {
         match self {
             Self::Unreadable { cause, .. } => match cause.kind() {
@@ -123,7 +131,7 @@ impl Error {
         }
     }
 
-    /// Whether `onerror` applies. Faults in the manifest itself always throw.
+    /// True if `onerror` applies to this error. Problems with the manifest itself always throw.
     pub fn is_violation(&self) -> bool {
         matches!(
             self,

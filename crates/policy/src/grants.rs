@@ -1,10 +1,11 @@
-//! What an entry grants beside its dependencies: code that has no hash, `process.binding`, and globals.
+//! The grants other than `dependencies`: the fields `unhashed`, `bindings` and `globals`.
 
 use crate::text::Span;
 use crate::view::EntryView;
 use crate::{ANONYMOUS, Manifest, href};
 
-/// Most entries have none of these fields, so an entry holds them behind a pointer.
+/// An entry's `unhashed`, `bindings` and `globals`. Most entries have none of them, so this is boxed to keep entries
+/// small.
 #[derive(Debug, Default)]
 pub(crate) struct Grants {
     pub unhashed: Vec<Span>,
@@ -14,17 +15,18 @@ pub(crate) struct Grants {
 
 #[derive(Debug, Default)]
 pub(crate) struct GlobalsField {
-    /// Nothing for a list of names.
+    /// The value of `env` if it is a boolean, with `null` read as false. `None` if it is a list or is absent.
     pub has_whole_env: Option<bool>,
     pub env: Vec<Span>,
     pub fetch: Option<bool>,
 }
 
-/// Rights to the environment and to the network globals.
+/// The environment variables and network globals that are granted.
 #[derive(Debug, Default, Clone, PartialEq, Eq)]
 pub struct Globals<'a> {
-    /// Names, which may end in a star. A star alone is the whole environment.
+    /// Names of environment variables. A name may end in `*`, and `*` alone grants the whole environment.
     pub env: Vec<&'a str>,
+    /// True if `fetch`, `WebSocket` and `EventSource` are granted.
     pub fetch: bool,
 }
 
@@ -41,7 +43,7 @@ impl Globals<'_> {
     }
 }
 
-/// Windows ignores the case of a variable's name.
+/// Compares the names of two environment variables. On Windows, case is ignored.
 pub fn is_same_variable(name: &str, other: &str) -> bool {
     name == other || (cfg!(windows) && name.eq_ignore_ascii_case(other))
 }
@@ -59,7 +61,7 @@ impl<'a> EntryView<'a> {
         self.grants.into_iter().flat_map(|grants| &grants.bindings).map(|name| name.of(&manifest.text))
     }
 
-    /// Whether its `globals` say `false` of `env`, or else of `fetch`.
+    /// True if the entry's `globals` explicitly denies `env` (when `is_env` is true) or `fetch` (when it is false).
     pub fn denies_global(&self, is_env: bool) -> bool {
         let field = self.grants.and_then(|grants| grants.globals.as_ref());
         field.is_some_and(|field| if is_env { field.has_whole_env } else { field.fetch } == Some(false))
@@ -77,34 +79,34 @@ impl<'a> EntryView<'a> {
 }
 
 impl Manifest {
-    /// Without a top-level `globals`, nothing is guarded.
+    /// True if the manifest has a top-level `globals` field, which turns on the protection of globals.
     pub fn guards_globals(&self) -> bool {
         self.top_level().globals().is_some()
     }
 
-    /// The first entry in a module's cascade that has `globals`, short of the top level.
+    /// The first entry in a module's cascade that has a `globals` field, not counting the top level.
     pub fn globals_entry(&self, url: &str) -> Option<EntryView<'_>> {
         self.cascade_of(self.entry_url(url))
             .into_iter()
             .find(|entry| url != ANONYMOUS && !entry.is_top_level() && entry.globals().is_some())
     }
 
-    /// The rights of a module: those of the top level, and those of its [entry](Self::globals_entry).
+    /// The globals granted to a module: those of the top level, plus those of its [entry](Self::globals_entry).
     pub fn globals_of(&self, url: &str) -> Globals<'_> {
-        let mut rights = self.top_level().globals().unwrap_or_default();
+        let mut granted = self.top_level().globals().unwrap_or_default();
         if let Some(own) = self.globals_entry(url).and_then(|entry| entry.globals()) {
-            rights.env.extend(own.env);
-            rights.fetch |= own.fetch;
+            granted.env.extend(own.env);
+            granted.fetch |= own.fetch;
         }
-        rights
+        granted
     }
 
-    /// Whether any entry has an `unhashed` field.
+    /// True if any entry, or the top level, has a non-empty `unhashed` list.
     pub fn grants_unhashed(&self) -> bool {
         self.parsed.has_unhashed
     }
 
-    /// Whether the module `parent` may run code that has no hash under the name `url`.
+    /// True if the module `parent` may run code that has no hash under the name `url`.
     pub fn allows_unhashed(&self, parent: &str, url: &str) -> bool {
         let url = if url.starts_with("file:") { href::without_suffix(url) } else { url };
         self.cascade_of(self.entry_url(parent))
@@ -117,8 +119,8 @@ impl Manifest {
     }
 }
 
-/// A star stands for any text within one segment, and a final slash for everything in the folder.
-/// A URL that has no folders, such as `data:`, is one segment.
+/// True if `url` matches a pattern from an `unhashed` list. `*` matches any text within one path segment, and a final
+/// slash matches everything in that directory. A URL other than `file:` is treated as a single segment.
 pub fn matches_name(pattern: &str, url: &str) -> bool {
     if !pattern.starts_with("file:") {
         return matches_segment(pattern, url);

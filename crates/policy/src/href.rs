@@ -1,7 +1,11 @@
-//! URLs in one canonical form, so that they can be compared as strings.
+//! Converts URLs to one canonical form, so that they can be compared as strings.
 //!
-//! `pathToFileURL`, the URL parser and people escape different characters. A canonical `file:` URL has its
-//! path decoded and encoded again with one fixed set. Other URLs are as the URL parser writes them.
+//! Node's `pathToFileURL`, the URL parser and people all escape different characters. In a canonical `file:` URL, the
+//! path has been decoded and then encoded again with one fixed set of characters. Other URLs stay as the URL parser
+//! writes them.
+//!
+//! Most paths contain nothing that needs escaping. The functions here test for that first, and then skip the URL
+//! parser.
 
 use percent_encoding::{AsciiSet, CONTROLS, percent_decode_str, percent_encode};
 use url::{Host, Position, Url};
@@ -22,7 +26,7 @@ const ESCAPED: &AsciiSet = &CONTROLS
     .add(b'}');
 const ESCAPED_IN_SEGMENT: &AsciiSet = &ESCAPED.add(b'/');
 
-/// Whether `text` reads the same as a path and as a URL path, so that the URL parser can be skipped.
+/// True if `text` has only characters that mean the same in a path and in a URL, so that it needs no URL parsing.
 pub fn is_plain(text: &str) -> bool {
     let is_special = |byte: u8| {
         let within = |first: u8, last: u8| u8::from(byte.wrapping_sub(first) <= last - first);
@@ -31,13 +35,14 @@ pub fn is_plain(text: &str) -> bool {
     !any_pair(text, |_, second| is_special(second)) && text.bytes().next().is_none_or(|byte| is_special(byte) == 0)
 }
 
-/// Whether a slash in `path` is followed by a slash or a dot. If not, no later segment is `.`, `..` or empty.
+/// True if `path` contains `//` or `/.`. If it does not, no segment after the first is `.` or `..`, and no slash is
+/// doubled.
 pub fn may_be_untidy(path: &str) -> bool {
     any_pair(path, |first, second| u8::from(first == b'/') & u8::from(second.wrapping_sub(b'.') <= 1))
 }
 
-/// Whether `mark` gives 1 for any two neighbouring bytes. Arithmetic on blocks of one size, the last
-/// overlapping, compiles to vector code; each key of a manifest passes here at every start.
+/// True if `mark` returns 1 for any two adjacent bytes. Every key of a manifest is tested at start-up, so this works on
+/// blocks of a fixed size, which the compiler can vectorize. The last block overlaps the one before it.
 fn any_pair(text: &str, mark: impl Fn(u8, u8) -> u8) -> bool {
     const PAIRS: usize = 16;
     let bytes = text.as_bytes();
@@ -52,8 +57,9 @@ fn any_pair(text: &str, mark: impl Fn(u8, u8) -> u8) -> bool {
     found != [0; PAIRS]
 }
 
-/// Whether `path` is plain and can be appended to a folder as it is: it has no `.`, `..` or empty segment.
-pub(crate) fn is_plain_descent(path: &str) -> bool {
+/// True if `path` can be appended to a directory's URL unchanged: it is [plain](is_plain), and has no `.`, `..` or
+/// empty segment.
+pub(crate) fn is_plain_subpath(path: &str) -> bool {
     let is_suspect = path.starts_with(['/', '.']) || may_be_untidy(path);
     is_plain(path) && !(is_suspect && (path.starts_with('/') || path.contains("//") || path.split('/').any(is_dots)))
 }
@@ -62,12 +68,12 @@ fn is_dots(segment: &str) -> bool {
     matches!(segment, "." | "..")
 }
 
-/// Whether the format reads `text` as a relative URL.
+/// True if the manifest format treats `text` as a relative URL.
 pub fn is_relative(text: &str) -> bool {
     text.starts_with("./") || text.starts_with("../") || text.starts_with('/')
 }
 
-/// A path, or part of one, as it is written in a canonical URL.
+/// Escapes a path, or a part of one, for use in a canonical URL.
 pub fn encode_path(path: &str) -> String {
     percent_encode(path.as_bytes(), ESCAPED).to_string()
 }
@@ -114,7 +120,8 @@ fn has_drive(url: &str) -> bool {
         .is_some_and(|path| path::windows::starts_with_drive(path) && path[2..].starts_with('/'))
 }
 
-/// What no relative URL can leave in a `file:` URL, and the path after it: the host, and a drive if there is one.
+/// Splits a `file:` URL into its origin and its path. The origin is the part that `..` cannot leave: `file://`, the
+/// host, and the drive if there is one.
 pub fn split_origin(url: &str) -> Option<(&str, &str)> {
     let host = url.strip_prefix("file://")?.find('/')?;
     Some(url.split_at("file://".len() + host + if has_drive(url) { "/C:".len() } else { 0 }))
@@ -127,13 +134,13 @@ pub fn without_suffix(url: &str) -> &str {
 
 /// The canonical form of a complete URL.
 pub fn parse(url: &str) -> Option<String> {
-    if url.starts_with("file:///") && split_origin(url).is_some_and(|(_, path)| is_plain_descent(&path[1..])) {
+    if url.starts_with("file:///") && split_origin(url).is_some_and(|(_, path)| is_plain_subpath(&path[1..])) {
         return Some(url.to_owned());
     }
     if !url.contains(':') {
         return None;
     }
-    let url = without_blanks(url);
+    let url = without_ignored_whitespace(url);
     match url.split_at_checked("file:".len()) {
         Some((scheme, rest)) if scheme.eq_ignore_ascii_case("file:") => file_url("file:///", rest),
         _ => Url::parse(&url).ok().map(String::from),
@@ -149,18 +156,20 @@ pub fn resolve(text: &str, base: &str) -> Option<String> {
         Some((origin, path)) if is_plain(text) && !text.contains("//") => {
             Some(join(origin, without_suffix(path), text))
         }
-        _ if base.starts_with("file://") => file_url(base, &without_blanks(text)),
+        _ if base.starts_with("file://") => file_url(base, &without_ignored_whitespace(text)),
         _ => Url::parse(base).ok()?.join(text).ok().map(String::from),
     }
 }
 
-/// What the URL standard drops before it parses.
-fn without_blanks(text: &str) -> String {
+/// Removes the white space and control characters that the URL standard removes before parsing.
+fn without_ignored_whitespace(text: &str) -> String {
     text.trim_matches(|character| character <= ' ').replace(['\t', '\n', '\r'], "")
 }
 
-/// Parses what follows `file:`, or a relative URL, against a `file:` base. The `url` crate is given only the
-/// host, query and fragment: in a path it takes every folder named like `a:` for a drive, which `..` cannot leave.
+/// Resolves `text` against a `file:` URL. `text` is a relative URL, or the part of a URL after `file:`.
+///
+/// The `url` crate parses only the host, query and fragment. In a path, it would treat every directory named like `a:`
+/// as a drive, which `..` cannot leave.
 fn file_url(base: &str, text: &str) -> Option<String> {
     let is_drive = |segment: &str| matches!(segment.as_bytes(), [letter, b':' | b'|'] if letter.is_ascii_alphabetic());
     let (path, suffix) = text.split_at(without_suffix(text).len());
@@ -205,7 +214,7 @@ fn file_url(base: &str, text: &str) -> Option<String> {
     Some(format!("file://{host}/{}{suffix}", segments.join("/")))
 }
 
-/// `origin`, then `relative` taken from the folder of the absolute `path`, with dot segments applied.
+/// Resolves `relative` against the directory of the absolute `path`, and puts `origin` in front.
 fn join(origin: &str, path: &str, relative: &str) -> String {
     let folder = if relative.starts_with('/') { "" } else { path.rsplit_once('/').map_or("", |(folder, _)| folder) };
     let mut result = String::with_capacity(origin.len() + folder.len() + relative.len() + 1);
@@ -227,7 +236,8 @@ fn join(origin: &str, path: &str, relative: &str) -> String {
     result
 }
 
-/// `url` as a manifest in `folder` would write it: relative if both are files on one drive.
+/// Writes `url` relative to the directory URL `folder`, as a manifest key. It stays absolute unless both are `file:`
+/// URLs on the same host and drive.
 pub fn relative_to(url: &str, folder: &str) -> String {
     let origin_of = |url| split_origin(url).map(|(origin, _)| origin);
     if origin_of(url).is_none() || origin_of(url) != origin_of(folder) {

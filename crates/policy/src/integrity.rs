@@ -1,11 +1,11 @@
-//! Subresource Integrity strings.
+//! Parses and checks Subresource Integrity strings, such as `sha256-47DEQ…`.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use base64::engine::{DecodePaddingMode, GeneralPurpose, GeneralPurposeConfig};
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
-/// As forgiving as Node's decoder about padding and unused bits.
+/// Accepts missing padding and non-zero trailing bits, as Node's base64 decoder does.
 const LENIENT: GeneralPurpose = GeneralPurpose::new(
     &base64::alphabet::STANDARD,
     GeneralPurposeConfig::new()
@@ -49,22 +49,23 @@ impl Algorithm {
         }
     }
 
-    /// The integrity string of `bytes`.
+    /// Hashes `bytes` and returns the integrity string.
     pub fn integrity_of(self, bytes: &[u8]) -> String {
         self.integrity_with(&self.digest(bytes))
     }
 
+    /// Formats a digest that was already computed as an integrity string.
     pub fn integrity_with(self, digest: &[u8]) -> String {
         format!("{}-{}", self.name(), STANDARD.encode(digest))
     }
 }
 
-/// A parsed integrity string: hashes of which any one is enough.
+/// A parsed integrity string. Content is accepted if it matches any one of the hashes.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Integrity(Vec<(Algorithm, Vec<u8>)>);
 
 impl Integrity {
-    /// On failure, gives the offset of the first hash that is malformed.
+    /// Parses hashes that are separated by spaces or tabs. The error is the offset of the first malformed hash.
     pub fn parse(text: &str) -> Result<Self, usize> {
         let mut hashes = Vec::new();
         let mut offset = 0;
@@ -84,7 +85,8 @@ impl Integrity {
         })
     }
 
-    /// For content that does not match: the repair, if it would match with other line ends.
+    /// If `bytes` would match after converting between LF and CRLF, returns advice on how to fix that. Call this only
+    /// for content that does not match.
     pub fn line_end_repair(&self, bytes: &[u8]) -> Option<&'static str> {
         let with_lf = std::str::from_utf8(bytes).ok()?.replace("\r\n", "\n");
         if self.matches(with_lf.as_bytes()) {
@@ -94,7 +96,7 @@ impl Integrity {
         }
     }
 
-    /// The integrity of `bytes` in the algorithms that this string uses, to show beside it.
+    /// Hashes `bytes` with the same algorithms as this string, so that a message can show both side by side.
     pub fn found_in(&self, bytes: &[u8]) -> String {
         let found: Vec<String> = self.algorithms().map(|algorithm| algorithm.integrity_of(bytes)).collect();
         if found.is_empty() { Algorithm::default().integrity_of(bytes) } else { found.join(" ") }
@@ -113,6 +115,6 @@ fn parse_hash(word: &str) -> Option<(Algorithm, Vec<u8>)> {
         && padded.len() - value.len() <= 2
         && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'+' || byte == b'/')
         && options.bytes().all(|byte| byte.is_ascii_graphic());
-    // A value of an impossible length is well formed, and matches nothing.
+    // A hash whose length is not valid base64 is still well formed. It just never matches.
     Algorithm::from_name(name).filter(|_| well_formed).map(|name| (name, LENIENT.decode(value).unwrap_or_default()))
 }

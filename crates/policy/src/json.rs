@@ -1,7 +1,10 @@
-//! Reads JSON into values that point into the text and remember where each key stands.
+//! A JSON parser for manifests. Its strings are spans of the source, and each key keeps its offset for messages.
 //!
-//! Every protected start waits for this, and `serde_json` takes a third longer over a manifest, so only escapes and
-//! numbers are left to it. A fuzz target holds the two to the same idea of what JSON is.
+//! Every protected process waits for this parser at start-up, and `serde_json` takes a third longer on a manifest. So
+//! `serde_json` is used only for escapes and numbers. A fuzz target checks that both accept the same documents.
+//!
+//! Two things make it fast. The entries of `resources` and `scopes` go to a [`Sink`] one by one, so no tree is built
+//! for them. And the entry that `generate` writes for most files is recognized as a whole: see [`HASH_ONLY_ENTRY`].
 
 use crate::text::{Span, Strings, quote};
 use crate::{Error, MAX_DEPTH, Result};
@@ -19,6 +22,7 @@ pub(crate) enum Json {
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Key {
     pub name: Span,
+    /// The offset of the key's opening quote in the source.
     pub offset: u32,
 }
 
@@ -29,6 +33,7 @@ pub(crate) struct Member {
 }
 
 impl Json {
+    /// How an error message refers to this value.
     pub fn describe(&self, strings: &Strings) -> String {
         match self {
             Self::Null => "null".to_owned(),
@@ -41,15 +46,15 @@ impl Json {
     }
 }
 
-/// Takes the members of the root's large objects one at a time, so that no tree is built for them.
+/// Receives the members of the large top-level objects one at a time, so that no tree is built for them.
 pub(crate) trait Sink {
-    /// Called at each key of the root. Returns whether to take the members of its value.
+    /// Called for each top-level key. Returns true to receive the members of its value through [`Self::take`].
     fn open(&mut self, name: &str) -> bool;
     fn take(&mut self, member: Member, strings: &mut Strings) -> Result<()>;
-    /// Whether the members now arriving are files, which [`Self::take_hashed`] can take.
+    /// True if the current object is `resources`, whose members may go to [`Self::take_hash_only`].
     fn takes_files(&self) -> bool;
-    /// Stands for `take` with a value of the form [`HASHED`].
-    fn take_hashed(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()>;
+    /// Called instead of [`Self::take`] for a member whose value has the form [`HASH_ONLY_ENTRY`].
+    fn take_hash_only(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()>;
 }
 
 /// Parses the source of `strings`. Objects whose members went to `sink` are left empty.
@@ -59,10 +64,11 @@ pub(crate) fn read(strings: &mut Strings, sink: &mut impl Sink) -> Result<Json> 
     if reader.peek().is_some() { Err(*reader.unexpected("the end of the file")) } else { Ok(root) }
 }
 
-/// What `generate` writes before and after the hash of a file with no rules of its own, which is nearly every file.
-const HASHED: (&[u8], &[u8]) = (br#" { "cascade": true, "integrity": ""#, br#"" }"#);
+/// The text that `generate` writes before and after the hash of a file that has no rules of its own. Nearly every entry
+/// has this form.
+const HASH_ONLY_ENTRY: (&[u8], &[u8]) = (br#" { "cascade": true, "integrity": ""#, br#"" }"#);
 
-/// The error is boxed to keep the results that succeed small.
+/// The error is boxed so that successful results stay small.
 type Parsed<T> = std::result::Result<T, Box<Error>>;
 
 struct Reader<'r, 'a, S> {
@@ -70,11 +76,12 @@ struct Reader<'r, 'a, S> {
     at: usize,
     strings: &'r mut Strings<'a>,
     sink: &'r mut S,
+    /// The most recent key, which error messages mention.
     last_key: Option<Span>,
 }
 
 impl<S: Sink> Reader<'_, '_, S> {
-    /// The next byte that is not white space.
+    /// Skips white space, and returns the next byte without consuming it.
     #[inline]
     fn peek(&mut self) -> Option<u8> {
         while let Some(b' ' | b'\n' | b'\r' | b'\t') = self.bytes.get(self.at) {
@@ -83,6 +90,7 @@ impl<S: Sink> Reader<'_, '_, S> {
         self.bytes.get(self.at).copied()
     }
 
+    /// Consumes `byte` if it comes next, after any white space.
     #[inline]
     fn eat(&mut self, byte: u8) -> bool {
         let is_next = self.peek() == Some(byte);
@@ -90,6 +98,7 @@ impl<S: Sink> Reader<'_, '_, S> {
         is_next
     }
 
+    /// Reads any value. If it is an object and `streamed` is true, its members go to the sink.
     #[inline]
     fn value(&mut self, depth: usize, streamed: bool) -> Parsed<Json> {
         match self.peek() {
@@ -99,7 +108,7 @@ impl<S: Sink> Reader<'_, '_, S> {
                 Ok(Json::Bool(true))
             }
             Some(b'{' | b'[') if depth == MAX_DEPTH => {
-                Err(self.fault(&format!("nesting past the limit of {MAX_DEPTH} levels"), "Flatten it."))
+                Err(self.syntax_error(&format!("nesting past the limit of {MAX_DEPTH} levels"), "Flatten it."))
             }
             Some(b'{') => self.object(depth + 1, streamed),
             Some(b'[') => self.array(depth + 1),
@@ -121,8 +130,8 @@ impl<S: Sink> Reader<'_, '_, S> {
             if !self.eat(b':') {
                 return Err(self.unexpected("a colon"));
             }
-            if let Some(integrity) = takes_files.then(|| self.hashed()).flatten() {
-                self.sink.take_hashed(key, integrity, self.strings)?;
+            if let Some(integrity) = takes_files.then(|| self.hash_only_entry()).flatten() {
+                self.sink.take_hash_only(key, integrity, self.strings)?;
                 is_open = self.continues(b'}')?;
                 continue;
             }
@@ -138,14 +147,14 @@ impl<S: Sink> Reader<'_, '_, S> {
         Ok(Json::Object(members))
     }
 
-    /// Reads a value of the form [`HASHED`], and gives its hash. Any other is left unread.
+    /// Reads a value of the form [`HASH_ONLY_ENTRY`] and returns its hash. For any other value, it consumes nothing.
     #[inline]
-    fn hashed(&mut self) -> Option<Span> {
-        let rest = self.bytes[self.at..].strip_prefix(HASHED.0)?;
-        let (start, length) = (self.at + HASHED.0.len(), ordinary_length(rest));
-        rest[length..].starts_with(HASHED.1).then(|| {
+    fn hash_only_entry(&mut self) -> Option<Span> {
+        let rest = self.bytes[self.at..].strip_prefix(HASH_ONLY_ENTRY.0)?;
+        let (start, length) = (self.at + HASH_ONLY_ENTRY.0.len(), plain_string_length(rest));
+        rest[length..].starts_with(HASH_ONLY_ENTRY.1).then(|| {
             self.last_key = Some(Span::between(start - r#"integrity": ""#.len(), start - r#"": ""#.len()));
-            self.at = start + length + HASHED.1.len();
+            self.at = start + length + HASH_ONLY_ENTRY.1.len();
             Span::between(start, start + length)
         })
     }
@@ -162,7 +171,7 @@ impl<S: Sink> Reader<'_, '_, S> {
         Ok(Json::Array(items))
     }
 
-    /// Reads what follows a member or an item, and gives whether another comes.
+    /// Reads the comma or closing bracket after a member or an item. Returns true if another one follows.
     #[inline]
     fn continues(&mut self, closer: u8) -> Parsed<bool> {
         if !self.eat(b',') {
@@ -171,7 +180,7 @@ impl<S: Sink> Reader<'_, '_, S> {
         let comma = self.at - 1;
         if self.peek() == Some(closer) {
             self.at = comma;
-            return Err(self.fault("a trailing comma", "JSON allows none: remove it."));
+            return Err(self.syntax_error("a trailing comma", "JSON allows none: remove it."));
         }
         Ok(true)
     }
@@ -179,7 +188,7 @@ impl<S: Sink> Reader<'_, '_, S> {
     #[inline]
     fn string(&mut self) -> Parsed<Span> {
         let start = self.at + 1;
-        let end = start + ordinary_length(&self.bytes[start..]);
+        let end = start + plain_string_length(&self.bytes[start..]);
         if self.bytes.get(end) != Some(&b'"') {
             return self.escaped_string();
         }
@@ -195,7 +204,7 @@ impl<S: Sink> Reader<'_, '_, S> {
                 self.at += strings.byte_offset();
                 Ok(self.strings.store(&text)?)
             }
-            Some(Err(error)) if !error.is_eof() => Err(self.fault(
+            Some(Err(error)) if !error.is_eof() => Err(self.syntax_error(
                 "a string with a line break, a control character or a bad escape in it",
                 "Close the string, and write a path with forward slashes.",
             )),
@@ -225,17 +234,17 @@ impl<S: Sink> Reader<'_, '_, S> {
     fn unexpected(&self, expected: &str) -> Box<Error> {
         match self.bytes.get(self.at) {
             None if self.strings.source.trim().is_empty() => {
-                self.fault("the file is empty", "It must hold a JSON object.")
+                self.syntax_error("the file is empty", "It must hold a JSON object.")
             }
-            None => self.fault("the file ends too early", "Restore it, or close what is open."),
-            Some(b'/' | b'#') => self.fault("a comment", r#"JSON allows none: remove it, or use a "//" key."#),
-            Some(_) => self.fault(&format!("expected {expected}"), "Correct the JSON there."),
+            None => self.syntax_error("the file ends too early", "Restore it, or close what is open."),
+            Some(b'/' | b'#') => self.syntax_error("a comment", r#"JSON allows none: remove it, or use a "//" key."#),
+            Some(_) => self.syntax_error(&format!("expected {expected}"), "Correct the JSON there."),
         }
     }
 
     #[cold]
     #[expect(clippy::unnecessary_box_returns, reason = "every caller returns it as `Parsed`")]
-    fn fault(&self, cause: &str, fix: &str) -> Box<Error> {
+    fn syntax_error(&self, cause: &str, fix: &str) -> Box<Error> {
         let place = self.strings.place(Span::between(self.at, self.at).start);
         let line_so_far = self.strings.source[..self.at].rsplit('\n').next().unwrap_or("");
         let near = self.last_key.map(|key| format!(" after the key {}", quote(self.strings.get(key))));
@@ -244,11 +253,11 @@ impl<S: Sink> Reader<'_, '_, S> {
     }
 }
 
-/// How many bytes come before the first quote, backslash or control character. It looks at eight at a time.
+/// The number of bytes before the first quote, backslash or control character. It tests eight bytes at a time.
 #[inline]
-fn ordinary_length(bytes: &[u8]) -> usize {
+fn plain_string_length(bytes: &[u8]) -> usize {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
-    // The lowest byte of `word` that is below `limit` gets its top bit set, and none before it does.
+    // This sets the top bit of the first byte in `word` that is less than `limit`, and of no earlier byte.
     let below = |word: u64, limit: u8| word.wrapping_sub(ONES * u64::from(limit)) & !word & (ONES << 7);
     let (words, tail) = bytes.as_chunks::<8>();
     for (at, word) in words.iter().map(|word| u64::from_le_bytes(*word)).enumerate() {

@@ -1,4 +1,20 @@
-//! The rules of a policy manifest. Nothing here knows about Node or reads a module.
+//! Parses a manifest (`policy.json`) and answers questions about it. `docs/format.md` describes the format.
+//!
+//! This crate does not talk to Node and never reads a module: callers pass in URLs, specifiers and bytes. Start with
+//! [`Manifest`]. Each kind of question has a module that adds methods to it:
+//!
+//! - `content`: do a file's bytes match its hash?
+//! - `dependencies`: may a module load a specifier? `precedence` picks the rule that applies.
+//! - `grants`: may a module use a global, call `process.binding`, or run code that has no hash?
+//! - [`outbound`]: which hosts and programs may the process use?
+//!
+//! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools.
+//!
+//! Every protected process parses its manifest at start-up, so parsing is built for speed. `text` decodes the file,
+//! `json` reads it, `parse` validates it, and `table` indexes the entries, which point into the text instead of copying
+//! it.
+//!
+//! [`href`] and [`path`] define how URLs and paths are spelled in all of policy-hook's crates.
 
 #![deny(unsafe_code)]
 

@@ -1,3 +1,5 @@
+//! Loads a manifest, and holds it in memory. Other modules add the methods that answer questions about it.
+
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
@@ -10,11 +12,14 @@ use crate::table::{Entry, Table};
 use crate::text::{self, Strings};
 use crate::{Algorithm, Error, Integrity, Place, Result, href, path, printable};
 
+/// The largest manifest that is accepted.
 pub const MAX_BYTES: usize = 512 << 20;
-/// For resources, and again for scopes.
+/// The most entries that `resources` may have. `scopes` has the same limit.
 pub const MAX_ENTRIES: usize = 4_000_000;
+/// The deepest nesting of JSON that is accepted.
 pub const MAX_DEPTH: usize = 100;
 
+/// What happens after a violation: the value of the `onerror` field.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum OnError {
     #[default]
@@ -37,14 +42,14 @@ impl OnError {
     }
 }
 
-/// A parsed manifest. Every URL that its methods take is canonical: see [`href`].
+/// A parsed manifest. Every URL that is passed to its methods must be canonical: see [`href`].
 #[derive(Debug)]
 pub struct Manifest {
     url: String,
     folder: String,
     /// How messages name the manifest.
     pub(crate) file: String,
-    /// The source, then the strings derived from it.
+    /// The source, followed by the strings derived from it. The entries' spans refer to this.
     pub(crate) text: String,
     source_len: usize,
     pub(crate) parsed: Parsed,
@@ -54,13 +59,13 @@ pub struct Manifest {
 }
 
 impl Manifest {
-    /// Reads the manifest at `path`, which must match `pin` if there is one.
+    /// Reads the manifest at `path`. If `pin` is given, the file's bytes must match that integrity string.
     pub fn load(path: &Path, pin: Option<&str>) -> Result<Self> {
         let (file, bytes) = read_bytes(path)?;
         Self::parse(bytes, &href::from_path(&file), pin)
     }
 
-    /// Parses a manifest whose relative keys are taken from `url`.
+    /// Parses a manifest. Its relative keys are resolved against `url`, and `pin` is as for [`Self::load`].
     pub fn parse(bytes: Vec<u8>, url: &str, pin: Option<&str>) -> Result<Self> {
         let url = href::parse(url)
             .ok_or_else(|| Error::InvalidUrl { origin: "The manifest's URL".to_owned(), text: url.to_owned() })?;
@@ -71,6 +76,7 @@ impl Manifest {
         if let Some(pin) = pin {
             check_pin(&bytes, pin, &file)?;
         }
+        // The hash can be computed later from the text, unless decoding is about to change the bytes.
         let own_hash = if text::is_plain_utf8(&bytes) {
             OnceLock::new()
         } else {
@@ -91,7 +97,7 @@ impl Manifest {
         &self.url
     }
 
-    /// The URL that `./` stands for.
+    /// The URL of the manifest's directory, which `./` stands for in a key.
     pub fn folder(&self) -> &str {
         &self.folder
     }
@@ -110,7 +116,7 @@ impl Manifest {
         self.own_hash.get_or_init(|| Algorithm::default().integrity_of(self.source().as_bytes()))
     }
 
-    /// Whether `url` has an entry in `resources`.
+    /// True if `url` has an entry in `resources`.
     pub fn lists(&self, url: &str) -> bool {
         self.find(&self.parsed.resources, url).is_some()
     }
@@ -126,19 +132,22 @@ impl Manifest {
     }
 }
 
-/// Reads any JSON file that people write beside a manifest, with the manifest's encodings and limit.
+/// Reads a file that accompanies a manifest, such as the overrides. It accepts the same encodings and size as a
+/// manifest.
 pub fn read_document(path: &Path) -> Result<String> {
     let (file, bytes) = read_bytes(path)?;
     text::decode(bytes, &printable(&file))
 }
 
-/// Whether `url` lies in `folder`, and what is left of it then.
+/// Returns true and the rest of `url` if it is inside `folder`. Otherwise returns false and the whole URL.
 pub(crate) fn split_folder<'a>(url: &'a str, folder: &str) -> (bool, &'a str) {
     url.strip_prefix(folder).filter(|_| !folder.is_empty()).map_or((false, url), |rest| (true, rest))
 }
 
-/// The file's absolute path and its bytes. Links in the folder are followed, because Node names modules by
-/// their real paths. A link as the file itself is not: a mounted manifest describes the place it appears in.
+/// Returns the file's absolute path and its bytes.
+///
+/// Symlinks in its directory's path are resolved, because Node names modules by their real paths. If the file itself is
+/// a symlink, that one is not resolved: a mounted manifest describes the directory that it appears in.
 fn read_bytes(path: &Path) -> Result<(String, Vec<u8>)> {
     let absolute = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
     let absolute = path::from_native(&absolute.to_string_lossy()).into_owned();

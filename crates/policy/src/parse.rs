@@ -1,4 +1,7 @@
-//! Checks the shape of a manifest and builds its tables.
+//! Validates a manifest's fields and builds its tables.
+//!
+//! [`Builder`] receives the entries of `resources` and `scopes` while the JSON is still being read, and handles the
+//! other top-level fields at the end. Integrity strings and redirect URLs are not parsed until they are used.
 
 mod outbound;
 
@@ -6,18 +9,19 @@ use crate::dependencies::Rules;
 use crate::grants::{GlobalsField, Grants};
 use crate::json::{self, Json, Key, Member, Sink};
 use crate::outbound::OutboundField;
-use crate::table::{Entry, Pin, Table};
+use crate::table::{Entry, IntegrityField, Table};
 use crate::text::{Span, Strings, quote};
 use crate::view::{Oddity, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
 const TOP_LEVEL_FIELDS: [&str; 9] =
     ["onerror", "dependencies", "resources", "scopes", "compileCache", "outbound", "unhashed", "bindings", "globals"];
-/// Top-level fields that tools write, and that are not worth a warning.
-const CUSTOMARY_FIELDS: [&str; 2] = ["$schema", "generator"];
+/// Top-level fields that have no effect, but that tools write and that should not cause a warning.
+const IGNORED_FIELDS: [&str; 2] = ["$schema", "generator"];
 
-/// In a generated manifest. Room that is reserved and not used costs nothing, and to grow a table is slow.
-const LEAST_BYTES_FOR_A_FILE: usize = 100;
+/// A low estimate of the size of one generated resource, used to reserve the table's capacity. Unused capacity costs
+/// nothing, but growing the table is slow.
+const MIN_BYTES_PER_RESOURCE: usize = 100;
 
 #[derive(Debug, Default)]
 pub(crate) struct Parsed {
@@ -25,6 +29,7 @@ pub(crate) struct Parsed {
     pub resources: Table,
     pub scopes: Table,
     pub top_level: Rules,
+    /// The key whose line is shown when a message refers to the top level.
     pub top_level_key: Option<Key>,
     pub top_level_grants: Option<Box<Grants>>,
     pub has_unhashed: bool,
@@ -55,22 +60,22 @@ struct Builder<'a> {
     url: &'a str,
     folder: &'a str,
     source_bytes: usize,
-    /// The section whose entries are arriving.
+    /// The section that is currently being read.
     section: Section,
     parsed: Parsed,
 }
 
-/// The keys that lead to a value, for messages.
+/// The keys that lead to a value, so that a message can say `scopes["./"]["dependencies"]`.
 #[derive(Clone, Copy)]
-struct Trail<'a> {
+struct KeyPath<'a> {
     section: Option<Section>,
-    parent: Option<&'a Trail<'a>>,
+    parent: Option<&'a KeyPath<'a>>,
     key: Key,
 }
 
-impl Trail<'_> {
-    fn then(&self, key: Key) -> Trail<'_> {
-        Trail { section: None, parent: Some(self), key }
+impl KeyPath<'_> {
+    fn then(&self, key: Key) -> KeyPath<'_> {
+        KeyPath { section: None, parent: Some(self), key }
     }
 
     fn describe(&self, strings: &Strings) -> String {
@@ -102,15 +107,15 @@ impl Sink for Builder<'_> {
             "scopes" => Section::Scopes,
             _ => return false,
         };
-        let expected = if self.takes_files() { self.source_bytes / LEAST_BYTES_FOR_A_FILE } else { 0 };
+        let expected = if self.takes_files() { self.source_bytes / MIN_BYTES_PER_RESOURCE } else { 0 };
         *self.table() = Table::with_capacity(expected);
         true
     }
 
     fn take(&mut self, Member { key, value }: Member, strings: &mut Strings) -> Result<()> {
-        let trail = Trail { section: Some(self.section), parent: None, key };
+        let key_path = KeyPath { section: Some(self.section), parent: None, key };
         let Json::Object(fields) = value else {
-            return if is_comment(key, strings) { Ok(()) } else { Err(trail.invalid("an object", &value, strings)) };
+            return if is_comment(key, strings) { Ok(()) } else { Err(key_path.invalid("an object", &value, strings)) };
         };
         let (url, inside) = self.locate(key, strings)?;
         let [integrity, cascade, dependencies, grants @ ..] = self.pick(
@@ -121,17 +126,19 @@ impl Sink for Builder<'_> {
         );
         let entry = Entry {
             section: self.section,
-            typed: key,
+            key,
             url,
             inside,
-            pin: integrity.map_or(Ok(Pin::Unset), |field| self.pin(&field, &trail, strings))?,
+            integrity: integrity
+                .map_or(Ok(IntegrityField::Unset), |field| self.integrity_field(&field, &key_path, strings))?,
             cascade: match cascade {
                 None => false,
                 Some(Member { value: Json::Bool(cascade), .. }) => cascade,
-                Some(field) => return Err(trail.then(field.key).invalid("true or false", &field.value, strings)),
+                Some(field) => return Err(key_path.then(field.key).invalid("true or false", &field.value, strings)),
             },
-            rules: dependencies.map_or(Ok(Rules::None), |field| rules(field.value, &trail.then(field.key), strings))?,
-            grants: self.grants(grants, Some(&trail), strings)?,
+            rules: dependencies
+                .map_or(Ok(Rules::None), |field| rules(field.value, &key_path.then(field.key), strings))?,
+            grants: self.grants(grants, Some(&key_path), strings)?,
         };
         self.push(entry, strings)
     }
@@ -141,14 +148,14 @@ impl Sink for Builder<'_> {
     }
 
     #[inline]
-    fn take_hashed(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()> {
-        let ((url, inside), pin) = (self.locate(key, strings)?, Pin::Hashes(integrity));
+    fn take_hash_only(&mut self, key: Key, integrity: Span, strings: &mut Strings) -> Result<()> {
+        let ((url, inside), integrity) = (self.locate(key, strings)?, IntegrityField::Hashes(integrity));
         let entry = Entry {
             section: self.section,
-            typed: key,
+            key,
             url,
             inside,
-            pin,
+            integrity,
             cascade: true,
             rules: Rules::None,
             grants: None,
@@ -172,12 +179,13 @@ impl Builder<'_> {
         if self.section == Section::Scopes { &mut self.parsed.scopes } else { &mut self.parsed.resources }
     }
 
-    /// Sorts `fields` by name, and notes those that are repeated or unknown.
+    /// Returns the fields called `names`, in that order. Repeated fields are recorded as oddities, and so are unknown
+    /// fields that are not in `ignored`.
     fn pick<const N: usize>(
         &mut self,
         fields: Vec<Member>,
         names: [&str; N],
-        customary: &[&str],
+        ignored: &[&str],
         strings: &Strings,
     ) -> [Option<Member>; N] {
         let mut picked = [const { None }; N];
@@ -185,7 +193,7 @@ impl Builder<'_> {
             let (key, name) = (field.key, strings.get(field.key.name));
             let oddity = match names.iter().position(|known| *known == name) {
                 Some(at) => picked[at].replace(field).map(|_| Oddity::DuplicateKey),
-                None if is_comment(key, strings) || customary.contains(&name) => None,
+                None if is_comment(key, strings) || ignored.contains(&name) => None,
                 None => Some(Oddity::UnknownField),
             };
             self.parsed.oddities.extend(oddity.map(|oddity| (oddity, key)));
@@ -193,10 +201,10 @@ impl Builder<'_> {
         picked
     }
 
-    /// The canonical form of a resource or scope key, as `Entry` holds it.
+    /// Converts a resource or scope key to the `url` and `inside` fields of an [`Entry`].
     fn locate(&self, key: Key, strings: &mut Strings) -> Result<(Span, bool)> {
         let typed = strings.get(key.name);
-        if !self.folder.is_empty() && typed.strip_prefix("./").is_some_and(href::is_plain_descent) {
+        if !self.folder.is_empty() && typed.strip_prefix("./").is_some_and(href::is_plain_subpath) {
             return Ok((Span { start: key.name.start + 2, len: key.name.len - 2 }, true));
         }
         let url = if self.section == Section::Scopes && is_empty_or_protocol(typed.trim_ascii()) {
@@ -210,15 +218,15 @@ impl Builder<'_> {
         Ok((strings.store(rest)?, inside))
     }
 
-    fn pin(&self, field: &Member, trail: &Trail, strings: &Strings) -> Result<Pin> {
+    fn integrity_field(&self, field: &Member, key_path: &KeyPath, strings: &Strings) -> Result<IntegrityField> {
         let is_scope = self.section == Section::Scopes;
         match field.value {
-            Json::Bool(true) => Ok(Pin::Anything),
-            Json::Null if is_scope => Ok(Pin::Nothing),
-            Json::String(hashes) if !is_scope => Ok(Pin::Hashes(hashes)),
+            Json::Bool(true) => Ok(IntegrityField::Anything),
+            Json::Null if is_scope => Ok(IntegrityField::Nothing),
+            Json::String(hashes) if !is_scope => Ok(IntegrityField::Hashes(hashes)),
             _ => {
                 let expected = if is_scope { "true or null" } else { "an integrity string or true" };
-                Err(trail.then(field.key).invalid(expected, &field.value, strings))
+                Err(key_path.then(field.key).invalid(expected, &field.value, strings))
             }
         }
     }
@@ -226,7 +234,7 @@ impl Builder<'_> {
     fn grants(
         &mut self,
         fields: [Option<Member>; 3],
-        parent: Option<&Trail>,
+        parent: Option<&KeyPath>,
         strings: &Strings,
     ) -> Result<Option<Box<Grants>>> {
         if fields.iter().all(Option::is_none) {
@@ -234,7 +242,7 @@ impl Builder<'_> {
         }
         let list = |field: Option<Member>, expected, is_valid: &dyn Fn(&str) -> bool| {
             let Some(Member { key, value }) = field else { return Ok(Vec::new()) };
-            string_list(&value, is_valid, expected, &Trail { section: None, parent, key }, strings)
+            string_list(&value, is_valid, expected, &KeyPath { section: None, parent, key }, strings)
         };
         let [unhashed, bindings, globals] = fields;
         let grants = Grants {
@@ -243,21 +251,22 @@ impl Builder<'_> {
             })?,
             bindings: list(bindings, "a list of names", &|name| !name.contains('*'))?,
             globals: globals
-                .map(|field| globals_field(&field.value, &Trail { section: None, parent, key: field.key }, strings))
+                .map(|field| globals_field(&field.value, &KeyPath { section: None, parent, key: field.key }, strings))
                 .transpose()?,
         };
         self.parsed.has_unhashed |= !grants.unhashed.is_empty();
         Ok(Some(Box::new(grants)))
     }
 
+    /// Handles the top-level fields, and indexes the tables.
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
-        let trail = |key| Trail { section: None, parent: None, key };
+        let key_path = |key| KeyPath { section: None, parent: None, key };
         let [on_error, dependencies, resources, scopes, compile_cache, outbound, grants @ ..] =
-            self.pick(fields, TOP_LEVEL_FIELDS, &CUSTOMARY_FIELDS, strings);
+            self.pick(fields, TOP_LEVEL_FIELDS, &IGNORED_FIELDS, strings);
         self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
         self.parsed.top_level_grants = self.grants(grants, None, strings)?;
         let mut parsed = self.parsed;
-        // Earlier releases let a field of this name hold anything. What is no hash approves no cache.
+        // Earlier releases ignored this field, so any value is accepted. A member that is not a string allows no cache.
         if let Some(Member { value: Json::Object(caches), .. }) = compile_cache {
             let hashed =
                 |cache: &Member| if let Json::String(hash) = cache.value { Some((cache.key.name, hash)) } else { None };
@@ -267,18 +276,18 @@ impl Builder<'_> {
             parsed.on_error = on_error_field(&field, strings)?;
         }
         parsed.outbound = outbound.map(|field| outbound::outbound_field(&field, strings)).transpose()?;
-        // Node 20 reads `false` here as granting nothing.
+        // Node 20 accepts `false` here, and it grants nothing.
         if let Some(Member { key, value }) = dependencies.filter(|field| !matches!(field.value, Json::Bool(false))) {
-            parsed.top_level = rules(value, &trail(key), strings)?;
+            parsed.top_level = rules(value, &key_path(key), strings)?;
             parsed.top_level_key = Some(key);
         }
         for Member { key, value } in resources.into_iter().chain(scopes) {
             if !matches!(value, Json::Object(_) | Json::Null) {
-                return Err(trail(key).invalid("an object", &value, strings));
+                return Err(key_path(key).invalid("an object", &value, strings));
             }
         }
         for table in [&mut parsed.resources, &mut parsed.scopes] {
-            table.seal(strings, |key| parsed.oddities.push((Oddity::DuplicateKey, key)));
+            table.build_index(strings, |key| parsed.oddities.push((Oddity::DuplicateKey, key)));
         }
         Ok(parsed)
     }
@@ -289,11 +298,12 @@ fn on_error_field(Member { key, value }: &Member, strings: &Strings) -> Result<O
     named.ok_or_else(|| Error::UnknownOnError { place: strings.place(key.offset), found: value.describe(strings) })
 }
 
-/// An unknown key is an error here: a misspelt right would show only when some rare path runs.
-fn globals_field(value: &Json, trail: &Trail, strings: &Strings) -> Result<GlobalsField> {
+/// Parses a `globals` field. An unknown key is an error, because a misspelled grant might otherwise go unnoticed until
+/// some rarely used code runs.
+fn globals_field(value: &Json, key_path: &KeyPath, strings: &Strings) -> Result<GlobalsField> {
     const FIELDS: &str = r#"an object with "env" and "fetch""#;
     const NAMES: &str = "true, or a list of names that may end in one star";
-    let Json::Object(members) = value else { return Err(trail.invalid(FIELDS, value, strings)) };
+    let Json::Object(members) = value else { return Err(key_path.invalid(FIELDS, value, strings)) };
     let mut field = GlobalsField::default();
     for Member { key, value } in members.iter().filter(|member| !is_comment(member.key, strings)) {
         match (strings.get(key.name), value) {
@@ -303,11 +313,11 @@ fn globals_field(value: &Json, trail: &Trail, strings: &Strings) -> Result<Globa
             ("env", _) => {
                 let is_name = |name: &str| !name.is_empty() && !name.strip_suffix('*').unwrap_or(name).contains('*');
                 (field.has_whole_env, field.env) =
-                    (None, string_list(value, &is_name, NAMES, &trail.then(*key), strings)?);
+                    (None, string_list(value, &is_name, NAMES, &key_path.then(*key), strings)?);
             }
             ("fetch", Json::Bool(_) | Json::Null) => field.fetch = Some(matches!(value, Json::Bool(true))),
-            ("fetch", _) => return Err(trail.then(*key).invalid("true or false", value, strings)),
-            (other, _) => return Err(trail.invalid_as(FIELDS, format!("an object with {}", quote(other)), strings)),
+            ("fetch", _) => return Err(key_path.then(*key).invalid("true or false", value, strings)),
+            (other, _) => return Err(key_path.invalid_as(FIELDS, format!("an object with {}", quote(other)), strings)),
         }
     }
     Ok(field)
@@ -317,13 +327,13 @@ fn string_list(
     value: &Json,
     is_valid: &dyn Fn(&str) -> bool,
     expected: &'static str,
-    trail: &Trail,
+    key_path: &KeyPath,
     strings: &Strings,
 ) -> Result<Vec<Span>> {
-    let Json::Array(items) = value else { return Err(trail.invalid(expected, value, strings)) };
+    let Json::Array(items) = value else { return Err(key_path.invalid(expected, value, strings)) };
     let span_of = |item: &Json| match item {
         Json::String(text) if is_valid(strings.get(*text)) => Ok(*text),
-        _ => Err(trail.invalid_as(expected, format!("a list with {} in it", item.describe(strings)), strings)),
+        _ => Err(key_path.invalid_as(expected, format!("a list with {} in it", item.describe(strings)), strings)),
     };
     items.iter().map(span_of).collect()
 }
@@ -340,34 +350,35 @@ fn is_empty_or_protocol(key: &str) -> bool {
     key.is_empty() || key.strip_suffix(':').is_some_and(is_scheme)
 }
 
-fn rules(value: Json, trail: &Trail, strings: &Strings) -> Result<Rules> {
+fn rules(value: Json, key_path: &KeyPath, strings: &Strings) -> Result<Rules> {
     let mut members = match value {
         Json::Null => return Ok(Rules::None),
         Json::Bool(true) => return Ok(Rules::Any),
         Json::Object(members) => members,
-        other => return Err(trail.invalid("an object or true", &other, strings)),
+        other => return Err(key_path.invalid("an object or true", &other, strings)),
     };
     members.retain(|member| !is_comment(member.key, strings));
     for Member { key, value } in &members {
         let prefix = strings.get(key.name).strip_suffix('*');
         if prefix.is_some_and(|prefix| prefix.contains('*')) {
-            return Err(trail.then(*key).invalid_pattern("may have only one star, at its end", strings));
+            return Err(key_path.then(*key).invalid_pattern("may have only one star, at its end", strings));
         }
-        check_target(value, prefix.is_some(), &trail.then(*key), strings)?;
+        check_target(value, prefix.is_some(), &key_path.then(*key), strings)?;
     }
     Ok(Rules::listed(members))
 }
 
-fn check_target(target: &Json, in_pattern: bool, trail: &Trail, strings: &Strings) -> Result<()> {
+fn check_target(target: &Json, in_pattern: bool, key_path: &KeyPath, strings: &Strings) -> Result<()> {
     match target {
         Json::String(_) if in_pattern => {
-            Err(trail.invalid_pattern("is a pattern, so it cannot redirect: use true, null or conditions", strings))
+            Err(key_path.invalid_pattern("is a pattern, so it cannot redirect: use true, null or conditions", strings))
         }
         Json::Null | Json::Bool(true) | Json::String(_) => Ok(()),
-        Json::Object(conditions) => conditions
-            .iter()
-            .filter(|condition| !is_comment(condition.key, strings))
-            .try_for_each(|condition| check_target(&condition.value, in_pattern, &trail.then(condition.key), strings)),
-        _ => Err(trail.invalid("true, null, a URL or an object of conditions", target, strings)),
+        Json::Object(conditions) => {
+            conditions.iter().filter(|condition| !is_comment(condition.key, strings)).try_for_each(|condition| {
+                check_target(&condition.value, in_pattern, &key_path.then(condition.key), strings)
+            })
+        }
+        _ => Err(key_path.invalid("true, null, a URL or an object of conditions", target, strings)),
     }
 }

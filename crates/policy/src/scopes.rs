@@ -1,4 +1,4 @@
-//! The entries that can apply to a URL, nearest first.
+//! Finds the entries that can apply to a URL, nearest first.
 
 use std::borrow::Cow;
 
@@ -7,6 +7,7 @@ use url::Url;
 use crate::table::Entry;
 use crate::{Manifest, href};
 
+/// The protocols that the URL standard calls special. Only their URLs have directories that can be scopes.
 const SPECIAL_PROTOCOLS: [&str; 6] = ["file:", "ftp:", "http:", "https:", "ws:", "wss:"];
 
 impl Manifest {
@@ -25,14 +26,14 @@ impl Manifest {
     }
 }
 
-/// The keys of the scopes around a URL: its folders up to the origin, its protocol, then `""`.
-/// Each is a prefix of the one before.
+/// Produces the keys of the scopes that can contain a URL. For `file:///a/b.js`, they are `file:///a/`, `file:///`,
+/// `file:` and the empty string. Each is a prefix of the one before.
 struct ScopeKeys<'a> {
     url: Cow<'a, str>,
     protocol_end: usize,
-    /// Where the path begins, for URLs that have folders.
+    /// The offset of the path, if the URL has directories.
     path_start: Option<usize>,
-    /// The length of the last key given.
+    /// The length of the key that was returned last.
     end: Option<usize>,
 }
 

@@ -1,19 +1,24 @@
+//! Converts the argument of `require` or `import` to the form that dependency keys are compared with.
+
 use crate::{builtins, href, path};
 
-/// A specifier, canonicalized against the module that uses it.
+/// A specifier, with a relative one resolved against the module that uses it. No file is looked up.
 #[derive(Debug)]
 pub struct Specifier<'a> {
+    /// The specifier as the code wrote it.
     pub typed: &'a str,
+    /// The canonical URL, or the specifier itself if it is a bare name.
     canonical: String,
-    /// Where the specifier leads when it is read as a path, if that is somewhere else. `require` gives `?`,
-    /// `#` and `%` no meaning, and `..` can leave a package; a pattern must match the true destination.
+    /// The specifier read as a path, if that differs from `canonical`. `require` treats `?`, `#` and `%` as ordinary
+    /// characters, and `..` can leave a package. Patterns must match the place that is really loaded.
     as_path: Option<String>,
 }
 
 impl<'a> Specifier<'a> {
-    /// `base` is a canonical URL. `required` tells `require`, which takes paths, from `import`.
+    /// `base` is the canonical URL of the loading module. `required` is true for `require`, which takes paths, and
+    /// false for `import`, which takes URLs.
     pub fn new(typed: &'a str, base: &str, required: bool) -> Self {
-        // Only `require` takes a backslash for a separator, and only on Windows.
+        // Only `require` treats a backslash as a separator, and only on Windows.
         let text = if required { path::from_native(typed) } else { typed.into() };
         let has_volume = required && path::is_absolute(&text) && !path::split_volume(&text).0.is_empty();
         let url = if has_volume { Some(url_of_path("/", &text)) } else { href::resolve(&text, base) };
@@ -34,7 +39,8 @@ impl<'a> Specifier<'a> {
         Self { typed: key, canonical: key.to_owned(), as_path: None }
     }
 
-    /// The same specifier, with another spelling of its [destination](Self::destination).
+    /// A copy of this specifier with a different spelling of its [destination](Self::destination), such as another
+    /// case.
     #[must_use]
     pub fn spelled(&self, destination: String) -> Self {
         Self { typed: self.typed, canonical: destination, as_path: None }
@@ -46,12 +52,12 @@ impl<'a> Specifier<'a> {
         std::iter::once(self.canonical.as_str()).chain(as_path)
     }
 
-    /// What a pattern must be a prefix of.
+    /// Where the specifier really leads. Patterns are matched against this.
     pub fn destination(&self) -> &str {
         self.as_path.as_deref().unwrap_or(&self.canonical)
     }
 
-    /// The dependency key that matches this specifier in a manifest that lies in `folder`.
+    /// The dependency key that would match this specifier, for a manifest in the directory `folder`.
     pub fn key(&self, folder: &str) -> String {
         href::relative_to(self.exact_keys().last().unwrap_or(self.typed), folder)
     }
@@ -66,12 +72,12 @@ fn url_of_path(folder: &str, relative: &str) -> String {
     href::from_path(&if matches!(path::name_of(relative), "" | "." | "..") { path::child(&file, "") } else { file })
 }
 
-/// A bare specifier with `.`, `..` and empty segments applied, if it has any.
+/// Resolves the `.`, `..` and empty segments of a bare specifier. Returns `None` if it certainly has none.
 fn without_dot_segments(typed: &str, required: bool) -> Option<String> {
-    if href::is_plain_descent(typed) {
+    if href::is_plain_subpath(typed) {
         return None;
     }
-    // The subpath of an import is a URL.
+    // `import` parses the subpath as a URL, where these spellings also produce dots and separators.
     let path = if required {
         typed.to_owned()
     } else {

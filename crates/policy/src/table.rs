@@ -1,4 +1,4 @@
-//! The index of a manifest's `resources` or `scopes`.
+//! Stores the entries of `resources` or `scopes`, and finds them by URL.
 
 use std::hash::BuildHasher;
 
@@ -11,8 +11,9 @@ use crate::json::Key;
 use crate::text::{Span, Strings};
 use crate::view::Section;
 
+/// An entry's `integrity` field: absent, `null`, `true` or a string.
 #[derive(Debug, Clone, Copy)]
-pub(crate) enum Pin {
+pub(crate) enum IntegrityField {
     Unset,
     Nothing,
     Anything,
@@ -22,12 +23,15 @@ pub(crate) enum Pin {
 #[derive(Debug)]
 pub(crate) struct Entry {
     pub section: Section,
-    pub typed: Key,
-    /// The canonical URL; if `inside`, only what follows the manifest's folder.
+    /// The key as it is written in the manifest.
+    pub key: Key,
+    /// The canonical URL. If `inside` is true, this is only the part after the manifest's directory, which is usually a
+    /// slice of the key and needs no copy.
     pub url: Span,
+    /// True if the URL is inside the manifest's directory.
     pub inside: bool,
     pub cascade: bool,
-    pub pin: Pin,
+    pub integrity: IntegrityField,
     pub rules: Rules,
     pub grants: Option<Box<Grants>>,
 }
@@ -53,8 +57,9 @@ impl Table {
         self.entries.len()
     }
 
-    /// Indexes what was pushed. Of duplicates the last wins, as in `JSON.parse`; `repeated` is told of each.
-    pub fn seal(&mut self, strings: &Strings, mut repeated: impl FnMut(Key)) {
+    /// Builds the index, after all entries have been pushed. If a key is repeated, the last entry wins as in
+    /// `JSON.parse`, and `repeated` is called with its key.
+    pub fn build_index(&mut self, strings: &Strings, mut repeated: impl FnMut(Key)) {
         let Self { entries, index, hasher } = self;
         let identity = |at: &u32| (entries[*at as usize].inside, strings.get(entries[*at as usize].url));
         let hash = |at: &u32| hasher.hash_one(identity(at).1);
@@ -62,7 +67,7 @@ impl Table {
         for (at, entry) in (0..).zip(entries.iter()) {
             let slot = index.entry(hash(&at), |other| identity(other) == identity(&at), hash).or_insert(at).into_mut();
             if std::mem::replace(slot, at) != at {
-                repeated(entry.typed);
+                repeated(entry.key);
             }
         }
     }
@@ -73,11 +78,12 @@ impl Table {
         Some(&self.entries[*at as usize])
     }
 
+    /// All entries, including those that a later duplicate replaced.
     pub fn written(&self) -> &[Entry] {
         &self.entries
     }
 
-    /// The entries in force, in the order written.
+    /// The entries that are in effect, in the order written.
     pub fn iter<'a>(&'a self, text: &'a str) -> impl Iterator<Item = &'a Entry> {
         self.entries.iter().filter(move |entry| {
             self.get(text, entry.inside, entry.url.of(text)).is_some_and(|found| std::ptr::eq(found, *entry))

@@ -1,11 +1,11 @@
-//! The manifest's text: decoding it, pointing into it, and quoting it safely.
+//! The manifest's text: decoding it, referring to parts of it, and quoting it safely in messages.
 
 use std::fmt::Write;
 
 use crate::{Error, Place, Result};
 
-/// A string in the manifest's text, or in the derived strings that follow it. Entries hold spans so that
-/// indexing a manifest allocates nothing for each of them.
+/// The position of a string in the manifest's source, or in the derived strings that are stored after the source.
+/// Entries hold spans instead of strings, so that parsing needs no allocation for each entry.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Span {
     pub start: u32,
@@ -13,7 +13,7 @@ pub(crate) struct Span {
 }
 
 impl Span {
-    /// Takes offsets into the source.
+    /// The span between two byte offsets in the source.
     #[expect(clippy::cast_possible_truncation, reason = "MAX_BYTES keeps the source far below 4 GiB")]
     pub fn between(start: usize, end: usize) -> Self {
         Self { start: start as u32, len: (end - start) as u32 }
@@ -24,10 +24,12 @@ impl Span {
     }
 }
 
-/// The text while it is parsed: the source, and strings that do not stand in it as they are needed.
+/// The strings that spans refer to while the manifest is being parsed.
 pub(crate) struct Strings<'a> {
     pub file: &'a str,
     pub source: &'a str,
+    /// Strings that do not appear literally in the source, such as unescaped strings and resolved URLs. Their offsets
+    /// continue from the end of the source.
     pub derived: String,
 }
 
@@ -58,7 +60,7 @@ fn line_at(text: &[u8], offset: usize) -> usize {
     text[..offset].split(|&byte| byte == b'\n').count()
 }
 
-/// Whether `decode` returns exactly these bytes.
+/// True if `bytes` are neither UTF-16 nor start with a byte-order mark, so that [`decode`] leaves them unchanged.
 pub(crate) fn is_plain_utf8(bytes: &[u8]) -> bool {
     !matches!(bytes, [0xEF | 0xFE | 0xFF | 0, ..] | [_, 0, ..])
 }
@@ -98,7 +100,8 @@ pub(crate) fn decode(mut bytes: Vec<u8>, file: &str) -> Result<String> {
     if intact { Ok(text) } else { Err(undecodable(line_at(text.as_bytes(), text.len()), "UTF-16")) }
 }
 
-/// `text` with everything that could steer a terminal or reorder a line written as `\uXXXX`.
+/// Escapes control characters and invisible characters as `\uXXXX`, so that `text` cannot control a terminal or reorder
+/// a line.
 pub fn printable(text: &str) -> String {
     let mut result = String::with_capacity(text.len());
     for character in text.chars() {

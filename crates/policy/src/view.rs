@@ -5,9 +5,10 @@ use std::fmt;
 use crate::dependencies::Rules;
 use crate::grants::Grants;
 use crate::json::{Json, Member};
-use crate::table::{Entry, Pin};
+use crate::table::{Entry, IntegrityField};
 use crate::{Integrity, Manifest, Place, Result, href, quote};
 
+/// One of the two tables of entries in a manifest.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Section {
     Resources,
@@ -30,16 +31,22 @@ pub enum Oddity {
     DuplicateKey,
 }
 
-/// What an entry's `integrity` field allows.
+/// The content that an entry's `integrity` field allows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Allowance<'a> {
+    /// The field is absent.
     Unset,
+    /// `null`.
     Nothing,
+    /// `true`.
     Anything,
+    /// An integrity string, not yet parsed.
     Hashes(&'a str),
 }
 
+/// An entry's `dependencies` field.
 pub enum Dependencies<'a> {
+    /// `true`, which allows every specifier.
     Any,
     Listed(Vec<Rule<'a>>),
 }
@@ -52,13 +59,13 @@ pub enum Target {
     Redirect(String),
 }
 
-/// An entry that was consulted on the way to a verdict.
+/// An entry that was consulted while making a decision.
 #[derive(Debug, Clone, Copy)]
 pub struct Step<'a> {
     pub entry: EntryView<'a>,
-    /// The dependency rule that matched in it.
+    /// The entry's dependency rule that matched, if any did.
     pub rule: Option<Rule<'a>>,
-    /// Whether it left the question to the next scope.
+    /// True if the entry had no answer and cascades, so that the next scope was consulted.
     pub passes_on: bool,
 }
 
@@ -71,7 +78,7 @@ pub struct EntryView<'a> {
     pub(crate) grants: Option<&'a Grants>,
 }
 
-/// One key of a `dependencies` object.
+/// One key of a `dependencies` object, with its value.
 #[derive(Debug, Clone, Copy)]
 pub struct Rule<'a> {
     pub(crate) manifest: &'a Manifest,
@@ -105,7 +112,7 @@ impl Manifest {
         entries
     }
 
-    /// Whether a resource lies in the folder `url`.
+    /// True if any resource is inside the directory `url`.
     pub fn lists_any_in(&self, url: &str) -> bool {
         let (inside, rest) = crate::manifest::split_folder(url, self.folder());
         let is_above = !inside && self.folder().starts_with(url);
@@ -115,7 +122,7 @@ impl Manifest {
         self.parsed.resources.written().iter().any(lies_there)
     }
 
-    /// Each oddity, with its key as typed and its place.
+    /// Each probable mistake in the manifest, with the key as written and its line.
     pub fn oddities(&self) -> impl Iterator<Item = (Oddity, &str, Place)> {
         self.parsed.oddities.iter().map(|(oddity, key)| (*oddity, key.name.of(&self.text), self.place(*key)))
     }
@@ -134,9 +141,9 @@ impl<'a> EntryView<'a> {
         self.entry.is_none()
     }
 
-    /// The key as typed.
+    /// The key as it is written in the manifest.
     pub fn key(&self) -> &'a str {
-        self.entry.map_or("", |entry| entry.typed.name.of(&self.manifest.text))
+        self.entry.map_or("", |entry| entry.key.name.of(&self.manifest.text))
     }
 
     /// The key in canonical form.
@@ -151,15 +158,15 @@ impl<'a> EntryView<'a> {
     }
 
     pub fn allowance(&self) -> Allowance<'a> {
-        match self.entry.map_or(Pin::Unset, |entry| entry.pin) {
-            Pin::Unset => Allowance::Unset,
-            Pin::Nothing => Allowance::Nothing,
-            Pin::Anything => Allowance::Anything,
-            Pin::Hashes(text) => Allowance::Hashes(text.of(&self.manifest.text)),
+        match self.entry.map_or(IntegrityField::Unset, |entry| entry.integrity) {
+            IntegrityField::Unset => Allowance::Unset,
+            IntegrityField::Nothing => Allowance::Nothing,
+            IntegrityField::Anything => Allowance::Anything,
+            IntegrityField::Hashes(text) => Allowance::Hashes(text.of(&self.manifest.text)),
         }
     }
 
-    /// The entry's hashes, if it is pinned to any.
+    /// Parses the entry's integrity string. Returns `None` if its `integrity` is not a string.
     pub fn hashes(&self) -> Result<Option<Integrity>> {
         let (Some(entry), Allowance::Hashes(text)) = (self.entry, self.allowance()) else { return Ok(None) };
         self.manifest.parse_hashes(entry, text).map(Some)
@@ -175,10 +182,11 @@ impl<'a> EntryView<'a> {
     }
 
     pub fn place(&self) -> Place {
-        let key = self.entry.map(|entry| entry.typed).or(self.manifest.parsed.top_level_key);
+        let key = self.entry.map(|entry| entry.key).or(self.manifest.parsed.top_level_key);
         self.manifest.place(key.unwrap_or_default())
     }
 
+    /// How messages name the entry, such as `scopes["./lib/"]`.
     pub fn label(&self) -> String {
         self.section()
             .map_or("the top level".to_owned(), |section| format!("{}[{}]", section.name(), quote(self.key())))
@@ -192,7 +200,7 @@ impl fmt::Display for EntryView<'_> {
 }
 
 impl<'a> Rule<'a> {
-    /// The key as typed.
+    /// The key as it is written in the manifest.
     pub fn key(&self) -> &'a str {
         self.member.key.name.of(&self.manifest.text)
     }
@@ -201,7 +209,7 @@ impl<'a> Rule<'a> {
         self.key().ends_with('*')
     }
 
-    /// The key as specifiers are compared with it. A pattern keeps its star.
+    /// The key in the form that specifiers are compared with. A pattern keeps its `*`.
     pub fn canonical_key(&self) -> String {
         href::resolve(self.key(), self.manifest.url())
             .filter(|url| !self.is_pattern() || url.ends_with('*'))
@@ -212,7 +220,7 @@ impl<'a> Rule<'a> {
         self.manifest.place(self.member.key)
     }
 
-    /// Everything that the rule can say, each with the conditions under which it does.
+    /// Every possible outcome of the rule, each with the conditions that lead to it.
     pub fn targets(&self) -> Result<Vec<(Vec<&'a str>, Target)>> {
         let target = match &self.member.value {
             Json::Bool(true) => Target::Allow,

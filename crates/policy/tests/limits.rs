@@ -14,7 +14,7 @@ fn with_resources(count: usize) -> String {
 }
 
 #[test]
-fn resources_are_taken_up_to_the_limit() {
+fn resources_are_accepted_up_to_the_limit() {
     assert!(accepts(&parse(&with_resources(1_000_000)).unwrap(), "./last", ""));
     assert!(
         parse(&with_resources(MAX_ENTRIES + 1)).unwrap_err().to_string().contains("the limit is 4000000 resources")
@@ -22,7 +22,7 @@ fn resources_are_taken_up_to_the_limit() {
 }
 
 #[test]
-fn nesting_is_taken_up_to_the_limit() {
+fn nesting_is_accepted_up_to_the_limit() {
     let nested = |depth: usize| format!(r#"{{"x":{}{}}}"#, "[".repeat(depth - 1), "]".repeat(depth - 1));
     assert!(parse(&nested(MAX_DEPTH)).is_ok());
     for depth in [MAX_DEPTH + 1, 1_000_000] {

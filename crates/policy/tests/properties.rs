@@ -12,7 +12,7 @@ fn algorithm() -> impl Strategy<Value = Algorithm> {
     proptest::sample::select(&Algorithm::ALL[..])
 }
 
-/// An absolute path whose segments hold what URLs treat specially.
+/// An absolute path that contains characters with a special meaning in URLs.
 fn path() -> impl Strategy<Value = String> {
     "(/[a-c][a-c %#?~^|\\[\\]\\\\é模*:2F]{0,5}){2,4}".prop_map(|path| format!("/app{path}"))
 }
@@ -28,7 +28,7 @@ proptest! {
         prop_assert_eq!(hashes.matches(&other), other == content);
     }
 
-    /// The reader has a short cut for an entry as `generate` spaces it.
+    /// The parser has a fast path for entries that are formatted exactly as `generate` writes them.
     #[test]
     fn the_spacing_of_an_entry_changes_nothing(section in "resources|scopes", hash in r#"(sha256-[a-z]{3})?(\\u0041|\\"|"|é| \})?"#, end in ",?") {
         let read = |space: &str| {
@@ -63,7 +63,7 @@ proptest! {
 
     #[test]
     fn the_shortcut_agrees_with_the_url_parser(relative in "(\\./|\\.\\./|/)((a|b\\.js|\\.|\\.\\.|\\.c|)/){0,4}(a|\\.|\\.\\.|)", base in "file:///(x/){0,3}y(\\?q/r)?") {
-        // The crate drops empty segments at the start of a path, which the standard keeps.
+        // The `url` crate drops empty segments at the start of a path, which the standard keeps.
         prop_assume!(!relative.contains("//"));
         let joined = url::Url::parse(&base).unwrap().join(&relative).ok().map(String::from);
         prop_assert_eq!(href::resolve(&relative, &base), joined);

@@ -1,4 +1,5 @@
-//! Names and addresses, parsed so that each has one spelling.
+//! Host names, IP addresses and the rules that match them. Each is normalized when it is parsed, so that different
+//! spellings of one host compare as equal.
 
 use std::fmt;
 use std::net::IpAddr;
@@ -6,9 +7,9 @@ use std::net::IpAddr;
 use ipnet::{IpNet, Ipv4Net};
 
 const MAX_NAME_BYTES: usize = 253;
-/// libuv cuts off the rest, and would reach another address.
+/// libuv truncates a longer IPv6 address that has a zone, and would then connect to a different address.
 const MAX_BYTES_BEFORE_ZONE: usize = 39;
-/// The bits before the IPv4 address in `::ffff:a.b.c.d`.
+/// The number of bits before the IPv4 address in `::ffff:a.b.c.d`.
 const MAPPED_PREFIX: u8 = 96;
 
 /// What a program connects to or looks up.
@@ -20,12 +21,12 @@ pub enum Host {
 }
 
 impl Host {
-    /// Reads it as a resolver does, for which `127.1` is an address.
+    /// Parses a host as the system's resolver does. For example, `127.1` is an address.
     pub fn parse(text: &str) -> Option<Self> {
         if let Some(address) = parse_address(text) {
             return Some(Self::Address(address));
         }
-        // A URL decodes these, and a resolver does not.
+        // The URL parser would interpret these characters, but the system's resolver does not.
         if text.contains(['%', '[']) {
             return None;
         }
@@ -48,7 +49,7 @@ impl Host {
         }
     }
 
-    /// As an entry of `hosts` writes it.
+    /// Formats the host and port as an entry of the `hosts` list.
     pub fn with_port(&self, port: Option<u16>) -> String {
         match (self, port) {
             (_, None) => self.to_string(),
@@ -67,7 +68,8 @@ impl fmt::Display for Host {
     }
 }
 
-/// Reads it as a socket does. The zone only picks an interface, and `::ffff:a.b.c.d` reaches the IPv4 address.
+/// Parses an IP address as a socket does. A zone such as `%eth0` is dropped, because it only selects an interface.
+/// `::ffff:a.b.c.d` becomes the IPv4 address that it connects to.
 pub fn parse_address(text: &str) -> Option<IpAddr> {
     let has_zone = |address: &&str| address.contains(':') && address.len() <= MAX_BYTES_BEFORE_ZONE;
     let address = text.split_once('%').map(|(address, _)| address).filter(has_zone).unwrap_or(text);
@@ -77,7 +79,7 @@ pub fn parse_address(text: &str) -> Option<IpAddr> {
 #[derive(Debug, Clone, PartialEq, Eq)]
 enum Pattern {
     One(Host),
-    /// Every name below this one. It begins with its dot.
+    /// Every subdomain of a domain. The string includes the leading dot.
     Domain(String),
     Range(IpNet),
 }
@@ -99,7 +101,8 @@ impl HostRule {
             Pattern::Range(parse_range(without_brackets(address)?, bits)?)
         } else {
             match Host::parse(host)? {
-                // A reviewer would not take `010.0.0.1` for 8.0.0.1.
+                // A rule must use the standard form of an address. A reviewer would not see that `010.0.0.1` is
+                // 8.0.0.1.
                 Host::Address(_) => Pattern::One(Host::Address(parse_address(host)?)),
                 name @ Host::Name(_) => Pattern::One(name),
             }
@@ -107,12 +110,12 @@ impl HostRule {
         Some(Self { pattern, port })
     }
 
-    /// Nothing for a domain or a range.
+    /// The single host that the rule allows, or `None` for a domain or a range.
     pub fn host(&self) -> Option<&Host> {
         if let Pattern::One(host) = &self.pattern { Some(host) } else { None }
     }
 
-    /// A lookup has no port, and an entry for any port allows it.
+    /// True if the rule allows the host and port. `port` is `None` for a DNS lookup, which a rule for any port allows.
     pub fn allows(&self, host: &Host, port: Option<u16>) -> bool {
         let is_match = match (&self.pattern, host) {
             (Pattern::One(own), _) => own == host,
@@ -127,7 +130,7 @@ impl HostRule {
         self.port.is_none() || port.is_none() || self.port == port
     }
 
-    /// Whether this allows all that `other` does.
+    /// True if this rule allows everything that `other` allows.
     pub fn covers(&self, other: &Self) -> bool {
         let is_wider = match (&self.pattern, &other.pattern) {
             (_, Pattern::One(host)) => self.allows(host, None),
@@ -138,7 +141,8 @@ impl HostRule {
         is_wider && (self.port.is_none() || self.port == other.port)
     }
 
-    /// Whether anybody can get a host that it allows: under a top-level domain, or in a range wider than any owner's.
+    /// True if the rule is so wide that anybody could own a matching host. That is the case for a whole public
+    /// top-level domain, such as `*.com`, and for a public range wider than `/8`.
     pub fn is_open_to_all(&self) -> bool {
         const PRIVATE_DOMAINS: [&str; 7] = [".internal", ".local", ".localhost", ".lan", ".svc", ".consul", ".test"];
         match &self.pattern {
@@ -155,7 +159,7 @@ fn without_brackets(text: &str) -> Option<&str> {
 }
 
 fn split_port(text: &str) -> Option<(&str, Option<u16>)> {
-    // An IPv6 address has a port only after its bracket, or after the length of its range.
+    // An IPv6 address contains colons, so it can have a port only after `]` or after a prefix length such as `/64`.
     let has_port = |(host, port): &(&str, &str)| {
         !port.contains([']', '/']) && (!host.contains(':') || host.ends_with(']') || host.contains('/'))
     };

@@ -8,7 +8,7 @@ use crate::{Manifest, OnError, Place, path};
 
 pub const SOCKET_PREFIX: &str = "unix:";
 
-/// A list that is absent limits nothing.
+/// The `outbound` field as written. If a list is absent, that kind of access is not restricted.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Outbound {
     pub hosts: Option<Vec<String>>,
@@ -16,12 +16,13 @@ pub struct Outbound {
     pub on_error: Option<OnError>,
 }
 
+/// One parsed entry of the `hosts` list.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum HostEntry<'a> {
     Rule(HostRule),
-    /// The path of a socket file or a named pipe. It may end in a star.
+    /// `unix:PATH`: the path of a Unix socket or a named pipe. It may end in `*`.
     Socket(&'a str),
-    /// The name of the variable that holds the host.
+    /// `$NAME`: the environment variable that holds the host.
     Variable(&'a str),
 }
 
@@ -37,7 +38,7 @@ impl<'a> HostEntry<'a> {
         }
     }
 
-    /// Whether this allows all that `other` does, whatever the variables hold.
+    /// True if this entry allows everything that `other` allows, whatever the values of the environment variables.
     pub fn covers(&self, other: &Self) -> bool {
         if let (Self::Rule(own), Self::Rule(rule)) = (self, other) { own.covers(rule) } else { self == other }
     }
@@ -48,9 +49,10 @@ pub fn is_variable_name(name: &str) -> bool {
         && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
-/// A name, an absolute path, or a path from the manifest's folder. A name with a space is a command by mistake.
+/// True for a valid entry of `programs`: a program's name, an absolute path, or a path relative to the manifest. A name
+/// with a space is rejected, because it is probably a command with arguments.
 pub fn is_program_entry(text: &str) -> bool {
-    // One manifest may serve several systems, so a Windows path is no error elsewhere.
+    // One manifest may be used on several platforms, so a Windows path is valid everywhere.
     let is_path = text.starts_with(['/', '\\']) || matches!(text.as_bytes(), [_, b':', b'/' | b'\\', ..]);
     let is_name = !text.contains(['/', '\\', ' ']) && !text.starts_with(['$', '~']);
     let has_name = !matches!(text.rsplit(['/', '\\']).next(), Some("" | "." | ".."));
@@ -72,7 +74,7 @@ impl Manifest {
         self.parsed.outbound.as_ref().map(|field| self.place(field.key))
     }
 
-    /// What follows a violation of the outbound lists.
+    /// The `onerror` for violations of the outbound lists. It defaults to the manifest's own `onerror`.
     pub fn outbound_on_error(&self) -> OnError {
         self.outbound().and_then(|outbound| outbound.on_error).unwrap_or(self.on_error())
     }

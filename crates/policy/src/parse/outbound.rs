@@ -1,6 +1,6 @@
-//! Checks the shape of `outbound`. Anything unknown is an error, since a misspelt list would limit nothing.
+//! Validates the `outbound` field. An unknown key is an error, because a misspelled list would restrict nothing.
 
-use super::{Trail, is_comment, on_error_field, string_list};
+use super::{KeyPath, is_comment, on_error_field, string_list};
 use crate::json::{Json, Member};
 use crate::outbound::{HostEntry, Outbound, OutboundField, is_program_entry};
 use crate::text::{Strings, quote};
@@ -11,10 +11,10 @@ const HOSTS: &str = r#"a list of hosts, such as "example.com", "*.example.com:44
 const PROGRAMS: &str = r#"a list of programs without arguments, such as "git", "/usr/bin/git" or "./bin/tool""#;
 
 pub(super) fn outbound_field(Member { key, value }: &Member, strings: &Strings) -> Result<OutboundField> {
-    let trail = Trail { section: None, parent: None, key: *key };
-    let Json::Object(members) = value else { return Err(trail.invalid(FIELDS, value, strings)) };
+    let key_path = KeyPath { section: None, parent: None, key: *key };
+    let Json::Object(members) = value else { return Err(key_path.invalid(FIELDS, value, strings)) };
     let list = |field: &Member, is_valid: &dyn Fn(&str) -> bool, expected| {
-        let spans = string_list(&field.value, is_valid, expected, &trail.then(field.key), strings)?;
+        let spans = string_list(&field.value, is_valid, expected, &key_path.then(field.key), strings)?;
         Ok::<_, Error>(Some(spans.into_iter().map(|span| strings.get(span).to_owned()).collect()))
     };
     let mut lists = Outbound::default();
@@ -27,7 +27,7 @@ pub(super) fn outbound_field(Member { key, value }: &Member, strings: &Strings) 
             "onerror" if lists.on_error.is_none() => lists.on_error = Some(on_error_field(field, strings)?),
             other => {
                 let again = if matches!(other, "hosts" | "programs" | "onerror") { " twice" } else { "" };
-                return Err(trail.invalid_as(FIELDS, format!("an object with {}{again}", quote(other)), strings));
+                return Err(key_path.invalid_as(FIELDS, format!("an object with {}{again}", quote(other)), strings));
             }
         }
     }

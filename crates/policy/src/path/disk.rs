@@ -1,4 +1,4 @@
-//! Paths that come from the system, or go to it.
+//! The path functions that depend on the file system or on the process.
 
 use std::borrow::Cow;
 use std::io;
@@ -6,7 +6,7 @@ use std::path::Path;
 
 use super::{Spellings, absolute, from_native, is_absolute, windows};
 
-/// What to hand to `std::fs`, so that it opens the file that Node would.
+/// Converts a path for use with `std::fs`, so that it opens the same file as Node would.
 pub fn for_system(path: &str) -> Cow<'_, Path> {
     if cfg!(windows) && is_absolute(path) {
         Cow::Owned(windows::to_namespaced(&absolute(path)).into())
@@ -15,19 +15,19 @@ pub fn for_system(path: &str) -> Cow<'_, Path> {
     }
 }
 
-fn follow_links(file: &str) -> io::Result<String> {
+fn resolve_symlinks(file: &str) -> io::Result<String> {
     let real = std::fs::canonicalize(for_system(file))?;
     real.to_str().map(|real| from_native(real).into_owned()).ok_or_else(|| io::Error::other("its path is not UTF-8"))
 }
 
-/// The path of `file` with every link followed, if it exists.
+/// The path of `file` with every symlink resolved, or `None` if it does not exist.
 pub fn real_path(file: &str) -> Option<String> {
-    follow_links(file).ok()
+    resolve_symlinks(file).ok()
 }
 
-/// The real path as the disk spells it, which not every system's own call gives.
+/// Like [`real_path`], and also corrects the case of each name, which not every system's `realpath` does.
 pub fn canonical(file: &str) -> io::Result<String> {
-    follow_links(file).map(|real| Spellings::default().of(&real))
+    resolve_symlinks(file).map(|real| Spellings::default().of(&real))
 }
 
 pub fn working_folder() -> String {

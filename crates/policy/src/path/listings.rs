@@ -1,15 +1,17 @@
-//! Finds a file as a file system that ignores case would, with the same answer on one that does not.
+//! Looks up paths case-insensitively, with the same result on every kind of file system.
 
 use foldhash::HashMap;
 
 use super::{child, fold_case, folder_of, for_system, is_root, name_of};
 
-/// By folder and folded name, the names there. It is for a disk that does not change.
+/// A cache of directory listings: for each directory, its names grouped by their case-folded form. It is never
+/// refreshed, so use it only while the files do not change.
 #[derive(Default)]
 pub struct Listings(HashMap<String, HashMap<String, Vec<String>>>);
 
 impl Listings {
-    /// What a tidy, absolute `path` names, if anything. An exact name wins over another.
+    /// The existing path that equals `path` when case is ignored. `path` must be absolute and normalized. If several
+    /// names match, the exact one is preferred.
     pub fn find(&mut self, path: &str) -> Option<String> {
         if is_root(path) {
             return Some(path.to_owned());

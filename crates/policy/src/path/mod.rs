@@ -1,7 +1,11 @@
-//! All that is known of how paths are spelled. The functions here go by the spelling alone, as Node's `path` does.
+//! Path handling for all of policy-hook's crates.
 //!
-//! They take a path as the system spells it, and give it with forward slashes, which Windows accepts too. A path that
-//! goes back to Node or to another program passes [`to_native`].
+//! Paths are strings with forward slashes on every platform, which Windows accepts too. The functions here accept
+//! native paths as well. Call [`to_native`] before giving a path to Node or to another program, and [`for_system`]
+//! before giving it to `std::fs`.
+//!
+//! Like Node's `path` module, the functions in this file work on the text of a path. Those that read the file system
+//! are in `disk`, `listings` and `spellings`.
 
 mod disk;
 mod listings;
@@ -28,12 +32,13 @@ pub fn to_native(path: String) -> String {
     if cfg!(windows) { path.replace('/', "\\") } else { path }
 }
 
-/// The drive or the network share, which only Windows has, and the rest.
+/// Splits a path into its drive or network share, and the rest. The first part is always empty except on Windows.
 pub fn split_volume(path: &str) -> (&str, &str) {
     if cfg!(windows) { windows::split_volume(path) } else { ("", path) }
 }
 
-/// `relative` taken from `folder`, with no `.`, `..`, empty segment or final slash.
+/// Resolves `relative` against `folder`. The result has no `.`, `..` or empty segment, and no trailing slash unless it
+/// is a root.
 pub fn resolve(folder: &str, relative: &str) -> String {
     let (folder, relative) = (from_native(folder), from_native(relative));
     let ((volume, folder), (own_volume, relative)) = (split_volume(&folder), split_volume(&relative));
@@ -63,13 +68,13 @@ pub fn resolve(folder: &str, relative: &str) -> String {
     result
 }
 
-/// `path` taken from the working folder.
+/// Resolves `path` against the working directory.
 pub fn absolute(path: &str) -> String {
     let is_complete = is_absolute(path) && !(cfg!(windows) && split_volume(path).0.is_empty());
     if is_complete { resolve("/", path) } else { resolve(&working_folder(), path) }
 }
 
-/// An absolute path without dot segments or doubled slashes. Most are so already.
+/// Removes dot segments and doubled slashes from an absolute path. Most paths have none, and are not copied.
 pub fn tidy(path: &str) -> Cow<'_, str> {
     if cfg!(windows) && ends_in_separator(path) {
         child(&absolute(path), "").into()
@@ -84,7 +89,7 @@ pub fn child(folder: &str, name: &str) -> String {
     [without_final_separator(folder), "/", name].concat()
 }
 
-/// The root is its own folder.
+/// The parent directory of `path`. The parent of a root is that root.
 pub fn folder_of(path: &str) -> &str {
     let root = (split_volume(path).0.len() + 1).min(path.len());
     path.rfind(SEPARATORS).map_or("/", |separator| &path[..separator.max(root)])
@@ -94,30 +99,30 @@ pub fn name_of(path: &str) -> &str {
     path.rsplit(SEPARATORS).next().unwrap_or(path)
 }
 
-/// The last extension with its dot, or `""`. A leading dot does not begin one.
+/// The last extension including its dot, or `""`. A name such as `.env` has no extension.
 pub fn extension(path: &str) -> &str {
     let name = name_of(path);
     name.rfind('.').filter(|dot| *dot > 0).map_or("", |dot| &name[dot..])
 }
 
-/// `folder`, then each folder above it.
+/// `folder`, then each of its parent directories up to the root.
 pub fn ancestors(folder: &str) -> impl Iterator<Item = &str> {
     std::iter::successors(Some(folder), |folder| (!is_root(folder)).then(|| folder_of(folder)))
 }
 
-/// The folders in which `require` looks for packages from `folder`.
+/// The `node_modules` directories that `require` searches from `folder`, nearest first.
 pub fn package_folders(folder: &str) -> impl Iterator<Item = String> {
     ancestors(folder)
         .filter(|ancestor| name_of(ancestor) != "node_modules")
         .map(|ancestor| child(ancestor, "node_modules"))
 }
 
-/// What lies above the last `node_modules` in a path that has forward slashes, and what follows it.
+/// Splits a path at its last `/node_modules/`. The path must have forward slashes.
 pub fn split_installed(path: &str) -> Option<(&str, &str)> {
     path.rsplit_once("/node_modules/")
 }
 
-/// Whether a folder on the way to `path` has this name.
+/// True if one of the parent directories of `path` is named `folder`.
 pub fn passes_through(path: &str, folder: &str) -> bool {
     path.rsplit(SEPARATORS).skip(1).any(|name| name == folder)
 }
@@ -130,7 +135,7 @@ pub fn split_package(specifier: &str) -> Option<(&str, &str)> {
     (!name.is_empty() && !name.starts_with('.') && !name.contains(['%', '\\'])).then_some((name, rest))
 }
 
-/// What follows `folder` in `path`, if that is `folder` or lies in it. Both have forward slashes.
+/// `path` relative to `folder`, or `None` if it is neither `folder` nor inside it. Both must have forward slashes.
 pub fn inside<'a>(folder: &str, path: &'a str) -> Option<&'a str> {
     let rest = path.strip_prefix(without_final_separator(folder))?;
     if rest.is_empty() { Some(rest) } else { rest.strip_prefix('/') }
@@ -144,7 +149,7 @@ pub fn is_absolute(path: &str) -> bool {
     path.starts_with(SEPARATORS) || split_volume(path).1.starts_with(SEPARATORS)
 }
 
-/// Whether `require` takes `specifier` from the folder of the file that asks.
+/// True if `require` resolves `specifier` against the directory of the requiring file.
 pub fn is_relative(specifier: &str) -> bool {
     matches!(specifier.split(SEPARATORS).next(), Some("." | ".."))
 }
@@ -165,12 +170,12 @@ pub fn without_final_separator(path: &str) -> &str {
     path.trim_end_matches(SEPARATORS)
 }
 
-/// Whether Windows may read `path` as something other than a drive and plain names.
+/// True on Windows if `path` has a special meaning there: see [`windows::is_unusual`].
 pub fn is_unusual(path: &str) -> bool {
     cfg!(windows) && windows::is_unusual(path)
 }
 
-/// The folders of a variable such as `PATH` or `NODE_PATH`.
+/// The directories in the value of an environment variable such as `PATH` or `NODE_PATH`.
 pub fn split_list(list: &str) -> impl Iterator<Item = &str> {
     let unquoted = |folder| if cfg!(windows) { str::trim_matches(folder, '"') } else { folder };
     list.split(LIST_SEPARATOR).map(unquoted).filter(|folder| !folder.is_empty())

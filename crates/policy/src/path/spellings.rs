@@ -1,4 +1,7 @@
-//! Where a file system ignores case, Node names a module as it was asked for. This finds the name on the disk.
+//! Finds the spelling of a path that is stored on disk.
+//!
+//! On a case-insensitive file system, Node names a module in the case that the specifier used, which may differ from
+//! the file's stored name.
 
 use std::fs;
 
@@ -6,26 +9,28 @@ use foldhash::HashMap;
 
 use super::{child, folder_of, for_system, is_root, name_of};
 
-/// The same for all spellings that differ only in case.
+/// Returns the same string for all spellings that differ only in case.
 pub fn fold_case(text: &str) -> String {
     text.to_uppercase()
 }
 
+/// Looks up stored spellings, and caches them.
 #[derive(Default)]
 pub struct Spellings {
-    /// Only what exists, since a name that is free may yet be taken in any case.
+    /// Only existing paths are cached, because a missing file may be created later with any spelling.
     known: HashMap<String, String>,
     has_found_alias: bool,
 }
 
 impl Spellings {
-    /// A tidy, absolute `path` as the disk spells it. It follows no link, and keeps a name that is not there.
+    /// The stored spelling of `path`, which must be absolute and normalized. Symlinks are not resolved, and names that
+    /// do not exist are kept as they are.
     pub fn of(&mut self, path: &str) -> String {
         if let Some(known) = self.known.get(path) {
             return known.clone();
         }
         let spelled = if is_root(path) {
-            // A drive may stand for a folder or a share.
+            // On Windows, a drive letter may be mapped to a directory or a network share.
             Some(path).filter(|_| cfg!(windows)).and_then(super::real_path).unwrap_or_else(|| path.to_owned())
         } else {
             let (folder, name) = (self.of(folder_of(path)), name_of(path));
@@ -39,13 +44,13 @@ impl Spellings {
         spelled
     }
 
-    /// Whether any path so far has led through a folder that ignores case.
+    /// True if any path that was looked up went through a case-insensitive directory.
     pub fn ignores_case(&self) -> bool {
         self.has_found_alias
     }
 }
 
-/// Nothing if the file is missing, or can have no other name than this.
+/// The stored name of `name` in `folder`. Returns `None` if the file is missing, or if no other spelling can reach it.
 #[cfg(unix)]
 fn name_on_disk(folder: &str, name: &str) -> Option<String> {
     use std::os::unix::fs::{DirEntryExt, MetadataExt};
@@ -54,7 +59,7 @@ fn name_on_disk(folder: &str, name: &str) -> Option<String> {
         |each: char| if each.is_ascii_lowercase() { each.to_ascii_uppercase() } else { each.to_ascii_lowercase() };
     let swapped: String = name.chars().map(swap).collect();
     let has_alias = swapped != name && fs::symlink_metadata(child(folder, &swapped)).is_ok();
-    // macOS ignores how an accent is composed, even where it minds case.
+    // macOS treats composed and decomposed accents as equal, even on a case-sensitive file system.
     let may_have_alias = !name.is_ascii() && (cfg!(target_os = "macos") || swapped == name);
     if !has_alias && !may_have_alias {
         return None;
@@ -74,7 +79,7 @@ fn name_on_disk(folder: &str, name: &str) -> Option<String> {
     by_name.or_else(|| entries.iter().find(|(_, listed)| *listed == inode)).map(|(listed, _)| listed.clone())
 }
 
-/// The system's search also knows short names such as `NODE_M~1`.
+/// The stored name of `name` in `folder`, or `None` if it is missing. This also expands short names such as `NODE_M~1`.
 #[cfg(windows)]
 fn name_on_disk(folder: &str, name: &str) -> Option<String> {
     use std::os::windows::ffi::OsStrExt;
@@ -98,7 +103,7 @@ fn name_on_disk(folder: &str, name: &str) -> Option<String> {
     let own = if is_found {
         String::from_utf16(found.cFileName.split(|unit| *unit == 0).next()?).ok()?
     } else {
-        // The folder may be one that can be entered and not listed.
+        // The search also fails in a directory that may be entered but not listed.
         name_of(&super::real_path(&file)?).to_owned()
     };
     Some(own + stream)

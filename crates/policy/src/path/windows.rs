@@ -1,16 +1,16 @@
-//! The spellings of Windows. These are built on every platform, so that they are tested on every one.
+//! The syntax of Windows paths. This module is compiled on every platform, so that its tests run everywhere.
 
 use std::borrow::Cow;
 
 const SEPARATORS: [char; 2] = ['/', '\\'];
-/// NTFS takes a name with one of these endings for the file or folder itself.
+/// On NTFS, a name with one of these suffixes refers to the file or directory itself.
 const DEFAULT_STREAMS: [&str; 3] = ["::$DATA", ":$I30:$INDEX_ALLOCATION", "::$INDEX_ALLOCATION"];
 
 pub fn starts_with_drive(path: &str) -> bool {
     matches!(path.as_bytes(), [letter, b':', ..] if letter.is_ascii_alphabetic())
 }
 
-/// With forward slashes, and without the `\\?\` or `\\.\` before a drive or a share.
+/// Converts backslashes to forward slashes, and removes a `\\?\` or `\\.\` prefix before a drive or a share.
 pub fn from_native(path: &str) -> Cow<'_, str> {
     if !path.contains('\\') && !path.starts_with("//") {
         return path.into();
@@ -25,7 +25,8 @@ pub fn from_native(path: &str) -> Cow<'_, str> {
     }
 }
 
-/// An absolute path as Node hands it to the system, which then changes nothing in it, and lets it be long.
+/// Adds the `\\?\` prefix to an absolute path, as Node does. Windows then uses the path literally and allows it to be
+/// long.
 pub fn to_namespaced(path: &str) -> String {
     let path = path.replace('/', "\\");
     match path.strip_prefix(r"\\") {
@@ -35,7 +36,7 @@ pub fn to_namespaced(path: &str) -> String {
     }
 }
 
-/// `C:` or `//server/share`, and the rest.
+/// Splits a path into `C:` or `//server/share`, and the rest.
 pub fn split_volume(path: &str) -> (&str, &str) {
     let mut parts = path.split(SEPARATORS);
     let length = match [parts.next(), parts.next(), parts.next(), parts.next()] {
@@ -48,7 +49,8 @@ pub fn split_volume(path: &str) -> (&str, &str) {
     path.split_at(length)
 }
 
-/// A share, a device, a stream, a drive's own working folder, or an ending that some calls drop.
+/// True if `path` is more than a drive and ordinary names. That covers network shares, devices, NTFS streams,
+/// drive-relative paths such as `C:a`, a trailing backslash, and names that end in a dot or a space.
 pub fn is_unusual(path: &str) -> bool {
     let (volume, rest) = split_volume(path);
     let has_odd_ending = |name: &str| name.ends_with([' ', '.']) && !matches!(name, "." | "..");
@@ -59,7 +61,7 @@ pub fn is_unusual(path: &str) -> bool {
         || rest.split(SEPARATORS).any(has_odd_ending)
 }
 
-/// The name of a file, and the `:stream` after it unless that is the file's own content.
+/// Splits a name into the file and its NTFS `:stream`. The stream is empty if it refers to the file's own content.
 pub fn split_stream(name: &str) -> (&str, &str) {
     let (file, stream) = name.split_at(name.find(':').unwrap_or(name.len()));
     (file, if DEFAULT_STREAMS.iter().any(|default| default.eq_ignore_ascii_case(stream)) { "" } else { stream })
