@@ -1,3 +1,5 @@
+//! Tests whether files exist, and resolves symlinks in the way that Node does.
+
 use std::fs;
 use std::io;
 
@@ -5,9 +7,10 @@ use foldhash::HashMap;
 
 use crate::path;
 
-const MAX_LINKS: u8 = 40;
+/// The longest chain of symlinks that is followed.
+const MAX_SYMLINKS: u8 = 40;
 
-/// The file system, remembering the real path of each folder and link that exists, as Node does.
+/// Caches the real path of each existing directory and symlink, as Node does.
 #[derive(Default)]
 pub(crate) struct Disk {
     real_folders: HashMap<String, String>,
@@ -15,21 +18,21 @@ pub(crate) struct Disk {
 }
 
 impl Disk {
-    /// The real path of `folder`, if it is one.
+    /// The real path of `folder`, or `None` if it is not a directory.
     pub fn real_folder(&mut self, folder: &str) -> Option<&str> {
         if !self.real_folders.contains_key(folder) {
-            self.inspect(folder, MAX_LINKS);
+            self.inspect(folder, MAX_SYMLINKS);
         }
         self.real_folders.get(folder).map(String::as_str)
     }
 
-    /// The path under which Node loads `file`, if it exists and is no folder.
+    /// The path under which Node loads `file`, or `None` if it is missing or is a directory.
     pub fn file(&mut self, file: &str, preserve_symlinks: bool) -> Option<String> {
-        self.inspect(file, MAX_LINKS).map(|real| if preserve_symlinks { file.to_owned() } else { real })
+        self.inspect(file, MAX_SYMLINKS).map(|real| if preserve_symlinks { file.to_owned() } else { real })
     }
 
-    /// Gives the real path of a file, or remembers that of a folder. Like Node, and unlike the system, it keeps each
-    /// name in the case in which it was asked for.
+    /// For a file, returns its real path. For a directory, caches its real path and returns `None`. Each name keeps the
+    /// case in which it was asked for, as in Node and unlike in the system's `realpath`.
     fn inspect(&mut self, target: &str, links_left: u8) -> Option<String> {
         let metadata = fs::symlink_metadata(path::for_system(target)).ok()?;
         let (real, is_folder) = if path::is_root(target) {
@@ -46,7 +49,7 @@ impl Disk {
         None
     }
 
-    /// The real path of a link or a junction, and whether it leads to a folder.
+    /// The real path of a symlink or junction, and whether its target is a directory.
     fn follow(&mut self, link: &str, links_left: u8) -> Option<(String, bool)> {
         let is_folder = fs::metadata(path::for_system(link)).ok()?.is_dir();
         let text = fs::read_link(path::for_system(link)).ok()?;
@@ -59,7 +62,7 @@ impl Disk {
     }
 }
 
-/// Reads a regular file. Anything else is an error: opening a FIFO would wait for a writer.
+/// Reads a regular file. Any other kind of file is an error, because opening a FIFO would wait for a writer.
 pub fn read_regular(file: &str) -> io::Result<Vec<u8>> {
     let file = &path::for_system(file);
     let kind = fs::metadata(file)?.file_type();

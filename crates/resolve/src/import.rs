@@ -1,15 +1,15 @@
-//! The search that `import` makes.
+//! Resolution for `import`.
 
 use crate::exports::reads_same_as_url;
 use crate::{Found, Guard, PackageType, Search, path};
 
-/// How Node reads a file.
+/// The module format that Node loads a file as.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
     Module,
     CommonJs,
     Json,
-    /// JavaScript in a package with no `type`: its syntax decides.
+    /// JavaScript in a package that has no `type`. Node detects the format from the syntax.
     Detected,
 }
 
@@ -24,18 +24,18 @@ impl<G: Guard> Search<'_, G> {
             .flatten()
     }
 
-    /// The same for a package or `#name` that is imported from `folder`.
+    /// The file that `import` loads for a package name or `#name` from `folder`, or `None` if Node should be asked.
     pub fn import_name(&mut self, specifier: &str, folder: &str) -> Found<G> {
         let found = if specifier.starts_with('#') {
             let Some(scope) = self.scope(folder)? else { return Ok(None) };
             let Some(map) = scope.imports.as_ref().and_then(|imports| imports.members()) else {
                 return Ok(None);
             };
-            self.mapped(&scope, map, specifier, true)?
+            self.resolve_in_map(&scope, map, specifier, true)?
         } else {
             self.import_package(specifier, folder)?
         };
-        self.conclude(found)
+        self.finish(found)
     }
 
     /// The format of `file`, or `None` if it depends on Node's version and flags.
@@ -54,48 +54,51 @@ impl<G: Guard> Search<'_, G> {
         })
     }
 
+    /// `PACKAGE_RESOLVE` in Node's documentation: tries the importing package's own name, and then each `node_modules`.
     pub(crate) fn import_package(&mut self, specifier: &str, folder: &str) -> Found<G> {
         let Some((name, rest)) = path::split_package(specifier) else { return Ok(None) };
-        // A builtin wins over a package of its name, and Node knows which names those are.
+        // A builtin takes precedence over a package with the same name, so Node has to resolve it.
         if policy::builtins::name(specifier).is_some() {
             return Ok(None);
         }
-        self.unusual |=
+        self.needs_node |=
             !reads_same_as_url(name) || name.contains("/.") || (name.starts_with('@') && !name.contains('/'));
         if let Some(scope) = self.scope(folder)?
             && let Some(exports) = scope.exports.as_ref().filter(|_| scope.name.as_deref() == Some(name))
         {
-            return self.exported(&scope, exports, rest);
+            return self.resolve_export(&scope, exports, rest);
         }
         for ancestor in path::ancestors(folder) {
             let package_folder = path::resolve(&path::child(ancestor, "node_modules"), name);
             if self.resolver.disk.real_folder(&package_folder).is_some() {
                 return self.enter_package(&package_folder, rest);
             }
-            self.passed.push(package_folder);
+            self.missing_packages.push(package_folder);
         }
         Ok(None)
     }
 
+    /// Resolves `rest` in the package at `folder`: through `exports`, else as a path, else through `main` or an index
+    /// file.
     fn enter_package(&mut self, folder: &str, rest: &str) -> Found<G> {
         let package = self.package(folder)?;
         if let Some(package) = &package
             && let Some(exports) = &package.exports
         {
-            return self.exported(package, exports, rest);
+            return self.resolve_export(package, exports, rest);
         }
         if let Some(subpath) = rest.strip_prefix('/') {
-            self.unusual |= !reads_same_as_url(subpath) || subpath.ends_with('.');
+            self.needs_node |= !reads_same_as_url(subpath) || subpath.ends_with('.');
             return Ok(self.file(&path::resolve(folder, subpath)));
         }
         let main = package.as_ref().and_then(|package| package.main.as_deref());
-        self.unusual |= main.is_some_and(|main| !reads_same_as_url(main));
+        self.needs_node |= main.is_some_and(|main| !reads_same_as_url(main));
         let from_main = main.into_iter().flat_map(|main| MAIN_ENDINGS.map(|ending| [main, ending].concat()));
         for (tried, candidate) in from_main.chain(INDEX_FILES.map(String::from)).enumerate() {
             if let Some(file) = self.file(&path::resolve(folder, &candidate)) {
                 // Node warns when it has to guess the main file of an ES module.
                 let guessed = main.is_none() || tried > 0;
-                self.unusual |= guessed && self.format(&file)? == Some(Format::Module);
+                self.needs_node |= guessed && self.format(&file)? == Some(Format::Module);
                 return Ok(Some(file));
             }
         }

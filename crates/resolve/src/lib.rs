@@ -1,7 +1,15 @@
-//! Node's module resolution, with a check on each `package.json` that steers it.
+//! Node's module resolution, with a check of each `package.json` that affects the result.
 //!
-//! A search answers only when Node would give the same answer without a warning. In every other case it
-//! answers `None`, and the caller asks Node. It has still checked each `package.json` on Node's way.
+//! A changed `main` or `exports` can redirect a load, so a `package.json` has to be verified like code. Resolving here
+//! shows exactly which of them were used.
+//!
+//! A [`Resolver`] holds one thread's caches, and starts a [`Search`] for each specifier. The search shows each
+//! `package.json` to a [`Guard`], which can refuse it. The modules `require` and `import` implement Node's two
+//! algorithms, and both use `exports` for the `exports` and `imports` fields. `package` parses a `package.json`, and
+//! `disk` resolves symlinks.
+//!
+//! A search returns a file only if Node would find the same file without a warning. Otherwise it returns `None`, and
+//! the caller asks Node. Even then, it has checked each `package.json` that Node will read.
 
 #![forbid(unsafe_code)]
 
@@ -23,21 +31,21 @@ use crate::package::Package;
 pub use crate::package::PackageType;
 pub use crate::require::Request;
 
-/// Decides whether a `package.json` may steer a search.
+/// Decides whether a search may use a `package.json`.
 pub trait Guard {
     type Refusal;
 
-    /// `found` is the path that the search tried, and `real` the same with the folder's links followed.
-    /// `bytes` is `None` if there is no such file.
+    /// Checks one `package.json`. `found` is the path that the search tried, and `real` is that path with the symlinks
+    /// in its directory resolved. `bytes` is `None` if the file does not exist.
     fn verify(&self, found: &str, real: &str, bytes: Option<&[u8]>) -> Result<(), Self::Refusal>;
 
-    /// Node reads whatever stands under the name, and so must a guard that is to see the same bytes.
+    /// Reads a `package.json`. Like Node, the default reads any kind of file, so that the guard sees the same bytes.
     fn read(&self, file: &str) -> Option<Vec<u8>> {
         std::fs::read(path::for_system(file)).ok()
     }
 }
 
-/// Lets every `package.json` steer.
+/// A guard that accepts every `package.json`. It reads only regular files.
 pub struct Unguarded;
 
 impl Guard for Unguarded {
@@ -52,44 +60,46 @@ impl Guard for Unguarded {
     }
 }
 
-/// What one thread has learned of the disk. It keeps only what Node keeps too: real paths and packages.
-/// That a file was missing is never kept, so files created later are found.
+/// One thread's caches. They hold only what Node caches too: real paths and parsed packages. A missing file is never
+/// cached, so files that are created later are found.
 #[derive(Default)]
 pub struct Resolver {
     disk: Disk,
-    /// By folder; only packages that passed the guard.
+    /// The packages that the guard has accepted, by directory.
     packages: HashMap<String, Rc<Package>>,
-    /// The nearest package around each folder.
+    /// For each directory, the nearest package that contains it.
     scopes: HashMap<String, Option<Rc<Package>>>,
 }
 
 impl Resolver {
+    /// Starts a search. `conditions` select among the branches of `exports` and `imports`.
     pub fn search<'a, G: Guard>(&'a mut self, guard: &'a G, conditions: &'a [String]) -> Search<'a, G> {
         Search {
             resolver: self,
             guard,
             conditions,
             preserve_symlinks: false,
-            unusual: false,
+            needs_node: false,
             is_lenient: false,
-            passed: Vec::new(),
+            missing_packages: Vec::new(),
         }
     }
 }
 
-/// One resolution.
+/// The resolution of one specifier.
 pub struct Search<'a, G> {
     resolver: &'a mut Resolver,
     guard: &'a G,
     conditions: &'a [String],
     preserve_symlinks: bool,
-    /// Set on anything that Node warns of, or that its versions treat differently.
-    unusual: bool,
+    /// Set when the search meets something that Node warns about, or that Node's versions treat differently.
+    needs_node: bool,
     is_lenient: bool,
-    /// Package folders that the search went past because they are not there.
-    passed: Vec<String>,
+    /// The package directories that the search tried and that do not exist.
+    missing_packages: Vec<String>,
 }
 
+/// The resolved file, `None` if Node should be asked, or the guard's refusal.
 type Found<G> = Result<Option<String>, <G as Guard>::Refusal>;
 
 impl<G: Guard> Search<'_, G> {
@@ -98,33 +108,36 @@ impl<G: Guard> Search<'_, G> {
         Self { preserve_symlinks, ..self }
     }
 
-    /// Also answers where Node would warn, or where its versions differ. For a scan, which loads nothing.
+    /// Makes the search return a file even where Node would warn, or where its versions differ. Use this only for
+    /// scans, which load nothing.
     #[must_use]
     pub fn leniently(self) -> Self {
         Self { is_lenient: true, ..self }
     }
 
-    /// The `type` of the package around `file`, or `None` if Node should be asked.
+    /// The `type` of the package that contains `file`, or `None` if Node should be asked.
     pub fn package_type(&mut self, file: &str) -> Result<Option<PackageType>, G::Refusal> {
         let scope = self.scope(path::folder_of(file))?;
-        Ok((!self.unusual).then(|| scope.map_or(PackageType::Unset, |package| package.kind)))
+        Ok((!self.needs_node).then(|| scope.map_or(PackageType::Unset, |package| package.kind)))
     }
 
-    /// A missing package steered the search only if a farther one was taken in its place.
-    fn conclude(&mut self, found: Option<String>) -> Found<G> {
+    /// Ends the search. If a file was found, the guard is told of each nearer package that was missing, because
+    /// deleting a package makes Node load a more distant one.
+    fn finish(&mut self, found: Option<String>) -> Found<G> {
         if found.is_some() {
-            for folder in std::mem::take(&mut self.passed) {
+            for folder in std::mem::take(&mut self.missing_packages) {
                 let file = path::child(&folder, "package.json");
                 self.guard.verify(&file, &file, None)?;
             }
         }
-        Ok(found.filter(|_| self.is_lenient || !self.unusual))
+        Ok(found.filter(|_| self.is_lenient || !self.needs_node))
     }
 
     fn file(&mut self, path: &str) -> Option<String> {
         self.resolver.disk.file(path, self.preserve_symlinks)
     }
 
+    /// Reads and verifies the `package.json` in `folder`, or takes it from the cache.
     fn package(&mut self, folder: &str) -> Result<Option<Rc<Package>>, G::Refusal> {
         let package = if let Some(known) = self.resolver.packages.get(folder) {
             Rc::clone(known)
@@ -138,14 +151,15 @@ impl<G: Guard> Search<'_, G> {
             self.resolver.packages.insert(folder.to_owned(), Rc::clone(&package));
             package
         };
-        self.unusual |= package.unusual;
+        self.needs_node |= package.needs_node;
         Ok(Some(package))
     }
 
-    /// The nearest package at or above `folder`. A `node_modules` folder ends the search.
+    /// The nearest package at or above `folder`, which Node calls the package scope. The search stops at
+    /// `node_modules`.
     fn scope(&mut self, folder: &str) -> Result<Option<Rc<Package>>, G::Refusal> {
         if let Some(known) = self.resolver.scopes.get(folder) {
-            self.unusual |= known.as_ref().is_some_and(|package| package.unusual);
+            self.needs_node |= known.as_ref().is_some_and(|package| package.needs_node);
             return Ok(known.clone());
         }
         let mut ancestors = path::ancestors(folder).take_while(|ancestor| path::name_of(ancestor) != "node_modules");

@@ -1,3 +1,5 @@
+//! Parses the fields of a `package.json` that affect resolution.
+
 use std::cell::OnceCell;
 
 use foldhash::HashMap;
@@ -5,6 +7,7 @@ use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
+/// The `type` field.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum PackageType {
     #[default]
@@ -13,29 +16,29 @@ pub enum PackageType {
     Module,
 }
 
-/// The fields of a `package.json` that steer resolution.
+/// The fields of a `package.json` that affect resolution.
 #[derive(Default)]
 pub(crate) struct Package {
     pub folder: String,
     pub name: Option<String>,
     pub main: Option<String>,
     pub kind: PackageType,
-    pub exports: Option<Deferred>,
-    pub imports: Option<Deferred>,
-    /// Node's versions disagree on this file, or refuse it.
-    pub unusual: bool,
+    pub exports: Option<LazyJson>,
+    pub imports: Option<LazyJson>,
+    /// True if Node rejects this file, or if its versions read it differently.
+    pub needs_node: bool,
 }
 
-/// JSON that is parsed on first use: `exports` can be large, and often only `type` is wanted.
-pub(crate) struct Deferred {
+/// JSON that is parsed on first use. `exports` can be large, and often only `type` is needed.
+pub(crate) struct LazyJson {
     raw: Box<RawValue>,
     value: OnceCell<Value>,
     members: OnceCell<Option<Members>>,
 }
 
-pub(crate) type Members = HashMap<String, Deferred>;
+pub(crate) type Members = HashMap<String, LazyJson>;
 
-impl Deferred {
+impl LazyJson {
     fn new(raw: &RawValue) -> Self {
         Self { raw: raw.to_owned(), value: OnceCell::new(), members: OnceCell::new() }
     }
@@ -54,12 +57,13 @@ impl Deferred {
     }
 }
 
-const STEERING_FIELDS: [&str; 5] = ["name", "main", "type", "exports", "imports"];
+const RESOLUTION_FIELDS: [&str; 5] = ["name", "main", "type", "exports", "imports"];
 
-/// The steering fields, still unparsed.
+/// The fields that affect resolution, still unparsed.
 struct Fields<'a> {
     fields: HashMap<&'a str, &'a RawValue>,
-    /// Node 20 takes the last of repeated keys and decodes escapes in them. Later versions do neither.
+    /// True if a key is repeated or has an escape. Node 20 takes the last repeated key and decodes escapes, but later
+    /// versions do neither.
     is_ambiguous: bool,
 }
 
@@ -80,7 +84,7 @@ impl<'a> Visitor<'a> for Fields<'a> {
         while let Some((key, value)) = map.next_entry::<&RawValue, &RawValue>()? {
             let name = key.get().trim_matches('"');
             self.is_ambiguous |=
-                name.contains('\\') || (STEERING_FIELDS.contains(&name) && self.fields.insert(name, value).is_some());
+                name.contains('\\') || (RESOLUTION_FIELDS.contains(&name) && self.fields.insert(name, value).is_some());
         }
         Ok(self)
     }
@@ -92,20 +96,20 @@ impl Package {
         let folder = folder.to_owned();
         let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
         let Ok(Fields { fields, is_ambiguous }) = serde_json::from_str(&text) else {
-            return Self { folder, unusual: true, ..Self::default() };
+            return Self { folder, needs_node: true, ..Self::default() };
         };
         let string = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<String>(raw.get()).ok());
-        let deferred = |name: &str| fields.get(name).filter(|raw| raw.get() != "null").map(|raw| Deferred::new(raw));
-        let is_unlike =
+        let lazy = |name: &str| fields.get(name).filter(|raw| raw.get() != "null").map(|raw| LazyJson::new(raw));
+        let has_wrong_type =
             |name: &str, openers: &[char]| fields.get(name).is_some_and(|raw| !raw.get().starts_with(openers));
         Self {
-            // Only some versions look at a package.json in the root folder.
-            unusual: crate::path::is_root(&folder)
+            // Only some versions of Node read a `package.json` in the root directory.
+            needs_node: crate::path::is_root(&folder)
                 || matches!(text, std::borrow::Cow::Owned(_))
                 || is_ambiguous
                 || ["name", "main", "type"].iter().any(|name| fields.contains_key(name) && string(name).is_none())
-                || is_unlike("exports", &['"', '{', '[', 'n'])
-                || is_unlike("imports", &['{', 'n']),
+                || has_wrong_type("exports", &['"', '{', '[', 'n'])
+                || has_wrong_type("imports", &['{', 'n']),
             folder,
             name: string("name"),
             main: string("main").filter(|main| !main.is_empty()),
@@ -114,8 +118,8 @@ impl Package {
                 Some("commonjs") => PackageType::CommonJs,
                 _ => PackageType::Unset,
             },
-            exports: deferred("exports"),
-            imports: deferred("imports"),
+            exports: lazy("exports"),
+            imports: lazy("imports"),
         }
     }
 }

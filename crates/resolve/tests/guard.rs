@@ -48,7 +48,7 @@ impl Guard for Tree {
 }
 
 #[test]
-fn the_guard_sees_what_was_read_and_what_was_passed_over() {
+fn the_guard_sees_the_packages_that_were_read_and_those_that_were_missing() {
     let tree = Tree::new(&[
         ("package.json", "{}"),
         ("app/main.js", ""),
@@ -88,7 +88,7 @@ fn a_nearer_package_is_found_once_it_exists() {
 }
 
 #[test]
-fn what_node_warns_of_is_left_to_node() {
+fn node_is_asked_whenever_it_would_warn() {
     let tree = Tree::new(&[
         ("package.json", "{}"),
         ("node_modules/p/package.json", r#"{"main":"gone"}"#),
