@@ -50,7 +50,7 @@ it('loads a manifest from a file, text or an object, and throws whatever onerror
   }
 });
 
-it("gives faults Node's classes and codes", () => {
+it("uses Node's classes and codes for errors", () => {
   const faults = [
     [() => Manifest.fromText('{'), 'SyntaxError', 'ERR_MANIFEST_PARSE_POLICY'],
     [() => Manifest.fromText('{}', { integrity: 'x' }), 'SyntaxError', 'ERR_SRI_PARSE'],
@@ -85,7 +85,7 @@ it('works in a protected process, on each Node', async (t) => {
   for (const node of NODES) assert.deepEqual((await project.enforced(node, ['main.mjs'])).lines, [integrityOf('')]);
 });
 
-it('has types that accept right use and reject wrong use', async (t) => {
+it('has types that accept correct calls and reject incorrect ones', async (t) => {
   const project = new Project(t, {
     'node_modules/policy-hook': { link: home },
     'use.mts': `import { Manifest, integrityOf } from 'policy-hook/api';

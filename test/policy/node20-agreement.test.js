@@ -1,5 +1,5 @@
 'use strict';
-// Generated manifests, judged by Node 20's own policy and by ours.
+// Runs randomly generated manifests under Node 20's own policy and under policy-hook, and compares the results.
 const assert = require('node:assert/strict');
 const { it } = require('node:test');
 const { pathToFileURL } = require('node:url');
@@ -78,7 +78,7 @@ function generate({ pick, some }, root) {
   };
 }
 
-/** Where both refuse, the documented differences are in the code alone. */
+/** When both refuse a load, the documented differences affect only the error code. */
 function agree(theirs, ours) {
   const [kind, verdict] = ours.split(' ');
   const alike = {

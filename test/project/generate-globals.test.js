@@ -1,5 +1,5 @@
 'use strict';
-// What each command makes of the `globals` field.
+// How each command handles the `globals` field.
 const assert = require('node:assert/strict');
 const { it } = require('node:test');
 const { Manifest } = require('../../index.js');
@@ -14,21 +14,21 @@ const FILES = {
   ...pkg('computing', 'exports.get = (name) => process.env[name];'),
   ...pkg('hider', hiddenFromScan('process.env.HIDDEN;')),
 };
-const rightsIn = ({ scopes }, name) => scopes[`./node_modules/${name}/`].globals;
-const overriding = (rights) => ({
+const grantsIn = ({ scopes }, name) => scopes[`./node_modules/${name}/`].globals;
+const overriding = (grants) => ({
   'policy.override.json': {
     scopes: Object.fromEntries(
-      Object.entries(rights).map(([name, globals]) => [`./node_modules/${name}/`, { globals }]),
+      Object.entries(grants).map(([name, globals]) => [`./node_modules/${name}/`, { globals }]),
     ),
   },
 });
 
-it('generate writes the narrowest rights that it can prove, and remembers the flag', async (t) => {
+it('generate writes the narrowest grants that it can prove, and remembers the flag', async (t) => {
   const project = new Project(t, FILES);
   assert.equal((await project.generate()).manifest.globals, undefined);
   const { manifest, stdout, stderr } = await project.generate('--globals');
   assert.deepEqual(
-    ['none', 'named', 'prefixed', 'computing'].map((name) => rightsIn(manifest, name)),
+    ['none', 'named', 'prefixed', 'computing'].map((name) => grantsIn(manifest, name)),
     [undefined, { env: ['DB_HOST', 'DB_URL'], fetch: true }, { env: ['APP_*'] }, { env: true }],
   );
   assert.deepEqual(manifest.scopes['./'].globals, { env: true, fetch: true });
@@ -38,19 +38,19 @@ it('generate writes the narrowest rights that it can prove, and remembers the fl
   assert.doesNotMatch(JSON.stringify((await project.generate('--no-globals')).manifest), /"globals"/);
 });
 
-it('overrides grant, narrow and deny, and learn adds all but what is denied', async (t) => {
-  const rights = { named: { env: ['MORE'], fetch: false }, computing: { env: ['ONE'] }, prefixed: { env: null } };
-  const project = new Project(t, { ...FILES, ...overriding(rights) });
+it('overrides grant, narrow and deny, and learn adds only what is not denied', async (t) => {
+  const grants = { named: { env: ['MORE'], fetch: false }, computing: { env: ['ONE'] }, prefixed: { env: null } };
+  const project = new Project(t, { ...FILES, ...overriding(grants) });
   const { manifest } = await project.generate('--globals');
   assert.deepEqual(
-    Object.keys(rights).map((name) => rightsIn(manifest, name)),
+    Object.keys(grants).map((name) => grantsIn(manifest, name)),
     [{ env: ['DB_HOST', 'DB_URL', 'MORE'], fetch: false }, { env: ['ONE'] }, { env: false }],
   );
   const learn = () => project.command(['learn', '--', NEWEST.binary, 'main.js']);
   const start = async () => (await project.enforced(NEWEST, ['main.js'])).lines;
   assert.deepEqual(await start(), []);
   await learn();
-  assert.deepEqual(rightsIn(JSON.parse(project.read('policy.json')), 'hider'), { env: ['HIDDEN'] });
+  assert.deepEqual(grantsIn(JSON.parse(project.read('policy.json')), 'hider'), { env: ['HIDDEN'] });
   assert.deepEqual(await start(), ['ran']);
 
   await project.write(overriding({ hider: { env: false } })).generate();
@@ -66,8 +66,8 @@ it('diff, check, explain and the library know the field', async (t) => {
   assert.match(await explain('--env', 'DB_URL'), /allowed/i);
   assert.match(await explain('--fetch'), /allowed/i);
   assert.doesNotMatch(await explain('--env', 'OTHER'), /allowed/i);
-  const rights = Manifest.fromFile(project.path('policy.json')).globalsOf(project.path('node_modules/named/index.js'));
-  assert.ok(rights.fetch && rights.env.includes('DB_URL') && rights.env.includes('NODE_ENV'));
+  const grants = Manifest.fromFile(project.path('policy.json')).globalsOf(project.path('node_modules/named/index.js'));
+  assert.ok(grants.fetch && grants.env.includes('DB_URL') && grants.env.includes('NODE_ENV'));
 
   await project.write(overriding({ none: { env: ['NPM_TOKEN'] } })).generate();
   const { status, stdout } = await project.command(['diff', '../old.json', 'policy.json', '--gate']);
@@ -111,7 +111,7 @@ it('dotenv, msw, Sentry and OpenTelemetry keep working', async (t) => {
 const countsOf = ({ stdout }) =>
   /(\d+) have no right to globals, and the guard holds (\d+)/.exec(stdout).slice(1).map(Number);
 
-it('counts as held only the packages whose grants do not lead round the guard', async (t) => {
+it('counts a package as protected only if its grants cannot bypass the protection', async (t) => {
   const names = ['async_hooks', 'diagnostics_channel', 'node:test', 'v8', 'node:unheard_of', 'path', 'https'];
   const project = new Project(
     t,
@@ -136,7 +136,7 @@ it('counts as held only the packages whose grants do not lead round the guard', 
   }
 });
 
-it('grants and reports what needs the whole environment or shows other modules', async (t) => {
+it('grants and reports code that needs the whole environment or can observe other modules', async (t) => {
   const project = new Project(t, {
     'package.json': {},
     ...pkg('a', ''),
@@ -171,7 +171,7 @@ it('a package that turns reports on gets the environment only through learn', as
   assert.equal((await start()).status, 0);
 });
 
-it('what code with no file needs is granted where one package runs it, and to no other package', async (t) => {
+it('a grant for code with no file applies only while the named package runs that code', async (t) => {
   const asks = "[process.env.TOKEN, typeof process.getBuiltinModule('os').EOL]";
   const attempts = (...ways) =>
     `for (const way of [${ways.map((way) => `() => ${way}`)}]) try { console.log(String(way())); } catch (e) { console.log(e.code); }`;
@@ -197,8 +197,8 @@ it('what code with no file needs is granted where one package runs it, and to no
   const env = { TOKEN: 'token' };
   await project.generate('--globals');
   const { stderr } = await project.enforced(NEWEST, ['main.js'], { env });
-  const [, right, key] = /add (\{.*\}) to the "globals" of resources\["(.*?)"\]/.exec(stderr);
-  const named = { [key]: { globals: JSON.parse(right) } };
+  const [, grant, key] = /add (\{.*\}) to the "globals" of resources\["(.*?)"\]/.exec(stderr);
+  const named = { [key]: { globals: JSON.parse(grant) } };
   await project.write({ 'policy.override.json': { resources: named } }).generate();
   assert.match((await project.enforced(NEWEST, ['main.js'], { env })).stderr, /\[evaluated\] may not load "os"/);
 

@@ -78,7 +78,7 @@ describe('generate', { concurrency: 2 }, () => {
     }
   });
 
-  it('holds a package to its own files, what it declares or names, and the builtins it asks for', async (t) => {
+  it('limits a package to its own files, the packages it declares or loads, and the builtins it loads', async (t) => {
     const project = app(t, {
       'main.js': "require('a');",
       'secret.js': '',
@@ -104,7 +104,7 @@ describe('generate', { concurrency: 2 }, () => {
     assert.equal((await project.enforced(NEWEST, ['main.js'])).status, 0);
   });
 
-  it('knows a package by its place, and lets none write itself a pattern or a builtin', async (t) => {
+  it('identifies a package by its directory, and lets no package grant itself a pattern or a builtin', async (t) => {
     const sly = "if (0) { require('*'); require('node:*'); require('../*'); require('#x'); require('**'); }";
     const { manifest } = await app(t, {
       ...pkg('trusted', "require('child_process')"),
@@ -178,7 +178,7 @@ describe('generate', { concurrency: 2 }, () => {
     assert.deepEqual(await prints(project), ['string']);
   });
 
-  it('hashes what the source names, wherever it lies, but not what a package names in the project', async (t) => {
+  it('hashes every file that the source loads, except project files that a package loads', async (t) => {
     const project = app(t, {
       'main.js': probe("require('./a.conf')", "require('../beside.js')", "require('client')", "require('deno:kv')"),
       'a.conf': "exports.tag = typeof require('os').EOL;",

@@ -1,5 +1,5 @@
 'use strict';
-// Our resolver against Node's.
+// Compares policy-hook's resolver with Node's.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -8,7 +8,7 @@ const { Manifest } = require('policy-hook/api');
 const { NODES, Project } = require('../support/project.js');
 const { seeded } = require('../support/random.js');
 
-/** Gives how often Node's own search ran under the policy, as a share of how often it ran without. */
+/** Returns how often Node's own resolver ran with the policy, as a fraction of how often it ran without it. */
 async function assertAgreement(project, questions, node, flags = []) {
   const args = ['--experimental-import-meta-resolve', ...flags, path.join(__dirname, '../support/resolve-all.mjs')];
   // Under a policy, Node 20 cannot require an ES module, and so does not match module-sync.
@@ -191,7 +191,7 @@ describe('resolution agrees with Node', () => {
   });
 });
 
-it("file: URLs mean what Node's parser takes them to mean", () => {
+it("file: URLs are parsed as Node parses them", () => {
   const { pick } = seeded(9);
   const piece = () =>
     pick('a', 'b.js', '..', '.', '%2e', '%2E%2e', '', 'C:', 'é', 'a b', '%41', '~', '[x]', '%', '\\', 'a\t');
@@ -204,7 +204,7 @@ it("file: URLs mean what Node's parser takes them to mean", () => {
   }
 });
 
-it('every builtin of every Node is known for one', async (t) => {
+it('every builtin of every Node is recognized as a builtin', async (t) => {
   const manifest = Manifest.fromObject({ dependencies: { '*': true } });
   for (const node of NODES) {
     const names = (await new Project(t).node(node, ['-p', "require('module').builtinModules.join('\\n')"])).lines;
