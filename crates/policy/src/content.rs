@@ -4,8 +4,8 @@ use crate::table::{Entry, IntegrityField};
 use crate::view::Step;
 use crate::{Algorithm, Error, Integrity, Manifest, Result, href, quote};
 
-const RESTORE_ADVICE: &str =
-    "Restore the file. If you reviewed the change, run `policy-hook generate` or list the found hash.";
+const RESTORE_ADVICE: &str = "Restore the file. If you reviewed the change, run `policy-hook generate` or put the found \
+    hash in the manifest.";
 
 impl Manifest {
     /// Fails unless the manifest allows `bytes` as the content of `url`.

@@ -74,8 +74,9 @@ pub enum Error {
     )]
     Unlisted { url: String, rule: String, key: String, found: String, note: String },
     #[error(
-        "{compiler} compiles text under the name of {url} that is not that file's.\nIf you trust it to, run \
-         `policy-hook learn -- COMMAND`, or add {} to the \"unhashed\" list of its scope.", quote(.key)
+        "{compiler} compiles text under the name of {url}, but the text is not that file's content.\n\
+         If you trust it to do so, run `policy-hook learn -- COMMAND`, or add {} to the \"unhashed\" list of \
+         its scope.", quote(.key)
     )]
     OtherText { url: String, compiler: String, key: String },
     #[error(

@@ -180,7 +180,7 @@ impl<S: Sink> Reader<'_, '_, S> {
         let comma = self.at - 1;
         if self.peek() == Some(closer) {
             self.at = comma;
-            return Err(self.syntax_error("a trailing comma", "JSON allows none: remove it."));
+            return Err(self.syntax_error("a trailing comma", "JSON does not allow trailing commas, so remove it."));
         }
         Ok(true)
     }
@@ -236,8 +236,10 @@ impl<S: Sink> Reader<'_, '_, S> {
             None if self.strings.source.trim().is_empty() => {
                 self.syntax_error("the file is empty", "It must hold a JSON object.")
             }
-            None => self.syntax_error("the file ends too early", "Restore it, or close what is open."),
-            Some(b'/' | b'#') => self.syntax_error("a comment", r#"JSON allows none: remove it, or use a "//" key."#),
+            None => self.syntax_error("the file ends too early", "Restore it, or add the missing quotes and brackets."),
+            Some(b'/' | b'#') => {
+                self.syntax_error("a comment", r#"JSON does not allow comments, so remove it or use a "//" key."#)
+            }
             Some(_) => self.syntax_error(&format!("expected {expected}"), "Correct the JSON there."),
         }
     }
