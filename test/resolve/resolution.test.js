@@ -191,7 +191,7 @@ describe('resolution agrees with Node', () => {
   });
 });
 
-it("file: URLs are parsed as Node parses them", () => {
+it('file: URLs are parsed as Node parses them', () => {
   const { pick } = seeded(9);
   const piece = () =>
     pick('a', 'b.js', '..', '.', '%2e', '%2E%2e', '', 'C:', 'é', 'a b', '%41', '~', '[x]', '%', '\\', 'a\t');
