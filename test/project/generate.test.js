@@ -78,7 +78,7 @@ describe('generate', { concurrency: 2 }, () => {
     }
   });
 
-  it('holds a package to its own files, what it declares or names, and the builtins it asks for', async (t) => {
+  it('limits a package to its own files, the packages it declares or loads, and the builtins it loads', async (t) => {
     const project = app(t, {
       'main.js': "require('a');",
       'secret.js': '',
@@ -104,7 +104,7 @@ describe('generate', { concurrency: 2 }, () => {
     assert.equal((await project.enforced(NEWEST, ['main.js'])).status, 0);
   });
 
-  it('knows a package by its place, and lets none write itself a pattern or a builtin', async (t) => {
+  it('identifies a package by its directory, and lets no package grant itself a pattern or a builtin', async (t) => {
     const sly = "if (0) { require('*'); require('node:*'); require('../*'); require('#x'); require('**'); }";
     const { manifest } = await app(t, {
       ...pkg('trusted', "require('child_process')"),
@@ -118,21 +118,17 @@ describe('generate', { concurrency: 2 }, () => {
     assert.deepEqual(Object.keys(manifest.scopes), ['./', './node_modules/sly/', './node_modules/trusted/']);
   });
 
-  it('finds builtins however they are asked for', async (t) => {
-    const sources = {
-      'a.js':
-        "require(`os`); require(x ? 'http' : 'https'); module.require('tty'); process.getBuiltinModule('v8'); import('zlib'); __require('dns'); debug('cluster'); // require('net')",
-      'b.mjs':
-        "import { createRequire as c } from 'module'; import { r } from './chunk.mjs'; export * from 'url'; const q = c(import.meta.url); q('vm'); r('tls');",
-      'c.ts': "import type { A } from 'dgram'; import fs = require('fs');",
-    };
-    const { manifest } = await app(
-      t,
-      Object.fromEntries(Object.entries(sources).map(([name, source]) => [`node_modules/a/${name}`, source])),
-    ).generate();
+  // The tables in crates/scan/tests list the ways in which one file can name a specifier.
+  it('grants the builtins that any file of a package loads', async (t) => {
+    const { manifest } = await app(t, {
+      'node_modules/a/a.js': "require('o' + 's'); debug('cluster');",
+      'node_modules/a/b.mjs':
+        "import { createRequire } from 'module'; import { r } from './chunk.mjs'; createRequire(import.meta.url); r('tls');",
+      'node_modules/a/c.ts': "import fs = require('fs');",
+    }).generate();
     assert.deepEqual(
       keysOf(manifest, 'a').filter((key) => /^\w+$/.test(key)),
-      ['dns', 'fs', 'http', 'https', 'module', 'os', 'tls', 'tty', 'url', 'v8', 'vm', 'zlib'],
+      ['fs', 'module', 'os', 'tls'],
     );
   });
 
@@ -168,22 +164,9 @@ describe('generate', { concurrency: 2 }, () => {
     );
   });
 
-  it('follows constants, aliases and parameters by scope', async (t) => {
-    const NAMED = {
-      sum: "require('o' + 's');",
-      constant: "const start = 'o'; require(`${start}s`);",
-      parameter: "(function (factory) { factory(require); })(function (e) { e('os'); });",
-      helper: "function attempt(name) { try { return require(name); } catch {} } attempt('os');",
-      list: "for (const name of ['os']) require(name);",
-      destructured: "const { getBuiltinModule: get } = globalThis.process; get('os');",
-      renamed: "const { createRequire: make } = require('module'); make(__filename)('os');",
-    };
-    const UNNAMED = {
-      shadowed: "(function (require) { const local = require; local('os'); require('os'); })(() => {});",
-      logger: "const log = require('logging'); log('os');",
-    };
+  it("grants a builtin that is loaded through another package's wrapper of require", async (t) => {
     const project = app(t, {
-      ...Object.assign({}, ...Object.entries({ ...NAMED, ...UNNAMED }).map(([name, source]) => pkg(name, source))),
+      ...pkg('logger', "const log = require('logging'); log('os');"),
       ...pkg('logging', 'module.exports = () => {};'),
       ...pkg('optional', "module.exports = (name) => eval('quire'.replace(/^/, 're'))(name);"),
       ...pkg('user', "exports.ask = require('optional'); require('./part.js');"),
@@ -191,14 +174,11 @@ describe('generate', { concurrency: 2 }, () => {
       'main.js': "require('user');",
     });
     const { manifest } = await project.generate();
-    for (const name of Object.keys({ ...NAMED, ...UNNAMED })) {
-      const keys = keysOf(manifest, name);
-      assert.deepEqual([keys.includes('os'), keys.includes('*')], [name in NAMED, false], name);
-    }
+    assert.deepEqual(keysOf(manifest, 'logger'), ['./node_modules/logger/*', 'logging', 'logging/*']);
     assert.deepEqual(await prints(project), ['string']);
   });
 
-  it('hashes what the source names, wherever it lies, but not what a package names in the project', async (t) => {
+  it('hashes every file that the source loads, except project files that a package loads', async (t) => {
     const project = app(t, {
       'main.js': probe("require('./a.conf')", "require('../beside.js')", "require('client')", "require('deno:kv')"),
       'a.conf': "exports.tag = typeof require('os').EOL;",
