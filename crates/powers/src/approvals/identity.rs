@@ -1,5 +1,7 @@
 //! Which package an approval is for.
 
+use std::cmp::Ordering;
+
 use policy_install::lockfile::Source;
 
 use crate::{PackageRecord, serialization};
@@ -40,12 +42,32 @@ impl Identity {
 }
 
 /// A key of `packages` in the approvals, such as `ms` or `ms (bundled in other)`.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone)]
 pub struct ApprovalKey {
-    /// The key as the file has it. The other fields are parsed from this one.
+    /// The key as the file has it. Two keys are equal if this is.
     pub text: String,
     /// The name that loads the package.
     pub name: String,
     pub is_alias: bool,
     pub bundled_in: Option<String>,
 }
+
+impl Ord for ApprovalKey {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.text.cmp(&other.text)
+    }
+}
+
+impl PartialOrd for ApprovalKey {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for ApprovalKey {
+    fn eq(&self, other: &Self) -> bool {
+        self.text == other.text
+    }
+}
+
+impl Eq for ApprovalKey {}

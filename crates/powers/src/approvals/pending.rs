@@ -138,7 +138,7 @@ impl Approvals {
             return self.packages.get(key).into_iter().collect();
         }
         let may_be_it = |other: &ApprovalKey| {
-            other == key || (other.name == identity.name && other.text != other.name && !other.is_alias)
+            other == key || (!other.is_alias && serialization::is_name_with_details(other, &identity.name))
         };
         self.packages.iter().filter(|(other, _)| may_be_it(other)).map(|(_, entry)| entry).collect()
     }

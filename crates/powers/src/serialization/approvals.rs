@@ -8,6 +8,7 @@ use super::sources::source_text;
 use crate::approvals::{ApprovalKey, Identity};
 use crate::{Kind, Power, Subject};
 
+const DETAILS_START: &str = " (";
 const ALIAS: &str = "npm:";
 const BUNDLED: &str = "bundled in ";
 
@@ -18,19 +19,26 @@ pub fn approval_key(identity: &Identity) -> ApprovalKey {
     let source = identity.source.as_ref().map(|source| format!("from {}", source_text(source).replace(['(', ')'], "")));
     let details: Vec<String> = [alias, bundled, source].into_iter().flatten().collect();
     let name = &identity.name;
-    parse_approval_key(&if details.is_empty() { name.clone() } else { format!("{name} ({})", details.join(", ")) })
+    let text = if details.is_empty() { name.clone() } else { format!("{name}{DETAILS_START}{})", details.join(", ")) };
+    // A directory such as `ms (1)` has parentheses in its name, so parsing the text would cut the name short.
+    ApprovalKey { name: name.clone(), ..parse_approval_key(&text) }
 }
 
 /// People can type any key, so this never fails. A key that matches no package approves nothing.
 pub fn parse_approval_key(text: &str) -> ApprovalKey {
-    let (name, details) = text.split_once(" (").unwrap_or((text, ""));
+    let (name, details) = text.split_once(DETAILS_START).unwrap_or((text, ""));
     let bundled_in = details.split_once(BUNDLED).and_then(|(_, rest)| rest.split([',', ')']).next());
     ApprovalKey {
         text: text.to_owned(),
         name: name.to_owned(),
-        is_alias: details.starts_with(ALIAS),
+        is_alias: text.contains(&format!("({ALIAS}")),
         bundled_in: bundled_in.map(str::to_owned),
     }
+}
+
+/// True if `key` is `name` followed by details, such as the package's source.
+pub fn is_name_with_details(key: &ApprovalKey, name: &str) -> bool {
+    key.text.strip_prefix(name).is_some_and(|rest| rest.starts_with(DETAILS_START))
 }
 
 /// The entry of `registries` that approves a source, or `None` if the source is not a registry that can be named.

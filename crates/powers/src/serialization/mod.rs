@@ -13,7 +13,8 @@ mod reports;
 mod sources;
 
 pub(crate) use self::approvals::{
-    approval_key, approval_name, is_same_approval_name, parse_approval_key, registry_name, without_versions,
+    approval_key, approval_name, is_name_with_details, is_same_approval_name, parse_approval_key, registry_name,
+    without_versions,
 };
 pub use self::digests::{absent_package_id, script_in_lockfile_digest};
 pub(crate) use self::digests::{has_same_command, hosts_digest, script_approval_digest};
