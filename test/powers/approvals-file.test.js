@@ -1,67 +1,38 @@
 'use strict';
-// People type, merge and prune the approvals, and answer questions about them.
+// The commands that read and edit the approvals. The cases of parsing and editing are in crates/powers/tests.
 const assert = require('node:assert/strict');
 const path = require('node:path');
-const { describe, it } = require('node:test');
+const { it } = require('node:test');
 const { installed } = require('../../scripts/provision.js');
 const { APPROVALS, Approved, SPAWNS } = require('../support/approved.js');
 const { commit, git } = require('../support/git.js');
 const { COMMAND, NEWEST, exec } = require('../support/project.js');
 
 const NET = "require('net');";
-const TYPED = [
-  '// Ours.',
-  '{ "version": 1, "packages": {',
-  '    // Runs git.',
-  '    "runner": { /* Only this. */ "child_process": ["child_process" /* And no more. */] } // Old.',
-  '} }',
-];
 
-it('approve keeps comments, order and line ends', async (t) => {
+it('approve edits a file with a byte-order mark, comments and Windows line ends', async (t) => {
   const project = await Approved.create(t);
-  project.write({ [APPROVALS]: `\ufeff${TYPED.join('\r\n')}` });
-  project.upgrade({ zed: NET, abe: NET, runner: `${SPAWNS} ${NET} require('cluster');` });
-  await project.expect(0, 'approve', 'zed', 'abe', 'runner', '--why', 'A "good" one');
-  const added = (name) => `    "${name}": { "network": ["net"], "why": "A \\"good\\" one" },`;
-  assert.deepEqual(project.read(APPROVALS).split('\r\n'), [
-    ...TYPED.slice(0, 2),
-    added('abe'),
-    TYPED[2],
-    '    "runner": { /* Only this. */ "child_process": ["child_process", "cluster" /* And no more. */], "network": ["net"], "why": "A \\"good\\" one" }, // Old.',
-    added('zed'),
-    TYPED[4],
-  ]);
+  const typed = [
+    '// Ours.',
+    '{ "version": 1, "packages": {',
+    '    "runner": { "child_process": "child_process" },',
+    '} }',
+  ];
+  project.write({ [APPROVALS]: `\ufeff${typed.join('\r\n')}` }).upgrade({ zed: NET });
+  await project.expect(0, 'approve', 'zed', '--why', 'Our client');
+  const added = '    "zed": { "network": ["net"], "why": "Our client" },';
+  assert.deepEqual(project.read(APPROVALS).split('\r\n'), typed.toSpliced(3, 0, added));
   await project.expect(0, 'generate');
 });
 
-describe('an error names the line of', { concurrency: 2 }, () => {
-  const CASES = {
-    'a merge conflict': [
-      (text) => text.replace(/.*"runner".*/, '<<<<<<< a\n$&\n=======\n>>>>>>> b'),
-      /:9: a merge conflict/,
-    ],
-    'a misspelt kind': [
-      (text) => text.replace('"child_process":', '"childProcess":'),
-      /:9: "childProcess" is no kind of power\. Write "child_process"/,
-    ],
-    'a misspelt field': [(text) => text.replace('"packages"', '"package"'), /:8: .*Write "packages"/],
-    'a wrong type': [(text) => text.replace('["child_process"]', 'true'), /:9: "child_process" must be a list/],
-    'a wrong option': [(text) => text.replace('{}', '{ "globals": "yes" }'), /:4: "globals" must be true or false/],
-    'a later version': [(text) => text.replace(': 1', ': 2'), /:3: .*upgrade policy-hook/],
-    'a cut-off file': [(text) => text.slice(0, -8), /:\d+: .*Correct the JSON/],
-    'an empty file': [() => '', /:1: it is empty/],
-  };
-  for (const [title, [spoil, says]] of Object.entries(CASES)) {
-    it(title, async (t) => {
-      const project = await Approved.create(t);
-      const text = spoil(project.read(APPROVALS));
-      project.write({ [APPROVALS]: text });
-      for (const words of [['generate'], ['init'], ['approve', '--all']]) {
-        assert.match(await project.expect(2, ...words), says);
-      }
-      assert.equal(project.read(APPROVALS), text);
-    });
+it('a mistake in the approvals stops each command, which names the line and writes nothing', async (t) => {
+  const project = await Approved.create(t);
+  const text = project.read(APPROVALS).replace(/.*"runner".*/, '<<<<<<< a\n$&\n=======\n>>>>>>> b');
+  project.write({ [APPROVALS]: text });
+  for (const words of [['generate'], ['init'], ['approve', '--all']]) {
+    assert.match(await project.expect(2, ...words), /policy\.approved\.json:9: this line has a merge conflict/);
   }
+  assert.equal(project.read(APPROVALS), text);
 });
 
 it('two branches that approve different packages merge cleanly', async (t) => {
@@ -113,6 +84,6 @@ it('the schema has each kind, and accepts what init writes', async (t) => {
 
   written.packages.leaf.misspelt = [];
   assert.ok(!validate(written));
-  const [, known] = /another of: (.*)\./.exec(await project.write({ [APPROVALS]: written }).expect(2, 'generate'));
+  const [, known] = /The choices are: (.*)\./.exec(await project.write({ [APPROVALS]: written }).expect(2, 'generate'));
   assert.deepEqual(known.split(', '), Object.keys(schema.properties.packages.additionalProperties.properties));
 });
