@@ -196,6 +196,12 @@ impl<'a> Inventory<'a> {
         own.filter(|own| store::spelled(own) == name).cloned().unwrap_or(name)
     }
 
+    /// The keys of the installed packages whose directories contain `package`, nearest first.
+    pub fn enclosing_packages<'k>(&self, package: &'k str) -> impl Iterator<Item = &'k str> {
+        let folders = package.rmatch_indices("/node_modules/").map(|(end, _)| &package[..=end]);
+        folders.filter(|folder| is_installed(folder)).map(|folder| self.layout.package_of(folder))
+    }
+
     /// The keys of the files whose key begins with `prefix`.
     pub fn files_under<'s>(&'s self, prefix: &'s str) -> impl Iterator<Item = &'s String> {
         let later = self.files.range::<str, _>((std::ops::Bound::Included(prefix), std::ops::Bound::Unbounded));

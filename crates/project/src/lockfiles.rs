@@ -11,6 +11,9 @@ use policy_resolve::path;
 
 use crate::Inventory;
 
+/// Each package's record, by its key.
+type Records = BTreeMap<String, PackageRecord>;
+
 /// The project's own, and those of other projects inside it.
 #[derive(Default)]
 pub struct Lockfiles {
@@ -89,62 +92,42 @@ impl Lockfiles {
         self.unread.iter().map(warning)
     }
 
-    pub(crate) fn record(&self, inventory: &Inventory, records: &mut BTreeMap<String, PackageRecord>) {
-        let location = inventory.bounds.location;
-        for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
-            record.source =
-                location.path_of(key).filter(|folder| self.lacks(folder, inventory)).map(|_| Source::NotInLockfile);
+    /// Adds everything that the lockfiles say to the packages' records.
+    pub(crate) fn record(&self, inventory: &Inventory, records: &mut Records) {
+        self.record_unlisted(inventory, records);
+        self.record_bundled(inventory, records);
+        for lockfile in &self.read {
+            record_locked_packages(lockfile, inventory, records);
+            record_symlinks(lockfile, inventory, records);
         }
-        let is_locked_apart = |key: &str| {
-            let folder = location.path_of(key).unwrap_or_default();
+        if !self.unread.is_empty() {
+            self.record_unread(inventory, project_record(inventory, records));
+        }
+    }
+
+    /// Marks each installed package that its lockfile does not list.
+    fn record_unlisted(&self, inventory: &Inventory, records: &mut Records) {
+        for (key, record) in records.iter_mut().filter(|(key, _)| is_installed(key)) {
+            let folder = inventory.bounds.location.path_of(key);
+            record.source = folder.filter(|folder| self.is_unlisted(folder, inventory)).map(|_| Source::NotInLockfile);
+        }
+    }
+
+    /// A package with no tarball of its own came in the tarball of the nearest enclosing package that has one.
+    fn record_bundled(&self, inventory: &Inventory, records: &mut Records) {
+        let has_own_tarball = |key: &str| {
+            let folder = inventory.bounds.location.path_of(key).unwrap_or_default();
             let locked =
                 self.read.iter().find_map(|lockfile| lockfile.packages.get(path::without_final_separator(&folder)));
             locked.is_some_and(|locked| !locked.is_bundled)
         };
-        for (key, record) in records
-            .iter_mut()
-            .filter(|(key, record)| !self.read.is_empty() && record.source.is_none() && is_installed(key))
-        {
-            let folders = key.rmatch_indices("/node_modules/").map(|(end, _)| &key[..=end]);
-            let mut around =
-                folders.filter(|outer| is_installed(outer)).map(|outer| inventory.layout.package_of(outer));
-            let outer = around.find(|outer| is_locked_apart(outer)).filter(|_| !is_locked_apart(key));
-            record.bundled_in = outer.map(|outer| inventory.name_of(outer));
-        }
-        for lockfile in &self.read {
-            let unplaced = lockfile.unplaced.iter().map(|locked| {
-                let id = serialization::absent_package_id(locked);
-                (format!("{}/node_modules/.{id}/node_modules/{}", lockfile.folder(), locked.name), locked)
-            });
-            let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
-            for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.bounds.excludes(folder)) {
-                let key = location.key_of_folder(&folder);
-                let absent = || PackageRecord {
-                    absent: true,
-                    version: Some(locked.version.clone()),
-                    ..PackageRecord::default()
-                };
-                if !locked.is_bundled || locked.source().is_some() || records.contains_key(&key) {
-                    add_locked(records.entry(key.clone()).or_insert_with(absent), &key, locked, inventory);
-                }
-            }
-            for (name, folder) in
-                lockfile.links.iter().flat_map(|(name, folders)| folders.iter().map(move |folder| (name, folder)))
-            {
-                let is_own =
-                    path::inside(lockfile.folder(), folder).is_some_and(|rest| !is_installed(&format!("/{rest}/")));
-                if !is_own && ![lockfile.folder(), inventory.bounds.home].contains(&folder.as_str()) {
-                    let symlink = Subject::Symlink { name: name.clone(), target: location.key_of_folder(folder) };
-                    let record = records.entry(location.key_of_folder(&inventory.bounds.root)).or_default();
-                    record.add(Power::new(Kind::Source, symlink), Place::in_file("package.json"));
-                }
-            }
-        }
-        if !self.unread.is_empty() {
-            self.record_unread(inventory, records.entry(location.key_of_folder(&inventory.bounds.root)).or_default());
+        for (key, record) in records.iter_mut().filter(|(_, record)| record.source.is_none()) {
+            let outer = inventory.enclosing_packages(key).find(|outer| has_own_tarball(outer));
+            record.bundled_in = outer.filter(|_| !has_own_tarball(key)).map(|outer| inventory.name_of(outer));
         }
     }
 
+    /// Adds a power for each lockfile that cannot be read, so that every change to that file needs review.
     pub fn record_unread(&self, inventory: &Inventory, record: &mut PackageRecord) {
         for (file, _) in &self.unread {
             let (key, digest) =
@@ -155,7 +138,7 @@ impl Lockfiles {
     }
 
     /// Whether a lockfile that was read should have the package in `folder`, and none has it or a package that bundles it.
-    fn lacks(&self, folder: &str, inventory: &Inventory) -> bool {
+    fn is_unlisted(&self, folder: &str, inventory: &Inventory) -> bool {
         let folder = path::without_final_separator(folder);
         let is_bundled = |lockfile: &Lockfile| {
             let outer = path::ancestors(folder).find(|outer| lockfile.packages.contains_key(*outer));
@@ -173,6 +156,45 @@ impl Lockfiles {
     }
 }
 
+/// The record of the project itself, which holds the powers that belong to no installed package.
+fn project_record<'r>(inventory: &Inventory, records: &'r mut Records) -> &'r mut PackageRecord {
+    records.entry(inventory.bounds.location.key_of_folder(&inventory.bounds.root)).or_default()
+}
+
+/// Records every package of the lockfile, including those that are not installed here.
+fn record_locked_packages(lockfile: &Lockfile, inventory: &Inventory, records: &mut Records) {
+    let placed = lockfile.packages.iter().map(|(folder, locked)| (folder.clone(), locked));
+    // A record needs a key, so a package that has no place in this install gets a made-up directory.
+    let unplaced = lockfile.unplaced.iter().map(|locked| {
+        let id = serialization::absent_package_id(locked);
+        (format!("{}/node_modules/.{id}/node_modules/{}", lockfile.folder(), locked.name), locked)
+    });
+    for (folder, locked) in placed.chain(unplaced).filter(|(folder, _)| !inventory.bounds.excludes(folder)) {
+        let key = inventory.bounds.location.key_of_folder(&folder);
+        let absent =
+            || PackageRecord { absent: true, version: Some(locked.version.clone()), ..PackageRecord::default() };
+        if !locked.is_bundled || locked.source().is_some() || records.contains_key(&key) {
+            add_locked(records.entry(key.clone()).or_insert_with(absent), &key, locked, inventory);
+        }
+    }
+}
+
+/// Records each dependency that is a symlink to anything other than the project's own code or policy-hook.
+fn record_symlinks(lockfile: &Lockfile, inventory: &Inventory, records: &mut Records) {
+    let is_trusted = |target: &str| {
+        path::inside(lockfile.folder(), target).is_some_and(|rest| !is_installed(&format!("/{rest}/")))
+            || [lockfile.folder(), inventory.bounds.home].contains(&target)
+    };
+    for (name, targets) in &lockfile.links {
+        for target in targets.iter().filter(|target| !is_trusted(target)) {
+            let symlink =
+                Subject::Symlink { name: name.clone(), target: inventory.bounds.location.key_of_folder(target) };
+            project_record(inventory, records).add(Power::new(Kind::Source, symlink), Place::in_file("package.json"));
+        }
+    }
+}
+
+/// Adds what the lockfile says about one package: its source, its names, and the scripts that installing it runs.
 fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked, inventory: &Inventory) {
     record.source = locked.source();
     record.alias = Some(locked.name.clone()).filter(|name| ![name, &spelled(name)].contains(&&name_of(key)));
