@@ -10,11 +10,11 @@ use crate::{PackageRecord, RECORD_VERSION, serialization};
 
 const TOOL_NAME: &str = "policy-hook";
 
-/// The `generator` field. It marks a manifest as generated, says how to generate it again, and records what each package
-/// does. The hook never reads it.
+/// The `generator` field. It marks a manifest as generated, says how to generate it again, and records what each
+/// package does. The hook never reads it.
 ///
-/// Files and directories are given by their keys in the manifest. A field that a later release adds must have a default,
-/// so that every earlier manifest still opens.
+/// Files and directories are given by their keys in the manifest. A field that a later release adds must have a
+/// default, so that every earlier manifest still opens.
 #[derive(Default, Clone, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
 pub struct Generator {

@@ -1,7 +1,8 @@
 //! What packages can do, how that changes between two manifests, and what a team has approved.
 //!
 //! A [`Power`] is something sensitive that a package's code can do, such as starting programs. `generate` keeps each
-//! package's powers in a [`PackageRecord`], inside the manifest's [`Generator`] field. There are two ways to review them:
+//! package's powers in a [`PackageRecord`], inside the manifest's [`Generator`] field. There are two ways to review
+//! them:
 //!
 //! - [`Comparison`] compares two manifests, for `policy-hook diff`.
 //! - [`approvals`] compares the powers of an install with `policy.approved.json`.

@@ -102,7 +102,8 @@ impl PackageRecord {
         self.add_with_digest(Power::new(Kind::Host, Subject::MoreHosts), place, serialization::hosts_digest(&dropped));
     }
 
-    /// Where a reviewer can read about `power`, as a path from the manifest's directory. `package` is this record's key.
+    /// Where a reviewer can read about `power`, as a path from the manifest's directory. `package` is this record's
+    /// key.
     pub(crate) fn locate(&self, package: &str, power: &Power) -> Option<Place> {
         let Place { file, line } = match &power.subject {
             Subject::Builtin(name) => self.builtins.get(name)?,

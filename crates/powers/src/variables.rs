@@ -1,6 +1,7 @@
 //! The environment variables that any package may use without approval.
 
-/// Variables that control colour, logging and the like. Reading them gives nothing away, and changing them does no harm.
+/// Variables that control colour, logging and the like. Reading them gives nothing away, and changing them does no
+/// harm.
 pub const HARMLESS_VARIABLES: [&str; 19] = [
     "CI",
     "COLORTERM",

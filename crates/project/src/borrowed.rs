@@ -1,4 +1,7 @@
-//! The powers that a package lacks, and can use through the packages that it loads, at any remove.
+//! Finds borrowed powers: those that a package lacks, but can use by calling a package that it loads.
+//!
+//! A package that loads `execa` can start programs without ever naming `child_process`. Powers are borrowed through any
+//! number of packages, unless an override denies one of the steps.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,7 +12,7 @@ use policy_resolve::path;
 
 use crate::{Needs, Survey};
 
-/// What the overrides say of a package's use of a builtin, a package or `fetch`.
+/// What the overrides say about a package's use of a builtin, a package or `fetch`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Ruling {
     None,
@@ -17,18 +20,21 @@ pub enum Ruling {
     Denied,
 }
 
-/// One package loads another.
+/// A dependency that a package loads.
 struct Load<'a> {
+    /// The dependency's key.
     other: &'a str,
     /// Where it is loaded, relative to the package that loads it.
     place: Place,
+    /// True if an override grants this dependency. What is borrowed through it then needs no approval.
     is_granted: bool,
 }
 
-type Kinds<'a> = BTreeMap<&'a str, BTreeSet<Kind>>;
+/// The kinds of power that each package has, by its key.
+type KindsByPackage<'a> = BTreeMap<&'a str, BTreeSet<Kind>>;
 
 impl Survey<'_> {
-    /// `ruling` is given a package's key, and a specifier or `fetch`.
+    /// Adds the borrowed powers to the records. `ruling` receives a package's key, and a specifier or `fetch`.
     pub fn add_borrowed(
         &self,
         needs: &BTreeMap<String, Needs>,
@@ -37,13 +43,14 @@ impl Survey<'_> {
     ) {
         let loads: BTreeMap<&str, Vec<Load>> =
             needs.iter().map(|(package, needs)| (package.as_str(), self.loads_of(package, needs, ruling))).collect();
-        let mut own: Kinds = needs
+        let mut own: KindsByPackage = needs
             .keys()
             .map(|package| (package.as_str(), self.own_kinds(package, records.get(package), ruling)))
             .collect();
-        let readers = spread(&own, &loads);
+        // Naming a file of secrets is a power only if the package can read files, by itself or through another package.
+        let usable = with_transitive_kinds(&own, &loads);
         for (package, kinds) in &mut own {
-            if readers[package].is_disjoint(&[Kind::ChildProcess, Kind::Fs].into()) {
+            if usable[package].is_disjoint(&[Kind::ChildProcess, Kind::Fs].into()) {
                 records
                     .entry((*package).to_owned())
                     .or_default()
@@ -53,7 +60,7 @@ impl Survey<'_> {
                 kinds.insert(Kind::Credentials);
             }
         }
-        let all = spread(&own, &loads);
+        let all = with_transitive_kinds(&own, &loads);
         for (package, loads) in loads.iter().filter(|(package, _)| is_installed(package)) {
             let record = records.entry((*package).to_owned()).or_default();
             for load in loads.iter().filter(|load| !load.is_granted) {
@@ -70,6 +77,7 @@ impl Survey<'_> {
         }
     }
 
+    /// The kinds of power that a package has by itself, apart from those that the overrides deny.
     fn own_kinds(
         &self,
         package: &str,
@@ -82,7 +90,8 @@ impl Survey<'_> {
             record.builtins.keys().filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
         let has = |kind: &Kind| record.has(*kind);
         let writes = kinds.contains(&Kind::Fs) && has(&Kind::FsWrite);
-        // `eval` is not among them: what it runs gets no builtin and no right, and the smallest helpers lead to one.
+        // `eval` is left out. The code that it runs is granted nothing, and even tiny packages depend on one that uses
+        // it.
         kinds.extend([Kind::ChildProcess, Kind::ModuleSystem].into_iter().filter(has));
         kinds.extend(writes.then_some(Kind::FsWrite));
         kinds.extend((has(&Kind::Network) && is_allowed("fetch")).then_some(Kind::Network));
@@ -90,22 +99,29 @@ impl Survey<'_> {
         kinds
     }
 
-    /// Their names in the package.
+    /// The paths of a package's native addons, relative to the package.
     pub fn addons_of<'s>(&'s self, package: &'s str) -> impl Iterator<Item = &'s str> {
         let is_own =
             move |key: &&String| path::extension(key) == ".node" && self.inventory.layout.package_of(key) == package;
         self.inventory.files_under(package).filter(is_own).map(move |key| &key[package.len()..])
     }
 
+    /// The installed packages that `package` may load, apart from those that the overrides deny.
     fn loads_of(&self, package: &str, needs: &Needs, ruling: &dyn Fn(&str, &str) -> Ruling) -> Vec<Load<'_>> {
         let place = |file: &str, specifier: &str| {
             let line = self.files.get(file).and_then(|file| file.findings.specifiers.get(specifier)).unwrap_or(&1);
             Place::at_line(file, *line).relative_to(package)
         };
         let named = needs.specifiers.iter().map(|(specifier, file)| (specifier.as_str(), file.clone()));
-        let is_open = needs.computes || needs.specifiers.iter().any(|(specifier, _)| specifier.starts_with('#'));
-        let declared =
-            self.inventory.packages.get(package).filter(|_| is_open).into_iter().flat_map(|own| own.declared(true));
+        let may_load_any_dependency =
+            needs.computes || needs.specifiers.iter().any(|(specifier, _)| specifier.starts_with('#'));
+        let declared = self
+            .inventory
+            .packages
+            .get(package)
+            .filter(|_| may_load_any_dependency)
+            .into_iter()
+            .flat_map(|own| own.declared(true));
         let load = |(specifier, file): (&str, String)| {
             let (name, other) = if href::is_relative(specifier) {
                 let key = relative_key(specifier, &file);
@@ -118,7 +134,7 @@ impl Survey<'_> {
                 )
             } else {
                 let name = path::split_package(specifier)?.0;
-                (name, self.located.get(&(package.to_owned(), name.to_owned()))?.as_ref()?)
+                (name, self.resolved_packages.get(&(package.to_owned(), name.to_owned()))?.as_ref()?)
             };
             let ruling = (other != package && is_installed(other))
                 .then(|| ruling(package, name))
@@ -129,8 +145,8 @@ impl Survey<'_> {
     }
 }
 
-/// Each package's kinds, with those of all that it loads.
-fn spread<'a>(own: &Kinds<'a>, loads: &BTreeMap<&'a str, Vec<Load<'a>>>) -> Kinds<'a> {
+/// Each package's own kinds of power, plus those of every package that it loads, directly or transitively.
+fn with_transitive_kinds<'a>(own: &KindsByPackage<'a>, loads: &BTreeMap<&'a str, Vec<Load<'a>>>) -> KindsByPackage<'a> {
     let mut loaders: BTreeMap<&str, BTreeSet<&str>> = BTreeMap::new();
     for (package, load) in loads.iter().flat_map(|(package, loads)| loads.iter().map(move |load| (package, load))) {
         loaders.entry(load.other).or_default().insert(package);

@@ -1,10 +1,10 @@
-//! Tells a program or shared library by its first bytes.
+//! Recognizes a compiled program or shared library (ELF, Mach-O or PE) by its first bytes.
 
 use std::io::Read;
 
 const HEAD_BYTES: u64 = 4096;
 
-pub(crate) fn is_at(file: &str) -> bool {
+pub(crate) fn is_executable_file(file: &str) -> bool {
     let mut head = Vec::with_capacity(4096);
     std::fs::File::open(file).and_then(|opened| opened.take(HEAD_BYTES).read_to_end(&mut head)).is_ok()
         && is_executable(&head)
@@ -15,9 +15,10 @@ pub(crate) fn is_executable(bytes: &[u8]) -> bool {
         [0x7f, b'E', b'L', b'F', ..] | [0xfe, 0xed, 0xfa, 0xce | 0xcf, ..] | [0xce | 0xcf, 0xfa, 0xed, 0xfe, ..] => {
             true
         }
-        // A Java class begins as a universal Mach-O does, and has its version where that has a count.
+        // A universal Mach-O file has a small count of architectures here. A Java class file starts with the same
+        // bytes, but has its version here, which is at least 45.
         [0xca, 0xfe, 0xba, 0xbe | 0xbf, 0, 0, 0, count, ..] => count < 40,
-        // Text may begin with these letters. A PE header has zeros.
+        // A text file can also start with "MZ", but only a PE header contains zero bytes.
         [b'M', b'Z', ..] => bytes.len() >= 64 && bytes[..64].contains(&0),
         _ => false,
     }

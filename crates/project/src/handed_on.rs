@@ -1,4 +1,7 @@
-//! Follows what one file of a package exports, such as `globalThis`, into the files that import it.
+//! Follows a sensitive value from the file that exports it into the files of the same package that import it.
+//!
+//! If `global.js` has `module.exports = globalThis`, then `require('./global').fetch` uses the network. The scan sees
+//! one file at a time, so the importing file is scanned again with the knowledge of what its imports hold.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -7,19 +10,19 @@ use policy_resolve::path;
 use policy_scan::{self as scan, Allocator, Imported};
 use rayon::prelude::*;
 
-use crate::reach::ENDINGS;
+use crate::reach::RESOLUTION_SUFFIXES;
 use crate::{SourceFile, Survey};
 
-/// How many files may pass a value on, one to the next.
+/// The longest chain of re-exports that is followed.
 const MAX_ROUNDS: usize = 8;
 
 impl Survey<'_> {
-    /// Scans each file again that imports such a value, until nothing new is found.
-    pub(crate) fn follow_handed_on(&mut self) {
+    /// Scans each file that imports a sensitive value again, until nothing new is found.
+    pub(crate) fn follow_exported_values(&mut self) {
         for _ in 0..MAX_ROUNDS {
             let layout = &self.inventory.layout;
-            let givers = self.files.iter().filter(|(_, file)| !file.findings.handed_on.is_empty());
-            let packages: BTreeSet<&str> = givers.map(|(key, _)| layout.package_of(key)).collect();
+            let exporters = self.files.iter().filter(|(_, file)| !file.findings.handed_on.is_empty());
+            let packages: BTreeSet<&str> = exporters.map(|(key, _)| layout.package_of(key)).collect();
             let scan_again = |allocator: &mut Allocator, (key, file): (&String, &SourceFile)| {
                 let imported = packages.contains(layout.package_of(key)).then(|| self.imported_by(key, file))?;
                 let bytes = (imported != file.findings.imported).then(|| self.read(key))??;
@@ -36,13 +39,20 @@ impl Survey<'_> {
         }
     }
 
+    /// The sensitive values that a file's relative imports export, by specifier.
     fn imported_by(&self, key: &str, file: &SourceFile) -> Imported {
-        let handed_by = |specifier: &String| {
+        let exported_by = |specifier: &String| {
             let named = relative_key(specifier, key);
-            let other =
-                ENDINGS.iter().find_map(|ending| self.files.get(&[named.trim_end_matches('/'), ending].concat()))?;
+            let other = RESOLUTION_SUFFIXES
+                .iter()
+                .find_map(|ending| self.files.get(&[named.trim_end_matches('/'), ending].concat()))?;
             (!other.findings.handed_on.is_empty()).then(|| (specifier.clone(), other.findings.handed_on.clone()))
         };
-        file.findings.specifiers.keys().filter(|specifier| path::is_relative(specifier)).filter_map(handed_by).collect()
+        file.findings
+            .specifiers
+            .keys()
+            .filter(|specifier| path::is_relative(specifier))
+            .filter_map(exported_by)
+            .collect()
     }
 }

@@ -1,4 +1,9 @@
-//! Finds every file of a project that Node could load, by its real path.
+//! Finds every file of a project that Node could load, and the package that each belongs to.
+//!
+//! The walk starts in the project's directory, and follows symlinks and dependencies that lead out of it. Files are
+//! known by their real paths, as Node knows them. A "key" is the name of a file or directory in the manifest: a URL
+//! relative to the manifest, such as `./node_modules/ms/index.js`. A package's key is that of its directory, and ends
+//! in a slash.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,27 +15,29 @@ use rayon::prelude::*;
 
 use crate::walk::{Listing, is_loadable, walk};
 
+/// The files and packages of a project. [`crate::Survey`] adds what is in those files.
 pub struct Inventory<'a> {
     pub bounds: ProjectBounds<'a>,
-    /// Paths by key.
+    /// The path of each file that Node could load, by its key.
     pub files: BTreeMap<String, String>,
-    /// The paths of the files that Node would not load unless they were named.
+    /// The paths of all other files, such as documentation and compiled programs.
     pub other_files: Vec<String>,
-    /// By key, each package that has a file.
+    /// The `package.json` of each package that has a loadable file, by the package's key.
     pub packages: BTreeMap<String, Descriptor>,
     pub layout: Layout,
-    /// The folders of `NODE_PATH` that a package was found in.
+    /// The directories of `NODE_PATH` in which a package was found.
     pub used_node_path: BTreeSet<String>,
     pub warnings: Vec<String>,
     pub(crate) other_platforms: OtherPlatforms,
     pub(crate) listings: path::Listings,
+    /// The directories whose whole trees have been listed.
     walked: Vec<String>,
-    /// The entries of stores that are left over from an earlier install.
+    /// The entries of a store, such as `node_modules/.pnpm`, that no symlink leads to. An earlier install left them.
     unlinked: BTreeSet<String>,
 }
 
 impl<'a> Inventory<'a> {
-    /// Covers the root, and the folders elsewhere that it links to or takes packages from.
+    /// Lists the project's directory, and the directories outside it that its symlinks and dependencies lead to.
     pub fn take(bounds: ProjectBounds<'a>) -> Self {
         let root = bounds.root.clone();
         let mut inventory = Self {
@@ -50,6 +57,7 @@ impl<'a> Inventory<'a> {
         inventory
     }
 
+    /// Adds the files of the packages that only other platforms install. They are held in memory.
     pub(crate) fn add_other_platforms(&mut self, other: OtherPlatforms) {
         let names = other.files.keys().filter(|file| !self.bounds.excludes(file)).cloned();
         let (loadable, others): (Vec<_>, Vec<_>) =
@@ -59,11 +67,12 @@ impl<'a> Inventory<'a> {
         self.add_files(loadable);
     }
 
+    /// Reads a file from the disk, or from another platform's package.
     pub(crate) fn read(&self, file: &str) -> std::io::Result<Vec<u8>> {
         self.other_platforms.files.get(file).cloned().map_or_else(|| read_regular(file), Ok)
     }
 
-    /// Adds a folder that has not been walked, and the packages that it leads to.
+    /// Adds a directory, unless it is already listed, and the directories that its symlinks and dependencies lead to.
     pub(crate) fn add_folder(&mut self, first: String) {
         let (location, root) = (self.bounds.location, self.bounds.root.clone());
         let mut pending = vec![first];
@@ -80,9 +89,12 @@ impl<'a> Inventory<'a> {
             self.leave_out_unlinked(&mut listing);
             self.other_files.extend(listing.others);
             self.warnings.extend(
-                listing.unreadable.iter().map(|(folder, cause)| unreadable(&location.key_of_folder(folder), cause)),
+                listing
+                    .unreadable
+                    .iter()
+                    .map(|(folder, cause)| unreadable_warning(&location.key_of_folder(folder), cause)),
             );
-            // A link to a folder above the project is followed only where it stands for a package.
+            // A symlink to a parent of the project is followed only if it is in `node_modules` and leads to a package.
             let is_followed = |(link, real): &(String, String)| {
                 !path::contains(real, &root)
                     || (is_installed(link) && real_path(&path::child(real, "package.json")).is_some())
@@ -90,7 +102,7 @@ impl<'a> Inventory<'a> {
             pending.extend(listing.links.into_iter().filter(is_followed).map(|(_, real)| real));
             for package in self.add_files(listing.loadable) {
                 let Some(folder) = location.path_of(&package) else { continue };
-                // Packages inside the project's node_modules find theirs in the same tree or through a link.
+                // The walk has already found the dependencies of a package in the project's own `node_modules`.
                 if !(path::contains(&root, &folder) && is_installed(&package) && self.bounds.node_path.is_empty()) {
                     let names: Vec<String> =
                         self.packages[&package].declared(is_installed(&package)).cloned().collect();
@@ -100,7 +112,8 @@ impl<'a> Inventory<'a> {
         }
     }
 
-    /// A fresh install has no entry in its store that nothing links to. Nor does it run Yarn's placeholders.
+    /// Drops the store entries that no symlink leads to, since a fresh install would not have them. Also drops the
+    /// placeholders that Yarn writes for other platforms' packages.
     fn leave_out_unlinked(&mut self, listing: &mut Listing) {
         let linked: BTreeSet<String> = store::linked_entries(&listing.links).into_iter().map(str::to_owned).collect();
         let root = self.walked.last().map_or("", String::as_str);
@@ -111,7 +124,7 @@ impl<'a> Inventory<'a> {
         };
         let mut found: BTreeSet<String> =
             listing.loadable.iter().chain(&listing.others).filter_map(|file| unlinked(file)).collect();
-        // Without a lockfile it is a copy that some tool has made, which may have lost its links.
+        // A store with no lockfile is a copy that a tool made. It may have lost its symlinks, so all of it is kept.
         found.retain(|entry| {
             path::split_installed(entry).is_some_and(|(project, _)| Located::in_folder(project).is_some())
         });
@@ -128,7 +141,7 @@ impl<'a> Inventory<'a> {
         !self.unlinked.is_empty() && store::entry_around(file).is_some_and(|entry| self.unlinked.contains(entry))
     }
 
-    /// Gives the keys of the packages that are new with `files`.
+    /// Adds files by their paths, and returns the keys of the packages that were not known before.
     pub(crate) fn add_files(&mut self, mut files: Vec<String>) -> Vec<String> {
         let location = self.bounds.location;
         files.retain(|file| !self.bounds.is_own_file(file));
@@ -150,7 +163,7 @@ impl<'a> Inventory<'a> {
         added
     }
 
-    /// The real folder of the package `name`, as seen from `folder`.
+    /// The real directory of the package that `require(name)` finds from `folder`. It need not be in the inventory.
     pub(crate) fn locate(&mut self, folder: &str, name: &str) -> Option<String> {
         let other = &self.other_platforms;
         if let Some(found) = other.locate(folder, name) {
@@ -175,7 +188,7 @@ impl<'a> Inventory<'a> {
         )
     }
 
-    /// The key of the package that `name` leads to from the package `from`, among those that are known.
+    /// The key of the package that `require(name)` finds from the package `from`, if the inventory has it.
     pub(crate) fn find(&self, from: &str, name: &str) -> Option<&String> {
         let (location, other) = (self.bounds.location, &self.other_platforms);
         let folder = location.path_of(from)?;
@@ -185,7 +198,7 @@ impl<'a> Inventory<'a> {
         Some(self.packages.get_key_value(&location.key_of_folder(&real))?.0)
     }
 
-    /// The name that loads a package. Only its `package.json` says where the slash goes in a name from Yarn's store.
+    /// The name that loads a package. Yarn's store drops the slash of a scoped name, so there `package.json` is asked.
     pub fn name_of(&self, package: &str) -> String {
         let name = name_of(package);
         let own = self
@@ -209,7 +222,8 @@ impl<'a> Inventory<'a> {
     }
 }
 
-pub(crate) fn unreadable(key: &str, cause: &str) -> String {
+/// The warning for a file or directory that cannot be read.
+pub(crate) fn unreadable_warning(key: &str, cause: &str) -> String {
     format!(
         "{} cannot be read, so it is left out and not approved: {cause}. If Node loads nothing from it, add it to \
          \"exclude\" in {OVERRIDES}.",

@@ -1,4 +1,7 @@
-//! What the lockfiles add to the record: where each package comes from, whether or not it is on this disk.
+//! Reads a project's lockfiles, and adds what they say to each package's record.
+//!
+//! Only a lockfile knows where a package comes from, and which packages another platform would install. A lockfile that
+//! cannot be read is not an error here. It is recorded as a power, so that every change to it needs review.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,10 +17,11 @@ use crate::Inventory;
 /// Each package's record, by its key.
 type Records = BTreeMap<String, PackageRecord>;
 
-/// The project's own, and those of other projects inside it.
+/// The project's lockfile, and the lockfiles of other projects inside it.
 #[derive(Default)]
 pub struct Lockfiles {
     pub read: Vec<Lockfile>,
+    /// The path of each lockfile that cannot be read, and the reason.
     unread: Vec<(String, Error)>,
 }
 
@@ -31,15 +35,17 @@ impl Lockfiles {
         }
     }
 
-    /// A tree that was copied to a folder of another project, with packages of its own, is none of that one's.
+    /// Adds the lockfile of the project in `root`. One in a parent directory is ignored if `root` has its own
+    /// `node_modules` and is not one of its workspaces, as when a build was copied into another project.
     pub fn add_own(&mut self, root: &str) {
         self.add(Located::find(root).into_iter().collect());
-        let is_apart = files::exists(&path::child(root, "node_modules"));
+        let has_own_packages = files::exists(&path::child(root, "node_modules"));
         self.read.retain(|lockfile| {
-            !is_apart || lockfile.folder() == root || lockfile.projects.iter().any(|project| project == root)
+            !has_own_packages || lockfile.folder() == root || lockfile.projects.iter().any(|project| project == root)
         });
     }
 
+    /// Adds the lockfiles of the projects inside this one that have installed packages.
     pub fn add_nested(&mut self, inventory: &Inventory) {
         let installed = inventory.packages.keys().filter(|key| is_installed(key));
         let folders: Vec<String> = installed.filter_map(|key| inventory.bounds.location.path_of(key)).collect();
@@ -58,7 +64,7 @@ impl Lockfiles {
         self.read.first().map(|lockfile| &lockfile.file).or(self.unread.first().map(|(file, _)| file))
     }
 
-    /// Each name of a locked package that is not installed. Nothing unless every lockfile was read.
+    /// The names of the locked packages that are not installed. `None` if there is no lockfile, or one cannot be read.
     pub fn absent_names(&self) -> Option<BTreeSet<String>> {
         let absent = self.read.iter().flat_map(|lockfile| {
             let placed = lockfile.packages.iter().filter(|(folder, _)| !lockfile.is_installed(folder));
@@ -68,17 +74,18 @@ impl Lockfiles {
         (!self.read.is_empty() && self.unread.is_empty()).then(|| names.collect())
     }
 
-    /// Whether a lockfile says what is installed in `folder`. None does for the copies that a build has made.
+    /// True if a lockfile says what should be installed in `folder`. False for a copy of a package that a build made.
     pub fn cover(&self, folder: &str) -> bool {
         let folder = path::without_final_separator(folder);
-        self.is_in_their_folders(folder)
+        self.is_in_locked_node_modules(folder)
             || self
                 .read
                 .iter()
                 .any(|lockfile| path::ancestors(folder).any(|above| lockfile.packages.contains_key(above)))
     }
 
-    fn is_in_their_folders(&self, folder: &str) -> bool {
+    /// True if `folder` is under the `node_modules` of a lockfile's project, or of one of its workspaces.
+    fn is_in_locked_node_modules(&self, folder: &str) -> bool {
         let owners = || folder.match_indices("/node_modules/").map(|(end, _)| &folder[..end]);
         self.read.iter().any(|lockfile| {
             owners().any(|owner| owner == lockfile.folder() || lockfile.projects.iter().any(|project| project == owner))
@@ -137,21 +144,21 @@ impl Lockfiles {
         }
     }
 
-    /// Whether a lockfile that was read should have the package in `folder`, and none has it or a package that bundles it.
+    /// True if a lockfile should list the package in `folder`, but lists neither it nor a package that bundles it.
     fn is_unlisted(&self, folder: &str, inventory: &Inventory) -> bool {
         let folder = path::without_final_separator(folder);
-        let is_bundled = |lockfile: &Lockfile| {
+        let lists_or_bundles_it = |lockfile: &Lockfile| {
             let outer = path::ancestors(folder).find(|outer| lockfile.packages.contains_key(*outer));
-            let described = |outer| inventory.packages.get(&inventory.bounds.location.key_of_folder(outer));
+            let descriptor_of = |outer| inventory.packages.get(&inventory.bounds.location.key_of_folder(outer));
             outer.is_some_and(|outer| {
-                outer == folder || described(outer).is_some_and(|descriptor| !descriptor.bundled.is_empty())
+                outer == folder || descriptor_of(outer).is_some_and(|descriptor| !descriptor.bundled.is_empty())
             })
         };
-        // A tool's folder, such as `.prisma`, is no package.
+        // A directory that a tool writes, such as `.prisma`, is not a package.
         !path::name_of(folder).starts_with('.')
             && files::exists(&path::child(folder, "package.json"))
-            && self.is_in_their_folders(folder)
-            && !self.read.iter().any(is_bundled)
+            && self.is_in_locked_node_modules(folder)
+            && !self.read.iter().any(lists_or_bundles_it)
             && !self.unread.iter().any(|(file, _)| path::contains(path::folder_of(file), folder))
     }
 }
@@ -200,16 +207,18 @@ fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked, inventory:
     record.alias = Some(locked.name.clone()).filter(|name| ![name, &spelled(name)].contains(&&name_of(key)));
     record.known_as =
         locked.installed_as.iter().filter(|name| **name != locked.name && record.alias.is_none()).cloned().collect();
-    // Managers build a package from git, with whatever its scripts and its development packages do.
-    let builds = |descriptor: &Descriptor| {
+    // A package manager builds a git dependency, which runs its scripts and its dev dependencies. The commit stands for
+    // all of that code.
+    let has_build_script = |descriptor: &Descriptor| {
         ["build", "prepack", "prepare"].iter().any(|name| descriptor.scripts.contains_key(*name))
     };
-    if locked.origin == Origin::Git && inventory.packages.get(key).is_some_and(builds) {
+    if locked.origin == Origin::Git && inventory.packages.get(key).is_some_and(has_build_script) {
         let commit = locked.resolved.as_deref().unwrap_or_default().rsplit(['#', '/']).next().unwrap_or_default();
         let power = Power::named(Kind::InstallScript, "prepare");
         record.add_with_digest(power, Place::in_file("package.json"), short_digest(commit.as_bytes()));
     }
-    // npm runs a script that only the registry's metadata has. So each version may have another.
+    // npm also runs a script that is only in the registry's metadata. Its code is unknown, so each version needs
+    // review.
     if locked.has_install_script && !record.has(Kind::InstallScript) {
         let power = Power::new(Kind::InstallScript, Subject::ScriptInLockfile);
         record.add_with_digest(power, Place::in_file("package.json"), serialization::script_in_lockfile_digest(locked));

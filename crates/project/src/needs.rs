@@ -1,4 +1,7 @@
-//! What each package needs: the findings of its files that can be reached, put together.
+//! Combines the scan's findings for single files into what each package needs.
+//!
+//! Only the files that can be reached count, so a package gets nothing because of its tests. Some needs show only when
+//! files are taken together, as when one file wraps `require` and another calls that wrapper with `"fs"`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,18 +14,21 @@ use policy_scan::{DEFAULT_EXPORT, Findings, Use, is_named_like_require};
 
 use crate::Survey;
 
-/// Each place is the first where the thing stands.
+/// What one package's code loads and uses. Each place is the first one that was found.
 #[derive(Default)]
 pub struct Needs {
-    /// Each specifier that is no builtin, and the key of a file that names it.
+    /// Each specifier that is not a builtin, paired with the key of a file that has it.
     pub specifiers: BTreeSet<(String, String)>,
-    /// Without the prefix `node:`.
+    /// The builtins that the package loads, without the `node:` prefix.
     pub builtins: BTreeMap<String, Place>,
+    /// The builtins that are named in files which cannot be reached, such as tests.
     pub unreached_builtins: BTreeSet<String>,
+    /// True if the package loads a specifier that is computed at run time.
     pub computes: bool,
     pub uses: BTreeMap<Use, Place>,
-    /// The names under which its files hand out `require`.
+    /// The names under which its files export `require`, or a function that calls it.
     require_names: BTreeSet<String>,
+    /// True if the package calls `createRequire`.
     creates_require: bool,
 }
 
@@ -54,7 +60,7 @@ impl Needs {
 }
 
 impl Survey<'_> {
-    /// By the package's key.
+    /// What each package needs, by its key.
     pub fn needs(&self) -> BTreeMap<String, Needs> {
         let mut needs: BTreeMap<String, Needs> = BTreeMap::new();
         let mut reached: BTreeMap<&str, Vec<(&String, &Findings)>> = BTreeMap::new();
@@ -81,9 +87,9 @@ impl Survey<'_> {
                     needs.entry((*package).to_owned()).or_default().add_uses(key, &[(Use::FsWrite, line)].into());
                 }
                 for ((callee, specifier), line) in &findings.builtin_calls {
-                    for holder in holders_of_require(callee, package, files, &needs, &by_name) {
+                    for loader in packages_that_need_builtin(callee, package, files, &needs, &by_name) {
                         let name = builtins::name(specifier).unwrap_or_default();
-                        needs.entry(holder.to_owned()).or_default().add_builtin(name, key, *line);
+                        needs.entry(loader.to_owned()).or_default().add_builtin(name, key, *line);
                     }
                 }
                 if hands_on_process {
@@ -95,9 +101,11 @@ impl Survey<'_> {
     }
 }
 
-/// The packages that need a builtin which `package` passes to the function `callee`. It is the `require` in a
-/// helper that runs, so a helper from another package needs it as well as the package that names it.
-fn holders_of_require<'k>(
+/// The packages that need a builtin when `package` passes its name to the function `callee`, as in `load("fs")`.
+///
+/// There are none unless `callee` wraps `require`. If the wrapper comes from another package, it is that package's
+/// `require` that runs, so both packages need the builtin.
+fn packages_that_need_builtin<'k>(
     callee: &str,
     package: &'k str,
     files: &[(&String, &Findings)],
@@ -105,29 +113,32 @@ fn holders_of_require<'k>(
     by_name: &BTreeMap<String, Vec<&'k str>>,
 ) -> Vec<&'k str> {
     let own = &needs[package];
-    let gives = |holder: &Needs, export: &str| holder.require_names.contains(export);
-    let mut holders = Vec::new();
-    if (callee != DEFAULT_EXPORT && gives(own, callee))
+    let exports_require = |needs: &Needs, export: &str| needs.require_names.contains(export);
+    let mut packages = Vec::new();
+    if (callee != DEFAULT_EXPORT && exports_require(own, callee))
         || (is_named_like_require(callee) && callee != "require")
         || (callee == "require" && own.computes)
     {
-        holders.push(package);
+        packages.push(package);
     }
     for (name, specifier, export) in files.iter().flat_map(|(_, findings)| &findings.imported_names) {
-        // The function is what was imported, or a method of it.
+        // `callee` is either the imported name itself, or a method of the imported object.
         let export = if name == callee { export } else { callee };
         if href::is_relative(specifier) {
-            // A bundler's chunks pass `require` on under names of a letter or two.
-            holders.extend(
+            // A bundler's chunks export `require` to each other under minified names of one or two letters.
+            packages.extend(
                 (name == callee
-                    && (gives(own, export) || ((own.computes || own.creates_require) && export.len() <= 2)))
+                    && (exports_require(own, export) || ((own.computes || own.creates_require) && export.len() <= 2)))
                     .then_some(package),
             );
         } else if let Some((helper, _)) = path::split_package(specifier) {
-            let helpers =
-                by_name.get(&spelled(helper)).into_iter().flatten().filter(|helper| gives(&needs[**helper], export));
-            holders.extend(helpers.flat_map(|helper| [package, *helper]));
+            let helpers = by_name
+                .get(&spelled(helper))
+                .into_iter()
+                .flatten()
+                .filter(|helper| exports_require(&needs[**helper], export));
+            packages.extend(helpers.flat_map(|helper| [package, *helper]));
         }
     }
-    holders
+    packages
 }

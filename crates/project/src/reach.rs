@@ -1,4 +1,8 @@
-//! Which files can be reached: from the project's own, and from each package's entry points and install scripts.
+//! Works out which files can be reached, so that a package gets no powers because of code that never runs.
+//!
+//! The search starts from all of the project's own files, and from each package's entry points and install scripts. It
+//! follows specifiers, and strings that look like paths. Where a file computes a specifier or starts a process, the
+//! search cannot tell what runs, and takes every file of that package except its tests.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,61 +17,66 @@ use policy_scan::{EXTENSIONS, Findings};
 use crate::test_files::tests_of;
 use crate::{Inventory, SourceFile};
 
-pub(crate) const ENDINGS: [&str; 10] =
+/// What may be added to a specifier to get a file's name, in the order in which to try it.
+pub(crate) const RESOLUTION_SUFFIXES: [&str; 10] =
     ["", ".js", ".json", ".node", ".cjs", ".mjs", ".ts", "/index.js", "/index.json", "/index.ts"];
-pub(crate) const SPAWNERS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
+/// The builtins that can run a file without loading it.
+pub(crate) const SPAWNING_BUILTINS: [&str; 3] = ["child_process", "cluster", "worker_threads"];
 
-/// By package and name, the key of the package that the name leads to.
-pub(crate) type Located = HashMap<(String, String), Option<String>>;
+/// For a package's key and a name that it loads, the key of the package that the name resolves to.
+pub(crate) type ResolvedPackages = HashMap<(String, String), Option<String>>;
 
+/// The state of the search, which is kept while the survey reads more files.
 #[derive(Default)]
 pub(crate) struct Reach {
     reached: BTreeSet<String>,
+    /// Files that were reached, and whose specifiers have not been followed yet.
     pending: Vec<String>,
-    /// Reached, but not read yet.
-    waiting: Vec<String>,
+    /// Files that were reached, but have not been scanned yet.
+    unscanned: Vec<String>,
     entered_packages: HashSet<String>,
-    /// The prefixes under which all files have been taken, and whether tests were too.
-    opened: HashSet<(String, bool)>,
-    located: Located,
-    /// Files that were added because they are named. One that cannot be read must not be added again.
+    /// The prefixes under which every file has been visited, and whether that included tests.
+    visited_prefixes: HashSet<(String, bool)>,
+    resolved_packages: ResolvedPackages,
+    /// Files that the search added to the inventory. Adding an unreadable one again would make the survey loop forever.
     added: HashSet<String>,
     resolver: Resolver,
 }
 
-struct Step<'s, 'a> {
+/// One round of the search, over the files that have been scanned so far.
+struct Round<'s, 'a> {
     reach: &'s mut Reach,
     inventory: &'s mut Inventory<'a>,
     files: &'s BTreeMap<String, SourceFile>,
 }
 
 impl Reach {
-    /// Follows everything that has been read. It adds to the inventory what is named and not in it.
+    /// Searches the files that have been scanned. If one loads a file that the inventory lacks, that file is added.
     pub fn advance(&mut self, inventory: &mut Inventory, files: &BTreeMap<String, SourceFile>) {
-        self.pending.append(&mut self.waiting);
-        let mut step = Step { reach: self, inventory, files };
+        self.pending.append(&mut self.unscanned);
+        let mut round = Round { reach: self, inventory, files };
         for key in files.keys().filter(|key| !is_installed(key)) {
-            step.visit(key.clone());
+            round.visit(key.clone());
         }
-        for package in step.inventory.packages.keys().cloned().collect::<Vec<_>>() {
-            if step.reach.entered_packages.insert(package.clone()) {
-                step.enter_package(&package);
+        for package in round.inventory.packages.keys().cloned().collect::<Vec<_>>() {
+            if round.reach.entered_packages.insert(package.clone()) {
+                round.enter_package(&package);
             }
         }
-        while let Some(key) = step.reach.pending.pop() {
+        while let Some(key) = round.reach.pending.pop() {
             match files.get(&key) {
-                Some(file) => step.follow(&key, &file.findings),
-                None => step.reach.waiting.push(key),
+                Some(file) => round.follow(&key, &file.findings),
+                None => round.reach.unscanned.push(key),
             }
         }
     }
 
-    pub fn finish(self) -> (BTreeSet<String>, Located) {
-        (self.reached, self.located)
+    pub fn finish(self) -> (BTreeSet<String>, ResolvedPackages) {
+        (self.reached, self.resolved_packages)
     }
 }
 
-impl Step<'_, '_> {
+impl Round<'_, '_> {
     fn visit(&mut self, key: String) {
         if !self.reach.reached.contains(&key) {
             self.reach.reached.insert(key.clone());
@@ -75,12 +84,12 @@ impl Step<'_, '_> {
         }
     }
 
-    /// Visits each file that `key` may stand for, and gives whether there is one.
+    /// Visits the file that `key` names, trying each extension and index file. Returns false if there is none.
     fn visit_named(&mut self, key: &str) -> bool {
         let stem = href::without_suffix(key).trim_end_matches('/');
-        // TypeScript names a file by what it will be compiled to.
+        // TypeScript code imports `a.ts` as `a.js`.
         let source = stem.strip_suffix("js").filter(|_| stem.contains('.')).map(|start| format!("{start}ts"));
-        let mut candidates = ENDINGS.iter().map(|ending| [stem, ending].concat()).chain(source);
+        let mut candidates = RESOLUTION_SUFFIXES.iter().map(|ending| [stem, ending].concat()).chain(source);
         let Some(file) = candidates.find(|candidate| self.inventory.files.contains_key(candidate)) else {
             return false;
         };
@@ -88,9 +97,9 @@ impl Step<'_, '_> {
         true
     }
 
-    /// Visits the files whose key begins with `prefix`, but not those of packages further in.
+    /// Visits the files whose key begins with `prefix`, except those of nested packages.
     fn visit_under(&mut self, prefix: &str, with_tests: bool) {
-        if !self.reach.opened.insert((prefix.to_owned(), with_tests)) {
+        if !self.reach.visited_prefixes.insert((prefix.to_owned(), with_tests)) {
             return;
         }
         let package = self.inventory.layout.package_of(prefix);
@@ -103,6 +112,7 @@ impl Step<'_, '_> {
         }
     }
 
+    /// Visits a package's entry points, and the files that its scripts name.
     fn enter_package(&mut self, package: &str) {
         let descriptor = &self.inventory.packages[package];
         let (targets, main, has_exports) =
@@ -124,12 +134,13 @@ impl Step<'_, '_> {
         }
         let has_main = main.is_some_and(|main| self.follow_file(&from, &format!("./{main}")))
             || self.visit_named(&format!("{package}index"));
-        // A package with no way in is used by its files' paths.
+        // A package with no entry point is loaded by subpaths, so any of its files can be reached.
         if !has_main && !has_exports {
             self.visit_under(package, false);
         }
     }
 
+    /// Visits everything that the file `key` may load or run.
     fn follow(&mut self, key: &str, findings: &Findings) {
         let package = self.inventory.layout.package_of(key).to_owned();
         for specifier in findings.specifiers.keys().filter(|specifier| builtins::name(specifier).is_none()) {
@@ -139,7 +150,10 @@ impl Step<'_, '_> {
                 self.locate(&package, specifier, true).filter(|(_, rest)| !rest.is_empty())
             {
                 let has_exports = self.inventory.packages.get(&other).is_some_and(|descriptor| descriptor.has_exports);
-                let _ = has_exports || self.follow_file(&format!("{other}package.json"), &format!(".{rest}"));
+                // Every file that `exports` offers is an entry point, and has been visited already.
+                if !has_exports {
+                    self.follow_file(&format!("{other}package.json"), &format!(".{rest}"));
+                }
             }
         }
         for prefix in &findings.prefixes {
@@ -153,12 +167,15 @@ impl Step<'_, '_> {
         for text in &findings.paths {
             self.follow_path(key, &package, text);
         }
-        let spawns =
-            findings.specifiers.keys().filter_map(|name| builtins::name(name)).any(|name| SPAWNERS.contains(&name));
+        let spawns = findings
+            .specifiers
+            .keys()
+            .filter_map(|name| builtins::name(name))
+            .any(|name| SPAWNING_BUILTINS.contains(&name));
         if findings.computes_any || spawns {
             self.visit_under(&package, false);
         }
-        // What it declares, it may load by a computed name or through `imports`.
+        // A computed specifier or an `imports` alias can lead to any declared dependency, so each one is resolved.
         if findings.computes || findings.specifiers.keys().any(|specifier| specifier.starts_with('#')) {
             for name in self
                 .inventory
@@ -170,7 +187,7 @@ impl Step<'_, '_> {
                 self.locate(&package, &name, false);
             }
         }
-        // The project's own code may ask for any file of the packages that it declares.
+        // A computed specifier in the project's own code can name any file of its dependencies.
         if findings.computes_any && !is_installed(&package) {
             let declared: Vec<String> = self.inventory.packages[&package].declared(false).cloned().collect();
             for (other, _) in declared.iter().filter_map(|name| self.locate(&package, name, false)).collect::<Vec<_>>()
@@ -182,7 +199,7 @@ impl Step<'_, '_> {
         }
     }
 
-    /// Follows a relative specifier, and gives whether it names a file.
+    /// Follows a relative specifier. Returns false if it names no file.
     fn follow_file(&mut self, from: &str, specifier: &str) -> bool {
         let key = relative_key(specifier, from);
         let is_script = EXTENSIONS.contains(&path::extension(&key));
@@ -199,7 +216,7 @@ impl Step<'_, '_> {
             || location.path_of(&key).filter(|file| self.inventory.other_platforms.files.contains_key(file));
         let Some(file) = found.or_else(other_platform) else { return self.visit_named(&key) };
         let key = location.key_of_path(&file);
-        // A package has no say in which of the machine's other files are approved.
+        // An installed package must not be able to add a file from outside `node_modules` to the manifest.
         let may_add = (is_installed(&key) || !is_installed(from))
             && !self.inventory.bounds.excludes(&file)
             && !self.inventory.is_unlinked(&file);
@@ -219,9 +236,10 @@ impl Step<'_, '_> {
         is_known
     }
 
-    /// A name in the wrong case loads on Windows and macOS, and the manifest is to be the same everywhere.
+    /// Resolves a specifier as if the file system ignored case. It does on Windows and macOS, and the manifest must be
+    /// the same on every system.
     fn resolve_in_any_case(&mut self, specifier: &str, folder: &str) -> Option<String> {
-        let extensions = &ENDINGS[1..4];
+        let extensions = &RESOLUTION_SUFFIXES[1..4];
         let mut resolve = |specifier: &str| {
             let request = Request { specifier, parent: None, folders: &[folder], extensions };
             let Ok(found) = self.reach.resolver.search(&Unguarded, &[]).leniently().require(&request);
@@ -231,12 +249,12 @@ impl Step<'_, '_> {
         let found = resolve(specifier).or_else(|| {
             let named = path::resolve(folder, specifier);
             let in_any_case = |ending| listings.find(&[named.as_str(), ending].concat());
-            resolve(&ENDINGS[..4].iter().copied().find_map(in_any_case)?)
+            resolve(&RESOLUTION_SUFFIXES[..4].iter().copied().find_map(in_any_case)?)
         })?;
         if files.contains_key(&bounds.location.key_of_path(&found)) { Some(found) } else { listings.find(&found) }
     }
 
-    /// Follows a string that may be a path: from the file, from its package, or into another package.
+    /// Follows a string that may be a path. It is tried relative to the file, to its package, and to `node_modules`.
     fn follow_path(&mut self, from: &str, package: &str, text: &str) {
         let in_modules = text.rsplit_once("node_modules/").map_or(text, |(_, name)| name);
         if let Some((other, rest)) =
@@ -253,8 +271,8 @@ impl Step<'_, '_> {
         }
     }
 
-    /// The key of the package that a bare specifier names, and the rest of it. If the package `is_loaded`, it is
-    /// added to the inventory wherever it lies.
+    /// The key of the package that a bare specifier names, and the specifier's subpath. `is_loaded` is true if the code
+    /// certainly loads that package. It is then added to the inventory, even from outside the project.
     fn locate<'t>(&mut self, package: &str, specifier: &'t str, is_loaded: bool) -> Option<(String, &'t str)> {
         // Prisma keeps its generated client in `node_modules/.prisma`.
         let dotted = specifier
@@ -263,14 +281,14 @@ impl Step<'_, '_> {
             .map(|end| specifier.split_at(end));
         let (name, rest) = path::split_package(specifier).or(dotted).filter(|(name, _)| !name.contains([':', '#']))?;
         let location = self.inventory.bounds.location;
-        let place = (package.to_owned(), name.to_owned());
-        if !self.reach.located.contains_key(&place) {
+        let lookup = (package.to_owned(), name.to_owned());
+        if !self.reach.resolved_packages.contains_key(&lookup) {
             let found = location.path_of(package).and_then(|folder| self.inventory.locate(&folder, name));
-            self.reach.located.insert(place.clone(), found.map(|folder| location.key_of_folder(&folder)));
+            self.reach.resolved_packages.insert(lookup.clone(), found.map(|folder| location.key_of_folder(&folder)));
         }
-        let other = self.reach.located[&place].clone()?;
-        let is_inside = is_installed(package) && package.starts_with("./");
-        if is_loaded && !is_inside && !self.inventory.packages.contains_key(&other) {
+        let other = self.reach.resolved_packages[&lookup].clone()?;
+        let is_installed_in_project = is_installed(package) && package.starts_with("./");
+        if is_loaded && !is_installed_in_project && !self.inventory.packages.contains_key(&other) {
             self.inventory.add_folder(path::absolute(&location.path_of(&other)?));
         }
         Some((other, rest))

@@ -1,4 +1,7 @@
-//! From what was found in each package to its record.
+//! Builds each package's record, which lists its powers for review.
+//!
+//! The powers come from the scan of its code, its install scripts, its commands, the lockfile, and the files that
+//! nobody can review. `borrowed` adds the powers that it can use through other packages afterwards.
 
 use std::collections::BTreeMap;
 
@@ -11,6 +14,7 @@ use rayon::prelude::*;
 use crate::install_scripts::InstallScripts;
 use crate::{Lockfiles, Needs, Survey, commands, executable};
 
+/// Adds the builtins and the powers that the scan found in a package's code.
 fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
     record.builtins.extend(needs.builtins.iter().map(|(name, place)| (name.clone(), place.relative_to(package))));
     let has = |kind: Kind| needs.builtins.keys().any(|name| Kind::of_builtin(name) == kind);
@@ -34,9 +38,9 @@ fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
 }
 
 impl Survey<'_> {
-    /// By the package's key.
+    /// Each package's record, by its key.
     pub fn records(&self, needs: &BTreeMap<String, Needs>, lockfiles: &Lockfiles) -> BTreeMap<String, PackageRecord> {
-        let (inventory, location) = (&self.inventory, self.inventory.bounds.location);
+        let inventory = &self.inventory;
         let mut records: BTreeMap<String, PackageRecord> = BTreeMap::new();
         let scripts = InstallScripts::new(self);
         for (package, needs) in needs {
@@ -47,7 +51,13 @@ impl Survey<'_> {
         }
         commands::record(inventory, &mut records);
         lockfiles.record(inventory, &mut records);
+        self.record_opaque_files(&mut records);
+        records
+    }
 
+    /// Records the files whose behaviour no scan can show: obfuscated code, files that do not parse, and executables.
+    fn record_opaque_files(&self, records: &mut BTreeMap<String, PackageRecord>) {
+        let (inventory, location) = (&self.inventory, self.inventory.bounds.location);
         let mut add = |kind: Kind, key: &str, line: Option<u32>, digest: Option<String>| {
             let package = inventory.layout.package_of(key);
             let file = key[package.len()..].to_owned();
@@ -55,7 +65,7 @@ impl Survey<'_> {
             let evidence = records.entry(package.to_owned()).or_default().add(power, place);
             evidence.digest = evidence.digest.take().or(digest);
         };
-        // Nobody can tell what a change in such a file does, so every change counts.
+        // Nobody can tell what a change to such a file does, so it gets a digest and every change needs review.
         for (key, file) in self.files.iter().filter(|(key, _)| self.reached.contains(*key)) {
             let digest = || short_digest(file.integrity.as_bytes());
             if let Some(line) = file.findings.uses.get(&Use::Obfuscation) {
@@ -69,20 +79,19 @@ impl Survey<'_> {
             let key = format!("{package}package.json");
             add(Kind::Unscanned, &key, None, Some(short_digest(&self.read(&key).unwrap_or_default())));
         }
-        // The project's own folder holds whatever this machine has built.
+        // Only installed executables count, because the project's own directory holds whatever this machine has built.
         let hashed = self.files.iter().filter(|(_, file)| file.is_executable).map(|(key, _)| key.clone());
         let is_executable = |file: &str| {
             inventory
                 .other_platforms
                 .files
                 .get(file)
-                .map_or_else(|| executable::is_at(file), |bytes| executable::is_executable(bytes))
+                .map_or_else(|| executable::is_executable_file(file), |bytes| executable::is_executable(bytes))
         };
         let others = inventory.other_files.par_iter().filter(|file| is_installed(file) && is_executable(file));
         let others: Vec<String> = others.map(|file| location.key_of_path(file)).collect();
         for key in hashed.chain(others).filter(|key| is_installed(key)) {
             add(Kind::Executable, &key, None, None);
         }
-        records
     }
 }

@@ -1,4 +1,7 @@
-//! Hashes and scans a whole project.
+//! Hashes and scans every file of a project, and works out which files can be reached.
+//!
+//! Other modules add methods that draw conclusions from a [`Survey`]. They are called in this order: `needs`, `records`
+//! and `add_borrowed`.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,25 +11,28 @@ use policy_scan::{self as scan, Allocator, Findings};
 use rayon::prelude::*;
 
 use crate::Inventory;
-use crate::inventory::unreadable;
-use crate::reach::{Located, Reach};
+use crate::inventory::unreadable_warning;
+use crate::reach::{Reach, ResolvedPackages};
 
-/// Is told how many files have been read, and how many are known.
+/// A callback that receives the number of files read since its last call, and the number of files found so far.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
 
+/// One file's hash, and what the scan found in it.
 pub struct SourceFile {
     pub integrity: String,
     pub findings: Findings,
+    /// True for a compiled program or library.
     pub is_executable: bool,
 }
 
+/// A project whose files have all been hashed and scanned.
 pub struct Survey<'a> {
     pub inventory: Inventory<'a>,
-    /// By key.
+    /// Each file that Node could load, by its key.
     pub files: BTreeMap<String, SourceFile>,
     /// The keys of the files that can be reached from an entry point.
     pub reached: BTreeSet<String>,
-    pub(crate) located: Located,
+    pub(crate) resolved_packages: ResolvedPackages,
 }
 
 impl<'a> Survey<'a> {
@@ -35,16 +41,16 @@ impl<'a> Survey<'a> {
             inventory: Inventory::take(bounds),
             files: BTreeMap::new(),
             reached: BTreeSet::new(),
-            located: Located::default(),
+            resolved_packages: ResolvedPackages::default(),
         };
         survey.inventory.add_other_platforms(other);
         let mut reach = Reach::default();
-        // Source can name files that the walk left out, and those can name more.
+        // Code can load a file that the walk skipped, such as one with an unusual extension, and that can load more.
         while survey.read_new_files(algorithm, progress) {
-            survey.follow_handed_on();
+            survey.follow_exported_values();
             reach.advance(&mut survey.inventory, &survey.files);
         }
-        (survey.reached, survey.located) = reach.finish();
+        (survey.reached, survey.resolved_packages) = reach.finish();
         survey
     }
 
@@ -52,6 +58,8 @@ impl<'a> Survey<'a> {
         self.inventory.read(&self.inventory.bounds.location.path_of(key)?).ok()
     }
 
+    /// Hashes and scans the files that were added to the inventory since the last call. Returns false if there are
+    /// none.
     fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {
         let (inventory, paths) = (&self.inventory, &self.inventory.files);
         let new: Vec<(&String, &String)> = paths.iter().filter(|(key, _)| !self.files.contains_key(*key)).collect();
@@ -64,7 +72,8 @@ impl<'a> Survey<'a> {
             };
             ((*key).clone(), inventory.read(file).map(source))
         };
-        // Large files take turns. On a thread of their own they start first, and keep no other thread waiting.
+        // Only one large file is scanned at a time. Giving them one thread starts them early and blocks no other
+        // thread.
         let is_large =
             |file: &str| std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > scan::LARGE_FILE as u64);
         let (large, small): (Vec<_>, Vec<_>) = new.into_par_iter().partition(|(_, file)| is_large(file));
@@ -78,7 +87,7 @@ impl<'a> Survey<'a> {
             match result {
                 Ok(source) => drop(self.files.insert(key, source)),
                 Err(cause) => {
-                    self.inventory.warnings.push(unreadable(&key, &cause.to_string()));
+                    self.inventory.warnings.push(unreadable_warning(&key, &cause.to_string()));
                     self.inventory.files.remove(&key);
                 }
             }

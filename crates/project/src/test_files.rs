@@ -1,4 +1,4 @@
-//! Tells a package's tests, benchmarks and examples from the code that it ships to be run.
+//! Recognizes a package's tests, benchmarks and examples, so that the package gets no powers because of them.
 
 use std::collections::BTreeMap;
 
@@ -27,7 +27,7 @@ const TEST_NAMES: [&str; 16] = [
     "scripts",
 ];
 
-/// The keys of a package's folders and files of tests, benchmarks and the like.
+/// The keys of the directories and files that hold a package's tests, benchmarks and examples.
 pub(crate) fn tests_of(package: &str, inventory: &Inventory, files: &BTreeMap<String, SourceFile>) -> Vec<String> {
     let Some(descriptor) = inventory.packages.get(package) else { return Vec::new() };
     let mut tests = Vec::new();
@@ -49,13 +49,13 @@ pub(crate) fn tests_of(package: &str, inventory: &Inventory, files: &BTreeMap<St
     tests
 }
 
-/// `part` is a folder's or a file's name. A linter's or a bundler's config file counts too.
+/// True if a directory or file has a name such as `test`, or is a top-level config file such as `eslint.config.js`.
 fn is_named_like_test(part: &str, is_at_top: bool) -> bool {
     part.split(['/', '.', '_', '-']).any(|word| TEST_NAMES.contains(&word)) || (is_at_top && part.contains(".config."))
 }
 
-/// A name alone is no proof. A file there must also use what only a checkout of the package has, or try the package
-/// from outside.
+/// True if a file's code looks like a test, since its name alone proves nothing. It must use a test framework or a dev
+/// dependency, or load something from a parent directory.
 fn is_test(findings: &Findings, descriptor: &Descriptor) -> bool {
     let is_for_development = |specifier: &String| {
         let package = path::split_package(specifier).map_or("", |(name, _)| name);

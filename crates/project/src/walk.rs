@@ -1,4 +1,4 @@
-//! Lists a folder's files, and tells which of them Node could load.
+//! Lists the files in a directory tree, and decides which of them Node could load.
 
 use std::fs;
 use std::io::Read;
@@ -9,18 +9,19 @@ use policy_scan as scan;
 use rayon::prelude::*;
 
 const DATA_EXTENSIONS: [&str; 3] = [".json", ".node", ".wasm"];
-const DECLARATIONS: [&str; 3] = [".d.ts", ".d.cts", ".d.mts"];
-const VERSION_CONTROL: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
-/// Enough of a file without an extension to see its first line.
+const TYPE_DECLARATION_EXTENSIONS: [&str; 3] = [".d.ts", ".d.cts", ".d.mts"];
+const VERSION_CONTROL_FOLDERS: [&str; 4] = [".git", ".hg", ".jj", ".svn"];
+/// How much of a file with no extension is read to see whether it is binary or has a `#!` line.
 const HEAD_BYTES: u64 = 256;
 
 #[derive(Default)]
 pub(crate) struct Listing {
+    /// The real paths of the files that Node could load.
     pub loadable: Vec<String>,
     pub others: Vec<String>,
-    /// Each link to a folder, and that folder's real path.
+    /// Each symlink to a directory, and that directory's real path. The walk does not enter them.
     pub links: Vec<(String, String)>,
-    /// Each folder that could not be listed, and why.
+    /// Each directory that could not be listed, and why.
     pub unreadable: Vec<(String, String)>,
 }
 
@@ -39,6 +40,7 @@ pub(crate) fn walk(folder: &str, is_skipped: &(dyn Fn(&str) -> bool + Sync)) -> 
     listing
 }
 
+/// Adds one directory's files to `listing`, and its subdirectories to `folders`.
 fn list(
     folder: &str,
     is_skipped: &dyn Fn(&str) -> bool,
@@ -50,7 +52,10 @@ fn list(
         // Node cannot name a file whose name is not UTF-8.
         let Ok(name) = entry.file_name().into_string() else { continue };
         let (file, kind) = (path::child(folder, &name), entry.file_type()?);
-        if is_bookkeeping(&file, kind.is_file()) || VERSION_CONTROL.contains(&name.as_str()) || is_skipped(&file) {
+        if is_bookkeeping(&file, kind.is_file())
+            || VERSION_CONTROL_FOLDERS.contains(&name.as_str())
+            || is_skipped(&file)
+        {
             continue;
         }
         if kind.is_dir() {
@@ -72,16 +77,19 @@ fn list(
     Ok(())
 }
 
-/// `content` is asked for only if the name does not say.
+/// True if Node could load the file. `content` is called only for a file with no extension.
 pub(crate) fn is_loadable(file: &str, content: impl FnOnce() -> Option<Vec<u8>>) -> bool {
     match path::extension(file) {
         "" => content().is_some_and(|bytes| is_script(file, &bytes)),
         extension if DATA_EXTENSIONS.contains(&extension) => true,
-        extension => scan::EXTENSIONS.contains(&extension) && !DECLARATIONS.iter().any(|ending| file.ends_with(ending)),
+        extension => {
+            scan::EXTENSIONS.contains(&extension)
+                && !TYPE_DECLARATION_EXTENSIONS.iter().any(|ending| file.ends_with(ending))
+        }
     }
 }
 
-/// A program can be large, and shows what it is in its first bytes.
+/// Reads as much of a file as [`is_script`] needs. Returns `None` early for a binary file, which can be large.
 fn read_if_script(file: &str) -> Option<Vec<u8>> {
     let (mut opened, mut bytes) = (fs::File::open(file).ok()?, Vec::new());
     opened.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).ok().filter(|_| !bytes.contains(&0))?;
@@ -91,7 +99,7 @@ fn read_if_script(file: &str) -> Option<Vec<u8>> {
     Some(bytes)
 }
 
-/// Whether a file without an extension is JavaScript: its `#!` line says so, or it has none and parses as code.
+/// True if a file with no extension is JavaScript: either its `#!` line says so, or it has none and parses as code.
 fn is_script(file: &str, bytes: &[u8]) -> bool {
     if bytes.starts_with(b"#!") {
         let line = String::from_utf8_lossy(bytes.split(|byte| *byte == b'\n').next().unwrap_or_default());

@@ -154,7 +154,8 @@ impl Approvals {
             return true;
         }
         let Some(names) = entry.get(&power.kind) else { return false };
-        // A pruned copy lacks some files, so only a script's command can be compared, and not all the code that it runs.
+        // A pruned copy lacks some files, so only a script's command can be compared, and not all the code that it
+        // runs.
         let is_pruned_script = self.has_lockfile && !request.identity.is_locked && power.kind == Kind::InstallScript;
         match &requested.digest {
             // The digest is checked on the machines where the package is installed.

@@ -44,7 +44,8 @@ impl<'a> TextEdits<'a> {
         }
     }
 
-    /// Adds lines to an object or array, in order of their names. `present` has the name and range of each existing item.
+    /// Adds lines to an object or array, in order of their names. `present` has the name and range of each existing
+    /// item.
     pub fn add_sorted_lines(&mut self, container: Range, present: &[(&str, Range)], lines: BTreeMap<&str, String>) {
         let mut by_previous_end: BTreeMap<Option<usize>, Vec<String>> = BTreeMap::new();
         for (name, line) in lines {

@@ -1,6 +1,9 @@
-//! What a package runs when it is installed, as a digest that changes when any of that does.
+//! Gives each install script a digest that changes whenever the code that it runs changes.
+//!
+//! `shell` splits a script's command into steps. `script_code` follows those steps to the files and packages that they
+//! run, and hashes them. An upgrade that leaves all of that code alone keeps its digest, and needs no new approval.
 
-mod closure;
+mod script_code;
 mod shell;
 
 use std::cell::{OnceCell, RefCell};
@@ -11,14 +14,15 @@ use policy_install::descriptor::command_words;
 use policy_install::layout::relative_key;
 use policy_powers::{Kind, PackageRecord, Place, Power};
 
-use self::closure::{Closure, ENDINGS};
+use self::script_code::{SCRIPT_SUFFIXES, ScriptCode};
 use crate::Survey;
 
-const GYP: &str = "binding.gyp";
+const BINDING_GYP: &str = "binding.gyp";
 
-/// By name, the key of the copy that a package finds.
+/// The key of each of a package's dependencies, by its name.
 type Dependencies<'s> = Rc<BTreeMap<&'s str, &'s str>>;
 
+/// Records install scripts, and caches the lookups that several scripts share.
 pub(crate) struct InstallScripts<'s, 'a> {
     survey: &'s Survey<'a>,
     dependencies: RefCell<BTreeMap<&'s str, Dependencies<'s>>>,
@@ -31,33 +35,40 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
         Self { survey, dependencies: RefCell::default(), other_files: OnceCell::new() }
     }
 
+    /// Adds a package's install scripts to its record. A `binding.gyp` counts as one, because npm builds it.
     pub fn record(&self, package: &str, record: &mut PackageRecord) {
         let Some((package, descriptor)) = self.survey.inventory.packages.get_key_value(package) else { return };
-        let root = format!("{package}package.json");
+        let package_json = format!("{package}package.json");
         for (name, command) in descriptor.install_scripts() {
-            let mut closure = Closure::new(self, package, descriptor);
-            closure.add_command(&root, command);
-            // The first file that the command names is what a reviewer reads next.
-            let named = command_words(command).map(|word| relative_key(&format!("./{word}"), &root));
-            let first =
-                named.flat_map(|key| ENDINGS.map(|ending| [&key, ending].concat())).find(|key| closure.has_file(key));
+            let mut code = ScriptCode::new(self, package, descriptor);
+            code.add_command(&package_json, command);
+            // Reports point at the first file that the command names, since a reviewer will want to read that.
+            let named = command_words(command).map(|word| relative_key(&format!("./{word}"), &package_json));
+            let first = named
+                .flat_map(|key| SCRIPT_SUFFIXES.map(|ending| [&key, ending].concat()))
+                .find(|key| code.has_file(key));
             let place = first.map_or_else(
                 || Place::at_line("package.json", descriptor.line_of_script(name).try_into().unwrap_or(1)),
                 |key| Place::at_line(&key[package.len()..], 1),
             );
-            let digest = closure.finish(command.as_bytes(), &mut record.runs);
+            let digest = code.finish(command.as_bytes(), &mut record.runs);
             record.add_with_digest(Power::named(Kind::InstallScript, name), place, digest);
         }
-        if let Some(bytes) = self.survey.read(&[package, GYP].concat()) {
-            let mut closure = Closure::new(self, package, descriptor);
-            // node-gyp includes these unasked.
-            closure.add_gyp(&root, &[&bytes[..], b" common.gypi config.gypi"].concat());
-            let digest = closure.finish(&bytes, &mut record.runs);
-            record.add_with_digest(Power::named(Kind::InstallScript, GYP), Place::at_line(GYP, 1), digest);
+        if let Some(bytes) = self.survey.read(&[package, BINDING_GYP].concat()) {
+            let mut code = ScriptCode::new(self, package, descriptor);
+            // node-gyp includes these two files even if `binding.gyp` does not name them.
+            code.add_gyp(&package_json, &[&bytes[..], b" common.gypi config.gypi"].concat());
+            let digest = code.finish(&bytes, &mut record.runs);
+            record.add_with_digest(
+                Power::named(Kind::InstallScript, BINDING_GYP),
+                Place::at_line(BINDING_GYP, 1),
+                digest,
+            );
         }
     }
 
-    /// An optional peer is left out: a full install has it and one for production may not, and both must agree.
+    /// A package's direct dependencies. Optional peers are left out, because a production install may lack them and
+    /// must get the same digest as a full install.
     fn dependencies_of(&self, package: &'s str) -> Dependencies<'s> {
         let inventory = &self.survey.inventory;
         let find = || {
@@ -68,7 +79,7 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
         Rc::clone(self.dependencies.borrow_mut().entry(package).or_insert_with(find))
     }
 
-    /// These packages, and all that they depend on.
+    /// The given packages and their transitive dependencies.
     fn with_dependencies(&self, mut pending: Vec<&'s str>) -> BTreeSet<&'s str> {
         let mut all = BTreeSet::new();
         while let Some(package) = pending.pop() {
@@ -79,7 +90,7 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
         all
     }
 
-    /// Without what a build has made.
+    /// The keys of a package's files, except its `package.json` and the output of node-gyp.
     fn sources_of<'p>(&'p self, package: &'p str) -> impl Iterator<Item = &'p String> {
         let inventory = &self.survey.inventory;
         let others = self.other_files.get_or_init(|| {

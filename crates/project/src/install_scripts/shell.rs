@@ -1,20 +1,25 @@
-//! What a shell command starts, as far as that can be told without running it.
+//! Works out what a shell command runs, without running it.
+//!
+//! Only simple commands are understood. Anything else, such as `$(…)` or a glob, gives [`Step::NotUnderstood`].
 
-/// They run nothing.
+/// Programs and shell keywords that run no other code.
 const HARMLESS_PROGRAMS: [&str; 12] =
     [":", "[", "echo", "exit", "false", "fi", "mkdir", "printf", "rm", "set", "test", "true"];
-const KEYWORDS: [&str; 7] = ["!", "elif", "else", "env", "exec", "if", "then"];
-const MANAGERS: [&str; 4] = ["bun", "npm", "pnpm", "yarn"];
+/// Words that can come before the name of the program.
+const COMMAND_PREFIXES: [&str; 7] = ["!", "elif", "else", "env", "exec", "if", "then"];
+const PACKAGE_MANAGERS: [&str; 4] = ["bun", "npm", "pnpm", "yarn"];
+/// How deeply `sh -c` may be nested.
 const MAX_DEPTH: usize = 4;
 
+/// One thing that a command may run.
 pub(super) enum Step {
     /// A word that may be the path of a file, or the name of a package.
-    Names(String),
-    /// JavaScript that is given to Node.
-    Evaluates(String),
-    /// Another of the package's scripts.
+    Path(String),
+    /// JavaScript that is passed to `node -e` or `node -p`.
+    Eval(String),
+    /// Another of the package's scripts, as in `npm run build`.
     Script(String),
-    /// A program that finds its files by itself.
+    /// Any other program. Its arguments do not show which files it reads.
     Program(String),
     NotUnderstood,
 }
@@ -34,8 +39,9 @@ fn add_steps(command: &str, depth: usize, found: &mut Vec<Step>) {
             found.push(Step::NotUnderstood);
             continue;
         };
-        let start = words.iter().take_while(|word| word.contains('=') || KEYWORDS.contains(&word.as_str())).count();
-        // Such a variable can name a preload, or another folder of programs.
+        let start =
+            words.iter().take_while(|word| word.contains('=') || COMMAND_PREFIXES.contains(&word.as_str())).count();
+        // `NODE_OPTIONS` can preload code, and `PATH` can change which program starts.
         found.extend(
             words[..start]
                 .iter()
@@ -43,29 +49,32 @@ fn add_steps(command: &str, depth: usize, found: &mut Vec<Step>) {
                 .then_some(Step::NotUnderstood),
         );
         let Some((program, arguments)) = words[start..].split_first() else { continue };
-        let is_plain = |word: &String| !word.contains(['$', '*', '?', '`', '~', '[', '{']);
+        let is_literal = |word: &String| !word.contains(['$', '*', '?', '`', '~', '[', '{']);
         match (program.as_str(), arguments) {
             (program, _) if HARMLESS_PROGRAMS.contains(&program) && !simple.contains('`') => {}
             ("node" | "nodejs", [flag, code, ..])
                 if matches!(flag.as_str(), "-e" | "-p" | "--eval" | "--print") && !code.contains(['$', '`']) =>
             {
-                found.push(Step::Evaluates(code.clone()));
+                found.push(Step::Eval(code.clone()));
             }
             ("sh" | "bash", [flag, inner]) if flag == "-c" => add_steps(inner, depth + 1, found),
-            _ if !words[start..].iter().all(is_plain) => found.push(Step::NotUnderstood),
-            (manager, [run, name]) if MANAGERS.contains(&manager) && matches!(run.as_str(), "run" | "run-script") => {
+            _ if !words[start..].iter().all(is_literal) => found.push(Step::NotUnderstood),
+            (manager, [run, name])
+                if PACKAGE_MANAGERS.contains(&manager) && matches!(run.as_str(), "run" | "run-script") =>
+            {
                 found.push(Step::Script(name.clone()));
             }
             ("node" | "nodejs" | "sh" | "bash", [file, ..]) if !file.starts_with(['-', '<']) => {
-                found.extend(arguments.iter().cloned().map(Step::Names));
+                found.extend(arguments.iter().cloned().map(Step::Path));
             }
-            // It runs `binding.gyp`, which has a digest of its own.
+            // node-gyp runs `binding.gyp`, which is recorded with its own digest.
             ("node-gyp", _) if !arguments.iter().any(|word| word.starts_with("-C") || word.starts_with("--dir")) => {}
-            _ => found.extend(arguments.iter().cloned().map(Step::Names).chain([Step::Program(program.clone())])),
+            _ => found.extend(arguments.iter().cloned().map(Step::Path).chain([Step::Program(program.clone())])),
         }
     }
 }
 
+/// Splits a command at each `;`, `&`, `|`, parenthesis and line break that is outside quotes.
 fn simple_commands(command: &str) -> impl Iterator<Item = &str> {
     let (mut quote, mut last) = (None, ' ');
     command.split(move |character: char| {
@@ -79,7 +88,7 @@ fn simple_commands(command: &str) -> impl Iterator<Item = &str> {
     })
 }
 
-/// Those of the commands in `<!(…)`, and of actions.
+/// The steps of a gyp file: the commands in each `<!(…)`, and its actions.
 pub(super) fn steps_in_gyp(text: &str) -> Vec<Step> {
     let mut found = Vec::new();
     for rest in text.split("<!").skip(1) {
@@ -89,7 +98,7 @@ pub(super) fn steps_in_gyp(text: &str) -> Vec<Step> {
             None => found.push(Step::NotUnderstood),
         }
     }
-    // An action's words are full of variables, and its inputs may be anywhere.
+    // An action cannot be followed, because its command is full of gyp variables and its inputs can be anywhere.
     found.extend(
         ["'action'", "\"action\"", "postbuilds"].iter().any(|key| text.contains(key)).then_some(Step::NotUnderstood),
     );
