@@ -138,7 +138,7 @@ impl Approvals {
             return self.packages.get(key).into_iter().collect();
         }
         let may_be_it = |other: &ApprovalKey| {
-            other == key || (other.name == identity.name && other.text != other.name && !other.is_alias)
+            other == key || (!other.is_alias && serialization::is_name_with_details(other, &identity.name))
         };
         self.packages.iter().filter(|(other, _)| may_be_it(other)).map(|(_, entry)| entry).collect()
     }
@@ -154,7 +154,8 @@ impl Approvals {
             return true;
         }
         let Some(names) = entry.get(&power.kind) else { return false };
-        // A pruned copy lacks some files, so only a script's command can be compared, and not all the code that it runs.
+        // A pruned copy lacks some files, so only a script's command can be compared, and not all the code that it
+        // runs.
         let is_pruned_script = self.has_lockfile && !request.identity.is_locked && power.kind == Kind::InstallScript;
         match &requested.digest {
             // The digest is checked on the machines where the package is installed.
