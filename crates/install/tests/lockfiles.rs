@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use policy_install::lockfile::{Located, Locked};
+use policy_install::lockfile::{Located, Locked, Source};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -141,7 +141,7 @@ fn packages() -> impl Strategy<Value = Vec<Package>> {
 }
 
 fn is_from_stranger(locked: &Locked) -> bool {
-    locked.source().is_some_and(|source| source.contains(STRANGER))
+    matches!(locked.source(), Some(Source::Url { host: Some(host), .. }) if host == STRANGER)
 }
 
 proptest! {
