@@ -3,7 +3,7 @@
 use policy::{Manifest, href, matches_name};
 use policy_resolve::path;
 
-use crate::ManifestLocation;
+use crate::manifest_location::ManifestLocation;
 
 /// What belongs to a project.
 #[derive(Clone)]

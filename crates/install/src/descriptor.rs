@@ -6,7 +6,7 @@ use policy_resolve::{path, read_regular};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use crate::lockfile::graph::Group;
+use crate::model::graph::Group;
 
 const STEERING_FIELDS: [&str; 6] = ["bin", "config", "exports", "imports", "main", "scripts"];
 const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];

@@ -1,21 +1,16 @@
 //! What a lockfile says is installed, and where.
 
-pub mod graph;
-mod locked;
 mod placement;
-mod source;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::quote;
 use policy_resolve::{path, real_path};
 
-use self::graph::{Graph, Group};
-pub(crate) use self::locked::is_version;
-pub use self::locked::{Locked, Origin, Unprovable, short_digest};
 use self::placement::Placement;
-pub use self::source::Source;
 use crate::managers::{self, Manager, Problem};
+use crate::model::graph::{Graph, Group};
+pub use crate::model::{Locked, Origin, Source, Unprovable, graph, short_digest};
 use crate::store::spelled;
 use crate::{Descriptor, Error, Result, files};
 
@@ -252,9 +247,4 @@ fn mark_needs(
         node.locked.is_optional = if node.locked.is_dev { !required[at] } else { !required_for_production[at] };
     }
     importers
-}
-
-/// Whether `name` is one folder, or a scope and one folder, and so leads nowhere else.
-pub(crate) fn is_package_name(name: &str) -> bool {
-    path::split_package(name) == Some((name, "")) && !name.contains("/.") && !name.starts_with('-')
 }

@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use policy_resolve::{path, real_path};
 
-use super::graph::{Edge, Graph, Group, Node, Target};
-use super::{Locked, Lockfile, MAX_LOCKED_PACKAGES, Misled, Origin, is_package_name};
+use super::{Lockfile, MAX_LOCKED_PACKAGES, Misled};
+use crate::model::graph::{Edge, Graph, Group, Node, Target};
+use crate::model::{Locked, Origin, is_package_name};
 use crate::{Descriptor, files, layout, store};
 
 /// What Node's search comes upon.

@@ -8,9 +8,9 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings};
-use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::lockfile::{Locked, Origin, is_version};
-use crate::tarball::{NpmSettings, home_folder, with_variables};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::{Locked, Origin, is_version};
+use crate::npm_settings::{NpmSettings, home_folder, with_variables};
 
 const STORE: &str = "node_modules/.bun";
 const GROUPS: [(&str, Group); 4] = [

@@ -8,8 +8,8 @@ mod yarn1;
 mod yarn4;
 mod yarn4_settings;
 
-use crate::lockfile::graph::{Graph, Node};
-use crate::tarball::NpmSettings;
+use crate::model::graph::{Graph, Node};
+use crate::npm_settings::NpmSettings;
 
 pub const ALL: [&dyn Manager; 5] = [&npm::Npm, &pnpm::Pnpm, &yarn4::Yarn4, &yarn1::Yarn1, &bun::Bun];
 

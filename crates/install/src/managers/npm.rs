@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, first_present, settings_text, strings};
-use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::lockfile::{Locked, is_package_name};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::{Locked, is_package_name};
 
 const SHRINKWRAP: &str = "npm-shrinkwrap.json";
 const LOCKFILE: &str = "package-lock.json";

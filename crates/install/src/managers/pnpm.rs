@@ -7,9 +7,9 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings, text_of, yaml};
-use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::lockfile::{Locked, Origin, is_package_name, is_version};
-use crate::tarball::{NpmSettings, home_folder};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::{Locked, Origin, is_package_name, is_version};
+use crate::npm_settings::{NpmSettings, home_folder};
 
 const WORKSPACE: &str = "pnpm-workspace.yaml";
 const STATE: &str = "node_modules/.modules.yaml";

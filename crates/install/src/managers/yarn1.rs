@@ -7,9 +7,9 @@ use policy::quote;
 use policy_resolve::path;
 
 use super::{Manager, Parsed, first_present, settings_text, split_id};
-use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::lockfile::{Locked, Origin};
-use crate::tarball::{NpmSettings, home_folder};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::{Locked, Origin};
+use crate::npm_settings::{NpmSettings, home_folder};
 use crate::{Descriptor, workspaces};
 
 pub(super) struct Yarn1;
@@ -193,7 +193,7 @@ fn finished(locked: Locked) -> Locked {
     let mut locked = locked.with_origin();
     let fragment = locked.resolved.as_deref().and_then(|url| url.rsplit_once('#')).map_or("", |(_, fragment)| fragment);
     if locked.integrity.is_none() && locked.origin != Origin::Git && fragment.len() == 40 {
-        let digest = crate::tarball::from_hex(fragment);
+        let digest = crate::hex::from_hex(fragment);
         locked.integrity =
             digest.map(|digest| format!("sha1-{}", base64::engine::general_purpose::STANDARD.encode(digest)));
     }

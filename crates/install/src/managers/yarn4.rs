@@ -12,10 +12,11 @@ use sha2::{Digest, Sha512};
 use super::yarn4_settings::Settings;
 use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, text_of, yaml};
 use crate::Descriptor;
-use crate::lockfile::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::lockfile::{Locked, Origin};
+use crate::hex::{from_hex, to_hex};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::{Locked, Origin};
+use crate::npm_settings::NpmSettings;
 use crate::store::spelled;
-use crate::tarball::{NpmSettings, from_hex, to_hex};
 
 const STATE: &str = "node_modules/.yarn-state.yml";
 const STORE: &str = "node_modules/.store";

@@ -6,7 +6,7 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::{members, yaml};
-use crate::tarball::{NpmSettings, home_folder, with_variables};
+use crate::npm_settings::{NpmSettings, home_folder, with_variables};
 
 /// Each file's folder and content, the one that counts most first.
 pub(super) struct Settings(Vec<(String, Value)>);

@@ -1,11 +1,11 @@
 //! A lockfile's integrity string. Unlike a manifest's, it may be SHA-1, and only its strongest algorithm counts.
 
-use std::fmt::Write;
-
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use sha1::Sha1;
 use sha2::{Digest, Sha256, Sha384, Sha512};
+
+use crate::hex::to_hex;
 
 type Hash = fn(&[u8]) -> Vec<u8>;
 
@@ -51,16 +51,4 @@ impl Checksum {
         };
         self.digests.iter().map(|digest| to_hex(digest)).flat_map(places).collect()
     }
-}
-
-pub(crate) fn to_hex(bytes: &[u8]) -> String {
-    bytes.iter().fold(String::new(), |mut hex, byte| {
-        let _ = write!(hex, "{byte:02x}");
-        hex
-    })
-}
-
-pub(crate) fn from_hex(text: &str) -> Option<Vec<u8>> {
-    let byte_at = |at: usize| u8::from_str_radix(text.get(at..at + 2)?, 16).ok();
-    (0..text.len()).step_by(2).map(byte_at).collect()
 }

@@ -2,7 +2,6 @@
 
 mod checksum;
 mod npm;
-mod settings;
 mod unpack;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -10,10 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy_resolve::{path, read_regular};
 
 use self::checksum::Checksum;
-pub(crate) use self::checksum::{from_hex, to_hex};
 use self::npm::Npm;
-pub use self::settings::NpmSettings;
-pub(crate) use self::settings::{home_folder, with_variables};
 pub use self::unpack::Entry;
 use crate::lockfile::{Locked, Lockfile, Origin};
 use crate::store::spelled;
@@ -34,17 +30,6 @@ pub struct Tarballs<'a> {
 
 fn id_of(locked: &Locked) -> String {
     format!("{}@{} {}", locked.name, locked.version, locked.integrity.as_deref().unwrap_or_default())
-}
-
-impl Locked {
-    /// Yarn 4 has no checksum for a package of one platform. Its tarball can be fetched, and only the registry vouches for it.
-    pub fn rests_on_registry(&self) -> bool {
-        self.is_zip && self.integrity.is_none() && self.origin == Origin::Registry
-    }
-
-    fn is_in_zip(&self) -> bool {
-        self.is_zip && !self.rests_on_registry()
-    }
 }
 
 impl<'a> Tarballs<'a> {

@@ -6,8 +6,8 @@ use std::process::Stdio;
 use policy_resolve::path;
 use url::Url;
 
-use super::NpmSettings;
-use crate::lockfile::{Locked, Origin, is_package_name, is_version};
+use crate::model::{Locked, Origin, is_package_name, is_version};
+use crate::npm_settings::{NpmSettings, home_folder};
 use crate::programs;
 
 pub(super) const SPECS_AT_ONCE: usize = 100;
@@ -25,7 +25,7 @@ pub(super) fn usual_cache(project: &str) -> Option<String> {
             std::env::vars_os().find(|(name, value)| name.eq_ignore_ascii_case(wanted) && !value.is_empty())?;
         value.into_string().ok()
     };
-    let home = super::home_folder();
+    let home = home_folder();
     let setting_in = |file: String| {
         let text = String::from_utf8(policy_resolve::read_regular(&file).ok()?).ok()?;
         let (_, value) =

@@ -64,14 +64,14 @@ impl NpmSettings {
     }
 
     /// In a variable's name, npm would change the underscores and the capitals of a scope.
-    pub(super) fn flags(&self) -> impl Iterator<Item = String> {
+    pub(crate) fn flags(&self) -> impl Iterator<Item = String> {
         let odd = self.values.iter().filter(|(name, _)| {
             name.starts_with('@') && name.contains(|each: char| each == '_' || each.is_uppercase())
         });
         odd.map(|(name, url)| format!("--{name}={url}"))
     }
 
-    pub(super) fn variables(&self) -> impl Iterator<Item = (String, &String)> {
+    pub(crate) fn variables(&self) -> impl Iterator<Item = (String, &String)> {
         let usable = self.values.iter().filter(|(name, value)| !name.contains(['=', '\0']) && !value.contains('\0'));
         usable.map(|(name, value)| (format!("npm_config_{name}"), value))
     }

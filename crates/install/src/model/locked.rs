@@ -5,7 +5,8 @@ use policy::Algorithm;
 use policy_resolve::path;
 use url::Url;
 
-use super::Source;
+use super::names::{is_package_name, is_version};
+use super::source::Source;
 
 const PUBLIC_REGISTRY_DOMAINS: [&str; 2] = [".npmjs.org", ".yarnpkg.com"];
 const GIT_SCHEMES: [&str; 5] = ["bitbucket:", "gist:", "git", "sourcehut:", "ssh:"];
@@ -74,7 +75,7 @@ impl Locked {
     pub(crate) fn with_origin(mut self) -> Self {
         let Some(resolved) = self.resolved.as_deref() else {
             // A manager would take such a version or name for a URL, a path or another package.
-            if !(is_version(&self.version) || self.is_bundled) || !super::is_package_name(&self.name) {
+            if !(is_version(&self.version) || self.is_bundled) || !is_package_name(&self.name) {
                 (self.origin, self.resolved) = (Origin::Unknown, Some(format!("{}@{}", self.name, self.version)));
             }
             return self;
@@ -151,6 +152,15 @@ impl Locked {
         }
     }
 
+    /// Yarn 4 has no checksum for a package of one platform. Its tarball can be fetched, and only the registry vouches for it.
+    pub fn rests_on_registry(&self) -> bool {
+        self.is_zip && self.integrity.is_none() && self.origin == Origin::Registry
+    }
+
+    pub(crate) fn is_in_zip(&self) -> bool {
+        self.is_zip && !self.rests_on_registry()
+    }
+
     pub(crate) fn is_same_package(&self, other: &Self) -> bool {
         (&self.name, &self.version, &self.integrity) == (&other.name, &other.version, &other.integrity)
     }
@@ -159,12 +169,6 @@ impl Locked {
 fn is_public_registry(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     PUBLIC_REGISTRY_DOMAINS.iter().any(|domain| host.strip_suffix(domain) == Some("registry"))
-}
-
-pub(crate) fn is_version(text: &str) -> bool {
-    text.starts_with(|first: char| first.is_ascii_digit())
-        && text.chars().all(|each| each.is_ascii_alphanumeric() || ".+-".contains(each))
-        && !matches!(path::extension(text), ".tgz" | ".gz" | ".tar")
 }
 
 /// Long enough that nobody can make other content with the same one.

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use policy_resolve::path;
 
-use super::Locked;
+use super::locked::Locked;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Group {
