@@ -71,8 +71,9 @@ impl Located {
         let has_modules = files::exists(&path::child(folder, "node_modules"));
         let present = managers::ALL.into_iter().filter_map(|manager| Some((manager, manager.lockfile_in(folder)?)));
         // Of equals, `max_by_key` takes the last. Only Bun installs without leaving a mark.
-        let (manager, name) =
-            present.rev().max_by_key(|(manager, name)| (installed_at(*manager), has_modules && *name == "bun.lock"))?;
+        let (manager, name) = present.rev().max_by_key(|(manager, name)| {
+            (installed_at(*manager), has_modules && manager.can_install_without_marker(name))
+        })?;
         Some(Self { file: path::child(folder, name), manager })
     }
 
@@ -88,26 +89,22 @@ impl Located {
         if std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > MAX_LOCKFILE_BYTES) {
             return Err(invalid(format!("it is past the limit of {} MiB. Write it anew.", MAX_LOCKFILE_BYTES >> 20)));
         }
-        if path::extension(file) == ".lockb" {
-            return Err(invalid(
-                "this kind of lockfile is not supported. Run `bun install --save-text-lockfile`.".to_owned(),
-            ));
-        }
+        let explain = |problem| match problem {
+            Problem::Unsupported(unsupported) => invalid(unsupported.to_string()),
+            Problem::Damaged(cause) => invalid(format!(
+                "it is damaged: {}. Restore it, or regenerate it with {}.",
+                policy::printable(&cause),
+                manager.name()
+            )),
+        };
+        manager.check_lockfile_name(path::name_of(file)).map_err(explain)?;
         let parsed = manager.parse(&files::read_text(file)?).and_then(|mut graph| {
             if graph.nodes.len() > MAX_LOCKED_PACKAGES {
                 return Err(format!("it has more than the limit of {MAX_LOCKED_PACKAGES} packages").into());
             }
             manager.complete(&mut graph, path::folder_of(file)).map(|()| graph)
         });
-        let graph = parsed.map_err(|problem| match problem {
-            Problem::Unsupported(advice) => invalid(advice),
-            Problem::Damaged(cause) => invalid(format!(
-                "it is damaged: {}. Restore it, or have {} write it anew.",
-                policy::printable(&cause),
-                manager.name()
-            )),
-        })?;
-        Lockfile::from_graph(self, graph, workspaces)
+        Lockfile::from_graph(self, parsed.map_err(explain)?, workspaces)
     }
 }
 
@@ -240,7 +237,7 @@ fn mark_needs(
     let [for_production, required, required_for_production] =
         [&[Required, Optional, Peer, Possible][..], &[Required, Dev], &[Required]].map(|groups| reached(groups).0);
     // npm has worked it out for the whole project.
-    let is_known = is_all && graph.nodes.iter().any(|node| node.id.starts_with("node_modules/"));
+    let is_known = is_all && graph.has_dev_and_optional_flags;
     for (at, node) in graph.nodes.iter_mut().enumerate().filter(|_| !is_known) {
         node.locked.is_for_others = !any[at] && !is_all;
         node.locked.is_dev = any[at] && !for_production[at];

@@ -7,11 +7,13 @@ use policy::quote;
 use policy_resolve::path;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings};
+use super::{Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, Origin, is_version};
 use crate::npm_settings::{NpmSettings, home_folder, with_variables};
 
+const LOCKFILE: &str = "bun.lock";
+const BINARY_LOCKFILE: &str = "bun.lockb";
 const STORE: &str = "node_modules/.bun";
 const GROUPS: [(&str, Group); 4] = [
     ("dependencies", Group::Required),
@@ -28,12 +30,20 @@ impl Manager for Bun {
     }
 
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        first_present(root, &["bun.lock", "bun.lockb"])
+        first_present(root, &[LOCKFILE, BINARY_LOCKFILE])
     }
 
     /// A hoisted install leaves none of its own.
     fn marks(&self) -> &'static [&'static str] {
         &[STORE]
+    }
+
+    fn can_install_without_marker(&self, name: &str) -> bool {
+        name == LOCKFILE
+    }
+
+    fn check_lockfile_name(&self, name: &str) -> Parsed<()> {
+        if name == BINARY_LOCKFILE { Err(Problem::Unsupported(Unsupported::BunBinary)) } else { Ok(()) }
     }
 
     fn parse(&self, text: &str) -> Parsed<Graph> {
@@ -45,9 +55,7 @@ impl Manager for Bun {
         };
         let document: Value = jsonc_parser::parse_to_serde_value(text, &options)?;
         if !document["lockfileVersion"].as_u64().is_some_and(|version| (1..=3).contains(&version)) {
-            return Err(Problem::Unsupported(
-                "this version of the lockfile is not supported. Have Bun 1.2 or later write it anew.".to_owned(),
-            ));
+            return Err(Problem::Unsupported(Unsupported::BunVersion));
         }
         let mut graph = Graph::default();
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();

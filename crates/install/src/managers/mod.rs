@@ -3,30 +3,17 @@
 mod bun;
 mod npm;
 mod pnpm;
+mod problem;
 mod yaml;
 mod yarn1;
 mod yarn4;
 mod yarn4_settings;
 
+pub use self::problem::{Parsed, Problem, Unsupported};
 use crate::model::graph::{Graph, Node};
 use crate::npm_settings::NpmSettings;
 
 pub const ALL: [&dyn Manager; 5] = [&npm::Npm, &pnpm::Pnpm, &yarn4::Yarn4, &yarn1::Yarn1, &bun::Bun];
-
-#[derive(Debug)]
-pub enum Problem {
-    Damaged(String),
-    /// It says what is not supported, and what to do.
-    Unsupported(String),
-}
-
-impl<Cause: ToString> From<Cause> for Problem {
-    fn from(cause: Cause) -> Self {
-        Self::Damaged(cause.to_string())
-    }
-}
-
-pub type Parsed<T> = Result<T, Problem>;
 
 /// Each `root` is the folder of the lockfile.
 pub trait Manager: Sync {
@@ -37,6 +24,16 @@ pub trait Manager: Sync {
 
     /// What an install leaves in `root`, by which it can be told from another manager's.
     fn marks(&self) -> &'static [&'static str];
+
+    /// True if an install from the lockfile `name` can leave none of those files.
+    fn can_install_without_marker(&self, _name: &str) -> bool {
+        false
+    }
+
+    /// Refuses a lockfile whose name shows that it cannot be parsed.
+    fn check_lockfile_name(&self, _name: &str) -> Parsed<()> {
+        Ok(())
+    }
 
     /// Reads the lockfile's text, and no other file. Each entry becomes a node, or is a problem.
     fn parse(&self, text: &str) -> Parsed<Graph>;

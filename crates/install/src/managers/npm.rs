@@ -7,7 +7,7 @@ use policy_resolve::path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, first_present, settings_text, strings};
+use super::{Manager, Parsed, Problem, Unsupported, first_present, settings_text, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, is_package_name};
 
@@ -80,9 +80,7 @@ impl Manager for Npm {
     fn parse(&self, text: &str) -> Parsed<Graph> {
         let Document { lockfile_version, packages } = serde_json::from_str(text)?;
         if !matches!(lockfile_version, 2..=4) {
-            return Err(Problem::Unsupported(format!(
-                "version {lockfile_version} of this lockfile is not supported. Have npm 7 to 12 write it anew."
-            )));
+            return Err(Problem::Unsupported(Unsupported::NpmVersion(lockfile_version)));
         }
         let mut graph = Graph { has_places: true, ..Graph::default() };
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
@@ -107,6 +105,7 @@ impl Manager for Npm {
                 None => graph.importers.push(Importer { folder: place.clone(), edges }),
             }
         }
+        graph.has_dev_and_optional_flags = graph.nodes.iter().any(|node| node.id.starts_with("node_modules/"));
         Ok(graph)
     }
 

@@ -6,7 +6,9 @@ use policy::quote;
 use policy_resolve::path;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, strings, text_of, yaml};
+use super::{
+    Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, strings, text_of, yaml,
+};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, Origin, is_package_name, is_version};
 use crate::npm_settings::{NpmSettings, home_folder};
@@ -127,13 +129,7 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
     let is_version_6 = match version.split('.').next() {
         Some("6") => true,
         Some("9") => false,
-        _ => {
-            let problem = format!(
-                "version {} of this lockfile is not supported. Have pnpm 8 to 12 write it anew.",
-                quote(version)
-            );
-            return Err(Problem::Unsupported(problem));
-        }
+        _ => return Err(Problem::Unsupported(Unsupported::PnpmVersion(version.to_owned()))),
     };
     // Version 9 keeps the dependencies apart, once for each set of peers.
     let mut snapshots: Vec<(&str, &Value, &Value)> = Vec::new();

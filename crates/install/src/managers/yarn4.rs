@@ -10,7 +10,7 @@ use serde_json::Value;
 use sha2::{Digest, Sha512};
 
 use super::yarn4_settings::Settings;
-use super::{Manager, Parsed, Problem, first_present, members, settings_text, split_id, text_of, yaml};
+use super::{Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, text_of, yaml};
 use crate::Descriptor;
 use crate::hex::{from_hex, to_hex};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
@@ -87,10 +87,7 @@ impl Manager for Yarn4 {
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
         if first_present(root, &[".pnp.cjs", ".pnp.js"]).is_some() && first_present(root, &[STATE, STORE]).is_none() {
-            return Err(Problem::Unsupported(
-                "Yarn's PnP layout is not supported, so its packages are not read. Set nodeLinker to node-modules or pnpm."
-                    .to_owned(),
-            ));
+            return Err(Problem::Unsupported(Unsupported::YarnPnp));
         }
         graph.is_hoisted = first_present(root, &[STATE]).is_some() || first_present(root, &[STORE]).is_none();
         let settings = Settings::read(root);

@@ -62,6 +62,8 @@ pub struct Graph {
     pub patterns: BTreeMap<String, usize>,
     /// Each node's id is its folder.
     pub has_places: bool,
+    /// True if the lockfile itself says which packages are optional or only for development, as npm's does.
+    pub has_dev_and_optional_flags: bool,
     /// The packages lie in nested `node_modules` folders, and not in a store.
     pub is_hoisted: bool,
     /// Where a development dependency is left out, another version may be linked in its place.

@@ -5,6 +5,7 @@ use base64::engine::general_purpose::STANDARD;
 use sha1::Sha1;
 use sha2::{Digest, Sha256, Sha384, Sha512};
 
+use super::archive::{Archive, Storage};
 use crate::hex::to_hex;
 
 type Hash = fn(&[u8]) -> Vec<u8>;
@@ -43,11 +44,15 @@ impl Checksum {
     }
 
     /// Where such content lies in npm's cache. The first is our own place for what npm files under another hash.
-    pub fn places_in(&self, cache: &str) -> Vec<String> {
+    pub fn places_in(&self, cache: &str) -> Vec<Archive> {
         let name = self.algorithm.0;
         let places = |hex: String| {
-            let npms = format!("{cache}/_cacache/content-v2/{name}/{}/{}/{}", &hex[..2], &hex[2..4], &hex[4..]);
-            (!self.is_npms()).then(|| format!("{cache}/_policy-hook/{name}-{hex}.tgz")).into_iter().chain([npms])
+            let own = (!self.is_npms()).then(|| Archive {
+                file: format!("{cache}/_policy-hook/{name}-{hex}.tgz"),
+                storage: Storage::OwnCache,
+            });
+            let file = format!("{cache}/_cacache/content-v2/{name}/{}/{}/{}", &hex[..2], &hex[2..4], &hex[4..]);
+            own.into_iter().chain([Archive { file, storage: Storage::NpmCache }])
         };
         self.digests.iter().map(|digest| to_hex(digest)).flat_map(places).collect()
     }

@@ -1,15 +1,19 @@
 //! A locked package's tarball, which is proven against the lockfile and then read in memory.
 
+mod archive;
 mod checksum;
 mod npm;
+mod problem;
 mod unpack;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_resolve::{path, read_regular};
 
+use self::archive::{Archive, Storage};
 use self::checksum::Checksum;
 use self::npm::Npm;
+use self::problem::Problem;
 pub use self::unpack::Entry;
 use crate::lockfile::{Locked, Lockfile, Origin};
 use crate::store::spelled;
@@ -64,13 +68,11 @@ impl<'a> Tarballs<'a> {
             }
         }
         if let Some(locked) = absent.iter().find(|locked| locked.is_in_zip()) {
-            return Err(self
-                .error(locked, "is not in Yarn's cache, and its checksum is of Yarn's own copy. Run `yarn install`"));
+            return Err(self.error(locked, &Problem::NotInYarnCache));
         }
         let checked: Vec<_> = absent.iter().filter(|locked| !locked.rests_on_registry()).collect();
         if let (true, [first, others @ ..]) = (self.npm.is_offline, &checked[..]) {
-            let others = if others.is_empty() { String::new() } else { format!(", nor are {} more", others.len()) };
-            return Err(self.error(first, &format!("is not in npm's cache{others}. Run this again without --offline")));
+            return Err(self.error(first, &Problem::NotCachedWhileOffline { others: others.len() }));
         }
         if !checked.is_empty() {
             self.caches.extend(self.npm.configured_cache());
@@ -94,18 +96,13 @@ impl<'a> Tarballs<'a> {
 
     /// Calls `visit` with the path in the package of each file and link. A path may come twice: the last counts.
     pub fn read(&self, locked: &Locked, visit: impl FnMut(&str, Entry)) -> Result<()> {
-        let file = self.place_of(locked)?.ok_or_else(|| self.error(locked, "has left the cache. Run this again"))?;
-        let bytes = self.proven_bytes(locked, &file)?.ok_or_else(|| {
-            let fix = match file.as_str() {
-                _ if locked.is_in_zip() => "Delete it, and run `yarn install`",
-                file if file.contains("_cacache") => "Run `npm cache verify` to drop it",
-                file if file.contains("_policy-hook") => "Delete it",
-                _ => "Restore it",
-            };
-            self.error(locked, &format!("in {} does not match its integrity string. {fix}", policy::printable(&file)))
-        })?;
+        let Archive { file, storage } =
+            self.place_of(locked)?.ok_or_else(|| self.error(locked, &Problem::RemovedFromCache))?;
+        let bytes = self
+            .proven_bytes(locked, &file)?
+            .ok_or_else(|| self.error(locked, &Problem::StoredCopyDiffers { file, storage }))?;
         let unpacked = if locked.is_in_zip() { unpack::zip(&bytes, visit) } else { unpack::tarball(&bytes, visit) };
-        unpacked.map_err(|cause| self.error(locked, &format!("cannot be read: {cause}")))
+        unpacked.map_err(|cause| self.error(locked, &Problem::Unreadable(cause)))
     }
 
     fn first_specs(&self, packages: &[&Locked]) -> Vec<String> {
@@ -121,20 +118,13 @@ impl<'a> Tarballs<'a> {
         let mut problems = Vec::new();
         for spec in self.npm.specs_of(locked) {
             let folder = self.new_folder()?;
-            match self.npm.pack(&[spec], &folder).as_deref() {
-                Ok([file]) if self.keep(locked, file)? => return Ok(()),
-                Ok(_) => problems.push(
-                    "that npm got does not match its integrity string. Find out whether the lockfile or the registry was changed".to_owned(),
-                ),
-                Err(cause) => problems.push(format!("cannot be had: {cause} Check the registry and its credentials, and run this again")),
+            match self.npm.pack(&[spec], &folder) {
+                Ok(files) if files.len() == 1 && self.keep(locked, &files[0])? => return Ok(()),
+                Ok(_) => problems.push(Problem::DownloadDiffers),
+                Err(cause) => problems.push(Problem::DownloadFailed(cause)),
             }
         }
-        Err(self.error(
-            locked,
-            problems
-                .first()
-                .map_or("is neither at its path nor at a tarball's URL. Install the package anew", String::as_str),
-        ))
+        Err(self.error(locked, problems.first().unwrap_or(&Problem::NoDownloadLocation)))
     }
 
     /// Gives whether `file` is the package's tarball.
@@ -143,7 +133,7 @@ impl<'a> Tarballs<'a> {
         self.packed.insert(id_of(locked), file.to_owned());
         let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_npms());
         if let Some(place) =
-            checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.places_in(cache).remove(0))
+            checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.places_in(cache).remove(0).file)
         {
             // A cache that cannot be written costs the next run time, and this one nothing.
             let _ = std::fs::create_dir_all(path::folder_of(&place)).map(|()| files::write_atomically(&place, &bytes));
@@ -151,23 +141,22 @@ impl<'a> Tarballs<'a> {
         Ok(true)
     }
 
-    fn place_of(&self, locked: &Locked) -> Result<Option<String>> {
-        let packed = self.packed.get(&id_of(locked)).cloned();
+    fn place_of(&self, locked: &Locked) -> Result<Option<Archive>> {
+        let packed =
+            self.packed.get(&id_of(locked)).map(|file| Archive { file: file.clone(), storage: Storage::Download });
         if locked.rests_on_registry() {
             return Ok(packed);
         }
         let checksum = self.checksum(locked)?;
         if locked.is_zip {
-            return Ok(self.zip_of(locked));
+            return Ok(self.zip_of(locked).map(|file| Archive { file, storage: Storage::YarnCache }));
         }
         let local = locked.resolved.as_deref().filter(|_| locked.origin == Origin::File).map(|resolved| {
-            path::resolve(
-                self.lockfile.folder(),
-                resolved.trim_start_matches("file:").split('#').next().unwrap_or_default(),
-            )
+            let relative = resolved.trim_start_matches("file:").split('#').next().unwrap_or_default();
+            Archive { file: path::resolve(self.lockfile.folder(), relative), storage: Storage::LocalFile }
         });
         let cached = self.caches.iter().flat_map(|cache| checksum.places_in(cache));
-        Ok(cached.chain(local).chain(packed).find(|file| files::exists(file)))
+        Ok(cached.chain(local).chain(packed).find(|archive| files::exists(&archive.file)))
     }
 
     /// Yarn's cache is shared, so it can have several files for one version.
@@ -186,23 +175,22 @@ impl<'a> Tarballs<'a> {
 
     fn proven_bytes(&self, locked: &Locked, file: &str) -> Result<Option<Vec<u8>>> {
         if std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > MAX_TARBALL_BYTES) {
-            let limit = MAX_TARBALL_BYTES >> 20;
-            return Err(
-                self.error(locked, &format!("is past the limit of {limit} MiB. Use another version of the package"))
-            );
+            return Err(self.error(locked, &Problem::TooLarge { mebibytes: MAX_TARBALL_BYTES >> 20 }));
         }
         let bytes = read_regular(file).map_err(while_trying("read", file))?;
         Ok((locked.rests_on_registry() || self.checksum(locked)?.matches(&bytes)).then_some(bytes))
     }
 
     fn checksum(&self, locked: &Locked) -> Result<Checksum> {
-        locked.integrity.as_deref().and_then(Checksum::parse).ok_or_else(|| {
-            self.error(locked, "has a damaged integrity string. Restore the lockfile, or install the package anew")
-        })
+        locked
+            .integrity
+            .as_deref()
+            .and_then(Checksum::parse)
+            .ok_or_else(|| self.error(locked, &Problem::DamagedIntegrity))
     }
 
-    fn error(&self, locked: &Locked, problem: &str) -> Error {
+    fn error(&self, locked: &Locked, problem: &Problem) -> Error {
         let id = policy::printable(&format!("{}@{}", locked.name, locked.version));
-        Error::Input { file: self.lockfile.file.clone(), problem: format!("the tarball of {id} {problem}.") }
+        Error::Input { file: self.lockfile.file.clone(), problem: format!("the tarball of {id} {problem}") }
     }
 }

@@ -43,6 +43,19 @@ pub(super) fn usual_cache(project: &str) -> Option<String> {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+pub(super) enum NpmError {
+    #[error("the directory for the download cannot be created: {0}.")]
+    NoDestination(std::io::Error),
+    #[error("npm cannot be started: {0}. Put it on the PATH.")]
+    NotStarted(std::io::Error),
+    /// Holds npm's error code, such as `E404`.
+    #[error("npm failed with {0}.")]
+    FailedWithCode(String),
+    #[error("npm failed.")]
+    Failed,
+}
+
 pub(super) struct Npm<'a> {
     pub project: &'a str,
     pub settings: NpmSettings,
@@ -94,15 +107,15 @@ impl Npm<'_> {
     }
 
     /// Gives the files that npm wrote.
-    pub fn pack(&self, specs: &[String], into: &Path) -> Result<Vec<String>, String> {
-        std::fs::create_dir_all(into).map_err(|cause| format!("{cause}."))?;
+    pub fn pack(&self, specs: &[String], into: &Path) -> Result<Vec<String>, NpmError> {
+        std::fs::create_dir_all(into).map_err(NpmError::NoDestination)?;
         let destination = format!("--pack-destination={}", into.display());
         self.run(&["pack", &destination].into_iter().chain(specs.iter().map(String::as_str)).collect::<Vec<_>>())?;
         let written = std::fs::read_dir(into).into_iter().flatten().flatten();
         Ok(written.filter_map(|entry| entry.path().into_os_string().into_string().ok()).collect())
     }
 
-    fn run(&self, words: &[&str]) -> Result<String, String> {
+    fn run(&self, words: &[&str]) -> Result<String, NpmError> {
         let mut command = programs::trusted_command("npm");
         command.args(words).current_dir(path::to_native(self.project.to_owned())).stdin(Stdio::null());
         command.args(["--ignore-scripts", "--loglevel=error", "--no-update-notifier"]);
@@ -122,8 +135,7 @@ impl Npm<'_> {
         if std::env::var("NODE_OPTIONS").is_ok_and(|options| options.contains("policy-hook")) {
             command.env_remove("NODE_OPTIONS");
         }
-        let output =
-            command.output().map_err(|cause| format!("npm cannot be started: {cause}. Put it on the PATH."))?;
+        let output = command.output().map_err(NpmError::NotStarted)?;
         if output.status.success() {
             return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
         }
@@ -134,6 +146,6 @@ impl Npm<'_> {
                 && code.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
         };
         let code = complaint.lines().find_map(|line| Some(line.split_once(" code ")?.1.trim()).filter(is_code));
-        Err(code.map_or_else(|| "npm failed.".to_owned(), |code| format!("npm failed with {code}.")))
+        Err(code.map_or(NpmError::Failed, |code| NpmError::FailedWithCode(code.to_owned())))
     }
 }

@@ -9,7 +9,35 @@ use zip::ZipArchive;
 const MAX_ENTRIES: usize = 200_000;
 const MAX_FILE_BYTES: u64 = 512 << 20;
 const MAX_UNPACKED_BYTES: u64 = 1 << 30;
-const OTHER_VERSION: &str = "Use another version of the package";
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum UnpackError {
+    #[error("it is damaged ({})", policy::printable(.0))]
+    Damaged(String),
+    #[error(
+        "it is past the limit of {MAX_ENTRIES} entries, {} MiB in one file or {} MiB in total",
+        MAX_FILE_BYTES >> 20,
+        MAX_UNPACKED_BYTES >> 20
+    )]
+    TooLarge,
+    #[error("its path {} leads outside the package", policy::quote(.0))]
+    PathOutsidePackage(String),
+    #[error("there is not enough memory for a file of {} MiB in it", .bytes >> 20)]
+    OutOfMemory { bytes: u64 },
+    #[error("it is cut off")]
+    Truncated,
+    #[error("it has no files")]
+    Empty,
+}
+
+impl UnpackError {
+    pub fn advice(&self) -> &'static str {
+        match self {
+            Self::OutOfMemory { .. } => "Run the command with more memory",
+            _ => "Use another version of the package",
+        }
+    }
+}
 
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
@@ -26,41 +54,37 @@ struct Reader {
     has_files: bool,
 }
 
-fn damaged(cause: impl std::fmt::Display) -> String {
-    format!("it is damaged ({}). {OTHER_VERSION}", policy::printable(&cause.to_string()))
+fn damaged(cause: impl std::fmt::Display) -> UnpackError {
+    UnpackError::Damaged(cause.to_string())
 }
 
 impl Reader {
     /// Gives the steps of an entry's path.
-    fn admit<'p>(&mut self, written: &'p str, size: u64) -> Result<std::str::Split<'p, char>, String> {
+    fn admit<'p>(&mut self, written: &'p str, size: u64) -> Result<std::str::Split<'p, char>, UnpackError> {
         (self.entries, self.unpacked) = (self.entries + 1, self.unpacked.saturating_add(size));
         if self.entries > MAX_ENTRIES || size > MAX_FILE_BYTES || self.unpacked > MAX_UNPACKED_BYTES {
-            return Err(format!(
-                "it is past the limit of {MAX_ENTRIES} entries, {} MiB in one file or {} MiB in all. {OTHER_VERSION}",
-                MAX_FILE_BYTES >> 20,
-                MAX_UNPACKED_BYTES >> 20
-            ));
+            return Err(UnpackError::TooLarge);
         }
         if written.split(['/', '\\']).any(|segment| segment == "..") {
-            return Err(format!("its path {} leads outside the package. {OTHER_VERSION}", policy::quote(written)));
+            return Err(UnpackError::PathOutsidePackage(written.to_owned()));
         }
         Ok(written.split('/'))
     }
 
-    fn read(&mut self, entry: impl Read, size: u64) -> Result<&[u8], String> {
+    fn read(&mut self, entry: impl Read, size: u64) -> Result<&[u8], UnpackError> {
         self.content.clear();
         self.content
             .try_reserve_exact(usize::try_from(size).unwrap_or(usize::MAX))
-            .map_err(|_| format!("there is no memory for a file of {} MiB in it. Give the command more", size >> 20))?;
+            .map_err(|_| UnpackError::OutOfMemory { bytes: size })?;
         if entry.take(size).read_to_end(&mut self.content).map_err(damaged)? as u64 != size {
-            return Err(format!("it is cut off. {OTHER_VERSION}"));
+            return Err(UnpackError::Truncated);
         }
         self.has_files = true;
         Ok(&self.content)
     }
 
-    fn finish(self) -> Result<(), String> {
-        if self.has_files { Ok(()) } else { Err(format!("it has no files. {OTHER_VERSION}")) }
+    fn finish(self) -> Result<(), UnpackError> {
+        if self.has_files { Ok(()) } else { Err(UnpackError::Empty) }
     }
 }
 
@@ -68,7 +92,7 @@ fn joined<'p>(steps: impl Iterator<Item = &'p str>) -> String {
     steps.filter(|step| !matches!(*step, "" | ".")).collect::<Vec<_>>().join("/")
 }
 
-pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), String> {
+pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), UnpackError> {
     let plain: Box<dyn Read> =
         if bytes.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };
     // This also bounds a long name, which the archive reads whole.
@@ -89,7 +113,7 @@ pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Resul
 }
 
 /// Yarn's, which has the package under `node_modules/NAME`.
-pub(super) fn zip(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), String> {
+pub(super) fn zip(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), UnpackError> {
     let (mut archive, mut reader) = (ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, Reader::default());
     for at in 0..archive.len() {
         let entry = archive.by_index(at).map_err(damaged)?;
