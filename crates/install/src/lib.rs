@@ -1,5 +1,7 @@
 //! What a package manager has installed, and the proof that it is what the lockfile names. Nothing here runs any of it.
 
+#![forbid(unsafe_code)]
+
 mod bounds;
 pub mod descriptor;
 mod error;
