@@ -1,26 +1,28 @@
-//! Which files belong to a project.
+//! Decides which files belong to a project.
 
 use policy::{Manifest, href, matches_name};
 use policy_resolve::path;
 
 use crate::manifest_location::ManifestLocation;
 
-/// What belongs to a project.
+/// Where a project is, and which files in it the manifest leaves out.
 #[derive(Clone)]
 pub struct ProjectBounds<'a> {
     pub location: &'a ManifestLocation,
+    /// The project's directory.
     pub root: String,
-    /// This package's folder, which is trusted and so not followed into.
+    /// The directory of policy-hook itself. It is trusted, so symlinks into it are not followed.
     pub home: &'a str,
-    /// URLs of files and folders, without a final slash. They may have stars.
+    /// The URLs of the files and directories that the overrides exclude. They have no final slash, and may contain `*`.
     pub excluded: Vec<String>,
-    /// The path of the approvals, which need not exist.
+    /// The path of the approvals file, which may not exist.
     pub approvals: String,
-    /// The folders of `NODE_PATH`.
+    /// The directories in `NODE_PATH`.
     pub node_path: Vec<String>,
 }
 
 impl ProjectBounds<'_> {
+    /// True if the overrides exclude `file` or a directory that contains it.
     pub fn excludes(&self, file: &str) -> bool {
         !self.excluded.is_empty() && {
             let url = href::from_path(file);
@@ -28,6 +30,7 @@ impl ProjectBounds<'_> {
         }
     }
 
+    /// True for a manifest, the overrides and the approvals, which are never listed in a manifest.
     pub fn is_own_file(&self, file: &str) -> bool {
         file == self.location.manifest
             || file == self.location.overrides()
@@ -37,7 +40,7 @@ impl ProjectBounds<'_> {
     }
 }
 
-/// With `--policy`, one of that name may be a second manifest, or the application's own data.
+/// When `--policy` names another file, `policy.json` may be a second manifest or the application's own data.
 fn is_manifest(file: &str) -> bool {
     Manifest::load(file.as_ref(), None).is_ok_and(|manifest| manifest.all_entries().any(|entry| !entry.is_top_level()))
 }

@@ -1,3 +1,8 @@
+//! Reads the fields of a `package.json` that policy-hook needs.
+//!
+//! Parsing never fails, because any installed package can contain a malformed file. A field of the wrong type is
+//! treated as missing, and [`Descriptor::is_unread`] reports the cases in which that could hide an install script.
+
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
@@ -8,49 +13,55 @@ use serde_json::value::RawValue;
 
 use crate::model::graph::Group;
 
-const STEERING_FIELDS: [&str; 6] = ["bin", "config", "exports", "imports", "main", "scripts"];
+const FIELDS_THAT_AFFECT_SCRIPTS: [&str; 6] = ["bin", "config", "exports", "imports", "main", "scripts"];
 const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 
-/// What a `package.json` says.
+/// The contents of a `package.json`.
 #[derive(Default)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the file")]
 pub struct Descriptor {
+    /// True if there is a `name` field, even one that is not a string.
     pub has_name: bool,
     pub name: Option<String>,
-    /// It, or a field that could have a script run, is not understood.
+    /// True if the file or its `scripts` field cannot be understood, so it may have install scripts that are not
+    /// listed.
     pub is_unread: bool,
-    /// Yarn puts such a file in the place of a package for another platform.
+    /// True for the stub that Yarn installs in place of a package for another platform.
     pub is_placeholder: bool,
-    /// The patterns of its workspaces.
+    /// The glob patterns in `workspaces`.
     pub workspaces: Vec<String>,
-    /// The name and range of each dependency that it has installed.
+    /// The name, version range and group of each dependency, except peer dependencies.
     pub ranges: Vec<(String, String, Group)>,
+    /// The names in `dependencies` and `peerDependencies` that are not also in `optionalDependencies`.
     pub required: Vec<String>,
+    /// The names in `optionalDependencies`.
     pub optional: Vec<String>,
-    /// Those in `required` that it can do without.
+    /// The names in `peerDependenciesMeta` that are not also in `dependencies`.
     pub optional_peers: Vec<String>,
-    /// The fields that steer what a script runs, as text.
+    /// The raw JSON of the fields that affect what an install script runs. It is hashed into stored approvals, so its
+    /// format must not change.
     pub what_scripts_read: String,
+    /// The names in `devDependencies`.
     pub development: Vec<String>,
-    /// The dependencies that come in its own tarball.
+    /// The dependencies that are shipped inside this package's tarball.
     pub bundled: Vec<String>,
-    /// The packages and builtins that its `imports` field leads to.
+    /// The packages and builtins that the `imports` field maps to.
     pub aliased: Vec<String>,
     pub version: Option<String>,
     pub main: Option<String>,
     pub has_exports: bool,
-    /// The paths that `exports`, `imports` and `bin` lead to. A star stands for any text.
+    /// The paths in `exports`, `imports` and `bin`. A `*` matches any text.
     pub entry_points: Vec<String>,
     pub scripts: BTreeMap<String, String>,
-    /// By each name in `bin`, its file.
+    /// The file of each command in `bin`, by the command's name.
     pub commands: BTreeMap<String, String>,
-    /// Each file in this folder is a command too.
+    /// The value of `directories.bin`. Every file in that directory is also a command.
     pub commands_folder: Option<String>,
     script_lines: BTreeMap<String, usize>,
 }
 
 impl Descriptor {
-    /// A file that is missing or malformed declares nothing.
+    /// Reads the `package.json` in `folder`. A missing or malformed file gives a descriptor with no fields set.
     pub fn read(folder: &str) -> Self {
         Self::parse(&read_regular(&path::child(folder, "package.json")).unwrap_or_default())
     }
@@ -62,7 +73,7 @@ impl Descriptor {
         let field = |name: &str| fields.get(name).and_then(|raw| serde_json::from_str::<Value>(raw.get()).ok());
         let names = |name: &str| -> Vec<String> {
             let Some(Value::Object(versions)) = field(name) else { return Vec::new() };
-            versions.into_iter().map(|(name, _)| name).filter(|name| is_package_name(name)).collect()
+            versions.into_iter().map(|(name, _)| name).filter(|name| is_safe_dependency_name(name)).collect()
         };
         let optional = names("optionalDependencies");
         let mut required = [names("dependencies"), names("peerDependencies")].concat();
@@ -80,7 +91,7 @@ impl Descriptor {
             Some(Value::Array(listed)) => listed.into_iter().filter_map(text_of).collect(),
             _ => Vec::new(),
         };
-        let has_odd_scripts = fields.contains_key("scripts")
+        let has_unreadable_scripts = fields.contains_key("scripts")
             && (field("scripts").is_none()
                 || INSTALL_SCRIPTS
                     .iter()
@@ -90,7 +101,7 @@ impl Descriptor {
         let workspaces =
             field("workspaces").map(|field| field.get("packages").cloned().unwrap_or(field)).unwrap_or_default();
         Self {
-            is_unread: (!is_json && !text.trim().is_empty()) || has_odd_scripts,
+            is_unread: (!is_json && !text.trim().is_empty()) || has_unreadable_scripts,
             is_placeholder: fields.len() <= 2 && field("mocked") == Some(Value::Bool(true)),
             workspaces: targets(&workspaces).into_iter().map(str::to_owned).collect(),
             ranges: ranges(&field),
@@ -99,7 +110,9 @@ impl Descriptor {
                 .into_iter()
                 .filter(|name| !names("dependencies").contains(name))
                 .collect(),
-            what_scripts_read: STEERING_FIELDS.map(|name| fields.get(name).map_or("", |raw| raw.get())).join("\n"),
+            what_scripts_read: FIELDS_THAT_AFFECT_SCRIPTS
+                .map(|name| fields.get(name).map_or("", |raw| raw.get()))
+                .join("\n"),
             commands_folder,
             name,
             bundled,
@@ -114,12 +127,12 @@ impl Descriptor {
             optional,
             development: names("devDependencies"),
             aliased: field("imports")
-                .map(|imports| targets(&imports).into_iter().filter_map(bare_target).collect())
+                .map(|imports| targets(&imports).into_iter().filter_map(package_or_builtin_in).collect())
                 .unwrap_or_default(),
         }
     }
 
-    /// The name and command of each script that an install runs, and of those that they run by name.
+    /// The name and command of each install script, and of the scripts that those start, as with `npm run build`.
     pub fn install_scripts(&self) -> Vec<(&str, &str)> {
         let script =
             |name: &str| self.scripts.get_key_value(name).map(|(name, command)| (name.as_str(), command.as_str()));
@@ -140,24 +153,27 @@ impl Descriptor {
         found
     }
 
+    /// The line of the `package.json` on which a script is defined, or 1 if that is unknown.
     pub fn line_of_script(&self, name: &str) -> usize {
         self.script_lines.get(name).copied().unwrap_or(1)
     }
 
-    /// Development dependencies count only for the project's own packages.
+    /// The names of all dependencies. Development dependencies are left out for an installed package, because a package
+    /// manager does not install them.
     pub fn declared(&self, is_installed: bool) -> impl Iterator<Item = &String> {
         self.required.iter().chain(&self.optional).chain(self.development.iter().filter(move |_| !is_installed))
     }
 }
 
-/// JavaScript takes `"\ud800"` for text, and hands a program the replacement character for it.
+/// Replaces unpaired escapes such as `\ud800` with U+FFFD. `JSON.parse` accepts them and `serde_json` does not, and
+/// Node makes the same replacement when it passes such a string to a program.
 fn without_lone_surrogates(mut text: Cow<str>) -> Cow<str> {
-    let unit_at = |text: &str, at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    let code_unit_at = |text: &str, at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
     let mut from = 0;
     while let Some(at) = text.as_bytes().get(from..).and_then(|rest| rest.iter().position(|byte| *byte == b'\\')) {
         let at = from + at;
         from = at + 2;
-        match (unit_at(&text, at), unit_at(&text, at + 6)) {
+        match (code_unit_at(&text, at), code_unit_at(&text, at + 6)) {
             (Some(0xd800..=0xdbff), Some(0xdc00..=0xdfff)) => from = at + 12,
             (Some(0xd800..=0xdfff), _) => text.to_mut().replace_range(at + 2..at + 6, "fffd"),
             _ => {}
@@ -166,7 +182,7 @@ fn without_lone_surrogates(mut text: Cow<str>) -> Cow<str> {
     text
 }
 
-/// A name that is in two fields counts for the first.
+/// If a name is in several fields, the first of optional, regular and development dependencies wins.
 fn ranges(field: &dyn Fn(&str) -> Option<Value>) -> Vec<(String, String, Group)> {
     let groups =
         [("optionalDependencies", Group::Optional), ("dependencies", Group::Required), ("devDependencies", Group::Dev)];
@@ -180,7 +196,7 @@ fn ranges(field: &dyn Fn(&str) -> Option<Value>) -> Vec<(String, String, Group)>
     ranges.into_iter().map(|(name, (range, group))| (name, range, group)).collect()
 }
 
-/// Package managers keep only the last part of a command's name.
+/// Reads the `bin` field. Like the package managers, it keeps only the last path segment of a command's name.
 fn commands(bin: Value, package: Option<&str>) -> BTreeMap<String, String> {
     let named: Vec<(String, Value)> = match bin {
         Value::Object(named) => named.into_iter().collect(),
@@ -195,19 +211,19 @@ fn commands(bin: Value, package: Option<&str>) -> BTreeMap<String, String> {
     named.into_iter().filter_map(command).collect()
 }
 
-/// Whether `name` can become a dependency key without meaning more than one package.
-fn is_package_name(name: &str) -> bool {
+/// True if `name` can be a key in a manifest's `dependencies` and match only that one package.
+fn is_safe_dependency_name(name: &str) -> bool {
     path::split_package(name) == Some((name, "")) && !name.contains(['*', ':']) && !name.starts_with('#')
 }
 
-/// The words of a shell command, of which some may be paths.
+/// Splits a shell command roughly into words, so that callers can look for paths and script names in it.
 pub fn command_words(command: &str) -> impl Iterator<Item = &str> {
     command
         .split(|character: char| character.is_whitespace() || "\"'`;&|<>()=,".contains(character))
         .filter(|word| !word.is_empty())
 }
 
-/// Each string in a field such as `exports`, under any condition.
+/// Every string in a field such as `exports`, under all conditions.
 fn targets(field: &Value) -> Vec<&str> {
     match field {
         Value::String(text) => vec![text],
@@ -217,6 +233,6 @@ fn targets(field: &Value) -> Vec<&str> {
     }
 }
 
-fn bare_target(target: &str) -> Option<String> {
+fn package_or_builtin_in(target: &str) -> Option<String> {
     builtins::name(target).map(|_| target).or(path::split_package(target).map(|(name, _)| name)).map(str::to_owned)
 }

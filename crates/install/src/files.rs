@@ -1,4 +1,4 @@
-//! Reading and writing the files that people keep.
+//! Reads and writes the user's files, such as the manifest, the overrides and the approvals.
 
 use std::fs;
 use std::io::Write;
@@ -11,37 +11,39 @@ use serde_json::Value;
 use crate::error::{Error, Result, while_trying};
 use crate::real_path;
 
+/// True if anything is at this path, including a symlink whose target is missing.
 pub fn exists(file: &str) -> bool {
     fs::symlink_metadata(file).is_ok()
 }
 
-/// Opening a FIFO waits for a writer. The pipe of a shell's `<(…)` has one already.
+/// Fails for a named pipe, because opening one would wait forever for a writer.
 pub fn refuse_fifo(file: &str) -> Result<()> {
     if is_named_pipe(file) {
         return Err(Error::Input {
             file: file.to_owned(),
-            problem: "it is a FIFO. Put a regular file there.".to_owned(),
+            problem: "it is a FIFO (a named pipe). Replace it with a regular file.".to_owned(),
         });
     }
     Ok(())
 }
 
+/// Pipes under `/dev` and `/proc` do not count. They come from a shell's `<(…)`, and already have a writer.
 #[cfg(unix)]
 fn is_named_pipe(file: &str) -> bool {
     let is_inherited = path::contains("/dev", file) || path::contains("/proc", file);
     !is_inherited && fs::metadata(file).is_ok_and(|metadata| metadata.file_type().is_fifo())
 }
 
-/// Windows keeps its pipes in no folder.
+/// On Windows, a named pipe cannot be in an ordinary directory.
 #[cfg(windows)]
 fn is_named_pipe(_: &str) -> bool {
     false
 }
 
-/// Waits until no other command is changing the files in `folder`, and keeps others out while the result lives.
-/// Where the file system has no locks, it does without.
+/// Waits until no other policy-hook command is changing files in `folder`, and holds the lock until the result is
+/// dropped. Returns `None` if the file system cannot lock, and the caller then continues without a lock.
 pub fn lock_folder(folder: &str) -> Option<fs::File> {
-    // Windows cannot lock a folder, so a file elsewhere stands for it.
+    // Windows cannot lock a directory, so lock a temporary file that is named after it.
     let opened = if cfg!(windows) {
         let digest = policy::Algorithm::default().integrity_of(folder.as_bytes()).replace(['/', '+', '='], "");
         fs::File::options()
@@ -55,7 +57,7 @@ pub fn lock_folder(folder: &str) -> Option<fs::File> {
     opened.ok().filter(|opened| opened.lock().is_ok())
 }
 
-/// The text of a file, in any encoding that a manifest may have.
+/// Reads a text file in any of the encodings that are accepted for a manifest.
 pub fn read_text(file: &str) -> Result<String> {
     refuse_fifo(file)?;
     policy::read_document(file.as_ref()).map_err(|error| match error {
@@ -64,6 +66,7 @@ pub fn read_text(file: &str) -> Result<String> {
     })
 }
 
+/// Parses strict JSON. `file` is used only in the error message.
 pub fn parse_json(file: &str, text: &str) -> Result<Value> {
     serde_json::from_str(text).map_err(|error| Error::Input {
         file: file.to_owned(),

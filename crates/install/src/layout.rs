@@ -1,4 +1,7 @@
-//! Which package a file belongs to. That follows from where it lies, never from what a package calls itself.
+//! Tells which package a file belongs to.
+//!
+//! The answer depends only on the file's path. The name in a `package.json` is never used, because a package could
+//! claim any name.
 
 use std::collections::BTreeSet;
 
@@ -9,13 +12,14 @@ use policy_resolve::path;
 use crate::store;
 
 const MODULES: &str = "/node_modules/";
+/// The directories in `node_modules` that hold the output of tools, and not packages.
 const TOOL_FOLDERS: [&str; 8] = [".astro", ".bin", ".cache", ".tmp", ".vite", ".vite-temp", ".vitest", ".vitest-cache"];
 
-/// The keys of the packages that are not in a `node_modules` folder: the project, workspaces and linked folders.
+/// The keys of the packages outside `node_modules`: the project, its workspaces and linked directories.
 pub struct Layout(pub BTreeSet<String>);
 
 impl Layout {
-    /// Takes each folder scope that does not cascade for a package.
+    /// Recovers the layout from a manifest, in which each package is a directory scope that does not cascade.
     pub fn of_manifest(manifest: &Manifest) -> Self {
         let scopes = manifest.entries(Section::Scopes).filter(|scope| !scope.cascades());
         let keys = scopes.map(|scope| href::relative_to(&scope.url(), manifest.folder()));
@@ -23,7 +27,7 @@ impl Layout {
         Self(folders.chain(["./".to_owned()]).collect())
     }
 
-    /// The key of the package that holds the file or folder `key`.
+    /// The key of the package that contains the file or directory `key`.
     pub fn package_of<'a>(&self, key: &'a str) -> &'a str {
         let key = href::without_suffix(key);
         if !key.starts_with('.') {
@@ -42,16 +46,18 @@ impl Layout {
     }
 }
 
+/// True if the key is inside a `node_modules` directory.
 pub fn is_installed(key: &str) -> bool {
     key.contains(MODULES)
 }
 
-/// The name that loads an installed package, or the folder of any other.
+/// The name to show for a package's key: the import name of an installed package, or the directory of any other.
 pub fn name_of(package: &str) -> String {
     match package.rsplit_once(MODULES) {
         Some((_, rest)) if store::yarn_package_in(rest).is_some() => readable(store::name_in_yarn_store(rest)),
         Some((_, name)) if !name.is_empty() => readable(name.trim_end_matches('/')),
-        // Loose files in a package's own `node_modules`. The way to that package may have its version in it.
+        // These are loose files in a package's own `node_modules`. Use that package's name, because its path may
+        // contain a version.
         Some((owner, _)) if is_installed(owner) => format!("{}/node_modules", name_of(owner)),
         _ if package == "./" => "(project)".to_owned(),
         _ if package.is_empty() => "(any module)".to_owned(),
@@ -59,16 +65,16 @@ pub fn name_of(package: &str) -> String {
     }
 }
 
-/// A key as the path that it stands for.
+/// Decodes the percent escapes in a key, so that it reads like a path.
 pub fn readable(key: &str) -> String {
     if key.starts_with("data:") { key.to_owned() } else { percent_decode_str(key).decode_utf8_lossy().into_owned() }
 }
 
-/// The key for a relative specifier in the file `key`. It is worked out by spelling alone, so that it does not
-/// depend on how deep the project lies.
+/// Resolves a relative specifier that appears in the file `key`, and returns the target's key. Only the text is used,
+/// so the result is the same wherever the project is on disk.
 pub fn relative_key(specifier: &str, key: &str) -> String {
     let target = href::without_suffix(specifier);
-    // Percent escapes mean something to `import` only, which is where they are written.
+    // Only `import` decodes percent escapes, but in practice they appear only in imports.
     let encoded = href::encode_path(&readable(target));
     let suffix = &specifier[target.len()..];
     if specifier.starts_with('/') {
@@ -89,7 +95,7 @@ pub fn relative_key(specifier: &str, key: &str) -> String {
     [segments.join("/").as_str(), if ends_in_folder { "/" } else { "" }, suffix].concat()
 }
 
-/// The names of the packages in a `node_modules` folder.
+/// The names of the packages in a `node_modules` directory, including scoped ones.
 pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
     let names_in = |folder: &str| {
         let entries = std::fs::read_dir(folder).into_iter().flatten().flatten();
@@ -108,7 +114,8 @@ pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
     names_in(modules).into_iter().flat_map(with_scope).collect()
 }
 
-/// Package managers and tools keep their state in these, with times and absolute paths in it.
+/// True for the dot files and cache directories that package managers and tools keep in `node_modules`. They contain
+/// timestamps and absolute paths, so they differ between machines.
 pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     let name = path::name_of(file);
     name.starts_with('.')

@@ -1,4 +1,4 @@
-//! Where a manifest lies, and the keys that files have in it.
+//! The location of the manifest, and conversions between paths and manifest keys.
 
 use policy::href;
 use policy_resolve::path;
@@ -9,14 +9,17 @@ pub const OVERRIDES: &str = "policy.override.json";
 pub const DEV_OVERRIDES: &str = "policy.override.dev.json";
 pub const APPROVALS: &str = "policy.approved.json";
 
-/// Where a manifest lies. Files and packages go by their keys: URLs relative to its folder.
+/// Where a manifest is. A manifest identifies each file and package by a *key*: a URL relative to its own directory.
 pub struct ManifestLocation {
-    /// The manifest's path.
+    /// The manifest's absolute path.
     pub manifest: String,
+    /// The `file:` URL of the manifest's directory, with a final slash.
     pub folder_url: String,
 }
 
 impl ManifestLocation {
+    /// The manifest does not have to exist, but its directory does. If the manifest is a symlink, keys are relative to
+    /// the symlink and not to its target.
     pub fn of(manifest: &str) -> Result<Self> {
         let absolute = path::resolve(&real_path(".")?, manifest);
         let manifest = path::child(&real_path(path::folder_of(&absolute))?, path::name_of(&absolute));
@@ -44,11 +47,13 @@ impl ManifestLocation {
         self.key_of_path(&path::child(folder, ""))
     }
 
+    /// The path for a key, or `None` if the key is not a file's URL.
     pub fn path_of(&self, key: &str) -> Option<String> {
         href::to_path(&href::resolve(key, &self.folder_url)?)
     }
 }
 
+/// The absolute path with every symlink resolved, in the upper and lower case that it has on disk.
 pub fn real_path(file: &str) -> Result<String> {
     path::canonical(file).map_err(while_trying("find", file))
 }

@@ -1,4 +1,7 @@
-//! Another manager's registries and credentials, as variables for npm. npm gives a credential to its own registry alone.
+//! The registries and credentials of another package manager, translated into settings for npm.
+//!
+//! npm downloads all tarballs, whichever manager installed the project. Each credential is stored under its registry's
+//! URL, so npm sends it only to that registry.
 
 use std::collections::BTreeMap;
 
@@ -10,16 +13,17 @@ use url::Url;
 
 #[derive(Default)]
 pub struct NpmSettings {
-    /// By the name that an `.npmrc` would have.
+    /// Each setting, by the name that it would have in an `.npmrc`.
     values: BTreeMap<String, String>,
-    /// The URLs of the registries that a lockfile knows by a name.
+    /// The URL of each registry that a pnpm lockfile refers to by name.
     pub(crate) named: BTreeMap<String, String>,
 }
 
 impl NpmSettings {
-    /// A login in the URL becomes a credential, since npm would not send it for a tarball.
+    /// Sets the registry for a scope, or the default registry. A user name and password in the URL are moved to a
+    /// credential, because npm would not send them when it downloads a tarball.
     pub(crate) fn set_registry(&mut self, scope: Option<&str>, url: &str) {
-        let mut url = with_variables(url);
+        let mut url = expand_variables(url);
         if let Some(mut parsed) = Url::parse(&url).ok().filter(|parsed| parsed.password().is_some()) {
             let login = percent_decode_str(&format!("{}:{}", parsed.username(), parsed.password().unwrap_or_default()))
                 .decode_utf8_lossy()
@@ -31,24 +35,25 @@ impl NpmSettings {
         self.values.insert(scope.map_or_else(|| "registry".to_owned(), |scope| format!("{scope}:registry")), url);
     }
 
-    /// The same as [`Self::set_credentials`], unless the registry has some.
+    /// Like [`Self::set_credentials`], but keeps any value that is already set.
     pub(crate) fn add_credentials(&mut self, registry: &str, token: Option<String>, login: Option<String>) {
         let earlier = std::mem::take(&mut self.values);
         self.set_credentials(Some(registry), token, login);
         self.values.extend(earlier);
     }
 
-    /// `login` is `user:password`, plain or in base64. Without a registry it is unknown whose they are, so they are dropped.
+    /// `login` is `user:password`, either plain or in base64. Credentials without a registry are dropped, so that they
+    /// cannot be sent to the wrong one.
     pub(crate) fn set_credentials(&mut self, registry: Option<&str>, token: Option<String>, login: Option<String>) {
-        let Some((_, place)) = registry.and_then(|url| url.split_once("//")) else { return };
+        let Some((_, address)) = registry.and_then(|url| url.split_once("//")) else { return };
         let login = login.map(|login| if login.contains(':') { STANDARD.encode(login) } else { login });
         for (name, value) in [("_authToken", token), ("_auth", login)] {
             let given = value.filter(|value| !value.is_empty());
-            self.values.extend(given.map(|value| (format!("//{}/:{name}", place.trim_end_matches('/')), value)));
+            self.values.extend(given.map(|value| (format!("//{}/:{name}", address.trim_end_matches('/')), value)));
         }
     }
 
-    /// `text` is in the form of an `.npmrc`.
+    /// Adds the registries and credentials from the text of an `.npmrc`.
     pub(crate) fn add_credentials_in(&mut self, text: &str) {
         let pairs = text
             .lines()
@@ -56,21 +61,24 @@ impl NpmSettings {
             .map(|(name, value)| (name.trim(), value.trim().trim_matches('"')));
         let wanted = pairs.filter(|(name, _)| name.starts_with("//") || name.ends_with("registry"));
         for (name, value) in wanted {
-            // pnpm can tie a credential to a scope as well.
-            let for_registry =
-                name.split_once("/:@").and_then(|(place, rest)| Some(format!("{place}/:{}", rest.split_once(':')?.1)));
-            self.values.insert(for_registry.unwrap_or_else(|| name.to_owned()), with_variables(value));
+            // pnpm can limit a credential to a scope (`//host/:@scope:_authToken`). npm only knows the form without it.
+            let for_registry = name
+                .split_once("/:@")
+                .and_then(|(address, rest)| Some(format!("{address}/:{}", rest.split_once(':')?.1)));
+            self.values.insert(for_registry.unwrap_or_else(|| name.to_owned()), expand_variables(value));
         }
     }
 
-    /// In a variable's name, npm would change the underscores and the capitals of a scope.
+    /// The settings that must be passed as flags. In an environment variable's name, npm would change the underscores
+    /// and capital letters of a scope.
     pub(crate) fn flags(&self) -> impl Iterator<Item = String> {
-        let odd = self.values.iter().filter(|(name, _)| {
+        let unusual_scopes = self.values.iter().filter(|(name, _)| {
             name.starts_with('@') && name.contains(|each: char| each == '_' || each.is_uppercase())
         });
-        odd.map(|(name, url)| format!("--{name}={url}"))
+        unusual_scopes.map(|(name, url)| format!("--{name}={url}"))
     }
 
+    /// The settings as `npm_config_*` environment variables.
     pub(crate) fn variables(&self) -> impl Iterator<Item = (String, &String)> {
         let usable = self.values.iter().filter(|(name, value)| !name.contains(['=', '\0']) && !value.contains('\0'));
         usable.map(|(name, value)| (format!("npm_config_{name}"), value))
@@ -81,8 +89,8 @@ pub(crate) fn home_folder() -> String {
     std::env::home_dir().map(|home| path::from_native(&home.to_string_lossy()).into_owned()).unwrap_or_default()
 }
 
-/// Fills in `$NAME` where it is the whole text, and `${NAME}` or `${NAME:-fallback}` anywhere.
-pub(crate) fn with_variables(mut text: &str) -> String {
+/// Expands environment variables: `$NAME` if it is the whole text, and `${NAME}` or `${NAME:-fallback}` anywhere.
+pub(crate) fn expand_variables(mut text: &str) -> String {
     if let Some(value) = text.strip_prefix('$').and_then(|name| std::env::var(name).ok()) {
         return value;
     }

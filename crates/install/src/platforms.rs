@@ -1,4 +1,6 @@
-//! The optional packages that another platform would install, read from their tarballs.
+//! Finds the optional packages that another platform would install, and reads them from their tarballs.
+//!
+//! This is how `generate --platform` covers a package such as `@esbuild/win32-x64` on a Linux machine.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,39 +17,42 @@ const SYSTEMS: [&str; 10] =
     ["aix", "android", "darwin", "freebsd", "linux", "netbsd", "openbsd", "openharmony", "sunos", "win32"];
 const ARCHITECTURES: [&str; 9] = ["arm", "arm64", "ia32", "loong64", "mips", "mipsel", "ppc64", "riscv64", "x64"];
 
-/// Packages that count as installed though they are not on disk.
+/// Packages that are treated as installed, although they are not on disk.
 #[derive(Default)]
 pub struct OtherPlatforms {
-    /// Content by path.
+    /// The content of each file, by the path that it would have.
     pub files: BTreeMap<String, Vec<u8>>,
-    /// By its folder, how the lockfile has each package.
+    /// The lockfile entry of each package, by the directory that it would have.
     pub packages: BTreeMap<String, Locked>,
 }
 
-/// For an argument such as `linux-x64`.
+/// Validates a `--platform` argument, such as `linux-x64`.
 pub fn parse_platform(text: &str) -> std::result::Result<String, String> {
     match text.split_once('-') {
         Some((os, cpu)) if SYSTEMS.contains(&os) && (ARCHITECTURES.contains(&cpu) || cpu == "s390x") => {
             Ok(text.to_owned())
         }
-        _ => Err("write process.platform and process.arch, as in linux-x64, darwin-arm64 or win32-x64".to_owned()),
+        _ => Err("join process.platform and process.arch with a hyphen, as in linux-x64, darwin-arm64 or win32-x64"
+            .to_owned()),
     }
 }
 
 impl OtherPlatforms {
+    /// Reads the packages that an install on any of `platforms` would add. Missing tarballs are downloaded unless
+    /// `is_offline` is set.
     pub fn read(
         lockfile: &Lockfile,
         platforms: &[String],
         is_offline: bool,
         bounds: &crate::ProjectBounds,
     ) -> Result<Self> {
-        let is_present: BTreeSet<&String> =
+        let present: BTreeSet<&String> =
             lockfile.packages.keys().filter(|folder| lockfile.is_installed(folder)).collect();
-        let has_dev = is_present.iter().any(|folder| lockfile.packages[*folder].is_dev);
+        let has_dev = present.iter().any(|folder| lockfile.packages[*folder].is_dev);
         let mut candidates: BTreeMap<&String, Locked> = lockfile
             .packages
             .iter()
-            .filter(|(folder, locked)| locked.is_optional && !is_present.contains(folder) && !bounds.excludes(folder))
+            .filter(|(folder, locked)| locked.is_optional && !present.contains(folder) && !bounds.excludes(folder))
             .filter(|(_, locked)| !locked.is_bundled && (has_dev || !locked.is_dev))
             .map(|(folder, locked)| (folder, locked.clone()))
             .collect();
@@ -58,15 +63,15 @@ impl OtherPlatforms {
 
         let mut other = Self::default();
         for (os, cpu) in platforms.iter().filter_map(|platform| platform.split_once('-')) {
-            let mut installed = is_present.clone();
-            let is_brought = |locked: &Locked, installed: &BTreeSet<&String>| {
-                let brings =
+            let mut installed = present.clone();
+            let would_install = |locked: &Locked, installed: &BTreeSet<&String>| {
+                let is_in_install =
                     |dependent: &String| installed.contains(dependent) || lockfile.projects.contains(dependent);
-                allows(&locked.os, os) && allows(&locked.cpu, cpu) && locked.dependents.iter().any(brings)
+                allows(&locked.os, os) && allows(&locked.cpu, cpu) && locked.dependents.iter().any(is_in_install)
             };
             while let Some((folder, locked)) = candidates
                 .iter()
-                .find(|(folder, locked)| !installed.contains(*folder) && is_brought(locked, &installed))
+                .find(|(folder, locked)| !installed.contains(*folder) && would_install(locked, &installed))
             {
                 installed.insert(folder);
                 other.packages.insert((*folder).clone(), locked.clone());
@@ -78,7 +83,7 @@ impl OtherPlatforms {
             return Err(Error::Input {
                 file: lockfile.file.clone(),
                 problem: format!(
-                    "{} has no tarball with an integrity string, so --platform cannot cover it. Add its folder to \"exclude\" in {}.",
+                    "{} has no tarball with an integrity string, so --platform cannot cover it. Add its directory to \"exclude\" in {}.",
                     policy::quote(&locked.name),
                     crate::OVERRIDES
                 ),
@@ -95,7 +100,7 @@ impl OtherPlatforms {
         Ok(other)
     }
 
-    /// The folder of the package `name`, if `dependent` would find it among these.
+    /// The directory of the package `name`, if it is one of these packages and `dependent` depends on it.
     pub fn locate(&self, dependent: &str, name: &str) -> Option<String> {
         let dependent = path::without_final_separator(dependent);
         let is_wanted = |locked: &Locked| {
@@ -106,7 +111,7 @@ impl OtherPlatforms {
     }
 }
 
-/// Yarn 1's lockfile does not have `os` and `cpu`.
+/// Fills in `os` and `cpu` from the tarball when the lockfile does not record them, as with Yarn 1.
 fn read_platform(locked: &mut Locked, tarballs: &Tarballs) -> Result<()> {
     if locked.knows_platform || locked.why_unprovable().is_some() {
         return Ok(());
@@ -121,7 +126,7 @@ fn read_platform(locked: &mut Locked, tarballs: &Tarballs) -> Result<()> {
     Ok(())
 }
 
-/// `list` is an `os` or `cpu` field, in which `!` rules a name out.
+/// True if an `os` or `cpu` list from a `package.json` allows `name`. An item that starts with `!` excludes a name.
 fn allows(list: &[String], name: &str) -> bool {
     !list.iter().any(|item| item.strip_prefix('!') == Some(name))
         && (list.iter().all(|item| item.starts_with('!')) || list.iter().any(|item| item == name || item == "any"))

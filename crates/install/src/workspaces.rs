@@ -1,23 +1,25 @@
-//! The folders that the `workspaces` of a `package.json` name.
+//! Expands the glob patterns in the `workspaces` field of a `package.json`.
 
 use policy_resolve::path;
 
-/// Those under `root` that have a `package.json`, as relative paths.
+/// The directories under `root` that match the patterns and have a `package.json`, as sorted relative paths.
 pub(crate) fn matching(root: &str, patterns: &[String]) -> Vec<String> {
-    let tidy = |pattern: &str| pattern.trim_start_matches("./").trim_end_matches('/').to_owned();
-    let (left_out, named): (Vec<&String>, Vec<&String>) = patterns.iter().partition(|pattern| pattern.starts_with('!'));
+    let normalize = |pattern: &str| pattern.trim_start_matches("./").trim_end_matches('/').to_owned();
+    let (excluded, included): (Vec<&String>, Vec<&String>) =
+        patterns.iter().partition(|pattern| pattern.starts_with('!'));
     let mut found = Vec::new();
-    for pattern in named.into_iter().map(|pattern| tidy(pattern)) {
-        let steps: Vec<&str> = pattern.split('/').collect();
-        let fixed = steps.iter().take_while(|step| !step.contains(['*', '?', '[', '{'])).count();
-        let depth = if pattern.contains("**") { usize::MAX } else { steps.len() - fixed };
-        let mut pending = vec![(steps[..fixed].join("/"), depth)];
+    for pattern in included.into_iter().map(|pattern| normalize(pattern)) {
+        let segments: Vec<&str> = pattern.split('/').collect();
+        let literal_segments = segments.iter().take_while(|segment| !segment.contains(['*', '?', '[', '{'])).count();
+        let depth = if pattern.contains("**") { usize::MAX } else { segments.len() - literal_segments };
+        let mut pending = vec![(segments[..literal_segments].join("/"), depth)];
         while let Some((folder, depth)) = pending.pop() {
-            let place = path::resolve(root, &folder);
-            if fast_glob::glob_match(&pattern, &folder) && crate::files::exists(&path::child(&place, "package.json")) {
+            let absolute = path::resolve(root, &folder);
+            if fast_glob::glob_match(&pattern, &folder) && crate::files::exists(&path::child(&absolute, "package.json"))
+            {
                 found.push(folder.clone());
             }
-            let entries = (depth > 0).then(|| std::fs::read_dir(&place)).into_iter().flatten().flatten().flatten();
+            let entries = (depth > 0).then(|| std::fs::read_dir(&absolute)).into_iter().flatten().flatten().flatten();
             for entry in entries.filter(|entry| entry.file_type().is_ok_and(|kind| kind.is_dir())) {
                 let name = entry.file_name().to_string_lossy().into_owned();
                 if name != "node_modules" && !name.starts_with('.') {
@@ -27,7 +29,7 @@ pub(crate) fn matching(root: &str, patterns: &[String]) -> Vec<String> {
         }
     }
     found.retain(|folder| {
-        !folder.is_empty() && !left_out.iter().any(|pattern| fast_glob::glob_match(tidy(&pattern[1..]), folder))
+        !folder.is_empty() && !excluded.iter().any(|pattern| fast_glob::glob_match(normalize(&pattern[1..]), folder))
     });
     found.sort();
     found.dedup();

@@ -1,4 +1,4 @@
-//! Properties of every lockfile reader, on lockfiles that are written from one list of packages.
+//! Property tests for the lockfile parsers. Each test writes one random list of packages in every lockfile format.
 
 use std::fmt::Write;
 
@@ -8,28 +8,28 @@ use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
 use serde_json::{Value, json};
 
-const STRANGER: &str = "stranger.test";
+const OTHER_HOST: &str = "stranger.test";
 const INTEGRITY: &str = "sha512-AAAA";
 
 #[derive(Debug, Clone)]
 struct Package {
     name: String,
     version: String,
-    is_from_stranger: bool,
-    /// Whether the project asks for it. An entry that nothing asks for must be read too.
-    is_asked: bool,
+    is_from_other_host: bool,
+    /// True if the project depends on it. An entry that nothing depends on must be read too.
+    is_dependency: bool,
 }
 
 impl Package {
     fn url(&self) -> String {
-        if self.is_from_stranger {
-            return format!("https://{STRANGER}/{}.tgz", self.version);
+        if self.is_from_other_host {
+            return format!("https://{OTHER_HOST}/{}.tgz", self.version);
         }
         format!("https://registry.npmjs.org/{}/-/{}-{}.tgz", self.name, policy::path::name_of(&self.name), self.version)
     }
 
     fn reference(&self, in_registry: &str) -> String {
-        if self.is_from_stranger { self.url() } else { format!("{in_registry}{}", self.version) }
+        if self.is_from_other_host { self.url() } else { format!("{in_registry}{}", self.version) }
     }
 }
 
@@ -40,12 +40,12 @@ fn each(packages: &[Package], write: impl Fn(&Package) -> String) -> String {
     })
 }
 
-fn asked(packages: &[Package]) -> Vec<Package> {
-    packages.iter().filter(|package| package.is_asked).cloned().collect()
+fn direct_dependencies(packages: &[Package]) -> Vec<Package> {
+    packages.iter().filter(|package| package.is_dependency).cloned().collect()
 }
 
 fn ranges(packages: &[Package]) -> Value {
-    asked(packages).iter().map(|package| (package.name.clone(), package.reference(""))).collect()
+    direct_dependencies(packages).iter().map(|package| (package.name.clone(), package.reference(""))).collect()
 }
 
 fn npm(packages: &[Package]) -> String {
@@ -61,9 +61,11 @@ fn npm(packages: &[Package]) -> String {
 }
 
 fn pnpm(packages: &[Package]) -> String {
-    let wanted = each(&asked(packages), |it| format!("      '{}':\n        version: {}", it.name, it.reference("")));
+    let wanted = each(&direct_dependencies(packages), |it| {
+        format!("      '{}':\n        version: {}", it.name, it.reference(""))
+    });
     let entries = each(packages, |it| {
-        let tarball = if it.is_from_stranger { format!(", tarball: '{}'", it.url()) } else { String::new() };
+        let tarball = if it.is_from_other_host { format!(", tarball: '{}'", it.url()) } else { String::new() };
         format!(
             "  '{}@{}':\n    resolution: {{integrity: {INTEGRITY}{tarball}}}\n    version: {}",
             it.name,
@@ -94,7 +96,8 @@ fn yarn_4(packages: &[Package]) -> String {
         let id = format!("{}@{}", it.name, it.reference("npm:"));
         format!("\"{id}\":\n  version: {}\n  resolution: \"{id}\"\n  checksum: 10c0/00ff\n", it.version)
     });
-    let wanted = each(&asked(packages), |it| format!("    \"{}\": \"{}\"", it.name, it.reference("npm:")));
+    let wanted =
+        each(&direct_dependencies(packages), |it| format!("    \"{}\": \"{}\"", it.name, it.reference("npm:")));
     format!(
         "__metadata:\n  version: 8\n\n{entries}\"root@workspace:.\":\n  resolution: \"root@workspace:.\"\n  dependencies:\n{wanted}"
     )
@@ -102,7 +105,7 @@ fn yarn_4(packages: &[Package]) -> String {
 
 fn bun(packages: &[Package]) -> String {
     let entries = each(packages, |it| {
-        let registry = if it.is_from_stranger { "" } else { "\"\", " };
+        let registry = if it.is_from_other_host { "" } else { "\"\", " };
         format!("    \"{0}\": [\"{0}@{1}\", {registry}{{}}, \"{INTEGRITY}\"],", it.name, it.reference(""))
     });
     format!(
@@ -120,7 +123,7 @@ const FORMATS: [Format; 5] = [
     ("bun.lock", bun),
 ];
 
-/// Every entry, wherever it would lie.
+/// Reads a lockfile, and returns all of its packages, placed or not.
 fn read(file: &str, text: &[u8], packages: &[Package]) -> policy_install::Result<Vec<Locked>> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(file), text).unwrap();
@@ -135,13 +138,18 @@ fn packages() -> impl Strategy<Value = Vec<Package>> {
     let about = ("[0-9]\\.[0-9]\\.[0-9](-rc\\.1)?", any::<bool>(), any::<bool>());
     proptest::collection::btree_map("(@[a-c]{1,2}/)?[a-c][a-c.-]{0,3}", about, 1..6).prop_map(|all| {
         all.into_iter()
-            .map(|(name, (version, is_from_stranger, is_asked))| Package { name, version, is_from_stranger, is_asked })
+            .map(|(name, (version, is_from_other_host, is_dependency))| Package {
+                name,
+                version,
+                is_from_other_host,
+                is_dependency,
+            })
             .collect()
     })
 }
 
-fn is_from_stranger(locked: &Locked) -> bool {
-    matches!(locked.source(), Some(Source::Url { host: Some(host), .. }) if host == STRANGER)
+fn is_from_other_host(locked: &Locked) -> bool {
+    matches!(locked.source(), Some(Source::Url { host: Some(host), .. }) if host == OTHER_HOST)
 }
 
 proptest! {
@@ -149,25 +157,25 @@ proptest! {
 
     #[test]
     fn every_entry_is_read_with_its_source(packages in packages(), has_windows_line_ends: bool) {
-        let expected: Vec<_> = packages.iter().map(|package| (package.name.clone(), package.is_from_stranger)).collect();
+        let expected: Vec<_> = packages.iter().map(|package| (package.name.clone(), package.is_from_other_host)).collect();
         for (file, write) in FORMATS {
             let text = write(&packages).replace('\n', if has_windows_line_ends { "\r\n" } else { "\n" });
             let read = read(file, text.as_bytes(), &packages).map_err(|error| TestCaseError::fail(format!("{error}\n{text}")))?;
-            let mut found: Vec<_> = read.iter().map(|locked| (locked.name.clone(), is_from_stranger(locked))).collect();
+            let mut found: Vec<_> = read.iter().map(|locked| (locked.name.clone(), is_from_other_host(locked))).collect();
             found.sort();
             prop_assert_eq!(&found, &expected, "{}", text);
         }
     }
 
-    /// Whatever is put before the stranger's URL, the file is refused, or the entry has a source or no integrity.
+    /// Whatever is inserted before the other host's URL, the entry cannot pass as a proven registry package.
     #[test]
     fn no_other_spelling_passes_for_the_registry(mut packages in packages(), inserted in "[ :,\"'\\\\/@{}\\[\\]&*!<\t-]{1,3}", back in 0_usize..3) {
         for (at, package) in packages.iter_mut().enumerate() {
-            package.is_from_stranger = at == 0;
+            package.is_from_other_host = at == 0;
         }
         for (file, write) in FORMATS {
             let mut text = write(&packages);
-            let places: Vec<usize> = text.match_indices(&format!("https://{STRANGER}")).map(|(at, _)| at - back).collect();
+            let places: Vec<usize> = text.match_indices(&format!("https://{OTHER_HOST}")).map(|(at, _)| at - back).collect();
             places.into_iter().rev().for_each(|at| text.insert_str(at, &inserted));
             if let Ok(read) = read(file, text.as_bytes(), &packages) {
                 prop_assert!(read.iter().any(|locked| locked.source().is_some() || locked.integrity.is_none()), "{}", text);

@@ -1,4 +1,7 @@
-//! What a lockfile says is installed, and where.
+//! Finds and reads a project's lockfile, and tells which package belongs in which directory.
+//!
+//! [`Located`] picks the lockfile and its package manager. [`Located::read`] has that manager parse it into a
+//! [`graph::Graph`], and `placement` then matches the graph to the directories on disk. The result is a [`Lockfile`].
 
 mod placement;
 
@@ -17,41 +20,44 @@ use crate::{Descriptor, Error, Result, files};
 pub const MAX_LOCKFILE_BYTES: u64 = 64 << 20;
 pub const MAX_LOCKED_PACKAGES: usize = 100_000;
 
-/// A dependency whose name leads to another package than the lockfile says.
+/// A dependency that Node would resolve to a different package than the lockfile says.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub struct Misled {
-    /// The folder of the package that asks.
+    /// The directory of the package that has the dependency.
     pub dependent: String,
     pub name: String,
-    /// The version or the folder that the lockfile has for it.
+    /// The version, or the linked directory, that the lockfile expects.
     pub locked: String,
-    /// The link or folder that Node finds, and its real path.
+    /// The symlink or directory in `node_modules` that Node finds.
     pub entry: String,
+    /// The real path of `entry`.
     pub found: String,
 }
 
+/// A parsed lockfile whose packages have been matched to directories.
 pub struct Lockfile {
     pub file: String,
     pub manager: &'static dyn Manager,
-    /// By the real path of the folder that each is in, or would be in.
+    /// Each package, by the real path of the directory where it is installed, or would be installed.
     pub packages: BTreeMap<String, Locked>,
-    /// The entries that are neither installed nor asked for by anything.
+    /// The packages that are not installed and that nothing depends on.
     pub unplaced: Vec<Locked>,
-    /// By name, the workspaces and other folders that a link may lead to.
+    /// For each package name, the workspaces and other directories that a symlink of that name may point to.
     pub links: BTreeMap<String, BTreeSet<String>>,
-    /// The folders of the project and of its workspaces.
+    /// The directories of the project and its workspaces.
     pub projects: Vec<String>,
-    /// Those of them that the chosen workspaces do not need.
+    /// The directories in `projects` that the selected workspaces do not need.
     pub other_projects: Vec<String>,
     pub misled: BTreeSet<Misled>,
-    /// Where a link to a workspace or a folder is needed, and is not.
+    /// The paths where a symlink to a workspace or a linked directory is needed but missing.
     pub missing_links: BTreeSet<String>,
-    /// The entries in `node_modules` that lead where the lockfile says.
+    /// The paths in `node_modules` that resolve to the package that the lockfile expects.
     pub(crate) proven_links: BTreeSet<String>,
-    /// The folders that stand for a package of another platform.
+    /// The directories that hold Yarn's stub for a package of another platform.
     pub(crate) placeholders: BTreeSet<String>,
-    /// The lockfile names every link.
-    pub(crate) has_places: bool,
+    /// True if the lockfile lists every directory and symlink in `node_modules`.
+    pub(crate) lists_folders: bool,
+    /// See [`Graph::installs_bundled`].
     pub(crate) installs_bundled: bool,
 }
 
@@ -62,32 +68,36 @@ pub struct Located {
 }
 
 impl Located {
-    /// Of several in `folder`, the one that was last installed from.
+    /// Finds the lockfile in `folder`. If there are several, picks the one whose package manager installed last.
     pub fn in_folder(folder: &str) -> Option<Self> {
         let installed_at = |manager: &dyn Manager| {
-            let marks = manager.marks().iter().map(|mark| std::fs::metadata(path::resolve(folder, mark)));
-            marks.filter_map(|mark| mark.ok()?.modified().ok()).max()
+            let marker_files =
+                manager.marker_files().iter().map(|marker| std::fs::metadata(path::resolve(folder, marker)));
+            marker_files.filter_map(|marker| marker.ok()?.modified().ok()).max()
         };
         let has_modules = files::exists(&path::child(folder, "node_modules"));
         let present = managers::ALL.into_iter().filter_map(|manager| Some((manager, manager.lockfile_in(folder)?)));
-        // Of equals, `max_by_key` takes the last. Only Bun installs without leaving a mark.
+        // On a tie `max_by_key` returns the last item, so reverse the list to prefer the first package manager.
         let (manager, name) = present.rev().max_by_key(|(manager, name)| {
             (installed_at(*manager), has_modules && manager.can_install_without_marker(name))
         })?;
         Some(Self { file: path::child(folder, name), manager })
     }
 
-    /// The lockfile of `root`, which in a workspace lies further up.
+    /// Finds the nearest lockfile in `root` or a parent directory. A workspace uses the lockfile of its monorepo.
     pub fn find(root: &str) -> Option<Self> {
         path::ancestors(root).find_map(Self::in_folder)
     }
 
-    /// `workspaces` are the names or folders of those that are installed. None stands for all.
+    /// `workspaces` holds the names or directories of the workspaces that are installed. An empty list means all.
     pub fn read(&self, workspaces: &[String]) -> Result<Lockfile> {
         let Self { file, manager } = self;
         let invalid = |problem: String| Error::Input { file: file.clone(), problem };
         if std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > MAX_LOCKFILE_BYTES) {
-            return Err(invalid(format!("it is past the limit of {} MiB. Write it anew.", MAX_LOCKFILE_BYTES >> 20)));
+            return Err(invalid(format!(
+                "it is past the limit of {} MiB for a lockfile. Regenerate it with your package manager.",
+                MAX_LOCKFILE_BYTES >> 20
+            )));
         }
         let explain = |problem| match problem {
             Problem::Unsupported(unsupported) => invalid(unsupported.to_string()),
@@ -100,7 +110,7 @@ impl Located {
         manager.check_lockfile_name(path::name_of(file)).map_err(explain)?;
         let parsed = manager.parse(&files::read_text(file)?).and_then(|mut graph| {
             if graph.nodes.len() > MAX_LOCKED_PACKAGES {
-                return Err(format!("it has more than the limit of {MAX_LOCKED_PACKAGES} packages").into());
+                return Err(format!("it lists more packages than the limit of {MAX_LOCKED_PACKAGES}").into());
             }
             manager.complete(&mut graph, path::folder_of(file)).map(|()| graph)
         });
@@ -109,10 +119,10 @@ impl Located {
 }
 
 impl Lockfile {
-    /// For a command that cannot do without one.
+    /// Finds and reads the lockfile for `root`, and fails if there is none.
     pub fn require(root: &str, workspaces: &[String]) -> Result<Self> {
         let problem =
-            "there is no lockfile here or further up. Install with npm, pnpm, Yarn or Bun, and keep its lockfile.";
+            "there is no lockfile in this directory or its parents. Install with npm, pnpm, Yarn or Bun to create one.";
         Located::find(root)
             .ok_or_else(|| Error::Input { file: root.to_owned(), problem: problem.to_owned() })?
             .read(workspaces)
@@ -129,24 +139,26 @@ impl Lockfile {
         for (name, folder) in &graph.links {
             links.entry(name.clone()).or_default().insert(real_folder(folder));
         }
-        let mut chosen = Vec::new();
+        let mut selected = Vec::new();
         for workspace in workspaces {
-            let is_meant = |folder: &String| {
+            let is_requested = |folder: &String| {
                 [real_folder(workspace), real_folder(&path::absolute(workspace))].contains(folder)
                     || Descriptor::read(folder).name.as_ref() == Some(workspace)
             };
-            let before = chosen.len();
-            chosen.extend((0..projects.len()).filter(|at| is_meant(&projects[*at])));
-            if chosen.len() == before {
+            let before = selected.len();
+            selected.extend((0..projects.len()).filter(|index| is_requested(&projects[*index])));
+            if selected.len() == before {
                 let problem =
-                    format!("it has no workspace {}. Give a workspace's name or its folder.", quote(workspace));
+                    format!("it has no workspace {}. Pass the name or the directory of a workspace.", quote(workspace));
                 return Err(Error::Input { file: located.file.clone(), problem });
             }
         }
         let indexes: BTreeMap<&String, usize> = projects.iter().zip(0..).collect();
-        let is_all = chosen.is_empty();
-        chosen.extend((0..projects.len()).filter(|_| is_all));
-        let needed = mark_needs(&mut graph, &chosen, is_all, &|folder| indexes.get(&real_folder(folder)).copied());
+        let selects_all = selected.is_empty();
+        selected.extend((0..projects.len()).filter(|_| selects_all));
+        let needed = mark_dev_and_optional(&mut graph, &selected, selects_all, &|folder| {
+            indexes.get(&real_folder(folder)).copied()
+        });
 
         let mut lockfile = Self {
             file: located.file.clone(),
@@ -155,23 +167,23 @@ impl Lockfile {
             unplaced: Vec::new(),
             links,
             other_projects: (0..projects.len())
-                .filter(|at| !needed.contains(at))
-                .map(|at| projects[at].clone())
+                .filter(|index| !needed.contains(index))
+                .map(|index| projects[index].clone())
                 .collect(),
             projects,
             misled: BTreeSet::new(),
             missing_links: BTreeSet::new(),
             proven_links: BTreeSet::new(),
             placeholders: BTreeSet::new(),
-            has_places: graph.has_places,
+            lists_folders: graph.lists_folders,
             installs_bundled: graph.installs_bundled,
         };
         Placement::run(&graph, &mut lockfile, &needed);
         Ok(lockfile)
     }
 
-    /// Whether `folder` is or lies in a package that is not installed, and of which `is_omitted` holds.
-    /// Gives nothing if the lockfile places no such package.
+    /// Tells whether `folder` is missing because an install left its package out on purpose. The callback says which
+    /// packages may be left out, such as those for development. Returns `None` if the lockfile has no such package.
     pub fn is_omitted(
         &self,
         folder: &str,
@@ -186,20 +198,22 @@ impl Lockfile {
         if files::exists(folder) {
             return Some(false);
         }
-        // Most managers do not say where an absent package would lie.
+        // Most lockfiles do not say where a missing package would be, so search by name and version.
         let is_same = |locked: &Locked| {
             let is_named = |known: &String| known == name || spelled(known) == name;
             (is_named(&locked.name) || locked.installed_as.iter().any(is_named))
                 && version.is_none_or(|version| version == locked.version)
         };
         let copies: Vec<_> = self.packages.iter().filter(|(_, locked)| is_same(locked)).collect();
-        // With fewer packages, a manager may put one elsewhere. The manifest then lacks its files, which shows.
+        // In a smaller install, a package manager may move a package to another directory. It is safe to accept that
+        // here, because the files in the new directory are reported as missing from the manifest.
         let absent = copies.iter().filter(|(place, _)| !files::exists(place));
-        (!copies.is_empty())
-            .then(|| absent.clone().all(|(_, locked)| is_omitted(locked)) && (absent.count() > 0 || !self.has_places))
+        (!copies.is_empty()).then(|| {
+            absent.clone().all(|(_, locked)| is_omitted(locked)) && (absent.count() > 0 || !self.lists_folders)
+        })
     }
 
-    /// The lockfiles of other projects inside this one, under which some of the `installed` files lie.
+    /// Finds the lockfiles of separate projects inside this one that contain any of the `installed` files.
     pub fn nested<'f>(&self, installed: impl Iterator<Item = &'f str>) -> Vec<Located> {
         let owner_of = |file: &'f str| {
             Some(&file[..self.folder().len() + file.strip_prefix(self.folder())?.find("/node_modules/")?])
@@ -215,33 +229,36 @@ impl Lockfile {
         found.map(|located| (located.file.clone(), located)).collect::<BTreeMap<_, _>>().into_values().collect()
     }
 
+    /// True if `folder` exists and is not Yarn's stub for a package of another platform.
     pub fn is_installed(&self, folder: &str) -> bool {
         files::exists(folder) && !self.placeholders.contains(folder)
     }
 
+    /// The directory that contains the lockfile.
     pub fn folder(&self) -> &str {
         path::folder_of(&self.file)
     }
 }
 
-/// Says of each node who needs it, and gives the importers that the `chosen` ones need.
-fn mark_needs(
+/// Sets `is_dev`, `is_optional` and `is_for_others` on each package. Returns the importers that the `selected`
+/// importers need, including themselves.
+fn mark_dev_and_optional(
     graph: &mut Graph,
-    chosen: &[usize],
-    is_all: bool,
+    selected: &[usize],
+    selects_all: bool,
     importer_at: &impl Fn(&str) -> Option<usize>,
 ) -> BTreeSet<usize> {
     use Group::{Dev, Optional, Peer, Possible, Required};
-    let reached = |groups: &[Group]| graph.reached(chosen, groups, importer_at);
-    let (any, importers) = reached(&[Required, Optional, Dev, Peer, Possible]);
+    let reachable = |groups: &[Group]| graph.reachable(selected, groups, importer_at);
+    let (any, importers) = reachable(&[Required, Optional, Dev, Peer, Possible]);
     let [for_production, required, required_for_production] =
-        [&[Required, Optional, Peer, Possible][..], &[Required, Dev], &[Required]].map(|groups| reached(groups).0);
-    // npm has worked it out for the whole project.
-    let is_known = is_all && graph.has_dev_and_optional_flags;
-    for (at, node) in graph.nodes.iter_mut().enumerate().filter(|_| !is_known) {
-        node.locked.is_for_others = !any[at] && !is_all;
-        node.locked.is_dev = any[at] && !for_production[at];
-        node.locked.is_optional = if node.locked.is_dev { !required[at] } else { !required_for_production[at] };
+        [&[Required, Optional, Peer, Possible][..], &[Required, Dev], &[Required]].map(|groups| reachable(groups).0);
+    // The flags in npm's lockfile describe the whole project, so they are wrong for a selection of workspaces.
+    let keeps_lockfile_flags = selects_all && graph.has_dev_and_optional_flags;
+    for (index, node) in graph.nodes.iter_mut().enumerate().filter(|_| !keeps_lockfile_flags) {
+        node.locked.is_for_others = !any[index] && !selects_all;
+        node.locked.is_dev = any[index] && !for_production[index];
+        node.locked.is_optional = if node.locked.is_dev { !required[index] } else { !required_for_production[index] };
     }
     importers
 }

@@ -1,4 +1,22 @@
-//! Finds the folder of each locked package as Node would, and notes each name that leads to another package.
+//! Matches each package in a lockfile to its directory on disk.
+//!
+//! # Design
+//!
+//! Only npm's lockfile says where packages are installed. The others hold a dependency graph, and the layout depends on
+//! the package manager's version and settings. This module does not imitate their algorithms. It asks what matters at
+//! run time: if this package imports that name, which directory does Node find?
+//!
+//! 1. Each dependency of the project and its workspaces becomes a [`Request`] in a queue.
+//! 2. A request is resolved by Node's search through the `node_modules` directories. If the `package.json` that is
+//!    found has the expected name and version, the package is *placed* there, and its own dependencies are queued.
+//! 3. If another version is found, the request waits until the queue is empty. By then, every directory that belongs to
+//!    some package has been claimed. An unclaimed directory is taken to be a modified or stale copy of the expected
+//!    package. Otherwise the dependency is either [`Misled`] or was left out of the install.
+//! 4. A package that is not installed is placed where its manager would probably put it. This lets a manifest cover
+//!    other platforms, and lets `check` tell an omitted package from a lost one.
+//!
+//! A `package.json` can lie, so placement proves nothing. It only chooses the tarball that `proof` compares with each
+//! directory, and a wrong choice shows up there as changed files.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
@@ -10,24 +28,27 @@ use crate::model::graph::{Edge, Graph, Group, Node, Target};
 use crate::model::{Locked, Origin, is_package_name};
 use crate::{Descriptor, files, layout, store};
 
-/// What Node's search comes upon.
+/// A result of Node's search for a package.
 struct Found {
-    /// In a `node_modules` folder.
+    /// The directory or symlink in `node_modules`.
     entry: String,
+    /// The real path of `entry`.
     real: String,
 }
 
+/// A dependency that has not been resolved yet.
 struct Request<'g> {
+    /// The directory of the package that has the dependency.
     dependent: String,
     edge: &'g Edge,
-    /// Whether an honest install that has the dependent has this too.
+    /// True if the dependent is installed and cannot work without this dependency.
     is_needed: bool,
-    excuses: Excuses,
+    omission: Omission,
 }
 
-/// Why an honest install may lack one copy of a package, though it needs another.
+/// The reasons why a correct install may leave out one copy of a package, even if it needs another copy.
 #[derive(Default, Clone, Copy)]
-struct Excuses {
+struct Omission {
     is_dev: bool,
     is_optional: bool,
     is_for_others: bool,
@@ -38,48 +59,55 @@ pub(super) struct Placement<'g> {
     lockfile: &'g mut Lockfile,
     root: String,
     pending: VecDeque<Request<'g>>,
-    /// Requests that found another version. They wait until each folder has its rightful package, if it has one.
-    doubtful: Vec<(Request<'g>, usize, Found)>,
+    /// The requests that found another version, with the expected node. They are handled when `pending` is empty.
+    mismatches: Vec<(Request<'g>, usize, Found)>,
+    /// The `package.json` files that have been read, by directory.
     descriptors: BTreeMap<String, Rc<Descriptor>>,
-    /// By node, the first folder that it got.
+    /// For each node, the first directory that it was placed in.
     folders: Vec<Option<String>>,
 }
 
 impl<'g> Placement<'g> {
-    /// `chosen` are the importers whose dependencies must be installed.
-    pub fn run(graph: &'g Graph, lockfile: &'g mut Lockfile, chosen: &BTreeSet<usize>) {
+    /// Places every package of `graph` in `lockfile`. `selected` holds the importers whose dependencies must be
+    /// installed.
+    pub fn run(graph: &'g Graph, lockfile: &'g mut Lockfile, selected: &BTreeSet<usize>) {
         let (root, folders) = (lockfile.folder().to_owned(), vec![None; graph.nodes.len()]);
-        let (pending, doubtful, descriptors) = Default::default();
-        let mut placement = Self { graph, lockfile, root, pending, doubtful, descriptors, folders };
-        for (at, importer) in graph.importers.iter().enumerate() {
-            let excuses = Excuses { is_for_others: !chosen.contains(&at), ..Excuses::default() };
-            placement.ask_for(&placement.real_folder(&importer.folder), &importer.edges, chosen.contains(&at), excuses);
+        let (pending, mismatches, descriptors) = Default::default();
+        let mut placement = Self { graph, lockfile, root, pending, mismatches, descriptors, folders };
+        for (index, importer) in graph.importers.iter().enumerate() {
+            let omission = Omission { is_for_others: !selected.contains(&index), ..Omission::default() };
+            placement.request_dependencies(
+                &placement.real_folder(&importer.folder),
+                &importer.edges,
+                selected.contains(&index),
+                omission,
+            );
         }
-        for (at, node) in graph.nodes.iter().enumerate().filter(|_| graph.has_places) {
-            placement.place(at, placement.fixed_folder(node));
+        for (index, node) in graph.nodes.iter().enumerate().filter(|_| graph.lists_folders) {
+            placement.place(index, placement.listed_folder(node));
         }
-        for (folder, edge) in &graph.beside {
+        for (folder, edge) in &graph.config_dependencies {
             let entry = path::resolve(&placement.root, folder);
-            if let (Target::Package(at), Some(real)) = (&edge.target, real_path(&entry)) {
+            if let (Target::Package(index), Some(real)) = (&edge.target, real_path(&entry)) {
                 placement.lockfile.proven_links.insert(entry);
-                placement.place(*at, real);
+                placement.place(*index, real);
             }
         }
-        placement.settle();
-        while graph.has_hidden_edges && placement.adopt_unreached() {
-            placement.settle();
+        placement.process_requests();
+        while graph.has_hidden_edges && placement.place_unreached() {
+            placement.process_requests();
         }
         let unplaced = graph.nodes.iter().zip(&placement.folders).filter(|(_, folder)| folder.is_none());
         placement.lockfile.unplaced = unplaced.map(|(node, _)| node.locked.clone()).collect();
     }
 
-    fn settle(&mut self) {
-        // A cycle of absent packages could nest without end.
+    fn process_requests(&mut self) {
+        // The limit ends the loop when missing packages depend on each other, and would be nested forever.
         while self.lockfile.packages.len() <= MAX_LOCKED_PACKAGES {
             if let Some(request) = self.pending.pop_front() {
-                self.follow(request);
-            } else if let Some((request, at, found)) = self.doubtful.pop() {
-                self.judge(&request, at, found);
+                self.resolve(request);
+            } else if let Some((request, index, found)) = self.mismatches.pop() {
+                self.resolve_mismatch(&request, index, found);
             } else {
                 return;
             }
@@ -91,35 +119,37 @@ impl<'g> Placement<'g> {
         real_path(&folder).unwrap_or(folder)
     }
 
-    /// The package's own folder must be no link, though one further up may be.
-    fn fixed_folder(&self, node: &Node) -> String {
+    /// The directory that npm's lockfile gives for a node. Symlinks are resolved only up to the project's
+    /// `node_modules`, so a package that was replaced by a symlink does not match.
+    fn listed_folder(&self, node: &Node) -> String {
         match node.id.split_once("node_modules/") {
             Some((project, inside)) => path::child(&self.real_folder(&format!("{project}node_modules")), inside),
             None => path::resolve(&self.root, &node.id),
         }
     }
 
-    fn ask_for(&mut self, dependent: &str, edges: &'g [Edge], is_installed: bool, excuses: Excuses) {
+    fn request_dependencies(&mut self, dependent: &str, edges: &'g [Edge], is_installed: bool, omission: Omission) {
         self.pending.extend(edges.iter().filter(|edge| is_package_name(&edge.name)).map(|edge| Request {
             dependent: dependent.to_owned(),
             edge,
             is_needed: is_installed && edge.group == Group::Required,
-            excuses: Excuses {
-                is_dev: excuses.is_dev || edge.group == Group::Dev,
-                is_optional: excuses.is_optional || matches!(edge.group, Group::Optional | Group::Peer),
-                ..excuses
+            omission: Omission {
+                is_dev: omission.is_dev || edge.group == Group::Dev,
+                is_optional: omission.is_optional || matches!(edge.group, Group::Optional | Group::Peer),
+                ..omission
             },
         }));
     }
 
-    /// Nearest first. Above the project lies nothing of this install, unless the dependent does too.
-    fn search(&self, dependent: &str, name: &str) -> impl Iterator<Item = Found> {
+    /// The places where Node would find `name`, nearest first. For a dependent inside the project, directories above
+    /// the project are skipped, because they are not part of this install.
+    fn candidates(&self, dependent: &str, name: &str) -> impl Iterator<Item = Found> {
         let is_inside = path::contains(&self.root, dependent);
         let folders = path::package_folders(dependent)
             .take_while(move |modules| !is_inside || path::contains(&self.root, modules));
         folders.filter_map(move |modules| {
             let (entry, real) = (path::child(&modules, name), real_path(&path::child(&modules, name))?);
-            // A project's whole `node_modules` may be a link.
+            // The `node_modules` directory itself may be a symlink. That does not make the package a symlink.
             Some(Found { entry: if real == entry { entry } else { path::child(&real_path(&modules)?, name) }, real })
         })
     }
@@ -128,41 +158,45 @@ impl<'g> Placement<'g> {
         Rc::clone(self.descriptors.entry(folder.to_owned()).or_insert_with(|| Rc::new(Descriptor::read(folder))))
     }
 
-    /// By what it says of itself. The proof then compares its files.
-    fn seems_to_be(&mut self, folder: &str, locked: &Locked) -> bool {
+    /// True if this package is already placed in `folder`, or if the `package.json` there does not contradict it.
+    fn claims_to_be(&mut self, folder: &str, locked: &Locked) -> bool {
         if let Some(placed) = self.lockfile.packages.get(folder) {
             return placed.is_same_package(locked);
         }
-        let own = self.descriptor(folder);
-        let agrees =
-            |own: &Option<String>, locked: &str| own.as_ref().is_none_or(|own| locked.is_empty() || own == locked);
-        agrees(&own.version, &locked.version) && (locked.origin != Origin::Registry || agrees(&own.name, &locked.name))
+        let claimed = self.descriptor(folder);
+        let agrees = |claimed: &Option<String>, locked: &str| {
+            claimed.as_ref().is_none_or(|claimed| locked.is_empty() || claimed == locked)
+        };
+        agrees(&claimed.version, &locked.version)
+            && (locked.origin != Origin::Registry || agrees(&claimed.name, &locked.name))
     }
 
-    fn follow(&mut self, request: Request<'g>) {
+    /// Places the dependency if Node finds the expected package or nothing. Otherwise defers it, or reports it.
+    fn resolve(&mut self, request: Request<'g>) {
         let Request { dependent, edge, .. } = &request;
-        let mut all_found: Vec<Found> = self.search(dependent, &edge.name).take(2).collect();
-        let at = match &edge.target {
-            Target::Package(at) => *at,
-            Target::Folder(folder) => return self.follow_link(&request, folder, all_found.first()),
+        let mut all_found: Vec<Found> = self.candidates(dependent, &edge.name).take(2).collect();
+        let index = match &edge.target {
+            Target::Package(index) => *index,
+            Target::Folder(folder) => return self.resolve_link(&request, folder, all_found.first()),
         };
-        let node = &self.graph.nodes[at];
-        if self.graph.has_places {
-            let folder = self.fixed_folder(node);
+        let node = &self.graph.nodes[index];
+        if self.graph.lists_folders {
+            let folder = self.listed_folder(node);
             if let Some(found) = all_found.first().filter(|found| found.real != folder)
                 && (files::exists(&folder) || request.is_needed)
             {
-                self.note_misled(&request, found);
+                self.record_misled(&request, found);
             }
             return self.add_dependent(&folder, &request);
         }
-        // A copy in the dependent's own tarball is proven with that. Yarn installs another further up, if it can.
+        // A bundled copy is verified as part of the dependent's tarball. Yarn also installs a separate copy further up
+        // when it can, and that is the one to place.
         let is_nested = |found: &Found| found.real == found.entry && path::contains(dependent, &found.real);
         if all_found.first().is_some_and(is_nested) && self.descriptor(dependent).bundled.contains(&edge.name) {
-            let is_lifted = all_found.get(1).is_some_and(|lifted| self.seems_to_be(&lifted.real, &node.locked));
-            if is_lifted {
+            let is_hoisted = all_found.get(1).is_some_and(|hoisted| self.claims_to_be(&hoisted.real, &node.locked));
+            if is_hoisted {
                 all_found.remove(0);
-            } else if !self.seems_to_be(&all_found[0].real, &node.locked) {
+            } else if !self.claims_to_be(&all_found[0].real, &node.locked) {
                 return;
             }
         }
@@ -170,28 +204,30 @@ impl<'g> Placement<'g> {
             _ if node.locked.is_bundled => {}
             Some(found) if self.descriptor(&found.real).is_placeholder && !request.is_needed => {
                 self.lockfile.placeholders.insert(found.real.clone());
-                self.accept(&request, at, found);
+                self.accept(&request, index, found);
             }
-            // A copy elsewhere would find other neighbours.
+            // A symlink to a copy outside the store is wrong even if the files match, because the copy would resolve
+            // its own dependencies from another directory.
             Some(found)
                 if found.entry != found.real
                     && store::entry_of(&found.real).is_none()
                     && node.locked.origin != Origin::Folder =>
             {
-                self.note_misled(&request, &found);
+                self.record_misled(&request, &found);
             }
-            Some(found) if self.seems_to_be(&found.real, &node.locked) => self.accept(&request, at, found),
+            Some(found) if self.claims_to_be(&found.real, &node.locked) => self.accept(&request, index, found),
             _ if edge.group == Group::Possible => {}
-            Some(found) => self.doubtful.push((request, at, found)),
-            None => self.place_absent(&request, at),
+            Some(found) => self.mismatches.push((request, index, found)),
+            None => self.place_absent(&request, index),
         }
     }
 
-    fn follow_link(&mut self, request: &Request, folder: &str, found: Option<&Found>) {
+    /// Checks a dependency on a workspace or a linked directory.
+    fn resolve_link(&mut self, request: &Request, folder: &str, found: Option<&Found>) {
         let folder = self.real_folder(folder);
         match found {
-            Some(found) if found.real != folder && (request.is_needed || self.is_own_link(request, found)) => {
-                self.note_misled(request, found);
+            Some(found) if found.real != folder && (request.is_needed || self.is_private_link(request, found)) => {
+                self.record_misled(request, found);
             }
             None if request.is_needed && files::exists(&folder) && files::exists(&request.dependent) => {
                 self.lockfile.missing_links.insert(format!("{}/node_modules/{}", request.dependent, request.edge.name));
@@ -201,26 +237,27 @@ impl<'g> Placement<'g> {
         self.lockfile.links.entry(request.edge.name.clone()).or_default().insert(folder);
     }
 
-    /// Whether it is a link that was made for this dependent alone, and not one that all can see.
-    fn is_own_link(&self, request: &Request, found: &Found) -> bool {
+    /// True for a symlink that was created for this dependent alone. Other packages cannot explain its target.
+    fn is_private_link(&self, request: &Request, found: &Found) -> bool {
         let owner = path::split_installed(&found.entry).map_or("", |(owner, _)| owner);
         let is_own = owner == request.dependent || store::entry_of(&request.dependent) == Some(owner);
-        let is_sure = !matches!(request.edge.group, Group::Peer | Group::Possible);
-        found.entry != found.real && is_sure && !self.graph.is_hoisted && is_own
+        let is_exact = !matches!(request.edge.group, Group::Peer | Group::Possible);
+        found.entry != found.real && is_exact && !self.graph.is_hoisted && is_own
     }
 
-    fn judge(&mut self, request: &Request<'g>, at: usize, found: Found) {
-        let node = &self.graph.nodes[at];
+    /// Decides what it means that a request found another version. See step 3 in the module's design note.
+    fn resolve_mismatch(&mut self, request: &Request<'g>, index: usize, found: Found) {
+        let node = &self.graph.nodes[index];
         let is_link = found.entry != found.real;
-        let is_free = !self.lockfile.packages.contains_key(&found.real) && files::exists(&request.dependent);
-        if is_free && self.seems_to_be(&found.real, &node.locked)
-            || is_free && !is_link && request.edge.group != Group::Peer
+        let is_unclaimed = !self.lockfile.packages.contains_key(&found.real) && files::exists(&request.dependent);
+        if is_unclaimed && self.claims_to_be(&found.real, &node.locked)
+            || is_unclaimed && !is_link && request.edge.group != Group::Peer
         {
-            // It is that package with a changed `package.json`, or a stale copy. The proof will say so.
-            return self.accept(request, at, found);
+            // This is the expected package with a changed `package.json`, or a stale copy. `proof` will report it.
+            return self.accept(request, index, found);
         }
-        if is_free && is_link && store::is_named_for(&found.real, &node.locked.name, &node.locked.version) {
-            return self.accept(request, at, found);
+        if is_unclaimed && is_link && store::is_named_for(&found.real, &node.locked.name, &node.locked.version) {
+            return self.accept(request, index, found);
         }
         let is_left_out = || {
             let expected = self.lockfile.manager.expected_folder(
@@ -230,27 +267,32 @@ impl<'g> Placement<'g> {
                 &request.edge.name,
                 node,
             );
-            self.graph.lifts_into_root && request.edge.group == Group::Dev && !is_free && !files::exists(&expected)
+            self.graph.hoists_into_root
+                && request.edge.group == Group::Dev
+                && !is_unclaimed
+                && !files::exists(&expected)
         };
-        if request.is_needed || (self.is_own_link(request, &found) && !is_left_out()) {
-            self.note_misled(request, &found);
+        if request.is_needed || (self.is_private_link(request, &found) && !is_left_out()) {
+            self.record_misled(request, &found);
         }
         if request.edge.group != Group::Peer && !(is_link && request.is_needed) {
-            self.place_absent(request, at);
+            self.place_absent(request, index);
         }
     }
 
-    fn accept(&mut self, request: &Request, at: usize, found: Found) {
-        self.place(at, found.real.clone());
+    /// Records that `found` is the package that the request expects.
+    fn accept(&mut self, request: &Request, index: usize, found: Found) {
+        self.place(index, found.real.clone());
         self.add_dependent(&found.real, request);
         self.lockfile.proven_links.insert(found.entry);
     }
 
-    fn place_absent(&mut self, request: &Request, at: usize) {
-        let (node, name) = (&self.graph.nodes[at], &request.edge.name);
+    /// Chooses a directory for a package that is not installed.
+    fn place_absent(&mut self, request: &Request, index: usize) {
+        let (node, name) = (&self.graph.nodes[index], &request.edge.name);
         let is_absent = |folder: &String| !files::exists(folder);
-        // A manager may leave a peer out, and never installs a second copy for one.
-        let known = self.folders[at].clone().filter(|folder| is_absent(folder) || request.edge.group == Group::Peer);
+        // A package manager may leave out a peer dependency, and never installs a second copy for one.
+        let known = self.folders[index].clone().filter(|folder| is_absent(folder) || request.edge.group == Group::Peer);
         let is_usable = |folder: &String| {
             let placed = self.lockfile.packages.get(folder);
             placed.map_or(is_absent(folder), |placed| {
@@ -260,31 +302,36 @@ impl<'g> Placement<'g> {
         let expected = self.lockfile.manager.expected_folder(self.graph, &self.root, &request.dependent, name, node);
         let folder = known.or(Some(path::tidy(&expected).into_owned()).filter(is_usable));
         let folder = folder.unwrap_or_else(|| format!("{}/node_modules/{name}", request.dependent));
-        self.place_excused(at, folder.clone(), if is_absent(&folder) { request.excuses } else { Excuses::default() });
+        self.place_with_omission(
+            index,
+            folder.clone(),
+            if is_absent(&folder) { request.omission } else { Omission::default() },
+        );
         self.add_dependent(&folder, request);
     }
 
-    fn place(&mut self, at: usize, folder: String) {
-        self.place_excused(at, folder, Excuses::default());
+    fn place(&mut self, index: usize, folder: String) {
+        self.place_with_omission(index, folder, Omission::default());
     }
 
-    /// An excuse holds only if every request for the folder has it.
-    fn place_excused(&mut self, at: usize, folder: String, excuses: Excuses) {
-        let Node { locked, edges, .. } = &self.graph.nodes[at];
-        let excuses = Excuses {
-            is_dev: excuses.is_dev || locked.is_dev,
-            is_optional: excuses.is_optional || locked.is_optional,
-            is_for_others: excuses.is_for_others || locked.is_for_others,
+    /// Puts a node in `folder`, and queues its dependencies the first time. If several requests lead to the same
+    /// directory, it keeps only the reasons for omission that they all share.
+    fn place_with_omission(&mut self, index: usize, folder: String, omission: Omission) {
+        let Node { locked, edges, .. } = &self.graph.nodes[index];
+        let omission = Omission {
+            is_dev: omission.is_dev || locked.is_dev,
+            is_optional: omission.is_optional || locked.is_optional,
+            is_for_others: omission.is_for_others || locked.is_for_others,
         };
-        let Excuses { is_dev, is_optional, is_for_others } = excuses;
-        self.folders[at].get_or_insert_with(|| folder.clone());
+        let Omission { is_dev, is_optional, is_for_others } = omission;
+        self.folders[index].get_or_insert_with(|| folder.clone());
         if let Some(placed) = self.lockfile.packages.get_mut(&folder) {
             if placed.is_same_package(locked) {
                 (placed.is_dev, placed.is_optional, placed.is_for_others) =
                     (placed.is_dev && is_dev, placed.is_optional && is_optional, placed.is_for_others && is_for_others);
             }
         } else {
-            self.ask_for(&folder, edges, self.lockfile.is_installed(&folder), excuses);
+            self.request_dependencies(&folder, edges, self.lockfile.is_installed(&folder), omission);
             self.lockfile.packages.insert(folder, Locked { is_dev, is_optional, is_for_others, ..locked.clone() });
         }
     }
@@ -297,9 +344,9 @@ impl<'g> Placement<'g> {
         }
     }
 
-    fn note_misled(&mut self, request: &Request, found: &Found) {
+    fn record_misled(&mut self, request: &Request, found: &Found) {
         let locked = match &request.edge.target {
-            Target::Package(at) => &self.graph.nodes[*at].locked.version,
+            Target::Package(index) => &self.graph.nodes[*index].locked.version,
             Target::Folder(folder) => &self.real_folder(folder),
         };
         self.lockfile.misled.insert(Misled {
@@ -311,17 +358,18 @@ impl<'g> Placement<'g> {
         });
     }
 
-    /// Places each entry that no edge has led to where a folder says that it is that package. Gives whether there was one.
-    fn adopt_unreached(&mut self) -> bool {
+    /// Places the nodes that no edge led to, by looking for unclaimed directories with the same name and version.
+    /// Returns true if it placed any.
+    fn place_unreached(&mut self) -> bool {
         let mut unreached: BTreeMap<(&str, &str), usize> = BTreeMap::new();
-        for (at, node) in self.graph.nodes.iter().enumerate().filter(|(at, _)| self.folders[*at].is_none()) {
-            let known = unreached.entry((&node.locked.name, &node.locked.version)).or_insert(at);
-            *known = if node.locked.is_patched { at } else { *known };
+        for (index, node) in self.graph.nodes.iter().enumerate().filter(|(index, _)| self.folders[*index].is_none()) {
+            let known = unreached.entry((&node.locked.name, &node.locked.version)).or_insert(index);
+            *known = if node.locked.is_patched { index } else { *known };
         }
         let owners =
             self.lockfile.projects.iter().chain(self.lockfile.packages.keys()).filter(|_| !unreached.is_empty());
         let owners: Vec<String> = owners.cloned().collect();
-        let mut has_adopted = false;
+        let mut has_placed = false;
         for owner in owners {
             let bundles = self.lockfile.packages.contains_key(&owner) && !self.descriptor(&owner).bundled.is_empty();
             let modules = path::child(store::entry_of(&owner).unwrap_or(&owner), "node_modules");
@@ -330,14 +378,14 @@ impl<'g> Placement<'g> {
                 if self.lockfile.packages.contains_key(&real) || (bundles && path::contains(&owner, &real)) {
                     continue;
                 }
-                let own = self.descriptor(&real);
-                let id = own.name.as_deref().filter(|own| *own == name).zip(own.version.as_deref());
-                if let Some(at) = id.and_then(|id| unreached.get(&id)) {
-                    self.place(*at, real);
-                    has_adopted = true;
+                let claimed = self.descriptor(&real);
+                let id = claimed.name.as_deref().filter(|claimed| *claimed == name).zip(claimed.version.as_deref());
+                if let Some(index) = id.and_then(|id| unreached.get(&id)) {
+                    self.place(*index, real);
+                    has_placed = true;
                 }
             }
         }
-        has_adopted
+        has_placed
     }
 }

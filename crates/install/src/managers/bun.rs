@@ -1,4 +1,7 @@
-//! Bun: `bun.lock`, which is JSON with trailing commas. A key is a package's path of names, as in `parent/child`.
+//! Bun: `bun.lock`, which is JSON with trailing commas.
+//!
+//! An entry's key lists the packages that it is nested in. `parent/child` means
+//! `node_modules/parent/node_modules/child`.
 
 use std::collections::BTreeMap;
 
@@ -7,10 +10,10 @@ use policy::quote;
 use policy_resolve::path;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, strings};
+use super::{Manager, Parsed, Problem, Unsupported, first_existing, members, read_settings_file, split_id, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, Origin, is_version};
-use crate::npm_settings::{NpmSettings, home_folder, with_variables};
+use crate::npm_settings::{NpmSettings, expand_variables, home_folder};
 
 const LOCKFILE: &str = "bun.lock";
 const BINARY_LOCKFILE: &str = "bun.lockb";
@@ -30,11 +33,11 @@ impl Manager for Bun {
     }
 
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        first_present(root, &[LOCKFILE, BINARY_LOCKFILE])
+        first_existing(root, &[LOCKFILE, BINARY_LOCKFILE])
     }
 
-    /// A hoisted install leaves none of its own.
-    fn marks(&self) -> &'static [&'static str] {
+    /// Only an isolated install can be recognized. A hoisted install creates no file that is specific to Bun.
+    fn marker_files(&self) -> &'static [&'static str] {
         &[STORE]
     }
 
@@ -61,7 +64,7 @@ impl Manager for Bun {
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
         let mut details = Vec::new();
         for (key, entry) in members(&document, "packages")? {
-            let malformed = || format!("the entry {} is not as Bun writes it", quote(key));
+            let malformed = || format!("the entry {} is not in the format that Bun writes", quote(key));
             let (id, rest) = entry.as_array().and_then(|items| items.split_first()).ok_or_else(malformed)?;
             let (name, reference) = id.as_str().and_then(split_id).ok_or_else(malformed)?;
             if let Some(folder) = reference.strip_prefix("workspace:").or(reference.strip_prefix("root:")) {
@@ -69,13 +72,13 @@ impl Manager for Bun {
                 targets.insert(key, Target::Folder(folder.to_owned()));
                 continue;
             }
-            let (locked, about) = locked(name, reference, rest).ok_or_else(malformed)?;
+            let (locked, metadata) = locked(name, reference, rest).ok_or_else(malformed)?;
             targets.insert(key, Target::Package(graph.nodes.len()));
             graph.nodes.push(Node { locked, id: key.clone(), edges: Vec::new() });
-            details.push(about);
+            details.push(metadata);
         }
-        for (node, about) in graph.nodes.iter_mut().zip(details) {
-            node.edges = edges_of(&node.id, about, &targets)?;
+        for (node, metadata) in graph.nodes.iter_mut().zip(details) {
+            node.edges = edges_of(&node.id, metadata, &targets)?;
         }
         for (folder, workspace) in members(&document, "workspaces")? {
             let key = workspace["name"].as_str().filter(|_| !folder.is_empty()).unwrap_or_default();
@@ -85,7 +88,7 @@ impl Manager for Bun {
     }
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
-        graph.is_hoisted = first_present(root, &[STORE]).is_none();
+        graph.is_hoisted = first_existing(root, &[STORE]).is_none();
         Ok(())
     }
 
@@ -104,8 +107,8 @@ impl Manager for Bun {
 
     fn npm_settings(&self, root: &str) -> NpmSettings {
         let mut settings = NpmSettings::default();
-        let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| home_folder());
-        let env_files = [".env.local", ".env"].map(|name| settings_text(root, name)).join("\n");
+        let config_home = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| home_folder());
+        let env_files = [".env.local", ".env"].map(|name| read_settings_file(root, name)).join("\n");
         let variable = |name: &str| {
             let in_file = || {
                 env_files
@@ -116,16 +119,16 @@ impl Manager for Bun {
                 .ok()
                 .or_else(|| in_file().map(|value| value.trim().trim_matches(['"', '\'']).to_owned()))
         };
-        let filled = |text: &str| text.strip_prefix('$').and_then(variable).unwrap_or_else(|| with_variables(text));
+        let expand = |text: &str| text.strip_prefix('$').and_then(variable).unwrap_or_else(|| expand_variables(text));
         let mut default = None;
-        for text in [settings_text(&configs, ".bunfig.toml"), settings_text(root, "bunfig.toml")] {
+        for text in [read_settings_file(&config_home, ".bunfig.toml"), read_settings_file(root, "bunfig.toml")] {
             let written: Value = toml::from_str(&text).unwrap_or_default();
             let scopes = members(&written["install"], "scopes").into_iter().flatten();
             let scopes =
                 scopes.map(|(scope, registry)| (Some(format!("@{}", scope.trim_start_matches('@'))), registry));
             for (scope, registry) in [(None, &written["install"]["registry"])].into_iter().chain(scopes) {
-                let text = |field: &str| registry[field].as_str().map(filled);
-                let Some(url) = registry.as_str().map(filled).or_else(|| text("url")) else { continue };
+                let text = |field: &str| registry[field].as_str().map(expand);
+                let Some(url) = registry.as_str().map(expand).or_else(|| text("url")) else { continue };
                 let login = text("username").zip(text("password")).map(|(user, password)| format!("{user}:{password}"));
                 settings.set_registry(scope.as_deref(), &url);
                 settings.set_credentials(Some(&url), text("token"), login);
@@ -144,35 +147,35 @@ impl Manager for Bun {
     }
 }
 
-/// Gives the object that has its dependencies too.
+/// Reads the items that follow the id in an entry. Also returns the object that lists the package's dependencies.
 fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(Locked, &'a Value)> {
     let is_in_registry = is_version(reference);
-    let (resolved, about, after) = match rest {
-        [Value::String(url), about, after @ ..] if is_in_registry => (url.as_str(), about, after),
-        [about, after @ ..] if !is_in_registry => (reference, about, after),
+    let (resolved, metadata, after) = match rest {
+        [Value::String(url), metadata, after @ ..] if is_in_registry => (url.as_str(), metadata, after),
+        [metadata, after @ ..] if !is_in_registry => (reference, metadata, after),
         _ => return None,
     };
-    if !about.is_object() || !after.iter().all(Value::is_string) {
+    if !metadata.is_object() || !after.iter().all(Value::is_string) {
         return None;
     }
     let locked = Locked {
         name: name.to_owned(),
         version: if is_in_registry { reference.to_owned() } else { String::new() },
         resolved: (!resolved.is_empty()).then(|| resolved.to_owned()),
-        os: strings(&about["os"]),
-        cpu: strings(&about["cpu"]),
+        os: strings(&metadata["os"]),
+        cpu: strings(&metadata["cpu"]),
         knows_platform: true,
-        is_bundled: about["bundled"] == true,
-        has_install_script: about["hasInstallScript"] == true,
+        is_bundled: metadata["bundled"] == true,
+        has_install_script: metadata["hasInstallScript"] == true,
         ..Locked::default()
     }
     .with_origin();
-    // For a repository, the name of a folder comes first.
+    // For a git repository, this item is the name of a cache directory and not an integrity string.
     let integrity = after.first().and_then(Value::as_str).filter(|_| locked.origin != Origin::Git).map(str::to_owned);
-    Some((Locked { integrity, ..locked }, about))
+    Some((Locked { integrity, ..locked }, metadata))
 }
 
-/// The names in a key. A scope's slash parts none.
+/// Splits a key into package names, keeping `@scope/name` together.
 fn names_in(mut key: &str) -> Vec<&str> {
     let mut names = Vec::new();
     while !key.is_empty() {
@@ -183,13 +186,13 @@ fn names_in(mut key: &str) -> Vec<&str> {
     names
 }
 
-fn edges_of(key: &str, about: &Value, targets: &BTreeMap<&str, Target>) -> Parsed<Vec<Edge>> {
+fn edges_of(key: &str, metadata: &Value, targets: &BTreeMap<&str, Target>) -> Parsed<Vec<Edge>> {
     let names = names_in(key);
     let mut edges = Vec::new();
     for (field, group) in GROUPS {
-        for (name, _) in members(about, field)? {
+        for (name, _) in members(metadata, field)? {
             let key_below = |depth| [&names[..depth], &[name.as_str()]].concat().join("/");
-            let is_optional_peer = group == Group::Peer && strings(&about["optionalPeers"]).contains(name);
+            let is_optional_peer = group == Group::Peer && strings(&metadata["optionalPeers"]).contains(name);
             match (0..=names.len()).rev().find_map(|depth| targets.get(&*key_below(depth))) {
                 Some(target) if !is_optional_peer => {
                     edges.push(Edge { name: name.clone(), target: target.clone(), group });

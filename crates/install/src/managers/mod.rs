@@ -1,4 +1,9 @@
-//! The package managers. To add one, write a file that implements [`Manager`], and list it in [`ALL`].
+//! A lockfile parser for each package manager, with what else policy-hook needs to know about that manager.
+//!
+//! Every parser produces the same [`Graph`]. A lockfile is untrusted, so syntax that the manager never writes is an
+//! error: the manager might read it differently than we do.
+//!
+//! To add a package manager, implement [`Manager`] in a new file and list it in [`ALL`].
 
 mod bun;
 mod npm;
@@ -13,19 +18,20 @@ pub use self::problem::{Parsed, Problem, Unsupported};
 use crate::model::graph::{Graph, Node};
 use crate::npm_settings::NpmSettings;
 
+/// In order of preference, for a project that has several lockfiles and no sign of which one was used.
 pub const ALL: [&dyn Manager; 5] = [&npm::Npm, &pnpm::Pnpm, &yarn4::Yarn4, &yarn1::Yarn1, &bun::Bun];
 
-/// Each `root` is the folder of the lockfile.
+/// A package manager. In every method, `root` is the directory that contains the lockfile.
 pub trait Manager: Sync {
     fn name(&self) -> &'static str;
 
-    /// The name of its lockfile, if `root` has one.
+    /// The file name of this manager's lockfile, if `root` has one.
     fn lockfile_in(&self, root: &str) -> Option<&'static str>;
 
-    /// What an install leaves in `root`, by which it can be told from another manager's.
-    fn marks(&self) -> &'static [&'static str];
+    /// The files that only this manager creates during an install, relative to `root`.
+    fn marker_files(&self) -> &'static [&'static str];
 
-    /// True if an install from the lockfile `name` can leave none of those files.
+    /// True if an install from the lockfile `name` may create none of the [`Self::marker_files`].
     fn can_install_without_marker(&self, _name: &str) -> bool {
         false
     }
@@ -35,66 +41,67 @@ pub trait Manager: Sync {
         Ok(())
     }
 
-    /// Reads the lockfile's text, and no other file. Each entry becomes a node, or is a problem.
+    /// Parses the lockfile's text without reading any other file. No entry may be skipped: each one is either added to
+    /// the graph or reported as a problem.
     fn parse(&self, text: &str) -> Parsed<Graph>;
 
-    /// Adds what the manager keeps in other files.
+    /// Adds the information that the manager keeps outside the lockfile, such as its layout setting.
     fn complete(&self, _graph: &mut Graph, _root: &str) -> Parsed<()> {
         Ok(())
     }
 
-    /// Where a package that is not installed would lie, if the package in `dependent` needs it as `name`.
+    /// Predicts where a missing package would be installed, when the package in `dependent` imports it as `name`.
     fn expected_folder(&self, graph: &Graph, root: &str, dependent: &str, name: &str, node: &Node) -> String;
 
-    /// Its registries and credentials, where npm would not find them by itself.
+    /// The manager's registries and credentials that npm would not find by itself.
     fn npm_settings(&self, _root: &str) -> NpmSettings {
         NpmSettings::default()
     }
 
-    /// The folders in which it keeps the archives that its checksums are of, if those are not the tarballs.
-    fn archive_folders(&self, _root: &str) -> Vec<String> {
+    /// The manager's cache directories, if its checksums are of its own zip files and not of tarballs.
+    fn zip_cache_folders(&self, _root: &str) -> Vec<String> {
         Vec::new()
     }
 }
 
-fn first_present(root: &str, names: &[&'static str]) -> Option<&'static str> {
+fn first_existing(root: &str, names: &[&'static str]) -> Option<&'static str> {
     names.iter().copied().find(|name| crate::files::exists(&policy_resolve::path::child(root, name)))
 }
 
-/// The text of a settings file. One that is missing sets nothing.
-fn settings_text(folder: &str, name: &str) -> String {
+/// The text of a settings file, or an empty string if it is missing or unreadable.
+fn read_settings_file(folder: &str, name: &str) -> String {
     crate::files::read_text(&policy_resolve::path::resolve(folder, name)).unwrap_or_default()
 }
 
-/// A package's name, and what follows its `@`.
+/// Splits `name@reference`. The `@` of a scope stays in the name.
 fn split_id(id: &str) -> Option<(&str, &str)> {
     id.match_indices('@').find(|(at, _)| *at > 0).map(|(at, _)| (&id[..at], &id[at + 1..]))
 }
 
-/// A list of strings, or one alone.
+/// Reads a field that holds either one string or a list of strings.
 pub(crate) fn strings(field: &serde_json::Value) -> Vec<String> {
     let items = field.as_array().map_or(std::slice::from_ref(field), Vec::as_slice);
     items.iter().filter_map(serde_json::Value::as_str).map(str::to_owned).collect()
 }
 
-/// The members of a field that may be absent.
+/// The keys and values of an object field. A missing field counts as empty.
 fn members<'a>(
     parent: &'a serde_json::Value,
     field: &str,
 ) -> Parsed<impl Iterator<Item = (&'a String, &'a serde_json::Value)> + use<'a>> {
     match &parent[field] {
         serde_json::Value::Object(members) => Ok(Some(members).into_iter().flatten()),
-        // YAML gives a key that has no value an empty text.
+        // Our YAML reader gives an empty string for a key without a value.
         empty if empty.is_null() || empty == "" => Ok(None.into_iter().flatten()),
-        _ => Err(format!("one of its {} is no map", policy::quote(field)).into()),
+        _ => Err(format!("a field named {} is not an object", policy::quote(field)).into()),
     }
 }
 
-/// A field that is text if it is there.
-fn text_of(parent: &serde_json::Value, field: &str) -> Parsed<Option<String>> {
+/// Reads a field that must be a string if it is present.
+fn optional_string(parent: &serde_json::Value, field: &str) -> Parsed<Option<String>> {
     match &parent[field] {
         serde_json::Value::String(text) => Ok(Some(text.clone())),
         serde_json::Value::Null => Ok(None),
-        _ => Err(format!("one of its {} is no text", policy::quote(field)).into()),
+        _ => Err(format!("a field named {} is not a string", policy::quote(field)).into()),
     }
 }

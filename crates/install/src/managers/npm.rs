@@ -1,4 +1,4 @@
-//! npm: `package-lock.json` and `npm-shrinkwrap.json`, versions 2 to 4. They name each package's folder.
+//! npm: `package-lock.json` and `npm-shrinkwrap.json`, versions 2 to 4. Each entry's key is the package's directory.
 
 use std::collections::BTreeMap;
 
@@ -7,14 +7,14 @@ use policy_resolve::path;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, Unsupported, first_present, settings_text, strings};
+use super::{Manager, Parsed, Problem, Unsupported, first_existing, read_settings_file, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, is_package_name};
 
 const SHRINKWRAP: &str = "npm-shrinkwrap.json";
 const LOCKFILE: &str = "package-lock.json";
-/// npm's own copy of what it has installed.
-const INSTALLED: &str = "node_modules/.package-lock.json";
+/// npm's record of what it has actually installed.
+const HIDDEN_LOCKFILE: &str = "node_modules/.package-lock.json";
 
 pub(super) struct Npm;
 
@@ -54,27 +54,31 @@ impl Manager for Npm {
         "npm"
     }
 
-    /// Up to 11 npm prefers a shrinkwrap, and 12 ignores it. So of two, it is the one that was installed from.
+    /// npm 11 and earlier prefer a shrinkwrap, and npm 12 ignores it. If both files exist, this picks the one that
+    /// agrees best with what is installed.
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        let first = first_present(root, &[SHRINKWRAP, LOCKFILE])?;
-        if first == LOCKFILE || first_present(root, &[LOCKFILE]).is_none() {
+        let first = first_existing(root, &[SHRINKWRAP, LOCKFILE])?;
+        if first == LOCKFILE || first_existing(root, &[LOCKFILE]).is_none() {
             return Some(first);
         }
-        let packages = |name| serde_json::from_str::<Document>(&settings_text(root, name)).map(|read| read.packages);
-        let installed = packages(INSTALLED).unwrap_or_default();
+        let packages =
+            |name| serde_json::from_str::<Document>(&read_settings_file(root, name)).map(|read| read.packages);
+        let installed = packages(HIDDEN_LOCKFILE).unwrap_or_default();
         let disagreements = |name| {
             let locked = packages(name).unwrap_or_default();
-            let agrees = |place: &String, entry: &Entry| {
-                locked.get(place).is_some_and(|own| own.version == entry.version && own.integrity == entry.integrity)
+            let agrees = |location: &String, entry: &Entry| {
+                locked
+                    .get(location)
+                    .is_some_and(|other| other.version == entry.version && other.integrity == entry.integrity)
             };
-            let lacking = locked.keys().filter(|place| !installed.is_empty() && !installed.contains_key(*place));
-            (installed.iter().filter(|(place, entry)| !agrees(place, entry)).count(), lacking.count())
+            let missing = locked.keys().filter(|location| !installed.is_empty() && !installed.contains_key(*location));
+            (installed.iter().filter(|(location, entry)| !agrees(location, entry)).count(), missing.count())
         };
         [SHRINKWRAP, LOCKFILE].into_iter().min_by_key(|name| disagreements(name))
     }
 
-    fn marks(&self) -> &'static [&'static str] {
-        &[INSTALLED]
+    fn marker_files(&self) -> &'static [&'static str] {
+        &[HIDDEN_LOCKFILE]
     }
 
     fn parse(&self, text: &str) -> Parsed<Graph> {
@@ -82,65 +86,67 @@ impl Manager for Npm {
         if !matches!(lockfile_version, 2..=4) {
             return Err(Problem::Unsupported(Unsupported::NpmVersion(lockfile_version)));
         }
-        let mut graph = Graph { has_places: true, ..Graph::default() };
+        let mut graph = Graph { lists_folders: true, ..Graph::default() };
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
-        for (place, entry) in &packages {
-            let Some((parent, name)) = split_place(place)? else { continue };
+        for (location, entry) in &packages {
+            let Some((parent, name)) = split_location(location)? else { continue };
             if entry.link {
                 let folder =
-                    entry.resolved.clone().ok_or_else(|| format!("the link {} leads nowhere", quote(place)))?;
+                    entry.resolved.clone().ok_or_else(|| format!("the link {} has no target", quote(location)))?;
                 graph.links.push((name.to_owned(), folder.clone()));
-                targets.insert(place, Target::Folder(folder));
+                targets.insert(location, Target::Folder(folder));
             } else {
-                targets.insert(place, Target::Package(graph.nodes.len()));
+                targets.insert(location, Target::Package(graph.nodes.len()));
                 let locked = locked(entry, name, parent, &packages);
-                graph.nodes.push(Node { locked, id: place.clone(), edges: Vec::new() });
+                graph.nodes.push(Node { locked, id: location.clone(), edges: Vec::new() });
             }
         }
-        for (place, entry) in &packages {
-            let edges = edges_of(place, entry, &targets);
-            match targets.get(place.as_str()) {
+        for (location, entry) in &packages {
+            let edges = edges_of(location, entry, &targets);
+            match targets.get(location.as_str()) {
                 Some(Target::Package(at)) => graph.nodes[*at].edges = edges,
                 Some(Target::Folder(_)) => {}
-                None => graph.importers.push(Importer { folder: place.clone(), edges }),
+                None => graph.importers.push(Importer { folder: location.clone(), edges }),
             }
         }
         graph.has_dev_and_optional_flags = graph.nodes.iter().any(|node| node.id.starts_with("node_modules/"));
         Ok(graph)
     }
 
-    /// With `install-strategy=linked` the lockfile is the same, and the packages lie elsewhere.
+    /// Detects `install-strategy=linked`, which writes the same lockfile but installs the packages in a store.
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
         let is_link = |node: &Node| path::for_system(&path::resolve(root, &node.id)).is_symlink();
         let is_folder = |node: &Node| !is_link(node) && path::for_system(&path::resolve(root, &node.id)).is_dir();
-        let mut at_top = graph.nodes.iter().filter(|node| node.id.matches("node_modules/").count() == 1);
-        graph.has_places = first_present(root, &["node_modules/.store"]).is_none() || at_top.any(is_folder);
+        let mut top_level = graph.nodes.iter().filter(|node| node.id.matches("node_modules/").count() == 1);
+        graph.lists_folders = first_existing(root, &["node_modules/.store"]).is_none() || top_level.any(is_folder);
         Ok(())
     }
 
-    /// In its store the folder's name has a hash, which cannot be worked out.
+    /// Used only with a store. The real entry name contains a hash that cannot be predicted, so it is left out.
     fn expected_folder(&self, _: &Graph, root: &str, _: &str, _: &str, node: &Node) -> String {
         let Locked { name, version, .. } = &node.locked;
         format!("{root}/node_modules/.store/{name}@{version}/node_modules/{name}")
     }
 }
 
-/// The folder around a package's `node_modules`, and its name there. Nothing for a workspace or a linked folder.
-fn split_place(place: &str) -> Parsed<Option<(&str, &str)>> {
-    let split = place.rsplit_once("/node_modules/").or_else(|| Some(("", place.strip_prefix("node_modules/")?)));
-    // With a second spelling of a place, one entry could hide another.
-    let mut steps = place.split('/').skip_while(|step| *step == "..");
-    let is_plain = place.is_empty() || (!place.contains('\\') && !steps.any(|step| matches!(step, "" | "." | "..")));
+/// Splits an entry's key into the directory that has the `node_modules`, and the package's name in it. Returns `None`
+/// for the project, a workspace or a linked directory.
+fn split_location(location: &str) -> Parsed<Option<(&str, &str)>> {
+    let split = location.rsplit_once("/node_modules/").or_else(|| Some(("", location.strip_prefix("node_modules/")?)));
+    // If one directory could be spelled in two ways, one entry could hide another.
+    let mut segments = location.split('/').skip_while(|segment| *segment == "..");
+    let is_plain = location.is_empty()
+        || (!location.contains('\\') && !segments.any(|segment| matches!(segment, "" | "." | "..")));
     if is_plain && split.is_none_or(|(_, name)| is_package_name(name)) {
         Ok(split)
     } else {
-        Err(format!("{} is no package's folder", quote(place)).into())
+        Err(format!("{} is not a valid package directory", quote(location)).into())
     }
 }
 
 fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<String, Entry>) -> Locked {
-    // The project's own `bundleDependencies` are marked too, and are installed as usual.
-    let is_installed_apart =
+    // npm also sets `inBundle` on the project's own `bundleDependencies`, but installs those from their tarballs.
+    let is_installed_separately =
         |parent: &Entry| parent.in_bundle && entry.integrity.is_some() && parent.integrity.is_some();
     Locked {
         name: entry.name.clone().unwrap_or_else(|| installed_as.to_owned()),
@@ -153,7 +159,7 @@ fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<S
         knows_platform: true,
         is_bundled: entry.in_bundle
             && parent.contains("node_modules/")
-            && !packages.get(parent).is_some_and(is_installed_apart),
+            && !packages.get(parent).is_some_and(is_installed_separately),
         has_install_script: entry.has_install_script,
         is_dev: entry.dev,
         is_optional: entry.optional || entry.dev_optional,
@@ -162,7 +168,8 @@ fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<S
     .with_origin()
 }
 
-fn edges_of(place: &str, entry: &Entry, targets: &BTreeMap<&str, Target>) -> Vec<Edge> {
+/// Resolves an entry's dependencies among the lockfile's keys, nearest `node_modules` first, as Node would.
+fn edges_of(location: &str, entry: &Entry, targets: &BTreeMap<&str, Target>) -> Vec<Edge> {
     let groups = [
         (Group::Optional, &entry.optional_dependencies),
         (Group::Required, &entry.dependencies),
@@ -170,8 +177,8 @@ fn edges_of(place: &str, entry: &Entry, targets: &BTreeMap<&str, Target>) -> Vec
         (Group::Peer, &entry.peer_dependencies),
     ];
     let folders = || {
-        let above = place.rmatch_indices('/').map(|(slash, _)| &place[..slash]);
-        [place].into_iter().chain(above).chain((!place.starts_with("..")).then_some(""))
+        let above = location.rmatch_indices('/').map(|(slash, _)| &location[..slash]);
+        [location].into_iter().chain(above).chain((!location.starts_with("..")).then_some(""))
     };
     let mut edges: Vec<Edge> = Vec::new();
     for (group, names) in groups {

@@ -7,14 +7,15 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::{
-    Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, strings, text_of, yaml,
+    Manager, Parsed, Problem, Unsupported, first_existing, members, optional_string, read_settings_file, split_id,
+    strings, yaml,
 };
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, Origin, is_package_name, is_version};
 use crate::npm_settings::{NpmSettings, home_folder};
 
-const WORKSPACE: &str = "pnpm-workspace.yaml";
-const STATE: &str = "node_modules/.modules.yaml";
+const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
+const STATE_FILE: &str = "node_modules/.modules.yaml";
 const GROUPS: [(&str, Group); 3] =
     [("dependencies", Group::Required), ("optionalDependencies", Group::Optional), ("devDependencies", Group::Dev)];
 const RESOLUTION_FIELDS: [&str; 8] =
@@ -28,14 +29,14 @@ impl Manager for Pnpm {
     }
 
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        first_present(root, &["pnpm-lock.yaml"])
+        first_existing(root, &["pnpm-lock.yaml"])
     }
 
-    fn marks(&self) -> &'static [&'static str] {
-        &[STATE]
+    fn marker_files(&self) -> &'static [&'static str] {
+        &[STATE_FILE]
     }
 
-    /// From pnpm 11 on, a first document may have the packages that pnpm itself runs.
+    /// From pnpm 11 on, the file may start with an extra YAML document that lists the packages which pnpm itself runs.
     fn parse(&self, text: &str) -> Parsed<Graph> {
         let documents = yaml::documents(text)?;
         let documents: Vec<&Value> = documents.iter().filter(|document| *document != "").collect();
@@ -50,11 +51,11 @@ impl Manager for Pnpm {
     }
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
-        graph.lifts_into_root = true;
-        graph.is_hoisted = yaml::settings(root, STATE)["nodeLinker"] == "hoisted";
-        // pnpm 10 keeps these outside the lockfile, as `version+integrity`.
-        let own: Value = serde_json::from_str(&settings_text(root, "package.json")).unwrap_or_default();
-        for settings in [&yaml::settings(root, WORKSPACE), &own["pnpm"]] {
+        graph.hoists_into_root = true;
+        graph.is_hoisted = yaml::settings(root, STATE_FILE)["nodeLinker"] == "hoisted";
+        // pnpm 10 records `configDependencies` outside the lockfile, as `version+integrity`.
+        let own: Value = serde_json::from_str(&read_settings_file(root, "package.json")).unwrap_or_default();
+        for settings in [&yaml::settings(root, WORKSPACE_FILE), &own["pnpm"]] {
             for (name, written) in members(settings, "configDependencies")? {
                 let pinned = written.as_str().or(written["integrity"].as_str()).and_then(|text| text.split_once('+'));
                 let Some((version, integrity)) = pinned else { continue };
@@ -62,10 +63,10 @@ impl Manager for Pnpm {
                     name: name.clone(),
                     version: version.to_owned(),
                     integrity: Some(integrity.to_owned()),
-                    resolved: text_of(written, "tarball")?,
+                    resolved: optional_string(written, "tarball")?,
                     ..Locked::default()
                 };
-                graph.add_beside(config_folder(name), name, graph.nodes.len());
+                graph.add_config_dependency(config_folder(name), name, graph.nodes.len());
                 graph.nodes.push(Node {
                     locked: locked.with_origin(),
                     id: format!("{name}@{version}"),
@@ -87,22 +88,23 @@ impl Manager for Pnpm {
 
     fn npm_settings(&self, root: &str) -> NpmSettings {
         let mut settings = NpmSettings::default();
-        let usual = if cfg!(target_os = "macos") {
+        let default_config_home = if cfg!(target_os = "macos") {
             "Library/Preferences"
         } else if cfg!(windows) {
             "AppData/Local"
         } else {
             ".config"
         };
-        let configs = std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| path::resolve(&home_folder(), usual));
-        let own = path::child(&configs, if cfg!(windows) { "pnpm/config" } else { "pnpm" });
+        let config_home =
+            std::env::var("XDG_CONFIG_HOME").unwrap_or_else(|_| path::resolve(&home_folder(), default_config_home));
+        let own = path::child(&config_home, if cfg!(windows) { "pnpm/config" } else { "pnpm" });
         for (folder, file) in [(&*own, "rc"), (&own, "auth.ini"), (&home_folder(), ".npmrc"), (root, ".npmrc")] {
-            let text = settings_text(folder, file);
-            // npm reads the rest of its own files by itself.
+            let text = read_settings_file(folder, file);
+            // npm reads `.npmrc` by itself, so take from it only the scoped credentials that npm does not understand.
             let lines = text.lines().filter(|line| file != ".npmrc" || line.contains("/:@"));
             settings.add_credentials_in(&lines.collect::<Vec<_>>().join("\n"));
         }
-        for written in [yaml::settings(&own, "config.yaml"), yaml::settings(root, WORKSPACE)] {
+        for written in [yaml::settings(&own, "config.yaml"), yaml::settings(root, WORKSPACE_FILE)] {
             let pairs = |field| members(&written, field).into_iter().flatten();
             let default = written["registry"].as_str().map(|url| ("default", url));
             let listed = pairs("registries").filter_map(|(scope, url)| Some((scope.as_str(), url.as_str()?)));
@@ -131,7 +133,7 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
         Some("9") => false,
         _ => return Err(Problem::Unsupported(Unsupported::PnpmVersion(version.to_owned()))),
     };
-    // Version 9 keeps the dependencies apart, once for each set of peers.
+    // Version 9 lists dependencies under `snapshots`, once for each combination of peer dependencies.
     let mut snapshots: Vec<(&str, &Value, &Value)> = Vec::new();
     for (id, snapshot) in members(document, if is_version_6 { "packages" } else { "snapshots" })? {
         let entry = if is_version_6 { snapshot } else { &document["packages"][without_peers(id)] };
@@ -172,21 +174,24 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
             (locked(without_peers(id), entry, is_version_6)?, edges_of("", snapshot, &entry["peerDependencies"])?);
         graph.nodes.push(Node { locked, id: id.trim_start_matches('/').to_owned(), edges });
     }
-    let alone = document["importers"].is_null().then_some((".", document));
-    for (folder, importer) in members(document, "importers")?.map(|(folder, each)| (folder.as_str(), each)).chain(alone)
+    let single_project = document["importers"].is_null().then_some((".", document));
+    for (folder, importer) in
+        members(document, "importers")?.map(|(folder, each)| (folder.as_str(), each)).chain(single_project)
     {
         graph.importers.push(Importer { folder: folder.to_owned(), edges: edges_of(folder, importer, &Value::Null)? });
         for (name, written) in members(importer, "configDependencies")? {
-            graph.add_beside(config_folder(name), name, index_of(name, written)?);
+            graph.add_config_dependency(config_folder(name), name, index_of(name, written)?);
         }
     }
     Ok(())
 }
 
+/// Removes the peer dependencies from an id such as `react-dom@19.0.0(react@19.0.0)`.
 fn without_peers(id: &str) -> &str {
     id.split('(').next().unwrap_or(id)
 }
 
+/// A dependency's resolved version, which is written either as a string or as an object's `version`.
 fn reference_in(written: &Value) -> &str {
     written.as_str().or(written["version"].as_str()).unwrap_or_default()
 }
@@ -194,27 +199,28 @@ fn reference_in(written: &Value) -> &str {
 fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
     let resolution = &entry["resolution"];
     let fields = resolution.as_object().ok_or_else(|| format!("{} has no resolution", quote(id)))?;
-    // pnpm fetches by the id. Only in version 6 can that be a path or a URL, with the name beside it.
+    // pnpm downloads by the id, so trust it over the entry's `name`. Only version 6 has ids that are a bare path or
+    // URL, and then the name comes from the entry.
     let named = split_id(id.trim_start_matches('/')).filter(|_| !is_version_6 || id.starts_with('/'));
     let (name, reference) = named.unwrap_or((entry["name"].as_str().unwrap_or(id), ""));
     let in_registry =
         reference.split_once(':').filter(|(_, version)| is_version(version) && !fields.contains_key("type"));
     let mut resolved = None;
     for field in ["directory", "repo", "tarball"] {
-        resolved = text_of(resolution, field)?.or(resolved);
+        resolved = optional_string(resolution, field)?.or(resolved);
     }
-    let resolved = text_of(resolution, "commit")?
+    let resolved = optional_string(resolution, "commit")?
         .zip(resolved.as_ref())
         .map(|(commit, repo)| format!("{repo}#{commit}"))
         .or(resolved);
-    // For a folder, the reference is its path.
+    // For a directory, the reference is a path and not a version.
     let reference = if fields.contains_key("directory") { "" } else { reference };
     let locked = Locked {
         name: name.to_owned(),
-        version: text_of(entry, "version")?
+        version: optional_string(entry, "version")?
             .unwrap_or_else(|| in_registry.map_or(reference, |(_, version)| version).to_owned()),
         registry_name: in_registry.map(|(registry, _)| registry.to_owned()),
-        integrity: text_of(resolution, "integrity")?,
+        integrity: optional_string(resolution, "integrity")?,
         resolved,
         os: strings(&entry["os"]),
         cpu: strings(&entry["cpu"]),
@@ -223,7 +229,7 @@ fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
         ..Locked::default()
     };
     let is_understood = fields.keys().all(|field| RESOLUTION_FIELDS.contains(&field.as_str()));
-    Ok(match text_of(resolution, "type")?.as_deref() {
+    Ok(match optional_string(resolution, "type")?.as_deref() {
         None if is_understood => locked.with_origin(),
         Some("git") if is_understood => Locked { origin: Origin::Git, ..locked },
         Some("directory") if is_understood => Locked { origin: Origin::Folder, ..locked },

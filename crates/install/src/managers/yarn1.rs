@@ -1,4 +1,4 @@
-//! Yarn 1: `yarn.lock`, which looks like YAML and is not.
+//! Yarn 1: `yarn.lock`. The format looks like YAML but is not, so it has its own parser.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +6,7 @@ use base64::Engine;
 use policy::quote;
 use policy_resolve::path;
 
-use super::{Manager, Parsed, first_present, settings_text, split_id};
+use super::{Manager, Parsed, first_existing, read_settings_file, split_id};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{Locked, Origin};
 use crate::npm_settings::{NpmSettings, home_folder};
@@ -20,10 +20,10 @@ impl Manager for Yarn1 {
     }
 
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        first_present(root, &["yarn.lock"]).filter(|_| super::yarn4::Yarn4.lockfile_in(root).is_none())
+        first_existing(root, &["yarn.lock"]).filter(|_| super::yarn4::Yarn4.lockfile_in(root).is_none())
     }
 
-    fn marks(&self) -> &'static [&'static str] {
+    fn marker_files(&self) -> &'static [&'static str] {
         &["node_modules/.yarn-integrity"]
     }
 
@@ -32,11 +32,11 @@ impl Manager for Yarn1 {
             return Err("it is empty".into());
         }
         let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
-        let mut wanted: Vec<(usize, String, String, Group)> = Vec::new();
+        let mut dependencies: Vec<(usize, String, String, Group)> = Vec::new();
         let mut group = None;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
         for (number, line) in text.lines().enumerate() {
-            let malformed = || format!("line {} is not as Yarn writes it", number + 1);
+            let malformed = || format!("line {} is not in the format that Yarn writes", number + 1);
             let (indent, line) = (line.len() - line.trim_start_matches(' ').len(), line.trim_matches(' '));
             if line.is_empty() || line.starts_with('#') {
                 continue;
@@ -70,7 +70,7 @@ impl Manager for Yarn1 {
                 (2, false, [field, _]) if matches!(field.as_str(), "name" | "registry" | "uid") => {}
                 (4, false, [name, range]) => {
                     let group = group.ok_or_else(malformed)?;
-                    wanted.extend(group.map(|group| (at, name.clone(), range.clone(), group)));
+                    dependencies.extend(group.map(|group| (at, name.clone(), range.clone(), group)));
                 }
                 _ => return Err(malformed().into()),
             }
@@ -79,17 +79,17 @@ impl Manager for Yarn1 {
             if node.locked.version.is_empty() {
                 return Err(format!("{} has no version", quote(&node.id)).into());
             }
-            node.locked = finished(std::mem::take(&mut node.locked));
+            node.locked = with_origin_and_integrity(std::mem::take(&mut node.locked));
         }
-        // One that has no entry is a workspace.
-        for (at, name, range, group) in wanted {
+        // A dependency without an entry is a workspace, and gets no edge here.
+        for (at, name, range, group) in dependencies {
             let edge = edge_to(&graph.patterns, &name, &range, group);
             graph.nodes[at].edges.extend(edge);
         }
         Ok(graph)
     }
 
-    /// The lockfile has neither the workspaces nor what they ask for.
+    /// Adds the project and its workspaces from their `package.json` files, because the lockfile lists neither.
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
         let folders = workspaces::matching(root, &Descriptor::read(root).workspaces);
         let described: Vec<(String, Descriptor)> = [String::new()]
@@ -109,17 +109,17 @@ impl Manager for Yarn1 {
                     range.strip_prefix("link:").map(|linked| path::resolve(&path::resolve(root, folder), linked));
                 let to_folder =
                     |folder: String| Edge { name: name.clone(), target: Target::Folder(folder), group: *group };
-                // In a workspace, Yarn writes a `file:` path anew from the root.
-                let moved = || {
+                // Yarn rewrites a workspace's `file:` path so that it is relative to the root.
+                let rebased = || {
                     let file = path::resolve(&path::resolve(root, folder), range.strip_prefix("file:")?);
-                    let names_it = |pattern: &&String| {
+                    let is_same_file = |pattern: &&String| {
                         pattern
                             .strip_prefix(&format!("{name}@file:"))
                             .is_some_and(|own| path::resolve(root, own) == file)
                     };
-                    edge_to(&graph.patterns, name, split_id(graph.patterns.keys().find(names_it)?)?.1, *group)
+                    edge_to(&graph.patterns, name, split_id(graph.patterns.keys().find(is_same_file)?)?.1, *group)
                 };
-                let locked = || edge_to(&graph.patterns, name, range, *group).or_else(moved);
+                let locked = || edge_to(&graph.patterns, name, range, *group).or_else(rebased);
                 linked.map(to_folder).or_else(locked).or_else(|| Some(to_folder((*by_name.get(name)?).clone())))
             };
             let edges = descriptor.ranges.iter().filter_map(edge).collect();
@@ -136,11 +136,11 @@ impl Manager for Yarn1 {
         let mut settings = NpmSettings::default();
         let mut folders: Vec<String> = path::ancestors(root).map(str::to_owned).chain([home_folder()]).collect();
         folders.reverse();
-        // Unlike npm, Yarn also reads those of the folders above.
+        // Unlike npm, Yarn also reads the `.npmrc` files in parent directories.
         for folder in &folders {
-            settings.add_credentials_in(&settings_text(folder, ".npmrc"));
+            settings.add_credentials_in(&read_settings_file(folder, ".npmrc"));
         }
-        let text = folders.iter().map(|folder| settings_text(folder, ".yarnrc")).collect::<Vec<_>>().join("\n");
+        let text = folders.iter().map(|folder| read_settings_file(folder, ".yarnrc")).collect::<Vec<_>>().join("\n");
         for words in text.lines().filter_map(|line| words_in(line.trim(), " ")) {
             match &words[..] {
                 [name, url] if name == "registry" => settings.set_registry(None, url),
@@ -155,7 +155,8 @@ impl Manager for Yarn1 {
     }
 }
 
-/// The plain and the quoted words of a line. Nothing if Yarn would read more into it, as it does into a colon.
+/// Splits a line into plain and quoted words. Returns `None` if a plain word has a character that is syntax to Yarn,
+/// such as a colon.
 fn words_in(mut line: &str, separator: &str) -> Option<Vec<String>> {
     let mut words = Vec::new();
     loop {
@@ -176,10 +177,11 @@ fn words_in(mut line: &str, separator: &str) -> Option<Vec<String>> {
     }
 }
 
+/// Starts a node from the first `name@range` of an entry.
 fn node_for(pattern: &str) -> Option<Node> {
     let (name, range) = split_id(pattern)?;
     let name = range.strip_prefix("npm:").map_or(name, |aliased| split_id(aliased).map_or(aliased, |(name, _)| name));
-    // Without `resolved`, Yarn gets it from wherever the range says.
+    // If the entry has no `resolved` field, Yarn installs from the URL or path in the range.
     let resolved = (range.contains([':', '/']) && !range.starts_with("npm:")).then(|| range.to_owned());
     Some(Node {
         locked: Locked { name: name.to_owned(), resolved, ..Locked::default() },
@@ -188,8 +190,8 @@ fn node_for(pattern: &str) -> Option<Node> {
     })
 }
 
-/// An old entry has only a SHA-1, at the end of its URL.
-fn finished(locked: Locked) -> Locked {
+/// Old entries have no `integrity` field. For those, this uses the SHA-1 hash after the `#` in the URL.
+fn with_origin_and_integrity(locked: Locked) -> Locked {
     let mut locked = locked.with_origin();
     let fragment = locked.resolved.as_deref().and_then(|url| url.rsplit_once('#')).map_or("", |(_, fragment)| fragment);
     if locked.integrity.is_none() && locked.origin != Origin::Git && fragment.len() == 40 {

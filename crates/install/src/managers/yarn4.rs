@@ -1,4 +1,4 @@
-//! Yarn 2 to 4: `yarn.lock`, in YAML. A checksum there is of the zip file in Yarn's own cache.
+//! Yarn 2 to 4: `yarn.lock`, in YAML. Its checksums are of the zip files in Yarn's cache, and not of tarballs.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -10,7 +10,9 @@ use serde_json::Value;
 use sha2::{Digest, Sha512};
 
 use super::yarn4_settings::Settings;
-use super::{Manager, Parsed, Problem, Unsupported, first_present, members, settings_text, split_id, text_of, yaml};
+use super::{
+    Manager, Parsed, Problem, Unsupported, first_existing, members, optional_string, read_settings_file, split_id, yaml,
+};
 use crate::Descriptor;
 use crate::hex::{from_hex, to_hex};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
@@ -18,7 +20,7 @@ use crate::model::{Locked, Origin};
 use crate::npm_settings::NpmSettings;
 use crate::store::spelled;
 
-const STATE: &str = "node_modules/.yarn-state.yml";
+const STATE_FILE: &str = "node_modules/.yarn-state.yml";
 const STORE: &str = "node_modules/.store";
 
 pub(super) struct Yarn4;
@@ -29,24 +31,27 @@ impl Manager for Yarn4 {
     }
 
     fn lockfile_in(&self, root: &str) -> Option<&'static str> {
-        let has_metadata = |name: &&str| settings_text(root, name).lines().any(|line| line.starts_with("__metadata:"));
-        first_present(root, &["yarn.lock"]).filter(has_metadata)
+        let has_metadata =
+            |name: &&str| read_settings_file(root, name).lines().any(|line| line.starts_with("__metadata:"));
+        first_existing(root, &["yarn.lock"]).filter(has_metadata)
     }
 
-    fn marks(&self) -> &'static [&'static str] {
-        &[STATE, ".yarn/install-state.gz", ".pnp.cjs"]
+    fn marker_files(&self) -> &'static [&'static str] {
+        &[STATE_FILE, ".yarn/install-state.gz", ".pnp.cjs"]
     }
 
     fn parse(&self, text: &str) -> Parsed<Graph> {
-        let [document] = &yaml::documents(text)?[..] else { return Err("it is not one document".into()) };
+        let [document] = &yaml::documents(text)?[..] else {
+            return Err("it must contain exactly one YAML document".into());
+        };
         let entries =
             document.as_object().filter(|_| document["__metadata"].is_object()).ok_or("it has no __metadata")?;
         let entries = || entries.iter().filter(|(key, _)| *key != "__metadata");
         let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
         let mut targets = Targets::default();
-        let mut own_targets = Vec::new();
+        let mut entry_targets = Vec::new();
         for (key, entry) in entries() {
-            let resolution = text_of(entry, "resolution")?.unwrap_or_default();
+            let resolution = optional_string(entry, "resolution")?.unwrap_or_default();
             let (name, reference) = split_id(&resolution).ok_or_else(|| format!("{} has no resolution", quote(key)))?;
             let target = linked_folder(reference).map_or(Target::Package(graph.nodes.len()), Target::Folder);
             match &target {
@@ -63,9 +68,9 @@ impl Manager for Yarn4 {
             for pattern in key.split(',') {
                 targets.add(pattern.trim(), &target)?;
             }
-            own_targets.push(target);
+            entry_targets.push(target);
         }
-        for ((_, entry), target) in entries().zip(own_targets) {
+        for ((_, entry), target) in entries().zip(entry_targets) {
             let mut edges = Vec::new();
             for (name, range) in members(entry, "dependencies")? {
                 let is_optional = entry["dependenciesMeta"][name]["optional"] == "true";
@@ -86,12 +91,15 @@ impl Manager for Yarn4 {
     }
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
-        if first_present(root, &[".pnp.cjs", ".pnp.js"]).is_some() && first_present(root, &[STATE, STORE]).is_none() {
+        if first_existing(root, &[".pnp.cjs", ".pnp.js"]).is_some()
+            && first_existing(root, &[STATE_FILE, STORE]).is_none()
+        {
             return Err(Problem::Unsupported(Unsupported::YarnPnp));
         }
-        graph.is_hoisted = first_present(root, &[STATE]).is_some() || first_present(root, &[STORE]).is_none();
+        graph.is_hoisted = first_existing(root, &[STATE_FILE]).is_some() || first_existing(root, &[STORE]).is_none();
         let settings = Settings::read(root);
-        // The lockfile says neither what a catalog has, nor which dependencies of a workspace are for development.
+        // The lockfile does not record what a catalog contains, or which of a workspace's dependencies are for
+        // development. Both come from the project's own files.
         for Importer { folder, edges } in &mut graph.importers {
             let Descriptor { ranges, .. } = Descriptor::read(&path::resolve(root, folder));
             for (name, range, group) in &ranges {
@@ -111,7 +119,7 @@ impl Manager for Yarn4 {
                 }
             }
         }
-        lead_to_patches(graph);
+        redirect_edges_to_patches(graph);
         Ok(())
     }
 
@@ -119,7 +127,7 @@ impl Manager for Yarn4 {
         if graph.is_hoisted {
             return graph.hoisted_folder(root, dependent, known_as, node);
         }
-        // Yarn names the folder after a hash of the package's name, and then of its reference.
+        // The entry's name ends in a hash of two things: the hash of the package's name, and its reference.
         let Locked { name, version, .. } = &node.locked;
         let name_hash = to_hex(&Sha512::digest(name.trim_start_matches('@').replacen('/', "", 1)));
         let hash = to_hex(&Sha512::digest(
@@ -132,32 +140,34 @@ impl Manager for Yarn4 {
         Settings::read(root).for_npm()
     }
 
-    fn archive_folders(&self, root: &str) -> Vec<String> {
+    fn zip_cache_folders(&self, root: &str) -> Vec<String> {
         Settings::read(root).cache_folders(root)
     }
 }
 
+/// An index of the lockfile's entries, for resolving dependencies.
 #[derive(Default)]
 struct Targets<'a> {
-    /// By name and range, without the part that says who asks. With whether it is one of Yarn's own patches.
+    /// The targets of each `name@range`, without the `::` parameters. The flag marks Yarn's built-in patches.
     by_pattern: BTreeMap<String, Vec<(bool, Target)>>,
     by_name: BTreeMap<&'a str, Vec<Target>>,
 }
 
 impl<'a> Targets<'a> {
     fn add(&mut self, pattern: &'a str, target: &Target) -> Parsed<()> {
-        let (name, range) =
-            split_id(pattern).ok_or_else(|| format!("{} is no package's name and range", quote(pattern)))?;
+        let (name, range) = split_id(pattern)
+            .ok_or_else(|| format!("{} is not a package name with a version range", quote(pattern)))?;
         let range = range.split("::").next().unwrap_or(range);
-        // Yarn patches some packages by itself, whoever asks for them.
-        let patched = patched_in(range).filter(|_| range.contains("builtin<"));
+        // Yarn applies built-in patches to some packages, such as TypeScript, for every dependent.
+        let patched = patch_target(range).filter(|_| range.contains("builtin<"));
         let key = (patched.is_some(), patched.unwrap_or_else(|| format!("{name}@{range}")));
         self.by_pattern.entry(key.1).or_default().push((key.0, target.clone()));
         self.by_name.entry(name).or_default().push(target.clone());
         Ok(())
     }
 
-    /// A range that `resolutions` has replaced has no entry. Then any entry of that name may be the one.
+    /// The edges for one dependency. A range that `resolutions` replaced has no entry, so every entry with that name
+    /// becomes a [`Group::Possible`] edge.
     fn edges(&self, name: &str, range: &str, group: Group) -> Vec<Edge> {
         let found =
             [format!("{name}@{range}"), format!("{name}@npm:{range}")].iter().find_map(|key| self.by_pattern.get(key));
@@ -174,16 +184,16 @@ impl<'a> Targets<'a> {
     }
 }
 
-/// A patch that nothing asks for comes from `resolutions`, and stands in for the package that it changes.
-fn lead_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
-    let mut unasked: BTreeSet<usize> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).collect();
+/// A patched package that nothing depends on comes from `resolutions`, and replaces the unpatched package.
+fn redirect_edges_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
+    let mut unreferenced: BTreeSet<usize> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).collect();
     for edge in nodes.iter().flat_map(|node| &node.edges).chain(importers.iter().flat_map(|importer| &importer.edges)) {
         if let (Target::Package(at), false) = (&edge.target, edge.group == Group::Possible) {
-            unasked.remove(at);
+            unreferenced.remove(at);
         }
     }
     let id_of = |at: usize| (&nodes[at].locked.name, &nodes[at].locked.version);
-    let patches: BTreeMap<_, usize> = unasked.into_iter().map(|at| (id_of(at), at)).collect();
+    let patches: BTreeMap<_, usize> = unreferenced.into_iter().map(|at| (id_of(at), at)).collect();
     let patch_of: Vec<Option<usize>> =
         (0..nodes.len()).map(|at| patches.get(&id_of(at)).copied().filter(|_| !nodes[at].locked.is_patched)).collect();
     for edge in nodes
@@ -197,23 +207,25 @@ fn lead_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
     }
 }
 
-/// The name and reference of the package that a `patch:` reference changes.
-fn patched_in(reference: &str) -> Option<String> {
+/// The `name@reference` of the package that a `patch:` reference applies to.
+fn patch_target(reference: &str) -> Option<String> {
     let inner = reference.strip_prefix("patch:")?.split('#').next()?;
     Some(percent_decode_str(inner).decode_utf8_lossy().into_owned())
 }
 
+/// Reads one of the URL-encoded parameters that follow `::` in a reference.
 fn parameter(reference: &str, name: &str) -> Option<String> {
     let pairs = url::form_urlencoded::parse(reference.rsplit_once("::")?.1.as_bytes());
     pairs.filter(|(own, _)| own == name).last().map(|(_, value)| value.into_owned())
 }
 
-/// From the lockfile's folder.
+/// The directory of a `link:`, `portal:` or `workspace:` reference, relative to the lockfile's directory.
 fn linked_folder(reference: &str) -> Option<String> {
     let (protocol, folder) = reference.split("::").next()?.split_once(':')?;
-    let asker = parameter(reference, "locator").and_then(|asker| Some(asker.split_once("@workspace:")?.1.to_owned()));
-    match (protocol, asker) {
-        ("link" | "portal", Some(asker)) if !path::is_absolute(folder) => Some(format!("{asker}/{folder}")),
+    let dependent =
+        parameter(reference, "locator").and_then(|dependent| Some(dependent.split_once("@workspace:")?.1.to_owned()));
+    match (protocol, dependent) {
+        ("link" | "portal", Some(dependent)) if !path::is_absolute(folder) => Some(format!("{dependent}/{folder}")),
         ("link" | "portal" | "workspace", _) => Some(folder.to_owned()),
         _ => None,
     }
@@ -222,15 +234,15 @@ fn linked_folder(reference: &str) -> Option<String> {
 fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
     let (mut name, mut reference) = (name.to_owned(), reference.to_owned());
     let is_patched = reference.starts_with("patch:");
-    while let Some(inner) = patched_in(&reference) {
-        let (own_name, own_reference) = split_id(&inner).ok_or("it has a patch of no package")?;
-        (name, reference) = (own_name.to_owned(), own_reference.to_owned());
+    while let Some(inner) = patch_target(&reference) {
+        let (inner_name, inner_reference) = split_id(&inner).ok_or("it has a patch that does not name a package")?;
+        (name, reference) = (inner_name.to_owned(), inner_reference.to_owned());
     }
-    let checksum = text_of(entry, "checksum")?;
+    let checksum = optional_string(entry, "checksum")?;
     let digest = checksum
         .as_deref()
         .map(|text| from_hex(text.rsplit('/').next().unwrap_or(text)).ok_or("it has a damaged checksum"));
-    let conditions = text_of(entry, "conditions")?.unwrap_or_default();
+    let conditions = optional_string(entry, "conditions")?.unwrap_or_default();
     let named = |field: &str| {
         let terms = conditions.split(['&', '|', '(', ')', ' ']);
         let name_in = |term: &str| {
@@ -243,7 +255,7 @@ fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
     };
     let in_registry = reference.strip_prefix("npm:").map(|rest| rest.split("::").next().unwrap_or(rest));
     let locked = Locked {
-        version: in_registry.map(str::to_owned).or(text_of(entry, "version")?).unwrap_or_default(),
+        version: in_registry.map(str::to_owned).or(optional_string(entry, "version")?).unwrap_or_default(),
         name,
         integrity: digest.transpose()?.map(|digest| {
             format!("{}-{}", Algorithm::Sha512.name(), base64::engine::general_purpose::STANDARD.encode(digest))

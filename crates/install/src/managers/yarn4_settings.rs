@@ -1,4 +1,7 @@
-//! `.yarnrc.yml`: that of the home folder, and those from the root of the disk down to the project. The last counts most.
+//! Reads the `.yarnrc.yml` files of Yarn 2 to 4.
+//!
+//! Yarn merges the files in the project's directory, its parent directories and the home directory. The file nearest to
+//! the project wins.
 
 use std::collections::BTreeSet;
 
@@ -6,9 +9,9 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::{members, yaml};
-use crate::npm_settings::{NpmSettings, home_folder, with_variables};
+use crate::npm_settings::{NpmSettings, expand_variables, home_folder};
 
-/// Each file's folder and content, the one that counts most first.
+/// The directory and content of each file, highest priority first.
 pub(super) struct Settings(Vec<(String, Value)>);
 
 impl Settings {
@@ -17,22 +20,23 @@ impl Settings {
         Self(folders.map(|folder| (folder.clone(), yaml::settings(&folder, ".yarnrc.yml"))).collect())
     }
 
-    /// Gives the index of the file that has it too.
-    fn find(&self, steps: &[&str]) -> Option<(usize, String)> {
+    /// Looks up a nested setting. Returns the index of the first file that has it, and its value.
+    fn find(&self, keys: &[&str]) -> Option<(usize, String)> {
         let in_file = |(at, (_, written)): (usize, &(String, Value))| {
-            Some((at, with_variables(steps.iter().fold(written, |inner, step| &inner[step]).as_str()?)))
+            Some((at, expand_variables(keys.iter().fold(written, |inner, key| &inner[key]).as_str()?)))
         };
         self.0.iter().enumerate().find_map(in_file)
     }
 
-    fn text(&self, steps: &[&str]) -> Option<String> {
-        self.find(steps).map(|(_, text)| text)
+    fn text(&self, keys: &[&str]) -> Option<String> {
+        self.find(keys).map(|(_, text)| text)
     }
 
     fn names_under(&self, field: &'static str) -> BTreeSet<&String> {
         self.0.iter().flat_map(|(_, written)| members(written, field)).flatten().map(|(name, _)| name).collect()
     }
 
+    /// The version range of a package in a catalog. An empty `catalog` means the default one.
     pub fn range_in(&self, catalog: &str, name: &str) -> Option<String> {
         if catalog.is_empty() { self.text(&["catalog", name]) } else { self.text(&["catalogs", catalog, name]) }
     }
@@ -42,7 +46,8 @@ impl Settings {
         let variable = |name: &str| std::env::var(name).ok();
         let default =
             variable("YARN_NPM_REGISTRY_SERVER").map(|url| (0, url)).or_else(|| self.find(&["npmRegistryServer"]));
-        // A credential at the top is for the registries of its own file, and not for one that a nearer file names.
+        // A top-level credential is not sent to a registry that is named in a file of higher priority. Otherwise a
+        // project could direct the token in the user's home directory to any server.
         let shared = |name: &str, from: &str, file: usize| {
             variable(from).or_else(|| self.find(&[name]).filter(|(own, _)| *own <= file).map(|(_, text)| text))
         };
@@ -76,6 +81,7 @@ impl Settings {
         settings
     }
 
+    /// The project's cache directory and the global one.
     pub fn cache_folders(&self, root: &str) -> Vec<String> {
         let folder = |name: &str, variable: &str| {
             let written = self.find(&[name]).map(|(file, value)| path::resolve(&self.0[file].0, &value));

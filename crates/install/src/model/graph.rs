@@ -1,4 +1,4 @@
-//! What a lockfile says, in one shape for all package managers: its packages, and what each depends on.
+//! The dependency graph of a lockfile: its packages, the projects that use them, and what each depends on.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::OnceLock;
@@ -7,42 +7,46 @@ use policy_resolve::path;
 
 use super::locked::Locked;
 
+/// The kind of a dependency.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Group {
     Required,
     Optional,
     Dev,
-    /// The dependent's dependent decides what it leads to.
+    /// A peer dependency. Its version is chosen by whoever depends on the dependent.
     Peer,
-    /// One of several of which the lockfile does not say which it is.
+    /// One of several candidates for a dependency, when the lockfile does not say which one is used.
     Possible,
 }
 
+/// What a dependency resolves to.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Target {
-    /// The index of a node.
+    /// An index into [`Graph::nodes`].
     Package(usize),
-    /// A workspace or a linked folder, by its path from the lockfile's folder.
+    /// A workspace or a linked directory, as a path relative to the lockfile's directory.
     Folder(String),
 }
 
+/// A dependency of a package or of an importer.
 #[derive(Debug, Clone)]
 pub struct Edge {
-    /// The name that it is installed under.
+    /// The name that the dependent imports. For an alias, it differs from the package's own name.
     pub name: String,
     pub target: Target,
     pub group: Group,
 }
 
+/// A package in the lockfile.
 #[derive(Debug)]
 pub struct Node {
     pub locked: Locked,
-    /// The key of its entry.
+    /// The key of its entry in the lockfile. Each package manager has its own format.
     pub id: String,
     pub edges: Vec<Edge>,
 }
 
-/// The project, a workspace or a linked folder.
+/// A directory that has dependencies but is not installed itself: the project, a workspace or a linked directory.
 #[derive(Debug)]
 pub struct Importer {
     pub folder: String,
@@ -54,69 +58,75 @@ pub struct Importer {
 pub struct Graph {
     pub nodes: Vec<Node>,
     pub importers: Vec<Importer>,
-    /// The name and folder of each link that is made whether or not anything depends on it.
+    /// The name and target directory of each symlink that is created even if nothing depends on it.
     pub links: Vec<(String, String)>,
-    /// Each package that the manager installs for itself: its folder, and the edge to it.
-    pub beside: Vec<(String, Edge)>,
-    /// By `name@range`, the node that it stands for.
+    /// pnpm's `configDependencies`, which it installs for its own use: the directory of each, and an edge to it.
+    pub config_dependencies: Vec<(String, Edge)>,
+    /// For Yarn, the index of the node that each `name@range` resolves to.
     pub patterns: BTreeMap<String, usize>,
-    /// Each node's id is its folder.
-    pub has_places: bool,
+    /// True if each node's id is the directory that it is installed in, as with npm.
+    pub lists_folders: bool,
     /// True if the lockfile itself says which packages are optional or only for development, as npm's does.
     pub has_dev_and_optional_flags: bool,
-    /// The packages lie in nested `node_modules` folders, and not in a store.
+    /// True if packages are installed in nested `node_modules` directories, and not in a store.
     pub is_hoisted: bool,
-    /// Where a development dependency is left out, another version may be linked in its place.
-    pub lifts_into_root: bool,
-    /// A bundled dependency is installed from the registry too, and its bundled copy may be dropped.
+    /// True if another version may be symlinked in the place of a development dependency that is not installed.
+    pub hoists_into_root: bool,
+    /// True if a bundled dependency is also installed from the registry, and its bundled copy may be removed.
     pub installs_bundled: bool,
-    /// A package can be installed though no edge leads to it.
+    /// True if a package can be installed although no edge leads to it.
     pub has_hidden_edges: bool,
-    /// The names of which there are several versions.
-    pub(crate) repeated: OnceLock<BTreeSet<String>>,
+    /// Computed on first use.
+    pub(crate) names_with_several_versions: OnceLock<BTreeSet<String>>,
 }
 
 impl Graph {
-    pub(crate) fn add_beside(&mut self, folder: String, name: &str, node: usize) {
-        self.beside
+    pub(crate) fn add_config_dependency(&mut self, folder: String, name: &str, node: usize) {
+        self.config_dependencies
             .push((folder, Edge { name: name.to_owned(), target: Target::Package(node), group: Group::Optional }));
     }
 
-    /// A package is lifted to the top unless another version is there, and then as far as its dependent is.
+    /// Predicts where a hoisting package manager would install `node`. That is the top `node_modules`, unless the
+    /// package has several versions. In that case it is the `node_modules` that contains the dependent.
     pub(crate) fn hoisted_folder(&self, root: &str, dependent: &str, name: &str, node: &Node) -> String {
-        let repeated = self.repeated.get_or_init(|| {
-            let mut first: BTreeMap<&str, &str> = BTreeMap::new();
+        let names_with_several_versions = self.names_with_several_versions.get_or_init(|| {
+            let mut first_versions: BTreeMap<&str, &str> = BTreeMap::new();
             let all = self.nodes.iter().map(|node| &node.locked);
-            let later = all.filter(|locked| *first.entry(&locked.name).or_insert(&locked.version) != locked.version);
+            let later =
+                all.filter(|locked| *first_versions.entry(&locked.name).or_insert(&locked.version) != locked.version);
             later.map(|locked| locked.name.clone()).collect()
         });
-        let above = path::split_installed(dependent).filter(|_| repeated.contains(&node.locked.name));
+        let above =
+            path::split_installed(dependent).filter(|_| names_with_several_versions.contains(&node.locked.name));
         format!("{}/node_modules/{name}", above.map_or(root, |(above, _)| above))
     }
 
-    /// By node, whether edges of the `groups` lead there from the importers `first`. Also those importers and the
-    /// ones that they link to. `importer_at` finds the importer that a folder is.
-    pub(crate) fn reached(
+    /// Follows the edges of the given `groups`, starting at the importers `roots`. Returns whether each node was
+    /// reached, and the importers that were reached. `importer_at` gives the index of the importer in a directory.
+    pub(crate) fn reachable(
         &self,
-        first: &[usize],
+        roots: &[usize],
         groups: &[Group],
         importer_at: &impl Fn(&str) -> Option<usize>,
     ) -> (Vec<bool>, BTreeSet<usize>) {
         let (mut nodes, mut importers) =
-            (vec![false; self.nodes.len()], first.iter().copied().collect::<BTreeSet<_>>());
-        let mut pending: Vec<&Edge> = first.iter().flat_map(|at| &self.importers[*at].edges).collect();
-        pending.extend(self.beside.iter().map(|(_, edge)| edge));
+            (vec![false; self.nodes.len()], roots.iter().copied().collect::<BTreeSet<_>>());
+        let mut pending: Vec<&Edge> = roots.iter().flat_map(|index| &self.importers[*index].edges).collect();
+        pending.extend(self.config_dependencies.iter().map(|(_, edge)| edge));
         while let Some(edge) = pending.pop() {
             match &edge.target {
                 _ if !groups.contains(&edge.group) => {}
-                Target::Package(at) if !std::mem::replace(&mut nodes[*at], true) => {
-                    pending.extend(&self.nodes[*at].edges);
+                Target::Package(index) if !std::mem::replace(&mut nodes[*index], true) => {
+                    pending.extend(&self.nodes[*index].edges);
                 }
                 Target::Package(_) => {}
                 Target::Folder(folder) => {
-                    let linked = importer_at(folder).filter(|at| importers.insert(*at));
+                    let linked = importer_at(folder).filter(|index| importers.insert(*index));
                     pending.extend(
-                        linked.iter().flat_map(|at| &self.importers[*at].edges).filter(|edge| edge.group != Group::Dev),
+                        linked
+                            .iter()
+                            .flat_map(|index| &self.importers[*index].edges)
+                            .filter(|edge| edge.group != Group::Dev),
                     );
                 }
             }

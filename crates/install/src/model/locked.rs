@@ -1,4 +1,4 @@
-//! One package of a lockfile, and where it comes from.
+//! One package of a lockfile, and the rules that decide where it comes from.
 
 use percent_encoding::percent_decode_str;
 use policy::Algorithm;
@@ -11,16 +11,19 @@ use super::source::Source;
 const PUBLIC_REGISTRY_DOMAINS: [&str; 2] = [".npmjs.org", ".yarnpkg.com"];
 const GIT_SCHEMES: [&str; 5] = ["bitbucket:", "gist:", "git", "sourcehut:", "ssh:"];
 
+/// The kind of place that a package is installed from. [`Source`] adds which one it is.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq)]
 pub enum Origin {
     #[default]
     Registry,
+    /// A tarball at a URL that is not a registry's.
     Url,
     /// A tarball on this machine.
     File,
     Git,
+    /// A directory on this machine.
     Folder,
-    /// The lockfile says it in a way that is not understood.
+    /// The lockfile gives the origin in a form that policy-hook does not understand.
     Unknown,
 }
 
@@ -37,44 +40,46 @@ pub enum Unprovable {
     NoIntegrity,
 }
 
+/// A package as the lockfile describes it.
 #[derive(Debug, Default, Clone)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact from the lockfile")]
 pub struct Locked {
-    /// Its name in the registry, which an alias hides.
+    /// The package's name in the registry, even if it is installed under an alias.
     pub name: String,
-    /// The names that its dependents know it by.
+    /// The names under which its dependents import it.
     pub installed_as: Vec<String>,
     pub version: String,
     pub integrity: Option<String>,
-    /// It may hold a credential. Show only [`Self::source`].
+    /// The URL or path that it is installed from. This may contain a credential, so show only [`Self::source`].
     pub resolved: Option<String>,
-    /// The name that the manager's settings give its registry.
+    /// The name of its registry in the package manager's settings, if the lockfile gives one.
     pub registry_name: Option<String>,
     pub origin: Origin,
-    /// The integrity string is that of a zip file which the manager has made.
+    /// True if `integrity` is the hash of a zip file that Yarn made, and not of the tarball.
     pub is_zip: bool,
-    /// That file has a patch in it.
+    /// True if Yarn applied a patch to the files in that zip file.
     pub is_patched: bool,
-    /// It comes inside another package's tarball.
+    /// True if it is shipped inside another package's tarball.
     pub is_bundled: bool,
     pub has_install_script: bool,
     pub os: Vec<String>,
     pub cpu: Vec<String>,
-    /// Whether the lockfile would have `os` and `cpu` if the package did.
+    /// True if this lockfile format records `os` and `cpu`, so that empty lists mean every platform.
     pub knows_platform: bool,
+    /// True if it is needed only for development.
     pub is_dev: bool,
     pub is_optional: bool,
-    /// Only workspaces other than the chosen ones need it.
+    /// True if it is needed only by workspaces that the user did not select.
     pub is_for_others: bool,
-    /// The packages that bring it, by their folders.
+    /// The directories of the packages that depend on it.
     pub dependents: Vec<String>,
 }
 
 impl Locked {
-    /// Works out the origin from `resolved`.
+    /// Sets `origin` from `resolved`.
     pub(crate) fn with_origin(mut self) -> Self {
         let Some(resolved) = self.resolved.as_deref() else {
-            // A manager would take such a version or name for a URL, a path or another package.
+            // A package manager would treat such a version or name as a URL, a path or another package.
             if !(is_version(&self.version) || self.is_bundled) || !is_package_name(&self.name) {
                 (self.origin, self.resolved) = (Origin::Unknown, Some(format!("{}@{}", self.name, self.version)));
             }
@@ -89,7 +94,7 @@ impl Locked {
             || path::extension(location) == ".git";
         let origin = match url.as_ref().map(|url| (url, url.scheme())) {
             _ if is_git => Origin::Git,
-            Some((url, "http" | "https")) if self.is_own_tarball(url) => Origin::Registry,
+            Some((url, "http" | "https")) if self.is_registry_url_for_this_package(url) => Origin::Registry,
             Some((_, "http" | "https")) => Origin::Url,
             None | Some((_, "file" | "link")) if matches!(path::extension(location), ".tgz" | ".gz" | ".tar") => {
                 Origin::File
@@ -100,24 +105,25 @@ impl Locked {
         Self { origin, ..self }
     }
 
-    /// A URL counts as a registry's only if its path, as a client would send it, ends in this very package.
-    fn is_own_tarball(&self, url: &Url) -> bool {
+    /// True if the URL's path has the form that a registry uses for this exact name and version. Otherwise a lockfile
+    /// could pass off another package's tarball as this one.
+    fn is_registry_url_for_this_package(&self, url: &Url) -> bool {
         let is_public = is_public_registry(url);
         let decoded = percent_decode_str(url.path()).decode_utf8_lossy();
-        // The public registry has names that differ only in case.
-        let fold = |text: &str| if is_public { text.to_owned() } else { text.to_ascii_lowercase() };
-        let (location, name, version) = (fold(&decoded), fold(&self.name), fold(&self.version));
+        // The public registry has different packages whose names differ only in case.
+        let fold_case = |text: &str| if is_public { text.to_owned() } else { text.to_ascii_lowercase() };
+        let (location, name, version) = (fold_case(&decoded), fold_case(&self.name), fold_case(&self.version));
         let endings = [path::name_of(&name), &name].map(|file| format!("/{name}/-/{file}-{version}.tgz"));
         let download =
             location.rsplit_once('/').and_then(|(start, _)| start.strip_suffix(&format!("/download/{name}/{version}")));
-        let Some(before) = endings.iter().find_map(|ending| location.strip_suffix(ending)).or(download) else {
+        let Some(prefix) = endings.iter().find_map(|ending| location.strip_suffix(ending)).or(download) else {
             return false;
         };
         let is_plain = !location.contains(['\\', '%', '?', '#', ';'])
-            && !location.split('/').any(|step| matches!(step, "." | ".."));
-        let names_another =
-            path::name_of(before).starts_with('@') || path::extension(before) == ".tgz" || before.contains(".tgz/");
-        is_plain && !names_another && (before.is_empty() || !is_public) && is_version(&self.version)
+            && !location.split('/').any(|segment| matches!(segment, "." | ".."));
+        let names_other_package =
+            path::name_of(prefix).starts_with('@') || path::extension(prefix) == ".tgz" || prefix.contains(".tgz/");
+        is_plain && !names_other_package && (prefix.is_empty() || !is_public) && is_version(&self.version)
     }
 
     /// Where the package comes from, or `None` for the default registry.
@@ -128,7 +134,7 @@ impl Locked {
         let url = Url::parse(resolved.trim_start_matches("git+")).ok();
         let host = url.as_ref().and_then(Url::host_str).filter(|host| !host.is_empty()).map(str::to_owned);
         let location = url.as_ref().map_or(resolved.split('#').next().unwrap_or_default(), Url::path);
-        // The commit is left out, so that a new commit of one repository has the same source.
+        // Leave out the commit, so that a new commit in the same repository keeps the same source.
         let repository = location.split("/tar.gz/").next().unwrap_or_default().trim_end_matches(".git");
         let digest = short_digest(if self.origin == Origin::Git { repository } else { location }.as_bytes());
         match self.origin {
@@ -152,11 +158,13 @@ impl Locked {
         }
     }
 
-    /// Yarn 4 has no checksum for a package of one platform. Its tarball can be fetched, and only the registry vouches for it.
+    /// True if the tarball can be downloaded but not checked, so the registry has to be trusted. Yarn 4 records no
+    /// checksum for a package that is limited to some platforms.
     pub fn rests_on_registry(&self) -> bool {
         self.is_zip && self.integrity.is_none() && self.origin == Origin::Registry
     }
 
+    /// True if the package's files are read from a zip file in Yarn's cache, and not from a tarball.
     pub(crate) fn is_in_zip(&self) -> bool {
         self.is_zip && !self.rests_on_registry()
     }
@@ -171,7 +179,8 @@ fn is_public_registry(url: &Url) -> bool {
     PUBLIC_REGISTRY_DOMAINS.iter().any(|domain| host.strip_suffix(domain) == Some("registry"))
 }
 
-/// Long enough that nobody can make other content with the same one.
+/// The first 22 base64 characters (132 bits) of the SHA-256 hash. These digests are stored in manifests and approvals,
+/// so the result must never change.
 pub fn short_digest(bytes: &[u8]) -> String {
     Algorithm::Sha256.integrity_of(bytes)["sha256-".len()..][..22].to_owned()
 }

@@ -2,11 +2,12 @@
 
 use policy_resolve::path;
 
-/// Whether `name` is one folder, or a scope and one folder, and so leads nowhere else.
+/// True for `name` or `@scope/name`. Such a name cannot lead out of `node_modules`, or be taken for a flag.
 pub(crate) fn is_package_name(name: &str) -> bool {
     path::split_package(name) == Some((name, "")) && !name.contains("/.") && !name.starts_with('-')
 }
 
+/// True if `text` looks like an exact version. A package manager could take anything else for a URL or a path.
 pub(crate) fn is_version(text: &str) -> bool {
     text.starts_with(|first: char| first.is_ascii_digit())
         && text.chars().all(|each| each.is_ascii_alphanumeric() || ".+-".contains(each))

@@ -1,4 +1,21 @@
-//! Compares each locked package's tarball with its folder, and with the manifest.
+//! Proves that the installed files are the ones in the lockfile's tarballs. This is the core of `policy-hook verify`.
+//!
+//! # Design
+//!
+//! A manifest records whatever was on disk when it was generated, so it cannot show that a file was modified before
+//! that. The proof compares three things: the tarball (checked against the lockfile), the files on disk, and the hashes
+//! in the manifest.
+//!
+//! Everything in `node_modules` must be accounted for. [`Prover::compare`] checks the directory of one locked package,
+//! and [`Prover::find_extraneous`] reports what is outside all of them. Whatever does not match is a [`Difference`],
+//! unless the `accept` field of the overrides lists that exact content.
+//!
+//! Package managers do not extract tarballs unchanged: they add symlinks and state files, rename `.gitignore`, and
+//! more. Each such change has its own narrow exception, so an unknown change is reported.
+//!
+//! - `installed` lists the files on disk, and leaves out what the package manager is expected to add.
+//! - `commands` checks the entries in `node_modules/.bin`.
+//! - `script` reads the shell scripts that pnpm writes there.
 
 mod commands;
 mod installed;
@@ -18,45 +35,54 @@ use crate::lockfile::{Locked, Lockfile};
 use crate::tarball::{Entry, Tarballs};
 use crate::{Descriptor, ProjectBounds, Result, files, store, while_trying};
 
+/// How a file differs from what the lockfile promises.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Difference {
+    /// The file's content is not what the tarball has.
     Changed,
+    /// The file is on disk, but in no tarball.
     Planted,
+    /// The file is in the tarball, but not on disk.
     Missing,
-    /// A dependency's name leads to this, and the lockfile has another package for it.
+    /// A dependency resolves to this path, but the lockfile expects another package.
     Misled,
-    /// The manifest approves what neither the tarball nor the disk has.
+    /// The manifest allows content for this file that is neither in the tarball nor on disk.
     Approved,
 }
 
-/// By path, how a file differs, and the integrity string of what is there.
+/// For each path, how it differs and the integrity string of its current content.
 pub type Differences = BTreeMap<String, (Difference, Option<String>)>;
 
+/// The result of a comparison.
 #[derive(Default)]
 pub struct Compared {
+    /// The number of files that were compared with a tarball.
     pub files: usize,
     pub differences: Differences,
+    /// The number of differences that the overrides accept. They are not in `differences`.
     pub accepted: usize,
 }
 
+/// Compares an install with its lockfile and its manifest.
 pub struct Prover<'a> {
     pub lockfile: &'a Lockfile,
     pub bounds: ProjectBounds<'a>,
-    /// By path, the manifest's hashes.
+    /// The manifest's hashes, by path.
     pub approved: BTreeMap<String, Integrity>,
-    /// By path, the content that the overrides accept. Nothing stands for a file that is gone.
+    /// The content that the overrides accept, by path. `None` accepts that the file is missing.
     accepted: BTreeMap<String, Option<Integrity>>,
-    /// The entries of stores that an accepted link leads to.
+    /// The store entries that an accepted symlink points into.
     accepted_entries: BTreeSet<String>,
-    /// Whether a command that cannot be proven is a difference.
+    /// If true, a script in `.bin` that cannot be proven is reported as a difference.
     pub is_strict: bool,
-    /// The entries of stores that have a locked package.
+    /// The store entries that hold a locked package.
     entries: BTreeSet<&'a str>,
-    /// The folders of the project, its workspaces and what they link to.
+    /// The directories of the project, its workspaces and the directories that they link to.
     own_folders: BTreeSet<&'a str>,
-    /// Each name that the lockfile has a package or a link for.
+    /// The name of every package and symlink in the lockfile.
     names: BTreeSet<&'a str>,
-    usual_lines: OnceLock<Vec<String>>,
+    /// The result of `find_common_unknown_lines`, computed on first use.
+    common_unknown_lines: OnceLock<Vec<String>>,
     has_unproven_commands: AtomicBool,
 }
 
@@ -88,31 +114,32 @@ impl<'a> Prover<'a> {
                 .map(String::as_str)
                 .collect(),
             names: names.map(String::as_str).collect(),
-            usual_lines: OnceLock::new(),
+            common_unknown_lines: OnceLock::new(),
             has_unproven_commands: AtomicBool::new(false),
         }
     }
 
+    /// True if the overrides have an `accept` entry for `file`, whatever its content.
     pub fn accepts(&self, file: &str) -> bool {
         self.accepted.contains_key(file)
     }
 
-    /// Whether any comparison so far has passed over a script in `.bin`.
+    /// True if a comparison has skipped a script in `.bin` that it could not prove.
     pub fn has_unproven_commands(&self) -> bool {
         self.has_unproven_commands.load(Ordering::Relaxed)
     }
 
-    /// A bundled package is a part of the one that brings it.
+    /// True if `folder` holds a locked package. A bundled package counts as part of the package that ships it.
     fn is_package(&self, folder: &str) -> bool {
         self.lockfile.packages.get(folder).is_some_and(|locked| !locked.is_bundled)
     }
 
-    /// The folder of the locked package that `file` belongs to.
+    /// The directory of the locked package that `file` belongs to.
     pub fn package_of<'f>(&self, file: &'f str) -> Option<&'f str> {
         path::ancestors(path::folder_of(file)).find(|folder| self.is_package(folder))
     }
 
-    /// The manifest's files under `folder` that belong to `package`.
+    /// The manifest's files under `folder` that belong to `package`, or to no locked package if that is `None`.
     pub fn approved_in(&self, folder: &str, package: Option<&str>) -> Vec<&String> {
         let prefix = path::child(folder, "");
         let under =
@@ -120,11 +147,13 @@ impl<'a> Prover<'a> {
         under.filter(|file| self.package_of(file) == package).collect()
     }
 
+    /// Compares a package's tarball with its directory and with the manifest. A package that is not installed is
+    /// compared with the manifest only.
     pub fn compare(&self, folder: &str, locked: &Locked, tarballs: &Tarballs) -> Result<Compared> {
         let is_present = self.lockfile.is_installed(folder);
-        let mut unexplained = self.list(folder)?;
+        let mut not_in_tarball = self.list(folder)?;
         let approved = self.approved_in(folder, Some(folder));
-        unexplained.extend(approved.iter().map(|file| (*file).clone()));
+        not_in_tarball.extend(approved.iter().map(|file| (*file).clone()));
         let mut verdicts: BTreeMap<String, Result<Option<Difference>>> = BTreeMap::new();
         tarballs.read(locked, |name, entry| {
             let mut file = path::child(folder, name);
@@ -140,7 +169,7 @@ impl<'a> Prover<'a> {
                     return;
                 }
             };
-            // npm renames `.gitignore`, so either of the two may be what `.npmignore` holds.
+            // npm renames `.gitignore` to `.npmignore`. If a tarball has both, the installed file may match either.
             let renamed = path::child(path::folder_of(&file), ".npmignore");
             if path::name_of(&file) == ".gitignore" && !files::exists(&file) && files::exists(&renamed) {
                 file.clone_from(&renamed);
@@ -153,34 +182,37 @@ impl<'a> Prover<'a> {
         let mut compared = Compared { files: verdicts.len(), ..Compared::default() };
         let bundled = std::cell::LazyCell::new(|| Descriptor::read(folder).bundled);
         let is_dropped = |file: &str| {
-            self.pruned_name(folder, file)
+            self.pruned_dependency(folder, file)
                 .is_some_and(|name| self.lockfile.installs_bundled || !bundled.iter().any(|own| own == name))
         };
         for (file, verdict) in verdicts {
-            unexplained.remove(&file);
+            not_in_tarball.remove(&file);
             match verdict? {
-                // Package managers prune what a tarball has in `node_modules` without bundling it.
+                // Package managers remove what a tarball has in `node_modules` but does not declare as bundled.
                 Some(Difference::Missing) if is_dropped(&file) => {}
-                Some(difference) => self.note(&mut compared, file, difference)?,
+                Some(difference) => self.record_difference(&mut compared, file, difference)?,
                 None => {}
             }
         }
-        // A package that has moved out of this one is still in the manifest until `generate` runs.
-        for file in unexplained.into_iter().filter(|file| self.pruned_name(folder, file).is_none()) {
+        // A nested package that was moved elsewhere stays in the manifest until `generate` runs again. Skip its files.
+        for file in not_in_tarball.into_iter().filter(|file| self.pruned_dependency(folder, file).is_none()) {
             let difference = if files::exists(&file) { Difference::Planted } else { Difference::Approved };
-            self.note(&mut compared, file, difference)?;
+            self.record_difference(&mut compared, file, difference)?;
         }
         Ok(compared)
     }
 
-    /// Every file of a package that has no tarball, as if it were planted. So each can be accepted.
+    /// Checks a package that has no tarball, such as one from git. Every file is reported as planted unless the
+    /// overrides accept it.
     pub fn compare_with_accepted(&self, folder: &str) -> Result<Compared> {
         let mut compared = Compared::default();
-        self.list(folder)?.into_iter().try_for_each(|file| self.note(&mut compared, file, Difference::Planted))?;
+        self.list(folder)?
+            .into_iter()
+            .try_for_each(|file| self.record_difference(&mut compared, file, Difference::Planted))?;
         Ok(compared)
     }
 
-    /// The installed files that belong to no locked package, and the names that lead to the wrong one.
+    /// Finds the installed files that belong to no locked package, and the dependencies that resolve to a wrong one.
     pub fn find_extraneous(&self) -> Result<Compared> {
         let root = self.lockfile.folder();
         let projects =
@@ -194,25 +226,25 @@ impl<'a> Prover<'a> {
         found.extend(approved.filter(|file| !self.is_left_over(file) && files::exists(file)).cloned());
         let misled: BTreeSet<&String> = self.lockfile.misled.iter().map(|misled| &misled.entry).collect();
         found.extend(misled.iter().filter(|entry| !self.bounds.excludes(entry)).map(|entry| (*entry).clone()));
-        let note = |file: String| {
+        let record_difference = |file: String| {
             let mut compared = Compared::default();
             let difference = if misled.contains(&file) { Difference::Misled } else { Difference::Planted };
-            self.note(&mut compared, file, difference).map(|()| compared)
+            self.record_difference(&mut compared, file, difference).map(|()| compared)
         };
         let mut all = Compared::default();
-        for each in found.into_par_iter().map(note).collect::<Result<Vec<_>>>()? {
+        for each in found.into_par_iter().map(record_difference).collect::<Result<Vec<_>>>()? {
             all.differences.extend(each.differences);
             all.accepted += each.accepted;
         }
         Ok(all)
     }
 
-    /// The name of the package in this one's `node_modules` that `file` would lie in, if that package is not there.
-    fn pruned_name<'f>(&self, folder: &str, file: &'f str) -> Option<&'f str> {
+    /// If `file` would be in a package in `folder/node_modules` that has been removed, returns that package's name.
+    fn pruned_dependency<'f>(&self, folder: &str, file: &'f str) -> Option<&'f str> {
         let rest = path::inside(&path::child(folder, "node_modules"), file)?;
         let name = path::split_package(rest).map_or(rest, |(name, _)| name);
         let inner = format!("{folder}/node_modules/{name}");
-        // Yarn 4 copies none of it, and may put a link in its place.
+        // Yarn 4 does not extract the bundled copy, and may put a symlink in its place.
         let is_gone =
             !files::exists(&inner) || (self.lockfile.installs_bundled && path::for_system(&inner).is_symlink());
         (is_gone && !self.lockfile.packages.contains_key(&inner)).then_some(name)
@@ -228,16 +260,17 @@ impl<'a> Prover<'a> {
         })
     }
 
-    fn note(&self, compared: &mut Compared, file: String, difference: Difference) -> Result<()> {
+    /// Adds a difference to `compared`, or counts it as accepted if the overrides accept the file's current content.
+    fn record_difference(&self, compared: &mut Compared, file: String, difference: Difference) -> Result<()> {
         let found = content_of(&file)?;
         let is_accepted = match (self.accepted.get(&file), &found) {
             (Some(Some(hashes)), Some(found)) => hashes.matches(found),
             (Some(None), None) => true,
             _ => false,
         };
-        let approves_other =
+        let manifest_disagrees =
             self.approved.get(&file).is_some_and(|hashes| found.as_ref().is_some_and(|found| !hashes.matches(found)));
-        if is_accepted && difference != Difference::Approved && !approves_other {
+        if is_accepted && difference != Difference::Approved && !manifest_disagrees {
             compared.accepted += 1;
         } else {
             let integrity = found.map(|found| Algorithm::default().integrity_of(&found));
@@ -247,12 +280,15 @@ impl<'a> Prover<'a> {
     }
 }
 
-/// One that leaves its package could make any file pass for a part of it.
+/// True unless the symlink points out of its package, which would let any file pass as part of the package.
 fn stays_inside(link: &str, folder: &str) -> bool {
     real_path(link).is_none_or(|real| path::contains(folder, &real))
 }
 
-/// A link stands for where it leads, since a module finds its neighbours from its real path.
+/// The bytes to hash for `file`, or `None` if it is missing.
+///
+/// A symlink is identified by its target's path and not by the target's content, because a module resolves its imports
+/// from its real path. Hashes of the two marker texts are stored in overrides, so they must not change.
 fn content_of(file: &str) -> Result<Option<Vec<u8>>> {
     let read = || match std::fs::symlink_metadata(file)?.file_type() {
         kind if kind.is_symlink() => Ok(format!("\0link to {}", std::fs::read_link(file)?.display()).into_bytes()),
@@ -265,7 +301,7 @@ fn content_of(file: &str) -> Result<Option<Vec<u8>>> {
     }
 }
 
-/// Package managers drop it from the first line of a command.
+/// True if the only change is a removed `\r` at the end of the `#!` line, which package managers do for commands.
 fn lacks_only_carriage_return(found: &[u8], expected: &[u8]) -> bool {
     let end = expected.iter().position(|byte| *byte == b'\n').filter(|_| expected.starts_with(b"#!"));
     end.is_some_and(|end| expected[end - 1] == b'\r' && found == [&expected[..end - 1], &expected[end..]].concat())

@@ -1,4 +1,5 @@
-//! A lockfile's integrity string. Unlike a manifest's, it may be SHA-1, and only its strongest algorithm counts.
+//! The integrity string of a lockfile entry. Unlike in a manifest, SHA-1 is accepted, and only the hashes of the
+//! strongest algorithm count.
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
@@ -10,7 +11,7 @@ use crate::hex::to_hex;
 
 type Hash = fn(&[u8]) -> Vec<u8>;
 
-/// The strongest is first.
+/// Ordered from strongest to weakest.
 const ALGORITHMS: [(&str, Hash); 4] =
     [("sha512", hash::<Sha512>), ("sha384", hash::<Sha384>), ("sha256", hash::<Sha256>), ("sha1", hash::<Sha1>)];
 
@@ -24,6 +25,7 @@ fn hash<Hasher: Digest>(bytes: &[u8]) -> Vec<u8> {
 }
 
 impl Checksum {
+    /// Returns `None` if there is no known algorithm, or if a hash of the strongest one is malformed.
     pub fn parse(text: &str) -> Option<Self> {
         let written = |name: &'static str| {
             text.split_whitespace()
@@ -38,16 +40,17 @@ impl Checksum {
         self.digests.contains(&self.algorithm.1(bytes))
     }
 
-    /// npm files a tarball under this hash alone.
-    pub fn is_npms(&self) -> bool {
+    /// npm stores a downloaded tarball under its SHA-512 hash only, so it cannot be found by another hash.
+    pub fn is_sha512(&self) -> bool {
         self.algorithm.0 == "sha512"
     }
 
-    /// Where such content lies in npm's cache. The first is our own place for what npm files under another hash.
-    pub fn places_in(&self, cache: &str) -> Vec<Archive> {
+    /// The files in npm's cache that may hold this tarball. For a hash other than SHA-512, the first one is in
+    /// policy-hook's own directory there.
+    pub fn cache_locations(&self, cache: &str) -> Vec<Archive> {
         let name = self.algorithm.0;
         let places = |hex: String| {
-            let own = (!self.is_npms()).then(|| Archive {
+            let own = (!self.is_sha512()).then(|| Archive {
                 file: format!("{cache}/_policy-hook/{name}-{hex}.tgz"),
                 storage: Storage::OwnCache,
             });

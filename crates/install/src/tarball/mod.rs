@@ -1,4 +1,8 @@
-//! A locked package's tarball, which is proven against the lockfile and then read in memory.
+//! Gets the tarball of a locked package, checks it against the lockfile, and reads its files in memory.
+//!
+//! [`Tarballs::fetch`] looks in npm's cache, and has the user's own npm download what is missing. [`Tarballs::read`]
+//! checks the integrity string on every read, so no cache has to be trusted. For Yarn 2 to 4, the zip file in Yarn's
+//! cache takes the place of the tarball.
 
 mod archive;
 mod checksum;
@@ -21,15 +25,18 @@ use crate::{Error, Result, files, while_trying};
 
 const MAX_TARBALL_BYTES: u64 = 256 << 20;
 
+/// Access to the tarballs of one lockfile.
 pub struct Tarballs<'a> {
     lockfile: &'a Lockfile,
     npm: Npm<'a>,
+    /// The directories where npm's cache may be.
     caches: Vec<String>,
-    /// The manager's own archives: each file's name, and its folder.
+    /// The name and directory of each file in Yarn's caches.
     zips: BTreeSet<(String, String)>,
-    /// By [`id_of`], the tarballs that could not be kept in a cache.
-    packed: BTreeMap<String, String>,
-    scratch: Vec<tempfile::TempDir>,
+    /// The path of each tarball that `npm pack` downloaded in this run, by [`id_of`].
+    downloaded: BTreeMap<String, String>,
+    /// The directories that hold those downloads. They are deleted when this value is dropped.
+    temporary_folders: Vec<tempfile::TempDir>,
 }
 
 fn id_of(locked: &Locked) -> String {
@@ -40,7 +47,7 @@ impl<'a> Tarballs<'a> {
     pub fn new(lockfile: &'a Lockfile, is_offline: bool) -> Self {
         let project = lockfile.folder();
         let mut zips = BTreeSet::new();
-        for folder in lockfile.manager.archive_folders(project) {
+        for folder in lockfile.manager.zip_cache_folders(project) {
             let entries = std::fs::read_dir(&folder).into_iter().flatten().flatten();
             zips.extend(entries.filter_map(|entry| Some((entry.file_name().into_string().ok()?, folder.clone()))));
         }
@@ -50,76 +57,83 @@ impl<'a> Tarballs<'a> {
             npm,
             caches: Vec::from_iter(npm::usual_cache(project)),
             zips,
-            packed: BTreeMap::new(),
-            scratch: Vec::new(),
+            downloaded: BTreeMap::new(),
+            temporary_folders: Vec::new(),
         }
     }
 
+    /// True if the tarball can be read without a download.
     pub fn has(&self, locked: &Locked) -> bool {
-        self.place_of(locked).is_ok_and(|place| place.is_some())
+        self.locate(locked).is_ok_and(|cache_file| cache_file.is_some())
     }
 
-    /// Has npm get those that are not at hand.
+    /// Downloads the tarballs that are not on this machine yet. It tries batches first, because starting npm is slow.
+    /// Whatever is still missing is then tried alone, which gives an error for that package.
     pub fn fetch(&mut self, packages: &[&Locked]) -> Result<()> {
-        let mut absent = Vec::new();
+        let mut missing = Vec::new();
         for locked in packages {
-            if self.place_of(locked)?.is_none() {
-                absent.push(*locked);
+            if self.locate(locked)?.is_none() {
+                missing.push(*locked);
             }
         }
-        if let Some(locked) = absent.iter().find(|locked| locked.is_in_zip()) {
+        if let Some(locked) = missing.iter().find(|locked| locked.is_in_zip()) {
             return Err(self.error(locked, &Problem::NotInYarnCache));
         }
-        let checked: Vec<_> = absent.iter().filter(|locked| !locked.rests_on_registry()).collect();
-        if let (true, [first, others @ ..]) = (self.npm.is_offline, &checked[..]) {
+        let verifiable: Vec<_> = missing.iter().filter(|locked| !locked.rests_on_registry()).collect();
+        if let (true, [first, others @ ..]) = (self.npm.is_offline, &verifiable[..]) {
             return Err(self.error(first, &Problem::NotCachedWhileOffline { others: others.len() }));
         }
-        if !checked.is_empty() {
+        if !verifiable.is_empty() {
             self.caches.extend(self.npm.configured_cache());
         }
-        let (usual, others): (Vec<&Locked>, Vec<&Locked>) = checked
+        let (by_sha512, others): (Vec<&Locked>, Vec<&Locked>) = verifiable
             .into_iter()
             .filter(|locked| !self.has(locked))
-            .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_npms()));
-        self.npm.add_to_cache(&self.first_specs(&usual));
+            .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_sha512()));
+        self.npm.add_to_cache(&self.preferred_specs(&by_sha512));
         for batch in others.chunks(npm::SPECS_AT_ONCE) {
-            let folder = self.new_folder()?;
-            for file in self.npm.pack(&self.first_specs(batch), &folder).unwrap_or_default() {
-                let is_own = |locked: &&&Locked| {
+            let folder = self.new_temporary_folder()?;
+            for file in self.npm.pack(&self.preferred_specs(batch), &folder).unwrap_or_default() {
+                let is_its_tarball = |locked: &&&Locked| {
                     file.ends_with(&format!("{}-{}.tgz", path::name_of(&locked.name), locked.version))
                 };
-                batch.iter().filter(is_own).try_for_each(|locked| self.keep(locked, &file).map(drop))?;
+                batch
+                    .iter()
+                    .filter(is_its_tarball)
+                    .try_for_each(|locked| self.keep_if_matching(locked, &file).map(drop))?;
             }
         }
-        absent.into_iter().try_for_each(|locked| if self.has(locked) { Ok(()) } else { self.pack(locked) })
+        missing.into_iter().try_for_each(|locked| if self.has(locked) { Ok(()) } else { self.pack(locked) })
     }
 
-    /// Calls `visit` with the path in the package of each file and link. A path may come twice: the last counts.
+    /// Calls `visit` for each file and symlink, with its path inside the package. If a path occurs twice, the last one
+    /// is what a package manager installs.
     pub fn read(&self, locked: &Locked, visit: impl FnMut(&str, Entry)) -> Result<()> {
         let Archive { file, storage } =
-            self.place_of(locked)?.ok_or_else(|| self.error(locked, &Problem::RemovedFromCache))?;
+            self.locate(locked)?.ok_or_else(|| self.error(locked, &Problem::RemovedFromCache))?;
         let bytes = self
-            .proven_bytes(locked, &file)?
+            .read_if_matching(locked, &file)?
             .ok_or_else(|| self.error(locked, &Problem::StoredCopyDiffers { file, storage }))?;
         let unpacked = if locked.is_in_zip() { unpack::zip(&bytes, visit) } else { unpack::tarball(&bytes, visit) };
         unpacked.map_err(|cause| self.error(locked, &Problem::Unreadable(cause)))
     }
 
-    fn first_specs(&self, packages: &[&Locked]) -> Vec<String> {
+    fn preferred_specs(&self, packages: &[&Locked]) -> Vec<String> {
         packages.iter().filter_map(|locked| self.npm.specs_of(locked).into_iter().next()).collect()
     }
 
-    fn new_folder(&mut self) -> Result<std::path::PathBuf> {
-        let folder = tempfile::tempdir().map_err(while_trying("make a folder in", "TMPDIR"))?;
-        Ok(self.scratch.push_mut(folder).path().to_owned())
+    fn new_temporary_folder(&mut self) -> Result<std::path::PathBuf> {
+        let folder = tempfile::tempdir().map_err(while_trying("create a directory in", "TMPDIR"))?;
+        Ok(self.temporary_folders.push_mut(folder).path().to_owned())
     }
 
+    /// Downloads one tarball, trying each way to ask npm for it. On failure, reports the first attempt's problem.
     fn pack(&mut self, locked: &Locked) -> Result<()> {
         let mut problems = Vec::new();
         for spec in self.npm.specs_of(locked) {
-            let folder = self.new_folder()?;
+            let folder = self.new_temporary_folder()?;
             match self.npm.pack(&[spec], &folder) {
-                Ok(files) if files.len() == 1 && self.keep(locked, &files[0])? => return Ok(()),
+                Ok(files) if files.len() == 1 && self.keep_if_matching(locked, &files[0])? => return Ok(()),
                 Ok(_) => problems.push(Problem::DownloadDiffers),
                 Err(cause) => problems.push(Problem::DownloadFailed(cause)),
             }
@@ -127,40 +141,42 @@ impl<'a> Tarballs<'a> {
         Err(self.error(locked, problems.first().unwrap_or(&Problem::NoDownloadLocation)))
     }
 
-    /// Gives whether `file` is the package's tarball.
-    fn keep(&mut self, locked: &Locked, file: &str) -> Result<bool> {
-        let Some(bytes) = self.proven_bytes(locked, file)? else { return Ok(false) };
-        self.packed.insert(id_of(locked), file.to_owned());
-        let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_npms());
-        if let Some(place) =
-            checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.places_in(cache).remove(0).file)
+    /// Returns true if `file` is the package's tarball, and then remembers it. A tarball that npm's cache cannot find
+    /// by the lockfile's hash is also saved for later runs.
+    fn keep_if_matching(&mut self, locked: &Locked, file: &str) -> Result<bool> {
+        let Some(bytes) = self.read_if_matching(locked, file)? else { return Ok(false) };
+        self.downloaded.insert(id_of(locked), file.to_owned());
+        let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_sha512());
+        if let Some(cache_file) =
+            checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.cache_locations(cache).remove(0).file)
         {
-            // A cache that cannot be written costs the next run time, and this one nothing.
-            let _ = std::fs::create_dir_all(path::folder_of(&place)).map(|()| files::write_atomically(&place, &bytes));
+            // Ignore a failure to write the cache. It only means that the next run downloads the tarball again.
+            let _ = std::fs::create_dir_all(path::folder_of(&cache_file))
+                .map(|()| files::write_atomically(&cache_file, &bytes));
         }
         Ok(true)
     }
 
-    fn place_of(&self, locked: &Locked) -> Result<Option<Archive>> {
-        let packed =
-            self.packed.get(&id_of(locked)).map(|file| Archive { file: file.clone(), storage: Storage::Download });
+    fn locate(&self, locked: &Locked) -> Result<Option<Archive>> {
+        let downloaded =
+            self.downloaded.get(&id_of(locked)).map(|file| Archive { file: file.clone(), storage: Storage::Download });
         if locked.rests_on_registry() {
-            return Ok(packed);
+            return Ok(downloaded);
         }
         let checksum = self.checksum(locked)?;
         if locked.is_zip {
-            return Ok(self.zip_of(locked).map(|file| Archive { file, storage: Storage::YarnCache }));
+            return Ok(self.find_zip(locked).map(|file| Archive { file, storage: Storage::YarnCache }));
         }
         let local = locked.resolved.as_deref().filter(|_| locked.origin == Origin::File).map(|resolved| {
             let relative = resolved.trim_start_matches("file:").split('#').next().unwrap_or_default();
             Archive { file: path::resolve(self.lockfile.folder(), relative), storage: Storage::LocalFile }
         });
-        let cached = self.caches.iter().flat_map(|cache| checksum.places_in(cache));
-        Ok(cached.chain(local).chain(packed).find(|archive| files::exists(&archive.file)))
+        let cached = self.caches.iter().flat_map(|cache| checksum.cache_locations(cache));
+        Ok(cached.chain(local).chain(downloaded).find(|archive| files::exists(&archive.file)))
     }
 
-    /// Yarn's cache is shared, so it can have several files for one version.
-    fn zip_of(&self, locked: &Locked) -> Option<String> {
+    /// Yarn's cache is shared between projects, so it can have several files for one version.
+    fn find_zip(&self, locked: &Locked) -> Option<String> {
         let name = spelled(&locked.name);
         let is_plain = locked.origin == Origin::Registry && !locked.is_patched;
         let start =
@@ -169,11 +185,12 @@ impl<'a> Tarballs<'a> {
         let candidates: Vec<String> = named.map(|(file, folder)| path::child(folder, file)).collect();
         match &candidates[..] {
             [only] if is_plain => Some(only.clone()),
-            _ => candidates.into_iter().find(|file| matches!(self.proven_bytes(locked, file), Ok(Some(_)))),
+            _ => candidates.into_iter().find(|file| matches!(self.read_if_matching(locked, file), Ok(Some(_)))),
         }
     }
 
-    fn proven_bytes(&self, locked: &Locked, file: &str) -> Result<Option<Vec<u8>>> {
+    /// The content of `file`, or `None` if it does not match the package's integrity string.
+    fn read_if_matching(&self, locked: &Locked, file: &str) -> Result<Option<Vec<u8>>> {
         if std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > MAX_TARBALL_BYTES) {
             return Err(self.error(locked, &Problem::TooLarge { mebibytes: MAX_TARBALL_BYTES >> 20 }));
         }

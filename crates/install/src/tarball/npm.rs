@@ -1,4 +1,4 @@
-//! The user's own npm, which knows their registry, proxy and credentials.
+//! Runs the user's own npm to download tarballs, because it knows their registry, proxy and credentials.
 
 use std::path::Path;
 use std::process::Stdio;
@@ -11,14 +11,15 @@ use crate::npm_settings::{NpmSettings, home_folder};
 use crate::programs;
 
 pub(super) const SPECS_AT_ONCE: usize = 100;
-/// The integrity string fixes the bytes. So these settings, which choose among versions and sources, do not apply.
-/// Without `force`, npm does not run in a project whose `devEngines` names another manager.
-const OVERRULED: [(&str, &str); 4] =
+/// Turns off the settings that restrict which versions and sources npm accepts. They are not needed, because the
+/// integrity string already fixes the content. `force` lets npm run when `devEngines` names another package manager.
+const FORCED_SETTINGS: [(&str, &str); 4] =
     [("allow_remote", "all"), ("before", "null"), ("force", "true"), ("min_release_age", "null")];
-/// npm takes most URLs at these hosts for repositories, and would run their `prepare` scripts.
+/// npm treats most URLs on these hosts as git repositories, and would run their `prepare` scripts.
 const GIT_HOSTS: [&str; 5] = ["github.com", "gist.github.com", "gitlab.com", "bitbucket.org", "git.sr.ht"];
 
-/// The cache as the environment and the usual `.npmrc` files give it. Asking npm takes longer than a small proof.
+/// Guesses npm's cache directory from the environment and the usual `.npmrc` files. Asking npm would take longer than
+/// verifying a small project.
 pub(super) fn usual_cache(project: &str) -> Option<String> {
     let variable = |wanted: &str| {
         let (_, value) =
@@ -62,11 +63,13 @@ pub(super) struct Npm<'a> {
     pub is_offline: bool,
 }
 
+/// Returns `name@version`, if npm is certain to read that as a package in a registry.
 fn name_and_version(Locked { name, version, origin, .. }: &Locked) -> Option<String> {
     let is_name = is_package_name(name) && !name.contains([':', '#']) && !name.get(1..)?.contains('@');
     (*origin == Origin::Registry && is_name && is_version(version)).then(|| format!("{name}@{version}"))
 }
 
+/// Returns the URL, if npm is certain to download it as a tarball and not to clone it.
 fn tarball_url(text: &str) -> Option<String> {
     let mut url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"))?;
     url.set_fragment(None);
@@ -80,33 +83,35 @@ fn tarball_url(text: &str) -> Option<String> {
 }
 
 impl Npm<'_> {
+    /// Asks npm where its cache is.
     pub fn configured_cache(&self) -> Option<String> {
         Some(path::from_native(self.run(&["config", "get", "cache"]).ok()?.trim()).into_owned())
     }
 
-    /// What to ask for, the likeliest first. The lockfile is not trusted to name anything but a tarball.
+    /// The arguments with which npm may get this package, most likely first. The lockfile is untrusted, so anything
+    /// that could make npm run code is left out.
     pub fn specs_of(&self, locked: &Locked) -> Vec<String> {
         let in_named_registry = || {
             let registry = self.settings.named.get(locked.registry_name.as_ref()?)?.trim_end_matches('/');
             name_and_version(locked)?;
             Some(format!("{registry}/{}/-/{}-{}.tgz", locked.name, path::name_of(&locked.name), locked.version))
         };
-        // A user's mirror stands for the public registry.
+        // A package from the public registry is requested by name, so that npm uses the user's mirror if there is one.
         let url = locked.source().and_then(|_| tarball_url(&locked.resolved.clone().or_else(in_named_registry)?));
         url.into_iter().chain(name_and_version(locked)).collect()
     }
 
-    /// What fails here is tried again by [`Self::pack`], which says why.
+    /// Downloads tarballs into npm's cache. Failures are ignored, because [`Self::pack`] retries and reports them.
     pub fn add_to_cache(&self, specs: &[String]) {
         for batch in specs.chunks(SPECS_AT_ONCE) {
-            let words: Vec<&str> = ["cache", "add"].into_iter().chain(batch.iter().map(String::as_str)).collect();
-            if self.run(&words).is_err() {
+            let arguments: Vec<&str> = ["cache", "add"].into_iter().chain(batch.iter().map(String::as_str)).collect();
+            if self.run(&arguments).is_err() {
                 return;
             }
         }
     }
 
-    /// Gives the files that npm wrote.
+    /// Downloads tarballs into a directory, and returns their paths.
     pub fn pack(&self, specs: &[String], into: &Path) -> Result<Vec<String>, NpmError> {
         std::fs::create_dir_all(into).map_err(NpmError::NoDestination)?;
         let destination = format!("--pack-destination={}", into.display());
@@ -115,23 +120,23 @@ impl Npm<'_> {
         Ok(written.filter_map(|entry| entry.path().into_os_string().into_string().ok()).collect())
     }
 
-    fn run(&self, words: &[&str]) -> Result<String, NpmError> {
+    fn run(&self, arguments: &[&str]) -> Result<String, NpmError> {
         let mut command = programs::trusted_command("npm");
-        command.args(words).current_dir(path::to_native(self.project.to_owned())).stdin(Stdio::null());
+        command.args(arguments).current_dir(path::to_native(self.project.to_owned())).stdin(Stdio::null());
         command.args(["--ignore-scripts", "--loglevel=error", "--no-update-notifier"]);
         command
             .args(["--fetch-retry-mintimeout=200", "--fetch-retry-maxtimeout=2000"])
             .args(self.is_offline.then_some("--offline"));
         command.args(self.settings.flags());
-        let overruled = OVERRULED.map(|(name, value)| (format!("npm_config_{name}"), value));
-        for (name, value) in self.settings.variables().map(|(name, value)| (name, value.as_str())).chain(overruled) {
-            // npm takes its variables in any case.
+        let forced = FORCED_SETTINGS.map(|(name, value)| (format!("npm_config_{name}"), value));
+        for (name, value) in self.settings.variables().map(|(name, value)| (name, value.as_str())).chain(forced) {
+            // npm ignores the case of a variable's name, so remove the other spellings.
             for (other, _) in std::env::vars_os().filter(|(other, _)| other.eq_ignore_ascii_case(&name)) {
                 command.env_remove(other);
             }
             command.env(name, value);
         }
-        // The manifest does not cover npm.
+        // npm's own files are not in the manifest, so npm must run without the hook.
         if std::env::var("NODE_OPTIONS").is_ok_and(|options| options.contains("policy-hook")) {
             command.env_remove("NODE_OPTIONS");
         }
@@ -139,13 +144,13 @@ impl Npm<'_> {
         if output.status.success() {
             return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
         }
-        // The rest may hold a URL with a credential in it, or whatever the server has said.
-        let complaint = String::from_utf8_lossy(&output.stderr);
+        // Show only npm's error code. The rest may contain a URL with a credential, or any text from the server.
+        let stderr = String::from_utf8_lossy(&output.stderr);
         let is_code = |code: &&str| {
             code.len() < 40
                 && code.bytes().all(|byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || byte == b'_')
         };
-        let code = complaint.lines().find_map(|line| Some(line.split_once(" code ")?.1.trim()).filter(is_code));
+        let code = stderr.lines().find_map(|line| Some(line.split_once(" code ")?.1.trim()).filter(is_code));
         Err(code.map_or(NpmError::Failed, |code| NpmError::FailedWithCode(code.to_owned())))
     }
 }

@@ -1,4 +1,4 @@
-//! The files that a package manager takes from an archive. Nothing is written.
+//! Reads the files that a package manager would extract from a tarball or a zip file. Nothing is written to disk.
 
 use std::io::{Cursor, Read};
 
@@ -41,16 +41,18 @@ impl UnpackError {
 
 #[derive(Clone, Copy)]
 pub enum Entry<'a> {
+    /// The content of a regular file.
     File(&'a [u8]),
-    /// Where it leads. Only some managers make it.
+    /// The target of a symlink. Only some package managers create symlinks from an archive.
     Link(&'a [u8]),
 }
 
+/// Reads entries into one reused buffer, and enforces the size limits.
 #[derive(Default)]
 struct Reader {
     content: Vec<u8>,
     entries: usize,
-    unpacked: u64,
+    unpacked_bytes: u64,
     has_files: bool,
 }
 
@@ -59,16 +61,16 @@ fn damaged(cause: impl std::fmt::Display) -> UnpackError {
 }
 
 impl Reader {
-    /// Gives the steps of an entry's path.
-    fn admit<'p>(&mut self, written: &'p str, size: u64) -> Result<std::str::Split<'p, char>, UnpackError> {
-        (self.entries, self.unpacked) = (self.entries + 1, self.unpacked.saturating_add(size));
-        if self.entries > MAX_ENTRIES || size > MAX_FILE_BYTES || self.unpacked > MAX_UNPACKED_BYTES {
+    /// Counts an entry against the limits and refuses a path with `..`. Returns the segments of its path.
+    fn check_entry<'p>(&mut self, stored_path: &'p str, size: u64) -> Result<std::str::Split<'p, char>, UnpackError> {
+        (self.entries, self.unpacked_bytes) = (self.entries + 1, self.unpacked_bytes.saturating_add(size));
+        if self.entries > MAX_ENTRIES || size > MAX_FILE_BYTES || self.unpacked_bytes > MAX_UNPACKED_BYTES {
             return Err(UnpackError::TooLarge);
         }
-        if written.split(['/', '\\']).any(|segment| segment == "..") {
-            return Err(UnpackError::PathOutsidePackage(written.to_owned()));
+        if stored_path.split(['/', '\\']).any(|segment| segment == "..") {
+            return Err(UnpackError::PathOutsidePackage(stored_path.to_owned()));
         }
-        Ok(written.split('/'))
+        Ok(stored_path.split('/'))
     }
 
     fn read(&mut self, entry: impl Read, size: u64) -> Result<&[u8], UnpackError> {
@@ -88,22 +90,22 @@ impl Reader {
     }
 }
 
-fn joined<'p>(steps: impl Iterator<Item = &'p str>) -> String {
-    steps.filter(|step| !matches!(*step, "" | ".")).collect::<Vec<_>>().join("/")
+fn join_segments<'p>(segments: impl Iterator<Item = &'p str>) -> String {
+    segments.filter(|segment| !matches!(*segment, "" | ".")).collect::<Vec<_>>().join("/")
 }
 
 pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), UnpackError> {
-    let plain: Box<dyn Read> =
+    let decompressed: Box<dyn Read> =
         if bytes.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };
-    // This also bounds a long name, which the archive reads whole.
-    let (mut archive, mut reader) = (Archive::new(plain.take(MAX_UNPACKED_BYTES * 5 / 4)), Reader::default());
+    // The limit also covers a very long file name, which the tar library reads into memory at once.
+    let (mut archive, mut reader) = (Archive::new(decompressed.take(MAX_UNPACKED_BYTES * 5 / 4)), Reader::default());
     for entry in archive.entries().map_err(damaged)? {
         let entry = entry.map_err(damaged)?;
-        let (size, written) = (entry.size(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
-        // Package managers drop the first folder.
-        let name = joined(reader.admit(&written, size)?.skip(1));
+        let (size, stored_path) = (entry.size(), String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+        // Package managers remove the top directory, which is usually `package/`.
+        let name = join_segments(reader.check_entry(&stored_path, size)?.skip(1));
         match entry.header().entry_type() {
-            _ if name.is_empty() || written.ends_with('/') => {}
+            _ if name.is_empty() || stored_path.ends_with('/') => {}
             EntryType::Regular | EntryType::Continuous => visit(&name, Entry::File(reader.read(entry, size)?)),
             EntryType::Symlink => visit(&name, Entry::Link(&entry.link_name_bytes().unwrap_or_default())),
             _ => {}
@@ -112,15 +114,17 @@ pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Resul
     reader.finish()
 }
 
-/// Yarn's, which has the package under `node_modules/NAME`.
+/// Reads a zip file from Yarn's cache, which has the package's files under `node_modules/NAME/`.
 pub(super) fn zip(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), UnpackError> {
     let (mut archive, mut reader) = (ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?, Reader::default());
     for at in 0..archive.len() {
         let entry = archive.by_index(at).map_err(damaged)?;
-        let (size, is_link, written) =
+        let (size, is_link, stored_path) =
             (entry.size(), entry.is_symlink(), String::from_utf8_lossy(entry.name_raw()).into_owned());
-        let name = joined(reader.admit(&written, size)?.skip(2 + usize::from(written.starts_with("node_modules/@"))));
-        if !name.is_empty() && !written.ends_with('/') {
+        let name = join_segments(
+            reader.check_entry(&stored_path, size)?.skip(2 + usize::from(stored_path.starts_with("node_modules/@"))),
+        );
+        if !name.is_empty() && !stored_path.ends_with('/') {
             let content = reader.read(entry, size)?;
             visit(&name, if is_link { Entry::Link(content) } else { Entry::File(content) });
         }
