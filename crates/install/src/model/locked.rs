@@ -184,3 +184,36 @@ fn is_public_registry(url: &Url) -> bool {
 pub fn short_digest(bytes: &[u8]) -> String {
     Algorithm::Sha256.integrity_of(bytes)["sha256-".len()..][..22].to_owned()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn source_of(resolved: &str) -> Option<Source> {
+        let (name, version) = ("ms".to_owned(), "2.1.3".to_owned());
+        Locked { name, version, resolved: Some(resolved.to_owned()), ..Locked::default() }.with_origin().source()
+    }
+
+    /// Manifests and approvals store these digests, so a change would make users approve their packages again.
+    #[test]
+    fn each_kind_of_url_keeps_its_source_and_digest() {
+        let host = || Some("example.test".to_owned());
+        let cases = [
+            ("https://registry.npmjs.org/ms/-/ms-2.1.3.tgz", None),
+            ("https://example.test/ms/-/ms-2.1.3.tgz", Some(Source::Registry { host: host() })),
+            (
+                "https://user:secret@example.test/a.tgz?token=1",
+                Some(Source::Url { host: host(), digest: "I4FlLK1O8Q2+lXZYTkgHUG".into() }),
+            ),
+            (
+                "git+ssh://git@example.test/team/ms.git#0123abc",
+                Some(Source::Git { host: host(), digest: "ZrwDM8KU5i+agkh35y4NEg".into() }),
+            ),
+            ("file:vendor/ms.tgz", Some(Source::LocalPath { digest: "UNobgoaVVWE0y+QUztEzv8".into() })),
+            ("exec:build.js", Some(Source::NotUnderstood { digest: "/HzP2bB9u9cpIkV2wsusPj".into() })),
+        ];
+        for (resolved, expected) in cases {
+            assert_eq!(source_of(resolved), expected, "{resolved}");
+        }
+    }
+}
