@@ -1,19 +1,27 @@
 //! Reads and writes the user's files, such as the manifest, the overrides and the approvals.
 
+mod ownership;
+mod rewrite;
+mod temporary;
+
 use std::fs;
-use std::io::Write;
 #[cfg(unix)]
-use std::os::unix::fs::{FileTypeExt, PermissionsExt};
+use std::os::unix::fs::FileTypeExt;
 
 use policy_resolve::path;
 use serde_json::Value;
 
+pub use self::rewrite::write_atomically;
 use crate::error::{Error, Result, while_trying};
-use crate::real_path;
 
 /// True if anything is at this path, including a symlink whose target is missing.
 pub fn exists(file: &str) -> bool {
     fs::symlink_metadata(file).is_ok()
+}
+
+/// Like [`exists`], but false for a symlink whose target has not been created yet.
+pub fn target_exists(file: &str) -> bool {
+    !fs::metadata(file).is_err_and(|cause| cause.kind() == std::io::ErrorKind::NotFound)
 }
 
 /// Fails for a named pipe, because opening one would wait forever for a writer.
@@ -42,6 +50,8 @@ fn is_named_pipe(_: &str) -> bool {
 
 /// Waits until no other policy-hook command is changing files in `folder`, and holds the lock until the result is
 /// dropped. Returns `None` if the file system cannot lock, and the caller then continues without a lock.
+///
+/// This also deletes the temporary files that killed commands have left in `folder`.
 pub fn lock_folder(folder: &str) -> Option<fs::File> {
     // Windows cannot lock a directory, so lock a temporary file that is named after it.
     let opened = if cfg!(windows) {
@@ -54,7 +64,9 @@ pub fn lock_folder(folder: &str) -> Option<fs::File> {
     } else {
         fs::File::open(folder)
     };
-    opened.ok().filter(|opened| opened.lock().is_ok())
+    let lock = opened.ok().filter(|opened| opened.lock().is_ok());
+    temporary::remove_abandoned_in(&path::for_system(folder));
+    lock
 }
 
 /// Reads a text file in any of the encodings that are accepted for a manifest.
@@ -72,22 +84,4 @@ pub fn parse_json(file: &str, text: &str) -> Result<Value> {
         file: file.to_owned(),
         problem: format!("{error}. It must be JSON, without comments or trailing commas."),
     })
-}
-
-/// A reader sees the old file or the new one, never a part. The file keeps its permissions.
-pub fn write_atomically(file: &str, content: impl AsRef<[u8]>) -> Result<()> {
-    let target = real_path(file).unwrap_or_else(|_| path::absolute(file));
-    let write = || {
-        let builder = &mut tempfile::Builder::new();
-        #[cfg(unix)]
-        builder.permissions(fs::Permissions::from_mode(0o666));
-        let mut staged = builder.tempfile_in(path::folder_of(&target))?;
-        if let Ok(existing) = fs::metadata(&target) {
-            staged.as_file().set_permissions(existing.permissions())?;
-        }
-        staged.write_all(content.as_ref())?;
-        staged.as_file().sync_data()?;
-        staged.persist(&target).map(drop).map_err(|failure| failure.error)
-    };
-    write().map_err(while_trying("write", file))
 }
