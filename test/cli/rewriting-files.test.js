@@ -120,6 +120,20 @@ for (const [name, { prepare, rewrite }] of Object.entries(FILES)) {
   });
 }
 
+for (const [kind, link] of Object.entries({ symlink: fs.symlinkSync, 'hard link': fs.linkSync })) {
+  it(`a manifest with a ${kind} inside the project does not list itself`, async (t) => {
+    const project = await outdatedProject(t);
+    project.write({ 'build/manifest.json': project.read('policy.json'), 'policy.json': null });
+    link(project.path('build/manifest.json'), project.path('policy.json'));
+    const { manifest } = await project.generate();
+    assert.deepEqual(
+      ['./added.js', './build/manifest.json'].map((key) => key in manifest.resources),
+      [true, false],
+    );
+    await succeed(project, 'check');
+  });
+}
+
 describe('a symlink whose target does not exist yet', { concurrency: 2 }, () => {
   it('is written through for the manifest and the compile cache', async (t) => {
     const project = newProject(t, {

@@ -32,7 +32,7 @@ impl ProjectBounds<'_> {
 
     /// True for a manifest, the overrides and the approvals, which are never listed in a manifest.
     pub fn is_own_file(&self, file: &str) -> bool {
-        file == self.location.manifest
+        self.location.is_manifest(file)
             || file == self.location.overrides()
             || file == self.location.dev_overrides()
             || file == self.approvals

@@ -4,6 +4,7 @@ use policy::href;
 use policy_resolve::path;
 
 use crate::error::{Result, while_trying};
+use crate::files;
 
 pub const OVERRIDES: &str = "policy.override.json";
 pub const DEV_OVERRIDES: &str = "policy.override.dev.json";
@@ -15,6 +16,8 @@ pub struct ManifestLocation {
     pub manifest: String,
     /// The `file:` URL of the manifest's directory, with a final slash.
     pub folder_url: String,
+    /// True if the manifest is a symlink or has other hard links.
+    has_other_paths: bool,
 }
 
 impl ManifestLocation {
@@ -24,7 +27,13 @@ impl ManifestLocation {
         let absolute = path::resolve(&real_path(".")?, manifest);
         let manifest = path::child(&real_path(path::folder_of(&absolute))?, path::name_of(&absolute));
         let manifest = path::Spellings::default().of(&manifest);
-        Ok(Self { folder_url: href::from_path(&path::child(path::folder_of(&manifest), "")), manifest })
+        let folder_url = href::from_path(&path::child(path::folder_of(&manifest), ""));
+        Ok(Self { has_other_paths: files::has_other_paths(&manifest), folder_url, manifest })
+    }
+
+    /// True for the manifest under any of its paths. A manifest that listed its own hash could never be up to date.
+    pub(crate) fn is_manifest(&self, file: &str) -> bool {
+        file == self.manifest || (self.has_other_paths && files::is_same_file(file, &self.manifest))
     }
 
     pub fn overrides(&self) -> String {

@@ -11,6 +11,7 @@ use std::os::unix::fs::FileTypeExt;
 use policy_resolve::path;
 use serde_json::Value;
 
+pub(crate) use self::ownership::is_same_file;
 pub use self::rewrite::write_atomically;
 use crate::error::{Error, Result, while_trying};
 
@@ -22,6 +23,11 @@ pub fn exists(file: &str) -> bool {
 /// Like [`exists`], but false for a symlink whose target has not been created yet.
 pub fn target_exists(file: &str) -> bool {
     !fs::metadata(file).is_err_and(|cause| cause.kind() == std::io::ErrorKind::NotFound)
+}
+
+/// True if `file` is a symlink or has other hard links.
+pub(crate) fn has_other_paths(file: &str) -> bool {
+    fs::symlink_metadata(file).is_ok_and(|metadata| metadata.is_symlink() || ownership::has_other_hard_links(&metadata))
 }
 
 /// Fails for a named pipe, because opening one would wait forever for a writer.

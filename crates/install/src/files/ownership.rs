@@ -1,9 +1,9 @@
 //! A file's owner, group, mode and hard links, as far as each operating system exposes them.
 
 #[cfg(unix)]
-pub(super) use self::unix::*;
+pub(crate) use self::unix::*;
 #[cfg(windows)]
-pub(super) use self::windows::*;
+pub(crate) use self::windows::*;
 
 #[cfg(unix)]
 mod unix {
@@ -29,6 +29,11 @@ mod unix {
 
     pub fn has_other_hard_links(metadata: &Metadata) -> bool {
         metadata.nlink() > 1
+    }
+
+    pub fn is_same_file(one: &str, other: &str) -> bool {
+        let identity = |file| fs::metadata(file).ok().map(|metadata| (metadata.dev(), metadata.ino()));
+        identity(one).is_some_and(|one| identity(other) == Some(one))
     }
 
     pub fn is_readable_by_everyone(metadata: &Metadata) -> bool {
@@ -57,12 +62,18 @@ mod windows {
     use std::io;
     use std::path::Path;
 
+    use policy_resolve::real_path;
+
     pub fn copy_access(original: &Metadata, file: &File) -> bool {
         file.set_permissions(original.permissions()).is_ok()
     }
 
     pub fn has_other_hard_links(_: &Metadata) -> bool {
         false
+    }
+
+    pub fn is_same_file(one: &str, other: &str) -> bool {
+        real_path(one).is_some_and(|one| real_path(other) == Some(one))
     }
 
     pub fn is_readable_by_everyone(_: &Metadata) -> bool {
