@@ -45,7 +45,10 @@ describe("a scope's private registry, set up for", { concurrency: 2 }, () => {
 
       project.write({ '../home/.npm': null }).env.OWN_TOKEN = `wrong-${TOKEN}`;
       const refused = await verify(project);
-      assert.match(refused.stderr, /@own\/kept@1\.0\.0 cannot be had: npm failed with E401\. Check the registry/);
+      assert.match(
+        refused.stderr,
+        /@own\/kept@1\.0\.0 cannot be downloaded: npm failed with E401\. Check the registry/,
+      );
       assert.doesNotMatch(refused.stderr, new RegExp(TOKEN));
       project.env.OWN_TOKEN = TOKEN;
       const { status, proven, stderr } = await verify(project);

@@ -9,7 +9,7 @@ use super::unpack::UnpackError;
 /// Each message continues a sentence that begins "the tarball of NAME@VERSION".
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Problem {
-    #[error("is not in Yarn's cache. The lockfile's checksum only fits Yarn's own copy, so run `yarn install`.")]
+    #[error("is not in Yarn's cache, and the lockfile's checksum only fits Yarn's own copy. Run `yarn install`.")]
     NotInYarnCache,
     #[error("is not in npm's cache{}. Run the command again without --offline.", others_missing(*.others))]
     NotCachedWhileOffline { others: usize },
@@ -22,7 +22,7 @@ pub(super) enum Problem {
          Find out whether the lockfile or the registry was changed."
     )]
     DownloadDiffers,
-    #[error("cannot be had: {0} Check the registry and its credentials, and run the command again.")]
+    #[error("cannot be downloaded: {0} Check the registry and its credentials, and run the command again.")]
     DownloadFailed(NpmError),
     #[error("is neither at its path nor at a URL that serves tarballs. Install the package again.")]
     NoDownloadLocation,
