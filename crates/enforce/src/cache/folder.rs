@@ -2,9 +2,9 @@
 //! only while modules are being loaded.
 
 use std::fs;
-#[cfg(target_os = "linux")]
-use std::fs::File;
 use std::io;
+#[cfg(target_os = "linux")]
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
 use super::spare::Spare;
@@ -14,7 +14,7 @@ use super::temporary::Temporary;
 /// the path leads through a descriptor. Elsewhere the folder stays, and only what is in it comes and goes.
 pub(super) struct CacheFolder {
     #[cfg(target_os = "linux")]
-    descriptor: File,
+    descriptor: OwnedFd,
     /// Where the folder may be made. The first is dropped when it turns out to be full.
     parents: Vec<PathBuf>,
     temporary: Option<Temporary>,
@@ -34,9 +34,9 @@ impl CacheFolder {
         }
         let temporary = create_in_any(&parents)?;
         #[cfg(target_os = "linux")]
-        let descriptor = File::open(&temporary.path)?;
+        let descriptor = OwnedFd::from(fs::File::open(&temporary.path)?);
         #[cfg(target_os = "linux")]
-        let path = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&descriptor));
+        let path = format!("/proc/self/fd/{}", descriptor.as_raw_fd());
         #[cfg(not(target_os = "linux"))]
         let path = temporary.path.to_string_lossy().into_owned();
         // Node would make the path if it were missing.
@@ -63,7 +63,7 @@ impl CacheFolder {
         if !self.is_open {
             fs::create_dir(&inner)?;
             #[cfg(target_os = "linux")]
-            point_at(&self.descriptor, &temporary.path)?;
+            rustix::io::dup3(fs::File::open(&temporary.path)?, &mut self.descriptor, rustix::io::DupFlags::CLOEXEC)?;
         }
         (self.temporary, self.is_open) = (Some(temporary), true);
         Ok(inner)
@@ -118,14 +118,4 @@ impl CacheFolder {
 fn create_in_any(parents: &[PathBuf]) -> io::Result<Temporary> {
     let none = Err(io::ErrorKind::NotFound.into());
     parents.iter().fold(none, |made, parent| made.or_else(|_| Temporary::create_in(parent)))
-}
-
-#[cfg(target_os = "linux")]
-fn point_at(descriptor: &File, folder: &Path) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
-
-    let opened = File::open(folder)?;
-    // SAFETY: both descriptors are open, and ours.
-    let result = unsafe { libc::dup3(opened.as_raw_fd(), descriptor.as_raw_fd(), libc::O_CLOEXEC) };
-    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
 }

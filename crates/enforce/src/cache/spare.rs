@@ -27,15 +27,7 @@ impl Spare {
     /// By way of the folder's descriptor, the system has no path to walk.
     #[cfg(unix)]
     pub fn rename(&mut self, name: &str) -> io::Result<()> {
-        use std::ffi::CString;
-        use std::os::fd::AsRawFd;
-
-        let old = CString::new(self.path.file_name().unwrap_or_default().as_encoded_bytes())?;
-        let (new, folder) = (CString::new(name)?, self.folder.as_raw_fd());
-        // SAFETY: the descriptor is open, and both strings end in NUL.
-        if unsafe { libc::renameat(folder, old.as_ptr(), folder, new.as_ptr()) } < 0 {
-            return Err(io::Error::last_os_error());
-        }
+        rustix::fs::renameat(&self.folder, self.path.file_name().unwrap_or_default(), &self.folder, name)?;
         self.path.set_file_name(name);
         Ok(())
     }

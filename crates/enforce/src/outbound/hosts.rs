@@ -160,10 +160,7 @@ fn is_this_machine(host: &Host) -> bool {
 
 #[cfg(unix)]
 fn machine_name() -> Option<String> {
-    let mut bytes = [0_u8; 256];
-    // SAFETY: the pointer and length describe `bytes`.
-    let status = unsafe { libc::gethostname(bytes.as_mut_ptr().cast(), bytes.len()) };
-    Some(std::ffi::CStr::from_bytes_until_nul(&bytes).ok().filter(|_| status == 0)?.to_str().ok()?.to_owned())
+    rustix::system::uname().nodename().to_str().ok().map(str::to_owned)
 }
 
 #[cfg(not(unix))]

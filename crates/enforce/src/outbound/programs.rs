@@ -48,9 +48,7 @@ pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Optio
 
 #[cfg(unix)]
 fn is_runnable(file: &str) -> bool {
-    // SAFETY: the pointer is to a string that ends in NUL and outlives the call.
-    let may_run = |file: std::ffi::CString| unsafe { libc::access(file.as_ptr(), libc::X_OK) == 0 };
-    path::for_system(file).is_file() && std::ffi::CString::new(file).is_ok_and(may_run)
+    path::for_system(file).is_file() && rustix::fs::access(file, rustix::fs::Access::EXEC_OK).is_ok()
 }
 
 #[cfg(not(unix))]
