@@ -22,7 +22,7 @@ pub fn prepare(settings: Settings) {
     lock(&STAGE).get_or_insert_with(|| {
         let given = settings.clone();
         let spawned = thread::Builder::new().spawn(|| Policy::load(given));
-        spawned.inspect(move_to_another_core).map_or(Stage::Postponed(Box::new(settings)), Stage::Loading)
+        spawned.map_or(Stage::Postponed(Box::new(settings)), Stage::Loading)
     });
 }
 
@@ -49,27 +49,3 @@ pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<P
     *stage = Some(Stage::Ready(Arc::clone(&policy)));
     Ok(policy)
 }
-
-/// Linux queues a new thread behind its parent, and balances the two only after we have finished. Taking this
-/// core away moves it at once; giving the core back leaves the scheduler free again.
-#[cfg(target_os = "linux")]
-fn move_to_another_core<T>(thread: &JoinHandle<T>) {
-    use std::os::unix::thread::JoinHandleExt;
-
-    // The cast is for musl, whose `pthread_t` is a pointer.
-    let (id, size) = (thread.as_pthread_t() as libc::pthread_t, size_of::<libc::cpu_set_t>());
-    // SAFETY: all zeroes is a valid set, `size` is its size, and `id` is a thread that has not been joined.
-    unsafe {
-        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
-        let core = usize::try_from(libc::sched_getcpu()).ok().filter(|core| *core < size * 8);
-        if let (Some(core), 0) = (core, libc::sched_getaffinity(0, size, &raw mut allowed)) {
-            let mut others = allowed;
-            libc::CPU_CLR(core, &mut others);
-            libc::pthread_setaffinity_np(id, size, &raw const others);
-            libc::pthread_setaffinity_np(id, size, &raw const allowed);
-        }
-    }
-}
-
-#[cfg(not(target_os = "linux"))]
-fn move_to_another_core<T>(_: &JoinHandle<T>) {}
