@@ -4,6 +4,8 @@
 //! compares with a hash what someone else reads or compiles, and `plan` says how to start a thread or process.
 //! The folders are named for those of the shim. `modules` holds what they share.
 
+#![deny(unsafe_code)]
+
 pub mod cache;
 mod globals;
 mod host;

@@ -3,6 +3,8 @@
 //! A listener in JavaScript would show to the program, and would never run in a busy one. This handler does not show,
 //! gives way to the program's own listeners, and lets the signal through if the report does not begin in time.
 
+#![expect(unsafe_code, reason = "neither std nor rustix can install a signal handler")]
+
 use std::ffi::{c_int, c_void};
 use std::io::Read;
 use std::os::fd::IntoRawFd;

@@ -35,6 +35,7 @@ impl Temporary {
             remove_all();
         }
         // SAFETY: the function takes no arguments, and this library is never unloaded.
+        #[expect(unsafe_code, reason = "neither std nor rustix can register an exit handler")]
         AT_EXIT.call_once(|| _ = unsafe { libc::atexit(at_exit) });
         sweep_once(parent);
 

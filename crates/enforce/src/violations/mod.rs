@@ -111,8 +111,7 @@ impl Policy {
                 if self.options.abort_on_uncaught {
                     std::process::abort();
                 }
-                // SAFETY: `_exit` takes no pointers. Unlike `exit`, it runs no destructors under other threads.
-                unsafe { libc::_exit(1) }
+                exit_immediately()
             }
         }
     }
@@ -162,4 +161,11 @@ impl Policy {
 /// Goes straight to the descriptor: a worker's `process.stderr` would lose the text on exit.
 fn say(message: &str) {
     let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
+}
+
+/// Exits with status 1. `std::process::exit` would run C++ destructors while Node's other threads still use the objects.
+#[expect(unsafe_code, reason = "neither std nor rustix can exit without running exit handlers")]
+fn exit_immediately() -> ! {
+    // SAFETY: `_exit` takes no pointers, and may be called at any time.
+    unsafe { libc::_exit(1) }
 }
