@@ -1,6 +1,5 @@
 //! Checks connections, datagrams and DNS questions.
 
-use std::cell::RefCell;
 use std::net::IpAddr;
 
 use policy::Result;
@@ -62,7 +61,7 @@ impl Enforcer {
 
     /// Takes the answer of a real lookup.
     pub fn note_addresses(&self, name: &str, addresses: &[&str]) {
-        let (Some(lists), Some(host @ Host::Name(_))) = (self.policy.lists(), parse_host(name)) else { return };
+        let (Some(lists), Some(host @ Host::Name(_))) = (self.policy.lists(), Host::parse(name)) else { return };
         let rules = lists.rules.iter().filter(|(rule, _)| rule.allows(&host, None));
         let ports: Vec<_> = rules.map(|(rule, _)| rule.port).collect();
         let mut answers = lock(&self.policy.outbound.answers);
@@ -125,22 +124,9 @@ impl Enforcer {
     }
 }
 
-/// A name is parsed for its lookup and again for the answer, and the next lookup is often of the same one.
-fn parse_host(text: &str) -> Option<Host> {
-    thread_local! {
-        static LAST: RefCell<(String, Option<Host>)> = RefCell::default();
-    }
-    LAST.with_borrow_mut(|last| {
-        if last.0 != text {
-            *last = (text.to_owned(), Host::parse(text));
-        }
-        last.1.clone()
-    })
-}
-
 /// `getaddrinfo` takes `127.1` for an address. A query sends it to the DNS server as a name.
 fn host_of(text: &str, is_query: bool) -> Option<Host> {
-    parse_host(text).filter(|host| !is_query || matches!(host, Host::Name(_)) || parse_address(text).is_some())
+    Host::parse(text).filter(|host| !is_query || matches!(host, Host::Name(_)) || parse_address(text).is_some())
 }
 
 /// A whole URL is sometimes passed as a host by mistake.
