@@ -91,7 +91,7 @@ impl Policy {
         }
     }
 
-    fn lists(&self) -> Option<&Lists> {
+    pub(crate) fn lists(&self) -> Option<&Lists> {
         self.outbound.lists.get()
     }
 

@@ -77,7 +77,7 @@ impl Enforcer {
         // A launcher may serve several projects, and outlives the manifest that it started with.
         let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
         let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
-        let has_lists = policy.first_start().is_some();
+        let has_lists = policy.lists().is_some();
         // An env file fills a variable that is unset, and leaves one that is empty. An empty pin matches nothing.
         let reads_env_file = args.iter().any(|word| word.starts_with("--") && may_name_env_file(word));
         let unset = |name| (reads_env_file && name != variables::INTEGRITY).then(String::new);
