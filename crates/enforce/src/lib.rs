@@ -15,6 +15,7 @@ pub mod outbound;
 mod process;
 mod require;
 mod spawn;
+mod sync;
 pub mod violations;
 
 use std::cell::RefCell;
@@ -27,8 +28,9 @@ pub use crate::globals::{Access, Rights, Scripts};
 pub use crate::host::options::{
     NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources, command_line, may_name_config_file,
 };
-pub use crate::host::policy_state::{Policy, Settings};
+pub use crate::host::policy_state::Policy;
 pub use crate::host::preload::Preloader;
+pub use crate::host::settings::Settings;
 pub use crate::host::start::{Started, ThreadFacts};
 pub use crate::host::{shared, variables};
 pub use crate::import::Import;

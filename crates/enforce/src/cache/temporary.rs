@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, Once};
 use std::time::Duration;
 
-use crate::host::policy_state::lock;
+use crate::sync::lock;
 
 const PREFIX: &str = "policy-hook-";
 const RANDOM_LETTERS: usize = 16;

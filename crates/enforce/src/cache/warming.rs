@@ -13,8 +13,8 @@ use serde::Serialize;
 use super::ThreadCache;
 use super::file::Entry;
 use crate::Enforcer;
-use crate::host::policy_state::lock;
 use crate::modules::content::Source;
+use crate::sync::lock;
 
 pub(crate) struct Warming {
     /// The folder in which each process writes a file of entries.

@@ -1,7 +1,7 @@
 //! Each module's rights to the environment and to the network globals.
 
 mod node_variables;
-pub(crate) mod process_module;
+mod process_module;
 
 use policy::{ANONYMOUS, EVALUATED, Error, Result, Section, href, quote};
 use serde::Deserialize;

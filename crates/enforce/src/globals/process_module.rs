@@ -7,21 +7,19 @@
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use policy::{Error, Result, href};
 
-use crate::host::policy_state::lock;
+use crate::host::policy_state::OWN_MODULE;
 use crate::import::MOCK_QUERY;
+use crate::sync::lock;
 use crate::{Enforcer, Import};
 
 const PROCESS: &str = "node:process";
-/// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
-/// escaped form. For another importer, a question mark and its URL come last.
-pub(crate) const OWN_MODULE: &str = "policy-hook:process";
 /// The type of Node's own module. lib/import/process-module.js knows it too.
 const SHARED: &str = "policy-hook:shared";
 /// A hook may supply a module that lacks an export. lib/globals/env.js answers to the symbol.
 const SOURCE: &str = "export * from 'node:process'; import * as shared from 'node:process'; export default shared.default; \
     export const env = shared.env?.[Symbol.for('policy-hook.env')] ?? shared.env;";
 
-pub(crate) fn is_own_module(url: &str) -> bool {
+fn is_own_module(url: &str) -> bool {
     url.starts_with(OWN_MODULE)
 }
 

@@ -1,46 +1,26 @@
 //! What all threads of a process share: the manifest, and which files are trusted without it.
 
 use std::path::Path;
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use foldhash::{HashMap, HashSet};
 use policy::{Error, Manifest, Result, href};
 use policy_resolve::path::{self, Spellings};
 
 use super::launchers::Launchers;
+use super::options::NodeOptions;
+use super::preload::Preloader;
+use super::settings::Settings;
 use crate::cache::{CacheFile, Unverified, Warming};
-use crate::globals::process_module;
-use crate::journal::Record;
 use crate::outbound::OutboundState;
 use crate::violations::Reported;
-use crate::{NodeOptions, Preloader, variables};
 
+/// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
+/// escaped form. For another importer, a question mark and its URL come last.
+pub(crate) const OWN_MODULE: &str = "policy-hook:process";
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
 const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
-
-/// Mostly the values of the [`variables`].
-#[derive(Debug, Default, Clone)]
-#[expect(clippy::struct_excessive_bools, reason = "each mirrors a variable")]
-pub struct Settings {
-    /// The folder of this package.
-    pub home: String,
-    pub manifest: Option<String>,
-    pub pin: Option<String>,
-    pub launchers: Option<String>,
-    pub inherited: Option<String>,
-    pub journal: Option<String>,
-    pub learns_outbound: bool,
-    pub first_start: Option<String>,
-    pub log: Option<String>,
-    pub cache: Option<String>,
-    pub has_warned_of_cache: bool,
-    pub warm: Option<String>,
-    pub allows_untested_node: bool,
-    pub is_command: bool,
-    /// Gives every violation to the caller, whatever `onerror` says.
-    pub always_throw: bool,
-}
 
 pub struct Policy {
     pub manifest: Manifest,
@@ -103,49 +83,8 @@ impl Policy {
         Ok(policy)
     }
 
-    /// Adds what is known only once Node's options have been read.
-    pub(crate) fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
-        let is_ours =
-            entry.is_some_and(|entry| self.is_own(&href::from_path(&path::canonical(entry).unwrap_or_default())));
-        let entry = entry.filter(|_| !is_ours);
-        self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
-        if self.settings.is_command {
-            self.launchers.adopt_candidate();
-        } else if self.is_learning() && !entry.is_some_and(is_temporary) {
-            // Such a program's files are no part of the project, so there is nothing to learn of them.
-            if let Some(folder) = self.launchers.adopt_candidate() {
-                self.record(&Record::Launcher { folder })?;
-            }
-        }
-        self.start_outbound(is_ours);
-        Ok(Self { options, ..self })
-    }
-
     pub fn manifest_path(&self) -> String {
         path::to_native(href::to_path(self.manifest.url()).unwrap_or_default())
-    }
-
-    /// The variables that lead a child to this policy from any working folder.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 11] {
-        let launchers = &self.launchers.folders;
-        [
-            (variables::MANIFEST, Some(self.manifest_path())),
-            (variables::INTEGRITY, self.settings.pin.clone()),
-            (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
-            (variables::JOURNAL, self.settings.journal.clone()),
-            (variables::LEARNS_OUTBOUND, self.settings.learns_outbound.then(|| "1".to_owned())),
-            (variables::FIRST_START, self.first_start()),
-            (variables::LOG, self.settings.log.clone()),
-            (variables::CACHE, self.settings.cache.clone()),
-            (variables::CACHE_WARNED, self.has_warned_of_cache().then(|| "1".to_owned())),
-            (variables::WARM, self.settings.warm.clone()),
-            (variables::ALLOW_UNTESTED_NODE, self.settings.allows_untested_node.then(|| "1".to_owned())),
-        ]
-    }
-
-    /// The value of [`variables::INHERITED`] for children.
-    pub fn inheritance(&self) -> String {
-        format!("{} {}", self.manifest.own_hash(), self.manifest_path())
     }
 
     /// From now on, the query of a URL may be one that a hook added.
@@ -174,8 +113,7 @@ impl Policy {
     pub(crate) fn is_own(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
-        url == process_module::OWN_MODULE
-            || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
+        url == OWN_MODULE || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
     }
 
     /// Whether it is that, or in a launcher one of the launcher's.
@@ -185,17 +123,4 @@ impl Policy {
                 && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))
                 && !self.manifest.lists(href::without_suffix(url)))
     }
-}
-
-/// A script that a tool has written for a child of its own lies loose, in no package.
-fn is_temporary(entry: &str) -> bool {
-    let (temporary, entry) = (path::temp_folder(), &path::canonical(entry).unwrap_or_else(|_| entry.to_owned()));
-    let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);
-    path::contains(&temporary, entry)
-        && !folders
-            .any(|folder| path::name_of(folder) == "node_modules" || Path::new(folder).join("package.json").exists())
-}
-
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,11 +1,15 @@
 //! The one policy of the process. The first thread loads it, and every later one shares it.
 
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use policy::{Error, Result};
+use policy::{Error, Result, href};
+use policy_resolve::path;
 
-use crate::host::policy_state::lock;
+use super::launchers::Launchers;
+use crate::journal::Record;
+use crate::sync::lock;
 use crate::{NodeOptions, Policy, Settings};
 
 enum Stage {
@@ -48,4 +52,34 @@ pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<P
     };
     *stage = Some(Stage::Ready(Arc::clone(&policy)));
     Ok(policy)
+}
+
+impl Policy {
+    /// Adds what is known only once Node's options have been read.
+    fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
+        let is_ours =
+            entry.is_some_and(|entry| self.is_own(&href::from_path(&path::canonical(entry).unwrap_or_default())));
+        let entry = entry.filter(|_| !is_ours);
+        self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
+        if self.settings.is_command {
+            self.launchers.adopt_candidate();
+        } else if self.is_learning() && !entry.is_some_and(is_temporary) {
+            // Such a program's files are no part of the project, so there is nothing to learn of them.
+            if let Some(folder) = self.launchers.adopt_candidate() {
+                self.record(&Record::Launcher { folder })?;
+            }
+        }
+        self.start_outbound(is_ours);
+        self.options = options;
+        Ok(self)
+    }
+}
+
+/// A script that a tool has written for a child of its own lies loose, in no package.
+fn is_temporary(entry: &str) -> bool {
+    let (temporary, entry) = (path::temp_folder(), &path::canonical(entry).unwrap_or_else(|_| entry.to_owned()));
+    let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);
+    path::contains(&temporary, entry)
+        && !folders
+            .any(|folder| path::name_of(folder) == "node_modules" || Path::new(folder).join("package.json").exists())
 }

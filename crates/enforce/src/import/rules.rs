@@ -3,8 +3,8 @@
 use policy::{ANONYMOUS, Result, Specifier, Verdict, builtins, href};
 
 use crate::Enforcer;
-use crate::host::policy_state::lock;
 use crate::modules::dependencies::Question;
+use crate::sync::lock;
 
 /// In the query of a module that `mock.module` has made, which gets its exports from `node:test`.
 pub(crate) const MOCK_QUERY: &str = "node-test-mock=";

@@ -4,8 +4,8 @@ use policy::{ANONYMOUS, Result, href};
 use policy_resolve::path;
 
 use crate::Enforcer;
-use crate::host::policy_state::lock;
 use crate::journal::Record;
+use crate::sync::lock;
 
 const SOURCE_ENDINGS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 

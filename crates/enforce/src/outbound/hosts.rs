@@ -9,7 +9,7 @@ use serde::Deserialize;
 
 use super::{Lack, Lists, sockets};
 use crate::Enforcer;
-use crate::host::policy_state::lock;
+use crate::sync::lock;
 use crate::violations::Kind;
 
 /// What the list did not allow at first sight, with what only the stack and the socket can tell.

@@ -7,44 +7,22 @@ mod lists;
 mod programs;
 mod sockets;
 mod starts;
+mod state;
 mod variables;
-
-use std::collections::BTreeSet;
-use std::sync::{Mutex, OnceLock};
 
 use policy::outbound::{HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
-use self::answers::Answers;
 pub use self::first_start::FirstStart;
 pub use self::hosts::HostRequest;
 pub use self::lists::{Lists, Program};
 pub use self::starts::{StartPlan, StartRequest};
+pub(crate) use self::state::OutboundState;
 pub use self::variables::{hosts_in, port_of_scheme};
-use crate::host::policy_state::lock;
 use crate::journal::Record;
+use crate::sync::lock;
 use crate::violations::{Kind, Violation, cut};
 use crate::{Enforcer, Policy};
-
-pub(crate) struct OutboundState {
-    /// Nothing in a launcher, until it runs the project's code.
-    lists: OnceLock<Lists>,
-    answers: Mutex<Answers>,
-    /// Those that the system picked for this process's servers.
-    free_ports: Mutex<BTreeSet<u16>>,
-    unguarded_variables: Vec<Option<String>>,
-}
-
-impl Default for OutboundState {
-    fn default() -> Self {
-        Self {
-            lists: OnceLock::new(),
-            answers: Mutex::default(),
-            free_ports: Mutex::default(),
-            unguarded_variables: starts::unguarded_variables(),
-        }
-    }
-}
 
 /// What a list does not have.
 struct Lack {

@@ -4,6 +4,7 @@ use policy::{Result, quote};
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
+use super::state::UNGUARDED_VARIABLES;
 use super::{Lack, Program, programs};
 use crate::host::options::{ParseEnvFile, Sources, command_line, words};
 use crate::spawn::Environment;
@@ -23,21 +24,6 @@ const UNGUARDED_OPTIONS: [&str; 10] = [
     "--prof-process",
     "--expose-internals",
 ];
-/// With these, it loads native code. The values that this process has are the operator's.
-const UNGUARDED_VARIABLES: [&str; 8] = [
-    "LD_PRELOAD",
-    "LD_AUDIT",
-    "LD_LIBRARY_PATH",
-    "DYLD_INSERT_LIBRARIES",
-    "DYLD_LIBRARY_PATH",
-    "OPENSSL_CONF",
-    "OPENSSL_MODULES",
-    "GCONV_PATH",
-];
-
-pub(super) fn unguarded_variables() -> Vec<Option<String>> {
-    UNGUARDED_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect()
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]

@@ -1,6 +1,7 @@
 //! How workers and children are started.
 
 mod children;
+mod inheritance;
 mod workers;
 
 pub(crate) use self::children::Environment;

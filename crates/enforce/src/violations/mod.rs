@@ -4,32 +4,22 @@
 pub mod channel;
 pub mod journal;
 pub mod log;
+mod reported;
 mod seen;
 mod violation;
 
 use std::hash::Hash;
 use std::io::ErrorKind;
 use std::io::Write;
-use std::sync::Mutex;
 
-use foldhash::HashSet;
 use policy::{Error, OnError, Result, href, printable};
 
 use self::journal::Record;
-use self::seen::Seen;
+pub(crate) use self::reported::Reported;
 pub(crate) use self::violation::cut;
 pub use self::violation::{Kind, Reason, Violation};
-use crate::host::policy_state::lock;
+use crate::sync::lock;
 use crate::{Policy, variables};
-
-/// What this process has written already. Each kind is apart, so that a flood of hosts hides no changed file.
-#[derive(Default)]
-pub(crate) struct Reported {
-    printed: [Mutex<Seen>; Kind::COUNT],
-    logged: [Mutex<Seen>; Kind::COUNT],
-    warnings: Mutex<HashSet<String>>,
-    recorded: Mutex<HashSet<String>>,
-}
 
 impl Policy {
     /// As [`Self::react`], for what is wrong with a file.

@@ -1,0 +1,39 @@
+//! The outbound state that all threads of a process share.
+
+use std::collections::BTreeSet;
+use std::sync::{Mutex, OnceLock};
+
+use super::answers::Answers;
+use super::lists::Lists;
+
+/// With these, it loads native code. The values that this process has are the operator's.
+pub(super) const UNGUARDED_VARIABLES: [&str; 8] = [
+    "LD_PRELOAD",
+    "LD_AUDIT",
+    "LD_LIBRARY_PATH",
+    "DYLD_INSERT_LIBRARIES",
+    "DYLD_LIBRARY_PATH",
+    "OPENSSL_CONF",
+    "OPENSSL_MODULES",
+    "GCONV_PATH",
+];
+
+pub(crate) struct OutboundState {
+    /// Nothing in a launcher, until it runs the project's code.
+    pub(super) lists: OnceLock<Lists>,
+    pub(super) answers: Mutex<Answers>,
+    /// Those that the system picked for this process's servers.
+    pub(super) free_ports: Mutex<BTreeSet<u16>>,
+    pub(super) unguarded_variables: Vec<Option<String>>,
+}
+
+impl Default for OutboundState {
+    fn default() -> Self {
+        Self {
+            lists: OnceLock::new(),
+            answers: Mutex::default(),
+            free_ports: Mutex::default(),
+            unguarded_variables: UNGUARDED_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect(),
+        }
+    }
+}

@@ -1,0 +1,17 @@
+//! Remembers what has been reported, so that nothing is reported twice.
+
+use std::sync::Mutex;
+
+use foldhash::HashSet;
+
+use super::seen::Seen;
+use super::violation::Kind;
+
+/// What this process has written already. Each kind is apart, so that a flood of hosts hides no changed file.
+#[derive(Default)]
+pub(crate) struct Reported {
+    pub(super) printed: [Mutex<Seen>; Kind::COUNT],
+    pub(super) logged: [Mutex<Seen>; Kind::COUNT],
+    pub(super) warnings: Mutex<HashSet<String>>,
+    pub(super) recorded: Mutex<HashSet<String>>,
+}
