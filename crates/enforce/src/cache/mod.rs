@@ -22,9 +22,9 @@ pub(crate) use self::verified::{CacheFile, Unverified};
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
 use crate::modules::content::Source;
+use crate::violations::Warning;
 use crate::{Enforcer, Policy};
 
-const ONCE: &str = "compile cache";
 const WARM: &str = "Run `policy-hook warm` again.";
 
 /// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
@@ -43,13 +43,13 @@ impl Policy {
     /// Said once, and not at all if a parent has said it.
     pub fn warn_of_cache(&self, cause: &str) {
         if let (Some(file), false) = (&self.settings.cache, self.settings.has_warned_of_cache) {
-            let message = format!("policy-hook: warning: the compile cache {} is not used: {cause}", printable(file));
-            self.say_once(ONCE.to_owned(), &message);
+            let message = format!("the compile cache {} is not used: {cause}", printable(file));
+            self.warn_once(Warning::CacheNotUsed, &message);
         }
     }
 
     pub(crate) fn has_warned_of_cache(&self) -> bool {
-        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || self.has_said(ONCE))
+        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || self.has_warned(Warning::CacheNotUsed))
     }
 }
 

@@ -15,6 +15,7 @@ use super::file::Entry;
 use crate::Enforcer;
 use crate::modules::content::Source;
 use crate::sync::lock;
+use crate::violations::Warning;
 
 pub(crate) struct Warming {
     /// The folder in which each process writes a file of entries.
@@ -106,10 +107,10 @@ impl Enforcer {
     pub fn take_cached_code(&self, url: Option<&str>) {
         if let Err(cause) = self.try_to_take(url) {
             let message = format!(
-                "policy-hook: warning: some compiled code cannot be kept: {cause}. Set TMPDIR to a folder that every user of \
+                "some compiled code cannot be kept: {cause}. Set TMPDIR to a folder that every user of \
                  the command can write, and that has room."
             );
-            self.policy.say_once("warm".to_owned(), &message);
+            self.policy.warn_once(Warning::CompiledCodeLost, &message);
         }
     }
 

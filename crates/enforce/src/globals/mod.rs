@@ -161,6 +161,10 @@ impl Enforcer {
             None => Violation::NETWORK_GLOBALS.to_owned(),
         };
         let violation = Violation::new(&error, Kind::Global, &subject).by(module, manifest).denied_if(is_denied);
-        self.policy.react(error, &violation)
+        let action = match access {
+            Access::ReadVariable(_) | Access::WriteVariable(_) => None,
+            Access::WholeEnv(action) | Access::Network(action) => Some(action),
+        };
+        self.policy.react(error, &violation, action)
     }
 }

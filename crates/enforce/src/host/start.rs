@@ -6,12 +6,13 @@ use serde::{Deserialize, Serialize};
 
 use crate::host::options::{NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources};
 use crate::spawn::WorkerData;
+use crate::violations::Warning;
 use crate::{Enforcer, Policy, Thread, shared, variables};
 
 const WEB_WORKERS: &str = "policy-hook cannot check the scripts of --experimental-web-worker, which Node reads and runs \
     outside its module system. Remove the flag, and use node:worker_threads.";
 const COMPILE_CACHE: &str =
-    "policy-hook: warning: the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
+    "the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -95,7 +96,7 @@ impl Enforcer {
             admit_untested_node(&policy, &facts)?;
         }
         if facts.has_compile_cache && facts.is_main_thread && policy.settings.inherited.is_none() {
-            policy.say_once(COMPILE_CACHE.to_owned(), COMPILE_CACHE);
+            policy.warn_once(Warning::NodeCompileCacheOn, COMPILE_CACHE);
         }
 
         if facts.is_main_thread {
@@ -141,9 +142,8 @@ fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
         return Err(Error::AccessDenied(format!("{refusal} To try it all the same, set {variable}=1.")));
     }
     if policy.settings.inherited.is_none() {
-        let warning =
-            format!("policy-hook: warning: {node} is untested, and may load code in a way that is not checked.");
-        policy.say_once(warning.clone(), &warning);
+        let warning = format!("{node} is untested, and may load code in a way that is not checked.");
+        policy.warn_once(Warning::UntestedNode, &warning);
     }
     Ok(())
 }
@@ -186,11 +186,11 @@ fn warn_of_ignored_files(policy: &Policy, facts: &ThreadFacts, script_argv: &[St
     let ignored = Sources { variable: None, ..sources_of(facts, script_argv, &folder, parse_env_file) }.node_options();
     if !ignored.is_empty() && ignored != variable && policy.preloader.is_alone_in(variable) {
         let message = format!(
-            "policy-hook: warning: NODE_OPTIONS holds the preload, so Node ignores these options from its env or config \
+            "NODE_OPTIONS holds the preload, so Node ignores these options from its env or config \
              file: {}. Add them to NODE_OPTIONS or to the command line.",
             policy::printable(&ignored)
         );
-        policy.say_once(message.clone(), &message);
+        policy.warn_once(Warning::OptionsIgnored, &message);
     }
 }
 

@@ -62,7 +62,7 @@ impl Enforcer {
         let violation = Violation::new(&error, Kind::Dependency, &specifier.key(manifest.folder()))
             .by(if is_evaluated(asker) { asker } else { parent }, manifest)
             .denied_if(!matches!(decision.verdict, Verdict::Unlisted));
-        self.policy.react(error, &violation).map(|()| None)
+        self.policy.react(error, &violation, None).map(|()| None)
     }
 
     pub(crate) fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {

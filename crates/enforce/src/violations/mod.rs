@@ -15,7 +15,7 @@ use std::io::Write;
 use policy::{Error, OnError, Result, href, printable};
 
 use self::journal::Record;
-pub(crate) use self::reported::Reported;
+pub(crate) use self::reported::{Reported, Warning};
 pub(crate) use self::violation::cut;
 pub use self::violation::{Kind, Reason, Violation};
 use crate::sync::lock;
@@ -36,21 +36,22 @@ impl Policy {
             Error::Unlisted { url, note, .. } => *note = self.launcher_advice(url).unwrap_or(std::mem::take(note)),
             _ => {}
         }
-        self.react(error, &violation)
+        self.react(error, &violation, None)
     }
 
     /// Reports a violation and carries out `onerror`. `Ok` lets the load go on.
-    pub(crate) fn react(&self, error: Error, violation: &Violation) -> Result<()> {
+    pub(crate) fn react(&self, error: Error, violation: &Violation, action: Option<&str>) -> Result<()> {
         if self.settings.always_throw {
             return Err(error);
         }
         let on_error = self.manifest.on_error();
-        // Several hooks meet one load that is let through, under conditions that they list differently.
-        let identity = match &error {
-            Error::DependencyMissing { parent, specifier, .. } => format!("{parent} {specifier}"),
-            _ => error.to_string(),
+        let is_new = || match &error {
+            // Several hooks meet one load that is let through, under conditions that they list differently.
+            Error::DependencyMissing { parent, specifier, .. } => self.is_new(violation.kind, &(parent, specifier)),
+            Error::Changed { url, found, .. } => self.is_new(violation.kind, &(url, found)),
+            _ => self.is_new(violation.kind, &(violation, action)),
         };
-        if on_error == OnError::Log && !self.is_new(violation.kind, &identity) {
+        if on_error == OnError::Log && !is_new() {
             return Ok(());
         }
         self.report(violation);
@@ -78,11 +79,11 @@ impl Policy {
                 _ => "Make room",
             };
             let warning = format!(
-                "policy-hook: warning: violations are missing from {}: {cause}. {fix}, or name another file in {}.",
+                "violations are missing from {}: {cause}. {fix}, or name another file in {}.",
                 printable(file),
                 variables::LOG
             );
-            self.say_once(variables::LOG.to_owned(), &warning);
+            self.warn_once(Warning::LogNotWritten, &warning);
         }
     }
 
@@ -113,23 +114,23 @@ impl Policy {
     /// Writes to the journal if this process runs under `policy-hook learn`, and returns whether it does.
     pub(crate) fn record(&self, record: &Record) -> Result<bool> {
         let Some(file) = &self.settings.journal else { return Ok(false) };
-        if lock(&self.reported.recorded).insert(format!("{record:?}")) {
+        if lock(&self.reported.recorded).insert(record.clone()) {
             journal::append(file, record).map_err(|cause| {
-                lock(&self.reported.recorded).remove(&format!("{record:?}"));
+                lock(&self.reported.recorded).remove(record);
                 Error::AccessDenied(format!("Cannot write to {file}: {cause}. Unset {}.", variables::JOURNAL))
             })?;
         }
         Ok(true)
     }
 
-    pub(crate) fn say_once(&self, identity: String, message: &str) {
-        if lock(&self.reported.warnings).insert(identity) {
-            say(message);
+    pub(crate) fn warn_once(&self, warning: Warning, message: &str) {
+        if lock(&self.reported.warnings).insert(warning) {
+            say(&format!("policy-hook: warning: {message}"));
         }
     }
 
-    pub(crate) fn has_said(&self, identity: &str) -> bool {
-        lock(&self.reported.warnings).contains(identity)
+    pub(crate) fn has_warned(&self, warning: Warning) -> bool {
+        lock(&self.reported.warnings).contains(&warning)
     }
 
     fn launcher_advice(&self, url: &str) -> Option<String> {

@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use foldhash::HashSet;
 
+use super::journal::Record;
 use super::seen::Seen;
 use super::violation::Kind;
 
@@ -12,6 +13,17 @@ use super::violation::Kind;
 pub(crate) struct Reported {
     pub(super) printed: [Mutex<Seen>; Kind::COUNT],
     pub(super) logged: [Mutex<Seen>; Kind::COUNT],
-    pub(super) warnings: Mutex<HashSet<String>>,
-    pub(super) recorded: Mutex<HashSet<String>>,
+    pub(super) warnings: Mutex<HashSet<Warning>>,
+    pub(super) recorded: Mutex<HashSet<Record>>,
+}
+
+/// The warnings that a process prints at most once.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Warning {
+    CacheNotUsed,
+    CompiledCodeLost,
+    LogNotWritten,
+    NodeCompileCacheOn,
+    OptionsIgnored,
+    UntestedNode,
 }
