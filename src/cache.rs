@@ -25,16 +25,16 @@ pub fn start_cache(
 }
 
 #[napi(catch_unwind)]
-pub fn close_cache(env: Env, for_good: bool) -> napi::Result<()> {
+pub fn close_cache(env: Env, permanently: bool) -> napi::Result<()> {
     enforce(env, |enforcer| {
-        enforcer.close_cache(for_good);
+        enforcer.close_cache(permanently);
         Ok(())
     })
 }
 
 #[napi(catch_unwind)]
-pub fn loaded_modules(env: Env, or_unreported: bool) -> napi::Result<String> {
-    to_json(&enforce(env, |enforcer| Ok(enforcer.loaded_modules(or_unreported)))?)
+pub fn loaded_modules(env: Env, include_unreported: bool) -> napi::Result<String> {
+    to_json(&enforce(env, |enforcer| Ok(enforcer.loaded_modules(include_unreported)))?)
 }
 
 /// The very text that the module was compiled from.

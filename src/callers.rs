@@ -8,15 +8,15 @@ use crate::start::enforce;
 
 #[napi(catch_unwind)]
 pub fn names(env: Env, script: String, name: String) -> napi::Result<bool> {
-    enforce(env, |enforcer| Ok(enforcer.names(&script, &name)))
+    enforce(env, |enforcer| Ok(enforcer.mentions_name(&script, &name)))
 }
 
 #[napi(catch_unwind)]
 pub fn passes_on(env: Env, script: String, name: String) -> napi::Result<bool> {
-    enforce(env, |enforcer| Ok(enforcer.passes_on(&script, &name)))
+    enforce(env, |enforcer| Ok(enforcer.uses_as_value(&script, &name)))
 }
 
 #[napi(catch_unwind)]
 pub fn hands_over_require(env: Env, script: String) -> napi::Result<bool> {
-    enforce(env, |enforcer| Ok(enforcer.hands_over_require(&script)))
+    enforce(env, |enforcer| Ok(enforcer.may_share_require(&script)))
 }

@@ -9,17 +9,17 @@ use crate::convert::from_json;
 use crate::start::enforce;
 
 #[napi(object, object_from_js = false)]
-pub struct Rights {
+pub struct GlobalGrants {
     pub has_whole_env: bool,
     pub has_network: bool,
     pub lists_own_variables: bool,
 }
 
 #[napi(catch_unwind)]
-pub fn rights_of(env: Env, script: String) -> napi::Result<Rights> {
-    let policy_enforce::Rights { has_whole_env, has_network, lists_own_variables } =
-        enforce(env, |enforcer| Ok(enforcer.rights_of(&script)))?;
-    Ok(Rights { has_whole_env, has_network, lists_own_variables })
+pub fn rights_of(env: Env, script: String) -> napi::Result<GlobalGrants> {
+    let policy_enforce::GlobalGrants { has_whole_env, has_network, lists_own_variables } =
+        enforce(env, |enforcer| Ok(enforcer.grants_of(&script)))?;
+    Ok(GlobalGrants { has_whole_env, has_network, lists_own_variables })
 }
 
 fn access_of<'a>(kind: &str, subject: &'a str) -> napi::Result<Access<'a>> {

@@ -24,7 +24,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 use policy_resolve::{Resolver, path};
 
-pub use crate::globals::{Access, Rights, Scripts};
+pub use crate::globals::{Access, GlobalGrants, Scripts};
 pub use crate::host::options::{
     NodeOptions, NodeVersion, ParseEnvFile, Preload, Sources, command_line, may_name_config_file,
 };
@@ -65,7 +65,7 @@ pub struct Enforcer {
     resolver: RefCell<Resolver>,
     /// Follows the searches that are left to Node. It is kept apart so that it first reads a `package.json` when
     /// Node does.
-    follower: RefCell<Resolver>,
+    shadow_resolver: RefCell<Resolver>,
     spellings: RefCell<path::Spellings>,
     /// By script and name.
     mentions: RefCell<HashMap<(String, String), Mention>>,
@@ -75,8 +75,8 @@ pub struct Enforcer {
 impl Enforcer {
     pub fn new(policy: Arc<Policy>, thread: Thread) -> Self {
         let require_conditions = thread.options.conditions("require", thread.requires_modules);
-        let (resolver, follower, spellings, mentions, cache) = Default::default();
-        Self { policy, thread, require_conditions, resolver, follower, spellings, mentions, cache }
+        let (resolver, shadow_resolver, spellings, mentions, cache) = Default::default();
+        Self { policy, thread, require_conditions, resolver, shadow_resolver, spellings, mentions, cache }
     }
 
     pub fn policy(&self) -> &Policy {

@@ -7,7 +7,7 @@ use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
-use super::spare::Spare;
+use super::reusable_file::ReusableFile;
 use super::temporary::Temporary;
 
 /// Node keeps one path for good. A name in a shared folder could be taken by another user once it is free, so on Linux
@@ -21,7 +21,7 @@ pub(super) struct CacheFolder {
     /// The folder that Node has made inside, which is named for its version.
     version: PathBuf,
     is_open: bool,
-    spare: Option<Spare>,
+    reusable: Option<ReusableFile>,
 }
 
 impl CacheFolder {
@@ -52,7 +52,7 @@ impl CacheFolder {
             temporary: Some(temporary),
             version,
             is_open: true,
-            spare: None,
+            reusable: None,
         })
     }
 
@@ -73,7 +73,7 @@ impl CacheFolder {
         if !self.is_open {
             return;
         }
-        (self.spare, self.is_open) = (None, false);
+        (self.reusable, self.is_open) = (None, false);
         if cfg!(target_os = "linux") {
             self.temporary = None;
         } else if let Some(temporary) = &self.temporary {
@@ -96,12 +96,12 @@ impl CacheFolder {
     }
 
     fn write(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
-        let mut spare = match self.spare.take() {
-            Some(mut spare) => spare.rename(name).map(|()| spare)?,
-            None => Spare::create(self.open()?.join(name))?,
+        let mut reusable = match self.reusable.take() {
+            Some(mut reusable) => reusable.rename(name).map(|()| reusable)?,
+            None => ReusableFile::create(self.open()?.join(name))?,
         };
-        spare.fill(code)?;
-        self.spare = is_read_at_once.then_some(spare);
+        reusable.fill(code)?;
+        self.reusable = is_read_at_once.then_some(reusable);
         Ok(())
     }
 

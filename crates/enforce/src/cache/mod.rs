@@ -3,9 +3,9 @@
 
 pub mod file;
 mod folder;
+mod reusable_file;
 #[cfg(unix)]
 pub mod signals;
-mod spare;
 pub mod temporary;
 mod verified;
 mod warming;
@@ -18,14 +18,14 @@ use policy::{Algorithm, href, printable};
 use policy_resolve::path;
 
 use self::folder::CacheFolder;
-pub(crate) use self::verified::{CacheFile, Unverified};
+pub(crate) use self::verified::{CacheFile, UnverifiedCache};
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
 use crate::modules::content::Source;
 use crate::violations::Warning;
 use crate::{Enforcer, Policy};
 
-const WARM: &str = "Run `policy-hook warm` again.";
+const RERUN_WARM: &str = "Run `policy-hook warm` again.";
 
 /// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
 type Target = String;
@@ -63,7 +63,7 @@ impl Enforcer {
         };
         let target = [build, flags, self.policy.manifest.folder()].join("\n");
         let problem = match &self.policy.cache {
-            Some(Ok(cache)) => mismatch(cache, &target),
+            Some(Ok(cache)) => explain_mismatch(cache, &target),
             Some(Err(cause)) => Some(cause.clone()),
             None => None,
         };
@@ -87,13 +87,13 @@ impl Enforcer {
     }
 
     /// Removes Node's folder until the next module is read. `for_good` ends this thread's use of the cache.
-    pub fn close_cache(&self, for_good: bool) {
+    pub fn close_cache(&self, permanently: bool) {
         let mut cache = self.cache.borrow_mut();
         if let Some(cache) = &mut *cache {
             cache.folder.close();
         }
         // Node keeps the path, so the descriptor that it leads through must stay taken.
-        std::mem::forget(cache.take_if(|_| for_good));
+        std::mem::forget(cache.take_if(|_| permanently));
     }
 
     /// Lets Node find the code for a source that it is about to compile.
@@ -109,7 +109,7 @@ impl Enforcer {
         let is_read_at_once = is_required || self.thread.version.0 > 22;
         match cache.zip(entry).filter(|(_, entry)| entry.source_hash == *hash) {
             Some((cache, entry)) => {
-                let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {WARM}"));
+                let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {RERUN_WARM}"));
                 let put = |code: Cow<[u8]>| {
                     folder.put(&entry.file_name, &code, is_read_at_once).map_err(|cause| no_folder(&cause))
                 };
@@ -124,9 +124,9 @@ impl Enforcer {
         }
         if self.policy.warming.is_none() && entry.is_some_and(|entry| entry.source_hash != *hash) {
             let file = printable(&href::to_path(&source.url).map(path::to_native).unwrap_or_default());
-            self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {WARM}"));
+            self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {RERUN_WARM}"));
         }
-        if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.trusts(&source.url)) {
+        if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.is_trusted(&source.url)) {
             warming.note(source, hash.clone(), is_required);
         }
     }
@@ -137,7 +137,7 @@ fn no_folder(cause: &io::Error) -> String {
 }
 
 /// Why the cache has nothing for `target`, if it has not.
-fn mismatch(cache: &CacheFile, target: &str) -> Option<String> {
+fn explain_mismatch(cache: &CacheFile, target: &str) -> Option<String> {
     let shared_lines =
         |other: &&str| other.lines().zip(target.lines()).take_while(|(theirs, own)| theirs == own).count();
     let nearest = cache.targets().max_by_key(shared_lines).unwrap_or_default();

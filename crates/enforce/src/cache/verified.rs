@@ -11,7 +11,7 @@ use policy_resolve::path;
 use sha2::digest::Output;
 use sha2::{Digest, Sha256};
 
-use super::WARM;
+use super::RERUN_WARM;
 use super::file::{FIRST_LINE, is_file_name, slows_start};
 
 /// Small enough to stay in the CPU's cache between the read and the hash.
@@ -20,10 +20,10 @@ const CHUNK_BYTES: usize = 128 << 10;
 const KEPT_BYTES: u64 = 1 << 20;
 
 /// By target and URL.
-type Index = HashMap<String, HashMap<String, Place>>;
+type Index = HashMap<String, HashMap<String, IndexEntry>>;
 
 /// An entry.
-pub(crate) struct Place {
+pub(crate) struct IndexEntry {
     pub source_hash: String,
     pub file_name: String,
     length: u64,
@@ -41,13 +41,13 @@ enum Code {
 }
 
 /// Hashes all that it reads.
-struct Scanner<'a> {
+struct HashingReader<'a> {
     reader: BufReader<&'a File>,
     hash: Sha256,
     offset: u64,
 }
 
-impl Scanner<'_> {
+impl HashingReader<'_> {
     /// Gives whether the file had that many more.
     fn skip(&mut self, mut length: u64) -> io::Result<bool> {
         while length > 0 {
@@ -96,25 +96,25 @@ impl Scanner<'_> {
             let (target, url, source_hash) = (self.text()?, self.text()?, self.text()?);
             let (file_name, length) = (self.text().filter(|name| is_file_name(name))?, self.length()?);
             let code = self.code(length)?;
-            index.entry(target).or_default().insert(url, Place { source_hash, file_name, length, code });
+            index.entry(target).or_default().insert(url, IndexEntry { source_hash, file_name, length, code });
         }
         Some(index)
     }
 }
 
 /// A cache that has been read, with its hash.
-pub(crate) struct Unverified(io::Result<(Option<CacheFile>, String)>);
+pub(crate) struct UnverifiedCache(io::Result<(Option<CacheFile>, String)>);
 
-impl Unverified {
+impl UnverifiedCache {
     pub fn read(name: &str) -> Self {
         let read = || {
             let file = open_regular(name)?;
             let reader = BufReader::with_capacity(CHUNK_BYTES, &file);
-            let mut scanner = Scanner { reader, hash: Sha256::new(), offset: 0 };
-            let index = scanner.index();
-            scanner.skip(u64::MAX)?;
-            let is_large = scanner.offset > KEPT_BYTES;
-            let hash = Algorithm::Sha256.integrity_with(&scanner.hash.finalize());
+            let mut hashing = HashingReader { reader, hash: Sha256::new(), offset: 0 };
+            let index = hashing.index();
+            hashing.skip(u64::MAX)?;
+            let is_large = hashing.offset > KEPT_BYTES;
+            let hash = Algorithm::Sha256.integrity_with(&hashing.hash.finalize());
             // On Windows, a file that is open cannot be replaced.
             let file = (cfg!(unix) && is_large).then_some(file);
             Ok((index.map(|index| CacheFile { name: name.to_owned(), file, index }), hash))
@@ -124,16 +124,16 @@ impl Unverified {
 
     /// The error is a cause, with its fix.
     pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
-        let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {WARM}"))?;
+        let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {RERUN_WARM}"))?;
         if manifest.compile_caches().next().is_none() {
-            return Err(format!("the manifest has no hash for it, as after `generate`. {WARM}"));
+            return Err(format!("the manifest has no hash for it, as after `generate`. {RERUN_WARM}"));
         }
         if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
             return Err(format!(
-                "it does not match its hash in the manifest, so it is damaged or has been changed. {WARM}"
+                "it does not match its hash in the manifest, so it is damaged or has been changed. {RERUN_WARM}"
             ));
         }
-        cache.ok_or_else(|| format!("another release of policy-hook wrote it. {WARM}"))
+        cache.ok_or_else(|| format!("another release of policy-hook wrote it. {RERUN_WARM}"))
     }
 }
 
@@ -159,20 +159,20 @@ impl CacheFile {
     }
 
     pub fn slows_start(&self, target: &str) -> bool {
-        self.index.get(target).is_some_and(|places| slows_start(places.values().map(|place| place.length)))
+        self.index.get(target).is_some_and(|entries| slows_start(entries.values().map(|entry| entry.length)))
     }
 
-    pub fn get(&self, target: &str, url: &str) -> Option<&Place> {
+    pub fn get(&self, target: &str, url: &str) -> Option<&IndexEntry> {
         self.index.get(target)?.get(url)
     }
 
     /// Nothing if the file no longer has the code that it had at the start.
-    pub fn code_at<'a>(&self, place: &'a Place) -> Option<Cow<'a, [u8]>> {
-        let (offset, before, after) = match &place.code {
+    pub fn code_at<'a>(&self, entry: &'a IndexEntry) -> Option<Cow<'a, [u8]>> {
+        let (offset, before, after) = match &entry.code {
             Code::InMemory(code) => return Some(code.into()),
             Code::InFile { offset, before, after } => (*offset, before.clone(), after),
         };
-        let length = usize::try_from(place.length).ok()?;
+        let length = usize::try_from(entry.length).ok()?;
         let mut code = policy::buffer_for(length).ok()?;
         code.resize(length, 0);
         match &self.file {

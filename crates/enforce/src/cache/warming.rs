@@ -81,12 +81,12 @@ fn create_report(folder: &str) -> io::Result<File> {
 
 impl Enforcer {
     /// Those of this thread, and with `or_unreported` those of workers that ended too soon to report theirs.
-    pub fn loaded_modules(&self, or_unreported: bool) -> Vec<LoadedModule> {
+    pub fn loaded_modules(&self, include_unreported: bool) -> Vec<LoadedModule> {
         let Some(warming) = &self.policy.warming else { return Vec::new() };
         // A resolver of its own, so that no package which it reads passes for a verified one.
         let (modules, mut resolver) = (lock(&warming.modules), Resolver::default());
         let is_wanted = |module: &Module| {
-            module.threads.contains(&thread::current().id()) || (or_unreported && module.reported_sizes.is_empty())
+            module.threads.contains(&thread::current().id()) || (include_unreported && module.reported_sizes.is_empty())
         };
         let describe = |(url, module): (&String, &Module)| {
             let Ok(format) = resolver.search(&Unguarded, &[]).format(&href::to_path(url).unwrap_or_default());
@@ -105,7 +105,7 @@ impl Enforcer {
     /// Empties Node's folder. What is in it is reported as the code of the module `url`, or else dropped.
     /// A failure must not end the program, which would not fail without `warm`.
     pub fn take_cached_code(&self, url: Option<&str>) {
-        if let Err(cause) = self.try_to_take(url) {
+        if let Err(cause) = self.try_take_cached_code(url) {
             let message = format!(
                 "some compiled code cannot be kept: {cause}. Set TMPDIR to a folder that every user of \
                  the command can write, and that has room."
@@ -114,7 +114,7 @@ impl Enforcer {
         }
     }
 
-    fn try_to_take(&self, url: Option<&str>) -> io::Result<()> {
+    fn try_take_cached_code(&self, url: Option<&str>) -> io::Result<()> {
         let (Some(ThreadCache { target, folder }), Some(warming)) =
             (&mut *self.cache.borrow_mut(), &self.policy.warming)
         else {

@@ -12,7 +12,7 @@ use crate::modules::evaluated::is_evaluated;
 use crate::violations::{Kind, Violation};
 
 /// These list an `env` that their caller has passed.
-const STARTS_CHILDREN: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
+const CHILD_STARTERS: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
 
 #[derive(Clone, Copy)]
 pub enum Access<'a> {
@@ -41,7 +41,7 @@ pub struct Scripts {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Rights {
+pub struct GlobalGrants {
     pub has_whole_env: bool,
     pub has_network: bool,
     /// An HTTP agent keeps what it holds among its options, where a logger may come upon it. That is no violation.
@@ -50,19 +50,19 @@ pub struct Rights {
 
 impl Enforcer {
     /// Whether the code in a stack frame gets the real objects.
-    pub fn rights_of(&self, script: &str) -> Rights {
+    pub fn grants_of(&self, script: &str) -> GlobalGrants {
         if script.starts_with("node:") {
-            return Rights {
+            return GlobalGrants {
                 has_whole_env: node_variables::has_whole_env(script),
                 has_network: false,
                 lists_own_variables: node_variables::is_http_client(script),
             };
         }
         let allows = |access| self.allows_global(script, access);
-        Rights {
+        GlobalGrants {
             has_whole_env: allows(Access::WholeEnv("")),
             has_network: allows(Access::Network("")),
-            ..Rights::default()
+            ..GlobalGrants::default()
         }
     }
 
@@ -74,14 +74,14 @@ impl Enforcer {
                 Access::WholeEnv(_) | Access::Network(_) => false,
             };
         }
-        let module = self.module_with_rights(script);
+        let module = self.module_charged_for(script);
         let globals = self.policy.manifest.globals_of(self.anonymous_unless_listed(&module));
         let is_granted = match access {
             Access::ReadVariable(name) | Access::WriteVariable(name) => globals.allows_variable(name),
             Access::WholeEnv(_) => globals.has_whole_env(),
             Access::Network(_) => globals.fetch,
         };
-        is_granted || self.policy.trusts(&module)
+        is_granted || self.policy.is_trusted(&module)
     }
 
     /// Checks an access through what a holder without the right took hold of.
@@ -89,15 +89,17 @@ impl Enforcer {
     pub fn check_global(&self, scripts: &Scripts, access: Access) -> Result<bool> {
         let Scripts { holder, user, below_node, name, is_through_spy } = scripts;
         let is_for_node = holder.starts_with("node:");
-        let starts_child = STARTS_CHILDREN.iter().any(|part| user.starts_with(part));
+        let starts_child = CHILD_STARTERS.iter().any(|part| user.starts_with(part));
         let user = if is_for_node || starts_child { below_node } else { user };
         if !user.starts_with("node:") && self.allows_global(user, access) {
             return Ok(false);
         }
         // A part of Node, a spy, and a helper that never names the global all act for someone else.
         let is_known = !matches!(user.as_str(), "" | ANONYMOUS) && !user.starts_with("node:");
-        let is_users = is_for_node || (is_known && user != holder && (*is_through_spy || !self.names(holder, name)));
-        self.refuse_global(&self.module_with_rights(if is_users { user } else { holder }), access).map(|()| !is_users)
+        let blames_user =
+            is_for_node || (is_known && user != holder && (*is_through_spy || !self.mentions_name(holder, name)));
+        self.refuse_global(&self.module_charged_for(if blames_user { user } else { holder }), access)
+            .map(|()| !blames_user)
     }
 
     /// Checks an access that `script` makes by itself.
@@ -105,11 +107,11 @@ impl Enforcer {
         if self.allows_global(script, access) {
             Ok(())
         } else {
-            self.refuse_global(&self.module_with_rights(script), access)
+            self.refuse_global(&self.module_charged_for(script), access)
         }
     }
 
-    fn module_with_rights(&self, script: &str) -> String {
+    fn module_charged_for(&self, script: &str) -> String {
         process_module::importer_behind(script).map_or_else(|| self.module_or_evaluated(script), str::to_owned)
     }
 
@@ -145,14 +147,14 @@ impl Enforcer {
         } else {
             (module.to_owned(), entry.or_else(package).unwrap_or(manifest.top_level()).label())
         };
-        let right = match variable {
+        let grant = match variable {
             Some("*") => r#"{ "env": true }"#.to_owned(),
             Some(name) => format!(r#"{{ "env": [{}] }}"#, quote(name)),
             None => r#"{ "fetch": true }"#.to_owned(),
         };
         let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
         let error = Error::GlobalDenied(format!(
-            "{who} may not {action}.\nTo allow it, add {right} to the \"globals\" of {holder}. For a generated manifest, put that in \
+            "{who} may not {action}.\nTo allow it, add {grant} to the \"globals\" of {holder}. For a generated manifest, put that in \
              policy.override.json and run `policy-hook generate`{or_learn}."
         ));
         let subject = match variable {
@@ -165,6 +167,6 @@ impl Enforcer {
             Access::ReadVariable(_) | Access::WriteVariable(_) => None,
             Access::WholeEnv(action) | Access::Network(action) => Some(action),
         };
-        self.policy.react(error, &violation, action)
+        self.policy.handle_violation(error, &violation, action)
     }
 }

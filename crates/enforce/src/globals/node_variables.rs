@@ -18,7 +18,7 @@ const WRITERS: [&str; 2] = ["node:internal/process/pre_execution", "node:interna
 /// Gives an ES module its exports, which every importer can see.
 const EXPORTER: &str = "node:internal/bootstrap/realm";
 /// The shim's name for a function of V8's that holds something for no script.
-const NOBODY: &str = "node:";
+const NO_SCRIPT: &str = "node:";
 const VARIABLES: &str = "APPVEYOR BUILDKITE CI CIRCLECI CI_NAME COLORTERM DRONE FORCE_COLOR GITEA_ACTIONS GITHUB_ACTIONS \
     GITLAB_CI JEST_WORKER_ID NODE_BENCH_CONTEXT NODE_BENCH_FILE_RUN_ID NODE_BENCH_RUN_ID NODE_CHANNEL_FD \
     NODE_CHANNEL_SERIALIZATION_MODE NODE_CLUSTER_SCHED_POLICY NODE_COMPILE_CACHE NODE_COMPILE_CACHE_PORTABLE \
@@ -57,7 +57,7 @@ pub(super) fn may_read(script: &str, name: &str) -> bool {
     }
     // Windows keeps each drive's working folder in a variable that begins with `=`.
     let is_listed = name.starts_with('=') || VARIABLES.split_whitespace().any(|known| is_same_variable(known, name));
-    is_listed && script != EXPORTER && script != NOBODY
+    is_listed && script != EXPORTER && script != NO_SCRIPT
 }
 
 pub(super) fn may_write(script: &str, name: &str) -> bool {

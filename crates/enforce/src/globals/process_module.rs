@@ -7,7 +7,7 @@
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use policy::{Error, Result, href};
 
-use crate::host::policy_state::OWN_MODULE;
+use crate::host::policy_state::PROCESS_WRAPPER;
 use crate::import::MOCK_QUERY;
 use crate::sync::lock;
 use crate::{Enforcer, Import};
@@ -19,13 +19,13 @@ const SHARED: &str = "policy-hook:shared";
 const SOURCE: &str = "export * from 'node:process'; import * as shared from 'node:process'; export default shared.default; \
     export const env = shared.env?.[Symbol.for('policy-hook.env')] ?? shared.env;";
 
-fn is_own_module(url: &str) -> bool {
-    url.starts_with(OWN_MODULE)
+fn is_process_wrapper(url: &str) -> bool {
+    url.starts_with(PROCESS_WRAPPER)
 }
 
 /// The module whose rights the code in a stack frame has, if that is one of ours for a single importer.
 pub(super) fn importer_behind(script: &str) -> Option<&str> {
-    Some(script.strip_prefix(OWN_MODULE)?.split_once('?')?.1)
+    Some(script.strip_prefix(PROCESS_WRAPPER)?.split_once('?')?.1)
 }
 
 impl Enforcer {
@@ -35,19 +35,21 @@ impl Enforcer {
         if !is_process || !self.policy.manifest.guards_globals() {
             return None;
         }
-        self.own_module_for(parent, &resolved[PROCESS.len()..])
+        self.wrapper_url_for(parent, &resolved[PROCESS.len()..])
             .or_else(|| (resolved == PROCESS).then(|| SHARED.to_owned()))
     }
 
-    fn own_module_for(&self, parent: &str, query: &str) -> Option<String> {
+    fn wrapper_url_for(&self, parent: &str, query: &str) -> Option<String> {
         // The `require` of CommonJS that a hook has supplied comes as an import, and could not take an ES module.
-        if is_own_module(parent) || parent.starts_with("node:") || lock(&self.policy.supplied_commonjs).contains(parent)
+        if is_process_wrapper(parent)
+            || parent.starts_with("node:")
+            || lock(&self.policy.supplied_commonjs).contains(parent)
         {
             return None;
         }
         let slash = if query.is_empty() { "" } else { "/" };
-        let own = format!("{OWN_MODULE}{slash}{}", utf8_percent_encode(query, NON_ALPHANUMERIC));
-        if self.rights_of(parent).has_whole_env {
+        let own = format!("{PROCESS_WRAPPER}{slash}{}", utf8_percent_encode(query, NON_ALPHANUMERIC));
+        if self.grants_of(parent).has_whole_env {
             return Some(own);
         }
         let module = self.module_of_frame(parent);
@@ -61,19 +63,19 @@ impl Enforcer {
     }
 
     /// Where an import of one of the two modules leads. Nobody else may import the second.
-    pub(crate) fn resolve_own_import(import: &Import) -> Result<Option<String>> {
+    pub(crate) fn resolve_wrapper_import(import: &Import) -> Result<Option<String>> {
         let parent = import.parent.unwrap_or_default();
-        let names_own = href::parse(import.specifier).is_some_and(|url| is_own_module(&url));
-        if names_own && parent != PROCESS {
-            return Err(Error::AccessDenied(format!("{OWN_MODULE} is private. Import {PROCESS}.")));
+        let names_wrapper = href::parse(import.specifier).is_some_and(|url| is_process_wrapper(&url));
+        if names_wrapper && parent != PROCESS {
+            return Err(Error::AccessDenied(format!("{PROCESS_WRAPPER} is private. Import {PROCESS}.")));
         }
-        let query = href::without_suffix(parent).strip_prefix(OWN_MODULE).map(|rest| rest.trim_start_matches('/'));
+        let query = href::without_suffix(parent).strip_prefix(PROCESS_WRAPPER).map(|rest| rest.trim_start_matches('/'));
         let found_by_hook = query.map(|query| format!("{PROCESS}{}", percent_decode_str(query).decode_utf8_lossy()));
-        Ok(found_by_hook.or_else(|| names_own.then(|| import.specifier.to_owned())))
+        Ok(found_by_hook.or_else(|| names_wrapper.then(|| import.specifier.to_owned())))
     }
 
     /// The source of a module that this package makes.
-    pub(crate) fn own_source(url: &str) -> Option<&'static str> {
-        is_own_module(url).then_some(SOURCE)
+    pub(crate) fn wrapper_source(url: &str) -> Option<&'static str> {
+        is_process_wrapper(url).then_some(SOURCE)
     }
 }

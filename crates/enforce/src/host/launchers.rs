@@ -13,7 +13,7 @@ pub(crate) struct Launchers {
     /// Real paths.
     pub folders: Vec<String>,
     /// Where this process's own files are, if it is a launcher.
-    own: Vec<String>,
+    trusted: Vec<String>,
     /// The manifest's folder, and those outside it that it has a relative scope for. The root is none, since it holds
     /// every launcher too.
     project: Vec<String>,
@@ -33,10 +33,10 @@ impl Launchers {
         for given in path::split_list(listed) {
             let absolute = path::absolute(given);
             let folder = path::canonical(&absolute).unwrap_or(absolute);
-            if launchers.meets_project(manifest, &folder) {
+            if launchers.overlaps_project(manifest, &folder) {
                 return Err(Error::AccessDenied(format!(
                     "{} names {folder}, which would let files of the project run unchecked. Remove it, or name only \
-                     the launcher's own folder outside the project. A launcher that is installed in the project is \
+                     the launcher's trusted folder outside the project. A launcher that is installed in the project is \
                      approved like any package, and needs no entry.",
                     variables::LAUNCHERS
                 )));
@@ -65,30 +65,30 @@ impl Launchers {
         let folder = self.candidate.take()?;
         // Corepack loads the package manager that it has fetched into its own process.
         let fetched = (path::name_of(&folder) == "corepack").then(corepack_home).flatten();
-        self.folders.extend(fetched.filter(|home| !self.holds_project(home) && !self.is_in_project(home)));
+        self.folders.extend(fetched.filter(|home| !self.contains_project(home) && !self.is_in_project(home)));
         self.folders.push(folder.clone());
         self.activate();
         Some(folder)
     }
 
     pub fn is_active(&self) -> bool {
-        !self.own.is_empty()
+        !self.trusted.is_empty()
     }
 
     pub fn owns_path(&self, file: &str) -> bool {
-        self.own.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
+        self.trusted.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
     }
 
     /// Whether Node may read the `package.json` in `folder` for a launcher's file that has none nearer.
-    pub fn lies_under(&self, folder: &str) -> bool {
-        self.own.iter().any(|own| path::contains(folder, own))
+    pub fn has_files_below(&self, folder: &str) -> bool {
+        self.trusted.iter().any(|trusted| path::contains(folder, trusted))
     }
 
     pub fn is_in_project(&self, file: &str) -> bool {
         self.project.iter().any(|project| path::contains(project, file))
     }
 
-    fn holds_project(&self, folder: &str) -> bool {
+    fn contains_project(&self, folder: &str) -> bool {
         self.project.iter().any(|project| path::contains(folder, project))
     }
 
@@ -98,7 +98,7 @@ impl Launchers {
             let outermost = path::ancestors(folder).filter(|above| path::name_of(above) == "node_modules").last();
             outermost.unwrap_or(folder).to_owned()
         };
-        self.own = self.folders.iter().map(with_packages).collect();
+        self.trusted = self.folders.iter().map(with_packages).collect();
     }
 
     /// Whether `file`, a folder on the way to it, or a link that any of them leads through lies in the project.
@@ -117,10 +117,10 @@ impl Launchers {
         })
     }
 
-    fn meets_project(&self, manifest: &Manifest, folder: &str) -> bool {
+    fn overlaps_project(&self, manifest: &Manifest, folder: &str) -> bool {
         let url = href::from_path(&path::child(folder, ""));
         self.is_in_project(folder)
-            || self.holds_project(folder)
+            || self.contains_project(folder)
             || manifest.folder().starts_with(&url)
             || manifest.lists_any_in(&url)
             || manifest.lists(&href::from_path(folder))
@@ -132,14 +132,15 @@ impl Launchers {
             return None;
         }
         let around: Vec<&str> =
-            path::ancestors(entry).take_while(|folder| !self.meets_project(manifest, folder)).collect();
+            path::ancestors(entry).take_while(|folder| !self.overlaps_project(manifest, folder)).collect();
         let installed = around.iter().find(|folder| {
             let parent = path::folder_of(folder);
             let modules = if path::name_of(parent).starts_with('@') { path::folder_of(parent) } else { parent };
             path::name_of(modules) == "node_modules"
         });
-        let described = || around.iter().find(|folder| real_path(&path::child(folder, "package.json")).is_some());
-        installed.or_else(described).or(around.get(1)).or(around.first()).map(|folder| (*folder).to_owned())
+        let with_package_json =
+            || around.iter().find(|folder| real_path(&path::child(folder, "package.json")).is_some());
+        installed.or_else(with_package_json).or(around.get(1)).or(around.first()).map(|folder| (*folder).to_owned())
     }
 }
 

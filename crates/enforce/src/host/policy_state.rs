@@ -12,13 +12,13 @@ use super::launchers::Launchers;
 use super::options::NodeOptions;
 use super::preload::Preloader;
 use super::settings::Settings;
-use crate::cache::{CacheFile, Unverified, Warming};
+use crate::cache::{CacheFile, UnverifiedCache, Warming};
 use crate::outbound::OutboundState;
 use crate::violations::Reported;
 
 /// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
 /// escaped form. For another importer, a question mark and its URL come last.
-pub(crate) const OWN_MODULE: &str = "policy-hook:process";
+pub(crate) const PROCESS_WRAPPER: &str = "policy-hook:process";
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
 const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
 
@@ -54,7 +54,7 @@ impl Policy {
         }
         let file = settings.manifest.as_deref().filter(|file| !file.is_empty()).unwrap_or("policy.json");
         let (manifest, cache) = std::thread::scope(|scope| {
-            let read = || settings.cache.as_deref().map(Unverified::read);
+            let read = || settings.cache.as_deref().map(UnverifiedCache::read);
             let reader =
                 settings.cache.as_ref().and_then(|_| std::thread::Builder::new().spawn_scoped(scope, read).ok());
             let manifest = Manifest::load(Path::new(file), settings.pin.as_deref());
@@ -110,15 +110,15 @@ impl Policy {
     }
 
     /// Whether `url` is one of this package's files.
-    pub(crate) fn is_own(&self, url: &str) -> bool {
+    pub(crate) fn is_own_file(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
-        url == OWN_MODULE || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
+        url == PROCESS_WRAPPER || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
     }
 
     /// Whether it is that, or in a launcher one of the launcher's.
-    pub(crate) fn trusts(&self, url: &str) -> bool {
-        self.is_own(url)
+    pub(crate) fn is_trusted(&self, url: &str) -> bool {
+        self.is_own_file(url)
             || (self.launchers.is_active()
                 && href::to_path(url).is_some_and(|file| self.launchers.owns_path(&file))
                 && !self.manifest.lists(href::without_suffix(url)))

@@ -39,7 +39,7 @@ impl Preloader {
     /// `options` with this package as the first preload, by a path that holds in any working folder.
     pub fn put_first(&self, options: &[String]) -> Vec<String> {
         let preload = ["--require".to_owned(), path::to_native(path::child(&self.home, "policy-hook.js"))];
-        preload.into_iter().chain(self.without_own(options)).collect()
+        preload.into_iter().chain(self.without_own_preloads(options)).collect()
     }
 
     /// The same for the text of `NODE_OPTIONS`.
@@ -58,10 +58,10 @@ impl Preloader {
     /// Whether the text of `NODE_OPTIONS` has this package, and nothing else.
     pub fn is_alone_in(&self, node_options: &str) -> bool {
         let options = words::split(node_options);
-        !options.is_empty() && self.without_own(&options).is_empty()
+        !options.is_empty() && self.without_own_preloads(&options).is_empty()
     }
 
-    fn without_own(&self, options: &[String]) -> Vec<String> {
+    fn without_own_preloads(&self, options: &[String]) -> Vec<String> {
         let is_own = |name: &str, value: Option<&str>| {
             Preload::from_flag(name).and(value).is_some_and(|value| self.is_own(value))
         };

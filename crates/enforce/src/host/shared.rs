@@ -12,54 +12,54 @@ use crate::journal::Record;
 use crate::sync::lock;
 use crate::{NodeOptions, Policy, Settings};
 
-enum Stage {
+enum LoadState {
     Loading(JoinHandle<Result<Policy>>),
     /// No thread could be had for it.
     Postponed(Box<Settings>),
     Ready(Arc<Policy>),
 }
 
-static STAGE: Mutex<Option<Stage>> = Mutex::new(None);
+static STATE: Mutex<Option<LoadState>> = Mutex::new(None);
 
 /// Begins to load the policy in the background, unless that has been done.
 pub fn prepare(settings: Settings) {
-    lock(&STAGE).get_or_insert_with(|| {
+    lock(&STATE).get_or_insert_with(|| {
         let given = settings.clone();
         let spawned = thread::Builder::new().spawn(|| Policy::load(given));
-        spawned.map_or(Stage::Postponed(Box::new(settings)), Stage::Loading)
+        spawned.map_or(LoadState::Postponed(Box::new(settings)), LoadState::Loading)
     });
 }
 
 /// Whether to ask for the policy now would mean to wait.
 pub fn is_preparing() -> bool {
-    matches!(&*lock(&STAGE), Some(Stage::Loading(thread)) if !thread.is_finished())
+    matches!(&*lock(&STATE), Some(LoadState::Loading(thread)) if !thread.is_finished())
 }
 
 /// The options of the first thread, once it has started.
 pub(crate) fn process_options() -> Option<NodeOptions> {
-    if let Some(Stage::Ready(policy)) = &*lock(&STAGE) { Some(policy.options.clone()) } else { None }
+    if let Some(LoadState::Ready(policy)) = &*lock(&STATE) { Some(policy.options.clone()) } else { None }
 }
 
 /// Waits for the policy. What the first thread to ask says stands for the process.
 pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<Policy>> {
-    let unloaded = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
+    let load_failed = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
     let share = |policy: Policy| policy.for_process(options.clone(), entry).map(Arc::new);
-    let mut stage = lock(&STAGE);
-    let policy = match stage.take().ok_or_else(unloaded)? {
-        Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??)?,
-        Stage::Postponed(settings) => share(Policy::load(*settings)?)?,
-        Stage::Ready(policy) => policy,
+    let mut state = lock(&STATE);
+    let policy = match state.take().ok_or_else(load_failed)? {
+        LoadState::Loading(thread) => share(thread.join().map_err(|_| load_failed())??)?,
+        LoadState::Postponed(settings) => share(Policy::load(*settings)?)?,
+        LoadState::Ready(policy) => policy,
     };
-    *stage = Some(Stage::Ready(Arc::clone(&policy)));
+    *state = Some(LoadState::Ready(Arc::clone(&policy)));
     Ok(policy)
 }
 
 impl Policy {
     /// Adds what is known only once Node's options have been read.
     fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
-        let is_ours =
-            entry.is_some_and(|entry| self.is_own(&href::from_path(&path::canonical(entry).unwrap_or_default())));
-        let entry = entry.filter(|_| !is_ours);
+        let is_own_command =
+            entry.is_some_and(|entry| self.is_own_file(&href::from_path(&path::canonical(entry).unwrap_or_default())));
+        let entry = entry.filter(|_| !is_own_command);
         self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
         if self.settings.is_command {
             self.launchers.adopt_candidate();
@@ -69,7 +69,7 @@ impl Policy {
                 self.record(&Record::Launcher { folder })?;
             }
         }
-        self.start_outbound(is_ours);
+        self.init_outbound_lists(is_own_command);
         self.options = options;
         Ok(self)
     }

@@ -100,7 +100,7 @@ impl Enforcer {
         }
 
         if facts.is_main_thread {
-            warn_of_ignored_files(&policy, &facts, &script_argv, parse_env_file);
+            warn_of_ignored_options(&policy, &facts, &script_argv, parse_env_file);
         }
 
         let env = environment(&policy, &facts);
@@ -180,7 +180,7 @@ fn sources_of<'a>(
 }
 
 /// Node ignores the options in its files once `NODE_OPTIONS` is set, even if only to hold our preload.
-fn warn_of_ignored_files(policy: &Policy, facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) {
+fn warn_of_ignored_options(policy: &Policy, facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) {
     let Some(variable) = facts.node_options.as_deref().filter(|text| text.contains("policy-hook")) else { return };
     let folder = working_folder();
     let ignored = Sources { variable: None, ..sources_of(facts, script_argv, &folder, parse_env_file) }.node_options();

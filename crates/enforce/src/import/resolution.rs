@@ -16,7 +16,7 @@ impl Enforcer {
             return Ok(Some((href::from_path(&file), format)));
         }
         // Node makes its own search now, from files that may have changed since we read them.
-        self.find_imported(&mut self.follower.borrow_mut(), import).map(|_| None)
+        self.find_imported(&mut self.shadow_resolver.borrow_mut(), import).map(|_| None)
     }
 
     fn find_imported(&self, resolver: &mut Resolver, import: &Import) -> Result<Option<(String, Format)>> {
@@ -36,12 +36,12 @@ impl Enforcer {
         let Some(file) = found else { return Ok(None) };
         let format = search.format(&file)?;
         // A module's URL is its identity, so leave to Node each URL that it might spell differently.
-        let is_ours_to_spell = is_exact
+        let has_same_url_as_node = is_exact
             && import.parent.is_some()
             && !self.options().preserve_symlinks
             && !path::is_unusual(&file)
             && (href::is_plain(&file)
                 || !file.contains(|character: char| character.is_control() || "~[]^|\\".contains(character)));
-        Ok(format.filter(|_| is_ours_to_spell).map(|format| (file, format)))
+        Ok(format.filter(|_| has_same_url_as_node).map(|format| (file, format)))
     }
 }

@@ -3,7 +3,7 @@
 use policy::{ANONYMOUS, Result, Specifier, Verdict, builtins, href};
 
 use crate::Enforcer;
-use crate::modules::dependencies::Question;
+use crate::modules::dependencies::DependencyRequest;
 use crate::sync::lock;
 
 /// In the query of a module that `mock.module` has made, which gets its exports from `node:test`.
@@ -18,7 +18,7 @@ pub struct Import<'a> {
 impl Enforcer {
     /// Checks an import. Gives the URL to load instead, if there is a redirect.
     pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
-        if let Some(url) = Self::resolve_own_import(import)? {
+        if let Some(url) = Self::resolve_wrapper_import(import)? {
             return Ok(Some(url));
         }
         let base = self.importer(import);
@@ -33,8 +33,9 @@ impl Enforcer {
         let from_outside = import
             .parent
             .is_none_or(|parent| parent == "data:" || parent.ends_with('/') && parent.starts_with("file:"));
-        let is_mocks_own = self.options().mocks_modules && import.specifier == "node:test" && base.contains(MOCK_QUERY);
-        if is_mocks_own || (from_outside && !specifier.is_builtin()) {
+        let is_import_by_mock =
+            self.options().mocks_modules && import.specifier == "node:test" && base.contains(MOCK_QUERY);
+        if is_import_by_mock || (from_outside && !specifier.is_builtin()) {
             return Ok(None);
         }
         let mut parent = if from_outside { ANONYMOUS } else { base.as_str() };
@@ -51,13 +52,13 @@ impl Enforcer {
             parent = original;
         }
         if import.specifier.starts_with("file:") {
-            let request = (base.clone(), self.spell(specifier.destination().to_owned()));
+            let request = (base.clone(), self.canonical_case(specifier.destination().to_owned()));
             let required = lock(&self.policy.required_as_import).remove(&request);
             if let Some(required) = required {
-                return self.check(parent, &self.required(&required, &base));
+                return self.check(parent, &self.require_request(&required, &base));
             }
         }
-        self.check(parent, &Question { specifier, conditions: import.conditions, required: false })
+        self.check(parent, &DependencyRequest { specifier, conditions: import.conditions, required: false })
     }
 
     /// Checks where a search that was not ours has led: a hook or the `imports` field can lead any specifier to a
@@ -72,15 +73,16 @@ impl Enforcer {
         if specifier.is_builtin() {
             return Ok(None);
         }
-        let ask = |specifier| Question { specifier, conditions: import.conditions, required: false };
+        let ask = |specifier| DependencyRequest { specifier, conditions: import.conditions, required: false };
         let decision = self.decide(&base, &ask(specifier))?;
         if import.specifier.starts_with('#') && !decision.by_pattern() && decision.verdict == Verdict::Search {
             return Ok(None);
         }
         let builtin = href::without_suffix(resolved);
         let spellings: Vec<String> = builtins::spellings(builtins::name(builtin).unwrap_or(builtin)).collect();
-        let is_named =
-            |question: &Question| self.decide(&base, question).is_ok_and(|named| named.verdict != Verdict::Unlisted);
+        let is_named = |request: &DependencyRequest| {
+            self.decide(&base, request).is_ok_and(|named| named.verdict != Verdict::Unlisted)
+        };
         let named = spellings.iter().map(|spelling| ask(Specifier::new(spelling, &base, false))).find(is_named);
         self.check(&base, &named.unwrap_or_else(|| ask(Specifier::new(builtin, &base, false))))
     }
@@ -89,10 +91,10 @@ impl Enforcer {
     /// imports the file's URL. This keeps the specifier, so that the import is judged by it.
     pub fn note_required_as_import(&self, specifier: &str, parent: &str, file: &str) {
         lock(&self.policy.required_as_import)
-            .insert((self.identify(parent), self.spell(href::from_path(file))), specifier.to_owned());
+            .insert((self.module_url(parent), self.canonical_case(href::from_path(file))), specifier.to_owned());
     }
 
     fn importer(&self, import: &Import) -> String {
-        self.identify(import.parent.unwrap_or_default())
+        self.module_url(import.parent.unwrap_or_default())
     }
 }

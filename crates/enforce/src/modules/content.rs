@@ -32,7 +32,7 @@ impl Enforcer {
     /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
     /// Node, so under such a flag this gives nothing.
     pub fn read_source(&self, name: &str, is_required: bool) -> Result<Option<Vec<u8>>> {
-        if let Some(source) = Self::own_source(name) {
+        if let Some(source) = Self::wrapper_source(name) {
             return Ok(Some(source.into()));
         }
         let source = if self.options().alters_resolution { None } else { self.read_and_verify(name)? };
@@ -40,7 +40,7 @@ impl Enforcer {
     }
 
     fn read_and_verify<'a>(&self, name: &'a str) -> Result<Option<Source<'a>>> {
-        let url = self.identify(name);
+        let url = self.module_url(name);
         let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
         let is_approved = self.verify_content(&url, &bytes, None)?;
         Ok(Some(Source { name, url, bytes, is_approved }))
@@ -48,7 +48,7 @@ impl Enforcer {
 
     /// Verifies content that was read elsewhere, or that a hook supplied.
     pub fn verify_source(&self, name: &str, bytes: Vec<u8>, is_required: bool) -> Result<Vec<u8>> {
-        let url = self.identify_content(name);
+        let url = self.content_url(name);
         let source = Source { name, is_approved: self.verify_content(&url, &bytes, None)?, url, bytes };
         self.offer_cached_code(&source, is_required);
         Ok(source.bytes)
@@ -63,12 +63,12 @@ impl Enforcer {
     /// Gives whether the manifest itself approves the bytes.
     pub(crate) fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
         let manifest = &self.policy.manifest;
-        if self.policy.trusts(url) {
+        if self.policy.is_trusted(url) {
             return Ok(false);
         }
-        self.policy.apply_outbound();
-        let has_hooks_query = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
-        let url = if has_hooks_query { href::without_suffix(url) } else { url };
+        self.policy.activate_outbound_lists();
+        let has_query_from_hook = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
+        let url = if has_query_from_hook { href::without_suffix(url) } else { url };
         let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(true) };
         match &mut error {
             Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(false),
@@ -78,7 +78,7 @@ impl Enforcer {
             Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
             _ => {}
         }
-        self.policy.react_to_file(error).map(|()| false)
+        self.policy.handle_file_error(error).map(|()| false)
     }
 }
 

@@ -11,28 +11,28 @@ use crate::Enforcer;
 use crate::journal::Record;
 use crate::violations::{Kind, Violation};
 
-pub(crate) struct Question<'a> {
+pub(crate) struct DependencyRequest<'a> {
     pub specifier: Specifier<'a>,
     pub conditions: &'a [String],
     pub required: bool,
 }
 
 impl Enforcer {
-    pub(crate) fn required<'a>(&'a self, specifier: &'a str, base: &str) -> Question<'a> {
-        Question {
+    pub(crate) fn require_request<'a>(&'a self, specifier: &'a str, base: &str) -> DependencyRequest<'a> {
+        DependencyRequest {
             specifier: Specifier::new(specifier, base, true),
             conditions: &self.require_conditions,
             required: true,
         }
     }
 
-    pub(crate) fn check(&self, parent: &str, question: &Question) -> Result<Option<String>> {
-        let (manifest, asker) = (&self.policy.manifest, parent);
-        let parent = &*self.holder_for(asker, question)?;
-        if self.policy.trusts(parent) {
+    pub(crate) fn check(&self, parent: &str, request: &DependencyRequest) -> Result<Option<String>> {
+        let (manifest, requester) = (&self.policy.manifest, parent);
+        let parent = &*self.governing_module_for(requester, request)?;
+        if self.policy.is_trusted(parent) {
             return Ok(None);
         }
-        let Question { specifier, conditions, required } = question;
+        let DependencyRequest { specifier, conditions, required } = request;
         let decision = self.decide_any_spelling(parent, specifier, conditions)?;
         match &decision.verdict {
             Verdict::Search => return Ok(None),
@@ -44,13 +44,13 @@ impl Enforcer {
                 let is_granted_unhashed = !specifier.is_builtin()
                     && !manifest.lists(destination)
                     && manifest.grants_unhashed()
-                    && ["", ".js", ".json", ".node"].iter().any(|ending| {
-                        manifest.allows_unhashed(&self.grant_holder(parent), &[destination, ending].concat())
+                    && ["", ".js", ".json", ".node"].iter().any(|extension| {
+                        manifest.allows_unhashed(&self.unhashed_grantee(parent), &[destination, extension].concat())
                     });
-                let lacking = if is_evaluated(asker) { asker } else { parent };
-                let record = Record::Dependency { parent: lacking.to_owned(), key: specifier.key(manifest.folder()) };
+                let charged = if is_evaluated(requester) { requester } else { parent };
+                let record = Record::Dependency { parent: charged.to_owned(), key: specifier.key(manifest.folder()) };
                 if is_granted_unhashed
-                    || is_unruled_command_line(parent, &decision, question)
+                    || is_file_load_from_command_line(parent, &decision, request)
                     || self.policy.record(&record)?
                 {
                     return Ok(None);
@@ -60,30 +60,30 @@ impl Enforcer {
         }
         let error = manifest.refusal(parent, specifier, conditions, &decision);
         let violation = Violation::new(&error, Kind::Dependency, &specifier.key(manifest.folder()))
-            .by(if is_evaluated(asker) { asker } else { parent }, manifest)
+            .by(if is_evaluated(requester) { requester } else { parent }, manifest)
             .denied_if(!matches!(decision.verdict, Verdict::Unlisted));
-        self.policy.react(error, &violation, None).map(|()| None)
+        self.policy.handle_violation(error, &violation, None).map(|()| None)
     }
 
-    pub(crate) fn decide(&self, parent: &str, question: &Question) -> Result<Decision<'_>> {
-        self.decide_any_spelling(&self.holder_for(parent, question)?, &question.specifier, question.conditions)
+    pub(crate) fn decide(&self, parent: &str, request: &DependencyRequest) -> Result<Decision<'_>> {
+        self.decide_any_spelling(&self.governing_module_for(parent, request)?, &request.specifier, request.conditions)
     }
 
     /// What the manifest says of all code that belongs to no file comes before what it says of some.
-    fn holder_for<'a>(&'a self, parent: &'a str, question: &Question) -> Result<Cow<'a, str>> {
+    fn governing_module_for<'a>(&'a self, parent: &'a str, request: &DependencyRequest) -> Result<Cow<'a, str>> {
         if !is_evaluated(parent) {
-            return Ok(self.rule_holder(parent));
+            return Ok(self.governing_module(parent));
         }
-        let is_open = self.decide(ANONYMOUS, question)?.verdict == Verdict::Unlisted;
+        let is_open = self.decide(ANONYMOUS, request)?.verdict == Verdict::Unlisted;
         Ok(if is_open { self.anonymous_unless_listed(parent) } else { ANONYMOUS }.into())
     }
 }
 
 /// Where the manifest says nothing of `-e` or standard input, they may name files, as the command line does.
-fn is_unruled_command_line(parent: &str, decision: &Decision, question: &Question) -> bool {
+fn is_file_load_from_command_line(parent: &str, decision: &Decision, request: &DependencyRequest) -> bool {
     let entry = decision.step.entry;
     COMMAND_LINE_NAMES.iter().any(|name| name.starts_with('[') && *name == path::name_of(parent))
         && entry.is_top_level()
         && matches!(entry.dependencies(), Dependencies::Listed(rules) if rules.is_empty())
-        && !question.specifier.is_builtin()
+        && !request.specifier.is_builtin()
 }

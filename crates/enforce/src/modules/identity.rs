@@ -15,7 +15,7 @@ const NO_NAME: &str = "[anonymous]";
 
 impl Enforcer {
     /// The canonical URL of a module that Node or a stack frame names.
-    pub(crate) fn identify(&self, name: &str) -> String {
+    pub(crate) fn module_url(&self, name: &str) -> String {
         let is_repl_line = name.strip_prefix("REPL").is_some_and(|line| line.parse::<u32>().is_ok());
         let url = if name.starts_with(ANONYMOUS) {
             ANONYMOUS.to_owned()
@@ -28,17 +28,17 @@ impl Enforcer {
         } else {
             href::parse(name).unwrap_or_else(|| ANONYMOUS.to_owned())
         };
-        self.listed_alias(self.spell(self.without_escaped_query(url)))
+        self.listed_alias(self.canonical_case(self.without_escaped_query(url)))
     }
 
     /// The same for the name that text is compiled or supplied under, which may be relative or empty.
-    pub(crate) fn identify_content(&self, name: &str) -> String {
-        let url = self.identify(name);
+    pub(crate) fn content_url(&self, name: &str) -> String {
+        let url = self.module_url(name);
         if url != ANONYMOUS {
             return url;
         }
         let manifest = &self.policy.manifest;
-        let url = self.identify(&path::absolute(name));
+        let url = self.module_url(&path::absolute(name));
         // A manifest from 0.1.0 lists text with no name under the working folder.
         if name.is_empty() && !manifest.lists(&url) { [manifest.folder(), NO_NAME].concat() } else { url }
     }
@@ -48,13 +48,13 @@ impl Enforcer {
         if frame.starts_with("node:") {
             ANONYMOUS.to_owned()
         } else {
-            self.rule_holder(&self.identify(frame)).into_owned()
+            self.governing_module(&self.module_url(frame)).into_owned()
         }
     }
 
     /// The code of an `eval` worker has the rules of the file that wrote it. Unhashed code that lies in no scope
     /// has those of the module that loads it.
-    pub(crate) fn rule_holder<'a>(&'a self, url: &'a str) -> Cow<'a, str> {
+    pub(crate) fn governing_module<'a>(&'a self, url: &'a str) -> Cow<'a, str> {
         let is_worker_code = |file: String| [WORKER_EVAL_NAME, "[eval1]"].contains(&path::name_of(&file));
         match &self.thread.creator {
             Some(creator) if url.ends_with(']') && href::to_path(url).is_some_and(is_worker_code) => creator.into(),
@@ -68,9 +68,11 @@ impl Enforcer {
         if !(options.preserve_symlinks || options.preserve_symlinks_main) || self.policy.manifest.lists(&url) {
             return url;
         }
-        let real = href::to_path(&url).and_then(|file| real_path(&file)).map(|real| self.spell(href::from_path(&real)));
+        let real = href::to_path(&url)
+            .and_then(|file| real_path(&file))
+            .map(|real| self.canonical_case(href::from_path(&real)));
         match real {
-            Some(real) if self.policy.manifest.lists(&real) || self.policy.trusts(&real) => {
+            Some(real) if self.policy.manifest.lists(&real) || self.policy.is_trusted(&real) => {
                 real + &url[href::without_suffix(&url).len()..]
             }
             _ => url,

@@ -15,25 +15,25 @@ pub(crate) enum Mention {
 }
 
 impl Enforcer {
-    pub fn names(&self, script: &str, name: &str) -> bool {
+    pub fn mentions_name(&self, script: &str, name: &str) -> bool {
         script.starts_with("node:") || self.mention(script, name) > Mention::Never
     }
 
-    pub fn passes_on(&self, script: &str, name: &str) -> bool {
+    pub fn uses_as_value(&self, script: &str, name: &str) -> bool {
         // Programs know the global object by either name.
         let aliases = if name == "globalThis" { &["globalThis", "global"][..] } else { &[name] };
         aliases.iter().any(|name| self.mention(script, name) == Mention::AsValue)
     }
 
     /// Whether other code can have got the `require` function of `script` by honest means.
-    pub fn hands_over_require(&self, script: &str) -> bool {
-        self.passes_on(script, "require")
-            || ["_compile", "createRequire", "eval"].iter().any(|name| self.names(script, name))
+    pub fn may_share_require(&self, script: &str) -> bool {
+        self.uses_as_value(script, "require")
+            || ["_compile", "createRequire", "eval"].iter().any(|name| self.mentions_name(script, name))
     }
 
     fn mention(&self, script: &str, name: &str) -> Mention {
         let read = || {
-            let url = self.identify(script);
+            let url = self.module_url(script);
             if url == ANONYMOUS || script.starts_with("node:") {
                 return Mention::Never;
             }

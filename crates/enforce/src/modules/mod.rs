@@ -4,7 +4,7 @@ pub(crate) mod content;
 pub(crate) mod dependencies;
 pub(crate) mod evaluated;
 mod identity;
+mod letter_case;
 pub(crate) mod mentions;
 mod package_json;
-mod spelling;
 mod unhashed;

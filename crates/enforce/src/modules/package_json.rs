@@ -8,7 +8,8 @@ use crate::Enforcer;
 const ABOVE_PROJECT: &str = "This package.json lies above the manifest's folder. Node reads it because no nearer one \
     exists, and its \"type\", \"imports\" and \"exports\" decide how the project's files load. Put a package.json \
     (\"{}\" will do) beside the manifest and list that one instead.\n";
-const STEERS: &str = "Node reads this package.json to decide which file loads, and as what kind of module.\n";
+const USED_FOR_RESOLUTION: &str =
+    "Node reads this package.json to decide which file loads, and as what kind of module.\n";
 
 impl Guard for Enforcer {
     type Refusal = Error;
@@ -20,17 +21,17 @@ impl Guard for Enforcer {
             let preserves = self.options().preserve_symlinks;
             url = if preserves { url } else { href::from_path(real) };
             // Most folders have no such file, and to ask the disk how it spells each would slow every start.
-            url = if bytes.is_some() || self.ignores_case() { self.spell(url) } else { url };
+            url = if bytes.is_some() || self.ignores_case() { self.canonical_case(url) } else { url };
             url = if preserves { self.listed_alias(url) } else { url };
         }
         // The file itself may be a link.
         if bytes.is_some() && !manifest.lists(&url) {
             url = real_path(found)
-                .map(|file| self.spell(href::from_path(&file)))
+                .map(|file| self.canonical_case(href::from_path(&file)))
                 .filter(|file| manifest.lists(file))
                 .unwrap_or(url);
         }
-        if self.policy.trusts(&url) || (bytes.is_none() && is_in_archive(found)) {
+        if self.policy.is_trusted(&url) || (bytes.is_none() && is_in_archive(found)) {
             return Ok(());
         }
         let checked = bytes.map_or_else(|| manifest.check_absence(&url), |bytes| manifest.check_content(&url, bytes));
@@ -38,14 +39,15 @@ impl Guard for Enforcer {
         if let Error::Unlisted { note, .. } = &mut error {
             let folder = url.trim_end_matches("package.json");
             let is_above = folder != manifest.folder() && manifest.folder().starts_with(folder);
-            let may_steer_project = is_above && !manifest.lists(&[manifest.folder(), "package.json"].concat());
-            let is_launchers = !may_steer_project && self.policy.launchers.lies_under(path::folder_of(real));
-            if is_launchers || self.allows_unhashed_package(&url)? {
+            let may_affect_project = is_above && !manifest.lists(&[manifest.folder(), "package.json"].concat());
+            let belongs_to_launcher =
+                !may_affect_project && self.policy.launchers.has_files_below(path::folder_of(real));
+            if belongs_to_launcher || self.allows_unhashed_package(&url)? {
                 return Ok(());
             }
-            if is_above { ABOVE_PROJECT } else { STEERS }.clone_into(note);
+            if is_above { ABOVE_PROJECT } else { USED_FOR_RESOLUTION }.clone_into(note);
         }
-        self.policy.react_to_file(error)
+        self.policy.handle_file_error(error)
     }
 }
 
@@ -53,7 +55,7 @@ impl Enforcer {
     /// Verifies the `package.json` from which Node is about to take the type of a file.
     pub fn verify_type(&self, name: &str) -> Result<()> {
         let file = if path::is_absolute(name) { Some(path::tidy(name).into_owned()) } else { file_of(name) };
-        file.map_or(Ok(()), |file| self.follower.borrow_mut().search(self, &[]).format(&file).map(drop))
+        file.map_or(Ok(()), |file| self.shadow_resolver.borrow_mut().search(self, &[]).format(&file).map(drop))
     }
 
     pub(crate) fn search<'a>(

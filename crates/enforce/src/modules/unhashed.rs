@@ -7,16 +7,16 @@ use crate::Enforcer;
 use crate::journal::Record;
 use crate::sync::lock;
 
-const SOURCE_ENDINGS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
+const SOURCE_EXTENSIONS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 
 impl Enforcer {
     /// Remembers who asked for a module that the manifest does not list: a load does not say.
     pub(crate) fn note_parent(&self, resolved: &str, parent: Option<&str>) {
         let Some(parent) = parent.filter(|_| self.tracks_parents()) else { return };
-        let url = self.identify(resolved);
+        let url = self.module_url(resolved);
         let file = href::without_suffix(&url);
-        if !self.policy.manifest.lists(file) && !self.policy.trusts(file) {
-            let parent = self.grant_holder(&self.module_of_frame(parent));
+        if !self.policy.manifest.lists(file) && !self.policy.is_trusted(file) {
+            let parent = self.unhashed_grantee(&self.module_of_frame(parent));
             // A hook's wrapper imports the module that it wraps.
             if href::without_suffix(&parent) != file {
                 lock(&self.policy.unhashed_parents).insert(file.to_owned(), parent);
@@ -30,13 +30,14 @@ impl Enforcer {
             return Ok(false);
         }
         let parent = match compiler {
-            Some(compiler) => self.grant_holder(compiler),
+            Some(compiler) => self.unhashed_grantee(compiler),
             None => self.parent_of(url).or_else(|| self.thread.creator.clone()).unwrap_or_else(|| ANONYMOUS.to_owned()),
         };
         // A launcher has no entry that could hold a grant.
-        let is_launchers = self.policy.trusts(&parent);
-        let holder = if is_launchers { ANONYMOUS } else { &parent };
-        let record = match href::to_path(url).filter(|file| is_launchers && !self.policy.launchers.is_in_project(file))
+        let belongs_to_launcher = self.policy.is_trusted(&parent);
+        let holder = if belongs_to_launcher { ANONYMOUS } else { &parent };
+        let record = match href::to_path(url)
+            .filter(|file| belongs_to_launcher && !self.policy.launchers.is_in_project(file))
         {
             Some(file) => Record::Launcher { folder: path::folder_of(&file).to_owned() },
             None => Record::File { url: url.to_owned(), parent: holder.to_owned(), is_compiled: compiler.is_some() },
@@ -57,7 +58,7 @@ impl Enforcer {
     }
 
     /// Unhashed code loads more of its kind on the grant that it runs under itself.
-    pub(crate) fn grant_holder(&self, url: &str) -> String {
+    pub(crate) fn unhashed_grantee(&self, url: &str) -> String {
         let is_granted =
             |parent: &String| self.policy.is_learning() || self.policy.manifest.allows_unhashed(parent, url);
         let is_listed = self.policy.manifest.lists(href::without_suffix(url));
@@ -73,7 +74,7 @@ impl Enforcer {
         // Until `learn` has ended, it is open whether the file will get a hash and rules of its own.
         self.parent_of(url).filter(|parent| {
             self.policy.manifest.allows_unhashed(parent, url)
-                || (self.policy.is_learning() && self.policy.trusts(parent))
+                || (self.policy.is_learning() && self.policy.is_trusted(parent))
         })
     }
 
@@ -92,8 +93,8 @@ impl Enforcer {
         let above_modules = folder.split_once("/node_modules/").map(|(package, _)| package);
         for folder in std::iter::once(folder).chain(above_modules) {
             for (dot, _) in name.match_indices('.') {
-                for ending in SOURCE_ENDINGS {
-                    let source = path::child(folder, &[&name[..dot], ending].concat());
+                for extension in SOURCE_EXTENSIONS {
+                    let source = path::child(folder, &[&name[..dot], extension].concat());
                     if self.policy.manifest.lists(&source) {
                         self.read(&source)?;
                     }

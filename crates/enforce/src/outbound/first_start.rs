@@ -8,8 +8,8 @@ use policy::outbound::HostEntry;
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
+use super::host_variables::{HostVariable, host_variables, hosts_in};
 use super::programs;
-use super::variables::{Holder, holders, hosts_in};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct FirstStart {
@@ -20,7 +20,8 @@ pub struct FirstStart {
     /// The file of each listed name that was found.
     pub(super) programs: BTreeMap<String, String>,
     /// Only for a process that writes down what a list lacks.
-    pub(super) holders: Vec<Holder>,
+    #[serde(rename = "holders")]
+    pub(super) host_variables: Vec<HostVariable>,
     pub(super) search_path: Option<String>,
 }
 
@@ -39,7 +40,7 @@ impl FirstStart {
             manifest: manifest.url().to_owned(),
             variables: outbound.hosts.iter().flatten().filter_map(variable).collect(),
             programs: names.filter_map(program).collect(),
-            holders: if suggests_entries { holders() } else { Vec::new() },
+            host_variables: if suggests_entries { host_variables() } else { Vec::new() },
             search_path: search_path.filter(|_| suggests_entries),
         }
     }

@@ -7,7 +7,7 @@ use policy::outbound::{Host, SOCKET_PREFIX, parse_address};
 use policy_resolve::working_folder;
 use serde::Deserialize;
 
-use super::{Lack, Lists, sockets};
+use super::{Lists, MissingEntry, sockets};
 use crate::Enforcer;
 use crate::sync::lock;
 use crate::violations::Kind;
@@ -82,7 +82,7 @@ impl Enforcer {
             // Such a name carries no data, and its addresses are allowed no more than before.
             (Action::Lookup, Some(host), _) if request.is_for_server && is_this_machine(&host) => return Ok(()),
             (Action::Connect | Action::UseDnsServer, Some(Host::Address(address)), Ok(port)) => {
-                let hosts = self.hosts_behind(address, port, request.name.as_deref(), lists);
+                let hosts = self.hosts_to_suggest(address, port, request.name.as_deref(), lists);
                 let is_free = |port: &u16| lock(&self.policy.outbound.free_ports).contains(port);
                 let entries_for =
                     |host: &Host| lists.entries_for_host(host, port.filter(|port| !(host.is_local() && is_free(port))));
@@ -105,12 +105,12 @@ impl Enforcer {
         if matches!(request.action, Action::Lookup | Action::Query) && entries == [subject.as_str()] {
             note.push_str("\nAn entry with a port allows the lookup too, and no other port.");
         }
-        self.refuse_outbound(Lack { kind: Kind::Host, action, subject, entries, note }, &request.caller)
+        self.refuse_outbound(MissingEntry { kind: Kind::Host, action, subject, entries, note }, &request.caller)
     }
 
     /// A list should hold the name that gave an address, since the address will change.
-    fn hosts_behind(&self, address: IpAddr, port: Option<u16>, given: Option<&str>, lists: &Lists) -> Vec<Host> {
-        let names = lock(&self.policy.outbound.answers).get(address).map(|sources| sources.names.clone());
+    fn hosts_to_suggest(&self, address: IpAddr, port: Option<u16>, given: Option<&str>, lists: &Lists) -> Vec<Host> {
+        let names = lock(&self.policy.outbound.answers).get(address).map(|origin| origin.names.clone());
         let (names, address) = (names.unwrap_or_default(), Host::Address(address));
         let given = given.and_then(Host::parse).filter(|given| names.contains(given));
         let held =

@@ -4,7 +4,7 @@ use policy::outbound::{Host, HostEntry, HostRule, SOCKET_PREFIX};
 use policy::{Manifest, href};
 use policy_resolve::{path, working_folder};
 
-use super::{FirstStart, programs, sockets, variables};
+use super::{FirstStart, host_variables, programs, sockets};
 
 pub struct Lists {
     pub(super) first_start: FirstStart,
@@ -91,18 +91,18 @@ impl Lists {
     }
 
     pub(super) fn is_in_variable(&self, host: &Host, port: Option<u16>) -> bool {
-        !variables::entries_for(&self.first_start.holders, host, port).is_empty()
+        !host_variables::entries_for(&self.first_start.host_variables, host, port).is_empty()
     }
 
     /// What to add for a host, in words that hold on other machines too.
     pub(super) fn entries_for_host(&self, host: &Host, port: Option<u16>) -> Vec<String> {
-        let held = variables::entries_for(&self.first_start.holders, host, port);
+        let held = host_variables::entries_for(&self.first_start.host_variables, host, port);
         if held.is_empty() { vec![host.with_port(port)] } else { held }
     }
 
     pub(super) fn entries_for_socket(&self, socket: &str) -> Vec<String> {
         let is_same = |file: &str| sockets::allows(&self.folder, file, socket);
-        let held = variables::entries_for_socket(&self.first_start.holders, is_same);
+        let held = host_variables::entries_for_socket(&self.first_start.host_variables, is_same);
         // What the program made up must not turn into a pattern.
         if !held.is_empty() || socket.contains('*') {
             return held;

@@ -1,31 +1,31 @@
 //! The lists of hosts and programs. They hold for the whole process, and do not ask who is calling.
 
-mod answers;
+mod dns_answers;
 mod first_start;
+mod host_variables;
 mod hosts;
 mod lists;
 mod programs;
 mod sockets;
 mod starts;
 mod state;
-mod variables;
 
 use policy::outbound::{HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
 pub use self::first_start::FirstStart;
+pub use self::host_variables::{hosts_in, port_of_scheme};
 pub use self::hosts::HostRequest;
 pub use self::lists::{Lists, Program};
 pub use self::starts::{StartPlan, StartRequest};
 pub(crate) use self::state::OutboundState;
-pub use self::variables::{hosts_in, port_of_scheme};
 use crate::journal::Record;
 use crate::sync::lock;
-use crate::violations::{Kind, Violation, cut};
+use crate::violations::{Kind, Violation, truncate_text};
 use crate::{Enforcer, Policy};
 
 /// What a list does not have.
-struct Lack {
+struct MissingEntry {
     kind: Kind,
     action: &'static str,
     subject: String,
@@ -52,16 +52,16 @@ impl Policy {
 
     /// A launcher needs a shell and sockets of its own, and so does our command. But one that the application starts
     /// is no way out.
-    pub(crate) fn start_outbound(&self, has_trusted_entry: bool) {
+    pub(crate) fn init_outbound_lists(&self, has_trusted_entry: bool) {
         let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
         if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
             self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start));
         } else if !has_trusted_entry && !self.launchers.is_active() {
-            self.apply_outbound();
+            self.activate_outbound_lists();
         }
     }
 
-    pub(crate) fn apply_outbound(&self) {
+    pub(crate) fn activate_outbound_lists(&self) {
         if self.limits_outbound() {
             let suggests_entries = self.learns_outbound() || self.settings.log.is_some();
             let first_start = || FirstStart::of_this_process(&self.manifest, suggests_entries);
@@ -74,7 +74,7 @@ impl Policy {
     }
 
     /// The value of [`crate::variables::FIRST_START`] for children.
-    pub(crate) fn first_start(&self) -> Option<String> {
+    pub(crate) fn first_start_json(&self) -> Option<String> {
         serde_json::to_string(&self.lists()?.first_start).ok()
     }
 }
@@ -86,11 +86,11 @@ impl Enforcer {
         if self.policy.learns_outbound() { self.policy.record(&Record::FreePort { port }).map(drop) } else { Ok(()) }
     }
 
-    fn refuse_outbound(&self, lack: Lack, caller: &str) -> Result<()> {
-        let (policy, Lack { kind, action, subject, mut entries, note }) = (&self.policy, lack);
+    fn refuse_outbound(&self, missing: MissingEntry, caller: &str) -> Result<()> {
+        let (policy, MissingEntry { kind, action, subject, mut entries, note }) = (&self.policy, missing);
         let is_host = kind == Kind::Host;
         entries.retain(|entry| if is_host { HostEntry::parse(entry).is_some() } else { is_program_entry(entry) });
-        entries.retain(|entry| cut(entry) == *entry);
+        entries.retain(|entry| truncate_text(entry) == *entry);
         if policy.learns_outbound() {
             let record = if is_host { Record::Host { subject, entries } } else { Record::Program { subject, entries } };
             return policy.record(&record).map(drop);
@@ -111,7 +111,7 @@ impl Enforcer {
         let outcome = if is_audit { r#" It goes ahead, since "onerror" is "log"."# } else { "" };
         let error = Error::AccessDenied(format!(
             "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{outcome}{note}\n{fix}\n  rule: {place}",
-            quote(&cut(&subject))
+            quote(&truncate_text(&subject))
         ));
         if entries == [subject.as_str()] {
             entries.clear();
@@ -122,6 +122,6 @@ impl Enforcer {
             violation = violation.by(&module, &policy.manifest);
         }
         policy.report(&violation);
-        policy.carry_out(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
+        policy.apply_on_error(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
     }
 }

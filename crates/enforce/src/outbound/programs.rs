@@ -4,7 +4,7 @@ use policy_resolve::path;
 
 /// Where the system searches when a child's environment has no `PATH`.
 const DEFAULT_PATH: &str = "/usr/bin:/bin";
-const WINDOWS_ENDINGS: [&str; 2] = [".com", ".exe"];
+const WINDOWS_EXTENSIONS: [&str; 2] = [".com", ".exe"];
 
 /// `given` from `folder`. Unlike `path::resolve`, it leaves `..` to the system, which follows links first.
 pub(super) fn from_folder(folder: &str, given: &str) -> String {
@@ -33,16 +33,16 @@ fn places(name: &str, search_path: Option<&str>, folder: &str) -> Vec<String> {
 }
 
 /// Whether the system would answer a search for `name` with `EACCES`.
-pub(super) fn has_unrunnable(name: &str, search_path: Option<&str>, folder: &str) -> bool {
+pub(super) fn exists_but_cannot_run(name: &str, search_path: Option<&str>, folder: &str) -> bool {
     cfg!(unix) && places(name, search_path, folder).iter().any(|file| path::for_system(file).exists())
 }
 
 /// The file that runs for `name`.
 pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Option<String> {
     let places = places(name, search_path, folder);
-    let own_ending = (!cfg!(windows) || !path::extension(name).is_empty()).then_some("");
-    let endings = || own_ending.into_iter().chain(WINDOWS_ENDINGS.into_iter().filter(|_| cfg!(windows)));
-    let mut files = places.iter().flat_map(|place| endings().map(move |ending| [place, ending].concat()));
+    let own_extension = (!cfg!(windows) || !path::extension(name).is_empty()).then_some("");
+    let extensions = || own_extension.into_iter().chain(WINDOWS_EXTENSIONS.into_iter().filter(|_| cfg!(windows)));
+    let mut files = places.iter().flat_map(|place| extensions().map(move |extension| [place, extension].concat()));
     files.find(|file| is_runnable(file))
 }
 

@@ -4,15 +4,15 @@ use policy::{Result, quote};
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
-use super::state::UNGUARDED_VARIABLES;
-use super::{Lack, Program, programs};
+use super::state::BYPASS_VARIABLES;
+use super::{MissingEntry, Program, programs};
 use crate::host::options::{ParseEnvFile, Sources, command_line, words};
 use crate::spawn::Environment;
 use crate::violations::Kind;
 use crate::{ChildPlan, ChildRequest, Enforcer};
 
 /// With these, Node runs programs or code before any preload, or with none.
-const UNGUARDED_OPTIONS: [&str; 10] = [
+const BYPASS_OPTIONS: [&str; 10] = [
     "--run",
     "--snapshot-blob",
     "--build-snapshot",
@@ -68,23 +68,26 @@ impl Enforcer {
         let called = args.first().unwrap_or(&name).clone();
         let program = Program::find(&name, &called, search_path.as_deref(), &folder);
         let is_node = program.is(&self.thread.exec_path);
-        let way_out = is_node.then(|| self.way_out(&args, &env, &folder, is_exposed, parse_env_file)).flatten();
+        let bypass = is_node.then(|| self.find_bypass(&args, &env, &folder, is_exposed, parse_env_file)).flatten();
 
         let mut file = Some(name.clone());
-        if self.policy.limits_programs() && (!is_node || way_out.is_some()) {
+        if self.policy.limits_programs() && (!is_node || bypass.is_some()) {
             if let Some((_, listed)) = lists.program_entry(&program) {
                 // A folder fails to start as such a file does, and cannot be made runnable meanwhile.
-                let is_unrunnable = || programs::has_unrunnable(&name, search_path.as_deref(), &folder);
+                let is_unrunnable = || programs::exists_but_cannot_run(&name, search_path.as_deref(), &folder);
                 file = file_to_run(&program, listed).or_else(|| is_unrunnable().then(|| "/".to_owned()));
             } else {
                 let note =
-                    way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
+                    bypass.map(|cause| format!("\nNode needs an entry here, since it is not checked with {cause}."));
                 let (subject, entries) = match without_arguments(&program) {
                     Some(subject) => (subject, Vec::new()),
                     None => (path::to_native(program.subject.clone()), vec![lists.entry_for_program(&program)]),
                 };
                 let note = note.unwrap_or_default();
-                self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, &caller)?;
+                self.refuse_outbound(
+                    MissingEntry { kind: Kind::Program, action: "start", subject, entries, note },
+                    &caller,
+                )?;
             }
         }
         if !is_node {
@@ -95,7 +98,7 @@ impl Enforcer {
         let exec_argv_length = Some(command_line::split(&args[1..], self.thread.version).0.len());
         let request =
             ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
-        Ok(StartPlan { file: Some(file), child: self.plan_guarded_child(request, parse_env_file) })
+        Ok(StartPlan { file: Some(file), child: self.plan_enforced_child(request, parse_env_file) })
     }
 
     /// With Node's internals, a worker could start another that has no preload.
@@ -108,14 +111,14 @@ impl Enforcer {
         }
         let note = "\nNode needs an entry here, since a worker is not checked with \"--expose-internals\".".to_owned();
         let (entries, subject) = (vec![lists.entry_for_program(&program)], path::to_native(program.subject));
-        self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, caller)
+        self.refuse_outbound(MissingEntry { kind: Kind::Program, action: "start", subject, entries, note }, caller)
     }
 
     /// The addon of the `policy-hook` command starts programs from native code, and needs no hash.
-    pub(crate) fn check_own_command(&self, addon: &str, caller: &str) -> Result<()> {
+    pub(crate) fn check_command_addon(&self, addon: &str, caller: &str) -> Result<()> {
         let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
         let real = path::canonical(addon).unwrap_or_default();
-        let is_ours = [addon, &real].iter().any(|file| self.policy.is_own(&self.identify(file)));
+        let is_ours = [addon, &real].iter().any(|file| self.policy.is_own_file(&self.module_url(file)));
         if !is_ours || !path::name_of(&real).eq_ignore_ascii_case("command.node") {
             return Ok(());
         }
@@ -126,13 +129,13 @@ impl Enforcer {
         }
         let (entries, note) = (vec![lists.entry_for_program(&program)], String::new());
         self.refuse_outbound(
-            Lack { kind: Kind::Program, action: "start", subject: program.subject, entries, note },
+            MissingEntry { kind: Kind::Program, action: "start", subject: program.subject, entries, note },
             caller,
         )
     }
 
     /// What would let a Node child run code past the lists.
-    fn way_out(
+    fn find_bypass(
         &self,
         args: &[String],
         env: &Environment,
@@ -146,15 +149,15 @@ impl Enforcer {
         let sources = Sources { version, variable, exec_argv, script_argv, working_folder, parse_env_file };
         let options = [words::split(&sources.node_options()), sources.gather()].concat();
         let is_inherited = |option: &&str| command_line::find(&self.thread.exec_argv, &[option]).is_some();
-        let unguarded: Vec<&str> = UNGUARDED_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
-        let mut variables = UNGUARDED_VARIABLES.iter().zip(&self.policy.outbound.unguarded_variables);
+        let bypassing: Vec<&str> = BYPASS_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
+        let mut variables = BYPASS_VARIABLES.iter().zip(&self.policy.outbound.original_bypass_values);
         let changed =
             variables.find(|(name, own)| env.all(name).any(|value| !value.is_empty() && Some(value) != own.as_deref()));
         let is_debugger = script_argv.iter().find(|word| *word != "--").is_some_and(|word| word == "inspect");
-        command_line::find(&options, &unguarded)
+        command_line::find(&options, &bypassing)
             .or(changed.map(|(name, _)| *name))
             .or(is_debugger.then_some("inspect"))
-            .or(runner_module(&options))
+            .or(early_test_runner_option(&options))
             .map(quote)
             .or(is_exposed.then(|| "a subscriber to the channel \"process.execve\"".to_owned()))
     }
@@ -170,7 +173,7 @@ fn without_arguments(program: &Program) -> Option<String> {
 }
 
 /// The option for a module that the test runner loads before any preload, as it does without isolation.
-fn runner_module(options: &[String]) -> Option<&'static str> {
+fn early_test_runner_option(options: &[String]) -> Option<&'static str> {
     const BUILTIN_REPORTERS: [&str; 6] = ["spec", "tap", "dot", "junit", "lcov", "json"];
     let given = || words::options(options).map(|(name, value, _)| (name, value.unwrap_or_default()));
     let is_module = |name: &str, value: &str| {

@@ -3,11 +3,11 @@
 use std::collections::BTreeSet;
 use std::sync::{Mutex, OnceLock};
 
-use super::answers::Answers;
+use super::dns_answers::DnsAnswers;
 use super::lists::Lists;
 
 /// With these, it loads native code. The values that this process has are the operator's.
-pub(super) const UNGUARDED_VARIABLES: [&str; 8] = [
+pub(super) const BYPASS_VARIABLES: [&str; 8] = [
     "LD_PRELOAD",
     "LD_AUDIT",
     "LD_LIBRARY_PATH",
@@ -21,10 +21,10 @@ pub(super) const UNGUARDED_VARIABLES: [&str; 8] = [
 pub(crate) struct OutboundState {
     /// Nothing in a launcher, until it runs the project's code.
     pub(super) lists: OnceLock<Lists>,
-    pub(super) answers: Mutex<Answers>,
+    pub(super) answers: Mutex<DnsAnswers>,
     /// Those that the system picked for this process's servers.
     pub(super) free_ports: Mutex<BTreeSet<u16>>,
-    pub(super) unguarded_variables: Vec<Option<String>>,
+    pub(super) original_bypass_values: Vec<Option<String>>,
 }
 
 impl Default for OutboundState {
@@ -33,7 +33,7 @@ impl Default for OutboundState {
             lists: OnceLock::new(),
             answers: Mutex::default(),
             free_ports: Mutex::default(),
-            unguarded_variables: UNGUARDED_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect(),
+            original_bypass_values: BYPASS_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect(),
         }
     }
 }

@@ -11,7 +11,7 @@ impl Enforcer {
     /// Checks a call of `process.getBuiltinModule`. Gives the path or builtin to load instead, if there is a redirect.
     pub fn check_builtin(&self, specifier: &str, caller: &str) -> Result<Option<String>> {
         let module = self.module_or_evaluated(caller);
-        let redirect = self.check(&module, &self.required(specifier, &module))?;
+        let redirect = self.check(&module, &self.require_request(specifier, &module))?;
         Ok(redirect.map(|url| href::to_path(&url).map_or(url, path::to_native)))
     }
 
@@ -20,7 +20,7 @@ impl Enforcer {
         let parent = self.module_of_frame(caller);
         let record = Record::Binding { parent: parent.clone(), name: name.to_owned() };
         // The shim has taken its bindings by now. A copy of it that the application loads would pass them on.
-        if (self.policy.trusts(&parent) && !self.policy.is_own(&parent))
+        if (self.policy.is_trusted(&parent) && !self.policy.is_own_file(&parent))
             || self.policy.manifest.allows_binding(&parent, name)
             || self.policy.record(&record)?
         {
@@ -42,7 +42,7 @@ impl Enforcer {
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));
         let file = if is_listed || self.options().preserve_symlinks { None } else { real_path(&given) };
         let file = file.unwrap_or_else(|| path::absolute(&given));
-        self.check_own_command(&file, caller)?;
+        self.check_command_addon(&file, caller)?;
         self.note_parent(&file, Some(caller).filter(|caller| !caller.starts_with("node:")));
         Ok(self.read(&file)?.map(|_| path::for_system(&file).to_string_lossy().into_owned()))
     }

@@ -14,7 +14,7 @@ impl Enforcer {
         if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
             return Ok(());
         }
-        let (url, compiler) = (self.identify_content(name), self.module_of_frame(caller));
+        let (url, compiler) = (self.content_url(name), self.module_of_frame(caller));
         let on_disk = self.read(&url)?;
         if let Some(bytes) = &on_disk {
             self.verify_type(&url)?;
@@ -23,7 +23,7 @@ impl Enforcer {
                 return Ok(());
             }
         }
-        if self.policy.trusts(&url) && !self.policy.trusts(&compiler) {
+        if self.policy.is_trusted(&url) && !self.policy.is_trusted(&compiler) {
             return Err(Error::AccessDenied(format!(
                 "Other code cannot be compiled under the name of {url}. Give it a name in the project."
             )));
@@ -31,7 +31,7 @@ impl Enforcer {
         let manifest = &self.policy.manifest;
         match manifest.check_content(&url, text.as_bytes()) {
             Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
-            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.react_to_file(Error::OtherText {
+            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.handle_file_error(Error::OtherText {
                 key: href::relative_to(&url, manifest.folder()),
                 url,
                 compiler,

@@ -16,10 +16,12 @@ impl Enforcer {
             found = find(&mut self.resolver.borrow_mut(), &self.require_conditions)?;
         }
         if found.is_none() {
-            let follower = &mut self.follower.borrow_mut();
-            let ours = find(follower, &self.require_conditions)?;
+            let shadow_resolver = &mut self.shadow_resolver.borrow_mut();
+            let ours = find(shadow_resolver, &self.require_conditions)?;
             // Node would match `module-sync`, and so choose an ES module that we cannot let it load.
-            if !self.thread.requires_modules && find(follower, &self.options().conditions("require", true))? != ours {
+            if !self.thread.requires_modules
+                && find(shadow_resolver, &self.options().conditions("require", true))? != ours
+            {
                 found = ours;
             }
         }
@@ -30,10 +32,10 @@ impl Enforcer {
     pub fn verify_entry(&self, entry: &str) -> Result<()> {
         let specifier = &path::absolute(entry);
         let request = Request { specifier, parent: None, folders: &[], extensions: &[".js", ".json", ".node"] };
-        let follower = &mut self.follower.borrow_mut();
-        match self.find_required(follower, &request, true, &[])? {
+        let shadow_resolver = &mut self.shadow_resolver.borrow_mut();
+        match self.find_required(shadow_resolver, &request, true, &[])? {
             Some(file) if !matches!(path::extension(&file), ".cjs" | ".mjs" | ".cts" | ".mts") => {
-                follower.search(self, &[]).package_type(&file).map(drop)
+                shadow_resolver.search(self, &[]).package_type(&file).map(drop)
             }
             _ => Ok(()),
         }

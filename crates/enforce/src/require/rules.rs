@@ -4,7 +4,7 @@ use policy::{Result, Verdict, builtins, href};
 use policy_resolve::{path, working_folder};
 
 use crate::Enforcer;
-use crate::modules::dependencies::Question;
+use crate::modules::dependencies::DependencyRequest;
 
 /// Frames that load an entry point, or CommonJS whose import was already checked.
 const NODE_LOADERS: [&str; 2] = ["node:internal/modules/", "node:internal/main/"];
@@ -27,17 +27,17 @@ impl Enforcer {
     pub fn check_require(&self, specifier: &str, parent: Option<&str>, caller: Option<&str>) -> Result<RequireVerdict> {
         let parent = parent.filter(|parent| path::is_absolute(parent));
         let base = parent.map_or_else(
-            || self.spell(href::from_path(&path::child(&working_folder(), ""))),
-            |parent| self.identify(parent),
+            || self.canonical_case(href::from_path(&path::child(&working_folder(), ""))),
+            |parent| self.module_url(parent),
         );
-        let question = self.required(specifier, &base);
+        let request = self.require_request(specifier, &base);
         let is_builtin = builtins::name(specifier).is_some();
         // Finding the caller takes a stack trace, which a file that the parent may load is not worth.
         let Some(caller) = caller else {
             let is_settled = parent.is_some()
                 && !is_builtin
-                && !self.policy.trusts(&base)
-                && self.decide(&base, &question)?.verdict == Verdict::Search;
+                && !self.policy.is_trusted(&base)
+                && self.decide(&base, &request)?.verdict == Verdict::Search;
             return Ok(if is_settled { RequireVerdict::Load(None) } else { RequireVerdict::NeedsCaller });
         };
         let by_node = !is_builtin && NODE_LOADERS.iter().any(|frame| caller.starts_with(frame));
@@ -45,34 +45,43 @@ impl Enforcer {
         if parent.is_none() && (by_node || is_for_string || caller == NODE_PRELOADER) {
             return Ok(RequireVerdict::Load(None));
         }
-        let actor = match parent {
-            Some(parent) if parent == caller || by_node => self.rule_holder(&base).into_owned(),
+        let caller_module = match parent {
+            Some(parent) if parent == caller || by_node => self.governing_module(&base).into_owned(),
             _ => self.module_or_evaluated(caller),
         };
-        let named = if parent.is_none() || self.policy.trusts(&base) { &actor } else { &*self.rule_holder(&base) };
-        let redirect = self.check_on_behalf(named, &actor, &question)?;
+        let parent_module = if parent.is_none() || self.policy.is_trusted(&base) {
+            &caller_module
+        } else {
+            &*self.governing_module(&base)
+        };
+        let redirect = self.check_on_behalf(parent_module, &caller_module, &request)?;
         Ok(RequireVerdict::Load(redirect.map(|url| href::to_path(&url).map_or(url, path::to_native))))
     }
 
     /// The rules of the named file decide, as on Node 20. But a builtin needs the actor's own right to it, and
     /// an actor that may load any file is not held back by a name that says nothing of the specifier.
-    fn check_on_behalf(&self, named: &str, actor: &str, question: &Question) -> Result<Option<String>> {
-        if named == actor {
-            return self.check(named, question);
+    fn check_on_behalf(
+        &self,
+        parent_module: &str,
+        caller_module: &str,
+        request: &DependencyRequest,
+    ) -> Result<Option<String>> {
+        if parent_module == caller_module {
+            return self.check(parent_module, request);
         }
-        let is_unlisted = self.decide(named, question)?.verdict == Verdict::Unlisted;
-        let opens_all_files = if self.policy.trusts(actor) {
-            !question.specifier.is_builtin()
+        let is_unlisted = self.decide(parent_module, request)?.verdict == Verdict::Unlisted;
+        let opens_all_files = if self.policy.is_trusted(caller_module) {
+            !request.specifier.is_builtin()
         } else {
-            self.decide(actor, &self.required("\0", actor))?.opens_all_files()
+            self.decide(caller_module, &self.require_request("\0", caller_module))?.opens_all_files()
         };
         if is_unlisted && opens_all_files {
-            return self.check(actor, question);
+            return self.check(caller_module, request);
         }
-        match self.check(named, question)? {
-            None if question.specifier.is_builtin() => self.check(actor, question),
+        match self.check(parent_module, request)? {
+            None if request.specifier.is_builtin() => self.check(caller_module, request),
             Some(builtin) if builtin.starts_with("node:") => {
-                Ok(self.check(actor, &self.required(&builtin, actor))?.or(Some(builtin.clone())))
+                Ok(self.check(caller_module, &self.require_request(&builtin, caller_module))?.or(Some(builtin.clone())))
             }
             redirect => Ok(redirect),
         }

@@ -60,13 +60,14 @@ impl Enforcer {
         let is_test = request.file == self.thread.exec_path
             && env.get("NODE_TEST_CONTEXT").is_some_and(|own| Some(own) != request.test_context.as_deref());
         let exec_argv_length = request.exec_argv_length.or(is_test.then_some(request.args.len()));
-        let is_guarded = !request.args.is_empty() && (exec_argv_length.is_some() || self.policy.launchers.is_active());
+        let inherits_policy =
+            !request.args.is_empty() && (exec_argv_length.is_some() || self.policy.launchers.is_active());
         let request = ChildRequest { env_pairs: env.0, exec_argv_length, ..request };
-        is_guarded.then(|| self.plan_guarded_child(request, parse_env_file))
+        inherits_policy.then(|| self.plan_enforced_child(request, parse_env_file))
     }
 
     /// It changes nothing in a child that it has planned before.
-    pub(crate) fn plan_guarded_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> ChildPlan {
+    pub(crate) fn plan_enforced_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> ChildPlan {
         let ChildRequest { file, mut args, env_pairs, cwd, exec_argv_length: option_count, .. } = request;
         let (policy, mut env) = (&self.policy, Environment(env_pairs));
         let is_this_node = file == self.thread.exec_path;
@@ -76,16 +77,17 @@ impl Enforcer {
 
         // A launcher may serve several projects, and outlives the manifest that it started with.
         let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
-        let is_launchers = option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
+        let belongs_to_launcher =
+            option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
         let has_lists = policy.lists().is_some();
         // An env file fills a variable that is unset, and leaves one that is empty. An empty pin matches nothing.
         let reads_env_file = args.iter().any(|word| word.starts_with("--") && may_name_env_file(word));
         let unset = |name| (reads_env_file && name != variables::INTEGRITY).then(String::new);
-        if !is_launchers || has_lists || env.get(variables::MANIFEST).is_none() {
+        if !belongs_to_launcher || has_lists || env.get(variables::MANIFEST).is_none() {
             policy.variables().into_iter().for_each(|(name, value)| env.set(name, value.or_else(|| unset(name))));
-            env.set(variables::INHERITED, (!is_launchers || has_lists).then(|| policy.inheritance()));
+            env.set(variables::INHERITED, (!belongs_to_launcher || has_lists).then(|| policy.inheritance()));
         }
-        if has_lists || !is_launchers && reads_env_file {
+        if has_lists || !belongs_to_launcher && reads_env_file {
             env.set(variables::COMMAND, unset(variables::COMMAND));
         }
 

@@ -14,7 +14,7 @@ impl Policy {
             (variables::LAUNCHERS, (!launchers.is_empty()).then(|| path::join_list(launchers))),
             (variables::JOURNAL, self.settings.journal.clone()),
             (variables::LEARNS_OUTBOUND, self.settings.learns_outbound.then(|| "1".to_owned())),
-            (variables::FIRST_START, self.first_start()),
+            (variables::FIRST_START, self.first_start_json()),
             (variables::LOG, self.settings.log.clone()),
             (variables::CACHE, self.settings.cache.clone()),
             (variables::CACHE_WARNED, self.has_warned_of_cache().then(|| "1".to_owned())),

@@ -51,22 +51,22 @@ impl Enforcer {
         let (thread, preloader) = (&self.thread, &self.policy.preloader);
         let shown_argv = given.clone().unwrap_or_else(|| thread.exec_argv.clone());
         // Node reads options anew for a worker with an `env` or `execArgv`. Any other gets a copy of its parent's.
-        let copies = given.is_none() && !has_own_env;
+        let inherits_options = given.is_none() && !has_own_env;
         let is_first =
             thread.first_preload.as_ref().is_some_and(|file| path::is_absolute(file) && preloader.is_own(file));
-        let (exec_argv, variable, options) = if copies && is_first {
+        let (exec_argv, variable, options) = if inherits_options && is_first {
             (None, node_options.clone(), thread.options.words.clone())
         } else {
-            let mut listed = preloader.put_first(if copies { &thread.options.words } else { &shown_argv });
+            let mut listed = preloader.put_first(if inherits_options { &thread.options.words } else { &shown_argv });
             if given.is_none() {
                 listed = rejections.iter().fold(listed, |listed, message| without_rejected(&listed, message));
             }
-            let variable = node_options.as_deref().filter(|_| !copies);
+            let variable = node_options.as_deref().filter(|_| !inherits_options);
             let variable = variable.map(|text| preloader.put_before_preloads(text).unwrap_or_else(|| text.to_owned()));
             let options = [words::split(variable.as_deref().unwrap_or_default()), listed.clone()].concat();
             (Some(listed), variable, options)
         };
-        if copies
+        if inherits_options
             && exec_argv.is_some()
             && thread.options.permission
             && !NodeOptions::parse(options.clone(), &[]).permission

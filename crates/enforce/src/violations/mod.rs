@@ -16,14 +16,14 @@ use policy::{Error, OnError, Result, href, printable};
 
 use self::journal::Record;
 pub(crate) use self::reported::{Reported, Warning};
-pub(crate) use self::violation::cut;
+pub(crate) use self::violation::truncate_text;
 pub use self::violation::{Kind, Reason, Violation};
 use crate::sync::lock;
 use crate::{Policy, variables};
 
 impl Policy {
     /// As [`Self::react`], for what is wrong with a file.
-    pub(crate) fn react_to_file(&self, mut error: Error) -> Result<()> {
+    pub(crate) fn handle_file_error(&self, mut error: Error) -> Result<()> {
         let Some(violation) = Violation::of_file(&error, &self.manifest).filter(|_| !self.settings.always_throw) else {
             return Err(error);
         };
@@ -36,11 +36,11 @@ impl Policy {
             Error::Unlisted { url, note, .. } => *note = self.launcher_advice(url).unwrap_or(std::mem::take(note)),
             _ => {}
         }
-        self.react(error, &violation, None)
+        self.handle_violation(error, &violation, None)
     }
 
     /// Reports a violation and carries out `onerror`. `Ok` lets the load go on.
-    pub(crate) fn react(&self, error: Error, violation: &Violation, action: Option<&str>) -> Result<()> {
+    pub(crate) fn handle_violation(&self, error: Error, violation: &Violation, action: Option<&str>) -> Result<()> {
         if self.settings.always_throw {
             return Err(error);
         }
@@ -55,7 +55,7 @@ impl Policy {
             return Ok(());
         }
         self.report(violation);
-        self.carry_out(on_error, error, true)
+        self.apply_on_error(on_error, error, true)
     }
 
     /// Whether a violation that is let through is still to be printed.
@@ -87,8 +87,8 @@ impl Policy {
         }
     }
 
-    pub(crate) fn carry_out(&self, on_error: OnError, error: Error, is_new: bool) -> Result<()> {
-        let print = || say(&format!("Error [{}]: {error}", error.code()));
+    pub(crate) fn apply_on_error(&self, on_error: OnError, error: Error, is_new: bool) -> Result<()> {
+        let print = || print_to_stderr(&format!("Error [{}]: {error}", error.code()));
         match on_error {
             OnError::Throw => Err(error),
             OnError::Log => {
@@ -125,7 +125,7 @@ impl Policy {
 
     pub(crate) fn warn_once(&self, warning: Warning, message: &str) {
         if lock(&self.reported.warnings).insert(warning) {
-            say(&format!("policy-hook: warning: {message}"));
+            print_to_stderr(&format!("policy-hook: warning: {message}"));
         }
     }
 
@@ -150,7 +150,7 @@ impl Policy {
 }
 
 /// Goes straight to the descriptor: a worker's `process.stderr` would lose the text on exit.
-fn say(message: &str) {
+fn print_to_stderr(message: &str) {
     let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
 }
 

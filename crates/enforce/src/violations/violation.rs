@@ -61,7 +61,16 @@ impl Violation {
 
     pub(crate) fn new(error: &Error, kind: Kind, subject: &str) -> Self {
         let (package, module, reason, integrity, entries) = Default::default();
-        Self { code: error.code().to_owned(), kind, subject: cut(subject), package, module, reason, integrity, entries }
+        Self {
+            code: error.code().to_owned(),
+            kind,
+            subject: truncate_text(subject),
+            package,
+            module,
+            reason,
+            integrity,
+            entries,
+        }
     }
 
     /// Nothing for an error that is not about a file's content.
@@ -81,7 +90,7 @@ impl Violation {
     /// Charges it to the module at `url`.
     pub(crate) fn by(self, url: &str, manifest: &Manifest) -> Self {
         let key = href::relative_to(url, manifest.folder());
-        Self { package: package_of(&key), module: Some(cut(&key)), ..self }
+        Self { package: package_of(&key), module: Some(truncate_text(&key)), ..self }
     }
 
     /// The package of the file or module that it names, whatever `package` says.
@@ -97,10 +106,10 @@ impl Violation {
 
 fn package_of(key: &str) -> Option<String> {
     let (_, inside) = path::split_installed(key)?;
-    path::split_package(inside).map(|(name, _)| cut(name))
+    path::split_package(inside).map(|(name, _)| truncate_text(name))
 }
 
-pub(crate) fn cut(text: &str) -> String {
+pub(crate) fn truncate_text(text: &str) -> String {
     if text.len() <= MAX_TEXT_BYTES {
         text.to_owned()
     } else {

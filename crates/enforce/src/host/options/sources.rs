@@ -37,12 +37,12 @@ impl Sources<'_> {
     /// All options in force.
     pub fn gather(&self) -> Vec<String> {
         let config = self.config();
-        [self.in_place_of_variable(config.node_options), config.namespaces, self.exec_argv.to_vec()].concat()
+        [self.variable_or_fallback(config.node_options), config.namespaces, self.exec_argv.to_vec()].concat()
     }
 
     /// The options of `NODE_OPTIONS`. When it is unset, env files and the config file stand in for it.
     pub fn node_options(&self) -> String {
-        words::join(&self.in_place_of_variable(self.config().node_options))
+        words::join(&self.variable_or_fallback(self.config().node_options))
     }
 
     /// The `NODE_OPTIONS` of the last env file that has one.
@@ -55,7 +55,7 @@ impl Sources<'_> {
         texts.filter_map(|text| (self.parse_env_file)(text)).last()
     }
 
-    fn in_place_of_variable(&self, configured: Vec<String>) -> Vec<String> {
+    fn variable_or_fallback(&self, configured: Vec<String>) -> Vec<String> {
         if let Some(text) = self.variable {
             return words::split(text);
         }

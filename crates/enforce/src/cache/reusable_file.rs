@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-pub(super) struct Spare {
+pub(super) struct ReusableFile {
     file: File,
     /// The folder that it is in.
     #[cfg(unix)]
@@ -13,7 +13,7 @@ pub(super) struct Spare {
     size: usize,
 }
 
-impl Spare {
+impl ReusableFile {
     pub fn create(path: PathBuf) -> io::Result<Self> {
         Ok(Self {
             file: File::create(&path)?,

@@ -11,43 +11,43 @@ const GENERATION: usize = 16_384;
 const MAX_NAMES: usize = 4;
 
 #[derive(Default)]
-pub(super) struct Sources {
+pub(super) struct AddressOrigin {
     /// The ports that the list allows for those names. `None` is any.
     ports: Vec<Option<u16>>,
     /// The latest is last.
     pub names: Vec<Host>,
 }
 
-impl Sources {
+impl AddressOrigin {
     pub fn allows(&self, port: Option<u16>) -> bool {
         self.ports.iter().any(|own| own.is_none() || port.is_none() || *own == port)
     }
 }
 
 #[derive(Default)]
-pub(super) struct Answers {
-    recent: HashMap<IpAddr, Sources>,
-    earlier: HashMap<IpAddr, Sources>,
+pub(super) struct DnsAnswers {
+    recent: HashMap<IpAddr, AddressOrigin>,
+    earlier: HashMap<IpAddr, AddressOrigin>,
 }
 
-impl Answers {
+impl DnsAnswers {
     pub fn add(&mut self, address: IpAddr, name: &Host, ports: &[Option<u16>]) {
-        let sources = self.renew(address);
+        let origin = self.renew(address);
         for port in ports {
-            if !sources.ports.contains(port) {
-                sources.ports.push(*port);
+            if !origin.ports.contains(port) {
+                origin.ports.push(*port);
             }
         }
-        sources.names.retain(|known| known != name);
-        sources.names.drain(..(sources.names.len() + 1).saturating_sub(MAX_NAMES));
-        sources.names.push(name.clone());
+        origin.names.retain(|known| known != name);
+        origin.names.drain(..(origin.names.len() + 1).saturating_sub(MAX_NAMES));
+        origin.names.push(name.clone());
     }
 
-    pub fn get(&mut self, address: IpAddr) -> Option<&Sources> {
+    pub fn get(&mut self, address: IpAddr) -> Option<&AddressOrigin> {
         (self.recent.contains_key(&address) || self.earlier.contains_key(&address)).then(|| &*self.renew(address))
     }
 
-    fn renew(&mut self, address: IpAddr) -> &mut Sources {
+    fn renew(&mut self, address: IpAddr) -> &mut AddressOrigin {
         let earlier = self.earlier.remove(&address);
         if self.recent.len() >= GENERATION && !self.recent.contains_key(&address) {
             self.earlier = std::mem::take(&mut self.recent);
@@ -64,18 +64,18 @@ mod tests {
 
     #[test]
     fn keeps_what_is_in_use_and_forgets_the_rest() {
-        let (mut answers, name) = (Answers::default(), Host::Name("a.test".to_owned()));
+        let (mut answers, name) = (DnsAnswers::default(), Host::Name("a.test".to_owned()));
         let address = |number: usize| IpAddr::from(Ipv4Addr::from_bits(u32::try_from(number).unwrap()));
         for number in 0..GENERATION * 5 {
             answers.add(address(number), &name, &[Some(443)]);
             answers.add(address(2), &Host::Name(format!("{number}.test")), &[Some(443)]);
-            assert!(answers.get(address(0)).is_some_and(|sources| sources.allows(Some(443))));
+            assert!(answers.get(address(0)).is_some_and(|origin| origin.allows(Some(443))));
         }
         assert!(answers.recent.len() + answers.earlier.len() <= GENERATION * 2);
         assert!(answers.get(address(1)).is_none());
         assert!(!answers.get(address(0)).unwrap().allows(Some(80)));
         assert_eq!(
-            answers.get(address(2)).map(|sources| (sources.names.len(), sources.ports.len())),
+            answers.get(address(2)).map(|origin| (origin.names.len(), origin.ports.len())),
             Some((MAX_NAMES, 1))
         );
     }

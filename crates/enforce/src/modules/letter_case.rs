@@ -5,18 +5,18 @@ use policy_resolve::path;
 
 use crate::Enforcer;
 
-const ENDINGS: [&str; 4] = ["", ".js", ".json", ".node"];
+const EXTENSIONS: [&str; 4] = ["", ".js", ".json", ".node"];
 
 impl Enforcer {
     /// The one URL that stands for all spellings of `url`: the manifest's if it has one, or else the disk's.
-    pub(crate) fn spell(&self, url: String) -> String {
+    pub(crate) fn canonical_case(&self, url: String) -> String {
         let (manifest, bare) = (&self.policy.manifest, href::without_suffix(&url));
         let Some(file) = (!manifest.lists(bare)).then(|| href::to_path(bare)).flatten() else { return url };
         let on_disk = self.spellings.borrow_mut().of(&file);
         let mut spelled = if on_disk == file { bare.to_owned() } else { href::from_path(&on_disk) };
         let is_same_file = |written: &String| {
-            let spell = |other: String| self.spellings.borrow_mut().of(&other);
-            href::to_path(written).map(spell).is_some_and(|other| other == on_disk || !exists(&on_disk))
+            let canonical_case = |other: String| self.spellings.borrow_mut().of(&other);
+            href::to_path(written).map(canonical_case).is_some_and(|other| other == on_disk || !exists(&on_disk))
         };
         if self.ignores_case() && !manifest.lists(&spelled) {
             spelled = manifest.entry_spelling(&spelled).filter(is_same_file).unwrap_or(spelled);
@@ -74,7 +74,7 @@ impl Enforcer {
         let parent = href::to_path(parent)?;
         let (name, _) = path::split_package(specifier)?;
         let has_package =
-            |modules: &String| ENDINGS.iter().any(|ending| exists(&(path::resolve(modules, name) + ending)));
+            |modules: &String| EXTENSIONS.iter().any(|extension| exists(&(path::resolve(modules, name) + extension)));
         let modules = path::package_folders(path::folder_of(&parent)).find(has_package)?;
         let file = self.stem_on_disk(&path::resolve(&modules, specifier));
         let inside = path::inside(&self.spellings.borrow_mut().of(&modules), &file)?;
@@ -83,9 +83,9 @@ impl Enforcer {
 
     /// As the disk spells a path to which `require` may add an extension.
     fn stem_on_disk(&self, stem: &str) -> String {
-        let ending = ENDINGS.iter().find(|ending| exists(&[stem, ending].concat())).unwrap_or(&"");
-        let file = self.spellings.borrow_mut().of(&[stem, ending].concat());
-        file.get(..file.len().saturating_sub(ending.len())).unwrap_or(stem).to_owned()
+        let extension = EXTENSIONS.iter().find(|extension| exists(&[stem, extension].concat())).unwrap_or(&"");
+        let file = self.spellings.borrow_mut().of(&[stem, extension].concat());
+        file.get(..file.len().saturating_sub(extension.len())).unwrap_or(stem).to_owned()
     }
 }
 

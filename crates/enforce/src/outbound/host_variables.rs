@@ -4,7 +4,7 @@ use policy::outbound::{Host, HostRule, SOCKET_PREFIX, is_variable_name};
 use serde::{Deserialize, Serialize};
 
 /// They all go to each child, in one variable.
-const MAX_HOLDERS: usize = 256;
+const MAX_HOST_VARIABLES: usize = 256;
 /// A bare word is taken for a host only in a variable whose name says so. Elsewhere it may be a password.
 const HOST_WORDS: [&str; 9] =
     ["HOST", "HOSTS", "HOSTNAME", "ADDR", "ADDRESS", "SERVER", "SERVERS", "BROKERS", "ENDPOINT"];
@@ -49,14 +49,14 @@ pub fn port_of_scheme(url: &str) -> Option<u16> {
 
 /// A variable that could stand for a host in a learned list.
 #[derive(Debug, Clone, Serialize, Deserialize)]
-pub(super) struct Holder {
+pub(super) struct HostVariable {
     name: String,
     hosts: Vec<String>,
     /// The port that its scheme implies.
     port: Option<u16>,
 }
 
-impl Holder {
+impl HostVariable {
     fn new(name: String, value: &str) -> Option<Self> {
         // These two say where a server listens, and npm's say where it installs from.
         if !is_variable_name(&name) || matches!(name.as_str(), "HOST" | "HOSTNAME") || name.starts_with("npm_") {
@@ -64,18 +64,19 @@ impl Holder {
         }
         let upper = name.to_ascii_uppercase();
         let scheme = value.split_once("://").map(|(scheme, _)| scheme).filter(|scheme| !scheme.contains([' ', '"']));
-        let is_said = scheme.is_some() || HOST_WORDS.iter().any(|word| upper.ends_with(word));
-        let is_secret = !is_said && SECRET_WORDS.iter().any(|word| upper.contains(word));
+        let is_declared_host = scheme.is_some() || HOST_WORDS.iter().any(|word| upper.ends_with(word));
+        let is_secret = !is_declared_host && SECRET_WORDS.iter().any(|word| upper.contains(word));
         let is_email = scheme.is_none() && value.rsplit_once('@').is_some_and(|(_, host)| !host.contains(':'));
         if is_secret || is_email {
             return None;
         }
-        let is_plain = |entry: &String| {
+        let looks_like_host = |entry: &String| {
             let Some(rule) = HostRule::parse(entry) else { return true };
             let is_word = matches!(rule.host(), Some(Host::Name(name)) if name != "localhost" && !name.contains('.'));
             rule.port.is_some() && !is_word
         };
-        let hosts: Vec<String> = hosts_in(value).into_iter().filter(|entry| is_said || is_plain(entry)).collect();
+        let hosts: Vec<String> =
+            hosts_in(value).into_iter().filter(|entry| is_declared_host || looks_like_host(entry)).collect();
         let port = port_of_scheme(value);
         (!hosts.is_empty() && !upper.ends_with("NO_PROXY")).then_some(Self { name, hosts, port })
     }
@@ -88,21 +89,22 @@ impl Holder {
     }
 }
 
-pub(super) fn holders() -> Vec<Holder> {
+pub(super) fn host_variables() -> Vec<HostVariable> {
     let pairs = std::env::vars_os().filter_map(|(name, value)| name.into_string().ok().zip(value.into_string().ok()));
-    pairs.filter_map(|(name, value)| Holder::new(name, &value)).take(MAX_HOLDERS).collect()
+    pairs.filter_map(|(name, value)| HostVariable::new(name, &value)).take(MAX_HOST_VARIABLES).collect()
 }
 
 /// The entries, such as `$DATABASE_URL`, that fit best. Two that hold one host here may hold two in production.
-pub(super) fn entries_for(holders: &[Holder], host: &Host, port: Option<u16>) -> Vec<String> {
-    let best = holders.iter().filter_map(|holder| holder.fit(host, port)).max();
-    let fitting = holders.iter().filter(|holder| best.is_some() && holder.fit(host, port) == best);
-    fitting.map(|holder| format!("${}", holder.name)).collect()
+pub(super) fn entries_for(host_variables: &[HostVariable], host: &Host, port: Option<u16>) -> Vec<String> {
+    let best = host_variables.iter().filter_map(|variable| variable.fit(host, port)).max();
+    let fitting = host_variables.iter().filter(|variable| best.is_some() && variable.fit(host, port) == best);
+    fitting.map(|variable| format!("${}", variable.name)).collect()
 }
 
 /// The same for a socket file.
-pub(super) fn entries_for_socket(holders: &[Holder], is_same: impl Fn(&str) -> bool) -> Vec<String> {
-    let holds =
-        |holder: &&Holder| holder.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same);
-    holders.iter().filter(holds).map(|holder| format!("${}", holder.name)).collect()
+pub(super) fn entries_for_socket(host_variables: &[HostVariable], is_same: impl Fn(&str) -> bool) -> Vec<String> {
+    let holds = |variable: &&HostVariable| {
+        variable.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same)
+    };
+    host_variables.iter().filter(holds).map(|variable| format!("${}", variable.name)).collect()
 }
