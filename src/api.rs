@@ -1,4 +1,4 @@
-//! What `policy-hook/api` calls. It shares no state with the hooks.
+//! The functions behind `policy-hook/api`. They share no state with the hooks.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use napi::Env;
@@ -33,7 +33,7 @@ pub fn manifest_on_error(manifest: ExternalRef<Manifest>) -> &'static str {
     manifest.on_error().name()
 }
 
-/// JSON of the lists, which is `null` if the manifest has no such field.
+/// The outbound lists as JSON, or `null` if the manifest has none.
 #[napi(catch_unwind)]
 pub fn manifest_outbound(manifest: ExternalRef<Manifest>) -> String {
     let on_error = manifest.outbound_on_error().name();
@@ -50,7 +50,7 @@ pub fn assert_integrity(env: Env, manifest: ExternalRef<Manifest>, url: String, 
     canonical(&url).and_then(|url| manifest.check_content(&url, bytes)).map_err(|error| throw(env, &error))
 }
 
-/// Gives the URL of a redirect, or nothing if Node may search.
+/// Returns the URL of a redirect, or `None` if Node may resolve the specifier as usual.
 #[napi(catch_unwind)]
 pub fn resolve_dependency(
     env: Env,
@@ -71,7 +71,7 @@ pub fn resolve_dependency(
     resolved.map_err(|error| throw(env, &error))
 }
 
-/// JSON of a module's rights, which is `null` if nothing is guarded.
+/// A module's grants for globals as JSON, or `null` if the manifest does not restrict globals.
 #[napi(catch_unwind)]
 pub fn globals_of(env: Env, manifest: ExternalRef<Manifest>, url: String) -> napi::Result<String> {
     let globals = manifest.globals_of(&canonical(&url).map_err(|error| throw(env, &error))?);
@@ -79,7 +79,7 @@ pub fn globals_of(env: Env, manifest: ExternalRef<Manifest>, url: String) -> nap
     Ok(json!(manifest.guards_globals().then(|| json!({ "env": variables, "fetch": globals.fetch }))).to_string())
 }
 
-/// Gives nothing for an unknown algorithm.
+/// Returns `None` for an unknown algorithm.
 #[napi(catch_unwind)]
 pub fn integrity_of(bytes: &[u8], algorithm: String) -> Option<String> {
     Algorithm::from_name(&algorithm).map(|algorithm| algorithm.integrity_of(bytes))

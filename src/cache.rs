@@ -1,4 +1,4 @@
-//! What the route of the compile cache asks.
+//! The calls that `lib/cache` makes for the compile cache.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use napi::Env;
@@ -37,7 +37,7 @@ pub fn loaded_modules(env: Env, include_unreported: bool) -> napi::Result<String
     to_json(&enforce(env, |enforcer| Ok(enforcer.loaded_modules(include_unreported)))?)
 }
 
-/// The very text that the module was compiled from.
+/// The exact text that the module was compiled from.
 #[napi(catch_unwind)]
 pub fn loaded_source<'env>(env: Env, url: String, is_es_module: bool) -> napi::Result<Option<Unknown<'env>>> {
     let source = enforce(env, |enforcer| Ok(enforcer.loaded_source(&url)))?;
@@ -63,7 +63,7 @@ pub fn warn_of_cache(env: Env, cause: String) -> napi::Result<()> {
     })
 }
 
-/// Gives whether `report` will be called before a signal ends the process.
+/// Returns true if `report` will be called before a signal ends the process.
 #[napi(catch_unwind)]
 pub fn hold_signals(report: Function<(), ()>) -> napi::Result<bool> {
     let report = report.build_threadsafe_function().weak::<true>().build()?;
@@ -76,7 +76,7 @@ pub fn set_reporting(is_reporting: bool) {
     signals::set_reporting(is_reporting);
 }
 
-/// Windows has no signal that a busy process could miss: to kill one ends it at once.
+/// Windows has no signals to delay: killing a process ends it at once.
 #[cfg(not(unix))]
 mod signals {
     pub fn hold(_: impl Fn()) -> bool {

@@ -1,3 +1,5 @@
+//! Converts errors, module sources and JSON between Rust and JavaScript.
+
 use napi::bindgen_prelude::{BufferSlice, JsObjectValue, Object, Unknown};
 use napi::{Env, JsValue, Status, check_status, sys};
 use policy::ErrorClass;
@@ -7,11 +9,11 @@ use serde::de::DeserializeOwned;
 use crate::external_string;
 
 const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
-/// Below this, a copy costs less than a finalizer.
+/// For a shorter string, copying it costs less than sharing it, which needs a finalizer.
 const MIN_SHARED_BYTES: usize = 1024;
 const WASM_MAGIC: &[u8] = b"\0asm";
 
-/// Throws `error` as Node would: with its class and `code`, and the code at the head of its stack.
+/// Throws `error` in Node's style: with the matching class, a `code` property, and the code in the stack's first line.
 pub fn throw(env: Env, error: &policy::Error) -> napi::Error {
     let thrown = create_error(env, error).and_then(|object| env.throw(object));
     thrown.err().unwrap_or_else(|| napi::Error::from_status(Status::PendingException))
@@ -31,15 +33,15 @@ fn create_error<'env>(env: Env, error: &policy::Error) -> napi::Result<Object<'e
     let relabel = |stack: String| stack.replacen(": ", &format!(" [{}]: ", error.code()), 1);
     if object.get_named_property("stack").and_then(|stack| object.set_named_property("stack", relabel(stack))).is_err()
     {
-        // The application's `prepareStackTrace` threw, or made something else of the stack. The refusal stands.
-        // SAFETY: `raw` is a place for the result.
+        // The application's `prepareStackTrace` threw or returned a non-string. Discard that, and throw our error.
+        // SAFETY: `raw` is a valid place for the result.
         unsafe { sys::napi_get_and_clear_last_exception(env.raw(), &raw mut raw) };
     }
     Ok(object)
 }
 
-/// Decodes a module as Node does, with bad UTF-8 replaced. ASCII is not even copied: V8 reads our buffer,
-/// which also keeps it out of the garbage collector's way.
+/// Decodes a module as Node does, replacing invalid UTF-8. Long ASCII text is not copied: V8 reads our buffer, which
+/// also keeps the text out of the JavaScript heap.
 pub fn text<'env>(env: Env, bytes: Vec<u8>) -> napi::Result<Unknown<'env>> {
     let is_ascii = bytes.is_ascii();
     if bytes.len() >= MIN_SHARED_BYTES && is_ascii {
@@ -54,8 +56,8 @@ pub fn text<'env>(env: Env, bytes: Vec<u8>) -> napi::Result<Unknown<'env>> {
     }
 }
 
-/// The source of an import. It is text where it can be, since the application can patch Node's decoder.
-/// WebAssembly must stay bytes, and so must an empty file, which Node would take for no source at all.
+/// Converts the source of an import. It is returned as a string where possible, because the application can patch
+/// Node's decoder. WebAssembly stays a buffer, and so does an empty file, since Node reads "" as no source.
 pub fn source<'env>(env: Env, mut bytes: Vec<u8>) -> napi::Result<Unknown<'env>> {
     if bytes.starts_with(BYTE_ORDER_MARK) {
         bytes.drain(..BYTE_ORDER_MARK.len());
@@ -66,7 +68,7 @@ pub fn source<'env>(env: Env, mut bytes: Vec<u8>) -> napi::Result<Unknown<'env>>
     text(env, bytes)
 }
 
-/// The items of a list that the shim joined with NUL, which is cheaper to pass than an array.
+/// Splits a list that the shim joined with NUL characters, which is cheaper to pass than an array.
 pub fn items(list: &str) -> Vec<&str> {
     if list.is_empty() { Vec::new() } else { list.split('\0').collect() }
 }

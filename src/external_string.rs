@@ -1,5 +1,5 @@
-//! Strings that V8 reads from our memory. Every supported Node has the call, but `napi` has it only behind a Node-API
-//! level that Node 20 lacks.
+//! Creates strings that V8 reads directly from our memory. Every supported Node exports the function, but the `napi`
+//! crate offers it only at a Node-API level that Node 20 lacks, so it is looked up at run time.
 
 use std::ffi::{c_char, c_void};
 

@@ -1,4 +1,4 @@
-//! What the route of the globals asks.
+//! The calls that `lib/globals` makes to check `process.env` and the network globals.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use napi::{Env, Status};

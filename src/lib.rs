@@ -1,7 +1,12 @@
-//! The Node-API binding. It converts values and errors, and decides nothing.
+//! The Node-API binding, built as `enforce.node`. It converts values and errors between the JavaScript shim (`lib/`)
+//! and the `policy-enforce` crate, and makes no decisions of its own.
 //!
-//! The application can put setters on `Object.prototype` and `Array.prototype`. So an answer is a primitive, an
-//! object whose properties are defined and not assigned, or JSON text.
+//! `start` creates each thread's enforcer. `loads`, `globals`, `outbound`, `cache` and `callers` forward calls to it,
+//! and the enforcer's methods document them. `api` serves `policy-hook/api`. `lib/host/addon-types.d.ts` declares every
+//! call for JavaScript. Unsafe code is confined to `convert`, `external_string` and `stack`.
+//!
+//! The application can put setters on `Object.prototype` and `Array.prototype`. To keep results from passing through
+//! those, each one is a primitive, JSON text, or an object whose properties are defined and not assigned.
 
 pub mod api;
 pub mod cache;

@@ -1,4 +1,4 @@
-//! What the routes ask on each load. The methods of [`Enforcer`] say what each means.
+//! The calls that the shim makes for each `require` and `import`. The methods of [`Enforcer`] document them.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use std::cell::RefCell;
@@ -12,7 +12,7 @@ use policy_enforce::{Enforcer, Format, Import, Request, RequireVerdict};
 use crate::convert::{self, items};
 use crate::start::enforce;
 
-/// Without `conditions`, those of `require` apply.
+/// Runs `ask` on an import. If `conditions` is `None`, the conditions of `require` apply.
 fn enforce_import<T>(
     env: Env,
     (specifier, parent, conditions): (&str, Option<&str>, Option<&str>),
@@ -25,7 +25,7 @@ fn enforce_import<T>(
     })
 }
 
-/// Nearly every import has the conditions of the one before.
+/// Caches the last result, because nearly every import has the same conditions as the one before.
 fn parse_conditions(list: &str) -> Rc<[String]> {
     thread_local! {
         static LAST: RefCell<(String, Rc<[String]>)> = RefCell::default();
@@ -38,7 +38,7 @@ fn parse_conditions(list: &str) -> Rc<[String]> {
     })
 }
 
-/// Gives a redirect, `true` to load the specifier as it is, or `false` to be asked again with the caller.
+/// Returns a redirect, `true` to load the specifier unchanged, or `false` if the shim must call again with `caller`.
 #[napi(catch_unwind)]
 pub fn check_require(
     env: Env,
@@ -62,7 +62,7 @@ pub fn check_import(
     enforce_import(env, (&specifier, parent.as_deref(), Some(&conditions)), Enforcer::check_import)
 }
 
-/// `will_import` says that this `require` is one which Node carries out as an import.
+/// `will_import` is true for a `require` that Node will carry out as an import.
 #[napi(catch_unwind)]
 pub fn check_resolved(
     env: Env,
@@ -110,7 +110,7 @@ pub fn resolve_require(
     enforce(env, |enforcer| enforcer.resolve_require(&request, is_main, is_hooked))
 }
 
-/// Gives the URL behind one letter for its format, which costs less than an object.
+/// Returns one letter for the format, followed by the URL. A string is cheaper to create than an object.
 #[napi(catch_unwind)]
 pub fn resolve_import(
     env: Env,
@@ -134,13 +134,13 @@ pub fn resolve_import(
 
 #[napi(object, object_from_js = false, use_nullable = true)]
 pub struct Required<'env> {
-    /// Nothing if Node's handler should choose.
+    /// `None` if Node's extension handler must choose the format.
     pub format: Option<&'static str>,
-    /// Nothing if Node should read it.
+    /// `None` if Node must read the file.
     pub source: Option<Unknown<'env>>,
 }
 
-/// Reads a module for `require`. With `bytes`, which were read elsewhere, it verifies a copy of those.
+/// Reads and verifies a module for `require`. If the shim passes `bytes`, a copy of those is verified instead.
 #[napi(catch_unwind)]
 pub fn read_required<'env>(env: Env, name: String, bytes: Option<&[u8]>) -> napi::Result<Required<'env>> {
     let (format, bytes) =
@@ -148,7 +148,7 @@ pub fn read_required<'env>(env: Env, name: String, bytes: Option<&[u8]>) -> napi
     Ok(Required { format, source: bytes.map(|bytes| convert::text(env, bytes)).transpose()? })
 }
 
-/// The same for `import`. Other tools' hooks expect the source `as_bytes`.
+/// Like [`read_required`], for `import`. `as_bytes` returns a buffer, which other tools' hooks expect.
 #[napi(catch_unwind)]
 pub fn read_imported<'env>(
     env: Env,

@@ -1,4 +1,5 @@
-//! The questions about hosts and programs. An `allows` is quick. After a no, `refuse_host` has the last word.
+//! The calls that `lib/outbound` makes to check hosts and programs. The `allows_*` calls are fast. If one returns
+//! false, the shim calls `refuse_host`, which makes the final decision.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use std::cell::Cell;
@@ -10,6 +11,7 @@ use napi_derive::napi;
 use crate::convert::{from_json, items, to_json};
 use crate::start::enforce;
 
+/// A token that proves that the caller of [`note_addresses`] is the shim.
 pub struct DnsKey;
 
 thread_local! {
@@ -37,8 +39,8 @@ pub fn refuse_host(env: Env, request: String) -> napi::Result<()> {
     enforce(env, |enforcer| enforcer.refuse_host(&request))
 }
 
-/// The application can load this addon too. So only the first caller, which is the shim, gets the means to allow an
-/// address.
+/// Returns the key to the first caller only, which is the shim. The application can load this addon too, and must not
+/// be able to allow an address.
 #[napi(catch_unwind)]
 pub fn take_dns_key() -> Option<External<DnsKey>> {
     (!HAS_GIVEN_KEY.replace(true)).then(|| External::new(DnsKey))

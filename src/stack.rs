@@ -8,7 +8,8 @@ use napi_derive::napi;
 
 use crate::convert::to_json;
 
-/// JSON of their names, with `""` for code that has none. It is `null` where V8 cannot be asked.
+/// The names of the scripts on the stack as JSON, with `""` for code that has no name. It is `null` on other Node
+/// releases and on Windows.
 #[napi(catch_unwind)]
 pub fn scripts_on_stack(env: Env, count: i32) -> napi::Result<String> {
     let names = if env.get_node_version()?.major == 20 { v8::script_names(count) } else { None };

@@ -1,4 +1,4 @@
-//! Starting the policy in a thread, and passing it on to workers and children.
+//! The calls that start the policy in a thread, and pass it on to workers and child processes.
 #![expect(clippy::needless_pass_by_value, reason = "napi hands over owned values")]
 
 use std::cell::OnceCell;
@@ -15,6 +15,7 @@ thread_local! {
     static ENFORCER: OnceCell<Enforcer> = const { OnceCell::new() };
 }
 
+/// Runs `ask` on this thread's enforcer, publishes any violations, and turns an error into a JavaScript exception.
 pub(crate) fn enforce<T>(env: Env, ask: impl FnOnce(&Enforcer) -> policy::Result<T>) -> napi::Result<T> {
     let answer = ENFORCER.with(|enforcer| enforcer.get().map(ask));
     channel::flush();
@@ -47,7 +48,7 @@ pub fn is_preparing() -> bool {
     shared::is_preparing()
 }
 
-/// Begins to load the process's policy, unless a thread has done so. The shim loads meanwhile.
+/// Starts loading the policy in the background while the shim loads, unless another thread already has.
 #[napi(catch_unwind)]
 pub fn prepare(options: PolicyOptions) {
     let PolicyOptions {
@@ -85,7 +86,7 @@ pub fn prepare(options: PolicyOptions) {
     });
 }
 
-/// Starts the policy in this thread. Gives nothing if it has already been started.
+/// Starts the policy in this thread. Returns `None` if it was already started.
 #[napi(catch_unwind)]
 pub fn start(
     env: Env,
@@ -103,12 +104,12 @@ pub fn start(
     to_json(&started).map(Some)
 }
 
-/// `publish` gets each violation of this thread, as JSON.
+/// Sets the function that receives each violation in this thread, as JSON.
 #[napi(catch_unwind)]
 pub fn publish_with(env: Env, publish: FunctionRef<String, ()>) {
-    // It is never freed: a thread's own data is dropped after Node has taken its environment apart.
+    // Leaked on purpose: thread-local data is dropped after Node has destroyed the environment that `publish` is in.
     channel::publish_with(Box::leak(Box::new(move |violation| {
-        // The shim's function throws only when the stack is full, and the verdict stands without it.
+        // `publish` throws only on a stack overflow, which must not change the result of the check.
         let _ = publish.borrow_back(&env).and_then(|publish| publish.call(violation));
     })));
 }
@@ -135,7 +136,7 @@ pub fn plan_child(env: Env, request: String, parse_env_file: Function<String, Op
     })?)
 }
 
-/// Hashing the manifest is put off until a child can be started.
+/// The value of `POLICY_HOOK_INHERITED`. It is a separate call so that the manifest is hashed only if a child needs it.
 #[napi(catch_unwind)]
 pub fn inheritance(env: Env) -> napi::Result<String> {
     enforce(env, |enforcer| Ok(enforcer.policy().inheritance()))

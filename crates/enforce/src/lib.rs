@@ -1,8 +1,19 @@
-//! Applies a manifest to the loads of a running process. Every decision that the shim carries out is made here.
+//! Enforces a manifest in a running Node process. Every decision that the JavaScript shim (`lib/`) carries out is made
+//! here.
 //!
-//! The verbs: `check` applies dependency rules, `resolve` finds a file, `read` gives verified bytes, `verify`
-//! compares with a hash what someone else reads or compiles, and `plan` says how to start a thread or process.
-//! The folders are named for those of the shim. `modules` holds what they share.
+//! A process has one [`Policy`], which holds the manifest. Each thread has an [`Enforcer`], whose methods the shim
+//! calls through the binding (`src/`) at each step of loading a module. The modules of this crate add those methods:
+//!
+//! - `require`, `import`, `process`, `globals`, `outbound`, `spawn` and `cache` each serve the shim directory of the
+//!   same name.
+//! - `modules` has what those share: a module's URL, its dependency rules and its verified content.
+//! - `host` reads Node's options, loads the policy and starts each thread.
+//! - `violations` logs a failed check and applies the manifest's `onerror`.
+//!
+//! Method names use one verb for each job. `check` applies rules, `resolve` finds a file, `read` returns verified
+//! bytes, `verify` compares other code's bytes with a hash, and `plan` says how to start a worker or child process.
+//!
+//! A "script" is the name of a stack frame's source: a path, a URL, or a `node:` name for Node's own code.
 
 #![deny(unsafe_code)]
 
@@ -40,34 +51,35 @@ pub use crate::spawn::{ChildPlan, ChildRequest, WorkerPlan, WorkerRequest, witho
 pub use crate::violations::journal;
 pub use policy_resolve::{Format, Request};
 
-/// What differs from thread to thread.
+/// The facts that can differ between the threads of a process.
 #[derive(Default)]
 pub struct Thread {
     pub version: NodeVersion,
     pub options: NodeOptions,
     pub exec_path: String,
-    /// As the application sees it.
+    /// `process.execArgv` as the application sees it.
     pub exec_argv: Vec<String>,
-    /// The first `--require`, as Node itself lists them.
+    /// The first `--require` preload, as reported by Node.
     pub first_preload: Option<String>,
-    /// Whether `require` may load an ES module here.
+    /// True if `require` may load an ES module in this thread.
     pub requires_modules: bool,
     pub strips_types: bool,
     /// The URL of the module that started this worker.
     pub creator: Option<String>,
 }
 
-/// One thread's view of the process's policy.
+/// Applies the process's [`Policy`] in one thread, and holds that thread's caches.
 pub struct Enforcer {
     policy: Arc<Policy>,
     thread: Thread,
     require_conditions: Vec<String>,
     resolver: RefCell<Resolver>,
-    /// Follows the searches that are left to Node. It is kept apart so that it first reads a `package.json` when
-    /// Node does.
+    /// Repeats the resolutions that are left to Node, to verify each `package.json` that Node will read. It has its own
+    /// cache, so that it first reads each file at the same time as Node does.
     shadow_resolver: RefCell<Resolver>,
+    /// Caches the letter case that paths have on disk.
     spellings: RefCell<path::Spellings>,
-    /// By script and name.
+    /// How each script uses each identifier, keyed by script and identifier.
     mentions: RefCell<HashMap<(String, String), Mention>>,
     cache: RefCell<Option<cache::ThreadCache>>,
 }

@@ -1,17 +1,19 @@
-//! The cache file: a first line, then entries. Each is five fields, and each field has its length before it.
+//! The format of the compile cache file: a header line, followed by entries. An entry has five fields, and each field
+//! is preceded by its length as a little-endian `u64`.
 
 pub const FIRST_LINE: &[u8] = b"policy-hook compile cache 1\n";
 
-/// V8's code for one module.
+/// V8's compiled code for one module.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
-    /// What the code is good for: see [`super::Target`].
+    /// The Node build, V8 flags and manifest directory that the code is valid for, one on each line.
     pub target: &'a str,
     pub url: &'a str,
-    /// The integrity string of the source that it was compiled from.
+    /// The integrity string of the source that the code was compiled from.
     pub source_hash: &'a str,
-    /// The file in which Node's own cache keeps the code, and that file's content. Nothing here looks into it.
+    /// The name of the file in which Node's own compile cache keeps this code.
     pub file_name: &'a str,
+    /// The content of that cache file, which policy-hook never interprets.
     pub code: &'a [u8],
 }
 
@@ -24,7 +26,7 @@ impl<'a> Entry<'a> {
         }
     }
 
-    /// Takes one from the start of `bytes`, unless it is cut off or malformed.
+    /// Removes one entry from the start of `bytes`. Returns `None` if it is truncated or malformed.
     fn take(bytes: &mut &'a [u8]) -> Option<Self> {
         let mut field = || {
             let (length, rest) = bytes.split_first_chunk()?;
@@ -37,7 +39,7 @@ impl<'a> Entry<'a> {
         Some(Self { target, url, source_hash, file_name, code: field()? }).filter(|_| is_file_name(file_name))
     }
 
-    /// The entries in `bytes`, up to the first that is not whole.
+    /// The entries in `bytes`, up to the first incomplete one.
     pub fn all_in(mut bytes: &'a [u8]) -> impl Iterator<Item = Self> {
         std::iter::from_fn(move || Self::take(&mut bytes))
     }
@@ -47,12 +49,14 @@ pub(super) fn is_file_name(name: &str) -> bool {
     !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_alphanumeric())
 }
 
-/// Whether a start is slower with entries of these sizes than with none. Node's cache is on for all modules or for
-/// none, and a miss costs more than a hit, so to leave out only the small ones gains nothing.
+/// True if a cache with entries of these sizes would make start-up slower than no cache.
+///
+/// Leaving out only the small entries would not help: Node's cache is on for all modules or for none, and a miss costs
+/// more than a hit.
 pub fn slows_start(sizes: impl Iterator<Item = u64>) -> bool {
-    /// Code of this size saves as much time as it takes to hand it over.
+    /// An entry of this size saves as much compile time as it takes to pass it to Node.
     const BREAK_EVEN_BYTES: u64 = 1800;
-    /// A loss of a few milliseconds, below which the estimate is too rough to act on.
+    /// Equals a loss of a few milliseconds. The estimate is too rough to act on a smaller one.
     const MARGIN_BYTES: u64 = 50 * BREAK_EVEN_BYTES;
     let (cost, gain) = sizes.fold((0, 0), |(cost, gain), size| (cost + BREAK_EVEN_BYTES, gain + size));
     cost > gain + MARGIN_BYTES

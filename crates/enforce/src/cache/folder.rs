@@ -1,5 +1,5 @@
-//! The folder that one thread gives Node as its compile cache. It is private, holds only verified code, and exists
-//! only while modules are being loaded.
+//! The directory that one thread gives Node as its compile cache. It is private, contains only verified code, and
+//! exists only while modules are being loaded.
 
 use std::fs;
 use std::io;
@@ -10,26 +10,28 @@ use std::path::{Path, PathBuf};
 use super::reusable_file::ReusableFile;
 use super::temporary::Temporary;
 
-/// Node keeps one path for good. A name in a shared folder could be taken by another user once it is free, so on Linux
-/// the path leads through a descriptor. Elsewhere the folder stays, and only what is in it comes and goes.
+/// Node's cache path cannot be changed once it is set, and another user could create a directory at that path after we
+/// remove ours. So on Linux the path is `/proc/self/fd/N`, and the descriptor is pointed at each new directory. On
+/// other systems the directory stays, and only its content is removed.
 pub(super) struct CacheFolder {
     #[cfg(target_os = "linux")]
     descriptor: OwnedFd,
-    /// Where the folder may be made. The first is dropped when it turns out to be full.
+    /// The directories in which ours may be created, best first. The first is dropped if it turns out to be full.
     parents: Vec<PathBuf>,
     temporary: Option<Temporary>,
-    /// The folder that Node has made inside, which is named for its version.
+    /// The name of the subdirectory that Node created for its version.
     version: PathBuf,
     is_open: bool,
     reusable: Option<ReusableFile>,
 }
 
 impl CacheFolder {
-    /// `enable` hands the path to Node. `is_for_writing` says that Node is to write there, which it does in silence.
+    /// Creates the directory and calls `enable` to pass its path to Node. Set `is_for_writing` if Node will write
+    /// there: Node ignores write errors, so the larger file system is then preferred.
     pub fn create(is_for_writing: bool, enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
         let mut parents = vec![std::env::temp_dir()];
         if cfg!(target_os = "linux") {
-            // This one is in memory, and can be written in a container whose root cannot. It is often small.
+            // `/dev/shm` is in memory, and is writable even in a read-only container. But it is often small.
             parents.insert(usize::from(is_for_writing), "/dev/shm".into());
         }
         let temporary = create_in_any(&parents)?;
@@ -39,10 +41,10 @@ impl CacheFolder {
         let path = format!("/proc/self/fd/{}", descriptor.as_raw_fd());
         #[cfg(not(target_os = "linux"))]
         let path = temporary.path.to_string_lossy().into_owned();
-        // Node would make the path if it were missing.
+        // Fail if `/proc` is missing. Node would otherwise try to create the path.
         fs::metadata(&path)?;
         enable(&path)?;
-        // Node has the path now, so nothing may fail from here: another file would get the descriptor.
+        // Nothing may fail from here on. That would close the descriptor, and Node's path could lead to another file.
         let made = fs::read_dir(&temporary.path).into_iter().flatten().flatten().find(|entry| entry.path().is_dir());
         let version = made.map_or_else(|| "unread".into(), |folder| folder.file_name().into());
         Ok(Self {
@@ -56,7 +58,7 @@ impl CacheFolder {
         })
     }
 
-    /// Gives the folder that Node reads from.
+    /// Recreates the directory if it was closed, and returns the subdirectory that Node reads from.
     pub fn open(&mut self) -> io::Result<PathBuf> {
         let temporary = self.temporary.take().map_or_else(|| create_in_any(&self.parents), Ok)?;
         let inner = temporary.path.join(&self.version);
@@ -81,10 +83,12 @@ impl CacheFolder {
         }
     }
 
-    /// `is_read_at_once` says that Node will have read the file before another is put here.
+    /// Writes `code` where Node will look for it. Set `is_read_at_once` if Node will read this file before the next one
+    /// is written, so that the file can be reused.
     pub fn put(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
         let mut outcome = self.write(name, code, is_read_at_once);
-        // The process may have become another user, or the file system may be full.
+        // Retry in a new directory, in case the process has changed its user. Then retry on the next file system, in
+        // case this one is full.
         for is_full in [false, true] {
             if outcome.is_err() && cfg!(target_os = "linux") {
                 self.close();
@@ -105,7 +109,7 @@ impl CacheFolder {
         Ok(())
     }
 
-    /// Takes out the files that Node has written.
+    /// Removes the files that Node has written, and returns their names and contents.
     pub fn take_all(&mut self) -> io::Result<Vec<(String, Vec<u8>)>> {
         let take = |file: &Path| {
             let code = fs::read(file)?;

@@ -1,5 +1,9 @@
-//! The verified compile cache. Node's own cache hands V8 the code, from a folder that gets an entry only when the
-//! cache's hash is in the manifest, and the source has just been verified to be the one that it was compiled from.
+//! The verified compile cache, which speeds up start-up without running any code that was not hashed.
+//!
+//! `policy-hook warm` collects V8's compiled code (`warming`, `signals`), stores it in one file (`file`), and puts that
+//! file's hash in the manifest. A later process checks that hash (`verified`), and points Node's own compile cache at
+//! an empty private directory (`folder`). When a module has been read and its source matches the source of a cached
+//! entry, that entry is written to the directory, just before Node looks for it.
 
 pub mod file;
 mod folder;
@@ -27,10 +31,10 @@ use crate::{Enforcer, Policy};
 
 const RERUN_WARM: &str = "Run `policy-hook warm` again.";
 
-/// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
+/// What cached code is valid for, as three lines: the Node build, V8's flags, and the manifest's directory.
 type Target = String;
 
-/// Hands Node a folder, and gives the reason if it declines.
+/// Turns on Node's compile cache in a directory. Returns the reason if Node declines.
 pub type Enable<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 /// One thread's use of the cache.
@@ -40,7 +44,7 @@ pub(crate) struct ThreadCache {
 }
 
 impl Policy {
-    /// Said once, and not at all if a parent has said it.
+    /// Warns that the cache is not used, unless this process or its parent already has.
     pub fn warn_of_cache(&self, cause: &str) {
         if let (Some(file), false) = (&self.settings.cache, self.settings.has_warned_of_cache) {
             let message = format!("the compile cache {} is not used: {cause}", printable(file));
@@ -54,7 +58,7 @@ impl Policy {
 }
 
 impl Enforcer {
-    /// Gives whether this thread now has the cache. An older Node has no `enable`.
+    /// Returns true if this thread now uses the cache. `enable` is `None` on a Node release that is too old.
     pub fn start_cache(&self, build: &str, flags: &str, enable: Option<Enable>) -> bool {
         let Some(enable) = enable else {
             self.policy
@@ -86,17 +90,17 @@ impl Enforcer {
         self.cache.borrow().is_some()
     }
 
-    /// Removes Node's folder until the next module is read. `for_good` ends this thread's use of the cache.
+    /// Removes the cache directory until the next module is read or, with `permanently`, for the rest of the thread.
     pub fn close_cache(&self, permanently: bool) {
         let mut cache = self.cache.borrow_mut();
         if let Some(cache) = &mut *cache {
             cache.folder.close();
         }
-        // Node keeps the path, so the descriptor that it leads through must stay taken.
+        // Node still has the path `/proc/self/fd/N`, so the descriptor must never be closed and reused.
         std::mem::forget(cache.take_if(|_| permanently));
     }
 
-    /// Lets Node find the code for a source that it is about to compile.
+    /// Writes the cached code for `source`, if there is any, to where Node is about to look for it.
     pub(crate) fn offer_cached_code(&self, source: &Source, is_required: bool) {
         let Some(ThreadCache { target, folder }) = &mut *self.cache.borrow_mut() else { return };
         let cache = self.policy.cache.iter().flatten().next();
@@ -118,7 +122,7 @@ impl Enforcer {
                     self.policy.warn_of_cache(&cause);
                 }
             }
-            // Node looks for every module's code, and must find none that we have not just put there.
+            // Node looks up every module in the directory, and must not find the code left by an earlier one.
             None if is_read_at_once && path::extension(&source.url) != ".json" => folder.close(),
             None => {}
         }
@@ -136,7 +140,7 @@ fn no_folder(cause: &io::Error) -> String {
     format!("no temporary folder can be written: {cause}. Set TMPDIR to one that can, and that has room.")
 }
 
-/// Why the cache has nothing for `target`, if it has not.
+/// Explains why the cache has no code for `target`. Returns `None` if it has some.
 fn explain_mismatch(cache: &CacheFile, target: &str) -> Option<String> {
     let shared_lines =
         |other: &&str| other.lines().zip(target.lines()).take_while(|(theirs, own)| theirs == own).count();

@@ -1,4 +1,5 @@
-//! A file in Node's folder. To use it again once Node has read it costs less than to make and remove another.
+//! A file in the cache directory that is reused for one module after another. Renaming and overwriting it is faster
+//! than creating and removing a file for each module.
 
 use std::fs::File;
 use std::io;
@@ -6,7 +7,7 @@ use std::path::PathBuf;
 
 pub(super) struct ReusableFile {
     file: File,
-    /// The folder that it is in.
+    /// The directory that contains the file.
     #[cfg(unix)]
     folder: File,
     path: PathBuf,
@@ -24,7 +25,7 @@ impl ReusableFile {
         })
     }
 
-    /// By way of the folder's descriptor, the system has no path to walk.
+    /// Renames relative to the directory's descriptor, which saves the system from resolving the whole path.
     #[cfg(unix)]
     pub fn rename(&mut self, name: &str) -> io::Result<()> {
         rustix::fs::renameat(&self.folder, self.path.file_name().unwrap_or_default(), &self.folder, name)?;

@@ -1,7 +1,8 @@
-//! Under `policy-hook warm`, a signal that would end the process waits until the compiled code has been reported.
+//! Under `policy-hook warm`, delays a signal that would end the process until the compiled code has been reported.
 //!
-//! A listener in JavaScript would show to the program, and would never run in a busy one. This handler does not show,
-//! gives way to the program's own listeners, and lets the signal through if the report does not begin in time.
+//! A JavaScript listener would be visible to the application, and would never run in a busy one. This native handler is
+//! invisible, and the application's own listeners replace it. It wakes a thread through a pipe. That thread asks for
+//! the report, and delivers the signal anyway if the report does not begin in time.
 
 #![expect(unsafe_code, reason = "neither std nor rustix can install a signal handler")]
 
@@ -15,12 +16,15 @@ use std::time::Duration;
 const SIGNALS: [c_int; 3] = [libc::SIGHUP, libc::SIGINT, libc::SIGTERM];
 const LONGEST_WAIT: Duration = Duration::from_millis(500);
 
+/// The handlers that were installed before ours.
 static INHERITED: OnceLock<[libc::sigaction; 3]> = OnceLock::new();
+/// The write end of the pipe that wakes the waiting thread.
 static WAKE: AtomicI32 = AtomicI32::new(-1);
+/// The signal that is being delayed, or 0.
 static HELD: AtomicI32 = AtomicI32::new(0);
 static IS_REPORTING: AtomicBool = AtomicBool::new(false);
 
-/// `ask_for_report` is called on another thread. Gives whether signals are now held.
+/// Installs the handler, and returns true on success. `ask_for_report` is called on another thread.
 pub fn hold(ask_for_report: impl Fn() + Send + 'static) -> bool {
     let Ok((mut woken, wake)) = std::io::pipe() else { return false };
     let watch = move || {
@@ -56,7 +60,7 @@ pub fn hold(ask_for_report: impl Fn() + Send + 'static) -> bool {
     true
 }
 
-/// At the end of a report, a signal that has come takes effect.
+/// Marks the start or end of a report. At the end, a delayed signal is delivered.
 pub fn set_reporting(is_reporting: bool) {
     IS_REPORTING.store(is_reporting, SeqCst);
     if !is_reporting {
@@ -68,6 +72,7 @@ fn release() {
     pass_on(HELD.swap(0, SeqCst));
 }
 
+/// Restores the earlier handler and raises `signal` again.
 fn pass_on(signal: c_int) {
     let inherited = INHERITED.get().zip(SIGNALS.iter().position(|own| *own == signal));
     if let Some((actions, at)) = inherited {
@@ -82,7 +87,7 @@ fn pass_on(signal: c_int) {
 extern "C" fn on_signal(signal: c_int, info: *mut libc::siginfo_t, _: *mut c_void) {
     // SAFETY: the kernel passes a valid `info`, the pipe stays open, and these calls may be made in a handler.
     unsafe {
-        // A process that signals itself must not run another line. The shim has reported by then.
+        // A process that signals itself expects to stop at once. The shim has already reported in that case.
         if (*info).si_pid() == libc::getpid() {
             pass_on(signal);
         } else if HELD.compare_exchange(0, signal, SeqCst, SeqCst).is_ok() {

@@ -1,4 +1,5 @@
-//! A private folder that does not outlive its process for long, however that ends.
+//! A private temporary directory. It is removed when it is dropped or when the process exits. If the process is killed,
+//! the next process that creates such a directory removes it.
 
 use std::fs::{self, File};
 use std::io;
@@ -10,15 +11,17 @@ use crate::sync::lock;
 
 const PREFIX: &str = "policy-hook-";
 const RANDOM_LETTERS: usize = 16;
-/// The folder's process holds a lock on this file, which the system lifts when the process ends or calls `execve`.
+/// The owning process holds a lock on this file. The system releases it when the process ends or calls `execve`.
 const LOCK: &str = "lock";
-/// A folder that has no such file is being made, or is from a release that had none.
+/// A directory without a lock file is still being created, or comes from an older release. It is removed at this age.
 const LONGEST_WITHOUT_LOCK: Duration = Duration::from_hours(1);
 
-/// What is to be removed when the process ends, which runs no destructors.
+/// The directories to remove at exit, when Rust runs no destructors.
 static LEFT_TO_REMOVE: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
+/// The parent directories that have already been cleared of abandoned directories.
 static SWEPT: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
 
+/// Removes all temporary directories of this process.
 pub fn remove_all() {
     lock(&LEFT_TO_REMOVE).drain(..).for_each(|folder| drop(fs::remove_dir_all(folder)));
 }
@@ -44,7 +47,7 @@ impl Temporary {
         #[cfg(unix)]
         builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o700));
         let folder = builder.tempdir_in(parent)?;
-        // It gets its name once it is locked, so that no other start takes the folder for one that was left behind.
+        // Lock the file before giving it its name. Another process would take an unlocked one as a sign of abandonment.
         let unnamed = folder.path().join("new");
         let file = File::create(&unnamed)?;
         if file.try_lock().is_ok() {
@@ -63,7 +66,7 @@ impl Drop for Temporary {
     }
 }
 
-/// Removes the folders of processes that were killed.
+/// Removes the directories that killed processes have left in `parent`.
 fn sweep_once(parent: &Path) {
     let mut swept = lock(&SWEPT);
     if swept.iter().any(|done| done == parent) {
@@ -83,7 +86,7 @@ fn sweep_once(parent: &Path) {
 
 fn is_left_behind(folder: &Path) -> bool {
     let mut options = File::options();
-    // Another user can put a pipe or a link there.
+    // Another user could have put a FIFO or a symlink there.
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK | libc::O_NOFOLLOW);
     match options.read(true).open(folder.join(LOCK)) {

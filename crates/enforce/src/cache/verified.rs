@@ -1,5 +1,7 @@
-//! A cache whose hash the manifest has. Only its index and its first part stay in memory. Other code is read again
-//! when it is needed, and held to the bytes that were hashed at the start.
+//! Reads the compile cache file and verifies it against the hash in the manifest.
+//!
+//! Only the index and the first megabyte stay in memory. Other code is read again when it is needed, and is then
+//! checked against the bytes that were hashed at start-up.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -16,13 +18,14 @@ use super::file::{FIRST_LINE, is_file_name, slows_start};
 
 /// Small enough to stay in the CPU's cache between the read and the hash.
 const CHUNK_BYTES: usize = 128 << 10;
-/// How much of the file stays in memory. No text may be longer, since the lengths are read before the hash is known.
+/// How much of the file stays in memory. It also limits each text field, because lengths are read before the file has
+/// been verified.
 const KEPT_BYTES: u64 = 1 << 20;
 
-/// By target and URL.
+/// The entries, keyed by target and then by module URL.
 type Index = HashMap<String, HashMap<String, IndexEntry>>;
 
-/// An entry.
+/// The cached code of one module.
 pub(crate) struct IndexEntry {
     pub source_hash: String,
     pub file_name: String,
@@ -32,7 +35,8 @@ pub(crate) struct IndexEntry {
 
 enum Code {
     InMemory(Vec<u8>),
-    /// With the state of the file's hash before it, and the result after. No other code leads from one to the other.
+    /// `before` is the state of the file's hash before this code, and `after` is the digest after it. Only the original
+    /// code turns one into the other, so the code needs no hash of its own.
     InFile {
         offset: u64,
         before: Sha256,
@@ -40,7 +44,7 @@ enum Code {
     },
 }
 
-/// Hashes all that it reads.
+/// A reader that hashes every byte that it reads.
 struct HashingReader<'a> {
     reader: BufReader<&'a File>,
     hash: Sha256,
@@ -48,7 +52,7 @@ struct HashingReader<'a> {
 }
 
 impl HashingReader<'_> {
-    /// Gives whether the file had that many more.
+    /// Hashes and discards `length` bytes. Returns false if the file ended first.
     fn skip(&mut self, mut length: u64) -> io::Result<bool> {
         while length > 0 {
             let chunk = self.reader.fill_buf()?;
@@ -88,7 +92,7 @@ impl HashingReader<'_> {
         self.skip(length).ok()?.then(|| Code::InFile { offset, before, after: self.hash.clone().finalize() })
     }
 
-    /// Nothing if it is in another format.
+    /// Reads all entries. Returns `None` if the file is not in this release's format.
     fn index(&mut self) -> Option<Index> {
         self.bytes(FIRST_LINE.len() as u64).filter(|line| line == FIRST_LINE)?;
         let mut index = Index::default();
@@ -102,7 +106,7 @@ impl HashingReader<'_> {
     }
 }
 
-/// A cache that has been read, with its hash.
+/// A cache file and its hash, which has not yet been compared with the manifest.
 pub(crate) struct UnverifiedCache(io::Result<(Option<CacheFile>, String)>);
 
 impl UnverifiedCache {
@@ -122,7 +126,7 @@ impl UnverifiedCache {
         Self(read())
     }
 
-    /// The error is a cause, with its fix.
+    /// Compares the hash with the manifest. The error is the text of a warning: the cause and the fix.
     pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
         let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {RERUN_WARM}"))?;
         if manifest.compile_caches().next().is_none() {
@@ -137,7 +141,7 @@ impl UnverifiedCache {
     }
 }
 
-/// To open a FIFO would wait for a writer.
+/// Opens only a regular file, because opening a FIFO would block until it has a writer.
 fn open_regular(name: &str) -> io::Result<File> {
     let file = path::for_system(name);
     if !file.metadata()?.is_file() {
@@ -148,7 +152,7 @@ fn open_regular(name: &str) -> io::Result<File> {
 
 pub(crate) struct CacheFile {
     name: String,
-    /// It stays open, so a new cache in its place, or a change of user, does this process no harm.
+    /// Kept open, so that code can still be read after the file is replaced or the process changes its user.
     file: Option<File>,
     index: Index,
 }
@@ -166,7 +170,7 @@ impl CacheFile {
         self.index.get(target)?.get(url)
     }
 
-    /// Nothing if the file no longer has the code that it had at the start.
+    /// Returns the entry's code, or `None` if that part of the file has changed since start-up.
     pub fn code_at<'a>(&self, entry: &'a IndexEntry) -> Option<Cow<'a, [u8]>> {
         let (offset, before, after) = match &entry.code {
             Code::InMemory(code) => return Some(code.into()),
@@ -183,7 +187,7 @@ impl CacheFile {
     }
 }
 
-/// Threads share the file, so this leaves its position alone.
+/// Reads without moving the file position, because threads share the file.
 #[cfg(unix)]
 fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)

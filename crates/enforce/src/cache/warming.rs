@@ -1,4 +1,7 @@
-//! Under `policy-hook warm`: which modules have been loaded, and the file that their code is reported in.
+//! Collects compiled code for `policy-hook warm`.
+//!
+//! Each module is remembered as it loads. Later the shim has Node write the modules' code to the cache directory, one
+//! module at a time, and each result is appended to a report file that the `warm` command reads.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -18,10 +21,10 @@ use crate::sync::lock;
 use crate::violations::Warning;
 
 pub(crate) struct Warming {
-    /// The folder in which each process writes a file of entries.
+    /// The directory in which each process writes its report file.
     folder: String,
     report: Mutex<Option<File>>,
-    /// By URL.
+    /// The loaded modules, keyed by URL.
     modules: Mutex<HashMap<String, Module>>,
 }
 
@@ -31,7 +34,7 @@ struct Module {
     hash: String,
     is_required: bool,
     threads: Vec<ThreadId>,
-    /// For each target. Code that is no larger has no function more.
+    /// The size of the code already reported for each target. Only larger code can contain more compiled functions.
     reported_sizes: HashMap<String, usize>,
 }
 
@@ -39,15 +42,15 @@ struct Module {
 #[serde(rename_all = "camelCase")]
 pub struct LoadedModule {
     url: String,
-    /// The path or URL under which Node loaded it.
+    /// The path or URL under which Node loaded the module.
     name: String,
-    /// Nothing if its syntax decides.
+    /// `None` if Node detects the module type from the syntax.
     is_es_module: Option<bool>,
 }
 
 impl Warming {
     pub fn new(folder: &str) -> Self {
-        // The file is opened at once, since the process may give up the right to do so.
+        // Open the file now, because the process may later drop its privileges.
         Self { folder: folder.to_owned(), report: Mutex::new(create_report(folder).ok()), modules: Mutex::default() }
     }
 
@@ -80,10 +83,10 @@ fn create_report(folder: &str) -> io::Result<File> {
 }
 
 impl Enforcer {
-    /// Those of this thread, and with `or_unreported` those of workers that ended too soon to report theirs.
+    /// The modules that this thread has loaded. `include_unreported` adds those of workers that ended before reporting.
     pub fn loaded_modules(&self, include_unreported: bool) -> Vec<LoadedModule> {
         let Some(warming) = &self.policy.warming else { return Vec::new() };
-        // A resolver of its own, so that no package which it reads passes for a verified one.
+        // Use a separate resolver, so that no unverified `package.json` gets into the enforcer's cache.
         let (modules, mut resolver) = (lock(&warming.modules), Resolver::default());
         let is_wanted = |module: &Module| {
             module.threads.contains(&thread::current().id()) || (include_unreported && module.reported_sizes.is_empty())
@@ -97,13 +100,13 @@ impl Enforcer {
         modules.iter().filter(|(_, module)| is_wanted(module)).map(describe).collect()
     }
 
-    /// The bytes that were verified when the module was loaded, and whether that was for `require`.
+    /// The bytes that were verified when the module was loaded, and whether `require` loaded it.
     pub fn loaded_source(&self, url: &str) -> Option<(Vec<u8>, bool)> {
         lock(&self.policy.warming.as_ref()?.modules).get(url).map(|module| (module.bytes.clone(), module.is_required))
     }
 
-    /// Empties Node's folder. What is in it is reported as the code of the module `url`, or else dropped.
-    /// A failure must not end the program, which would not fail without `warm`.
+    /// Empties the cache directory, and reports its content as the code of the module `url`. Without `url`, the content
+    /// is discarded. A failure is only a warning, because the application would not fail without `warm`.
     pub fn take_cached_code(&self, url: Option<&str>) {
         if let Err(cause) = self.try_take_cached_code(url) {
             let message = format!(

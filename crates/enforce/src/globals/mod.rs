@@ -1,4 +1,8 @@
-//! Each module's rights to the environment and to the network globals.
+//! Checks each module's use of `process.env` and of the network globals, such as `fetch`.
+//!
+//! The shim first asks for a script's [`GlobalGrants`]. A script with the full grant gets the real object. Any other
+//! gets a stand-in, which calls [`Enforcer::check_global`] on use. `node_variables` covers Node's own code, and
+//! `process_module` covers `import { env } from 'node:process'`.
 
 mod node_variables;
 mod process_module;
@@ -11,45 +15,48 @@ use crate::journal::Record;
 use crate::modules::evaluated::is_evaluated;
 use crate::violations::{Kind, Violation};
 
-/// These list an `env` that their caller has passed.
+/// These parts of Node enumerate an `env` object on behalf of their caller.
 const CHILD_STARTERS: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
 
+/// One use of a checked global.
 #[derive(Clone, Copy)]
 pub enum Access<'a> {
     ReadVariable(&'a str),
     WriteVariable(&'a str),
-    /// Listing the variables, or what comes to the same. It says how, as in "list process.env".
+    /// Access to all variables at once. The text describes it for messages, as in "list process.env".
     WholeEnv(&'a str),
-    /// It says how, as in "use fetch".
+    /// Use of a network global. The text describes it for messages, as in "use fetch".
     Network(&'a str),
 }
 
-/// The scripts that have a part in one access.
+/// The scripts that are involved in one access.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Scripts {
-    /// It took hold of the global.
+    /// The script that obtained the global.
     holder: String,
-    /// It makes the access.
+    /// The script that is using the global now.
     user: String,
-    /// The nearest that is not Node's.
+    /// The nearest script on the stack that is not part of Node.
     below_node: String,
-    /// What they know the global as.
+    /// The identifier by which scripts refer to the global.
     name: String,
-    /// Whether `user` has called what stands in the global's place, which calls through.
+    /// True if `user` called a replacement of the global, such as a test spy, which then called the original.
     is_through_spy: bool,
 }
 
+/// What a script may use without a check on each access.
 #[derive(Clone, Copy, Default)]
 pub struct GlobalGrants {
     pub has_whole_env: bool,
     pub has_network: bool,
-    /// An HTTP agent keeps what it holds among its options, where a logger may come upon it. That is no violation.
+    /// True for Node's HTTP clients. An agent stores `process.env` in its options, where a logger may enumerate it.
+    /// That shows only the variables that the agent may read, and is not a violation.
     pub lists_own_variables: bool,
 }
 
 impl Enforcer {
-    /// Whether the code in a stack frame gets the real objects.
+    /// Says which real objects `script` may receive in place of stand-ins.
     pub fn grants_of(&self, script: &str) -> GlobalGrants {
         if script.starts_with("node:") {
             return GlobalGrants {
@@ -84,8 +91,8 @@ impl Enforcer {
         is_granted || self.policy.is_trusted(&module)
     }
 
-    /// Checks an access through what a holder without the right took hold of.
-    /// Gives whether the answer is the same for the holder's next such access.
+    /// Checks an access through a stand-in, which was given to a holder that lacks the full grant. Returns true if the
+    /// shim may reuse the answer for the holder's next access of the same kind.
     pub fn check_global(&self, scripts: &Scripts, access: Access) -> Result<bool> {
         let Scripts { holder, user, below_node, name, is_through_spy } = scripts;
         let is_for_node = holder.starts_with("node:");
@@ -94,7 +101,8 @@ impl Enforcer {
         if !user.starts_with("node:") && self.allows_global(user, access) {
             return Ok(false);
         }
-        // A part of Node, a spy, and a helper that never names the global all act for someone else.
+        // Blame the user if the holder only acts for it: the holder is part of Node, a spy, or a helper whose source
+        // never mentions the global.
         let is_known = !matches!(user.as_str(), "" | ANONYMOUS) && !user.starts_with("node:");
         let blames_user =
             is_for_node || (is_known && user != holder && (*is_through_spy || !self.mentions_name(holder, name)));
@@ -102,7 +110,7 @@ impl Enforcer {
             .map(|()| !blames_user)
     }
 
-    /// Checks an access that `script` makes by itself.
+    /// Checks an access that `script` makes directly, with no other script involved.
     pub fn check_own_global(&self, script: &str, access: Access) -> Result<()> {
         if self.allows_global(script, access) {
             Ok(())
@@ -115,6 +123,7 @@ impl Enforcer {
         process_module::importer_behind(script).map_or_else(|| self.module_or_evaluated(script), str::to_owned)
     }
 
+    /// Handles an access that `module` is not granted. `Ok` lets the access go ahead, as under `learn`.
     fn refuse_global(&self, module: &str, access: Access) -> Result<()> {
         let manifest = &self.policy.manifest;
         let (variable, action) = match access {

@@ -1,10 +1,12 @@
-//! What Node's own library may do with the environment. A test holds these lists to the source of each release.
+//! The environment variables that Node's own JavaScript may use. A test compares these lists with the source of each
+//! Node release.
 //!
-//! Node does not simply get all of it: parts such as `util` can be made to read a property and return the result.
+//! Node's code is not granted every variable, because a package could make a builtin such as `util` read one and return
+//! it.
 
 use policy::is_same_variable;
 
-/// They hand the whole environment to a child or a worker, and to no caller.
+/// These scripts pass the whole environment to a child process or a worker, and never return it to their caller.
 const SPAWNERS: [&str; 7] = [
     "node:child_process",
     "node:internal/bench_runner/cli",
@@ -14,10 +16,11 @@ const SPAWNERS: [&str; 7] = [
     "node:internal/test_runner/runner",
     "node:internal/worker",
 ];
+/// The scripts that may also set the variables that they may read.
 const WRITERS: [&str; 2] = ["node:internal/process/pre_execution", "node:internal/test_runner/coverage"];
-/// Gives an ES module its exports, which every importer can see.
+/// This script copies a builtin's properties to its ES module exports, where every importer could read them.
 const EXPORTER: &str = "node:internal/bootstrap/realm";
-/// The shim's name for a function of V8's that holds something for no script.
+/// The script name that the shim passes when a V8 builtin function holds a global and no script is responsible.
 const NO_SCRIPT: &str = "node:";
 const VARIABLES: &str = "APPVEYOR BUILDKITE CI CIRCLECI CI_NAME COLORTERM DRONE FORCE_COLOR GITEA_ACTIONS GITHUB_ACTIONS \
     GITLAB_CI JEST_WORKER_ID NODE_BENCH_CONTEXT NODE_BENCH_FILE_RUN_ID NODE_BENCH_RUN_ID NODE_CHANNEL_FD \
@@ -27,7 +30,7 @@ const VARIABLES: &str = "APPVEYOR BUILDKITE CI CIRCLECI CI_NAME COLORTERM DRONE 
     NODE_TEST_CONTEXT NODE_TEST_WORKER_ID NODE_TLS_REJECT_UNAUTHORIZED NODE_UNIQUE_ID NODE_USE_ENV_PROXY NODE_V8_COVERAGE \
     NO_COLOR SystemRoot TEAMCITY_VERSION TEMP TERM TERM_PROGRAM TERM_PROGRAM_VERSION TF_BUILD AGENT_NAME TMP TMUX TRAVIS \
     UNDICI_NO_FG UNDICI_NO_WASM_SIMD USERPROFILE WATCH_REPORT_DEPENDENCIES __MINIMATCH_TESTING_PLATFORM__ comspec windir";
-/// A proxy's URL can hold a password, so only the parts that set up Node's HTTP clients get these.
+/// A proxy URL can contain a password, so only Node's HTTP clients may read these.
 const PROXY_VARIABLES: [&str; 3] = ["HTTP_PROXY", "HTTPS_PROXY", "NO_PROXY"];
 const HTTP_CLIENTS: [&str; 5] = [
     "node:http",
@@ -49,13 +52,13 @@ pub(super) fn may_read(script: &str, name: &str) -> bool {
     if PROXY_VARIABLES.iter().any(|known| known.eq_ignore_ascii_case(name)) {
         return is_http_client(script);
     }
-    // Under `--loader`, the shim starts a second time in a thread that is guarded already.
+    // Under `--loader`, the shim starts a second time, in a thread whose `process.env` is already checked.
     if script.starts_with("node:policy-hook/host/")
         && ["POLICY_HOOK_", "NODE_PRESERVE_SYMLINKS"].iter().any(|start| name.starts_with(start))
     {
         return true;
     }
-    // Windows keeps each drive's working folder in a variable that begins with `=`.
+    // Windows keeps each drive's working directory in a variable whose name begins with `=`.
     let is_listed = name.starts_with('=') || VARIABLES.split_whitespace().any(|known| is_same_variable(known, name));
     is_listed && script != EXPORTER && script != NO_SCRIPT
 }

@@ -1,8 +1,12 @@
-//! `import { env } from 'node:process'`. Node's own module is shared, so its `env` cannot have any importer's rights.
+//! Makes `import { env } from 'node:process'` respect the importer's grants.
 //!
-//! Node keeps a module by its URL and its import attribute `type`. So an importer that has rights gets the same URL
-//! with a type of ours. That type is the URL of a second module, whose name on the stack says whose rights apply.
-//! All others get Node's module, also under a type: Node 24 can file a module that has one as if it had none.
+//! All importers share Node's module, so its `env` export cannot reflect the grants of any one of them. But Node caches
+//! a module by its URL and its `type` import attribute. An importer that is granted variables therefore gets a special
+//! `type`, which is the URL of a small wrapper module. The wrapper's URL appears on the stack, and tells the checks
+//! whose grants apply.
+//!
+//! Other importers get Node's own module. They too get a `type`, because Node 24 can cache a module that has a `type`
+//! as if it had none.
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use policy::{Error, Result, href};
@@ -13,9 +17,10 @@ use crate::sync::lock;
 use crate::{Enforcer, Import};
 
 const PROCESS: &str = "node:process";
-/// The type of Node's own module. lib/import/process-module.js knows it too.
+/// The `type` that selects Node's own module. It must match lib/import/process-module.js.
 const SHARED: &str = "policy-hook:shared";
-/// A hook may supply a module that lacks an export. lib/globals/env.js answers to the symbol.
+/// The wrapper's source. It uses `export *` because another tool's hook may supply a module that lacks some exports.
+/// lib/globals/env.js implements the symbol.
 const SOURCE: &str = "export * from 'node:process'; import * as shared from 'node:process'; export default shared.default; \
     export const env = shared.env?.[Symbol.for('policy-hook.env')] ?? shared.env;";
 
@@ -23,13 +28,13 @@ fn is_process_wrapper(url: &str) -> bool {
     url.starts_with(PROCESS_WRAPPER)
 }
 
-/// The module whose rights the code in a stack frame has, if that is one of ours for a single importer.
+/// If `script` is the wrapper made for one importer, returns that importer's URL.
 pub(super) fn importer_behind(script: &str) -> Option<&str> {
     Some(script.strip_prefix(PROCESS_WRAPPER)?.split_once('?')?.1)
 }
 
 impl Enforcer {
-    /// The `type` under which `parent` is to get `node:process`. `resolved` is what the search or a hook has found.
+    /// The `type` attribute with which `parent` must import `node:process`, if any. `resolved` is the resolved URL.
     pub fn process_type_for(&self, parent: &str, resolved: &str) -> Option<String> {
         let is_process = href::without_suffix(resolved) == PROCESS && !resolved.contains(MOCK_QUERY);
         if !is_process || !self.policy.manifest.guards_globals() {
@@ -40,7 +45,7 @@ impl Enforcer {
     }
 
     fn wrapper_url_for(&self, parent: &str, query: &str) -> Option<String> {
-        // The `require` of CommonJS that a hook has supplied comes as an import, and could not take an ES module.
+        // In CommonJS whose source came from a hook, `require` arrives here as an import but cannot load an ES module.
         if is_process_wrapper(parent)
             || parent.starts_with("node:")
             || lock(&self.policy.supplied_commonjs).contains(parent)
@@ -57,12 +62,13 @@ impl Enforcer {
         has_variables.then(|| format!("{own}?{module}"))
     }
 
-    /// Says that a hook in the loader thread has given the source of the CommonJS module `url`.
+    /// Records that a hook in the loader thread supplied the source of the CommonJS module `url`.
     pub fn note_supplied_commonjs(&self, url: &str) {
         lock(&self.policy.supplied_commonjs).insert(url.to_owned());
     }
 
-    /// Where an import of one of the two modules leads. Nobody else may import the second.
+    /// Resolves an import of the wrapper, or the wrapper's own import of `node:process`. Returns `None` for other
+    /// imports, and an error if the application imports the wrapper directly.
     pub(crate) fn resolve_wrapper_import(import: &Import) -> Result<Option<String>> {
         let parent = import.parent.unwrap_or_default();
         let names_wrapper = href::parse(import.specifier).is_some_and(|url| is_process_wrapper(&url));
@@ -74,7 +80,7 @@ impl Enforcer {
         Ok(found_by_hook.or_else(|| names_wrapper.then(|| import.specifier.to_owned())))
     }
 
-    /// The source of a module that this package makes.
+    /// The source of `url`, if it is the wrapper.
     pub(crate) fn wrapper_source(url: &str) -> Option<&'static str> {
         is_process_wrapper(url).then_some(SOURCE)
     }

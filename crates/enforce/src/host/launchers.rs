@@ -1,23 +1,27 @@
-//! Node programs outside the project that start it, such as npm and pm2. Their own files run unchecked.
+//! Launchers: Node programs outside the project that start it, such as npm and pm2.
+//!
+//! A launcher's own files are not in the manifest, and run unchecked. A process is a launcher if its entry point is in
+//! a directory listed in `POLICY_HOOK_LAUNCHERS`, or if `exec` or `learn` started it from outside the project. Most of
+//! this file makes sure that no project file can pass as a launcher's.
 
 use policy::{Error, Manifest, Result, Section, href};
 use policy_resolve::{path, real_path};
 
 use crate::variables;
 
-/// As many as Linux follows.
+/// The most symlinks that Linux follows in one path.
 const MAX_LINKS: usize = 40;
 
 #[derive(Default)]
 pub(crate) struct Launchers {
-    /// Real paths.
+    /// The real paths of all launcher directories. Child processes inherit them.
     pub folders: Vec<String>,
-    /// Where this process's own files are, if it is a launcher.
+    /// The directories whose files run unchecked. Empty unless this process is a launcher.
     trusted: Vec<String>,
-    /// The manifest's folder, and those outside it that it has a relative scope for. The root is none, since it holds
-    /// every launcher too.
+    /// The project's directories: the manifest's, and those of its `../` scopes. The file system root is left out,
+    /// because it contains every launcher too.
     project: Vec<String>,
-    /// The folder that would make this process a launcher, if its entry point is outside the project.
+    /// The directory that would make this process a launcher. Set only if the entry point is outside the project.
     pub candidate: Option<String>,
 }
 
@@ -43,7 +47,8 @@ impl Launchers {
             }
             launchers.folders.push(folder);
         }
-        // Whoever can write in the project can put a link there. So what was named decides, and not where it leads.
+        // Check the path as it was given, and not only its target: anyone who can write in the project could add a
+        // symlink that points at a launcher.
         let is_outside = |named: &&str| {
             let named = path::absolute(named);
             [format!("{named}.js"), named]
@@ -60,7 +65,7 @@ impl Launchers {
         Ok(launchers)
     }
 
-    /// Makes this process a launcher if it can be one, and gives its folder.
+    /// Makes this process a launcher if it is a candidate, and returns the launcher's directory.
     pub fn adopt_candidate(&mut self) -> Option<String> {
         let folder = self.candidate.take()?;
         // Corepack loads the package manager that it has fetched into its own process.
@@ -79,7 +84,7 @@ impl Launchers {
         self.trusted.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
     }
 
-    /// Whether Node may read the `package.json` in `folder` for a launcher's file that has none nearer.
+    /// True if `folder` contains the launcher's files, so that Node may read its `package.json` on their behalf.
     pub fn has_files_below(&self, folder: &str) -> bool {
         self.trusted.iter().any(|trusted| path::contains(folder, trusted))
     }
@@ -92,7 +97,8 @@ impl Launchers {
         self.project.iter().any(|project| path::contains(folder, project))
     }
 
-    /// A launcher in `node_modules` finds its packages beside itself.
+    /// Trusts the launcher directories. For one inside `node_modules`, that includes the dependencies installed beside
+    /// it.
     fn activate(&mut self) {
         let with_packages = |folder: &String| {
             let outermost = path::ancestors(folder).filter(|above| path::name_of(above) == "node_modules").last();
@@ -101,7 +107,7 @@ impl Launchers {
         self.trusted = self.folders.iter().map(with_packages).collect();
     }
 
-    /// Whether `file`, a folder on the way to it, or a link that any of them leads through lies in the project.
+    /// True if `file`, one of its parent directories, or any symlink on the way to it is in the project.
     fn leads_through_project(&self, manifest: &Manifest, file: &str, links_left: usize) -> bool {
         path::ancestors(file).filter(|step| !path::is_root(step)).any(|step| {
             let Ok(folder) = path::canonical(path::folder_of(step)) else { return false };
@@ -126,7 +132,7 @@ impl Launchers {
             || manifest.lists(&href::from_path(folder))
     }
 
-    /// The entry point's package, or else its folder, or else the file alone.
+    /// The path to trust for `entry`: its package, or else its directory, or else the file alone.
     fn folder_for(&self, manifest: &Manifest, entry: &str) -> Option<String> {
         if self.is_in_project(entry) || manifest.lists(&href::from_path(entry)) || real_path(entry).is_none() {
             return None;

@@ -1,4 +1,4 @@
-//! What all threads of a process share: the manifest, and which files are trusted without it.
+//! The state that all threads of a process share: the manifest, and which files are trusted without being in it.
 
 use std::path::Path;
 use std::sync::Mutex;
@@ -16,34 +16,36 @@ use crate::cache::{CacheFile, UnverifiedCache, Warming};
 use crate::outbound::OutboundState;
 use crate::violations::Reported;
 
-/// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
-/// escaped form. For another importer, a question mark and its URL come last.
+/// The URL of the module that wraps `node:process` (see `globals/process_module.rs`). Importers that are granted the
+/// whole environment share it. If a hook added a query to `node:process`, a slash and the escaped query follow. For an
+/// importer that is granted only some variables, `?` and the importer's URL come last.
 pub(crate) const PROCESS_WRAPPER: &str = "policy-hook:process";
 const OWN_FILES: [&str; 5] = ["policy-hook.js", "loader.mjs", "index.js", "package.json", "bin/policy-hook.js"];
 const OWN_FOLDERS: [&str; 2] = ["lib/", "native/"];
 
+/// The manifest of this process, with the state that enforcing it needs.
 pub struct Policy {
     pub manifest: Manifest,
     pub preloader: Preloader,
     pub(crate) settings: Settings,
-    /// Those of the first thread, which stand for the process.
+    /// The options of the first thread, which are used for the whole process.
     pub(crate) options: NodeOptions,
     pub(crate) launchers: Launchers,
-    /// Whether the file system that holds the manifest does.
+    /// True if the manifest is on a case-insensitive file system.
     pub(crate) ignores_case: bool,
     /// The compile cache, or why it cannot be used.
     pub(crate) cache: Option<std::result::Result<CacheFile, String>>,
     pub(crate) warming: Option<Warming>,
     home_url: String,
-    /// Whether another tool has module hooks. It is shared, because one request can pass through two threads.
+    /// True if another tool has registered module hooks. Threads share it, because one import can pass through two.
     hooked: AtomicBool,
     pub(crate) reported: Reported,
     pub(crate) outbound: OutboundState,
-    /// By parent and resolved URL, the specifier of each `require` that Node will pass off as an import.
+    /// The specifier of each `require` that Node will present as an import, keyed by parent and resolved URL.
     pub(crate) required_as_import: Mutex<HashMap<(String, String), String>>,
     /// The URLs of the CommonJS modules whose source came from the loader thread.
     pub(crate) supplied_commonjs: Mutex<HashSet<String>>,
-    /// By URL, the module that last asked for each module that has no hash.
+    /// For the URL of each module that has no hash, the module that last requested it.
     pub(crate) unhashed_parents: Mutex<HashMap<String, String>>,
 }
 
@@ -87,7 +89,7 @@ impl Policy {
         path::to_native(href::to_path(self.manifest.url()).unwrap_or_default())
     }
 
-    /// From now on, the query of a URL may be one that a hook added.
+    /// Records that another tool has module hooks, which may add a query to a module's URL.
     pub fn note_hooks(&self) {
         self.hooked.store(true, Ordering::Release);
     }
@@ -96,6 +98,7 @@ impl Policy {
         self.hooked.load(Ordering::Acquire)
     }
 
+    /// Fails if the manifest has changed since the parent process loaded it.
     fn verify_inheritance(&self) -> Result<()> {
         match self.settings.inherited.as_deref().and_then(|inherited| inherited.split_once(' ')) {
             Some((hash, file)) if file == self.manifest_path() && hash != self.manifest.own_hash() => {
@@ -109,14 +112,14 @@ impl Policy {
         }
     }
 
-    /// Whether `url` is one of this package's files.
+    /// True if `url` is one of policy-hook's own files.
     pub(crate) fn is_own_file(&self, url: &str) -> bool {
         let is_own =
             |file: &str| OWN_FILES.contains(&file) || OWN_FOLDERS.iter().any(|folder| file.starts_with(folder));
         url == PROCESS_WRAPPER || url.strip_prefix(&self.home_url).map(href::without_suffix).is_some_and(is_own)
     }
 
-    /// Whether it is that, or in a launcher one of the launcher's.
+    /// True for policy-hook's own files and, in a launcher process, for the launcher's files.
     pub(crate) fn is_trusted(&self, url: &str) -> bool {
         self.is_own_file(url)
             || (self.launchers.is_active()

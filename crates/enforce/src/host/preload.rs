@@ -1,4 +1,4 @@
-//! Rewrites Node's options so that this package is the first preload.
+//! Rewrites Node's options so that policy-hook is the first preload, and no other code runs before it.
 
 use policy::href;
 use policy_resolve::{path, working_folder};
@@ -7,17 +7,17 @@ use crate::host::options::{Preload, words};
 
 pub struct Preloader {
     home: String,
-    /// Where relative preloads were taken from.
+    /// The working directory at start-up, against which Node resolved relative preloads.
     first_folder: String,
 }
 
 impl Preloader {
-    /// `home` is the folder of this package.
+    /// `home` is the directory in which policy-hook is installed.
     pub fn new(home: &str) -> Self {
         Self { home: home.to_owned(), first_folder: working_folder() }
     }
 
-    /// Whether a preload flag's value names this package.
+    /// True if the value of a preload flag refers to policy-hook.
     pub fn is_own(&self, specifier: &str) -> bool {
         if matches!(specifier, "policy-hook" | "policy-hook/loader") {
             return true;
@@ -36,26 +36,26 @@ impl Preloader {
             .is_some_and(|real| entries.contains(&real))
     }
 
-    /// `options` with this package as the first preload, by a path that holds in any working folder.
+    /// Returns `options` with policy-hook as the first preload. Its path is absolute, so it works from any directory.
     pub fn put_first(&self, options: &[String]) -> Vec<String> {
         let preload = ["--require".to_owned(), path::to_native(path::child(&self.home, "policy-hook.js"))];
         preload.into_iter().chain(self.without_own_preloads(options)).collect()
     }
 
-    /// The same for the text of `NODE_OPTIONS`.
+    /// Like [`Self::put_first`], for the text of `NODE_OPTIONS`.
     pub fn put_first_in(&self, node_options: &str) -> String {
         words::join(&self.put_first(&words::split(node_options)))
     }
 
-    /// The preloads of `NODE_OPTIONS` run before those of the command line. So where it has any, this package
-    /// must come first there too, and this gives the new text.
+    /// Like [`Self::put_first_in`], but returns `None` if the text has no preloads. Preloads in `NODE_OPTIONS` run
+    /// before those on the command line, so if there are any, policy-hook must come first there too.
     pub fn put_before_preloads(&self, node_options: &str) -> Option<String> {
         let has_preloads =
             words::options(&words::split(node_options)).any(|(name, ..)| Preload::from_flag(&name).is_some());
         has_preloads.then(|| self.put_first_in(node_options))
     }
 
-    /// Whether the text of `NODE_OPTIONS` has this package, and nothing else.
+    /// True if the text of `NODE_OPTIONS` preloads policy-hook and has no other option.
     pub fn is_alone_in(&self, node_options: &str) -> bool {
         let options = words::split(node_options);
         !options.is_empty() && self.without_own_preloads(&options).is_empty()

@@ -1,12 +1,13 @@
 //! The settings that the policy is loaded with.
 
-/// Mostly the values of the [`crate::variables`].
+/// The shim fills most fields from the environment variable of the same name in [`crate::variables`].
 #[derive(Debug, Default, Clone)]
 #[expect(clippy::struct_excessive_bools, reason = "each mirrors a variable")]
 pub struct Settings {
-    /// The folder of this package.
+    /// The directory in which policy-hook is installed.
     pub home: String,
     pub manifest: Option<String>,
+    /// The hash that the manifest must have, from `POLICY_HOOK_INTEGRITY`.
     pub pin: Option<String>,
     pub launchers: Option<String>,
     pub inherited: Option<String>,
@@ -19,6 +20,6 @@ pub struct Settings {
     pub warm: Option<String>,
     pub allows_untested_node: bool,
     pub is_command: bool,
-    /// Gives every violation to the caller, whatever `onerror` says.
+    /// Returns every violation as an error, whatever `onerror` says. `policy-hook explain` sets this.
     pub always_throw: bool,
 }

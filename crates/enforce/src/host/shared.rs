@@ -1,4 +1,5 @@
-//! The one policy of the process. The first thread loads it, and every later one shares it.
+//! Loads the one policy of the process. The first thread starts loading it in the background while the shim is being
+//! compiled, and later threads share the result.
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};
@@ -14,14 +15,14 @@ use crate::{NodeOptions, Policy, Settings};
 
 enum LoadState {
     Loading(JoinHandle<Result<Policy>>),
-    /// No thread could be had for it.
+    /// No background thread could be started, so the policy is loaded when it is first needed.
     Postponed(Box<Settings>),
     Ready(Arc<Policy>),
 }
 
 static STATE: Mutex<Option<LoadState>> = Mutex::new(None);
 
-/// Begins to load the policy in the background, unless that has been done.
+/// Starts loading the policy in the background. Later calls do nothing.
 pub fn prepare(settings: Settings) {
     lock(&STATE).get_or_insert_with(|| {
         let given = settings.clone();
@@ -30,7 +31,7 @@ pub fn prepare(settings: Settings) {
     });
 }
 
-/// Whether to ask for the policy now would mean to wait.
+/// True while the background thread is still loading the policy.
 pub fn is_preparing() -> bool {
     matches!(&*lock(&STATE), Some(LoadState::Loading(thread)) if !thread.is_finished())
 }
@@ -40,7 +41,7 @@ pub(crate) fn process_options() -> Option<NodeOptions> {
     if let Some(LoadState::Ready(policy)) = &*lock(&STATE) { Some(policy.options.clone()) } else { None }
 }
 
-/// Waits for the policy. What the first thread to ask says stands for the process.
+/// Waits for the policy. The `options` and `entry` of the first caller are used for the whole process.
 pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<Policy>> {
     let load_failed = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
     let share = |policy: Policy| policy.for_process(options.clone(), entry).map(Arc::new);
@@ -64,7 +65,7 @@ impl Policy {
         if self.settings.is_command {
             self.launchers.adopt_candidate();
         } else if self.is_learning() && !entry.is_some_and(is_temporary) {
-            // Such a program's files are no part of the project, so there is nothing to learn of them.
+            // The program is outside the project, so `learn` records it as a launcher instead of learning its files.
             if let Some(folder) = self.launchers.adopt_candidate() {
                 self.record(&Record::Launcher { folder })?;
             }
@@ -75,7 +76,8 @@ impl Policy {
     }
 }
 
-/// A script that a tool has written for a child of its own lies loose, in no package.
+/// True for a script in the temporary directory that belongs to no package, such as one that a tool wrote for its
+/// child.
 fn is_temporary(entry: &str) -> bool {
     let (temporary, entry) = (path::temp_folder(), &path::canonical(entry).unwrap_or_else(|_| entry.to_owned()));
     let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);

@@ -1,4 +1,5 @@
-//! Puts a thread under the policy, from what Node says of it.
+//! Creates a thread's [`Enforcer`]. The shim sends the [`ThreadFacts`], and gets back [`Started`], which tells it which
+//! hooks to install.
 
 use policy::{Error, Result};
 use policy_resolve::{path, working_folder};
@@ -14,13 +15,14 @@ const WEB_WORKERS: &str = "policy-hook cannot check the scripts of --experimenta
 const COMPILE_CACHE: &str =
     "the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
 
+/// What the shim knows about Node and the current thread at start-up.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 #[expect(clippy::struct_excessive_bools, reason = "a plain record from JavaScript")]
 pub struct ThreadFacts {
     version: (u32, u32),
     is_supported: bool,
-    /// A part of `node:module` that an unsupported Node lacks.
+    /// The name of a required `node:module` function that this Node release lacks.
     missing_hook: Option<String>,
     is_main_thread: bool,
     exec_path: String,
@@ -30,12 +32,12 @@ pub struct ThreadFacts {
     node_options: Option<String>,
     /// The value of [`variables::NODE_OPTIONS`].
     plain_node_options: Option<String>,
-    /// The flags that Node's variables stand for.
+    /// The flags that are implied by environment variables such as `NODE_PRESERVE_SYMLINKS`.
     flags_from_variables: Vec<String>,
     requires_modules: bool,
     strips_types: bool,
     worker_data: Option<WorkerData>,
-    // What Node itself shows of the options in force. It overrules what is read from their sources.
+    // The remaining fields are reported by Node itself, and take precedence over the options that we parse.
     first_preload: Option<String>,
     conditions: Option<Vec<String>>,
     has_permission_model: bool,
@@ -43,16 +45,16 @@ pub struct ThreadFacts {
     has_compile_cache: bool,
 }
 
-/// What the shim needs to know of the policy and of Node's options.
+/// What the shim needs to know about the policy and Node's options.
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 #[expect(clippy::struct_excessive_bools, reason = "a plain record for JavaScript")]
 pub struct Started {
-    /// The variables to set or to delete.
+    /// The environment variables to set, or to delete if the value is `None`.
     env: Vec<(&'static str, Option<String>)>,
-    /// What `process.execArgv` is to show.
+    /// The value that the application sees in `process.execArgv`.
     exec_argv: Vec<String>,
-    /// The values of `--import` and `--loader`, with `""` for this package.
+    /// The values of `--import` and, below, of `--loader`. An empty string stands for policy-hook.
     imports: Vec<String>,
     loaders: Vec<String>,
     has_entry_file: bool,
@@ -86,7 +88,8 @@ impl Enforcer {
         options.alters_resolution |= facts.has_permission_model;
         if let Some(conditions) = facts.conditions.take() {
             options.adopt_conditions(conditions);
-            // They are asked for when there is a config file, of which a later Node may read more than we do.
+            // The shim sends conditions only if there is a config file. A newer Node may read options there that we do
+            // not know, so resolution is left to Node.
             options.alters_resolution = true;
         }
         let entry = script_argv.iter().find(|word| *word != "--").filter(|word| !options.evaluates && *word != "-");
@@ -132,6 +135,7 @@ impl Enforcer {
     }
 }
 
+/// Fails on an unsupported Node release, unless the user has opted in and the release has the hooks that we need.
 fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
     let (node, variable) = (format!("Node {}.{}", facts.version.0, facts.version.1), variables::ALLOW_UNTESTED_NODE);
     let refusal = format!("policy-hook does not support {node}. Use 20.19+, 22.12+, 24 or 26.");
@@ -148,10 +152,11 @@ fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
     Ok(())
 }
 
-/// The system's copy of the command line has the `--` that Node hides, and a loader thread sees no other.
+/// The script and its arguments. The operating system's copy of the command line is needed too: it has the `--` that
+/// Node removes, and it is the only copy that a loader thread can see.
 fn script_argv(facts: &ThreadFacts) -> Vec<String> {
     let mut given: Vec<String> = std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
-    // musl does not hand a library the arguments.
+    // musl does not pass the arguments to a shared library.
     if cfg!(target_env = "musl") {
         let text = std::fs::read("/proc/self/cmdline").unwrap_or_default();
         given = String::from_utf8_lossy(&text).split_terminator('\0').map(String::from).collect();
@@ -179,7 +184,7 @@ fn sources_of<'a>(
     }
 }
 
-/// Node ignores the options in its files once `NODE_OPTIONS` is set, even if only to hold our preload.
+/// Warns if `NODE_OPTIONS` is set only to preload policy-hook, and so makes Node ignore options in env or config files.
 fn warn_of_ignored_options(policy: &Policy, facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) {
     let Some(variable) = facts.node_options.as_deref().filter(|text| text.contains("policy-hook")) else { return };
     let folder = working_folder();
@@ -197,7 +202,8 @@ fn warn_of_ignored_options(policy: &Policy, facts: &ThreadFacts, script_argv: &[
 fn gather(facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvFile) -> Vec<String> {
     let folder = working_folder();
     let mut sources = sources_of(facts, script_argv, &folder, parse_env_file);
-    // By now Node has copied an env file's value into the variable. Linux still has the environment as it was.
+    // Node has already copied an env file's `NODE_OPTIONS` into the variable. On Linux, `/proc` shows whether it was
+    // also set in the original environment.
     if sources.variable.is_some() && sources.variable == sources.env_file_options().as_deref() {
         let original = std::fs::read("/proc/self/environ").unwrap_or_default();
         let was_set = original.split(|byte| *byte == 0).any(|pair| pair.starts_with(b"NODE_OPTIONS="));
@@ -206,8 +212,9 @@ fn gather(facts: &ThreadFacts, script_argv: &[String], parse_env_file: ParseEnvF
     sources.gather()
 }
 
+/// The changes that the shim must make to `process.env`.
 fn environment(policy: &Policy, facts: &ThreadFacts) -> Vec<(&'static str, Option<String>)> {
-    // A child that is started through NODE_OPTIONS then finds the policy from any working folder.
+    // With these set, a child that is preloaded through NODE_OPTIONS finds the policy from any working directory.
     let mut env: Vec<_> = policy.variables().into_iter().filter(|(_, value)| value.is_some()).collect();
     env.extend([(variables::COMMAND, None), (variables::NODE_OPTIONS, None)]);
     if policy.launchers.is_active() {

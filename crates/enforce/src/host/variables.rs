@@ -1,25 +1,25 @@
-//! The environment variables. Those after `LAUNCHERS` are private to this package.
+//! The names of policy-hook's environment variables. Users set those up to `LAUNCHERS`. The rest are internal.
 
 pub const MANIFEST: &str = "POLICY_HOOK_MANIFEST";
 pub const INTEGRITY: &str = "POLICY_HOOK_INTEGRITY";
-/// Set to 1, it lets a newer major version of Node start.
+/// If set to 1, lets an untested major version of Node start.
 pub const ALLOW_UNTESTED_NODE: &str = "POLICY_HOOK_ALLOW_UNTESTED_NODE";
 pub const CACHE: &str = "POLICY_HOOK_CACHE";
 pub const LOG: &str = "POLICY_HOOK_LOG";
 pub const LAUNCHERS: &str = "POLICY_HOOK_LAUNCHERS";
 /// The hash and path of the manifest that the parent process started with.
 pub const INHERITED: &str = "POLICY_HOOK_INHERITED";
-/// The journal of `policy-hook learn`.
+/// The path of the journal file, under `policy-hook learn`.
 pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
 /// Set by `policy-hook learn --outbound`.
 pub const LEARNS_OUTBOUND: &str = "POLICY_HOOK_LEARNS_OUTBOUND";
-/// What the outbound lists took from the environment of the first process.
+/// The hosts and program paths that the outbound lists took from the first process's environment, as JSON.
 pub const FIRST_START: &str = "POLICY_HOOK_FIRST_START";
-/// Tells the first Node process of `policy-hook exec` that it is the command's own program.
+/// Marks the first Node process of `policy-hook exec`, which may become a launcher.
 pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
-/// What a forked child would have found in `NODE_OPTIONS`, had its parent not put the preload there.
+/// The value that a forked child's `NODE_OPTIONS` would have had if its parent had not added the preload.
 pub const NODE_OPTIONS: &str = "POLICY_HOOK_NODE_OPTIONS";
-/// The folder in which `policy-hook warm` collects code.
+/// The directory in which `policy-hook warm` collects compiled code.
 pub const WARM: &str = "POLICY_HOOK_WARM";
-/// Says that a parent has warned that the compile cache is not used.
+/// Set if a parent process has already warned that the compile cache is not used.
 pub const CACHE_WARNED: &str = "POLICY_HOOK_CACHE_WARNED";

@@ -1,4 +1,4 @@
-//! The verdicts for `import`.
+//! The checks for `import`. `rules` decides whether a module may import a specifier, and `resolution` finds the file.
 
 mod resolution;
 mod rules;

@@ -6,7 +6,8 @@ use policy_resolve::{Format, Resolver, path};
 use crate::{Enforcer, Import};
 
 impl Enforcer {
-    /// The same for `import`, with the URL and the format.
+    /// The URL and format that an import loads, or `None` if Node must resolve it. `is_hooked` is true if another tool
+    /// takes part in resolution. In either case, each `package.json` on the way is verified.
     pub fn resolve_import(&self, import: &Import, is_hooked: bool) -> Result<Option<(String, Format)>> {
         if !is_hooked
             && !self.options().alters_resolution
@@ -15,7 +16,7 @@ impl Enforcer {
             self.note_parent(&file, import.parent);
             return Ok(Some((href::from_path(&file), format)));
         }
-        // Node makes its own search now, from files that may have changed since we read them.
+        // Node will resolve this itself. Verify the files that it reads, which may have changed since we cached them.
         self.find_imported(&mut self.shadow_resolver.borrow_mut(), import).map(|_| None)
     }
 
@@ -35,7 +36,7 @@ impl Enforcer {
         };
         let Some(file) = found else { return Ok(None) };
         let format = search.format(&file)?;
-        // A module's URL is its identity, so leave to Node each URL that it might spell differently.
+        // A module is identified by its URL, so let Node resolve any path that it might escape differently.
         let has_same_url_as_node = is_exact
             && import.parent.is_some()
             && !self.options().preserve_symlinks

@@ -1,4 +1,4 @@
-//! Whose rules apply to an `import`, and to what a search or a hook has made of a specifier.
+//! Applies dependency rules to an `import`, both to its specifier and to the URL that Node or a hook resolves it to.
 
 use policy::{ANONYMOUS, Result, Specifier, Verdict, builtins, href};
 
@@ -6,7 +6,7 @@ use crate::Enforcer;
 use crate::modules::dependencies::DependencyRequest;
 use crate::sync::lock;
 
-/// In the query of a module that `mock.module` has made, which gets its exports from `node:test`.
+/// Appears in the URL of a module made by `mock.module`. Such a module imports its exports from `node:test`.
 pub(crate) const MOCK_QUERY: &str = "node-test-mock=";
 
 pub struct Import<'a> {
@@ -16,20 +16,20 @@ pub struct Import<'a> {
 }
 
 impl Enforcer {
-    /// Checks an import. Gives the URL to load instead, if there is a redirect.
+    /// Checks an import. Returns the URL to load instead, if a rule redirects it.
     pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
         if let Some(url) = Self::resolve_wrapper_import(import)? {
             return Ok(Some(url));
         }
         let base = self.importer(import);
-        // Node's mocks resolve a specifier a second time, with their query on it.
+        // Node's module mocks resolve a specifier a second time, with their query appended.
         let is_mocked = self.options().mocks_modules && import.specifier.contains(MOCK_QUERY);
         let specifier = Specifier::new(
             if is_mocked { href::without_suffix(import.specifier) } else { import.specifier },
             &base,
             false,
         );
-        // Entry points, preloads and registered hooks are loaded from no module.
+        // Entry points, preloads and registered hooks have no importing module.
         let from_outside = import
             .parent
             .is_none_or(|parent| parent == "data:" || parent.ends_with('/') && parent.starts_with("file:"));
@@ -39,7 +39,7 @@ impl Enforcer {
             return Ok(None);
         }
         let mut parent = if from_outside { ANONYMOUS } else { base.as_str() };
-        // A hook that adds a query makes a wrapper, which imports the original and the hook's own helpers.
+        // A hook that adds a query creates a wrapper module, which imports the original and the hook's own helpers.
         let original = href::without_suffix(parent);
         if self.policy.is_hooked()
             && original != parent
@@ -61,8 +61,8 @@ impl Enforcer {
         self.check(parent, &DependencyRequest { specifier, conditions: import.conditions, required: false })
     }
 
-    /// Checks where a search that was not ours has led: a hook or the `imports` field can lead any specifier to a
-    /// builtin. Gives the URL to load instead, if there is a redirect.
+    /// Checks the URL that Node or a hook resolved an import to, because a hook or the `imports` field can map any
+    /// specifier to a builtin. Returns the URL to load instead, if a rule redirects it.
     pub fn check_resolved(&self, import: &Import, resolved: &str) -> Result<Option<String>> {
         if builtins::name(resolved).is_none() {
             self.note_parent(resolved, import.parent);
@@ -87,8 +87,8 @@ impl Enforcer {
         self.check(&base, &named.unwrap_or_else(|| ask(Specifier::new(builtin, &base, false))))
     }
 
-    /// Node gives CommonJS that a hook supplied a `require` of its own, which resolves a specifier and then
-    /// imports the file's URL. This keeps the specifier, so that the import is judged by it.
+    /// Remembers the specifier of a `require` that Node is about to turn into an import of the file's URL, so that the
+    /// rules are applied to the specifier. Node does this in CommonJS whose source came from a hook.
     pub fn note_required_as_import(&self, specifier: &str, parent: &str, file: &str) {
         lock(&self.policy.required_as_import)
             .insert((self.module_url(parent), self.canonical_case(href::from_path(file))), specifier.to_owned());

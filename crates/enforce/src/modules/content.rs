@@ -1,4 +1,4 @@
-//! Reading a module, and verifying what is about to run.
+//! Reads modules, and verifies their content against the hashes in the manifest.
 
 use std::fs::File;
 use std::io::Read;
@@ -15,22 +15,22 @@ const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you 
 
 /// A module that has been read and checked.
 pub(crate) struct Source<'a> {
-    /// As Node has it.
+    /// The path or URL by which Node knows the module.
     pub name: &'a str,
     pub url: String,
     pub bytes: Vec<u8>,
-    /// Whether the manifest approves these bytes. Others may run too, by a grant or under `"onerror": "log"`.
+    /// True if the manifest accepts these bytes. Others may run too, through `unhashed` or `"onerror": "log"`.
     pub is_approved: bool,
 }
 
 impl Enforcer {
-    /// The verified bytes of the file that a path or URL names; nothing if it cannot be read.
+    /// Reads and verifies the file at a path or URL. Returns `None` if it cannot be read.
     pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
         Ok(self.read_and_verify(name)?.map(|source| source.bytes))
     }
 
-    /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
-    /// Node, so under such a flag this gives nothing.
+    /// Like [`Self::read`], for a module that is about to run. Returns `None` under flags such as `--permission`, which
+    /// apply only if Node does the reading.
     pub fn read_source(&self, name: &str, is_required: bool) -> Result<Option<Vec<u8>>> {
         if let Some(source) = Self::wrapper_source(name) {
             return Ok(Some(source.into()));
@@ -54,13 +54,14 @@ impl Enforcer {
         Ok(source.bytes)
     }
 
-    /// Verifies a file that someone else is about to read, and gives whether it is on disk.
+    /// Verifies a file that Node or another tool is about to read. Returns true if it is on disk.
     pub fn verify_file(&self, name: &str) -> Result<bool> {
         self.verify_type(name)?;
         Ok(self.read(name)?.is_some())
     }
 
-    /// Gives whether the manifest itself approves the bytes.
+    /// Checks `bytes` against the manifest. Returns true if it accepts them, and false if they may run for another
+    /// reason. `compiler` is the module that passed them to `module._compile`, if any.
     pub(crate) fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
         let manifest = &self.policy.manifest;
         if self.policy.is_trusted(url) {
@@ -82,7 +83,7 @@ impl Enforcer {
     }
 }
 
-/// Reads as many bytes as the file has when it is opened, which saves the call that looks for more.
+/// Reads only as many bytes as the file had when it was opened, which saves the system call that finds the end.
 pub(crate) fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
     let file = File::open(path::for_system(file))?;
     let size = file.metadata()?.len();

@@ -1,4 +1,4 @@
-//! What a module's dependency rules say of a request.
+//! Applies a module's dependency rules to a `require` or an `import`.
 
 use std::borrow::Cow;
 
@@ -11,9 +11,11 @@ use crate::Enforcer;
 use crate::journal::Record;
 use crate::violations::{Kind, Violation};
 
+/// A specifier that a module wants to load.
 pub(crate) struct DependencyRequest<'a> {
     pub specifier: Specifier<'a>,
     pub conditions: &'a [String],
+    /// True for `require`, and false for `import`.
     pub required: bool,
 }
 
@@ -26,6 +28,8 @@ impl Enforcer {
         }
     }
 
+    /// Checks that `parent` may load the request, and handles the violation if not. Returns the URL of a redirect, if
+    /// any.
     pub(crate) fn check(&self, parent: &str, request: &DependencyRequest) -> Result<Option<String>> {
         let (manifest, requester) = (&self.policy.manifest, parent);
         let parent = &*self.governing_module_for(requester, request)?;
@@ -65,11 +69,13 @@ impl Enforcer {
         self.policy.handle_violation(error, &violation, None).map(|()| None)
     }
 
+    /// Looks up what the rules say about the request, without reporting anything.
     pub(crate) fn decide(&self, parent: &str, request: &DependencyRequest) -> Result<Decision<'_>> {
         self.decide_any_spelling(&self.governing_module_for(parent, request)?, &request.specifier, request.conditions)
     }
 
-    /// What the manifest says of all code that belongs to no file comes before what it says of some.
+    /// The module whose rules apply to the request. For evaluated code, a rule for all code that belongs to no file
+    /// takes precedence over the rules of one package's `[evaluated]` entry.
     fn governing_module_for<'a>(&'a self, parent: &'a str, request: &DependencyRequest) -> Result<Cow<'a, str>> {
         if !is_evaluated(parent) {
             return Ok(self.governing_module(parent));
@@ -79,7 +85,8 @@ impl Enforcer {
     }
 }
 
-/// Where the manifest says nothing of `-e` or standard input, they may name files, as the command line does.
+/// True if code from `-e` or standard input loads a file, and the manifest has no rules for that code. This is allowed
+/// because whoever wrote the command line could also have named the file there.
 fn is_file_load_from_command_line(parent: &str, decision: &Decision, request: &DependencyRequest) -> bool {
     let entry = decision.step.entry;
     COMMAND_LINE_NAMES.iter().any(|name| name.starts_with('[') && *name == path::name_of(parent))

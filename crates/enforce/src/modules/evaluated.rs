@@ -1,7 +1,7 @@
-//! Code that belongs to no file, and that a package runs, as Vite's module runner does with the project's files.
+//! Evaluated code: code that belongs to no file and is run by a package, as Vite's module runner runs project files.
 //!
-//! It never has that package's rights. But a resource named [`EVALUATED`] in the package's folder can grant it
-//! something, which is narrower than a grant to all such code.
+//! Such code never gets that package's grants. Instead, the manifest can list a resource named [`EVALUATED`] in the
+//! package's directory. A grant there is narrower than a top-level grant, which covers all code that has no file.
 
 use policy::{ANONYMOUS, EVALUATED, Section, href};
 
@@ -12,7 +12,8 @@ pub(crate) fn is_evaluated(url: &str) -> bool {
 }
 
 impl Enforcer {
-    /// As [`Self::module_of_frame`], but code that a package runs gets the URL of that resource, listed or not.
+    /// Like [`Self::module_of_frame`], but returns the package's [`EVALUATED`] URL for evaluated code, even if the
+    /// manifest does not list it.
     pub(crate) fn module_or_evaluated(&self, frame: &str) -> String {
         let Some(runner) = frame.strip_prefix(ANONYMOUS) else { return self.module_of_frame(frame) };
         let cascade = self.policy.manifest.cascade_of(href::without_suffix(&self.module_of_frame(runner)));
@@ -22,7 +23,7 @@ impl Enforcer {
         package.map_or_else(|| ANONYMOUS.to_owned(), |folder| folder + EVALUATED)
     }
 
-    /// Without an entry of its own, such a URL would have the rules of the package around it.
+    /// Replaces an unlisted [`EVALUATED`] URL with [`ANONYMOUS`], because it would otherwise get its package's rules.
     pub(crate) fn anonymous_unless_listed<'a>(&self, url: &'a str) -> &'a str {
         if is_evaluated(url) && !self.policy.manifest.lists(url) { ANONYMOUS } else { url }
     }

@@ -1,4 +1,4 @@
-//! From the names that Node and V8 give modules to the URLs of the manifest, and to whose rules they have.
+//! Converts the names that Node and V8 give modules to manifest URLs, and finds whose rules apply to each.
 
 use std::borrow::Cow;
 
@@ -10,7 +10,7 @@ use crate::Enforcer;
 /// The names that Node gives code from `-e`, `-p`, standard input and the REPL.
 pub(crate) const COMMAND_LINE_NAMES: [&str; 4] = ["[eval]", "[stdin]", "[eval1]", "repl"];
 const WORKER_EVAL_NAME: &str = "[worker eval]";
-/// The file in the manifest's folder that stands for text which is compiled under no name.
+/// The file name, in the manifest's directory, that stands for code compiled without a name.
 const NO_NAME: &str = "[anonymous]";
 
 impl Enforcer {
@@ -31,7 +31,7 @@ impl Enforcer {
         self.listed_alias(self.canonical_case(self.without_escaped_query(url)))
     }
 
-    /// The same for the name that text is compiled or supplied under, which may be relative or empty.
+    /// Like [`Self::module_url`], for the name under which code is compiled or supplied. It may be relative or empty.
     pub(crate) fn content_url(&self, name: &str) -> String {
         let url = self.module_url(name);
         if url != ANONYMOUS {
@@ -39,7 +39,7 @@ impl Enforcer {
         }
         let manifest = &self.policy.manifest;
         let url = self.module_url(&path::absolute(name));
-        // A manifest from 0.1.0 lists text with no name under the working folder.
+        // A manifest written by 0.1.0 lists nameless code under the URL of the working directory.
         if name.is_empty() && !manifest.lists(&url) { [manifest.folder(), NO_NAME].concat() } else { url }
     }
 
@@ -52,8 +52,8 @@ impl Enforcer {
         }
     }
 
-    /// The code of an `eval` worker has the rules of the file that wrote it. Unhashed code that lies in no scope
-    /// has those of the module that loads it.
+    /// The module whose rules apply to `url`, which is usually `url` itself. An `eval` worker has the rules of the file
+    /// that started it. Unhashed code outside every scope has the rules of the module that loaded it.
     pub(crate) fn governing_module<'a>(&'a self, url: &'a str) -> Cow<'a, str> {
         let is_worker_code = |file: String| [WORKER_EVAL_NAME, "[eval1]"].contains(&path::name_of(&file));
         match &self.thread.creator {
@@ -62,7 +62,8 @@ impl Enforcer {
         }
     }
 
-    /// Under `--preserve-symlinks` Node names a file by its link, which a manifest may or may not do.
+    /// Under `--preserve-symlinks`, Node names a file by its symlink. Returns the real URL if the manifest lists only
+    /// that.
     pub(crate) fn listed_alias(&self, url: String) -> String {
         let options = self.options();
         if !(options.preserve_symlinks || options.preserve_symlinks_main) || self.policy.manifest.lists(&url) {
@@ -79,7 +80,7 @@ impl Enforcer {
         }
     }
 
-    /// Node drops the query of a CommonJS module, so a hook such as tsx's puts it in the path.
+    /// Removes an escaped query from a path. Hooks such as tsx put it there because Node drops a CommonJS URL's query.
     fn without_escaped_query(&self, url: String) -> String {
         if !self.policy.is_hooked() || !url.starts_with("file:") {
             return url;

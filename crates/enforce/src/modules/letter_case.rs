@@ -1,4 +1,5 @@
-//! Where a file system ignores case, every spelling of a path has the same entry and the same rules.
+//! On a case-insensitive file system, gives every spelling of a path the same manifest entry and the same rules.
+//! Otherwise `require('./Secret')` would get around a rule that denies `./secret`.
 
 use policy::{Decision, Result, Specifier, Verdict, href};
 use policy_resolve::path;
@@ -8,7 +9,8 @@ use crate::Enforcer;
 const EXTENSIONS: [&str; 4] = ["", ".js", ".json", ".node"];
 
 impl Enforcer {
-    /// The one URL that stands for all spellings of `url`: the manifest's if it has one, or else the disk's.
+    /// Returns `url` in the letter case that the manifest uses or, if it is not listed, in the case that it has on
+    /// disk.
     pub(crate) fn canonical_case(&self, url: String) -> String {
         let (manifest, bare) = (&self.policy.manifest, href::without_suffix(&url));
         let Some(file) = (!manifest.lists(bare)).then(|| href::to_path(bare)).flatten() else { return url };
@@ -28,7 +30,7 @@ impl Enforcer {
         self.policy.ignores_case || self.spellings.borrow().ignores_case()
     }
 
-    /// What the rules of `parent` say. A denial or redirect holds for every spelling, and so does a grant.
+    /// Looks up `specifier` in the rules of `parent`. A grant, denial or redirect applies in any letter case.
     pub(crate) fn decide_any_spelling(
         &self,
         parent: &str,
@@ -65,7 +67,7 @@ impl Enforcer {
         Ok(decision)
     }
 
-    /// A `file:` URL, or a path in a package, as the disk spells it.
+    /// Returns a `file:` URL or a package specifier in the letter case that it has on disk.
     fn specifier_on_disk(&self, specifier: &str, parent: &str) -> Option<String> {
         if let Some(file) = href::to_path(specifier) {
             let suffix = &specifier[href::without_suffix(specifier).len()..];
@@ -81,7 +83,7 @@ impl Enforcer {
         Some([inside, if specifier.ends_with('/') { "/" } else { "" }].concat())
     }
 
-    /// As the disk spells a path to which `require` may add an extension.
+    /// Returns a path in the letter case that it has on disk. The path may lack the extension that `require` adds.
     fn stem_on_disk(&self, stem: &str) -> String {
         let extension = EXTENSIONS.iter().find(|extension| exists(&[stem, extension].concat())).unwrap_or(&"");
         let file = self.spellings.borrow_mut().of(&[stem, extension].concat());

@@ -1,16 +1,20 @@
-//! What a script's text says of a name. The stack cannot show whether a script meant a call that another function made
-//! for it, or gave its `require` away. But one that never names the thing has not.
+//! Searches a script's source for an identifier, to help decide which script is responsible for a call.
+//!
+//! The stack cannot show whether a script intended a call that another function made for it, or whether it passed its
+//! `require` to other code. But a script that never mentions the identifier did neither.
 
 use policy::{ANONYMOUS, href};
 use policy_resolve::read_regular;
 
 use crate::Enforcer;
 
+/// How a script uses an identifier.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mention {
     Never,
-    /// It is only called, or its properties are read.
+    /// The identifier is only called, or has its properties read.
     InPlace,
+    /// The identifier may be stored, or passed to other code.
     AsValue,
 }
 
@@ -25,7 +29,7 @@ impl Enforcer {
         aliases.iter().any(|name| self.mention(script, name) == Mention::AsValue)
     }
 
-    /// Whether other code can have got the `require` function of `script` by honest means.
+    /// True if `script` may have deliberately given its `require` function to other code.
     pub fn may_share_require(&self, script: &str) -> bool {
         self.uses_as_value(script, "require")
             || ["_compile", "createRequire", "eval"].iter().any(|name| self.mentions_name(script, name))
@@ -37,7 +41,7 @@ impl Enforcer {
             if url == ANONYMOUS || script.starts_with("node:") {
                 return Mention::Never;
             }
-            // Code from `-e`, an archive or a tool has no text on disk, and may say anything.
+            // Code from `-e`, an archive or a tool has no source on disk, so assume that it may pass the value on.
             let text = href::to_path(&url).and_then(|file| read_regular(&file).ok());
             text.map_or(Mention::AsValue, |text| {
                 let text = String::from_utf8_lossy(&text);
@@ -63,7 +67,7 @@ fn is_in_word(character: char) -> bool {
     character.is_ascii_alphanumeric() || matches!(character, '_' | '$')
 }
 
-/// This is no parser. What it is unsure of counts as a value, so that it refuses no honest program.
+/// A text search, not a parser. An unclear use counts as a value, so that a legitimate program is never refused.
 fn mention_in(text: &str, name: &str) -> Mention {
     let at_each = text.match_indices(name).map(|(at, _)| {
         let (before, after) = (&text[..at], &text[at + name.len()..]);
@@ -72,7 +76,8 @@ fn mention_in(text: &str, name: &str) -> Mention {
         }
         let after = after.trim_start_matches([' ', '\t']);
         let is_forwarded = [".apply", ".bind", ".call"].iter().any(|method| after.starts_with(method));
-        // A word after it makes it prose, or the left side of a test. In TypeScript, `as` passes it on.
+        // If a word follows, this is prose or the left side of `in` or `instanceof`. TypeScript's `as` and `satisfies`
+        // are the exceptions.
         let is_prose = after.starts_with(is_in_word) && !after.starts_with("as ") && !after.starts_with("satisfies ");
         let is_quoted = after.starts_with(['\'', '"', '`']);
         let is_in_place = (after.starts_with(['(', '.']) && !is_forwarded) || before.ends_with("typeof ");

@@ -1,4 +1,4 @@
-//! Checks each `package.json` that a search reads against the manifest.
+//! Verifies each `package.json` that is read during resolution, because it decides which file loads and as what type.
 
 use policy::{Error, Result, href};
 use policy_resolve::{Guard, Resolver, Search, path, real_path};
@@ -20,11 +20,11 @@ impl Guard for Enforcer {
         if !manifest.lists(&url) {
             let preserves = self.options().preserve_symlinks;
             url = if preserves { url } else { href::from_path(real) };
-            // Most folders have no such file, and to ask the disk how it spells each would slow every start.
+            // Most directories have no package.json, and looking up the letter case of each would slow every start.
             url = if bytes.is_some() || self.ignores_case() { self.canonical_case(url) } else { url };
             url = if preserves { self.listed_alias(url) } else { url };
         }
-        // The file itself may be a link.
+        // The package.json itself may be a symlink.
         if bytes.is_some() && !manifest.lists(&url) {
             url = real_path(found)
                 .map(|file| self.canonical_case(href::from_path(&file)))
@@ -52,7 +52,7 @@ impl Guard for Enforcer {
 }
 
 impl Enforcer {
-    /// Verifies the `package.json` from which Node is about to take the type of a file.
+    /// Verifies the `package.json` from which Node is about to read a file's module type.
     pub fn verify_type(&self, name: &str) -> Result<()> {
         let file = if path::is_absolute(name) { Some(path::tidy(name).into_owned()) } else { file_of(name) };
         file.map_or(Ok(()), |file| self.shadow_resolver.borrow_mut().search(self, &[]).format(&file).map(drop))
@@ -70,7 +70,7 @@ impl Enforcer {
     }
 }
 
-/// Yarn can read packages from zip files, also by way of a folder `__virtual__` that is not on disk. Node does not.
+/// True for a path inside a zip file, including Yarn's `__virtual__` paths. Yarn reads those, but Node itself does not.
 fn is_in_archive(file: &str) -> bool {
     let is_archive = |above: &str| path::extension(above) == ".zip" && !path::for_system(above).is_dir();
     path::ancestors(file).any(is_archive)

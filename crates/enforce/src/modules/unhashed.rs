@@ -1,4 +1,5 @@
-//! Code that has no hash: who loads it, and whether that module's `unhashed` field lets it.
+//! Decides whether code without a hash may run. It may if the `unhashed` field of the module that loads it matches its
+//! URL, so this file also tracks which module loaded what.
 
 use policy::{ANONYMOUS, Result, href};
 use policy_resolve::path;
@@ -10,7 +11,7 @@ use crate::sync::lock;
 const SOURCE_EXTENSIONS: [&str; 7] = ["", ".ts", ".mts", ".cts", ".js", ".mjs", ".cjs"];
 
 impl Enforcer {
-    /// Remembers who asked for a module that the manifest does not list: a load does not say.
+    /// Remembers which module requested an unlisted file, because Node does not pass the parent to the load step.
     pub(crate) fn note_parent(&self, resolved: &str, parent: Option<&str>) {
         let Some(parent) = parent.filter(|_| self.tracks_parents()) else { return };
         let url = self.module_url(resolved);
@@ -24,7 +25,7 @@ impl Enforcer {
         }
     }
 
-    /// Whether code may run under `url` without a hash. `compiler` is the module that compiles text of its own.
+    /// True if code may run under `url` without a hash. `compiler` is the module that passed it to `module._compile`.
     pub(crate) fn allows_unhashed(&self, url: &str, compiler: Option<&str>) -> Result<bool> {
         if !self.tracks_parents() {
             return Ok(false);
@@ -33,7 +34,7 @@ impl Enforcer {
             Some(compiler) => self.unhashed_grantee(compiler),
             None => self.parent_of(url).or_else(|| self.thread.creator.clone()).unwrap_or_else(|| ANONYMOUS.to_owned()),
         };
-        // A launcher has no entry that could hold a grant.
+        // A launcher has no manifest entry, so the top-level grants apply.
         let belongs_to_launcher = self.policy.is_trusted(&parent);
         let holder = if belongs_to_launcher { ANONYMOUS } else { &parent };
         let record = match href::to_path(url)
@@ -50,14 +51,14 @@ impl Enforcer {
         Ok(is_allowed)
     }
 
-    /// A tool that writes a folder of code may write its `package.json` too. It runs nothing, and a search does not
-    /// say whom it is for, so any package's grant serves.
+    /// True if the `package.json` at `url` needs no hash, as when a tool writes it beside generated code. Any package's
+    /// grant is enough, because the file runs no code and the resolver does not know who is asking.
     pub(crate) fn allows_unhashed_package(&self, url: &str) -> Result<bool> {
         let record = Record::File { url: url.to_owned(), parent: ANONYMOUS.to_owned(), is_compiled: false };
         Ok(self.is_written_by_tool(url) || self.policy.record(&record)?)
     }
 
-    /// Unhashed code loads more of its kind on the grant that it runs under itself.
+    /// The module whose `unhashed` grant applies to what `url` loads. Unhashed code uses the grant that let it run.
     pub(crate) fn unhashed_grantee(&self, url: &str) -> String {
         let is_granted =
             |parent: &String| self.policy.is_learning() || self.policy.manifest.allows_unhashed(parent, url);
@@ -71,7 +72,7 @@ impl Enforcer {
         if !self.tracks_parents() || url == ANONYMOUS || self.policy.manifest.lists(url) || !is_uncovered() {
             return None;
         }
-        // Until `learn` has ended, it is open whether the file will get a hash and rules of its own.
+        // During `learn`, it is not yet known whether the file will get a hash and rules of its own.
         self.parent_of(url).filter(|parent| {
             self.policy.manifest.allows_unhashed(parent, url)
                 || (self.policy.is_learning() && self.policy.is_trusted(parent))
@@ -86,8 +87,9 @@ impl Enforcer {
         self.policy.manifest.grants_unhashed() || self.policy.is_learning()
     }
 
-    /// Tools name what they make of a config file after it, as in `next.config.compiled.js`, and keep it beside
-    /// the file or in `node_modules`. They read that file themselves, so this is the only time to verify it.
+    /// Verifies the config file from which `url` was probably generated. Tools name their output after its source, as
+    /// in `next.config.compiled.js`, and put it beside the source or in `node_modules`. They read the source with `fs`,
+    /// so this is the only chance to verify it.
     fn verify_sources_of(&self, url: &str) -> Result<()> {
         let Some((folder, name)) = href::without_suffix(url).rsplit_once('/') else { return Ok(()) };
         let above_modules = folder.split_once("/node_modules/").map(|(package, _)| package);
@@ -104,7 +106,7 @@ impl Enforcer {
         Ok(())
     }
 
-    /// Whether a tool has been let to write code under this name.
+    /// True if any `unhashed` pattern in the manifest matches `url`.
     pub(crate) fn is_written_by_tool(&self, url: &str) -> bool {
         let manifest = &self.policy.manifest;
         manifest.grants_unhashed()

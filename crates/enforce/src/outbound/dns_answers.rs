@@ -1,4 +1,5 @@
-//! Which names DNS has given each address for. It is bounded, and forgets what has gone unused the longest.
+//! Remembers which host names resolved to each IP address, so that a connection to the address of a listed name is
+//! allowed. Memory is bounded: the least recently used addresses are forgotten.
 
 use std::collections::HashMap;
 use std::net::IpAddr;
@@ -7,14 +8,15 @@ use policy::outbound::Host;
 
 /// At least this many addresses are kept, and at most twice as many.
 const GENERATION: usize = 16_384;
-/// They serve only to say what a list lacks.
+/// The most names kept for one address. Names are used only to suggest an entry in a refusal.
 const MAX_NAMES: usize = 4;
 
+/// The lookups that returned one address.
 #[derive(Default)]
 pub(super) struct AddressOrigin {
-    /// The ports that the list allows for those names. `None` is any.
+    /// The ports that the allowlist grants for those names. `None` means any port.
     ports: Vec<Option<u16>>,
-    /// The latest is last.
+    /// The names that resolved to the address, oldest first.
     pub names: Vec<Host>,
 }
 
@@ -47,6 +49,7 @@ impl DnsAnswers {
         (self.recent.contains_key(&address) || self.earlier.contains_key(&address)).then(|| &*self.renew(address))
     }
 
+    /// Moves `address` to the recent generation. When that is full, the earlier generation is dropped.
     fn renew(&mut self, address: IpAddr) -> &mut AddressOrigin {
         let earlier = self.earlier.remove(&address);
         if self.recent.len() >= GENERATION && !self.recent.contains_key(&address) {

@@ -1,5 +1,8 @@
-//! What the lists take from the environment of the first process. Its children are told, and do not look for
-//! themselves, since whoever starts a child chooses its environment.
+//! A snapshot of what the outbound lists take from the environment of the first process: the hosts in `$VARIABLE`
+//! entries, and where `PATH` finds each listed program.
+//!
+//! Child processes inherit the snapshot instead of reading their own environment, which the code that starts them
+//! controls.
 
 use std::collections::BTreeMap;
 
@@ -13,13 +16,13 @@ use super::programs;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct FirstStart {
-    /// The URL of the manifest that this was taken for.
+    /// The URL of the manifest that the snapshot was taken for.
     manifest: String,
-    /// The hosts of each variable that the list names.
+    /// The hosts in each environment variable that the allowlist names.
     pub(super) variables: BTreeMap<String, Vec<String>>,
-    /// The file of each listed name that was found.
+    /// The path of each listed program name that was found on `PATH`.
     pub(super) programs: BTreeMap<String, String>,
-    /// Only for a process that writes down what a list lacks.
+    /// Every variable that contains a host. Filled only under `learn` or with a log, to suggest `$VARIABLE` entries.
     #[serde(rename = "holders")]
     pub(super) host_variables: Vec<HostVariable>,
     pub(super) search_path: Option<String>,
@@ -45,7 +48,7 @@ impl FirstStart {
         }
     }
 
-    /// Nothing if the parent ran under another manifest.
+    /// Parses the parent's snapshot. Returns `None` if the parent ran under another manifest.
     pub(super) fn inherited(text: &str, manifest: &Manifest) -> Option<Self> {
         serde_json::from_str::<Self>(text).ok().filter(|first| first.manifest == manifest.url())
     }

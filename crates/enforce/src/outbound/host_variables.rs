@@ -1,18 +1,19 @@
-//! The hosts that environment variables hold. Nothing else of a value leaves this file.
+//! Extracts hosts from environment variables such as `DATABASE_URL`. The rest of a value may be secret, and never
+//! leaves this file.
 
 use policy::outbound::{Host, HostRule, SOCKET_PREFIX, is_variable_name};
 use serde::{Deserialize, Serialize};
 
-/// They all go to each child, in one variable.
+/// A limit is needed because the whole list is passed to each child in one environment variable.
 const MAX_HOST_VARIABLES: usize = 256;
-/// A bare word is taken for a host only in a variable whose name says so. Elsewhere it may be a password.
+/// A single word counts as a host only if the variable's name ends in one of these. Otherwise it may be a password.
 const HOST_WORDS: [&str; 9] =
     ["HOST", "HOSTS", "HOSTNAME", "ADDR", "ADDRESS", "SERVER", "SERVERS", "BROKERS", "ENDPOINT"];
 
-/// In these, `john.doe:4821` is a user and a password.
+/// If a variable's name contains one of these, a value such as `john.doe:4821` is a user and a password.
 const SECRET_WORDS: [&str; 8] = ["AUTH", "CRED", "KEY", "LOGIN", "PASS", "SECRET", "TOKEN", "USER"];
 
-/// The hosts of a URL, or of `host:port`, as entries. Databases and brokers list several, with commas.
+/// The hosts in a URL or a `host:port` value, as allowlist entries. Database and broker URLs may list several.
 pub fn hosts_in(value: &str) -> Vec<String> {
     let value = value.trim();
     if let Some(file) = value.strip_prefix(SOCKET_PREFIX) {
@@ -20,7 +21,7 @@ pub fn hosts_in(value: &str) -> Vec<String> {
         let is_one_file = file.starts_with('/') && !file.ends_with('*');
         return is_one_file.then(|| format!("{SOCKET_PREFIX}{file}")).into_iter().collect();
     }
-    // A list of URLs counts in full. A URL in another's query does not.
+    // Every URL in a comma-separated list counts, but a URL in another URL's query does not.
     let is_list = !value.contains(['?', '#']) && value.split(',').all(|part| part.contains("://"));
     if is_list { value.split(',').flat_map(hosts_in_url).collect() } else { hosts_in_url(value) }
 }
@@ -28,7 +29,7 @@ pub fn hosts_in(value: &str) -> Vec<String> {
 fn hosts_in_url(url: &str) -> Vec<String> {
     let text = url.split_once("://").map_or(url, |(_, rest)| rest);
     let (authority, rest) = text.split_at(text.find(['/', '?', '#']).unwrap_or(text.len()));
-    // Then a password holds that character, and what stands before it is no host.
+    // An `@` after the authority means that a password contains `/`, `?` or `#`, so `authority` is not a host.
     let ends_too_early = rest.split('=').next().is_some_and(|path| path.contains('@'));
     if ends_too_early && authority.contains(':') && port_of_scheme(url.trim()).is_none() {
         return Vec::new();
@@ -38,7 +39,8 @@ fn hosts_in_url(url: &str) -> Vec<String> {
     rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
 }
 
-/// Only for the web. The client of a database may take its port from elsewhere.
+/// The default port of an HTTP or WebSocket URL. Other schemes have none, since a database client may configure its
+/// own.
 pub fn port_of_scheme(url: &str) -> Option<u16> {
     match url.split_once("://")?.0 {
         "http" | "ws" => Some(80),
@@ -47,18 +49,18 @@ pub fn port_of_scheme(url: &str) -> Option<u16> {
     }
 }
 
-/// A variable that could stand for a host in a learned list.
+/// An environment variable that contains hosts, and so can be suggested as a `$VARIABLE` entry.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(super) struct HostVariable {
     name: String,
     hosts: Vec<String>,
-    /// The port that its scheme implies.
+    /// The default port of the URL's scheme.
     port: Option<u16>,
 }
 
 impl HostVariable {
     fn new(name: String, value: &str) -> Option<Self> {
-        // These two say where a server listens, and npm's say where it installs from.
+        // HOST and HOSTNAME say where a server listens, and npm's variables say where npm installs from.
         if !is_variable_name(&name) || matches!(name.as_str(), "HOST" | "HOSTNAME") || name.starts_with("npm_") {
             return None;
         }
@@ -81,7 +83,8 @@ impl HostVariable {
         (!hosts.is_empty() && !upper.ends_with("NO_PROXY")).then_some(Self { name, hosts, port })
     }
 
-    /// How well it fits: better if it has the port too.
+    /// Returns `None` if this variable does not match, `Some(true)` if it also fixes the port, and otherwise
+    /// `Some(false)`.
     fn fit(&self, host: &Host, port: Option<u16>) -> Option<bool> {
         let rules = self.hosts.iter().filter_map(|entry| HostRule::parse(entry));
         let ports = rules.filter(|rule| rule.allows(host, port)).map(|rule| rule.port.or(self.port));
@@ -94,14 +97,15 @@ pub(super) fn host_variables() -> Vec<HostVariable> {
     pairs.filter_map(|(name, value)| HostVariable::new(name, &value)).take(MAX_HOST_VARIABLES).collect()
 }
 
-/// The entries, such as `$DATABASE_URL`, that fit best. Two that hold one host here may hold two in production.
+/// The `$VARIABLE` entries that match best. All are returned, because variables that share a host here may differ in
+/// production.
 pub(super) fn entries_for(host_variables: &[HostVariable], host: &Host, port: Option<u16>) -> Vec<String> {
     let best = host_variables.iter().filter_map(|variable| variable.fit(host, port)).max();
     let fitting = host_variables.iter().filter(|variable| best.is_some() && variable.fit(host, port) == best);
     fitting.map(|variable| format!("${}", variable.name)).collect()
 }
 
-/// The same for a socket file.
+/// The `$VARIABLE` entries that contain a socket for which `is_same` returns true.
 pub(super) fn entries_for_socket(host_variables: &[HostVariable], is_same: impl Fn(&str) -> bool) -> Vec<String> {
     let holds = |variable: &&HostVariable| {
         variable.hosts.iter().filter_map(|entry| entry.strip_prefix(SOCKET_PREFIX)).any(&is_same)

@@ -1,4 +1,7 @@
-//! Checks connections, datagrams and DNS questions.
+//! Checks connections, datagrams and DNS queries against the `hosts` allowlist.
+//!
+//! The shim first calls a fast `allows_*` method. Only if that returns false does it capture the stack and call
+//! [`Enforcer::refuse_host`].
 
 use std::net::IpAddr;
 
@@ -12,16 +15,16 @@ use crate::Enforcer;
 use crate::sync::lock;
 use crate::violations::Kind;
 
-/// What the list did not allow at first sight, with what only the stack and the socket can tell.
+/// An operation that the fast check did not allow, with details from the stack and the socket.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct HostRequest {
     action: Action,
     host: String,
     port: Option<u32>,
-    /// The name that the socket was given.
+    /// The host name that the application passed to the socket.
     name: Option<String>,
-    /// A lookup that `listen` or `bind` makes.
+    /// True for a lookup made by `listen` or `bind`.
     #[serde(default)]
     is_for_server: bool,
     caller: String,
@@ -59,7 +62,7 @@ impl Enforcer {
             || matches!(host, Host::Address(address) if was_answered(*address))
     }
 
-    /// Takes the answer of a real lookup.
+    /// Records the result of a DNS lookup, so that the addresses of a listed name are allowed.
     pub fn note_addresses(&self, name: &str, addresses: &[&str]) {
         let (Some(lists), Some(host @ Host::Name(_))) = (self.policy.lists(), Host::parse(name)) else { return };
         let rules = lists.rules.iter().filter(|(rule, _)| rule.allows(&host, None));
@@ -70,7 +73,8 @@ impl Enforcer {
         }
     }
 
-    /// `Ok` lets it go on all the same.
+    /// Handles an operation that is not on the allowlist. `Ok` lets it go ahead, as under `learn` or
+    /// `"onerror": "log"`.
     pub fn refuse_host(&self, request: &HostRequest) -> Result<()> {
         let Some(lists) = self.policy.lists() else { return Ok(()) };
         let port = request.port.map(u16::try_from).transpose();
@@ -79,7 +83,7 @@ impl Enforcer {
                 let socket = sockets::socket_at(&working_folder(), &request.host);
                 (format!("{SOCKET_PREFIX}{socket}"), lists.entries_for_socket(&socket))
             }
-            // Such a name carries no data, and its addresses are allowed no more than before.
+            // Looking up this machine's own name leaks no data, and does not allow connections to its addresses.
             (Action::Lookup, Some(host), _) if request.is_for_server && is_this_machine(&host) => return Ok(()),
             (Action::Connect | Action::UseDnsServer, Some(Host::Address(address)), Ok(port)) => {
                 let hosts = self.hosts_to_suggest(address, port, request.name.as_deref(), lists);
@@ -108,7 +112,8 @@ impl Enforcer {
         self.refuse_outbound(MissingEntry { kind: Kind::Host, action, subject, entries, note }, &request.caller)
     }
 
-    /// A list should hold the name that gave an address, since the address will change.
+    /// The hosts to suggest as entries for `address`. The name that resolved to it is preferred, since addresses
+    /// change.
     fn hosts_to_suggest(&self, address: IpAddr, port: Option<u16>, given: Option<&str>, lists: &Lists) -> Vec<Host> {
         let names = lock(&self.policy.outbound.answers).get(address).map(|origin| origin.names.clone());
         let (names, address) = (names.unwrap_or_default(), Host::Address(address));
@@ -117,19 +122,19 @@ impl Enforcer {
             || [&address].into_iter().chain(names.iter().rev()).find(|host| lists.is_in_variable(host, port)).cloned();
         match (given.or_else(held), names.last()) {
             (Some(host), _) => vec![host],
-            // Other code may have looked this name up, and may not do so first next time.
+            // Suggest both. The lookup may have come from unrelated code, which may not run first next time.
             (None, Some(name)) if is_this_machine(name) => vec![address, name.clone()],
             (None, name) => vec![name.cloned().unwrap_or(address)],
         }
     }
 }
 
-/// `getaddrinfo` takes `127.1` for an address. A query sends it to the DNS server as a name.
+/// Parses a host as the operation would. `getaddrinfo` reads `127.1` as an address, but a DNS query sends it as a name.
 fn host_of(text: &str, is_query: bool) -> Option<Host> {
     Host::parse(text).filter(|host| !is_query || matches!(host, Host::Name(_)) || parse_address(text).is_some())
 }
 
-/// A whole URL is sometimes passed as a host by mistake.
+/// Removes the credentials, path and query from a URL that was passed as a host by mistake.
 fn without_secrets(text: &str) -> String {
     let (start, rest) = text.rsplit_once('@').map_or(("", text), |(_, rest)| ("...@", rest));
     let path_start = rest.find("://").filter(|at| rest.find('/') == Some(at + 1)).map_or(0, |at| at + "://".len());

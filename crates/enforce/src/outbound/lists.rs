@@ -1,4 +1,7 @@
-//! The manifest's lists with variables and names filled in. Each question is answered with the entry that allows it.
+//! The manifest's outbound allowlists, with variables expanded and program names resolved to files.
+//!
+//! The `*_entry` methods return the entry that allows something. The `entries_for_*` and `entry_for_program` methods
+//! suggest what to add when no entry does.
 
 use policy::outbound::{Host, HostEntry, HostRule, SOCKET_PREFIX};
 use policy::{Manifest, href};
@@ -8,22 +11,22 @@ use super::{FirstStart, host_variables, programs, sockets};
 
 pub struct Lists {
     pub(super) first_start: FirstStart,
-    /// The manifest's.
+    /// The manifest's directory.
     folder: String,
-    /// Each beside its entry as written.
+    /// Here and in the next two fields, each parsed value is paired with its entry as written in the manifest.
     pub(super) rules: Vec<(HostRule, String)>,
     sockets: Vec<(String, String)>,
     programs: Vec<(Option<String>, String)>,
 }
 
-/// A program as it was asked for.
+/// A program that the application wants to start.
 pub struct Program<'a> {
     pub name: &'a str,
-    /// What it is told that its name is.
+    /// The program's `argv[0]`.
     pub called: &'a str,
     /// The file that would run.
     pub file: Option<String>,
-    /// The same, or else where it was expected.
+    /// The path to report: `file` or, if there is none, where the program was expected.
     pub subject: String,
 }
 
@@ -34,6 +37,7 @@ impl<'a> Program<'a> {
         Self { name, called, subject: file.clone().unwrap_or_else(expected), file }
     }
 
+    /// True if this program and `other` are the same file.
     pub fn is(&self, other: &str) -> bool {
         self.file.as_ref().is_some_and(|file| programs::is_same_file(file, other))
     }
@@ -67,14 +71,15 @@ impl Lists {
         self.rules.iter().find(|(rule, _)| rule.allows(host, port)).map(|(_, entry)| entry.as_str())
     }
 
-    /// `given` is taken from the working folder.
+    /// The entry that allows the socket path `given`, which is relative to the working directory.
     pub fn socket_entry(&self, given: &str) -> Option<&str> {
         let socket = sockets::socket_at(&working_folder(), given);
         let allows = |(file, _): &&(String, String)| sockets::allows(&self.folder, file, &socket);
         self.sockets.iter().find(allows).map(|(_, entry)| entry.as_str())
     }
 
-    /// The entry, and the file that it names. A listed program that cannot run has none: it fails as in plain Node.
+    /// The entry that allows `program`, and the file that the entry names. The file is `None` for a listed program that
+    /// cannot run, so that starting it fails as it does in plain Node.
     pub fn program_entry(&self, program: &Program) -> Option<(&str, Option<String>)> {
         self.programs.iter().find_map(|(listed, entry)| match &program.file {
             Some(file) => {
@@ -85,7 +90,7 @@ impl Lists {
         })
     }
 
-    /// The variables of the list that held no host.
+    /// The variables in the allowlist that contained no host.
     pub fn empty_variables(&self) -> Vec<&str> {
         self.first_start.variables.iter().filter(|(_, hosts)| hosts.is_empty()).map(|(name, _)| name.as_str()).collect()
     }
@@ -94,7 +99,7 @@ impl Lists {
         !host_variables::entries_for(&self.first_start.host_variables, host, port).is_empty()
     }
 
-    /// What to add for a host, in words that hold on other machines too.
+    /// The entries to suggest for a host. `$VARIABLE` entries are preferred, because they also work on other machines.
     pub(super) fn entries_for_host(&self, host: &Host, port: Option<u16>) -> Vec<String> {
         let held = host_variables::entries_for(&self.first_start.host_variables, host, port);
         if held.is_empty() { vec![host.with_port(port)] } else { held }
@@ -103,7 +108,7 @@ impl Lists {
     pub(super) fn entries_for_socket(&self, socket: &str) -> Vec<String> {
         let is_same = |file: &str| sockets::allows(&self.folder, file, socket);
         let held = host_variables::entries_for_socket(&self.first_start.host_variables, is_same);
-        // What the program made up must not turn into a pattern.
+        // A `*` in a path that the application chose must not become a wildcard entry.
         if !held.is_empty() || socket.contains('*') {
             return held;
         }
@@ -114,7 +119,7 @@ impl Lists {
 
     pub fn entry_for_program(&self, program: &Program) -> String {
         let Some(file) = &program.file else { return self.shorten(&program.subject) };
-        // A link that is told another name can only be listed by the file behind it.
+        // A symlink that is run with a different `argv[0]` can be listed only by its target.
         if !programs::is_same_program(file, file, program.called) {
             return self.shorten(&path::canonical(file).unwrap_or_else(|_| file.clone()));
         }

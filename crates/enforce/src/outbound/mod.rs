@@ -1,4 +1,9 @@
-//! The lists of hosts and programs. They hold for the whole process, and do not ask who is calling.
+//! Enforces the manifest's `outbound` allowlists of hosts and programs. They apply to the whole process, whichever
+//! module is calling.
+//!
+//! `lists` holds the parsed allowlists, completed with a snapshot of the environment (`first_start`, `host_variables`).
+//! `hosts` checks network operations, using `dns_answers` and `sockets`. `starts` checks child processes, using
+//! `programs`. Both report a missing entry through this file.
 
 mod dns_answers;
 mod first_start;
@@ -24,11 +29,13 @@ use crate::sync::lock;
 use crate::violations::{Kind, Violation, truncate_text};
 use crate::{Enforcer, Policy};
 
-/// What a list does not have.
+/// A host or program that is not on its allowlist.
 struct MissingEntry {
     kind: Kind,
+    /// The verb for the message, as in "connect to".
     action: &'static str,
     subject: String,
+    /// The entries that would allow it, best first.
     entries: Vec<String>,
     note: String,
 }
@@ -50,8 +57,8 @@ impl Policy {
         self.limits_hosts() || self.limits_programs()
     }
 
-    /// A launcher needs a shell and sockets of its own, and so does our command. But one that the application starts
-    /// is no way out.
+    /// Activates the allowlists at start-up. A launcher and the `policy-hook` command are exempt, because they need a
+    /// shell and sockets of their own. But if the application started them, they inherit its lists.
     pub(crate) fn init_outbound_lists(&self, has_trusted_entry: bool) {
         let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
         if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
@@ -61,6 +68,7 @@ impl Policy {
         }
     }
 
+    /// Activates the allowlists if they are not active yet. A launcher does so when it first loads project code.
     pub(crate) fn activate_outbound_lists(&self) {
         if self.limits_outbound() {
             let suggests_entries = self.learns_outbound() || self.settings.log.is_some();
@@ -80,7 +88,7 @@ impl Policy {
 }
 
 impl Enforcer {
-    /// The system picked this port, so it will be another next time.
+    /// Records a port that the system chose for a server. It will differ on the next run, so it is never suggested.
     pub fn note_free_port(&self, port: u16) -> Result<()> {
         lock(&self.policy.outbound.free_ports).insert(port);
         if self.policy.learns_outbound() { self.policy.record(&Record::FreePort { port }).map(drop) } else { Ok(()) }

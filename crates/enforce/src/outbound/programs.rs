@@ -1,4 +1,4 @@
-//! Finds the file that Node would run for a name, and says whether two paths are one program.
+//! Finds the file that Node would run for a program name, and compares programs.
 
 use policy_resolve::path;
 
@@ -6,7 +6,8 @@ use policy_resolve::path;
 const DEFAULT_PATH: &str = "/usr/bin:/bin";
 const WINDOWS_EXTENSIONS: [&str; 2] = [".com", ".exe"];
 
-/// `given` from `folder`. Unlike `path::resolve`, it leaves `..` to the system, which follows links first.
+/// Joins `given` to `folder`. Unlike `path::resolve`, it keeps `..`, which the system resolves after following
+/// symlinks.
 pub(super) fn from_folder(folder: &str, given: &str) -> String {
     if cfg!(windows) {
         path::resolve(folder, given)
@@ -17,12 +18,12 @@ pub(super) fn from_folder(folder: &str, given: &str) -> String {
     }
 }
 
-/// Where the system looks for `name`, in the working folder `folder`.
+/// The paths that the system tries for `name`, when the working directory is `folder`.
 fn places(name: &str, search_path: Option<&str>, folder: &str) -> Vec<String> {
     if path::has_separator(name) {
         vec![from_folder(folder, name)]
     } else {
-        // Windows tries the working folder first. Elsewhere an empty part stands for it.
+        // Windows tries the working directory first. On other systems, an empty part of `PATH` stands for it.
         let folders: Vec<&str> = if cfg!(windows) {
             ["."].into_iter().chain(path::split_list(search_path.unwrap_or_default())).collect()
         } else {
@@ -32,12 +33,12 @@ fn places(name: &str, search_path: Option<&str>, folder: &str) -> Vec<String> {
     }
 }
 
-/// Whether the system would answer a search for `name` with `EACCES`.
+/// For a `name` that [`find`] did not find: true if starting it would fail with `EACCES` and not with `ENOENT`.
 pub(super) fn exists_but_cannot_run(name: &str, search_path: Option<&str>, folder: &str) -> bool {
     cfg!(unix) && places(name, search_path, folder).iter().any(|file| path::for_system(file).exists())
 }
 
-/// The file that runs for `name`.
+/// The file that the system would run for `name`.
 pub(super) fn find(name: &str, search_path: Option<&str>, folder: &str) -> Option<String> {
     let places = places(name, search_path, folder);
     let own_extension = (!cfg!(windows) || !path::extension(name).is_empty()).then_some("");
@@ -64,8 +65,8 @@ pub(super) fn is_same_file(one: &str, other: &str) -> bool {
     matches!((path::canonical(one), path::canonical(other)), (Ok(one), Ok(other)) if is_same_text(&one, &other))
 }
 
-/// Whether to run `file`, and tell it that it is `called`, is to run the program at `listed`. A file such as `busybox`
-/// is many programs, and picks one by that name. So a listed link of another name holds for its own name alone.
+/// True if running `file` with `called` as `argv[0]` runs the program at `listed`. A binary such as `busybox` picks its
+/// behaviour by `argv[0]`, so a listed symlink to a file of another name allows only the symlink's name.
 pub(super) fn is_same_program(listed: &str, file: &str, called: &str) -> bool {
     let name = path::name_of(listed);
     let is_own_name = || path::canonical(listed).is_ok_and(|real| path::name_of(&real) == name);

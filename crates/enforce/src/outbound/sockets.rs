@@ -1,13 +1,14 @@
-//! Gives each socket file or named pipe one name.
+//! Gives each Unix socket or named pipe one canonical name, and matches that name against allowlist entries.
 
 use policy_resolve::path;
 
 use super::programs::{from_folder, is_same_text};
 
-/// Node cuts a longer path short, at one of these lengths by system and release.
+/// Node truncates a longer socket path to one of these lengths, depending on the system and the release.
 const PATH_LIMITS: [usize; 4] = [103, 104, 107, 108];
 
-/// The socket that Node reaches by `given`, from `folder`. One of Linux that has no file begins with `@`.
+/// The canonical name of the socket that Node reaches for `given`, relative to `folder`. The name of a Linux abstract
+/// socket begins with `@`.
 pub(super) fn socket_at(folder: &str, given: &str) -> String {
     if let Some(name) = given.strip_prefix('\0') {
         return format!("@{name}");
@@ -19,9 +20,9 @@ pub(super) fn socket_at(folder: &str, given: &str) -> String {
     real_name(&reached.unwrap_or_else(|| from_folder(folder, given)))
 }
 
-/// A socket is often not there yet, and nor may its folder be.
+/// Resolves the symlinks in the part of `file` that exists. The socket and its directory may not exist yet.
 fn real_name(file: &str) -> String {
-    // To look at a named pipe is to connect to it.
+    // On Windows, inspecting a named pipe would connect to it.
     if cfg!(windows) || path::is_root(file) {
         return file.to_owned();
     }
@@ -31,7 +32,7 @@ fn real_name(file: &str) -> String {
     })
 }
 
-/// An entry that holds on the next run too, for a temporary socket that is named for a process or by `mkdtemp`.
+/// A wildcard entry for a temporary socket whose path changes on each run, because of a process ID or `mkdtemp`.
 pub(super) fn pattern_for(socket: &str) -> Option<String> {
     const RANDOM_LETTERS: usize = 6;
     let temporary = path::temp_folder();
@@ -59,7 +60,7 @@ fn is_own_process(id: u32) -> bool {
     id == std::process::id()
 }
 
-/// Whether `entry`, which is taken from `folder` and may end in a star, allows `socket`.
+/// True if `entry` allows `socket`. The entry is relative to `folder`, and may end in `*`.
 pub(super) fn allows(folder: &str, entry: &str, socket: &str) -> bool {
     let (start, is_pattern) = entry.strip_suffix('*').map_or((entry, false), |start| (start, true));
     if !is_pattern {

@@ -1,4 +1,7 @@
-//! Checks the start of a program, and puts Node's own binary under the policy.
+//! Checks each child process against the `programs` allowlist.
+//!
+//! The running Node binary needs no entry, because such a child is started under the same policy. It does need one if
+//! its options or environment would let it bypass that policy.
 
 use policy::{Result, quote};
 use policy_resolve::{path, working_folder};
@@ -11,7 +14,7 @@ use crate::spawn::Environment;
 use crate::violations::Kind;
 use crate::{ChildPlan, ChildRequest, Enforcer};
 
-/// With these, Node runs programs or code before any preload, or with none.
+/// Options that let Node run code or programs before the preloads, or without them.
 const BYPASS_OPTIONS: [&str; 10] = [
     "--run",
     "--snapshot-blob",
@@ -29,12 +32,12 @@ const BYPASS_OPTIONS: [&str; 10] = [
 #[serde(rename_all = "camelCase")]
 pub struct StartRequest {
     file: String,
-    /// With the program's name first.
+    /// The arguments, beginning with `argv[0]`.
     args: Vec<String>,
-    /// Without any, the program gets this process's.
+    /// `NAME=value` strings. If `None`, the child inherits this process's environment.
     env_pairs: Option<Vec<String>>,
     cwd: Option<String>,
-    /// Other code can change the arguments and environment after this check.
+    /// True if other code can still change the arguments and environment after this check.
     #[serde(default)]
     is_exposed: bool,
     caller: String,
@@ -43,13 +46,14 @@ pub struct StartRequest {
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct StartPlan {
-    /// Nothing if it is listed and cannot be found.
+    /// The file to run. `None` if the program is listed but cannot be found.
     file: Option<String>,
     #[serde(flatten)]
     child: ChildPlan,
 }
 
 impl Enforcer {
+    /// Checks the start of a program, and returns the file, arguments and environment to start it with.
     pub fn plan_start(&self, request: StartRequest, parse_env_file: ParseEnvFile) -> Result<StartPlan> {
         let StartRequest { file: name, mut args, env_pairs, cwd, is_exposed, caller } = request;
         let own =
@@ -73,7 +77,8 @@ impl Enforcer {
         let mut file = Some(name.clone());
         if self.policy.limits_programs() && (!is_node || bypass.is_some()) {
             if let Some((_, listed)) = lists.program_entry(&program) {
-                // A folder fails to start as such a file does, and cannot be made runnable meanwhile.
+                // Starting `/` gives the same EACCES as a file that is not executable, and nobody can make it
+                // executable after this check.
                 let is_unrunnable = || programs::exists_but_cannot_run(&name, search_path.as_deref(), &folder);
                 file = file_to_run(&program, listed).or_else(|| is_unrunnable().then(|| "/".to_owned()));
             } else {
@@ -101,7 +106,8 @@ impl Enforcer {
         Ok(StartPlan { file: Some(file), child: self.plan_enforced_child(request, parse_env_file) })
     }
 
-    /// With Node's internals, a worker could start another that has no preload.
+    /// Treats a worker with `--expose-internals` as a start of Node, because it could start a worker without the
+    /// preload.
     pub(crate) fn check_worker_options(&self, options: &[String], caller: &str) -> Result<()> {
         let exposes = |options| command_line::find(options, &["--expose-internals"]).is_some();
         let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
@@ -114,7 +120,8 @@ impl Enforcer {
         self.refuse_outbound(MissingEntry { kind: Kind::Program, action: "start", subject, entries, note }, caller)
     }
 
-    /// The addon of the `policy-hook` command starts programs from native code, and needs no hash.
+    /// Treats loading the `policy-hook` command's addon as starting that command, because the addon needs no hash and
+    /// starts programs from native code.
     pub(crate) fn check_command_addon(&self, addon: &str, caller: &str) -> Result<()> {
         let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
         let real = path::canonical(addon).unwrap_or_default();
@@ -134,7 +141,7 @@ impl Enforcer {
         )
     }
 
-    /// What would let a Node child run code past the lists.
+    /// Describes the option or variable that would let a Node child bypass the allowlists, if there is one.
     fn find_bypass(
         &self,
         args: &[String],
@@ -163,7 +170,7 @@ impl Enforcer {
     }
 }
 
-/// A whole command is sometimes passed as the program by mistake, and may hold a secret.
+/// If a whole command line was passed as the program by mistake, returns it without its arguments, which may be secret.
 fn without_arguments(program: &Program) -> Option<String> {
     let (first, rest) = program.name.split_once(' ').filter(|_| program.file.is_none())?;
     let is_command = !path::has_separator(first)
@@ -172,7 +179,7 @@ fn without_arguments(program: &Program) -> Option<String> {
     is_command.then(|| format!("{first} ..."))
 }
 
-/// The option for a module that the test runner loads before any preload, as it does without isolation.
+/// Names the option that makes the test runner load a reporter or setup module before any preload, if it is in use.
 fn early_test_runner_option(options: &[String]) -> Option<&'static str> {
     const BUILTIN_REPORTERS: [&str; 6] = ["spec", "tap", "dot", "junit", "lcov", "json"];
     let given = || words::options(options).map(|(name, value, _)| (name, value.unwrap_or_default()));
@@ -183,7 +190,7 @@ fn early_test_runner_option(options: &[String]) -> Option<&'static str> {
     (is_unisolated && given().any(|(name, value)| is_module(&name, value))).then_some("--test-isolation=none")
 }
 
-/// The file that was checked is the one that runs, so there is no second search, and no other link is followed.
+/// The path to pass to the system. It is the file that was checked, so a second `PATH` search cannot find another.
 fn file_to_run(program: &Program, listed: Option<String>) -> Option<String> {
     let has_path = path::has_separator(program.name);
     match listed {

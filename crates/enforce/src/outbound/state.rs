@@ -6,7 +6,7 @@ use std::sync::{Mutex, OnceLock};
 use super::dns_answers::DnsAnswers;
 use super::lists::Lists;
 
-/// With these, it loads native code. The values that this process has are the operator's.
+/// Environment variables that make Node load native code before any preload.
 pub(super) const BYPASS_VARIABLES: [&str; 8] = [
     "LD_PRELOAD",
     "LD_AUDIT",
@@ -19,11 +19,12 @@ pub(super) const BYPASS_VARIABLES: [&str; 8] = [
 ];
 
 pub(crate) struct OutboundState {
-    /// Nothing in a launcher, until it runs the project's code.
+    /// Unset in a launcher until it runs project code.
     pub(super) lists: OnceLock<Lists>,
     pub(super) answers: Mutex<DnsAnswers>,
-    /// Those that the system picked for this process's servers.
+    /// The ports that the system chose for this process's servers.
     pub(super) free_ports: Mutex<BTreeSet<u16>>,
+    /// The values of [`BYPASS_VARIABLES`] at start-up. The operator set them, so a child may keep them.
     pub(super) original_bypass_values: Vec<Option<String>>,
 }
 

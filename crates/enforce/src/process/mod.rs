@@ -1,4 +1,5 @@
-//! The ways to Node's internals and to native code that pass neither `require` nor `import`.
+//! Checks the `process` methods that load code without `require` or `import`: `getBuiltinModule`, `binding` and
+//! `dlopen`.
 
 use policy::{Error, Result, href, quote};
 use policy_resolve::{path, real_path, working_folder};
@@ -8,7 +9,8 @@ use crate::journal::Record;
 use crate::violations::{Kind, Violation};
 
 impl Enforcer {
-    /// Checks a call of `process.getBuiltinModule`. Gives the path or builtin to load instead, if there is a redirect.
+    /// Checks a call of `process.getBuiltinModule`. Returns the path or builtin to load instead, if a rule redirects
+    /// it.
     pub fn check_builtin(&self, specifier: &str, caller: &str) -> Result<Option<String>> {
         let module = self.module_or_evaluated(caller);
         let redirect = self.check(&module, &self.require_request(specifier, &module))?;
@@ -19,7 +21,8 @@ impl Enforcer {
     pub fn check_binding(&self, method: &str, name: &str, caller: &str) -> Result<()> {
         let parent = self.module_of_frame(caller);
         let record = Record::Binding { parent: parent.clone(), name: name.to_owned() };
-        // The shim has taken its bindings by now. A copy of it that the application loads would pass them on.
+        // policy-hook's own files are not exempt. The shim already has its bindings, and a second copy that the
+        // application loads could leak them.
         if (self.policy.is_trusted(&parent) && !self.policy.is_own_file(&parent))
             || self.policy.manifest.allows_binding(&parent, name)
             || self.policy.record(&record)?
@@ -35,8 +38,8 @@ impl Enforcer {
         Err(error)
     }
 
-    /// Verifies a native addon, and gives the absolute path to open: `dlopen` would search for a bare name.
-    /// Gives nothing if the file cannot be read.
+    /// Verifies a native addon, and returns its absolute path, because `dlopen` would search for a bare name. Returns
+    /// `None` if the file cannot be read.
     pub fn verify_addon(&self, name: &str, caller: &str) -> Result<Option<String>> {
         let given = if path::is_absolute(name) { name.to_owned() } else { path::child(&working_folder(), name) };
         let is_listed = self.policy.manifest.lists(&href::from_path(&given));

@@ -1,4 +1,4 @@
-//! Text that a tool hands to `module._compile`.
+//! Verifies source text that a tool passes to `module._compile`.
 
 use policy::{Error, Result, href};
 
@@ -7,10 +7,10 @@ use crate::Enforcer;
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
 impl Enforcer {
-    /// Verifies text that the script `caller` compiles under a file's name. The file must be as approved, and the
-    /// text must be the file's, unless a tool is in place that may have `transformed` it.
+    /// Verifies text that the script `caller` compiles under a file's name. The file must match its hash. The text must
+    /// equal the file's content, unless `transformed` says that a tool such as a transpiler may have changed it.
     pub fn verify_compiled(&self, name: &str, text: &str, transformed: bool, caller: &str) -> Result<()> {
-        // Node compiles a stub of its own around `-e`, standard input and a worker's string.
+        // Node compiles its own wrapper around code from `-e`, standard input or an `eval` worker.
         if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
             return Ok(());
         }

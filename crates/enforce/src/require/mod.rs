@@ -1,4 +1,5 @@
-//! The verdicts for `require`.
+//! The checks for `require`. `rules` decides whether a module may load a specifier, `resolution` finds the file, and
+//! `compile` verifies text that is passed to `module._compile`.
 
 mod compile;
 mod resolution;

@@ -6,8 +6,8 @@ use policy_resolve::{PackageType, Request, Resolver, path};
 use crate::Enforcer;
 
 impl Enforcer {
-    /// The file that `require` loads, or nothing if Node should be asked. `is_hooked` says that a tool has
-    /// replaced part of Node's search. Either way, each `package.json` on the way is verified.
+    /// The file that `require` loads, or `None` if Node must resolve it. `is_hooked` is true if a tool has replaced
+    /// part of Node's resolver. In either case, each `package.json` on the way is verified.
     pub fn resolve_require(&self, request: &Request, is_main: bool, is_hooked: bool) -> Result<Option<String>> {
         let find =
             |resolver: &mut Resolver, conditions: &[String]| self.find_required(resolver, request, is_main, conditions);
@@ -18,7 +18,8 @@ impl Enforcer {
         if found.is_none() {
             let shadow_resolver = &mut self.shadow_resolver.borrow_mut();
             let ours = find(shadow_resolver, &self.require_conditions)?;
-            // Node would match `module-sync`, and so choose an ES module that we cannot let it load.
+            // Node would match `module-sync` and choose an ES module, which `require` may not load here. Use our
+            // result.
             if !self.thread.requires_modules
                 && find(shadow_resolver, &self.options().conditions("require", true))? != ours
             {
@@ -28,7 +29,8 @@ impl Enforcer {
         Ok(found.inspect(|file| self.note_parent(file, request.parent)).map(path::to_native))
     }
 
-    /// Verifies what Node reads to find an entry point and to choose a loader for it, which no hook sees.
+    /// Verifies the `package.json` files that Node reads to find the entry point and choose its loader. No hook sees
+    /// those reads.
     pub fn verify_entry(&self, entry: &str) -> Result<()> {
         let specifier = &path::absolute(entry);
         let request = Request { specifier, parent: None, folders: &[], extensions: &[".js", ".json", ".node"] };
@@ -41,7 +43,7 @@ impl Enforcer {
         }
     }
 
-    /// The format to compile a required file in, `""` to let its syntax decide, or nothing if Node should choose.
+    /// The format in which to compile a required file: `""` to detect it from the syntax, or `None` to let Node choose.
     pub fn required_format(&self, file: &str) -> Result<Option<&'static str>> {
         let typescript = self.thread.strips_types;
         let by_type = |[unset, commonjs, module]: [&'static str; 3]| {
@@ -60,7 +62,8 @@ impl Enforcer {
             Some("ts") if typescript => by_type(["typescript", "commonjs-typescript", "module-typescript"])?,
             Some("cts") if typescript => Some("commonjs-typescript"),
             Some("mts") if typescript => Some("module-typescript"),
-            // Only the newest versions give a file without an extension its package's type.
+            // Node releases differ on whether a package's type applies to a file without an extension, so let Node
+            // choose.
             None if self.thread.requires_modules => by_type(["", "?", "?"])?.filter(|format| format.is_empty()),
             _ => Some(""),
         };
@@ -75,7 +78,7 @@ impl Enforcer {
         conditions: &[String],
     ) -> Result<Option<String>> {
         let parent = request.parent.filter(|parent| path::is_absolute(parent)).map(|parent| {
-            // A final slash marks a folder, which stands for a file in it.
+            // Keep a trailing slash: such a parent is a directory, and resolution starts inside it.
             if path::ends_in_separator(parent) { path::from_native(parent) } else { path::tidy(parent) }
         });
         let absolute: Vec<String>;

@@ -1,4 +1,4 @@
-//! Whose rules apply to a `require`.
+//! Decides whose dependency rules apply to a `require`, and applies them.
 
 use policy::{Result, Verdict, builtins, href};
 use policy_resolve::{path, working_folder};
@@ -6,23 +6,24 @@ use policy_resolve::{path, working_folder};
 use crate::Enforcer;
 use crate::modules::dependencies::DependencyRequest;
 
-/// Frames that load an entry point, or CommonJS whose import was already checked.
+/// Node's scripts that load an entry point, or a CommonJS module whose import was already checked.
 const NODE_LOADERS: [&str; 2] = ["node:internal/modules/", "node:internal/main/"];
-/// The frame that runs preloads, which may be builtins too.
+/// Node's script that runs preloads, which may be builtins too.
 const NODE_PRELOADER: &str = "node:internal/process/pre_execution";
 
-/// It reads the global `module` before it runs `-e`, which loads that builtin. It also calls the program's callbacks.
+/// Node's script that runs `-e` code. It loads the `module` builtin first. It also calls the application's callbacks,
+/// so nothing else that it loads is exempt.
 const NODE_EVALUATOR: &str = "node:internal/process/execution";
 
 pub enum RequireVerdict {
-    /// The path or builtin to load in the specifier's place, if there is a redirect.
+    /// The load is allowed. The value is the path or builtin to load instead, if a rule redirects it.
     Load(Option<String>),
-    /// The parent's rules alone do not settle it. Nothing has been reported; ask again with the caller.
+    /// The answer depends on the calling script. Nothing has been reported yet: call again with the caller.
     NeedsCaller,
 }
 
 impl Enforcer {
-    /// Checks a `require` that is made in the name of `parent` by the code of `caller`. They differ with
+    /// Checks a `require` that the script `caller` makes on behalf of the module `parent`. The two differ with
     /// `createRequire`, and when one module calls another's `require` method.
     pub fn check_require(&self, specifier: &str, parent: Option<&str>, caller: Option<&str>) -> Result<RequireVerdict> {
         let parent = parent.filter(|parent| path::is_absolute(parent));
@@ -32,7 +33,7 @@ impl Enforcer {
         );
         let request = self.require_request(specifier, &base);
         let is_builtin = builtins::name(specifier).is_some();
-        // Finding the caller takes a stack trace, which a file that the parent may load is not worth.
+        // Finding the caller needs a slow stack trace, so skip it for a file that the parent's rules allow.
         let Some(caller) = caller else {
             let is_settled = parent.is_some()
                 && !is_builtin
@@ -58,8 +59,9 @@ impl Enforcer {
         Ok(RequireVerdict::Load(redirect.map(|url| href::to_path(&url).map_or(url, path::to_native))))
     }
 
-    /// The rules of the named file decide, as on Node 20. But a builtin needs the actor's own right to it, and
-    /// an actor that may load any file is not held back by a name that says nothing of the specifier.
+    /// Applies the parent's rules, as Node 20's policies did, with two exceptions. A builtin must be granted to the
+    /// caller as well. And if the parent's rules do not mention the specifier, a caller that may load any file uses its
+    /// own rules.
     fn check_on_behalf(
         &self,
         parent_module: &str,
@@ -73,6 +75,7 @@ impl Enforcer {
         let opens_all_files = if self.policy.is_trusted(caller_module) {
             !request.specifier.is_builtin()
         } else {
+            // No rule can name this specifier, so the decision shows what the caller may load in general.
             self.decide(caller_module, &self.require_request("\0", caller_module))?.opens_all_files()
         };
         if is_unlisted && opens_all_files {

@@ -1,4 +1,4 @@
-//! The arguments and environment that put a child process under the same policy.
+//! Rewrites a child process's arguments and environment, so that it runs under the same policy.
 
 use policy::is_same_variable;
 use policy_resolve::path;
@@ -12,11 +12,11 @@ use crate::{Enforcer, variables};
 #[serde(rename_all = "camelCase")]
 pub struct ChildRequest {
     pub file: String,
-    /// With the program's name first.
+    /// The arguments, beginning with `argv[0]`.
     pub args: Vec<String>,
     pub env_pairs: Vec<String>,
     pub cwd: Option<String>,
-    /// For a child of `fork`: how many of its arguments are options.
+    /// For `fork`: how many of the arguments are Node options.
     pub exec_argv_length: Option<usize>,
     /// This process's `NODE_TEST_CONTEXT`.
     pub test_context: Option<String>,
@@ -29,6 +29,7 @@ pub struct ChildPlan {
     pub env_pairs: Vec<String>,
 }
 
+/// A child's environment, as `NAME=value` strings.
 pub(crate) struct Environment(pub Vec<String>);
 
 impl Environment {
@@ -36,7 +37,7 @@ impl Environment {
         self.all(name).next()
     }
 
-    /// A name can come twice, and readers differ in which value they take.
+    /// Every value of `name`. A variable can appear twice, and programs differ in which value they use.
     pub fn all(&self, name: &str) -> impl Iterator<Item = &str> {
         let pairs = self.0.iter().filter_map(|pair| pair.split_once('='));
         pairs.filter(move |(own, _)| is_same_variable(own, name)).map(|(_, value)| value)
@@ -54,7 +55,8 @@ fn may_name_env_file(option: &str) -> bool {
 }
 
 impl Enforcer {
-    /// Nothing for a child that is to be started as it was asked for.
+    /// Plans a child of `fork`, of the test runner or of a launcher. Returns `None` for any other, which starts
+    /// unchanged.
     pub fn plan_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> Option<ChildPlan> {
         let env = Environment(request.env_pairs);
         let is_test = request.file == self.thread.exec_path
@@ -66,7 +68,7 @@ impl Enforcer {
         inherits_policy.then(|| self.plan_enforced_child(request, parse_env_file))
     }
 
-    /// It changes nothing in a child that it has planned before.
+    /// Adds the preload and the policy's variables. Applying it again to its own result changes nothing.
     pub(crate) fn plan_enforced_child(&self, request: ChildRequest, parse_env_file: ParseEnvFile) -> ChildPlan {
         let ChildRequest { file, mut args, env_pairs, cwd, exec_argv_length: option_count, .. } = request;
         let (policy, mut env) = (&self.policy, Environment(env_pairs));
@@ -75,12 +77,13 @@ impl Enforcer {
         let leading = || command_line::split(&args[1..], self.thread.version).0.len();
         let (exec_argv, script_argv) = args[1..].split_at(option_count.unwrap_or_else(leading).min(args.len() - 1));
 
-        // A launcher may serve several projects, and outlives the manifest that it started with.
+        // A launcher may serve several projects and outlive a manifest, so its children may name their own.
         let script = script_argv.first().and_then(|script| path::canonical(&path::resolve(&folder, script)).ok());
         let belongs_to_launcher =
             option_count.is_none() || script.is_some_and(|script| policy.launchers.owns_path(&script));
         let has_lists = policy.lists().is_some();
-        // An env file fills a variable that is unset, and leaves one that is empty. An empty pin matches nothing.
+        // An env file can set an unset variable but not an empty one, so unused variables are set to "". The pin is the
+        // exception, because an empty pin matches no manifest.
         let reads_env_file = args.iter().any(|word| word.starts_with("--") && may_name_env_file(word));
         let unset = |name| (reads_env_file && name != variables::INTEGRITY).then(String::new);
         if !belongs_to_launcher || has_lists || env.get(variables::MANIFEST).is_none() {
@@ -92,7 +95,8 @@ impl Enforcer {
         }
 
         let given = env.get("NODE_OPTIONS").map(str::to_owned);
-        // With the variable set, Node drops the options in its files. Our preload alone must not cause that.
+        // Node ignores the options in env and config files if NODE_OPTIONS is set. Our preload alone must not cause
+        // that.
         let is_only_ours = given.as_deref().is_some_and(|text| policy.preloader.is_alone_in(text));
         let variable = given.filter(|_| !is_only_ours);
         let version = self.thread.version;
@@ -104,7 +108,8 @@ impl Enforcer {
             working_folder: &folder,
             parse_env_file,
         };
-        // What another program makes of our flag is unknown. The variable reaches it if it turns out to be Node.
+        // Another program may not accept `--require`. It gets NODE_OPTIONS instead, which works if it turns out to be
+        // Node.
         let takes_flag = is_this_node && option_count.is_some();
         let in_force = if is_this_node || option_count.is_some() {
             sources.node_options()

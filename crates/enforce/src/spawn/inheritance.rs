@@ -5,7 +5,7 @@ use policy_resolve::path;
 use crate::{Policy, variables};
 
 impl Policy {
-    /// The variables that lead a child to this policy from any working folder.
+    /// The variables with which a child finds this policy from any working directory. `None` means unset.
     pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 11] {
         let launchers = &self.launchers.folders;
         [

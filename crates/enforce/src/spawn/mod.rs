@@ -1,4 +1,5 @@
-//! How workers and children are started.
+//! Passes the policy on to worker threads and child processes. The shim describes what the application wants to start,
+//! and gets back a plan with the options and environment to use.
 
 mod children;
 mod inheritance;

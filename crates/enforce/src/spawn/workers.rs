@@ -1,4 +1,4 @@
-//! The options that put a worker under the policy, and leave it all that it would inherit without us.
+//! Chooses the options that start a worker under the policy, while keeping those that it would inherit in plain Node.
 
 use policy::{Error, Result};
 use policy_resolve::path;
@@ -7,36 +7,36 @@ use serde::{Deserialize, Serialize};
 use crate::Enforcer;
 use crate::host::options::{NodeOptions, words};
 
-/// What the application asks of `new Worker`.
+/// The options that the application passed to `new Worker`.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct WorkerRequest {
     pub exec_argv: Option<Vec<String>>,
     pub has_own_env: bool,
     pub shares_env: bool,
-    /// As it stands in the worker's environment.
+    /// `NODE_OPTIONS` in the worker's environment.
     pub node_options: Option<String>,
-    /// The script that makes the worker.
+    /// The script that creates the worker.
     pub caller: String,
-    /// Node's messages about the flags that it rejected in earlier tries.
+    /// Node's error messages for the flags that it rejected in earlier attempts.
     pub rejections: Vec<String>,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct WorkerPlan {
-    /// Nothing if the worker is to be started as it was asked for.
+    /// `None` if the worker can start with the options that the application gave.
     pub exec_argv: Option<Vec<String>>,
-    /// What Node is to find in `NODE_OPTIONS` while it reads `exec_argv`.
+    /// The value that `NODE_OPTIONS` must have while Node creates the worker.
     pub node_options: Option<String>,
     pub worker_data: WorkerData,
 }
 
-/// What a worker is told by the thread that starts it.
+/// The data that a worker receives from the thread that starts it.
 #[derive(Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct WorkerData {
-    /// The URL of the module that started it.
+    /// The URL of the module that started the worker.
     pub creator: String,
     pub options: Vec<String>,
     /// `process.execArgv` and `NODE_OPTIONS`, as the worker would see them in plain Node.
@@ -50,7 +50,7 @@ impl Enforcer {
         let WorkerRequest { exec_argv: given, has_own_env, shares_env, node_options, caller, rejections } = request;
         let (thread, preloader) = (&self.thread, &self.policy.preloader);
         let shown_argv = given.clone().unwrap_or_else(|| thread.exec_argv.clone());
-        // Node reads options anew for a worker with an `env` or `execArgv`. Any other gets a copy of its parent's.
+        // Node parses options again for a worker that has its own `env` or `execArgv`. Any other inherits its parent's.
         let inherits_options = given.is_none() && !has_own_env;
         let is_first =
             thread.first_preload.as_ref().is_some_and(|file| path::is_absolute(file) && preloader.is_own(file));
@@ -90,8 +90,8 @@ impl Enforcer {
     }
 }
 
-/// `options` without those that `message`, Node's error about a worker's `execArgv`, lists. They belong to the
-/// whole process, and so hold anyway.
+/// Removes the options that `message`, Node's error about a worker's `execArgv`, lists as invalid. They apply to the
+/// whole process, so the worker has them anyway. Node names them nowhere but in that message.
 pub fn without_rejected(options: &[String], message: &str) -> Vec<String> {
     let listed = message.split_once(": ").map_or("", |(_, listed)| listed);
     let is_rejected =

@@ -1,5 +1,5 @@
-//! Hands violations to the shim, which publishes them on the diagnostics channel of this thread.
-//! They wait until the check has ended, since a subscriber may set off another.
+//! Passes violations to the shim, which publishes them on this thread's diagnostics channel. They are queued until the
+//! current check has ended, because a subscriber may trigger another check.
 
 use std::cell::{Cell, RefCell};
 use std::time::{Duration, Instant};
@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::Violation;
 
-/// Ends the loop of a subscriber whose own report is a violation.
+/// The most times that one violation is published in a period. This stops a subscriber that itself causes violations.
 const MAX_REPEATS: u32 = 100;
 const PERIOD: Duration = Duration::from_secs(1);
 
@@ -19,7 +19,8 @@ thread_local! {
     static REPEATS: RefCell<(Instant, HashMap<String, u32>)> = RefCell::new((Instant::now(), HashMap::default()));
 }
 
-/// `publish` gets each violation as JSON. The first stays, since the application can load the addon too.
+/// Sets the function that receives each violation as JSON. Only the first call counts, because the application can load
+/// the addon too.
 pub fn publish_with(publish: &'static dyn Fn(String)) {
     if !HAS_PUBLISHER.replace(true) {
         PUBLISH.set(Some(publish));
@@ -40,6 +41,7 @@ pub(crate) fn queue(violation: &Violation) {
     }
 }
 
+/// Publishes the queued violations.
 pub fn flush() {
     let waiting = WAITING.take();
     if !waiting.is_empty()

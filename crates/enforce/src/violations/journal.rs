@@ -1,4 +1,5 @@
-//! What `policy-hook learn` is told by the processes that it runs: a file of JSON lines.
+//! The journal: a file of JSON lines in which the processes run by `policy-hook learn` record the grants that they
+//! lack.
 
 use std::collections::BTreeSet;
 use std::fs::OpenOptions;
@@ -7,16 +8,17 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
-/// `parent` is always the URL of the module whose rules fell short.
+/// One line of the journal. `parent` is always the URL of the module that lacks the grant.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Record {
-    /// Code ran that has no hash. If `is_compiled`, it is not the content of a file of that name.
+    /// Code without a hash ran. `is_compiled` is true if a tool compiled it from text and did not load it from the
+    /// file.
     File {
         url: String,
         parent: String,
         is_compiled: bool,
     },
-    /// No rule names the specifier. `key` is as the manifest would write it.
+    /// No rule matches the specifier. `key` is the specifier as the manifest would write it.
     Dependency {
         parent: String,
         key: String,
@@ -25,12 +27,12 @@ pub enum Record {
         parent: String,
         name: String,
     },
-    /// `variable` is `*` for the whole environment, and nothing for the network globals.
+    /// `variable` is `*` for the whole environment, and `None` for the network globals.
     Global {
         parent: String,
         variable: Option<String>,
     },
-    /// `subject` has no port for a lookup. `entries` are what would allow it.
+    /// `subject` has no port if this was a lookup. `entries` are the allowlist entries that would allow it.
     Host {
         subject: String,
         entries: Vec<String>,
@@ -39,21 +41,21 @@ pub enum Record {
         subject: String,
         entries: Vec<String>,
     },
-    /// A server of the command's own listened on whatever port the system gave it.
+    /// One of the command's servers listened on a port that the system chose.
     FreePort {
         port: u16,
     },
-    /// A file was refused because it is not as the manifest says.
+    /// A file was refused because it has been changed or deleted.
     Changed {
         url: String,
     },
-    /// A Node program outside the project ran, which the command itself was not.
+    /// The command started a Node program that is outside the project.
     Launcher {
         folder: String,
     },
 }
 
-/// One write to a file opened for appending, so that lines from several processes do not mix.
+/// Appends the line with a single write, so that lines from several processes do not interleave.
 pub(crate) fn append(journal: &str, record: &Record) -> io::Result<()> {
     let line = serde_json::to_string(record)? + "\n";
     OpenOptions::new().append(true).open(journal)?.write_all(line.as_bytes())

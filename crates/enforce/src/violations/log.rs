@@ -8,9 +8,9 @@ use serde::Serialize;
 
 use super::Violation;
 
-/// Processes come and go, so only the file itself can show a flood.
+/// The limit is on the file and not on each process, because many short-lived processes may write to it.
 const MAX_FILE_BYTES: u64 = 100 << 20;
-/// How each line begins. No string in a line can hold it, since its quotes would be escaped.
+/// The start of every line. It cannot occur inside a JSON string, where its quotes would be escaped.
 const LINE_START: &str = r#"{"time":"#;
 
 #[derive(Serialize)]
@@ -20,13 +20,14 @@ struct Line<'a> {
     violation: &'a Violation,
 }
 
-/// One write, so that lines from several processes do not mix. The file is opened each time, so it can be rotated.
+/// Appends the line with a single write, so that lines from several processes do not interleave. The file is opened
+/// each time, so that it can be rotated.
 pub(crate) fn append(file: &str, violation: &Violation) -> io::Result<()> {
     let line = Line { time: humantime::format_rfc3339_millis(SystemTime::now()).to_string(), violation };
     // Some readers also end a line at U+2028 or U+0085, which JSON leaves as they are.
     let text = policy::printable(&serde_json::to_string(&line)?) + "\n";
     let mut options = OpenOptions::new();
-    // A pipe that nobody reads must not hold the application up.
+    // A pipe that nobody reads must not block the application.
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::custom_flags(&mut options, libc::O_NONBLOCK);
     let mut opened = options.append(true).create(true).open(file)?;
@@ -36,7 +37,7 @@ pub(crate) fn append(file: &str, violation: &Violation) -> io::Result<()> {
     if opened.write(text.as_bytes())? == text.len() { Ok(()) } else { Err(io::ErrorKind::StorageFull.into()) }
 }
 
-/// A full disk can leave the start of one line in front of the next.
+/// Parses one line of the log. It skips a partial line in front of it, which a full disk can leave behind.
 pub fn parse_line(line: &str) -> Option<Violation> {
     let whole = serde_json::from_str(line).ok();
     whole.or_else(|| serde_json::from_str(&line[line.rfind(LINE_START)?..]).ok())

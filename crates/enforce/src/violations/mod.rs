@@ -1,5 +1,8 @@
-//! What follows a violation: a line in the log, a message on the channel, and `onerror`. Under `policy-hook learn`,
-//! a missing grant is recorded instead.
+//! Handles a failed check.
+//!
+//! A [`Violation`] is written to the `log` and published on the diagnostics `channel`, and then the manifest's
+//! `onerror` decides whether to throw, print or exit. Under `policy-hook learn`, a missing grant is written to the
+//! `journal` instead. `reported` and `seen` suppress repeats.
 
 pub mod channel;
 pub mod journal;
@@ -22,7 +25,7 @@ use crate::sync::lock;
 use crate::{Policy, variables};
 
 impl Policy {
-    /// As [`Self::react`], for what is wrong with a file.
+    /// Like [`Self::handle_violation`], for an error about a file's content.
     pub(crate) fn handle_file_error(&self, mut error: Error) -> Result<()> {
         let Some(violation) = Violation::of_file(&error, &self.manifest).filter(|_| !self.settings.always_throw) else {
             return Err(error);
@@ -39,14 +42,15 @@ impl Policy {
         self.handle_violation(error, &violation, None)
     }
 
-    /// Reports a violation and carries out `onerror`. `Ok` lets the load go on.
+    /// Reports a violation and applies `onerror`. `Ok` lets the load continue. `action` tells apart uses of globals
+    /// that share a subject, such as `fetch` and `WebSocket`, so that each is printed once.
     pub(crate) fn handle_violation(&self, error: Error, violation: &Violation, action: Option<&str>) -> Result<()> {
         if self.settings.always_throw {
             return Err(error);
         }
         let on_error = self.manifest.on_error();
         let is_new = || match &error {
-            // Several hooks meet one load that is let through, under conditions that they list differently.
+            // Ignore the conditions: several hooks check the same load, and each lists them differently.
             Error::DependencyMissing { parent, specifier, .. } => self.is_new(violation.kind, &(parent, specifier)),
             Error::Changed { url, found, .. } => self.is_new(violation.kind, &(url, found)),
             _ => self.is_new(violation.kind, &(violation, action)),
@@ -58,11 +62,12 @@ impl Policy {
         self.apply_on_error(on_error, error, true)
     }
 
-    /// Whether a violation that is let through is still to be printed.
+    /// True the first time that it is called for `identity`, so that a violation which is allowed is printed only once.
     pub(crate) fn is_new(&self, kind: Kind, identity: &impl Hash) -> bool {
         lock(&self.reported.printed[kind as usize]).is_new(identity)
     }
 
+    /// Publishes the violation on the diagnostics channel, and logs it unless it is a repeat.
     pub(crate) fn report(&self, violation: &Violation) {
         channel::queue(violation);
         let Some(file) = &self.settings.log else { return };
@@ -71,7 +76,7 @@ impl Policy {
         if lock(logged).is_new(&identity)
             && let Err(cause) = log::append(file, violation)
         {
-            // It is tried again the next time, when there may be room.
+            // Try again on the next occurrence, when the log may be writable.
             lock(logged).forget(&identity);
             let fix = match cause.kind() {
                 ErrorKind::NotFound => "Make its folder",
@@ -111,7 +116,7 @@ impl Policy {
         self.settings.journal.is_some()
     }
 
-    /// Writes to the journal if this process runs under `policy-hook learn`, and returns whether it does.
+    /// Under `policy-hook learn`, writes `record` to the journal and returns true. Otherwise returns false.
     pub(crate) fn record(&self, record: &Record) -> Result<bool> {
         let Some(file) = &self.settings.journal else { return Ok(false) };
         if lock(&self.reported.recorded).insert(record.clone()) {
@@ -149,7 +154,7 @@ impl Policy {
     }
 }
 
-/// Goes straight to the descriptor: a worker's `process.stderr` would lose the text on exit.
+/// Writes directly to the file descriptor, because a worker's `process.stderr` would lose the text on exit.
 fn print_to_stderr(message: &str) {
     let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
 }

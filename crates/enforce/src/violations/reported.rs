@@ -8,7 +8,7 @@ use super::journal::Record;
 use super::seen::Seen;
 use super::violation::Kind;
 
-/// What this process has written already. Each kind is apart, so that a flood of hosts hides no changed file.
+/// What this process has already reported. Each kind has its own limit, so a flood of hosts cannot hide a changed file.
 #[derive(Default)]
 pub(crate) struct Reported {
     pub(super) printed: [Mutex<Seen>; Kind::COUNT],

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashSet;
 
-/// The most that are reported in one period.
+/// The most distinct violations that are reported in one period.
 const LIMIT: usize = 10_000;
 const PERIOD: Duration = Duration::from_hours(1);
 
@@ -17,7 +17,7 @@ pub(crate) struct Seen {
 }
 
 impl Seen {
-    /// In a flood nothing is new, until a period has passed and all is.
+    /// True if `identity` has not been seen. At the limit it returns false for one period, and then forgets everything.
     pub fn is_new(&mut self, identity: &impl Hash) -> bool {
         if self.full_since.take_if(|since| since.elapsed() >= PERIOD).is_some() {
             self.hashes.clear();

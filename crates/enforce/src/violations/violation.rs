@@ -1,10 +1,10 @@
-//! A violation as the log and the diagnostics channel give it. Its fields are a released format.
+//! A violation as it appears in the log and on the diagnostics channel. The format is released, and must not change.
 
 use policy::{Error, Manifest, href};
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
-/// A `data:` URL can be of any length, and so can a name that is no host.
+/// Longer text is truncated. A `data:` URL or an invalid host name can have any length.
 const MAX_TEXT_BYTES: usize = 1024;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -22,19 +22,19 @@ impl Kind {
     pub(crate) const COUNT: usize = Self::Binding as usize + 1;
 }
 
-/// Why it is more than a missing grant.
+/// The cause of a violation, if it is something other than a missing grant.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Reason {
     Changed,
     Deleted,
-    /// Text was compiled under the name of a file that holds another.
+    /// Text was compiled under the name of a file that has different content.
     Compiled,
-    /// A rule forbids it in so many words.
+    /// A rule explicitly denies it.
     Denied,
 }
 
-/// Files are named as the manifest's keys are, so that a log can be read on another machine.
+/// Paths are relative to the manifest, like its keys, so that a log can be used on another machine.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Violation {
     pub code: String,
@@ -42,7 +42,7 @@ pub struct Violation {
     pub subject: String,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub package: Option<String>,
-    /// The module that asked.
+    /// The module that made the request.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub module: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -50,7 +50,7 @@ pub struct Violation {
     /// The hash of a file that has none in the manifest.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub integrity: Option<String>,
-    /// What to add to an outbound list, where that is not the subject.
+    /// The entries to add to an outbound list, if they differ from the subject.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub entries: Vec<String>,
 }
@@ -73,7 +73,7 @@ impl Violation {
         }
     }
 
-    /// Nothing for an error that is not about a file's content.
+    /// Returns `None` for an error that is not about a file's content.
     pub(crate) fn of_file(error: &Error, manifest: &Manifest) -> Option<Self> {
         let (url, reason, integrity) = match error {
             Error::Unlisted { url, found, .. } => (url, None, Some(found.clone())),
@@ -87,13 +87,13 @@ impl Violation {
         Some(if let Error::OtherText { compiler, .. } = error { violation.by(compiler, manifest) } else { violation })
     }
 
-    /// Charges it to the module at `url`.
+    /// Attributes the violation to the module at `url`.
     pub(crate) fn by(self, url: &str, manifest: &Manifest) -> Self {
         let key = href::relative_to(url, manifest.folder());
         Self { package: package_of(&key), module: Some(truncate_text(&key)), ..self }
     }
 
-    /// The package of the file or module that it names, whatever `package` says.
+    /// The responsible package, derived from the path of the file or module. The `package` field is only a fallback.
     pub fn package_at_fault(&self) -> Option<String> {
         let file = if self.kind == Kind::File { Some(&self.subject) } else { self.module.as_ref() };
         file.and_then(|key| package_of(key)).or_else(|| self.package.clone())

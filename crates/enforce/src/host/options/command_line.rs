@@ -1,8 +1,9 @@
-//! Where Node's own options end on a command line, and the script begins.
+//! Finds where Node's own options end on a command line and the script begins.
 
 use super::{NodeVersion, config_file, words};
 
-/// Those of any supported release that can have their value in the next word. A test holds this to `node --help`.
+/// The options of all supported releases that can take their value from the next argument. A test compares this list
+/// with `node --help`.
 const WITH_VALUE: &str = "-C -e -p -pe -r --allow-fs-read --allow-fs-write --bench-isolation --bench-name-pattern \
     --bench-reporter --bench-reporter-destination --bench-samples --bench-warmup --build-sea --build-snapshot-config \
     --conditions --config-file --cpu-prof-dir --cpu-prof-interval --cpu-prof-name --debug-port --diagnostic-dir \
@@ -20,7 +21,8 @@ const WITH_VALUE: &str = "-C -e -p -pe -r --allow-fs-read --allow-fs-write --ben
     --trace-event-file-pattern --trace-require-module --unhandled-rejections --use-largepages --v8-pool-size --vfs-load \
     --vfs-mount --watch-kill-signal --watch-path";
 
-/// How many of `words` the option at their start takes up. None if the script, or what stands for it, is there.
+/// The number of arguments that the first option in `words` takes up. Returns 0 if `words` does not begin with an
+/// option.
 pub fn option_length(words: &[String], version: NodeVersion) -> usize {
     let Some(word) = words.first().filter(|word| word.starts_with('-') && !matches!(word.as_str(), "-" | "--")) else {
         return 0;
@@ -31,12 +33,12 @@ pub fn option_length(words: &[String], version: NodeVersion) -> usize {
     1 + usize::from(takes_value && words.get(1).is_some_and(|next| !next.starts_with('-')))
 }
 
-/// The first of `exec_argv` that is one of `names`.
+/// The first option in `exec_argv` that is one of `names`.
 pub fn find<'a>(exec_argv: &[String], names: &[&'a str]) -> Option<&'a str> {
     words::options(exec_argv).find_map(|(given, ..)| names.iter().copied().find(|name| *name == given))
 }
 
-/// Node's options, and then the script with its arguments.
+/// Splits a command line into Node's options and the script with its arguments.
 pub fn split(words: &[String], version: NodeVersion) -> (&[String], &[String]) {
     let mut at = 0;
     while let length @ 1.. = option_length(&words[at..], version) {

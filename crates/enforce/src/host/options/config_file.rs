@@ -1,4 +1,4 @@
-//! `node.config.json`, whose options show in neither `execArgv` nor `NODE_OPTIONS`.
+//! Reads the options in `node.config.json`, which appear in neither `execArgv` nor `NODE_OPTIONS`.
 
 use serde_json::{Map, Value};
 
@@ -11,25 +11,25 @@ const DEFAULT_FLAG: &str = "--experimental-default-config-file";
 const SHORT_FLAG: &str = "--config-file";
 const FIRST_RELEASE: NodeVersion = NodeVersion(22, 16);
 
-// The minor releases of 24 and 26 that changed how the file is read. Each change came with patch number 0.
-/// The namespace `testRunner`.
+// Each pair below gives the minor versions of Node 24 and Node 26 that introduced a change in how the file is read.
+/// Adds the `testRunner` namespace.
 const TEST_RUNNER_NAMESPACE: (u32, u32) = (2, 0);
-/// The namespace `permission`.
+/// Adds the `permission` namespace.
 const PERMISSION_NAMESPACE: (u32, u32) = (16, 0);
-/// `testRunner` is called `test`.
+/// Renames `testRunner` to `test`.
 const TEST_NAMESPACE: (u32, u32) = (19, 0);
-/// The flag takes its value only after `=`, and the last flag counts.
+/// The flag takes its value only after `=`, and the last occurrence wins.
 const OPTIONAL_VALUE: (u32, u32) = (19, 1);
-/// A namespace `permission` also turns the model on.
+/// A `permission` namespace also turns on the permission model.
 const IMPLIED_PERMISSION: (u32, u32) = (23, 0);
-/// The list `configs`, with an entry for each major version.
+/// Adds the `configs` list, which has an entry for each major version.
 const VERSIONED_FORM: (u32, u32) = (23, 2);
-/// The flag has a short name, and no longer counts among the script's arguments.
+/// Adds `--config-file`, and stops looking for the flag among the script's arguments.
 const ONLY_BEFORE_SCRIPT: (u32, u32) = (23, 12);
 
 #[derive(Default)]
 pub(super) struct Config {
-    /// Node drops these when `NODE_OPTIONS` is set.
+    /// Node ignores these when `NODE_OPTIONS` is set.
     pub node_options: Vec<String>,
     pub namespaces: Vec<String>,
 }
@@ -38,12 +38,13 @@ pub(super) fn takes_next_word(flag: &str, version: NodeVersion) -> bool {
     flag == FLAG && !version.has_change(OPTIONAL_VALUE)
 }
 
-/// Whether some release would take `word` for the flag.
+/// True if any Node release would read `word` as the flag that names a config file.
 pub fn may_be_flag(word: &str) -> bool {
     [FLAG, DEFAULT_FLAG, SHORT_FLAG].iter().any(|flag| word.starts_with(flag))
 }
 
-/// Node looks for the flag before it parses its options, by the very letters, and past a `--`.
+/// The config file that the command line names. Node searches for the flag before it parses options, so only the exact
+/// spelling counts, and the search continues past `--`.
 pub(super) fn named_in(exec_argv: &[String], script_argv: &[String], version: NodeVersion) -> Option<String> {
     let is_before_script = version.has_change(ONLY_BEFORE_SCRIPT);
     let searched = [exec_argv, if is_before_script { &[] } else { script_argv }].concat();
@@ -65,7 +66,7 @@ pub(super) fn named_in(exec_argv: &[String], script_argv: &[String], version: No
     named.map(str::to_owned)
 }
 
-/// Node does not start with a file that is malformed, so such a file has no options.
+/// Converts the file to command-line flags. A malformed file yields none, because Node would not start with it.
 pub(super) fn parse(text: &str, version: NodeVersion) -> Config {
     let root: Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
     let chosen = match root["configs"].as_array().filter(|_| version.has_change(VERSIONED_FORM)) {
@@ -78,7 +79,7 @@ pub(super) fn parse(text: &str, version: NodeVersion) -> Config {
         namespaces.extend(version.has_change(IMPLIED_PERMISSION).then(|| "--permission".to_owned()));
         namespaces.extend(permission);
     }
-    // `test` and `watch` choose a mode for the main thread. Of their options, two bear on loading.
+    // The `test` and `watch` namespaces select a mode for the main thread. Only two of their options affect loading.
     let runner = flags(if version.has_change(TEST_NAMESPACE) { "test" } else { "testRunner" });
     let runner = runner.filter(|_| version.has_change(TEST_RUNNER_NAMESPACE)).into_iter().flatten();
     namespaces.extend(runner.filter(|flag| flag.ends_with("-module-mocks") || flag.ends_with("-test-coverage")));

@@ -1,4 +1,7 @@
-//! The Node options that bear on loading. This is the only place that reads them.
+//! Reads the Node options that affect module loading.
+//!
+//! `sources` collects the arguments from the command line, `NODE_OPTIONS`, env files and the config file, and
+//! [`NodeOptions`] interprets them. A "word" is one command-line argument.
 
 pub mod command_line;
 mod config_file;
@@ -37,22 +40,23 @@ pub struct NodeOptions {
     pub preserve_symlinks: bool,
     pub preserve_symlinks_main: bool,
     pub abort_on_uncaught: bool,
-    /// The program is a string, or the REPL.
+    /// True if Node runs `--eval`, `--print` or the REPL instead of a file.
     pub evaluates: bool,
     pub runs_tests: bool,
     pub collects_coverage: bool,
     pub mocks_modules: bool,
+    /// True if `import.meta.resolve` accepts a parent URL as its second argument.
     pub resolves_for_others: bool,
     pub permission: bool,
     pub web_workers: bool,
-    /// A flag changes resolution or reading in a way that only Node knows.
+    /// True if a flag changes resolution or reading in a way that we do not reproduce, so both are left to Node.
     pub alters_resolution: bool,
 }
 
 impl NodeOptions {
     /// `from_variables` are the flags that variables such as `NODE_PRESERVE_SYMLINKS` stand for.
     pub fn parse(words: Vec<String>, from_variables: &[String]) -> Self {
-        // Node heeds such a variable only if it was set at the start, and not if an env file or a program has set it.
+        // Node honours such a variable only if it was set at start-up. We cannot tell, so Node does the resolving.
         let mut options = Self { alters_resolution: !from_variables.is_empty(), ..Self::default() };
         for flag in from_variables {
             options.apply(flag, None);
@@ -63,14 +67,14 @@ impl NodeOptions {
         Self { words, alters_resolution: options.alters_resolution || options.permission, ..options }
     }
 
-    /// The conditions of `require` or of `import`, whichever `kind` names.
+    /// The export conditions for `kind`, which is "require" or "import".
     pub fn conditions(&self, kind: &str, module_sync: bool) -> Vec<String> {
         let standard = [(kind, true), ("node", true), ("node-addons", !self.no_addons), ("module-sync", module_sync)];
         let held = standard.into_iter().filter(|(_, holds)| *holds).map(|(name, _)| name.to_owned());
         held.chain(self.user_conditions.iter().cloned()).collect()
     }
 
-    /// Takes the conditions that Node itself gave for a `require` in place of those that were read.
+    /// Replaces the parsed conditions with those that Node reported for a `require`.
     pub fn adopt_conditions(&mut self, from_node: Vec<String>) {
         let standard = ["require", "node", "node-addons", "module-sync"];
         self.user_conditions = from_node.into_iter().filter(|name| !standard.contains(&name.as_str())).collect();

@@ -4,24 +4,24 @@ use policy_resolve::{path, read_regular};
 
 use super::{config_file, words};
 
-/// The major and the minor number.
+/// A Node release's major and minor version.
 #[derive(Debug, Default, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct NodeVersion(pub u32, pub u32);
 
 impl NodeVersion {
-    /// Whether this release has a change that came with 24.`in_24` and with 26.`in_26`.
+    /// True if this release has a change that was introduced in 24.`in_24` and in 26.`in_26`.
     pub(super) fn has_change(self, (in_24, in_26): (u32, u32)) -> bool {
         self >= Self(26, in_26) || (Self(24, in_24)..Self(25, 0)).contains(&self)
     }
 }
 
-/// From then on, an env file's `NODE_OPTIONS` comes after the config file's options.
+/// From these minor versions of 24 and 26, an env file's `NODE_OPTIONS` is applied after the config file's options.
 const ENV_FILE_LAST: (u32, u32) = (16, 1);
 
-/// Gives the `NODE_OPTIONS` in the text of an env file. It is Node's own parser.
+/// Returns the `NODE_OPTIONS` in the text of an env file, using Node's own parser.
 pub type ParseEnvFile<'a> = &'a dyn Fn(String) -> Option<String>;
 
-/// What a Node process is started with.
+/// Everything from which a Node process takes its options.
 pub struct Sources<'a> {
     pub version: NodeVersion,
     /// The variable `NODE_OPTIONS`, as the process was given it.
@@ -34,13 +34,13 @@ pub struct Sources<'a> {
 }
 
 impl Sources<'_> {
-    /// All options in force.
+    /// All options, in the order in which Node applies them.
     pub fn gather(&self) -> Vec<String> {
         let config = self.config();
         [self.variable_or_fallback(config.node_options), config.namespaces, self.exec_argv.to_vec()].concat()
     }
 
-    /// The options of `NODE_OPTIONS`. When it is unset, env files and the config file stand in for it.
+    /// The options in `NODE_OPTIONS` or, if it is unset, those from env files and the config file.
     pub fn node_options(&self) -> String {
         words::join(&self.variable_or_fallback(self.config().node_options))
     }
@@ -48,7 +48,7 @@ impl Sources<'_> {
     /// The `NODE_OPTIONS` of the last env file that has one.
     pub fn env_file_options(&self) -> Option<String> {
         let command_line = self.command_line();
-        // Node looks for these by the very letters too.
+        // Node accepts only these exact spellings, with no underscores.
         let is_flag = |word: &str| matches!(word.split('=').next(), Some("--env-file" | "--env-file-if-exists"));
         let files = words::options(&command_line).filter(|(.., span)| is_flag(&command_line[span.start]));
         let texts = files.filter_map(|(_, file, _)| self.read(file?));
@@ -76,7 +76,7 @@ impl Sources<'_> {
         self.exec_argv.iter().chain(self.script_argv).take_while(|word| *word != "--").cloned().collect()
     }
 
-    /// A pipe is not read: Node has drained it, or the child is about to.
+    /// Reads only a regular file. A pipe has been drained by Node already, or must be left for the child process.
     fn read(&self, file: &str) -> Option<String> {
         let bytes = read_regular(&path::resolve(self.working_folder, file)).ok()?;
         Some(String::from_utf8_lossy(&bytes).into_owned())

@@ -1,6 +1,6 @@
-//! Options as words, and as the text of `NODE_OPTIONS`.
+//! Converts between a list of arguments ("words"), parsed options and the text of `NODE_OPTIONS`.
 
-/// Each option's name, its value and the words that it spans. Node lets no separate value begin with a dash.
+/// Each option's name, value and range in `words`. As in Node, a value in a separate argument cannot begin with a dash.
 pub(crate) fn options(words: &[String]) -> impl Iterator<Item = (String, Option<&str>, std::ops::Range<usize>)> {
     words.iter().enumerate().filter(|(_, word)| word.starts_with('-')).map(|(at, word)| {
         let next = words.get(at + 1).filter(|next| !next.starts_with('-'));
@@ -12,7 +12,7 @@ pub(crate) fn options(words: &[String]) -> impl Iterator<Item = (String, Option<
     })
 }
 
-/// Splits `NODE_OPTIONS`: spaces part words, except in double quotes, where a backslash escapes.
+/// Splits `NODE_OPTIONS` at spaces. Inside double quotes, spaces are kept and a backslash escapes the next character.
 pub(crate) fn split(text: &str) -> Vec<String> {
     let mut words = vec![String::new()];
     let mut quoted = false;
