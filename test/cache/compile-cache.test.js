@@ -173,7 +173,7 @@ describe('a cache that cannot be used', () => {
       [/damaged/, () => project.write({ [CACHE]: '' })],
       [/cannot be read/, () => project.write({ [CACHE]: null })],
       [/no hash for it/, () => project.generate()],
-      [/another folder/, () => fs.renameSync(project.root, (project.root += '-moved'))],
+      [/another directory/, () => fs.renameSync(project.root, (project.root += '-moved'))],
     ];
     for (const [cause, spoil] of cases) {
       await spoil();

@@ -32,9 +32,9 @@ const addToList = override((message) => {
   return `{ "scopes": { "./": { ${field}: [${item}] } } }`;
 });
 
-const addRight = override((message) => {
-  const [, right, holder] = /add (\{.*\}) to the "globals" of scopes\[(".*")\]/.exec(message);
-  return `{ "scopes": { ${holder}: { "globals": ${right} } } }`;
+const addGrant = override((message) => {
+  const [, grant, holder] = /add (\{.*\}) to the "globals" of scopes\[(".*")\]/.exec(message);
+  return `{ "scopes": { ${holder}: { "globals": ${grant} } } }`;
 });
 
 const git = (project, ...args) =>
@@ -91,7 +91,7 @@ const REFUSALS = {
         before: pkg('hider', hiddenFromScan(use)),
         flags: ['--globals'],
         says: /hider\/index\.js may not/,
-        repairs: [addRight, learn],
+        repairs: [addGrant, learn],
       },
     ]),
   ),
@@ -162,7 +162,7 @@ const REFUSALS = {
   'output that a tool rewrites': {
     main: "require('fs').writeFileSync('out/a.js', '//' + Math.random()); require('./out/a.js');",
     before: { 'out/a.js': '', 'policy.override.json': { scopes: { './': { unhashed: ['./out/'] } } } },
-    says: /add its folder to "exclude"/,
+    says: /add its directory to "exclude"/,
     repairs: [override(() => ({ exclude: ['./out/'], scopes: { './': { unhashed: ['./out/'] } } }))],
   },
   'a new package.json': {
@@ -240,7 +240,7 @@ const REFUSALS = {
     before: { '../a/cli.js': "require('../b/part.js'); require('../project/main.js');", '../b/part.js': '' },
     args: ['../a/cli.js'],
     env: { POLICY_HOOK_LAUNCHERS: '../a' },
-    says: /add its folder to POLICY_HOOK_LAUNCHERS/,
+    says: /add its directory to POLICY_HOOK_LAUNCHERS/,
     repairs: [startWith(() => ({ env: { POLICY_HOOK_LAUNCHERS: '../a:../b' } }))],
   },
 };

@@ -62,7 +62,7 @@ impl Enforcer {
     pub fn start_cache(&self, build: &str, flags: &str, enable: Option<Enable>) -> bool {
         let Some(enable) = enable else {
             self.policy
-                .warn_of_cache("it needs Node 22.22.3, 24.14 or 26. Use one of those, or unset POLICY_HOOK_CACHE.");
+                .warn_of_cache("it needs Node 22.22.3, 24.14, 26 or later. Upgrade Node, or unset POLICY_HOOK_CACHE.");
             return false;
         };
         let target = [build, flags, self.policy.manifest.folder()].join("\n");
@@ -113,7 +113,9 @@ impl Enforcer {
         let is_read_at_once = is_required || self.thread.version.0 > 22;
         match cache.zip(entry).filter(|(_, entry)| entry.source_hash == *hash) {
             Some((cache, entry)) => {
-                let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {RERUN_WARM}"));
+                let code = cache
+                    .code_at(entry)
+                    .ok_or_else(|| format!("it has changed since the start of this process. {RERUN_WARM}"));
                 let put = |code: Cow<[u8]>| {
                     folder.put(&entry.file_name, &code, is_read_at_once).map_err(|cause| no_folder(&cause))
                 };
@@ -128,7 +130,9 @@ impl Enforcer {
         }
         if self.policy.warming.is_none() && entry.is_some_and(|entry| entry.source_hash != *hash) {
             let file = printable(&href::to_path(&source.url).map(path::to_native).unwrap_or_default());
-            self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {RERUN_WARM}"));
+            self.policy.warn_of_cache(&format!(
+                "it is stale for {file}, which changed after the cache was made. {RERUN_WARM}"
+            ));
         }
         if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.is_trusted(&source.url)) {
             warming.note(source, hash.clone(), is_required);
@@ -137,7 +141,7 @@ impl Enforcer {
 }
 
 fn no_folder(cause: &io::Error) -> String {
-    format!("no temporary folder can be written: {cause}. Set TMPDIR to one that can, and that has room.")
+    format!("no temporary directory can be written: {cause}. Set TMPDIR to a writable directory with free space.")
 }
 
 /// Explains why the cache has no code for `target`. Returns `None` if it has some.
@@ -147,11 +151,20 @@ fn explain_mismatch(cache: &CacheFile, target: &str) -> Option<String> {
     let nearest = cache.targets().max_by_key(shared_lines).unwrap_or_default();
     let line = |at| printable(nearest.lines().nth(at).unwrap_or_default());
     match shared_lines(&nearest) {
-        0 => Some(format!("it is from another Node ({}). Run `policy-hook warm` with this one.", line(0))),
+        0 => Some(format!(
+            "it was made by another Node release ({}). Run `policy-hook warm` with the Node that you use here.",
+            line(0)
+        )),
         1 => Some(
-            "it was made with other V8 flags, or another build of Node. Run `policy-hook warm` with these.".to_owned(),
+            "it was made with other V8 flags, or by another build of Node. Run `policy-hook warm` with the Node and \
+             the flags that you use here."
+                .to_owned(),
         ),
-        2 => Some(format!("it was made in another folder ({}). Run `policy-hook warm` in this one.", line(2))),
+        2 => Some(format!(
+            "it was made in another directory ({}). Run `policy-hook warm` in the directory where the application \
+             runs.",
+            line(2)
+        )),
         _ => None,
     }
 }

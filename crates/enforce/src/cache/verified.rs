@@ -130,7 +130,9 @@ impl UnverifiedCache {
     pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
         let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {RERUN_WARM}"))?;
         if manifest.compile_caches().next().is_none() {
-            return Err(format!("the manifest has no hash for it, as after `generate`. {RERUN_WARM}"));
+            return Err(format!(
+                "the manifest has no hash for it (`policy-hook generate` removes that hash). {RERUN_WARM}"
+            ));
         }
         if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
             return Err(format!(

@@ -110,8 +110,8 @@ impl Enforcer {
     pub fn take_cached_code(&self, url: Option<&str>) {
         if let Err(cause) = self.try_take_cached_code(url) {
             let message = format!(
-                "some compiled code cannot be kept: {cause}. Set TMPDIR to a folder that every user of \
-                 the command can write, and that has room."
+                "some compiled code could not be saved: {cause}. Set TMPDIR to a directory that has free space, and \
+                 that is writable by every user that the command runs as."
             );
             self.policy.warn_once(Warning::CompiledCodeLost, &message);
         }

@@ -163,8 +163,8 @@ impl Enforcer {
         };
         let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
         let error = Error::GlobalDenied(format!(
-            "{who} may not {action}.\nTo allow it, add {grant} to the \"globals\" of {holder}. For a generated manifest, put that in \
-             policy.override.json and run `policy-hook generate`{or_learn}."
+            "{who} may not {action}.\nTo allow it, add {grant} to the \"globals\" of {holder}. If the manifest is \
+             generated, make that change in policy.override.json and run `policy-hook generate`{or_learn}."
         ));
         let subject = match variable {
             Some("*") => Violation::WHOLE_ENV.to_owned(),

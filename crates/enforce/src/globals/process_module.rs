@@ -73,7 +73,7 @@ impl Enforcer {
         let parent = import.parent.unwrap_or_default();
         let names_wrapper = href::parse(import.specifier).is_some_and(|url| is_process_wrapper(&url));
         if names_wrapper && parent != PROCESS {
-            return Err(Error::AccessDenied(format!("{PROCESS_WRAPPER} is private. Import {PROCESS}.")));
+            return Err(Error::AccessDenied(format!("{PROCESS_WRAPPER} is private. Import {PROCESS} instead.")));
         }
         let query = href::without_suffix(parent).strip_prefix(PROCESS_WRAPPER).map(|rest| rest.trim_start_matches('/'));
         let found_by_hook = query.map(|query| format!("{PROCESS}{}", percent_decode_str(query).decode_utf8_lossy()));

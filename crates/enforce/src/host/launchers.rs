@@ -39,9 +39,9 @@ impl Launchers {
             let folder = path::canonical(&absolute).unwrap_or(absolute);
             if launchers.overlaps_project(manifest, &folder) {
                 return Err(Error::AccessDenied(format!(
-                    "{} names {folder}, which would let files of the project run unchecked. Remove it, or name only \
-                     the launcher's trusted folder outside the project. A launcher that is installed in the project is \
-                     approved like any package, and needs no entry.",
+                    "{} names {folder}, which would let the project's own files run unchecked. Remove it, or name \
+                     only the launcher's directory, which must be outside the project. A launcher that is installed \
+                     in the project does not need to be listed: it is approved like any other package.",
                     variables::LAUNCHERS
                 )));
             }

@@ -13,7 +13,7 @@ use crate::{Enforcer, Policy, Thread, shared, variables};
 const WEB_WORKERS: &str = "policy-hook cannot check the scripts of --experimental-web-worker, which Node reads and runs \
     outside its module system. Remove the flag, and use node:worker_threads.";
 const COMPILE_CACHE: &str =
-    "the compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
+    "Node's own compile cache is on, and can run code that was never hashed. Unset NODE_COMPILE_CACHE.";
 
 /// What the shim knows about Node and the current thread at start-up.
 #[derive(Deserialize)]
@@ -140,10 +140,12 @@ fn admit_untested_node(policy: &Policy, facts: &ThreadFacts) -> Result<()> {
     let (node, variable) = (format!("Node {}.{}", facts.version.0, facts.version.1), variables::ALLOW_UNTESTED_NODE);
     let refusal = format!("policy-hook does not support {node}. Use 20.19+, 22.12+, 24 or 26.");
     if let Some(hook) = &facts.missing_hook {
-        return Err(Error::AccessDenied(format!("{refusal} This one lacks Module.{hook}, so {variable} cannot help.")));
+        return Err(Error::AccessDenied(format!(
+            "{refusal} This release lacks Module.{hook}, so setting {variable} will not help."
+        )));
     }
     if !policy.settings.allows_untested_node {
-        return Err(Error::AccessDenied(format!("{refusal} To try it all the same, set {variable}=1.")));
+        return Err(Error::AccessDenied(format!("{refusal} To try this release anyway, set {variable}=1.")));
     }
     if policy.settings.inherited.is_none() {
         let warning = format!("{node} is untested, and may load code in a way that is not checked.");
@@ -191,7 +193,7 @@ fn warn_of_ignored_options(policy: &Policy, facts: &ThreadFacts, script_argv: &[
     let ignored = Sources { variable: None, ..sources_of(facts, script_argv, &folder, parse_env_file) }.node_options();
     if !ignored.is_empty() && ignored != variable && policy.preloader.is_alone_in(variable) {
         let message = format!(
-            "NODE_OPTIONS holds the preload, so Node ignores these options from its env or config \
+            "NODE_OPTIONS is set to preload policy-hook, so Node ignores these options from its env file or config \
              file: {}. Add them to NODE_OPTIONS or to the command line.",
             policy::printable(&ignored)
         );

@@ -8,10 +8,12 @@ use policy_resolve::{path, real_path};
 
 use crate::Enforcer;
 
-const REWRITTEN: &str = "A tool writes this file, and it was hashed as that tool last left it. To approve it as it is \
-    now, run `policy-hook generate`. To let the tool rewrite it, first add its folder to \"exclude\" in policy.override.json.";
-const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you reviewed the change, put the found hash in \
-    place of the expected one. For a generated manifest, do so in policy.override.json and run `policy-hook generate`.";
+const REWRITTEN: &str = "A tool writes this file, and has rewritten it since it was hashed. To accept the current \
+     content, run `policy-hook generate`. To let the tool keep rewriting it, first add its directory to \"exclude\" \
+     in policy.override.json.";
+const NOT_ON_DISK: &str = "This code is not a file on disk: a tool generated it. If you reviewed the change, put the \
+     found hash in place of the expected one. If the manifest is generated, make that change in policy.override.json \
+     and run `policy-hook generate`.";
 
 /// A module that has been read and checked.
 pub(crate) struct Source<'a> {

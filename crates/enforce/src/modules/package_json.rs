@@ -5,9 +5,9 @@ use policy_resolve::{Guard, Resolver, Search, path, real_path};
 
 use crate::Enforcer;
 
-const ABOVE_PROJECT: &str = "This package.json lies above the manifest's folder. Node reads it because no nearer one \
-    exists, and its \"type\", \"imports\" and \"exports\" decide how the project's files load. Put a package.json \
-    (\"{}\" will do) beside the manifest and list that one instead.\n";
+const ABOVE_PROJECT: &str = "This package.json is in a parent directory of the manifest. Node reads it because there \
+     is no nearer one, and its \"type\", \"imports\" and \"exports\" decide how the project's files load. Put a \
+     package.json beside the manifest (it can contain just \"{}\"), and list that one instead.\n";
 const USED_FOR_RESOLUTION: &str =
     "Node reads this package.json to decide which file loads, and as what kind of module.\n";
 

@@ -104,10 +104,15 @@ impl Enforcer {
         let mut note = if empty.is_empty() {
             String::new()
         } else {
-            format!("\nThese held no host when the first process started: ${}.", empty.join(", $"))
+            format!(
+                "\nThese environment variables held no host when the first process started: ${}.",
+                empty.join(", $")
+            )
         };
         if matches!(request.action, Action::Lookup | Action::Query) && entries == [subject.as_str()] {
-            note.push_str("\nAn entry with a port allows the lookup too, and no other port.");
+            note.push_str(
+                "\nYou can add a port to the entry. It then allows this lookup, and connections to that port only.",
+            );
         }
         self.refuse_outbound(MissingEntry { kind: Kind::Host, action, subject, entries, note }, &request.caller)
     }

@@ -105,11 +105,12 @@ impl Enforcer {
         }
         let list = if is_host { "hosts" } else { "programs" };
         let fix = entries.first().map_or_else(
-            || "No entry can name it.".to_owned(),
+            || "It cannot be written as an entry of that list.".to_owned(),
             |entry| {
                 format!(
-                    "To allow it, add {} to that list. For a generated manifest, put that in policy.override.json and \
-                     run `policy-hook generate`, or run `policy-hook learn --outbound -- COMMAND`.",
+                    "To allow it, add {} to that list. If the manifest is generated, make that change in \
+                     policy.override.json and run `policy-hook generate`, or run `policy-hook learn --outbound -- \
+                     COMMAND`.",
                     quote(entry)
                 )
             },

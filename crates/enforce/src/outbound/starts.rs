@@ -82,8 +82,9 @@ impl Enforcer {
                 let is_unrunnable = || programs::exists_but_cannot_run(&name, search_path.as_deref(), &folder);
                 file = file_to_run(&program, listed).or_else(|| is_unrunnable().then(|| "/".to_owned()));
             } else {
-                let note =
-                    bypass.map(|cause| format!("\nNode needs an entry here, since it is not checked with {cause}."));
+                let note = bypass.map(|cause| {
+                    format!("\nNode itself must be listed here, because {cause} lets it bypass the checks.")
+                });
                 let (subject, entries) = match without_arguments(&program) {
                     Some(subject) => (subject, Vec::new()),
                     None => (path::to_native(program.subject.clone()), vec![lists.entry_for_program(&program)]),
@@ -115,7 +116,8 @@ impl Enforcer {
         if !exposes(options) || exposes(&self.thread.exec_argv) || lists.program_entry(&program).is_some() {
             return Ok(());
         }
-        let note = "\nNode needs an entry here, since a worker is not checked with \"--expose-internals\".".to_owned();
+        let note = "\nNode itself must be listed here, because \"--expose-internals\" lets a worker bypass the checks."
+            .to_owned();
         let (entries, subject) = (vec![lists.entry_for_program(&program)], path::to_native(program.subject));
         self.refuse_outbound(MissingEntry { kind: Kind::Program, action: "start", subject, entries, note }, caller)
     }

@@ -31,8 +31,9 @@ impl Enforcer {
         }
         let (subject, name) = (name, quote(name));
         let error = Error::AccessDenied(format!(
-            "process.{method}({name}) is refused to {parent}: it reaches Node's internals past every rule. Use the public \
-             builtin. To allow it, run `policy-hook learn -- COMMAND`, or add {name} to the \"bindings\" of its scope."
+            "process.{method}({name}) is refused to {parent}: it gives access to Node's internals, which no rule can \
+             restrict. Use the public builtin module instead. To allow it, run `policy-hook learn -- COMMAND`, or \
+             add {name} to the \"bindings\" of its scope."
         ));
         self.policy.report(&Violation::new(&error, Kind::Binding, subject).by(&parent, &self.policy.manifest));
         Err(error)

@@ -79,9 +79,9 @@ impl Policy {
             // Try again on the next occurrence, when the log may be writable.
             lock(logged).forget(&identity);
             let fix = match cause.kind() {
-                ErrorKind::NotFound => "Make its folder",
-                ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "Let this user write it",
-                _ => "Make room",
+                ErrorKind::NotFound => "Create its directory",
+                ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "Give this user write access",
+                _ => "Make room for it",
             };
             let warning = format!(
                 "violations are missing from {}: {cause}. {fix}, or name another file in {}.",
@@ -147,7 +147,7 @@ impl Policy {
                  `policy-hook exec -- COMMAND`, or set {variable}={folder}\n"
             )),
             None if self.launchers.is_active() => {
-                Some(format!("If this file is part of the launcher, add its folder to {variable}.\n"))
+                Some(format!("If this file is part of the launcher, add its directory to {variable}.\n"))
             }
             None => None,
         }
