@@ -1,5 +1,5 @@
 'use strict';
-// Under the guard, code that has the right treats `process`, `process.env` and `fetch` as it does in plain Node.
+// When globals are checked, code that has the grant treats `process`, `process.env` and `fetch` as it does in plain Node.
 const assert = require('node:assert/strict');
 const { describe, it } = require('node:test');
 const { OLD_NODES } = require('../support/nodes.js');
@@ -8,7 +8,7 @@ const { MODES, NODES, Project, pkg } = require('../support/project.js');
 const env = { SECRET: 'secret', REGION: 'north' };
 const PACKAGES = {
   ...pkg('region', 'module.exports = () => process.env.REGION;'),
-  // It has no right, and does to any object what it is told.
+  // It has no grant, and does to any object what it is told.
   ...pkg(
     'tool',
     `exports.pick = (object, name) => object[name];
@@ -74,11 +74,11 @@ const PROGRAMS = {
     Object.defineProperty(process, 'env', { get: () => ({ REGION: 'got' }) }); log(region());`,
   'the environment as an object': `log(process.env instanceof Object, process.env.hasOwnProperty('SECRET'), process.env.UNSET, String(process.env), structuredClone(process.env).SECRET);
     Object.defineProperty(Object.prototype, 'should', { get() { return tool.pick(this, 'SECRET'); } }); log(process.env.should);`,
-  'a tool that has no right': `log(tool.copy(process).env.SECRET);
+  'a tool that has no grant': `log(tool.copy(process).env.SECRET);
     let undo = tool.spy(globalThis, 'fetch'); log(await text(), fetch.calls); undo(); log(await text(), fetch.calls);
     undo = tool.swap(process, 'env', { REGION: 'south' }); log(region()); undo(); log(process.env.SECRET);
     undo = tool.swap(globalThis, 'fetch', () => new Response('fake')); log(await text()); undo(); log(await text());`,
-  'a function that a tool without the right has taken': `fetch.polyfill = true; const taken = tool.pick(globalThis, 'fetch');
+  'a function that a tool without the grant has taken': `fetch.polyfill = true; const taken = tool.pick(globalThis, 'fetch');
     taken.mark = 1; log(taken.polyfill, fetch.mark, Object.keys(taken), taken.name, taken.length);
     if (globalThis.WebSocket) { const Taken = tool.pick(globalThis, 'WebSocket'); Taken.prototype.patched = 1; class Sub extends Taken {}
       log(WebSocket.prototype.patched, typeof Taken.prototype.send, Taken.OPEN, Taken.prototype.constructor === Taken);

@@ -1,5 +1,5 @@
 'use strict';
-// The guard on `process.env` and the network globals, under hand-written manifests.
+// The checks on `process.env` and the network globals, under hand-written manifests.
 const assert = require('node:assert/strict');
 const { describe, it } = require('node:test');
 const { MODES, NEWEST, NODES, Project, pkg } = require('../support/project.js');
@@ -9,7 +9,7 @@ const env = { SECRET, OPEN: 'open', OWN_A: 'own' };
 const DENIED = 'ERR_ACCESS_DENIED';
 const ALL = { integrity: true, dependencies: true };
 
-/** The application has all rights, and the package `limited` only the variables that begin with OWN_. */
+/** The application has every grant, and the package `limited` only the variables that begin with OWN_. */
 const guarded = (t, files, top = {}) =>
   new Project(t, {
     'package.json': {},
@@ -124,7 +124,7 @@ const WAYS_ROUND = [
   '{ let seen; const view = process.env; Object.defineProperty(process, "env", { get: () => view, set(value) { seen = value; } }); process.env = view; return seen.SECRET; }',
 ];
 
-describe('a package is held to its rights', { concurrency: 2 }, () => {
+describe('a package is limited to its grants', { concurrency: 2 }, () => {
   for (const node of NODES) {
     for (const mode of Object.keys(MODES)) {
       it(`on Node ${node.version} with --${mode}`, async (t) => {

@@ -52,7 +52,7 @@ for (const node of [...NODES, ...OLD_NODES]) {
     const project = new Project(t, {
       'package.json': {},
       'main.js': "require('bare');",
-      // Each statement runs under the name of Node's script, for a package that has no right.
+      // Each statement runs under the name of Node's script, for a package that has no grant.
       ...pkg(
         'bare',
         `for (const [filename, statement] of JSON.parse(require('fs').readFileSync('uses.txt'))) {
@@ -78,7 +78,7 @@ for (const node of [...NODES, ...OLD_NODES]) {
   });
 }
 
-it("a proxy from the environment is used, and a package without the right can log Node's agent", async (t) => {
+it("a proxy from the environment is used, and a package without the grant can log Node's agent", async (t) => {
   const project = new Project(t, {
     'package.json': {},
     'proxy.js': `const server = require('http').createServer((_, response) => response.end('proxied')).listen(0, '127.0.0.1', () => {

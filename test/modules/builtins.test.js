@@ -71,7 +71,7 @@ scenarios('ways to a builtin', {
     rules: { 'main.mjs': { 'node:module': true, path: true } },
     prints: ['loaded', MISSING, MISSING],
   },
-  'a require function that is handed over keeps its rights': {
+  'a require function that is handed over keeps its grants': {
     files: {
       'main.js': "require('./low.js')(require, require('module').createRequire(__filename));",
       'low.js': `module.exports = (a, b) => { ${probe("a('os')", "b('os')")} };`,

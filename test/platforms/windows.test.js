@@ -178,7 +178,7 @@ describe('on Windows', { skip: process.platform !== 'win32' }, () => {
     assert.deepEqual(await linesOf(project.append('pre.js', EVIL)), []);
   });
 
-  it("ignores the case of a variable's name in the rights to it", async (t) => {
+  it("ignores the case of a variable's name in a grant", async (t) => {
     const project = new Project(t, {
       'main.js': hiddenFromScan(probe('process.env.colour', 'process.env.App_Name', 'process.env.token')),
       'policy.json': { globals: { env: ['COLOUR', 'APP_*'] }, scopes: { './': OPEN } },
