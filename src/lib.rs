@@ -8,13 +8,18 @@
 //! The application can put setters on `Object.prototype` and `Array.prototype`. To keep results from passing through
 //! those, each one is a primitive, JSON text, or an object whose properties are defined and not assigned.
 
+#![deny(unsafe_code)]
+
 pub mod api;
 pub mod cache;
 pub mod callers;
+#[expect(unsafe_code, reason = "napi has no safe call for these errors and strings")]
 mod convert;
+#[expect(unsafe_code, reason = "it calls a Node-API function that napi does not wrap")]
 mod external_string;
 pub mod globals;
 pub mod loads;
 pub mod outbound;
+#[expect(unsafe_code, reason = "it calls V8 directly")]
 pub mod stack;
 pub mod start;
