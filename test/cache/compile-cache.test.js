@@ -187,7 +187,7 @@ describe('a cache that cannot be used', () => {
   it('is one from another Node, or for other flags, until it is warmed for those too', async (t) => {
     const project = await warmed(t, NEWEST, FILES);
     const others = [
-      [nodeRelease(RELEASES[1]), ['main.js'], /another Node \(v26/],
+      [nodeRelease(RELEASES[1]), ['main.js'], /another Node release \(v26/],
       [NEWEST, ['--no-lazy', 'main.js'], /other V8 flags/],
     ];
     for (const [node, args, cause] of others) {

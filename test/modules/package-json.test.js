@@ -93,7 +93,7 @@ scenarios('each package.json that steers a load is checked', {
     files: { 'main.js': EVIL },
     tamper: { '../package.json': {} },
     status: 1,
-    stderr: /above the manifest's folder[^]*Put a package\.json/,
+    stderr: /in a parent directory of the manifest[^]*Put a package\.json/,
   },
   'one that steers nothing is not read': {
     files: {

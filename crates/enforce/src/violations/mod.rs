@@ -159,7 +159,7 @@ fn print_to_stderr(message: &str) {
     let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
 }
 
-/// Exits with status 1. `std::process::exit` would run C++ destructors while Node's other threads still use the objects.
+/// Exits with status 1. `std::process::exit` would run C++ destructors on objects that other threads still use.
 #[expect(unsafe_code, reason = "neither std nor rustix can exit without running exit handlers")]
 fn exit_immediately() -> ! {
     // SAFETY: `_exit` takes no pointers, and may be called at any time.
