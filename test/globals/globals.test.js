@@ -181,6 +181,19 @@ it('a logged violation names the package and the variable, and not the value', a
   assert.doesNotMatch(stderr, new RegExp(SECRET));
 });
 
+it('under "onerror": "log", each distinct use of a global is printed once', async (t) => {
+  const uses = "process.env.SECRET; process.env.OTHER; Reflect.ownKeys(process.env); fetch('data:,');";
+  const project = guarded(t, pkg('limited', uses + uses), { onerror: 'log' });
+  const { status, stderr } = await project.enforced(NEWEST, ['node_modules/limited/index.js'], { env });
+  assert.equal(status, 0);
+  assert.deepEqual(stderr.match(/(?<=may not ).*(?=\.)/g), [
+    'use the variable "SECRET"',
+    'use the variable "OTHER"',
+    'list process.env',
+    'use fetch',
+  ]);
+});
+
 it('nothing is installed without a top-level field', async (t) => {
   const source =
     "console.log(process.env.SECRET, require('util').inspect(process, { depth: 0 }).includes('env: [Object]'));";
