@@ -1,5 +1,5 @@
 'use strict';
-// The guard on `process.env` and the network globals, under hand-written manifests.
+// The checks on `process.env` and the network globals, under hand-written manifests.
 const assert = require('node:assert/strict');
 const { describe, it } = require('node:test');
 const { MODES, NEWEST, NODES, Project, pkg } = require('../support/project.js');
@@ -9,7 +9,7 @@ const env = { SECRET, OPEN: 'open', OWN_A: 'own' };
 const DENIED = 'ERR_ACCESS_DENIED';
 const ALL = { integrity: true, dependencies: true };
 
-/** The application has all rights, and the package `limited` only the variables that begin with OWN_. */
+/** The application has every grant, and the package `limited` only the variables that begin with OWN_. */
 const guarded = (t, files, top = {}) =>
   new Project(t, {
     'package.json': {},
@@ -124,7 +124,7 @@ const WAYS_ROUND = [
   '{ let seen; const view = process.env; Object.defineProperty(process, "env", { get: () => view, set(value) { seen = value; } }); process.env = view; return seen.SECRET; }',
 ];
 
-describe('a package is held to its rights', { concurrency: 2 }, () => {
+describe('a package is limited to its grants', { concurrency: 2 }, () => {
   for (const node of NODES) {
     for (const mode of Object.keys(MODES)) {
       it(`on Node ${node.version} with --${mode}`, async (t) => {
@@ -179,6 +179,19 @@ it('a logged violation names the package and the variable, and not the value', a
   assert.equal(status, 0);
   assert.match(stderr, /limited\/index\.js may not use the variable "SECRET"/);
   assert.doesNotMatch(stderr, new RegExp(SECRET));
+});
+
+it('under "onerror": "log", each distinct use of a global is printed once', async (t) => {
+  const uses = "process.env.SECRET; process.env.OTHER; Reflect.ownKeys(process.env); fetch('data:,');";
+  const project = guarded(t, pkg('limited', uses + uses), { onerror: 'log' });
+  const { status, stderr } = await project.enforced(NEWEST, ['node_modules/limited/index.js'], { env });
+  assert.equal(status, 0);
+  assert.deepEqual(stderr.match(/(?<=may not ).*(?=\.)/g), [
+    'use the variable "SECRET"',
+    'use the variable "OTHER"',
+    'list process.env',
+    'use fetch',
+  ]);
 });
 
 it('nothing is installed without a top-level field', async (t) => {

@@ -1,48 +1,50 @@
-//! The folder that one thread gives Node as its compile cache. It is private, holds only verified code, and exists
-//! only while modules are being loaded.
+//! The directory that one thread gives Node as its compile cache. It is private, contains only verified code, and
+//! exists only while modules are being loaded.
 
 use std::fs;
-#[cfg(target_os = "linux")]
-use std::fs::File;
 use std::io;
+#[cfg(target_os = "linux")]
+use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
-use super::spare::Spare;
+use super::reusable_file::ReusableFile;
 use super::temporary::Temporary;
 
-/// Node keeps one path for good. A name in a shared folder could be taken by another user once it is free, so on Linux
-/// the path leads through a descriptor. Elsewhere the folder stays, and only what is in it comes and goes.
+/// Node's cache path cannot be changed once it is set, and another user could create a directory at that path after we
+/// remove ours. So on Linux the path is `/proc/self/fd/N`, and the descriptor is pointed at each new directory. On
+/// other systems the directory stays, and only its content is removed.
 pub(super) struct CacheFolder {
     #[cfg(target_os = "linux")]
-    descriptor: File,
-    /// Where the folder may be made. The first is dropped when it turns out to be full.
+    descriptor: OwnedFd,
+    /// The directories in which ours may be created, best first. The first is dropped if it turns out to be full.
     parents: Vec<PathBuf>,
     temporary: Option<Temporary>,
-    /// The folder that Node has made inside, which is named for its version.
+    /// The name of the subdirectory that Node created for its version.
     version: PathBuf,
     is_open: bool,
-    spare: Option<Spare>,
+    reusable: Option<ReusableFile>,
 }
 
 impl CacheFolder {
-    /// `enable` hands the path to Node. `is_for_writing` says that Node is to write there, which it does in silence.
+    /// Creates the directory and calls `enable` to pass its path to Node. Set `is_for_writing` if Node will write
+    /// there: Node ignores write errors, so the larger file system is then preferred.
     pub fn create(is_for_writing: bool, enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
         let mut parents = vec![std::env::temp_dir()];
         if cfg!(target_os = "linux") {
-            // This one is in memory, and can be written in a container whose root cannot. It is often small.
+            // `/dev/shm` is in memory, and is writable even in a read-only container. But it is often small.
             parents.insert(usize::from(is_for_writing), "/dev/shm".into());
         }
         let temporary = create_in_any(&parents)?;
         #[cfg(target_os = "linux")]
-        let descriptor = File::open(&temporary.path)?;
+        let descriptor = OwnedFd::from(fs::File::open(&temporary.path)?);
         #[cfg(target_os = "linux")]
-        let path = format!("/proc/self/fd/{}", std::os::fd::AsRawFd::as_raw_fd(&descriptor));
+        let path = format!("/proc/self/fd/{}", descriptor.as_raw_fd());
         #[cfg(not(target_os = "linux"))]
         let path = temporary.path.to_string_lossy().into_owned();
-        // Node would make the path if it were missing.
+        // Fail if `/proc` is missing. Node would otherwise try to create the path.
         fs::metadata(&path)?;
         enable(&path)?;
-        // Node has the path now, so nothing may fail from here: another file would get the descriptor.
+        // Nothing may fail from here on. That would close the descriptor, and Node's path could lead to another file.
         let made = fs::read_dir(&temporary.path).into_iter().flatten().flatten().find(|entry| entry.path().is_dir());
         let version = made.map_or_else(|| "unread".into(), |folder| folder.file_name().into());
         Ok(Self {
@@ -52,18 +54,18 @@ impl CacheFolder {
             temporary: Some(temporary),
             version,
             is_open: true,
-            spare: None,
+            reusable: None,
         })
     }
 
-    /// Gives the folder that Node reads from.
+    /// Recreates the directory if it was closed, and returns the subdirectory that Node reads from.
     pub fn open(&mut self) -> io::Result<PathBuf> {
         let temporary = self.temporary.take().map_or_else(|| create_in_any(&self.parents), Ok)?;
         let inner = temporary.path.join(&self.version);
         if !self.is_open {
             fs::create_dir(&inner)?;
             #[cfg(target_os = "linux")]
-            point_at(&self.descriptor, &temporary.path)?;
+            rustix::io::dup3(fs::File::open(&temporary.path)?, &mut self.descriptor, rustix::io::DupFlags::CLOEXEC)?;
         }
         (self.temporary, self.is_open) = (Some(temporary), true);
         Ok(inner)
@@ -73,7 +75,7 @@ impl CacheFolder {
         if !self.is_open {
             return;
         }
-        (self.spare, self.is_open) = (None, false);
+        (self.reusable, self.is_open) = (None, false);
         if cfg!(target_os = "linux") {
             self.temporary = None;
         } else if let Some(temporary) = &self.temporary {
@@ -81,10 +83,12 @@ impl CacheFolder {
         }
     }
 
-    /// `is_read_at_once` says that Node will have read the file before another is put here.
+    /// Writes `code` where Node will look for it. Set `is_read_at_once` if Node will read this file before the next one
+    /// is written, so that the file can be reused.
     pub fn put(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
         let mut outcome = self.write(name, code, is_read_at_once);
-        // The process may have become another user, or the file system may be full.
+        // Retry in a new directory, in case the process has changed its user. Then retry on the next file system, in
+        // case this one is full.
         for is_full in [false, true] {
             if outcome.is_err() && cfg!(target_os = "linux") {
                 self.close();
@@ -96,16 +100,16 @@ impl CacheFolder {
     }
 
     fn write(&mut self, name: &str, code: &[u8], is_read_at_once: bool) -> io::Result<()> {
-        let mut spare = match self.spare.take() {
-            Some(mut spare) => spare.rename(name).map(|()| spare)?,
-            None => Spare::create(self.open()?.join(name))?,
+        let mut reusable = match self.reusable.take() {
+            Some(mut reusable) => reusable.rename(name).map(|()| reusable)?,
+            None => ReusableFile::create(self.open()?.join(name))?,
         };
-        spare.fill(code)?;
-        self.spare = is_read_at_once.then_some(spare);
+        reusable.fill(code)?;
+        self.reusable = is_read_at_once.then_some(reusable);
         Ok(())
     }
 
-    /// Takes out the files that Node has written.
+    /// Removes the files that Node has written, and returns their names and contents.
     pub fn take_all(&mut self) -> io::Result<Vec<(String, Vec<u8>)>> {
         let take = |file: &Path| {
             let code = fs::read(file)?;
@@ -118,14 +122,4 @@ impl CacheFolder {
 fn create_in_any(parents: &[PathBuf]) -> io::Result<Temporary> {
     let none = Err(io::ErrorKind::NotFound.into());
     parents.iter().fold(none, |made, parent| made.or_else(|_| Temporary::create_in(parent)))
-}
-
-#[cfg(target_os = "linux")]
-fn point_at(descriptor: &File, folder: &Path) -> io::Result<()> {
-    use std::os::fd::AsRawFd;
-
-    let opened = File::open(folder)?;
-    // SAFETY: both descriptors are open, and ours.
-    let result = unsafe { libc::dup3(opened.as_raw_fd(), descriptor.as_raw_fd(), libc::O_CLOEXEC) };
-    if result < 0 { Err(io::Error::last_os_error()) } else { Ok(()) }
 }

@@ -1,11 +1,15 @@
-//! The verified compile cache. Node's own cache hands V8 the code, from a folder that gets an entry only when the
-//! cache's hash is in the manifest, and the source has just been verified to be the one that it was compiled from.
+//! The verified compile cache, which speeds up start-up without running any code that was not hashed.
+//!
+//! `policy-hook warm` collects V8's compiled code (`warming`, `signals`), stores it in one file (`file`), and puts that
+//! file's hash in the manifest. A later process checks that hash (`verified`), and points Node's own compile cache at
+//! an empty private directory (`folder`). When a module has been read and its source matches the source of a cached
+//! entry, that entry is written to the directory, just before Node looks for it.
 
 pub mod file;
 mod folder;
+mod reusable_file;
 #[cfg(unix)]
 pub mod signals;
-mod spare;
 pub mod temporary;
 mod verified;
 mod warming;
@@ -18,19 +22,19 @@ use policy::{Algorithm, href, printable};
 use policy_resolve::path;
 
 use self::folder::CacheFolder;
-pub(crate) use self::verified::{CacheFile, Unverified};
+pub(crate) use self::verified::{CacheFile, UnverifiedCache};
 pub use self::warming::LoadedModule;
 pub(crate) use self::warming::Warming;
 use crate::modules::content::Source;
+use crate::violations::Warning;
 use crate::{Enforcer, Policy};
 
-const ONCE: &str = "compile cache";
-const WARM: &str = "Run `policy-hook warm` again.";
+const RERUN_WARM: &str = "Run `policy-hook warm` again.";
 
-/// What cached code is good for, as three lines: the build of Node, V8's flags, and the manifest's folder.
+/// What cached code is valid for, as three lines: the Node build, V8's flags, and the manifest's directory.
 type Target = String;
 
-/// Hands Node a folder, and gives the reason if it declines.
+/// Turns on Node's compile cache in a directory. Returns the reason if Node declines.
 pub type Enable<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 /// One thread's use of the cache.
@@ -40,30 +44,30 @@ pub(crate) struct ThreadCache {
 }
 
 impl Policy {
-    /// Said once, and not at all if a parent has said it.
+    /// Warns that the cache is not used, unless this process or its parent already has.
     pub fn warn_of_cache(&self, cause: &str) {
         if let (Some(file), false) = (&self.settings.cache, self.settings.has_warned_of_cache) {
-            let message = format!("policy-hook: warning: the compile cache {} is not used: {cause}", printable(file));
-            self.say_once(ONCE.to_owned(), &message);
+            let message = format!("the compile cache {} is not used: {cause}", printable(file));
+            self.warn_once(Warning::CacheNotUsed, &message);
         }
     }
 
     pub(crate) fn has_warned_of_cache(&self) -> bool {
-        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || self.has_said(ONCE))
+        self.settings.cache.is_some() && (self.settings.has_warned_of_cache || self.has_warned(Warning::CacheNotUsed))
     }
 }
 
 impl Enforcer {
-    /// Gives whether this thread now has the cache. An older Node has no `enable`.
+    /// Returns true if this thread now uses the cache. `enable` is `None` on a Node release that is too old.
     pub fn start_cache(&self, build: &str, flags: &str, enable: Option<Enable>) -> bool {
         let Some(enable) = enable else {
             self.policy
-                .warn_of_cache("it needs Node 22.22.3, 24.14 or 26. Use one of those, or unset POLICY_HOOK_CACHE.");
+                .warn_of_cache("it needs Node 22.22.3, 24.14, 26 or later. Upgrade Node, or unset POLICY_HOOK_CACHE.");
             return false;
         };
         let target = [build, flags, self.policy.manifest.folder()].join("\n");
         let problem = match &self.policy.cache {
-            Some(Ok(cache)) => mismatch(cache, &target),
+            Some(Ok(cache)) => explain_mismatch(cache, &target),
             Some(Err(cause)) => Some(cause.clone()),
             None => None,
         };
@@ -86,17 +90,17 @@ impl Enforcer {
         self.cache.borrow().is_some()
     }
 
-    /// Removes Node's folder until the next module is read. `for_good` ends this thread's use of the cache.
-    pub fn close_cache(&self, for_good: bool) {
+    /// Removes the cache directory until the next module is read or, with `permanently`, for the rest of the thread.
+    pub fn close_cache(&self, permanently: bool) {
         let mut cache = self.cache.borrow_mut();
         if let Some(cache) = &mut *cache {
             cache.folder.close();
         }
-        // Node keeps the path, so the descriptor that it leads through must stay taken.
-        std::mem::forget(cache.take_if(|_| for_good));
+        // Node still has the path `/proc/self/fd/N`, so the descriptor must never be closed and reused.
+        std::mem::forget(cache.take_if(|_| permanently));
     }
 
-    /// Lets Node find the code for a source that it is about to compile.
+    /// Writes the cached code for `source`, if there is any, to where Node is about to look for it.
     pub(crate) fn offer_cached_code(&self, source: &Source, is_required: bool) {
         let Some(ThreadCache { target, folder }) = &mut *self.cache.borrow_mut() else { return };
         let cache = self.policy.cache.iter().flatten().next();
@@ -109,7 +113,9 @@ impl Enforcer {
         let is_read_at_once = is_required || self.thread.version.0 > 22;
         match cache.zip(entry).filter(|(_, entry)| entry.source_hash == *hash) {
             Some((cache, entry)) => {
-                let code = cache.code_at(entry).ok_or_else(|| format!("it has changed since the start. {WARM}"));
+                let code = cache
+                    .code_at(entry)
+                    .ok_or_else(|| format!("it has changed since the start of this process. {RERUN_WARM}"));
                 let put = |code: Cow<[u8]>| {
                     folder.put(&entry.file_name, &code, is_read_at_once).map_err(|cause| no_folder(&cause))
                 };
@@ -118,36 +124,47 @@ impl Enforcer {
                     self.policy.warn_of_cache(&cause);
                 }
             }
-            // Node looks for every module's code, and must find none that we have not just put there.
+            // Node looks up every module in the directory, and must not find the code left by an earlier one.
             None if is_read_at_once && path::extension(&source.url) != ".json" => folder.close(),
             None => {}
         }
         if self.policy.warming.is_none() && entry.is_some_and(|entry| entry.source_hash != *hash) {
             let file = printable(&href::to_path(&source.url).map(path::to_native).unwrap_or_default());
-            self.policy.warn_of_cache(&format!("it is stale for {file}, which has changed since. {WARM}"));
+            self.policy.warn_of_cache(&format!(
+                "it is stale for {file}, which changed after the cache was made. {RERUN_WARM}"
+            ));
         }
-        if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.trusts(&source.url)) {
+        if let Some(warming) = self.policy.warming.as_ref().filter(|_| !self.policy.is_trusted(&source.url)) {
             warming.note(source, hash.clone(), is_required);
         }
     }
 }
 
 fn no_folder(cause: &io::Error) -> String {
-    format!("no temporary folder can be written: {cause}. Set TMPDIR to one that can, and that has room.")
+    format!("no temporary directory can be written: {cause}. Set TMPDIR to a writable directory with free space.")
 }
 
-/// Why the cache has nothing for `target`, if it has not.
-fn mismatch(cache: &CacheFile, target: &str) -> Option<String> {
+/// Explains why the cache has no code for `target`. Returns `None` if it has some.
+fn explain_mismatch(cache: &CacheFile, target: &str) -> Option<String> {
     let shared_lines =
         |other: &&str| other.lines().zip(target.lines()).take_while(|(theirs, own)| theirs == own).count();
     let nearest = cache.targets().max_by_key(shared_lines).unwrap_or_default();
     let line = |at| printable(nearest.lines().nth(at).unwrap_or_default());
     match shared_lines(&nearest) {
-        0 => Some(format!("it is from another Node ({}). Run `policy-hook warm` with this one.", line(0))),
+        0 => Some(format!(
+            "it was made by another Node release ({}). Run `policy-hook warm` with the Node that you use here.",
+            line(0)
+        )),
         1 => Some(
-            "it was made with other V8 flags, or another build of Node. Run `policy-hook warm` with these.".to_owned(),
+            "it was made with other V8 flags, or by another build of Node. Run `policy-hook warm` with the Node and \
+             the flags that you use here."
+                .to_owned(),
         ),
-        2 => Some(format!("it was made in another folder ({}). Run `policy-hook warm` in this one.", line(2))),
+        2 => Some(format!(
+            "it was made in another directory ({}). Run `policy-hook warm` in the directory where the application \
+             runs.",
+            line(2)
+        )),
         _ => None,
     }
 }

@@ -1,5 +1,7 @@
-//! A cache whose hash the manifest has. Only its index and its first part stay in memory. Other code is read again
-//! when it is needed, and held to the bytes that were hashed at the start.
+//! Reads the compile cache file and verifies it against the hash in the manifest.
+//!
+//! Only the index and the first megabyte stay in memory. Other code is read again when it is needed, and is then
+//! checked against the bytes that were hashed at start-up.
 
 use std::borrow::Cow;
 use std::fs::File;
@@ -11,19 +13,20 @@ use policy_resolve::path;
 use sha2::digest::Output;
 use sha2::{Digest, Sha256};
 
-use super::WARM;
+use super::RERUN_WARM;
 use super::file::{FIRST_LINE, is_file_name, slows_start};
 
 /// Small enough to stay in the CPU's cache between the read and the hash.
 const CHUNK_BYTES: usize = 128 << 10;
-/// How much of the file stays in memory. No text may be longer, since the lengths are read before the hash is known.
+/// How much of the file stays in memory. It also limits each text field, because lengths are read before the file has
+/// been verified.
 const KEPT_BYTES: u64 = 1 << 20;
 
-/// By target and URL.
-type Index = HashMap<String, HashMap<String, Place>>;
+/// The entries, keyed by target and then by module URL.
+type Index = HashMap<String, HashMap<String, IndexEntry>>;
 
-/// An entry.
-pub(crate) struct Place {
+/// The cached code of one module.
+pub(crate) struct IndexEntry {
     pub source_hash: String,
     pub file_name: String,
     length: u64,
@@ -32,7 +35,8 @@ pub(crate) struct Place {
 
 enum Code {
     InMemory(Vec<u8>),
-    /// With the state of the file's hash before it, and the result after. No other code leads from one to the other.
+    /// `before` is the state of the file's hash before this code, and `after` is the digest after it. Only the original
+    /// code turns one into the other, so the code needs no hash of its own.
     InFile {
         offset: u64,
         before: Sha256,
@@ -40,15 +44,15 @@ enum Code {
     },
 }
 
-/// Hashes all that it reads.
-struct Scanner<'a> {
+/// A reader that hashes every byte that it reads.
+struct HashingReader<'a> {
     reader: BufReader<&'a File>,
     hash: Sha256,
     offset: u64,
 }
 
-impl Scanner<'_> {
-    /// Gives whether the file had that many more.
+impl HashingReader<'_> {
+    /// Hashes and discards `length` bytes. Returns false if the file ended first.
     fn skip(&mut self, mut length: u64) -> io::Result<bool> {
         while length > 0 {
             let chunk = self.reader.fill_buf()?;
@@ -88,7 +92,7 @@ impl Scanner<'_> {
         self.skip(length).ok()?.then(|| Code::InFile { offset, before, after: self.hash.clone().finalize() })
     }
 
-    /// Nothing if it is in another format.
+    /// Reads all entries. Returns `None` if the file is not in this release's format.
     fn index(&mut self) -> Option<Index> {
         self.bytes(FIRST_LINE.len() as u64).filter(|line| line == FIRST_LINE)?;
         let mut index = Index::default();
@@ -96,25 +100,25 @@ impl Scanner<'_> {
             let (target, url, source_hash) = (self.text()?, self.text()?, self.text()?);
             let (file_name, length) = (self.text().filter(|name| is_file_name(name))?, self.length()?);
             let code = self.code(length)?;
-            index.entry(target).or_default().insert(url, Place { source_hash, file_name, length, code });
+            index.entry(target).or_default().insert(url, IndexEntry { source_hash, file_name, length, code });
         }
         Some(index)
     }
 }
 
-/// A cache that has been read, with its hash.
-pub(crate) struct Unverified(io::Result<(Option<CacheFile>, String)>);
+/// A cache file and its hash, which has not yet been compared with the manifest.
+pub(crate) struct UnverifiedCache(io::Result<(Option<CacheFile>, String)>);
 
-impl Unverified {
+impl UnverifiedCache {
     pub fn read(name: &str) -> Self {
         let read = || {
             let file = open_regular(name)?;
             let reader = BufReader::with_capacity(CHUNK_BYTES, &file);
-            let mut scanner = Scanner { reader, hash: Sha256::new(), offset: 0 };
-            let index = scanner.index();
-            scanner.skip(u64::MAX)?;
-            let is_large = scanner.offset > KEPT_BYTES;
-            let hash = Algorithm::Sha256.integrity_with(&scanner.hash.finalize());
+            let mut hashing = HashingReader { reader, hash: Sha256::new(), offset: 0 };
+            let index = hashing.index();
+            hashing.skip(u64::MAX)?;
+            let is_large = hashing.offset > KEPT_BYTES;
+            let hash = Algorithm::Sha256.integrity_with(&hashing.hash.finalize());
             // On Windows, a file that is open cannot be replaced.
             let file = (cfg!(unix) && is_large).then_some(file);
             Ok((index.map(|index| CacheFile { name: name.to_owned(), file, index }), hash))
@@ -122,22 +126,24 @@ impl Unverified {
         Self(read())
     }
 
-    /// The error is a cause, with its fix.
+    /// Compares the hash with the manifest. The error is the text of a warning: the cause and the fix.
     pub fn verify(self, manifest: &Manifest) -> Result<CacheFile, String> {
-        let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {WARM}"))?;
+        let (cache, hash) = self.0.map_err(|cause| format!("it cannot be read: {cause}. {RERUN_WARM}"))?;
         if manifest.compile_caches().next().is_none() {
-            return Err(format!("the manifest has no hash for it, as after `generate`. {WARM}"));
+            return Err(format!(
+                "the manifest has no hash for it (`policy-hook generate` removes that hash). {RERUN_WARM}"
+            ));
         }
         if !manifest.compile_caches().any(|(_, listed)| listed == hash) {
             return Err(format!(
-                "it does not match its hash in the manifest, so it is damaged or has been changed. {WARM}"
+                "it does not match its hash in the manifest, so it is damaged or has been changed. {RERUN_WARM}"
             ));
         }
-        cache.ok_or_else(|| format!("another release of policy-hook wrote it. {WARM}"))
+        cache.ok_or_else(|| format!("another release of policy-hook wrote it. {RERUN_WARM}"))
     }
 }
 
-/// To open a FIFO would wait for a writer.
+/// Opens only a regular file, because opening a FIFO would block until it has a writer.
 fn open_regular(name: &str) -> io::Result<File> {
     let file = path::for_system(name);
     if !file.metadata()?.is_file() {
@@ -148,7 +154,7 @@ fn open_regular(name: &str) -> io::Result<File> {
 
 pub(crate) struct CacheFile {
     name: String,
-    /// It stays open, so a new cache in its place, or a change of user, does this process no harm.
+    /// Kept open, so that code can still be read after the file is replaced or the process changes its user.
     file: Option<File>,
     index: Index,
 }
@@ -159,20 +165,20 @@ impl CacheFile {
     }
 
     pub fn slows_start(&self, target: &str) -> bool {
-        self.index.get(target).is_some_and(|places| slows_start(places.values().map(|place| place.length)))
+        self.index.get(target).is_some_and(|entries| slows_start(entries.values().map(|entry| entry.length)))
     }
 
-    pub fn get(&self, target: &str, url: &str) -> Option<&Place> {
+    pub fn get(&self, target: &str, url: &str) -> Option<&IndexEntry> {
         self.index.get(target)?.get(url)
     }
 
-    /// Nothing if the file no longer has the code that it had at the start.
-    pub fn code_at<'a>(&self, place: &'a Place) -> Option<Cow<'a, [u8]>> {
-        let (offset, before, after) = match &place.code {
+    /// Returns the entry's code, or `None` if that part of the file has changed since start-up.
+    pub fn code_at<'a>(&self, entry: &'a IndexEntry) -> Option<Cow<'a, [u8]>> {
+        let (offset, before, after) = match &entry.code {
             Code::InMemory(code) => return Some(code.into()),
             Code::InFile { offset, before, after } => (*offset, before.clone(), after),
         };
-        let length = usize::try_from(place.length).ok()?;
+        let length = usize::try_from(entry.length).ok()?;
         let mut code = policy::buffer_for(length).ok()?;
         code.resize(length, 0);
         match &self.file {
@@ -183,7 +189,7 @@ impl CacheFile {
     }
 }
 
-/// Threads share the file, so this leaves its position alone.
+/// Reads without moving the file position, because threads share the file.
 #[cfg(unix)]
 fn read_at(file: &File, bytes: &mut [u8], offset: u64) -> io::Result<()> {
     std::os::unix::fs::FileExt::read_exact_at(file, bytes, offset)

@@ -1,7 +1,11 @@
-//! Each module's rights to the environment and to the network globals.
+//! Checks each module's use of `process.env` and of the network globals, such as `fetch`.
+//!
+//! The shim first asks for a script's [`GlobalGrants`]. A script with the full grant gets the real object. Any other
+//! gets a stand-in, which calls [`Enforcer::check_global`] on use. `node_variables` covers Node's own code, and
+//! `process_module` covers `import { env } from 'node:process'`.
 
 mod node_variables;
-pub(crate) mod process_module;
+mod process_module;
 
 use policy::{ANONYMOUS, EVALUATED, Error, Result, Section, href, quote};
 use serde::Deserialize;
@@ -11,58 +15,61 @@ use crate::journal::Record;
 use crate::modules::evaluated::is_evaluated;
 use crate::violations::{Kind, Violation};
 
-/// These list an `env` that their caller has passed.
-const STARTS_CHILDREN: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
+/// These parts of Node enumerate an `env` object on behalf of their caller.
+const CHILD_STARTERS: [&str; 3] = ["node:child_process", "node:internal/cluster/", "node:internal/worker"];
 
+/// One use of a checked global.
 #[derive(Clone, Copy)]
 pub enum Access<'a> {
     ReadVariable(&'a str),
     WriteVariable(&'a str),
-    /// Listing the variables, or what comes to the same. It says how, as in "list process.env".
+    /// Access to all variables at once. The text describes it for messages, as in "list process.env".
     WholeEnv(&'a str),
-    /// It says how, as in "use fetch".
+    /// Use of a network global. The text describes it for messages, as in "use fetch".
     Network(&'a str),
 }
 
-/// The scripts that have a part in one access.
+/// The scripts that are involved in one access.
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct Scripts {
-    /// It took hold of the global.
+    /// The script that obtained the global.
     holder: String,
-    /// It makes the access.
+    /// The script that is using the global now.
     user: String,
-    /// The nearest that is not Node's.
+    /// The nearest script on the stack that is not part of Node.
     below_node: String,
-    /// What they know the global as.
+    /// The identifier by which scripts refer to the global.
     name: String,
-    /// Whether `user` has called what stands in the global's place, which calls through.
+    /// True if `user` called a replacement of the global, such as a test spy, which then called the original.
     is_through_spy: bool,
 }
 
+/// What a script may use without a check on each access.
 #[derive(Clone, Copy, Default)]
-pub struct Rights {
+pub struct GlobalGrants {
     pub has_whole_env: bool,
     pub has_network: bool,
-    /// An HTTP agent keeps what it holds among its options, where a logger may come upon it. That is no violation.
+    /// True for Node's HTTP clients. An agent stores `process.env` in its options, where a logger may enumerate it.
+    /// That shows only the variables that the agent may read, and is not a violation.
     pub lists_own_variables: bool,
 }
 
 impl Enforcer {
-    /// Whether the code in a stack frame gets the real objects.
-    pub fn rights_of(&self, script: &str) -> Rights {
+    /// Says which real objects `script` may receive in place of stand-ins.
+    pub fn grants_of(&self, script: &str) -> GlobalGrants {
         if script.starts_with("node:") {
-            return Rights {
+            return GlobalGrants {
                 has_whole_env: node_variables::has_whole_env(script),
                 has_network: false,
                 lists_own_variables: node_variables::is_http_client(script),
             };
         }
         let allows = |access| self.allows_global(script, access);
-        Rights {
+        GlobalGrants {
             has_whole_env: allows(Access::WholeEnv("")),
             has_network: allows(Access::Network("")),
-            ..Rights::default()
+            ..GlobalGrants::default()
         }
     }
 
@@ -74,45 +81,49 @@ impl Enforcer {
                 Access::WholeEnv(_) | Access::Network(_) => false,
             };
         }
-        let module = self.module_with_rights(script);
+        let module = self.module_charged_for(script);
         let globals = self.policy.manifest.globals_of(self.anonymous_unless_listed(&module));
         let is_granted = match access {
             Access::ReadVariable(name) | Access::WriteVariable(name) => globals.allows_variable(name),
             Access::WholeEnv(_) => globals.has_whole_env(),
             Access::Network(_) => globals.fetch,
         };
-        is_granted || self.policy.trusts(&module)
+        is_granted || self.policy.is_trusted(&module)
     }
 
-    /// Checks an access through what a holder without the right took hold of.
-    /// Gives whether the answer is the same for the holder's next such access.
+    /// Checks an access through a stand-in, which was given to a holder that lacks the full grant. Returns true if the
+    /// shim may reuse the answer for the holder's next access of the same kind.
     pub fn check_global(&self, scripts: &Scripts, access: Access) -> Result<bool> {
         let Scripts { holder, user, below_node, name, is_through_spy } = scripts;
         let is_for_node = holder.starts_with("node:");
-        let starts_child = STARTS_CHILDREN.iter().any(|part| user.starts_with(part));
+        let starts_child = CHILD_STARTERS.iter().any(|part| user.starts_with(part));
         let user = if is_for_node || starts_child { below_node } else { user };
         if !user.starts_with("node:") && self.allows_global(user, access) {
             return Ok(false);
         }
-        // A part of Node, a spy, and a helper that never names the global all act for someone else.
+        // Blame the user if the holder only acts for it: the holder is part of Node, a spy, or a helper whose source
+        // never mentions the global.
         let is_known = !matches!(user.as_str(), "" | ANONYMOUS) && !user.starts_with("node:");
-        let is_users = is_for_node || (is_known && user != holder && (*is_through_spy || !self.names(holder, name)));
-        self.refuse_global(&self.module_with_rights(if is_users { user } else { holder }), access).map(|()| !is_users)
+        let blames_user =
+            is_for_node || (is_known && user != holder && (*is_through_spy || !self.mentions_name(holder, name)));
+        self.refuse_global(&self.module_charged_for(if blames_user { user } else { holder }), access)
+            .map(|()| !blames_user)
     }
 
-    /// Checks an access that `script` makes by itself.
+    /// Checks an access that `script` makes directly, with no other script involved.
     pub fn check_own_global(&self, script: &str, access: Access) -> Result<()> {
         if self.allows_global(script, access) {
             Ok(())
         } else {
-            self.refuse_global(&self.module_with_rights(script), access)
+            self.refuse_global(&self.module_charged_for(script), access)
         }
     }
 
-    fn module_with_rights(&self, script: &str) -> String {
+    fn module_charged_for(&self, script: &str) -> String {
         process_module::importer_behind(script).map_or_else(|| self.module_or_evaluated(script), str::to_owned)
     }
 
+    /// Handles an access that `module` is not granted. `Ok` lets the access go ahead, as under `learn`.
     fn refuse_global(&self, module: &str, access: Access) -> Result<()> {
         let manifest = &self.policy.manifest;
         let (variable, action) = match access {
@@ -145,15 +156,15 @@ impl Enforcer {
         } else {
             (module.to_owned(), entry.or_else(package).unwrap_or(manifest.top_level()).label())
         };
-        let right = match variable {
+        let grant = match variable {
             Some("*") => r#"{ "env": true }"#.to_owned(),
             Some(name) => format!(r#"{{ "env": [{}] }}"#, quote(name)),
             None => r#"{ "fetch": true }"#.to_owned(),
         };
         let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
         let error = Error::GlobalDenied(format!(
-            "{who} may not {action}.\nTo allow it, add {right} to the \"globals\" of {holder}. For a generated manifest, put that in \
-             policy.override.json and run `policy-hook generate`{or_learn}."
+            "{who} may not {action}.\nTo allow it, add {grant} to the \"globals\" of {holder}. If the manifest is \
+             generated, make that change in policy.override.json and run `policy-hook generate`{or_learn}."
         ));
         let subject = match variable {
             Some("*") => Violation::WHOLE_ENV.to_owned(),
@@ -161,6 +172,10 @@ impl Enforcer {
             None => Violation::NETWORK_GLOBALS.to_owned(),
         };
         let violation = Violation::new(&error, Kind::Global, &subject).by(module, manifest).denied_if(is_denied);
-        self.policy.react(error, &violation)
+        let action = match access {
+            Access::ReadVariable(_) | Access::WriteVariable(_) => None,
+            Access::WholeEnv(action) | Access::Network(action) => Some(action),
+        };
+        self.policy.handle_violation(error, &violation, action)
     }
 }

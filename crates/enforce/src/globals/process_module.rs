@@ -1,55 +1,60 @@
-//! `import { env } from 'node:process'`. Node's own module is shared, so its `env` cannot have any importer's rights.
+//! Makes `import { env } from 'node:process'` respect the importer's grants.
 //!
-//! Node keeps a module by its URL and its import attribute `type`. So an importer that has rights gets the same URL
-//! with a type of ours. That type is the URL of a second module, whose name on the stack says whose rights apply.
-//! All others get Node's module, also under a type: Node 24 can file a module that has one as if it had none.
+//! All importers share Node's module, so its `env` export cannot reflect the grants of any one of them. But Node caches
+//! a module by its URL and its `type` import attribute. An importer that is granted variables therefore gets a special
+//! `type`, which is the URL of a small wrapper module. The wrapper's URL appears on the stack, and tells the checks
+//! whose grants apply.
+//!
+//! Other importers get Node's own module. They too get a `type`, because Node 24 can cache a module that has a `type`
+//! as if it had none.
 
 use percent_encoding::{NON_ALPHANUMERIC, percent_decode_str, utf8_percent_encode};
 use policy::{Error, Result, href};
 
-use crate::host::policy_state::lock;
+use crate::host::policy_state::PROCESS_WRAPPER;
 use crate::import::MOCK_QUERY;
+use crate::sync::lock;
 use crate::{Enforcer, Import};
 
 const PROCESS: &str = "node:process";
-/// For all who have the whole environment. The query that a hook has put on `node:process` follows after a slash, in
-/// escaped form. For another importer, a question mark and its URL come last.
-pub(crate) const OWN_MODULE: &str = "policy-hook:process";
-/// The type of Node's own module. lib/import/process-module.js knows it too.
+/// The `type` that selects Node's own module. It must match lib/import/process-module.js.
 const SHARED: &str = "policy-hook:shared";
-/// A hook may supply a module that lacks an export. lib/globals/env.js answers to the symbol.
+/// The wrapper's source. It uses `export *` because another tool's hook may supply a module that lacks some exports.
+/// lib/globals/env.js implements the symbol.
 const SOURCE: &str = "export * from 'node:process'; import * as shared from 'node:process'; export default shared.default; \
     export const env = shared.env?.[Symbol.for('policy-hook.env')] ?? shared.env;";
 
-pub(crate) fn is_own_module(url: &str) -> bool {
-    url.starts_with(OWN_MODULE)
+fn is_process_wrapper(url: &str) -> bool {
+    url.starts_with(PROCESS_WRAPPER)
 }
 
-/// The module whose rights the code in a stack frame has, if that is one of ours for a single importer.
+/// If `script` is the wrapper made for one importer, returns that importer's URL.
 pub(super) fn importer_behind(script: &str) -> Option<&str> {
-    Some(script.strip_prefix(OWN_MODULE)?.split_once('?')?.1)
+    Some(script.strip_prefix(PROCESS_WRAPPER)?.split_once('?')?.1)
 }
 
 impl Enforcer {
-    /// The `type` under which `parent` is to get `node:process`. `resolved` is what the search or a hook has found.
+    /// The `type` attribute with which `parent` must import `node:process`, if any. `resolved` is the resolved URL.
     pub fn process_type_for(&self, parent: &str, resolved: &str) -> Option<String> {
         let is_process = href::without_suffix(resolved) == PROCESS && !resolved.contains(MOCK_QUERY);
         if !is_process || !self.policy.manifest.guards_globals() {
             return None;
         }
-        self.own_module_for(parent, &resolved[PROCESS.len()..])
+        self.wrapper_url_for(parent, &resolved[PROCESS.len()..])
             .or_else(|| (resolved == PROCESS).then(|| SHARED.to_owned()))
     }
 
-    fn own_module_for(&self, parent: &str, query: &str) -> Option<String> {
-        // The `require` of CommonJS that a hook has supplied comes as an import, and could not take an ES module.
-        if is_own_module(parent) || parent.starts_with("node:") || lock(&self.policy.supplied_commonjs).contains(parent)
+    fn wrapper_url_for(&self, parent: &str, query: &str) -> Option<String> {
+        // In CommonJS whose source came from a hook, `require` arrives here as an import but cannot load an ES module.
+        if is_process_wrapper(parent)
+            || parent.starts_with("node:")
+            || lock(&self.policy.supplied_commonjs).contains(parent)
         {
             return None;
         }
         let slash = if query.is_empty() { "" } else { "/" };
-        let own = format!("{OWN_MODULE}{slash}{}", utf8_percent_encode(query, NON_ALPHANUMERIC));
-        if self.rights_of(parent).has_whole_env {
+        let own = format!("{PROCESS_WRAPPER}{slash}{}", utf8_percent_encode(query, NON_ALPHANUMERIC));
+        if self.grants_of(parent).has_whole_env {
             return Some(own);
         }
         let module = self.module_of_frame(parent);
@@ -57,25 +62,26 @@ impl Enforcer {
         has_variables.then(|| format!("{own}?{module}"))
     }
 
-    /// Says that a hook in the loader thread has given the source of the CommonJS module `url`.
+    /// Records that a hook in the loader thread supplied the source of the CommonJS module `url`.
     pub fn note_supplied_commonjs(&self, url: &str) {
         lock(&self.policy.supplied_commonjs).insert(url.to_owned());
     }
 
-    /// Where an import of one of the two modules leads. Nobody else may import the second.
-    pub(crate) fn resolve_own_import(import: &Import) -> Result<Option<String>> {
+    /// Resolves an import of the wrapper, or the wrapper's own import of `node:process`. Returns `None` for other
+    /// imports, and an error if the application imports the wrapper directly.
+    pub(crate) fn resolve_wrapper_import(import: &Import) -> Result<Option<String>> {
         let parent = import.parent.unwrap_or_default();
-        let names_own = href::parse(import.specifier).is_some_and(|url| is_own_module(&url));
-        if names_own && parent != PROCESS {
-            return Err(Error::AccessDenied(format!("{OWN_MODULE} is private. Import {PROCESS}.")));
+        let names_wrapper = href::parse(import.specifier).is_some_and(|url| is_process_wrapper(&url));
+        if names_wrapper && parent != PROCESS {
+            return Err(Error::AccessDenied(format!("{PROCESS_WRAPPER} is private. Import {PROCESS} instead.")));
         }
-        let query = href::without_suffix(parent).strip_prefix(OWN_MODULE).map(|rest| rest.trim_start_matches('/'));
+        let query = href::without_suffix(parent).strip_prefix(PROCESS_WRAPPER).map(|rest| rest.trim_start_matches('/'));
         let found_by_hook = query.map(|query| format!("{PROCESS}{}", percent_decode_str(query).decode_utf8_lossy()));
-        Ok(found_by_hook.or_else(|| names_own.then(|| import.specifier.to_owned())))
+        Ok(found_by_hook.or_else(|| names_wrapper.then(|| import.specifier.to_owned())))
     }
 
-    /// The source of a module that this package makes.
-    pub(crate) fn own_source(url: &str) -> Option<&'static str> {
-        is_own_module(url).then_some(SOURCE)
+    /// The source of `url`, if it is the wrapper.
+    pub(crate) fn wrapper_source(url: &str) -> Option<&'static str> {
+        is_process_wrapper(url).then_some(SOURCE)
     }
 }

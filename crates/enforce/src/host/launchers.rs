@@ -1,23 +1,27 @@
-//! Node programs outside the project that start it, such as npm and pm2. Their own files run unchecked.
+//! Launchers: Node programs outside the project that start it, such as npm and pm2.
+//!
+//! A launcher's own files are not in the manifest, and run unchecked. A process is a launcher if its entry point is in
+//! a directory listed in `POLICY_HOOK_LAUNCHERS`, or if `exec` or `learn` started it from outside the project. Most of
+//! this file makes sure that no project file can pass as a launcher's.
 
 use policy::{Error, Manifest, Result, Section, href};
 use policy_resolve::{path, real_path};
 
 use crate::variables;
 
-/// As many as Linux follows.
+/// The most symlinks that Linux follows in one path.
 const MAX_LINKS: usize = 40;
 
 #[derive(Default)]
 pub(crate) struct Launchers {
-    /// Real paths.
+    /// The real paths of all launcher directories. Child processes inherit them.
     pub folders: Vec<String>,
-    /// Where this process's own files are, if it is a launcher.
-    own: Vec<String>,
-    /// The manifest's folder, and those outside it that it has a relative scope for. The root is none, since it holds
-    /// every launcher too.
+    /// The directories whose files run unchecked. Empty unless this process is a launcher.
+    trusted: Vec<String>,
+    /// The project's directories: the manifest's, and those of its `../` scopes. The file system root is left out,
+    /// because it contains every launcher too.
     project: Vec<String>,
-    /// The folder that would make this process a launcher, if its entry point is outside the project.
+    /// The directory that would make this process a launcher. Set only if the entry point is outside the project.
     pub candidate: Option<String>,
 }
 
@@ -33,17 +37,18 @@ impl Launchers {
         for given in path::split_list(listed) {
             let absolute = path::absolute(given);
             let folder = path::canonical(&absolute).unwrap_or(absolute);
-            if launchers.meets_project(manifest, &folder) {
+            if launchers.overlaps_project(manifest, &folder) {
                 return Err(Error::AccessDenied(format!(
-                    "{} names {folder}, which would let files of the project run unchecked. Remove it, or name only \
-                     the launcher's own folder outside the project. A launcher that is installed in the project is \
-                     approved like any package, and needs no entry.",
+                    "{} names {folder}, which would let the project's own files run unchecked. Remove it, or name \
+                     only the launcher's directory, which must be outside the project. A launcher that is installed \
+                     in the project does not need to be listed: it is approved like any other package.",
                     variables::LAUNCHERS
                 )));
             }
             launchers.folders.push(folder);
         }
-        // Whoever can write in the project can put a link there. So what was named decides, and not where it leads.
+        // Check the path as it was given, and not only its target: anyone who can write in the project could add a
+        // symlink that points at a launcher.
         let is_outside = |named: &&str| {
             let named = path::absolute(named);
             [format!("{named}.js"), named]
@@ -60,48 +65,49 @@ impl Launchers {
         Ok(launchers)
     }
 
-    /// Makes this process a launcher if it can be one, and gives its folder.
+    /// Makes this process a launcher if it is a candidate, and returns the launcher's directory.
     pub fn adopt_candidate(&mut self) -> Option<String> {
         let folder = self.candidate.take()?;
         // Corepack loads the package manager that it has fetched into its own process.
         let fetched = (path::name_of(&folder) == "corepack").then(corepack_home).flatten();
-        self.folders.extend(fetched.filter(|home| !self.holds_project(home) && !self.is_in_project(home)));
+        self.folders.extend(fetched.filter(|home| !self.contains_project(home) && !self.is_in_project(home)));
         self.folders.push(folder.clone());
         self.activate();
         Some(folder)
     }
 
     pub fn is_active(&self) -> bool {
-        !self.own.is_empty()
+        !self.trusted.is_empty()
     }
 
     pub fn owns_path(&self, file: &str) -> bool {
-        self.own.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
+        self.trusted.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
     }
 
-    /// Whether Node may read the `package.json` in `folder` for a launcher's file that has none nearer.
-    pub fn lies_under(&self, folder: &str) -> bool {
-        self.own.iter().any(|own| path::contains(folder, own))
+    /// True if `folder` contains the launcher's files, so that Node may read its `package.json` on their behalf.
+    pub fn has_files_below(&self, folder: &str) -> bool {
+        self.trusted.iter().any(|trusted| path::contains(folder, trusted))
     }
 
     pub fn is_in_project(&self, file: &str) -> bool {
         self.project.iter().any(|project| path::contains(project, file))
     }
 
-    fn holds_project(&self, folder: &str) -> bool {
+    fn contains_project(&self, folder: &str) -> bool {
         self.project.iter().any(|project| path::contains(folder, project))
     }
 
-    /// A launcher in `node_modules` finds its packages beside itself.
+    /// Trusts the launcher directories. For one inside `node_modules`, that includes the dependencies installed beside
+    /// it.
     fn activate(&mut self) {
         let with_packages = |folder: &String| {
             let outermost = path::ancestors(folder).filter(|above| path::name_of(above) == "node_modules").last();
             outermost.unwrap_or(folder).to_owned()
         };
-        self.own = self.folders.iter().map(with_packages).collect();
+        self.trusted = self.folders.iter().map(with_packages).collect();
     }
 
-    /// Whether `file`, a folder on the way to it, or a link that any of them leads through lies in the project.
+    /// True if `file`, one of its parent directories, or any symlink on the way to it is in the project.
     fn leads_through_project(&self, manifest: &Manifest, file: &str, links_left: usize) -> bool {
         path::ancestors(file).filter(|step| !path::is_root(step)).any(|step| {
             let Ok(folder) = path::canonical(path::folder_of(step)) else { return false };
@@ -117,29 +123,30 @@ impl Launchers {
         })
     }
 
-    fn meets_project(&self, manifest: &Manifest, folder: &str) -> bool {
+    fn overlaps_project(&self, manifest: &Manifest, folder: &str) -> bool {
         let url = href::from_path(&path::child(folder, ""));
         self.is_in_project(folder)
-            || self.holds_project(folder)
+            || self.contains_project(folder)
             || manifest.folder().starts_with(&url)
             || manifest.lists_any_in(&url)
             || manifest.lists(&href::from_path(folder))
     }
 
-    /// The entry point's package, or else its folder, or else the file alone.
+    /// The path to trust for `entry`: its package, or else its directory, or else the file alone.
     fn folder_for(&self, manifest: &Manifest, entry: &str) -> Option<String> {
         if self.is_in_project(entry) || manifest.lists(&href::from_path(entry)) || real_path(entry).is_none() {
             return None;
         }
         let around: Vec<&str> =
-            path::ancestors(entry).take_while(|folder| !self.meets_project(manifest, folder)).collect();
+            path::ancestors(entry).take_while(|folder| !self.overlaps_project(manifest, folder)).collect();
         let installed = around.iter().find(|folder| {
             let parent = path::folder_of(folder);
             let modules = if path::name_of(parent).starts_with('@') { path::folder_of(parent) } else { parent };
             path::name_of(modules) == "node_modules"
         });
-        let described = || around.iter().find(|folder| real_path(&path::child(folder, "package.json")).is_some());
-        installed.or_else(described).or(around.get(1)).or(around.first()).map(|folder| (*folder).to_owned())
+        let with_package_json =
+            || around.iter().find(|folder| real_path(&path::child(folder, "package.json")).is_some());
+        installed.or_else(with_package_json).or(around.get(1)).or(around.first()).map(|folder| (*folder).to_owned())
     }
 }
 

@@ -1,75 +1,87 @@
-//! The one policy of the process. The first thread loads it, and every later one shares it.
+//! Loads the one policy of the process. The first thread starts loading it in the background while the shim is being
+//! compiled, and later threads share the result.
 
+use std::path::Path;
 use std::sync::{Arc, Mutex};
 use std::thread::{self, JoinHandle};
 
-use policy::{Error, Result};
+use policy::{Error, Result, href};
+use policy_resolve::path;
 
-use crate::host::policy_state::lock;
+use super::launchers::Launchers;
+use crate::journal::Record;
+use crate::sync::lock;
 use crate::{NodeOptions, Policy, Settings};
 
-enum Stage {
+enum LoadState {
     Loading(JoinHandle<Result<Policy>>),
-    /// No thread could be had for it.
+    /// No background thread could be started, so the policy is loaded when it is first needed.
     Postponed(Box<Settings>),
     Ready(Arc<Policy>),
 }
 
-static STAGE: Mutex<Option<Stage>> = Mutex::new(None);
+static STATE: Mutex<Option<LoadState>> = Mutex::new(None);
 
-/// Begins to load the policy in the background, unless that has been done.
+/// Starts loading the policy in the background. Later calls do nothing.
 pub fn prepare(settings: Settings) {
-    lock(&STAGE).get_or_insert_with(|| {
+    lock(&STATE).get_or_insert_with(|| {
         let given = settings.clone();
         let spawned = thread::Builder::new().spawn(|| Policy::load(given));
-        spawned.inspect(move_to_another_core).map_or(Stage::Postponed(Box::new(settings)), Stage::Loading)
+        spawned.map_or(LoadState::Postponed(Box::new(settings)), LoadState::Loading)
     });
 }
 
-/// Whether to ask for the policy now would mean to wait.
+/// True while the background thread is still loading the policy.
 pub fn is_preparing() -> bool {
-    matches!(&*lock(&STAGE), Some(Stage::Loading(thread)) if !thread.is_finished())
+    matches!(&*lock(&STATE), Some(LoadState::Loading(thread)) if !thread.is_finished())
 }
 
 /// The options of the first thread, once it has started.
 pub(crate) fn process_options() -> Option<NodeOptions> {
-    if let Some(Stage::Ready(policy)) = &*lock(&STAGE) { Some(policy.options.clone()) } else { None }
+    if let Some(LoadState::Ready(policy)) = &*lock(&STATE) { Some(policy.options.clone()) } else { None }
 }
 
-/// Waits for the policy. What the first thread to ask says stands for the process.
+/// Waits for the policy. The `options` and `entry` of the first caller are used for the whole process.
 pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<Policy>> {
-    let unloaded = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
+    let load_failed = || Error::AccessDenied("The manifest could not be loaded.".to_owned());
     let share = |policy: Policy| policy.for_process(options.clone(), entry).map(Arc::new);
-    let mut stage = lock(&STAGE);
-    let policy = match stage.take().ok_or_else(unloaded)? {
-        Stage::Loading(thread) => share(thread.join().map_err(|_| unloaded())??)?,
-        Stage::Postponed(settings) => share(Policy::load(*settings)?)?,
-        Stage::Ready(policy) => policy,
+    let mut state = lock(&STATE);
+    let policy = match state.take().ok_or_else(load_failed)? {
+        LoadState::Loading(thread) => share(thread.join().map_err(|_| load_failed())??)?,
+        LoadState::Postponed(settings) => share(Policy::load(*settings)?)?,
+        LoadState::Ready(policy) => policy,
     };
-    *stage = Some(Stage::Ready(Arc::clone(&policy)));
+    *state = Some(LoadState::Ready(Arc::clone(&policy)));
     Ok(policy)
 }
 
-/// Linux queues a new thread behind its parent, and balances the two only after we have finished. Taking this
-/// core away moves it at once; giving the core back leaves the scheduler free again.
-#[cfg(target_os = "linux")]
-fn move_to_another_core<T>(thread: &JoinHandle<T>) {
-    use std::os::unix::thread::JoinHandleExt;
-
-    // The cast is for musl, whose `pthread_t` is a pointer.
-    let (id, size) = (thread.as_pthread_t() as libc::pthread_t, size_of::<libc::cpu_set_t>());
-    // SAFETY: all zeroes is a valid set, `size` is its size, and `id` is a thread that has not been joined.
-    unsafe {
-        let mut allowed: libc::cpu_set_t = std::mem::zeroed();
-        let core = usize::try_from(libc::sched_getcpu()).ok().filter(|core| *core < size * 8);
-        if let (Some(core), 0) = (core, libc::sched_getaffinity(0, size, &raw mut allowed)) {
-            let mut others = allowed;
-            libc::CPU_CLR(core, &mut others);
-            libc::pthread_setaffinity_np(id, size, &raw const others);
-            libc::pthread_setaffinity_np(id, size, &raw const allowed);
+impl Policy {
+    /// Adds what is known only once Node's options have been read.
+    fn for_process(mut self, options: NodeOptions, entry: Option<&str>) -> Result<Self> {
+        let is_own_command =
+            entry.is_some_and(|entry| self.is_own_file(&href::from_path(&path::canonical(entry).unwrap_or_default())));
+        let entry = entry.filter(|_| !is_own_command);
+        self.launchers = Launchers::new(&self.manifest, self.settings.launchers.as_deref().unwrap_or_default(), entry)?;
+        if self.settings.is_command {
+            self.launchers.adopt_candidate();
+        } else if self.is_learning() && !entry.is_some_and(is_temporary) {
+            // The program is outside the project, so `learn` records it as a launcher instead of learning its files.
+            if let Some(folder) = self.launchers.adopt_candidate() {
+                self.record(&Record::Launcher { folder })?;
+            }
         }
+        self.init_outbound_lists(is_own_command);
+        self.options = options;
+        Ok(self)
     }
 }
 
-#[cfg(not(target_os = "linux"))]
-fn move_to_another_core<T>(_: &JoinHandle<T>) {}
+/// True for a script in the temporary directory that belongs to no package, such as one that a tool wrote for its
+/// child.
+fn is_temporary(entry: &str) -> bool {
+    let (temporary, entry) = (path::temp_folder(), &path::canonical(entry).unwrap_or_else(|_| entry.to_owned()));
+    let mut folders = path::ancestors(entry).take_while(|folder| *folder != temporary);
+    path::contains(&temporary, entry)
+        && !folders
+            .any(|folder| path::name_of(folder) == "node_modules" || Path::new(folder).join("package.json").exists())
+}

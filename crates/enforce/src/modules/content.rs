@@ -1,4 +1,4 @@
-//! Reading a module, and verifying what is about to run.
+//! Reads modules, and verifies their content against the hashes in the manifest.
 
 use std::fs::File;
 use std::io::Read;
@@ -8,31 +8,33 @@ use policy_resolve::{path, real_path};
 
 use crate::Enforcer;
 
-const REWRITTEN: &str = "A tool writes this file, and it was hashed as that tool last left it. To approve it as it is \
-    now, run `policy-hook generate`. To let the tool rewrite it, first add its folder to \"exclude\" in policy.override.json.";
-const NOT_ON_DISK: &str = "This code is no file on disk: a tool made it. If you reviewed the change, put the found hash in \
-    place of the expected one. For a generated manifest, do so in policy.override.json and run `policy-hook generate`.";
+const REWRITTEN: &str = "A tool writes this file, and has rewritten it since it was hashed. To accept the current \
+     content, run `policy-hook generate`. To let the tool keep rewriting it, first add its directory to \"exclude\" \
+     in policy.override.json.";
+const NOT_ON_DISK: &str = "This code is not a file on disk: a tool generated it. If you reviewed the change, put the \
+     found hash in place of the expected one. If the manifest is generated, make that change in policy.override.json \
+     and run `policy-hook generate`.";
 
 /// A module that has been read and checked.
 pub(crate) struct Source<'a> {
-    /// As Node has it.
+    /// The path or URL by which Node knows the module.
     pub name: &'a str,
     pub url: String,
     pub bytes: Vec<u8>,
-    /// Whether the manifest approves these bytes. Others may run too, by a grant or under `"onerror": "log"`.
+    /// True if the manifest accepts these bytes. Others may run too, through `unhashed` or `"onerror": "log"`.
     pub is_approved: bool,
 }
 
 impl Enforcer {
-    /// The verified bytes of the file that a path or URL names; nothing if it cannot be read.
+    /// Reads and verifies the file at a path or URL. Returns `None` if it cannot be read.
     pub fn read(&self, name: &str) -> Result<Option<Vec<u8>>> {
         Ok(self.read_and_verify(name)?.map(|source| source.bytes))
     }
 
-    /// As [`Self::read`], for bytes that are to run. The permission model holds only for reads that go through
-    /// Node, so under such a flag this gives nothing.
+    /// Like [`Self::read`], for a module that is about to run. Returns `None` under flags such as `--permission`, which
+    /// apply only if Node does the reading.
     pub fn read_source(&self, name: &str, is_required: bool) -> Result<Option<Vec<u8>>> {
-        if let Some(source) = Self::own_source(name) {
+        if let Some(source) = Self::wrapper_source(name) {
             return Ok(Some(source.into()));
         }
         let source = if self.options().alters_resolution { None } else { self.read_and_verify(name)? };
@@ -40,7 +42,7 @@ impl Enforcer {
     }
 
     fn read_and_verify<'a>(&self, name: &'a str) -> Result<Option<Source<'a>>> {
-        let url = self.identify(name);
+        let url = self.module_url(name);
         let Some(bytes) = href::to_path(&url).and_then(|file| read_file(&file).ok()) else { return Ok(None) };
         let is_approved = self.verify_content(&url, &bytes, None)?;
         Ok(Some(Source { name, url, bytes, is_approved }))
@@ -48,27 +50,28 @@ impl Enforcer {
 
     /// Verifies content that was read elsewhere, or that a hook supplied.
     pub fn verify_source(&self, name: &str, bytes: Vec<u8>, is_required: bool) -> Result<Vec<u8>> {
-        let url = self.identify_content(name);
+        let url = self.content_url(name);
         let source = Source { name, is_approved: self.verify_content(&url, &bytes, None)?, url, bytes };
         self.offer_cached_code(&source, is_required);
         Ok(source.bytes)
     }
 
-    /// Verifies a file that someone else is about to read, and gives whether it is on disk.
+    /// Verifies a file that Node or another tool is about to read. Returns true if it is on disk.
     pub fn verify_file(&self, name: &str) -> Result<bool> {
         self.verify_type(name)?;
         Ok(self.read(name)?.is_some())
     }
 
-    /// Gives whether the manifest itself approves the bytes.
+    /// Checks `bytes` against the manifest. Returns true if it accepts them, and false if they may run for another
+    /// reason. `compiler` is the module that passed them to `module._compile`, if any.
     pub(crate) fn verify_content(&self, url: &str, bytes: &[u8], compiler: Option<&str>) -> Result<bool> {
         let manifest = &self.policy.manifest;
-        if self.policy.trusts(url) {
+        if self.policy.is_trusted(url) {
             return Ok(false);
         }
-        self.policy.apply_outbound();
-        let has_hooks_query = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
-        let url = if has_hooks_query { href::without_suffix(url) } else { url };
+        self.policy.activate_outbound_lists();
+        let has_query_from_hook = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
+        let url = if has_query_from_hook { href::without_suffix(url) } else { url };
         let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(true) };
         match &mut error {
             Error::Unlisted { .. } if self.allows_unhashed(url, compiler)? => return Ok(false),
@@ -78,11 +81,11 @@ impl Enforcer {
             Error::Changed { fix, .. } if self.is_written_by_tool(url) => *fix = REWRITTEN,
             _ => {}
         }
-        self.policy.react_to_file(error).map(|()| false)
+        self.policy.handle_file_error(error).map(|()| false)
     }
 }
 
-/// Reads as many bytes as the file has when it is opened, which saves the call that looks for more.
+/// Reads only as many bytes as the file had when it was opened, which saves the system call that finds the end.
 pub(crate) fn read_file(file: &str) -> std::io::Result<Vec<u8>> {
     let file = File::open(path::for_system(file))?;
     let size = file.metadata()?.len();

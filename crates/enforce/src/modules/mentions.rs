@@ -1,43 +1,47 @@
-//! What a script's text says of a name. The stack cannot show whether a script meant a call that another function made
-//! for it, or gave its `require` away. But one that never names the thing has not.
+//! Searches a script's source for an identifier, to help decide which script is responsible for a call.
+//!
+//! The stack cannot show whether a script intended a call that another function made for it, or whether it passed its
+//! `require` to other code. But a script that never mentions the identifier did neither.
 
 use policy::{ANONYMOUS, href};
 use policy_resolve::read_regular;
 
 use crate::Enforcer;
 
+/// How a script uses an identifier.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Mention {
     Never,
-    /// It is only called, or its properties are read.
+    /// The identifier is only called, or has its properties read.
     InPlace,
+    /// The identifier may be stored, or passed to other code.
     AsValue,
 }
 
 impl Enforcer {
-    pub fn names(&self, script: &str, name: &str) -> bool {
+    pub fn mentions_name(&self, script: &str, name: &str) -> bool {
         script.starts_with("node:") || self.mention(script, name) > Mention::Never
     }
 
-    pub fn passes_on(&self, script: &str, name: &str) -> bool {
+    pub fn uses_as_value(&self, script: &str, name: &str) -> bool {
         // Programs know the global object by either name.
         let aliases = if name == "globalThis" { &["globalThis", "global"][..] } else { &[name] };
         aliases.iter().any(|name| self.mention(script, name) == Mention::AsValue)
     }
 
-    /// Whether other code can have got the `require` function of `script` by honest means.
-    pub fn hands_over_require(&self, script: &str) -> bool {
-        self.passes_on(script, "require")
-            || ["_compile", "createRequire", "eval"].iter().any(|name| self.names(script, name))
+    /// True if `script` may have deliberately given its `require` function to other code.
+    pub fn may_share_require(&self, script: &str) -> bool {
+        self.uses_as_value(script, "require")
+            || ["_compile", "createRequire", "eval"].iter().any(|name| self.mentions_name(script, name))
     }
 
     fn mention(&self, script: &str, name: &str) -> Mention {
         let read = || {
-            let url = self.identify(script);
+            let url = self.module_url(script);
             if url == ANONYMOUS || script.starts_with("node:") {
                 return Mention::Never;
             }
-            // Code from `-e`, an archive or a tool has no text on disk, and may say anything.
+            // Code from `-e`, an archive or a tool has no source on disk, so assume that it may pass the value on.
             let text = href::to_path(&url).and_then(|file| read_regular(&file).ok());
             text.map_or(Mention::AsValue, |text| {
                 let text = String::from_utf8_lossy(&text);
@@ -63,7 +67,7 @@ fn is_in_word(character: char) -> bool {
     character.is_ascii_alphanumeric() || matches!(character, '_' | '$')
 }
 
-/// This is no parser. What it is unsure of counts as a value, so that it refuses no honest program.
+/// A text search, not a parser. An unclear use counts as a value, so that a legitimate program is never refused.
 fn mention_in(text: &str, name: &str) -> Mention {
     let at_each = text.match_indices(name).map(|(at, _)| {
         let (before, after) = (&text[..at], &text[at + name.len()..]);
@@ -72,7 +76,8 @@ fn mention_in(text: &str, name: &str) -> Mention {
         }
         let after = after.trim_start_matches([' ', '\t']);
         let is_forwarded = [".apply", ".bind", ".call"].iter().any(|method| after.starts_with(method));
-        // A word after it makes it prose, or the left side of a test. In TypeScript, `as` passes it on.
+        // If a word follows, this is prose or the left side of `in` or `instanceof`. TypeScript's `as` and `satisfies`
+        // are the exceptions.
         let is_prose = after.starts_with(is_in_word) && !after.starts_with("as ") && !after.starts_with("satisfies ");
         let is_quoted = after.starts_with(['\'', '"', '`']);
         let is_in_place = (after.starts_with(['(', '.']) && !is_forwarded) || before.ends_with("typeof ");

@@ -1,5 +1,8 @@
-//! What the lists take from the environment of the first process. Its children are told, and do not look for
-//! themselves, since whoever starts a child chooses its environment.
+//! A snapshot of what the outbound lists take from the environment of the first process: the hosts in `$VARIABLE`
+//! entries, and where `PATH` finds each listed program.
+//!
+//! Child processes inherit the snapshot instead of reading their own environment, which the code that starts them
+//! controls.
 
 use std::collections::BTreeMap;
 
@@ -8,19 +11,20 @@ use policy::outbound::HostEntry;
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
+use super::host_variables::{HostVariable, host_variables, hosts_in};
 use super::programs;
-use super::variables::{Holder, holders, hosts_in};
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct FirstStart {
-    /// The URL of the manifest that this was taken for.
+    /// The URL of the manifest that the snapshot was taken for.
     manifest: String,
-    /// The hosts of each variable that the list names.
+    /// The hosts in each environment variable that the allowlist names.
     pub(super) variables: BTreeMap<String, Vec<String>>,
-    /// The file of each listed name that was found.
+    /// The path of each listed program name that was found on `PATH`.
     pub(super) programs: BTreeMap<String, String>,
-    /// Only for a process that writes down what a list lacks.
-    pub(super) holders: Vec<Holder>,
+    /// Every variable that contains a host. Filled only under `learn` or with a log, to suggest `$VARIABLE` entries.
+    #[serde(rename = "holders")]
+    pub(super) host_variables: Vec<HostVariable>,
     pub(super) search_path: Option<String>,
 }
 
@@ -39,12 +43,12 @@ impl FirstStart {
             manifest: manifest.url().to_owned(),
             variables: outbound.hosts.iter().flatten().filter_map(variable).collect(),
             programs: names.filter_map(program).collect(),
-            holders: if suggests_entries { holders() } else { Vec::new() },
+            host_variables: if suggests_entries { host_variables() } else { Vec::new() },
             search_path: search_path.filter(|_| suggests_entries),
         }
     }
 
-    /// Nothing if the parent ran under another manifest.
+    /// Parses the parent's snapshot. Returns `None` if the parent ran under another manifest.
     pub(super) fn inherited(text: &str, manifest: &Manifest) -> Option<Self> {
         serde_json::from_str::<Self>(text).ok().filter(|first| first.manifest == manifest.url())
     }

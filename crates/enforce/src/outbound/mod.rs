@@ -1,56 +1,41 @@
-//! The lists of hosts and programs. They hold for the whole process, and do not ask who is calling.
+//! Enforces the manifest's `outbound` allowlists of hosts and programs. They apply to the whole process, whichever
+//! module is calling.
+//!
+//! `lists` holds the parsed allowlists, completed with a snapshot of the environment (`first_start`, `host_variables`).
+//! `hosts` checks network operations, using `dns_answers` and `sockets`. `starts` checks child processes, using
+//! `programs`. Both report a missing entry through this file.
 
-mod answers;
+mod dns_answers;
 mod first_start;
+mod host_variables;
 mod hosts;
 mod lists;
 mod programs;
 mod sockets;
 mod starts;
-mod variables;
-
-use std::collections::BTreeSet;
-use std::sync::{Mutex, OnceLock};
+mod state;
 
 use policy::outbound::{HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
-use self::answers::Answers;
 pub use self::first_start::FirstStart;
+pub use self::host_variables::{hosts_in, port_of_scheme};
 pub use self::hosts::HostRequest;
 pub use self::lists::{Lists, Program};
 pub use self::starts::{StartPlan, StartRequest};
-pub use self::variables::{hosts_in, port_of_scheme};
-use crate::host::policy_state::lock;
+pub(crate) use self::state::OutboundState;
 use crate::journal::Record;
-use crate::violations::{Kind, Violation, cut};
+use crate::sync::lock;
+use crate::violations::{Kind, Violation, truncate_text};
 use crate::{Enforcer, Policy};
 
-pub(crate) struct OutboundState {
-    /// Nothing in a launcher, until it runs the project's code.
-    lists: OnceLock<Lists>,
-    answers: Mutex<Answers>,
-    /// Those that the system picked for this process's servers.
-    free_ports: Mutex<BTreeSet<u16>>,
-    unguarded_variables: Vec<Option<String>>,
-}
-
-impl Default for OutboundState {
-    fn default() -> Self {
-        Self {
-            lists: OnceLock::new(),
-            answers: Mutex::default(),
-            free_ports: Mutex::default(),
-            unguarded_variables: starts::unguarded_variables(),
-        }
-    }
-}
-
-/// What a list does not have.
-struct Lack {
+/// A host or program that is not on its allowlist.
+struct MissingEntry {
     kind: Kind,
+    /// The verb for the message, as in "connect to".
     action: &'static str,
     subject: String,
+    /// The entries that would allow it, best first.
     entries: Vec<String>,
     note: String,
 }
@@ -72,18 +57,19 @@ impl Policy {
         self.limits_hosts() || self.limits_programs()
     }
 
-    /// A launcher needs a shell and sockets of its own, and so does our command. But one that the application starts
-    /// is no way out.
-    pub(crate) fn start_outbound(&self, has_trusted_entry: bool) {
+    /// Activates the allowlists at start-up. A launcher and the `policy-hook` command are exempt, because they need a
+    /// shell and sockets of their own. But if the application started them, they inherit its lists.
+    pub(crate) fn init_outbound_lists(&self, has_trusted_entry: bool) {
         let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
         if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
             self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start));
         } else if !has_trusted_entry && !self.launchers.is_active() {
-            self.apply_outbound();
+            self.activate_outbound_lists();
         }
     }
 
-    pub(crate) fn apply_outbound(&self) {
+    /// Activates the allowlists if they are not active yet. A launcher does so when it first loads project code.
+    pub(crate) fn activate_outbound_lists(&self) {
         if self.limits_outbound() {
             let suggests_entries = self.learns_outbound() || self.settings.log.is_some();
             let first_start = || FirstStart::of_this_process(&self.manifest, suggests_entries);
@@ -91,39 +77,40 @@ impl Policy {
         }
     }
 
-    fn lists(&self) -> Option<&Lists> {
+    pub(crate) fn lists(&self) -> Option<&Lists> {
         self.outbound.lists.get()
     }
 
     /// The value of [`crate::variables::FIRST_START`] for children.
-    pub(crate) fn first_start(&self) -> Option<String> {
+    pub(crate) fn first_start_json(&self) -> Option<String> {
         serde_json::to_string(&self.lists()?.first_start).ok()
     }
 }
 
 impl Enforcer {
-    /// The system picked this port, so it will be another next time.
+    /// Records a port that the system chose for a server. It will differ on the next run, so it is never suggested.
     pub fn note_free_port(&self, port: u16) -> Result<()> {
         lock(&self.policy.outbound.free_ports).insert(port);
         if self.policy.learns_outbound() { self.policy.record(&Record::FreePort { port }).map(drop) } else { Ok(()) }
     }
 
-    fn refuse_outbound(&self, lack: Lack, caller: &str) -> Result<()> {
-        let (policy, Lack { kind, action, subject, mut entries, note }) = (&self.policy, lack);
+    fn refuse_outbound(&self, missing: MissingEntry, caller: &str) -> Result<()> {
+        let (policy, MissingEntry { kind, action, subject, mut entries, note }) = (&self.policy, missing);
         let is_host = kind == Kind::Host;
         entries.retain(|entry| if is_host { HostEntry::parse(entry).is_some() } else { is_program_entry(entry) });
-        entries.retain(|entry| cut(entry) == *entry);
+        entries.retain(|entry| truncate_text(entry) == *entry);
         if policy.learns_outbound() {
             let record = if is_host { Record::Host { subject, entries } } else { Record::Program { subject, entries } };
             return policy.record(&record).map(drop);
         }
         let list = if is_host { "hosts" } else { "programs" };
         let fix = entries.first().map_or_else(
-            || "No entry can name it.".to_owned(),
+            || "It cannot be written as an entry of that list.".to_owned(),
             |entry| {
                 format!(
-                    "To allow it, add {} to that list. For a generated manifest, put that in policy.override.json and \
-                     run `policy-hook generate`, or run `policy-hook learn --outbound -- COMMAND`.",
+                    "To allow it, add {} to that list. If the manifest is generated, make that change in \
+                     policy.override.json and run `policy-hook generate`, or run `policy-hook learn --outbound -- \
+                     COMMAND`.",
                     quote(entry)
                 )
             },
@@ -133,7 +120,7 @@ impl Enforcer {
         let outcome = if is_audit { r#" It goes ahead, since "onerror" is "log"."# } else { "" };
         let error = Error::AccessDenied(format!(
             "This process may not {action} {}: it is not in the \"{list}\" of \"outbound\".{outcome}{note}\n{fix}\n  rule: {place}",
-            quote(&cut(&subject))
+            quote(&truncate_text(&subject))
         ));
         if entries == [subject.as_str()] {
             entries.clear();
@@ -144,6 +131,6 @@ impl Enforcer {
             violation = violation.by(&module, &policy.manifest);
         }
         policy.report(&violation);
-        policy.carry_out(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
+        policy.apply_on_error(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
     }
 }

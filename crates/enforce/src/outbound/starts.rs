@@ -1,17 +1,21 @@
-//! Checks the start of a program, and puts Node's own binary under the policy.
+//! Checks each child process against the `programs` allowlist.
+//!
+//! The running Node binary needs no entry, because such a child is started under the same policy. It does need one if
+//! its options or environment would let it bypass that policy.
 
 use policy::{Result, quote};
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
-use super::{Lack, Program, programs};
+use super::state::BYPASS_VARIABLES;
+use super::{MissingEntry, Program, programs};
 use crate::host::options::{ParseEnvFile, Sources, command_line, words};
 use crate::spawn::Environment;
 use crate::violations::Kind;
 use crate::{ChildPlan, ChildRequest, Enforcer};
 
-/// With these, Node runs programs or code before any preload, or with none.
-const UNGUARDED_OPTIONS: [&str; 10] = [
+/// Options that let Node run code or programs before the preloads, or without them.
+const BYPASS_OPTIONS: [&str; 10] = [
     "--run",
     "--snapshot-blob",
     "--build-snapshot",
@@ -23,32 +27,17 @@ const UNGUARDED_OPTIONS: [&str; 10] = [
     "--prof-process",
     "--expose-internals",
 ];
-/// With these, it loads native code. The values that this process has are the operator's.
-const UNGUARDED_VARIABLES: [&str; 8] = [
-    "LD_PRELOAD",
-    "LD_AUDIT",
-    "LD_LIBRARY_PATH",
-    "DYLD_INSERT_LIBRARIES",
-    "DYLD_LIBRARY_PATH",
-    "OPENSSL_CONF",
-    "OPENSSL_MODULES",
-    "GCONV_PATH",
-];
-
-pub(super) fn unguarded_variables() -> Vec<Option<String>> {
-    UNGUARDED_VARIABLES.iter().map(|name| std::env::var(name).ok()).collect()
-}
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub struct StartRequest {
     file: String,
-    /// With the program's name first.
+    /// The arguments, beginning with `argv[0]`.
     args: Vec<String>,
-    /// Without any, the program gets this process's.
+    /// `NAME=value` strings. If `None`, the child inherits this process's environment.
     env_pairs: Option<Vec<String>>,
     cwd: Option<String>,
-    /// Other code can change the arguments and environment after this check.
+    /// True if other code can still change the arguments and environment after this check.
     #[serde(default)]
     is_exposed: bool,
     caller: String,
@@ -57,13 +46,14 @@ pub struct StartRequest {
 #[derive(Serialize)]
 #[serde(rename_all = "camelCase")]
 pub struct StartPlan {
-    /// Nothing if it is listed and cannot be found.
+    /// The file to run. `None` if the program is listed but cannot be found.
     file: Option<String>,
     #[serde(flatten)]
     child: ChildPlan,
 }
 
 impl Enforcer {
+    /// Checks the start of a program, and returns the file, arguments and environment to start it with.
     pub fn plan_start(&self, request: StartRequest, parse_env_file: ParseEnvFile) -> Result<StartPlan> {
         let StartRequest { file: name, mut args, env_pairs, cwd, is_exposed, caller } = request;
         let own =
@@ -82,23 +72,28 @@ impl Enforcer {
         let called = args.first().unwrap_or(&name).clone();
         let program = Program::find(&name, &called, search_path.as_deref(), &folder);
         let is_node = program.is(&self.thread.exec_path);
-        let way_out = is_node.then(|| self.way_out(&args, &env, &folder, is_exposed, parse_env_file)).flatten();
+        let bypass = is_node.then(|| self.find_bypass(&args, &env, &folder, is_exposed, parse_env_file)).flatten();
 
         let mut file = Some(name.clone());
-        if self.policy.limits_programs() && (!is_node || way_out.is_some()) {
+        if self.policy.limits_programs() && (!is_node || bypass.is_some()) {
             if let Some((_, listed)) = lists.program_entry(&program) {
-                // A folder fails to start as such a file does, and cannot be made runnable meanwhile.
-                let is_unrunnable = || programs::has_unrunnable(&name, search_path.as_deref(), &folder);
+                // Starting `/` gives the same EACCES as a file that is not executable, and nobody can make it
+                // executable after this check.
+                let is_unrunnable = || programs::exists_but_cannot_run(&name, search_path.as_deref(), &folder);
                 file = file_to_run(&program, listed).or_else(|| is_unrunnable().then(|| "/".to_owned()));
             } else {
-                let note =
-                    way_out.map(|way| format!("\nNode needs an entry here, since it is not checked with {way}."));
+                let note = bypass.map(|cause| {
+                    format!("\nNode itself must be listed here, because {cause} lets it bypass the checks.")
+                });
                 let (subject, entries) = match without_arguments(&program) {
                     Some(subject) => (subject, Vec::new()),
                     None => (path::to_native(program.subject.clone()), vec![lists.entry_for_program(&program)]),
                 };
                 let note = note.unwrap_or_default();
-                self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, &caller)?;
+                self.refuse_outbound(
+                    MissingEntry { kind: Kind::Program, action: "start", subject, entries, note },
+                    &caller,
+                )?;
             }
         }
         if !is_node {
@@ -109,10 +104,11 @@ impl Enforcer {
         let exec_argv_length = Some(command_line::split(&args[1..], self.thread.version).0.len());
         let request =
             ChildRequest { file: file.clone(), args, env_pairs: env.0, cwd, exec_argv_length, test_context: None };
-        Ok(StartPlan { file: Some(file), child: self.plan_guarded_child(request, parse_env_file) })
+        Ok(StartPlan { file: Some(file), child: self.plan_enforced_child(request, parse_env_file) })
     }
 
-    /// With Node's internals, a worker could start another that has no preload.
+    /// Treats a worker with `--expose-internals` as a start of Node, because it could start a worker without the
+    /// preload.
     pub(crate) fn check_worker_options(&self, options: &[String], caller: &str) -> Result<()> {
         let exposes = |options| command_line::find(options, &["--expose-internals"]).is_some();
         let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
@@ -120,16 +116,18 @@ impl Enforcer {
         if !exposes(options) || exposes(&self.thread.exec_argv) || lists.program_entry(&program).is_some() {
             return Ok(());
         }
-        let note = "\nNode needs an entry here, since a worker is not checked with \"--expose-internals\".".to_owned();
+        let note = "\nNode itself must be listed here, because \"--expose-internals\" lets a worker bypass the checks."
+            .to_owned();
         let (entries, subject) = (vec![lists.entry_for_program(&program)], path::to_native(program.subject));
-        self.refuse_outbound(Lack { kind: Kind::Program, action: "start", subject, entries, note }, caller)
+        self.refuse_outbound(MissingEntry { kind: Kind::Program, action: "start", subject, entries, note }, caller)
     }
 
-    /// The addon of the `policy-hook` command starts programs from native code, and needs no hash.
-    pub(crate) fn check_own_command(&self, addon: &str, caller: &str) -> Result<()> {
+    /// Treats loading the `policy-hook` command's addon as starting that command, because the addon needs no hash and
+    /// starts programs from native code.
+    pub(crate) fn check_command_addon(&self, addon: &str, caller: &str) -> Result<()> {
         let Some(lists) = self.policy.lists().filter(|_| self.policy.limits_programs()) else { return Ok(()) };
         let real = path::canonical(addon).unwrap_or_default();
-        let is_ours = [addon, &real].iter().any(|file| self.policy.is_own(&self.identify(file)));
+        let is_ours = [addon, &real].iter().any(|file| self.policy.is_own_file(&self.module_url(file)));
         if !is_ours || !path::name_of(&real).eq_ignore_ascii_case("command.node") {
             return Ok(());
         }
@@ -140,13 +138,13 @@ impl Enforcer {
         }
         let (entries, note) = (vec![lists.entry_for_program(&program)], String::new());
         self.refuse_outbound(
-            Lack { kind: Kind::Program, action: "start", subject: program.subject, entries, note },
+            MissingEntry { kind: Kind::Program, action: "start", subject: program.subject, entries, note },
             caller,
         )
     }
 
-    /// What would let a Node child run code past the lists.
-    fn way_out(
+    /// Describes the option or variable that would let a Node child bypass the allowlists, if there is one.
+    fn find_bypass(
         &self,
         args: &[String],
         env: &Environment,
@@ -160,21 +158,21 @@ impl Enforcer {
         let sources = Sources { version, variable, exec_argv, script_argv, working_folder, parse_env_file };
         let options = [words::split(&sources.node_options()), sources.gather()].concat();
         let is_inherited = |option: &&str| command_line::find(&self.thread.exec_argv, &[option]).is_some();
-        let unguarded: Vec<&str> = UNGUARDED_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
-        let mut variables = UNGUARDED_VARIABLES.iter().zip(&self.policy.outbound.unguarded_variables);
+        let bypassing: Vec<&str> = BYPASS_OPTIONS.into_iter().filter(|option| !is_inherited(option)).collect();
+        let mut variables = BYPASS_VARIABLES.iter().zip(&self.policy.outbound.original_bypass_values);
         let changed =
             variables.find(|(name, own)| env.all(name).any(|value| !value.is_empty() && Some(value) != own.as_deref()));
         let is_debugger = script_argv.iter().find(|word| *word != "--").is_some_and(|word| word == "inspect");
-        command_line::find(&options, &unguarded)
+        command_line::find(&options, &bypassing)
             .or(changed.map(|(name, _)| *name))
             .or(is_debugger.then_some("inspect"))
-            .or(runner_module(&options))
+            .or(early_test_runner_option(&options))
             .map(quote)
             .or(is_exposed.then(|| "a subscriber to the channel \"process.execve\"".to_owned()))
     }
 }
 
-/// A whole command is sometimes passed as the program by mistake, and may hold a secret.
+/// If a whole command line was passed as the program by mistake, returns it without its arguments, which may be secret.
 fn without_arguments(program: &Program) -> Option<String> {
     let (first, rest) = program.name.split_once(' ').filter(|_| program.file.is_none())?;
     let is_command = !path::has_separator(first)
@@ -183,8 +181,8 @@ fn without_arguments(program: &Program) -> Option<String> {
     is_command.then(|| format!("{first} ..."))
 }
 
-/// The option for a module that the test runner loads before any preload, as it does without isolation.
-fn runner_module(options: &[String]) -> Option<&'static str> {
+/// Names the option that makes the test runner load a reporter or setup module before any preload, if it is in use.
+fn early_test_runner_option(options: &[String]) -> Option<&'static str> {
     const BUILTIN_REPORTERS: [&str; 6] = ["spec", "tap", "dot", "junit", "lcov", "json"];
     let given = || words::options(options).map(|(name, value, _)| (name, value.unwrap_or_default()));
     let is_module = |name: &str, value: &str| {
@@ -194,7 +192,7 @@ fn runner_module(options: &[String]) -> Option<&'static str> {
     (is_unisolated && given().any(|(name, value)| is_module(&name, value))).then_some("--test-isolation=none")
 }
 
-/// The file that was checked is the one that runs, so there is no second search, and no other link is followed.
+/// The path to pass to the system. It is the file that was checked, so a second `PATH` search cannot find another.
 fn file_to_run(program: &Program, listed: Option<String>) -> Option<String> {
     let has_path = path::has_separator(program.name);
     match listed {

@@ -1,4 +1,4 @@
-//! Text that a tool hands to `module._compile`.
+//! Verifies source text that a tool passes to `module._compile`.
 
 use policy::{Error, Result, href};
 
@@ -7,14 +7,14 @@ use crate::Enforcer;
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
 impl Enforcer {
-    /// Verifies text that the script `caller` compiles under a file's name. The file must be as approved, and the
-    /// text must be the file's, unless a tool is in place that may have `transformed` it.
+    /// Verifies text that the script `caller` compiles under a file's name. The file must match its hash. The text must
+    /// equal the file's content, unless `transformed` says that a tool such as a transpiler may have changed it.
     pub fn verify_compiled(&self, name: &str, text: &str, transformed: bool, caller: &str) -> Result<()> {
-        // Node compiles a stub of its own around `-e`, standard input and a worker's string.
+        // Node compiles its own wrapper around code from `-e`, standard input or an `eval` worker.
         if caller == "node:internal/process/execution" && name.ends_with("-wrapper") {
             return Ok(());
         }
-        let (url, compiler) = (self.identify_content(name), self.module_of_frame(caller));
+        let (url, compiler) = (self.content_url(name), self.module_of_frame(caller));
         let on_disk = self.read(&url)?;
         if let Some(bytes) = &on_disk {
             self.verify_type(&url)?;
@@ -23,7 +23,7 @@ impl Enforcer {
                 return Ok(());
             }
         }
-        if self.policy.trusts(&url) && !self.policy.trusts(&compiler) {
+        if self.policy.is_trusted(&url) && !self.policy.is_trusted(&compiler) {
             return Err(Error::AccessDenied(format!(
                 "Other code cannot be compiled under the name of {url}. Give it a name in the project."
             )));
@@ -31,7 +31,7 @@ impl Enforcer {
         let manifest = &self.policy.manifest;
         match manifest.check_content(&url, text.as_bytes()) {
             Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
-            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.react_to_file(Error::OtherText {
+            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.handle_file_error(Error::OtherText {
                 key: href::relative_to(&url, manifest.folder()),
                 url,
                 compiler,

@@ -1,22 +1,24 @@
-//! Where a file system ignores case, every spelling of a path has the same entry and the same rules.
+//! On a case-insensitive file system, gives every spelling of a path the same manifest entry and the same rules.
+//! Otherwise `require('./Secret')` would get around a rule that denies `./secret`.
 
 use policy::{Decision, Result, Specifier, Verdict, href};
 use policy_resolve::path;
 
 use crate::Enforcer;
 
-const ENDINGS: [&str; 4] = ["", ".js", ".json", ".node"];
+const EXTENSIONS: [&str; 4] = ["", ".js", ".json", ".node"];
 
 impl Enforcer {
-    /// The one URL that stands for all spellings of `url`: the manifest's if it has one, or else the disk's.
-    pub(crate) fn spell(&self, url: String) -> String {
+    /// Returns `url` in the letter case that the manifest uses or, if it is not listed, in the case that it has on
+    /// disk.
+    pub(crate) fn canonical_case(&self, url: String) -> String {
         let (manifest, bare) = (&self.policy.manifest, href::without_suffix(&url));
         let Some(file) = (!manifest.lists(bare)).then(|| href::to_path(bare)).flatten() else { return url };
         let on_disk = self.spellings.borrow_mut().of(&file);
         let mut spelled = if on_disk == file { bare.to_owned() } else { href::from_path(&on_disk) };
         let is_same_file = |written: &String| {
-            let spell = |other: String| self.spellings.borrow_mut().of(&other);
-            href::to_path(written).map(spell).is_some_and(|other| other == on_disk || !exists(&on_disk))
+            let canonical_case = |other: String| self.spellings.borrow_mut().of(&other);
+            href::to_path(written).map(canonical_case).is_some_and(|other| other == on_disk || !exists(&on_disk))
         };
         if self.ignores_case() && !manifest.lists(&spelled) {
             spelled = manifest.entry_spelling(&spelled).filter(is_same_file).unwrap_or(spelled);
@@ -28,7 +30,7 @@ impl Enforcer {
         self.policy.ignores_case || self.spellings.borrow().ignores_case()
     }
 
-    /// What the rules of `parent` say. A denial or redirect holds for every spelling, and so does a grant.
+    /// Looks up `specifier` in the rules of `parent`. A grant, denial or redirect applies in any letter case.
     pub(crate) fn decide_any_spelling(
         &self,
         parent: &str,
@@ -65,7 +67,7 @@ impl Enforcer {
         Ok(decision)
     }
 
-    /// A `file:` URL, or a path in a package, as the disk spells it.
+    /// Returns a `file:` URL or a package specifier in the letter case that it has on disk.
     fn specifier_on_disk(&self, specifier: &str, parent: &str) -> Option<String> {
         if let Some(file) = href::to_path(specifier) {
             let suffix = &specifier[href::without_suffix(specifier).len()..];
@@ -74,18 +76,18 @@ impl Enforcer {
         let parent = href::to_path(parent)?;
         let (name, _) = path::split_package(specifier)?;
         let has_package =
-            |modules: &String| ENDINGS.iter().any(|ending| exists(&(path::resolve(modules, name) + ending)));
+            |modules: &String| EXTENSIONS.iter().any(|extension| exists(&(path::resolve(modules, name) + extension)));
         let modules = path::package_folders(path::folder_of(&parent)).find(has_package)?;
         let file = self.stem_on_disk(&path::resolve(&modules, specifier));
         let inside = path::inside(&self.spellings.borrow_mut().of(&modules), &file)?;
         Some([inside, if specifier.ends_with('/') { "/" } else { "" }].concat())
     }
 
-    /// As the disk spells a path to which `require` may add an extension.
+    /// Returns a path in the letter case that it has on disk. The path may lack the extension that `require` adds.
     fn stem_on_disk(&self, stem: &str) -> String {
-        let ending = ENDINGS.iter().find(|ending| exists(&[stem, ending].concat())).unwrap_or(&"");
-        let file = self.spellings.borrow_mut().of(&[stem, ending].concat());
-        file.get(..file.len().saturating_sub(ending.len())).unwrap_or(stem).to_owned()
+        let extension = EXTENSIONS.iter().find(|extension| exists(&[stem, extension].concat())).unwrap_or(&"");
+        let file = self.spellings.borrow_mut().of(&[stem, extension].concat());
+        file.get(..file.len().saturating_sub(extension.len())).unwrap_or(stem).to_owned()
     }
 }
 

@@ -1,19 +1,20 @@
-//! A file in Node's folder. To use it again once Node has read it costs less than to make and remove another.
+//! A file in the cache directory that is reused for one module after another. Renaming and overwriting it is faster
+//! than creating and removing a file for each module.
 
 use std::fs::File;
 use std::io;
 use std::path::PathBuf;
 
-pub(super) struct Spare {
+pub(super) struct ReusableFile {
     file: File,
-    /// The folder that it is in.
+    /// The directory that contains the file.
     #[cfg(unix)]
     folder: File,
     path: PathBuf,
     size: usize,
 }
 
-impl Spare {
+impl ReusableFile {
     pub fn create(path: PathBuf) -> io::Result<Self> {
         Ok(Self {
             file: File::create(&path)?,
@@ -24,18 +25,10 @@ impl Spare {
         })
     }
 
-    /// By way of the folder's descriptor, the system has no path to walk.
+    /// Renames relative to the directory's descriptor, which saves the system from resolving the whole path.
     #[cfg(unix)]
     pub fn rename(&mut self, name: &str) -> io::Result<()> {
-        use std::ffi::CString;
-        use std::os::fd::AsRawFd;
-
-        let old = CString::new(self.path.file_name().unwrap_or_default().as_encoded_bytes())?;
-        let (new, folder) = (CString::new(name)?, self.folder.as_raw_fd());
-        // SAFETY: the descriptor is open, and both strings end in NUL.
-        if unsafe { libc::renameat(folder, old.as_ptr(), folder, new.as_ptr()) } < 0 {
-            return Err(io::Error::last_os_error());
-        }
+        rustix::fs::renameat(&self.folder, self.path.file_name().unwrap_or_default(), &self.folder, name)?;
         self.path.set_file_name(name);
         Ok(())
     }
