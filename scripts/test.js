@@ -45,10 +45,7 @@ if (!isWindows) {
   installs.filter((name) => values.full || source.includes(name)).forEach(installed);
 }
 
-if (positionals.length === 0 && !isWindows) {
-  const packages = ['policy', 'policy-resolve', 'policy-enforce', 'policy-install'];
-  run('cargo', ['test', '--locked', ...packages.map((name) => `--package=${name}`)]);
-}
+if (positionals.length === 0 && !isWindows) run('cargo', ['test', '--workspace', '--locked']);
 // Node's default leaves a core idle, which is half of a small machine.
 const concurrency = `--test-concurrency=${os.availableParallelism()}`;
 run(process.execPath, ['--test', '--test-reporter=spec', concurrency, ...files]);
