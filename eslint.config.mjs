@@ -34,7 +34,7 @@ export default [
   ),
   {
     // These are loaded at their first use, when the application may have replaced any global.
-    files: ['lib/outbound/{answers,dns,failure,programs,sockets}.js'],
+    files: ['lib/outbound/{answers,dns,failure,programs,sockets}.js', 'lib/host/env-pairs.js'],
     rules: { 'no-restricted-globals': ['error', ...REPLACEABLE] },
   },
   importsOf('entries', '[.][.]\\x2fboot[.]js', 'An entry imports only boot.js.'),

@@ -3,16 +3,15 @@
 const { enforcer } = require('../host/addon.js');
 const { userOf } = require('../host/caller.js');
 const { nodeOptionsIn } = require('../host/env-file.js');
+const { envFromPairs } = require('../host/env-pairs.js');
 const {
   apply,
-  dictionary,
   freeze,
   fromJson,
   indexOf,
   isArray,
   keys,
   list,
-  slice,
   strings,
   toJson,
   wellFormed,
@@ -122,12 +121,7 @@ function checkingExecve({ inherited, boundary }, processEnv) {
     const isExposed = require('node:diagnostics_channel').hasSubscribers('process.execve');
     const path = indexOf(file, '/') === -1 ? `./${file}` : file;
     const planned = plan(boundary, { file: path, args: words, envPairs }, isExposed);
-    const plannedEnv = dictionary();
-    for (let i = 0; i < planned.envPairs.length; i++) {
-      const at = indexOf(planned.envPairs[i], '=', 1);
-      plannedEnv[slice(planned.envPairs[i], 0, at)] = slice(planned.envPairs[i], at + 1);
-    }
-    return apply(inherited, this, [planned.file, freeze(planned.args), plannedEnv]);
+    return apply(inherited, this, [planned.file, freeze(planned.args), envFromPairs(planned.envPairs)]);
   };
 }
 

@@ -2,18 +2,8 @@
 // Children from `fork`, `cluster` and the test runner, and all of a launcher's, start under the policy.
 const { enforcer } = require('../host/addon.js');
 const { nodeOptionsIn } = require('../host/env-file.js');
-const {
-  apply,
-  dictionary,
-  fromJson,
-  includes,
-  indexOf,
-  isArray,
-  list,
-  slice,
-  strings,
-  toJson,
-} = require('../host/intrinsics.js');
+const { envFromPairs } = require('../host/env-pairs.js');
+const { apply, fromJson, includes, isArray, list, strings, toJson } = require('../host/intrinsics.js');
 
 const { env } = process;
 
@@ -58,11 +48,7 @@ function withPolicy(file, options) {
   for (const name in options.env) {
     if (options.env[name] !== undefined) envPairs[envPairs.length] = `${name}=${options.env[name]}`;
   }
-  const planned = dictionary();
-  for (const pair of plan({ file, args: [file], envPairs })?.envPairs ?? envPairs) {
-    planned[slice(pair, 0, indexOf(pair, '=', 1))] = slice(pair, indexOf(pair, '=', 1) + 1);
-  }
-  return { ...options, env: planned };
+  return { ...options, env: envFromPairs(plan({ file, args: [file], envPairs })?.envPairs ?? envPairs) };
 }
 
 /** These do not pass `ChildProcess`. Without an `env`, they inherit the policy as it is. @param {any} builtin */
