@@ -63,7 +63,10 @@ if (require.main === module) {
     console.error('--check tries every platform. Name none, or run `npm run test:platforms -- SYSTEM`.');
     process.exit(2);
   }
-  if (values.check) run('npm', ['run', 'test:full'], { cwd: root });
+  if (values.check) {
+    run('npm', ['run', 'test:full'], { cwd: root });
+    run('npm', ['run', 'fuzz'], { cwd: root });
+  }
   const tarball = release(choosePlatforms(positionals, Object.keys(TARGETS)), path.join(root, 'dist'));
   if (values.check) run('npm', ['run', 'test:platforms', '--', '--tarball', tarball], { cwd: root });
   console.log(tarball);

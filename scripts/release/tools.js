@@ -7,6 +7,7 @@ const { root } = require('../provision.js');
 
 const ZIG = '0.15.2';
 const CARGO_ZIGBUILD = '0.24.1';
+const CARGO_FUZZ = '0.13.2';
 /** Debian's current Rust, with the source of the standard library. */
 const DEBIAN_RUST = ['rustc-web', 'cargo-web', 'rust-web-clippy', 'rust-web-src'];
 
@@ -43,6 +44,16 @@ function installZig() {
   return { zig, zigbuild: path.join(folder, 'bin/cargo-zigbuild'), env: { CARGO_ZIGBUILD_ZIG_PATH: zig } };
 }
 
+/** Builds cargo-fuzz from crates.io on first use, and returns the path of the program. */
+function installCargoFuzz() {
+  const folder = path.join(root, '.cache', `cargo-fuzz-${CARGO_FUZZ}`);
+  const program = path.join(folder, 'bin/cargo-fuzz');
+  // It only starts Cargo, so optimizing it would gain nothing.
+  const args = ['install', 'cargo-fuzz', '--version', CARGO_FUZZ, '--locked', '--debug', '--root', folder];
+  if (!fs.existsSync(program)) run('cargo', args);
+  return program;
+}
+
 /**
  * On Debian 12 the standard library is built from source, so that a release needs nothing but package registries.
  * @param {string[]} targets
@@ -62,4 +73,4 @@ function installRust(targets) {
   };
 }
 
-module.exports = { installDebianPackages, installFromPyPI, installRust, installZig, run };
+module.exports = { installCargoFuzz, installDebianPackages, installFromPyPI, installRust, installZig, run };
