@@ -1,68 +1,101 @@
 'use strict';
-// Joins the shim's files into the one that lib/boot.js reads. To read and compile each by itself would add
-// milliseconds to every start.
+// Joins the files of `lib/` into `lib/shim.bundle`, which lib/boot.js reads. Reading each file separately would slow
+// every start. `npm run build:shim` runs this script, and needs no Rust.
+//
+// The bundle is a JSON index followed by the source of each file, with a form feed before each source. Comment lines
+// are emptied and not removed, so a line number in a stack trace is also the line number in `lib/`.
 const fs = require('node:fs');
 const path = require('node:path');
+const { compileFunction } = require('node:vm');
 
-const lib = path.join(path.dirname(__dirname), 'lib');
-const REQUIRE = /require\('(\.[^']+)'\)/g;
-const COMMENT_LINES = /^ *(?:\/\/.*|\/\*\*(?:(?!\*\/)[^])*\*\/)\n/gm;
+const root = path.dirname(__dirname);
+const RELATIVE_REQUIRE = /require\('(\.[^']+)'\)/g;
+const COMMENT_LINES = /^ *(?:\/\/.*|\/\*\*(?:(?!\*\/)[^])*\*\/)$/gm;
 
-/** @typedef {{ text: string, needs: string[], needsAtOnce: string[] }} File */
+/**
+ * @typedef {object} BundleIndex
+ * @property {number} length The number of characters after the index, which shows whether the bundle is complete.
+ * @property {string[][]} groups The names of the files that are compiled together.
+ * @property {Record<string, { part: number, group: number, folder: string }>} files Keyed by path relative to `lib/`.
+ */
 
-/** @param {string} name Its path from `lib`. @returns {File} */
+/**
+ * Returns a file's source as the bundle holds it, and the names of the files that it requires.
+ * @param {string} name A path relative to `lib/`.
+ */
 function readFile(name) {
-  const nameOf = (/** @type {string} */ specifier) => path.posix.join(path.posix.dirname(name), specifier);
-  const namesIn = (/** @type {string} */ code) => [...code.matchAll(REQUIRE)].map(([, specifier]) => nameOf(specifier));
-  const source = fs.readFileSync(path.join(lib, name), 'utf8').replaceAll('\r\n', '\n').replace(COMMENT_LINES, '');
-  const text = source.replace(REQUIRE, (_, specifier) => `require('${nameOf(specifier)}')`);
-  return {
-    text: text.replace(/^ +/gm, ''),
-    needs: namesIn(source),
-    needsAtOnce: namesIn(source.match(/^(?:const |\}).* = require\(.*/gm)?.join('\n') ?? ''),
-  };
+  /** @type {string[]} */
+  const dependencies = [];
+  const source = fs
+    .readFileSync(path.join(root, 'lib', name), 'utf8')
+    .replaceAll('\r\n', '\n')
+    .replace(COMMENT_LINES, (comment) => comment.replace(/.+/g, ''))
+    .replace(RELATIVE_REQUIRE, (_, specifier) => {
+      dependencies.push(path.posix.join(path.posix.dirname(name), specifier));
+      return `require('${dependencies.at(-1)}')`;
+    });
+  return { source, dependencies };
 }
 
-/** @param {string[]} names @param {(name: string) => string[]} next */
-function reachedFrom(names, next) {
-  const reached = new Set(names);
-  for (const name of reached) next(name).forEach((other) => reached.add(other));
-  return reached;
-}
-
-/** An index, and then a script for each folder, with form feeds between them. */
-function bundle() {
-  const names = [...reachedFrom(['install.js'], (name) => readFile(name).needs)].sort();
-  const files = Object.fromEntries(names.map((name) => [name, readFile(name)]));
-  const atOnce = (/** @type {string} */ name) => files[name].needsAtOnce;
-  // These come by themselves, so that the addon can begin on the manifest while the rest is compiled.
-  const forAddon = reachedFrom(['host/addon.js'], atOnce);
-  const usual = reachedFrom(['install.js', ...names.filter((name) => name.endsWith('/index.js'))], atOnce);
-  const scriptOf = (/** @type {string} */ name) => (forAddon.has(name) ? 'host/addon.js' : name.replace(/\/.*/, '/'));
-  const scripts = [...new Set(names.map(scriptOf))];
-
-  /** V8 compiles a function in parentheses at once, and any other when it is called. @param {string} name */
-  function property(name) {
-    const wrapper = `function (require, module, __dirname) {\n${files[name].text}}`;
-    return `'${name}': ${usual.has(name) ? `(${wrapper})` : wrapper},\n`;
+/**
+ * Returns the source of `entry` and of every file that it requires, directly or not, keyed by name.
+ * @param {string} entry
+ */
+function collectSources(entry) {
+  /** @type {Map<string, string>} */
+  const sources = new Map();
+  const names = new Set([entry]);
+  for (const name of names) {
+    const { source, dependencies } = readFile(name);
+    sources.set(name, source);
+    for (const dependency of dependencies) names.add(dependency);
   }
-  /** @param {string} script */
-  const textOf = (script) =>
-    `return {\n${names
-      .filter((name) => scriptOf(name) === script)
-      .map(property)
-      .join('')}};\n`;
-  const placeOf = (/** @type {string} */ name) => ({ at: scripts.indexOf(scriptOf(name)), folder: path.dirname(name) });
-  const index = { scripts, places: Object.fromEntries(names.map((name) => [name, placeOf(name)])) };
-  return [JSON.stringify(index), ...scripts.map(textOf)].join('\f');
+  return sources;
 }
 
-/** @param {string} home The folder of a copy of this package. */
+/** @param {Map<string, string>} sources */
+function bundleOf(sources) {
+  const names = [...sources.keys()].sort();
+  // Each directory is a group, except that the files which load the addon have their own, so that they can run first.
+  const addonFiles = collectSources('host/addon.js');
+  const groupOf = (/** @type {string} */ name) => (addonFiles.has(name) ? 'addon' : path.posix.dirname(name));
+  const groupNames = [...new Set(names.map(groupOf))];
+  const body = names.map((name) => `\f${sources.get(name)}`).join('');
+  /** @type {BundleIndex} */
+  const index = {
+    length: body.length,
+    groups: groupNames.map((group) => names.filter((name) => groupOf(name) === group)),
+    files: Object.fromEntries(
+      names.map((name, i) => [
+        name,
+        { part: i + 1, group: groupNames.indexOf(groupOf(name)), folder: path.posix.dirname(name) },
+      ]),
+    ),
+  };
+  return JSON.stringify(index) + body;
+}
+
+/** @param {string} home The directory of the copy of this package that receives the bundle. */
 function writeBundle(home) {
+  const sources = collectSources('install.js');
+  // A syntax error is reported here with its file and line. At start-up it would look like a damaged bundle.
+  for (const [name, source] of sources) compileFunction(source, [], { filename: path.join(root, 'lib', name) });
   const file = path.join(home, 'lib', 'shim.bundle');
-  // A process that starts meanwhile must not read half of it.
-  fs.writeFileSync(`${file}.${process.pid}`, bundle());
+  // The rename keeps a process that is just starting from reading half a bundle.
+  fs.writeFileSync(`${file}.${process.pid}`, bundleOf(sources));
   fs.renameSync(`${file}.${process.pid}`, file);
 }
 
-module.exports = { writeBundle };
+/** Exits with status 1 unless the bundle matches `lib/`, since tests would otherwise run old code. */
+function exitIfBundleIsStale() {
+  const file = path.join(root, 'lib', 'shim.bundle');
+  const exists = fs.existsSync(file);
+  if (exists && fs.readFileSync(file, 'utf8') === bundleOf(collectSources('install.js'))) return;
+  const problem = exists ? 'is out of date: it does not match the files in lib/' : 'is missing';
+  console.error(`lib/shim.bundle ${problem}. Run \`npm run build:shim\`, and then run the tests again.`);
+  process.exit(1);
+}
+
+if (require.main === module) writeBundle(root);
+
+module.exports = { exitIfBundleIsStale, writeBundle };

@@ -6,6 +6,7 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { parseArgs } = require('node:util');
+const { exitIfBundleIsStale } = require('./bundle.js');
 const {
   OLD_RELEASES,
   PORTABLE_TESTS,
@@ -19,6 +20,8 @@ const {
 
 const { values, positionals } = parseArgs({ options: { full: { type: 'boolean' } }, allowPositionals: true });
 const isWindows = process.platform === 'win32';
+
+exitIfBundleIsStale();
 
 /** @param {string} command @param {string[]} args */
 function run(command, args) {

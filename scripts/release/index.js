@@ -23,7 +23,7 @@ function copyPackage(stage) {
   ]);
   names.delete('native');
   for (const name of names) fs.cpSync(path.join(root, name), path.join(stage, name), { recursive: true });
-  descriptor.scripts = { build: descriptor.scripts.build };
+  descriptor.scripts = { build: descriptor.scripts.build, 'build:shim': descriptor.scripts['build:shim'] };
   delete descriptor.devDependencies;
   fs.writeFileSync(path.join(stage, 'package.json'), `${JSON.stringify(descriptor, null, 2)}\n`);
 }

@@ -6,11 +6,14 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { pathToFileURL } = require('node:url');
+const { exitIfBundleIsStale } = require('../../scripts/bundle.js');
 const { installed, linkTree, root } = require('../../scripts/provision.js');
 const { NODES } = require('./nodes.js');
 
 /** The folder of an installed copy. */
 const { TESTED_PACKAGE } = process.env;
+// Checking here also covers a test file that is run directly with `node --test`.
+if (!TESTED_PACKAGE) exitIfBundleIsStale();
 const home = TESTED_PACKAGE ? path.resolve(TESTED_PACKAGE) : root;
 const NEWEST = NODES.at(-1);
 const COMMAND = path.join(home, 'bin/policy-hook.js');
