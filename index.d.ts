@@ -1,6 +1,6 @@
 export type Algorithm = 'sha256' | 'sha384' | 'sha512';
 
-/** Bytes, or text that stands for its UTF-8 bytes. */
+/** Bytes, or a string, which is encoded as UTF-8. */
 export type Content = string | Uint8Array;
 
 /** A URL, or an absolute path. */
@@ -12,40 +12,46 @@ export interface FileOptions {
 }
 
 export interface ObjectOptions {
-  /** Where the manifest is taken to be. The default is `policy.json` in the working folder. */
+  /**
+   * The location against which the manifest's relative keys are resolved. The default is `policy.json` in the working
+   * directory.
+   */
   url?: Location;
 }
 
 export interface TextOptions extends FileOptions, ObjectOptions {}
 
-/** A module's rights to the environment and to the network globals. */
+/** What the manifest grants a module: environment variables and the network globals. */
 export interface Globals {
-  /** All variables, or those of these names. A name may end in `*`. */
+  /** `true` for every environment variable, or a list of names. A name may end in `*`. */
   env: true | string[];
-  /** Whether it may use and replace `fetch`, `WebSocket` and `EventSource`. */
+  /** True if the module may use and replace `fetch`, `WebSocket` and `EventSource`. */
   fetch: boolean;
 }
 
-/** What the whole process may reach and start, as the manifest writes it. A list that is `null` limits nothing. */
+/** The allowlists of hosts and programs for the whole process. `null` means that there is no limit. */
 export interface Outbound {
   hosts: string[] | null;
   programs: string[] | null;
-  /** The field's own, or else the manifest's. */
+  /** The value of `outbound.onerror`, or the manifest's `onerror` if that is not set. */
   onerror: 'throw' | 'log' | 'exit';
 }
 
-/** A message on the diagnostics channel `policy-hook:violation`. A line of `POLICY_HOOK_LOG` has its `time` too. */
+/**
+ * A message on the diagnostics channel `policy-hook:violation`. Each line of the `POLICY_HOOK_LOG` file has these
+ * fields, and also `time`.
+ */
 export interface Violation {
   code: string;
   kind: 'host' | 'program' | 'file' | 'dependency' | 'global' | 'binding';
   subject: string;
   package?: string;
-  /** The module that asked, as a key of the manifest. */
+  /** The module that made the request, written as a key of the manifest. */
   module?: string;
   reason?: 'changed' | 'deleted' | 'compiled' | 'denied';
-  /** The hash of a file that has none in the manifest. */
+  /** The integrity string of a file for which the manifest has no hash. */
   integrity?: string;
-  /** What to add to an outbound list, where that is not the subject. */
+  /** The entries to add to an outbound allowlist, if they differ from `subject`. */
   entries?: string[];
 }
 
@@ -60,22 +66,22 @@ export class Manifest {
   /** The URL against which relative keys are resolved. */
   readonly url: string;
   readonly onerror: 'throw' | 'log' | 'exit';
-  /** `null` if the manifest has no such field. */
+  /** `null` if the manifest has no `outbound` field. */
   readonly outbound: Outbound | null;
 
-  /** Throws `ERR_MANIFEST_ASSERT_INTEGRITY` unless the manifest approves `content` at `location`. */
+  /** Throws `ERR_MANIFEST_ASSERT_INTEGRITY` unless the manifest allows the file at `location` to have this content. */
   assertIntegrity(location: Location, content: Content): void;
 
   /**
-   * Returns `true` if Node may search for `specifier`, or the URL to which it is redirected.
-   * Throws `ERR_MANIFEST_DEPENDENCY_MISSING` if `parent` may not load it.
+   * Returns `true` if Node may search for `specifier`, or the URL to which it is redirected. Throws
+   * `ERR_MANIFEST_DEPENDENCY_MISSING` if `parent` may not load it.
    * @param conditions The default is `['node', 'require']`.
    */
   resolve(specifier: string, parent: Location, conditions?: Iterable<string>): true | string;
 
-  /** The rights of the module at `location`, or `null` if the manifest guards no globals. */
+  /** Returns what the module at `location` is granted, or `null` if the manifest does not guard globals. */
   globalsOf(location: Location): Globals | null;
 }
 
-/** The integrity string of `content`. The default algorithm is sha256. */
+/** Returns the integrity string of `content`. The default algorithm is sha256. */
 export function integrityOf(content: Content, algorithm?: Algorithm): string;

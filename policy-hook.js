@@ -1,4 +1,5 @@
 'use strict';
+// The file that `node --require policy-hook` and `node --import policy-hook` load.
 require('./lib/boot.js').install(module.isPreloading ? 'require' : 'import');
-// This module stays in `require.cache`, where it must not lead the application to the shim.
+// This module stays in `require.cache`, so its `children` must not let the application reach the shim.
 module.children.length = 0;

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 'use strict';
+// The `policy-hook` command. All of its logic is in the `command.node` addon.
 const { nodeOptionsIn } = require('../lib/host/env-file.js');
 const { home, loadAddon } = require('../lib/host/platform.js');
 const { hasHooksApi, version } = require('../lib/host/version.js');

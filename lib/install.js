@@ -1,5 +1,5 @@
 'use strict';
-// Puts one thread under the policy.
+// Installs every route in the current thread, which puts the thread under the policy.
 const { startThread } = require('./host/start.js');
 const { guardRequire } = require('./require/index.js');
 const { guardImport, loaderFlag, loaderThread } = require('./import/index.js');
@@ -8,28 +8,31 @@ const { guardProcess } = require('./process/index.js');
 
 /** @import { Mode, Thread } from './host/start.js' */
 
-// Each of these is loaded for a program that has it, or in time that would be spent waiting for the manifest.
-const cache = () => require('./cache/index.js');
-const globals = () => require('./globals/index.js');
-const outbound = () => require('./outbound/index.js');
+// These routes are loaded only if the program needs them, or while the thread is waiting for the manifest anyway.
+const loadCacheRoute = () => require('./cache/index.js');
+const loadGlobalsRoute = () => require('./globals/index.js');
+const loadOutboundRoute = () => require('./outbound/index.js');
 
 /** @param {Thread} thread */
 function guardRoutes(thread) {
-  // This one needs Node's functions as they were.
-  if (thread.hasCache) cache().useCache(thread);
-  // This one needs `process.binding` as it was.
-  if (thread.limitsOutbound) outbound().guardOutbound(thread);
+  // The cache route must see Node's functions before the other routes replace them.
+  if (thread.hasCache) loadCacheRoute().useCache(thread);
+  // The outbound route must get `process.binding` before `guardProcess` replaces it.
+  if (thread.limitsOutbound) loadOutboundRoute().guardOutbound(thread);
   guardRequire(thread);
   guardSpawn(thread);
   guardProcess();
   guardImport(thread);
-  if (thread.guardsGlobals) globals().guardGlobals();
+  if (thread.guardsGlobals) loadGlobalsRoute().guardGlobals();
 }
 
-/** @param {Mode} mode @returns Nothing if this thread is under the policy already. */
-const install = (mode) => startThread(mode, guardRoutes, [outbound, globals]);
+/**
+ * @param {Mode} mode
+ * @returns `null` if this thread is already under the policy.
+ */
+const install = (mode) => startThread(mode, guardRoutes, [loadOutboundRoute, loadGlobalsRoute]);
 
-// The rest is for the files that Node itself loads under `--loader` or in the loader thread.
+// The exports after `install` are for loader.mjs and the files in entries/.
 module.exports = {
   install,
   startFromLoaderFlag: () => loaderFlag().startLoader(install('loader')),

@@ -1,5 +1,9 @@
 'use strict';
-// The route of compiled code. Node trusts its compile cache on a checksum, so it gets only the enforcer's folder.
+// The compile cache route. It is loaded only when `POLICY_HOOK_CACHE` is set. This file uses a cache, and warm.js
+// collects the code for one.
+//
+// Node checks its cached code only against a checksum, so anyone who can write to the cache could run code. Node is
+// therefore given a private directory, which the enforcer fills with verified entries as modules are read.
 const { setTimeout } = require('node:timers');
 const { Script } = require('node:vm');
 const { enforcer } = require('../host/addon.js');
@@ -9,81 +13,97 @@ const { otherTools } = require('../host/other-tools.js');
 const { afterEachRead } = require('../host/source.js');
 const { isLoaderThread } = require('../host/thread.js');
 const { hasHooksApi, hasCompileCacheOptions } = require('../host/version.js');
-const { before, wrap } = require('../host/wrap.js');
+const { beforeEachCall, wrap } = require('../host/wrap.js');
 
 const { env } = process;
 const { enableCompileCache, flushCompileCache } = Module;
-const COVERAGE =
-  'coverage is being collected, and V8 counts no blocks in cached code. Unset POLICY_HOOK_CACHE for that.';
+const COVERAGE_WARNING =
+  'coverage is being collected, and V8 cannot measure it in cached code. Unset POLICY_HOOK_CACHE for such runs.';
 /** Cached data begins with hashes of V8's version, of its flags and of its built-in objects. */
 const HEADER_BYTES = 20;
 
-const flagsOfV8 = () => new Script('').createCachedData().toString('hex', 0, HEADER_BYTES);
+const v8Fingerprint = () => new Script('').createCachedData().toString('hex', 0, HEADER_BYTES);
 
-/** Gives the reason if Node declines. @param {string} folder */
+/**
+ * Turns on Node's compile cache in `folder`. Returns the reason if that fails.
+ * @param {string} folder
+ */
 function enable(folder) {
   if (process.permission !== undefined) {
-    return 'under --permission, Node would need leave to write. Unset POLICY_HOOK_CACHE.';
+    return 'under --permission, Node would need write access to a temporary directory. Unset POLICY_HOOK_CACHE.';
   }
-  // Node's variables for these would give the entries other names, or keep `warm` from getting any.
+  // These options override NODE_COMPILE_CACHE_PORTABLE, which would rename the entries, and
+  // NODE_COMPILE_CACHE_READONLY, which would keep `warm` from getting any.
   const options = { __proto__: null, directory: folder, portable: false, readOnly: false };
   const { status, message } = enableCompileCache(hasCompileCacheOptions ? options : folder);
   const { ALREADY_ENABLED, DISABLED, ENABLED } = Module.constants.compileCacheStatus;
-  if (status === ALREADY_ENABLED) return "Node's own is on. Unset NODE_COMPILE_CACHE, and preload policy-hook first.";
-  if (status === DISABLED) return 'NODE_DISABLE_COMPILE_CACHE is set. Unset one or the other.';
+  if (status === ALREADY_ENABLED) {
+    return "Node's own compile cache is already on. Unset NODE_COMPILE_CACHE, and preload policy-hook first.";
+  }
+  if (status === DISABLED) return 'NODE_DISABLE_COMPILE_CACHE is set. Unset either it or POLICY_HOOK_CACHE.';
   return status === ENABLED ? undefined : `${message}. Unset POLICY_HOOK_CACHE.`;
 }
 
-/** @param {boolean} forGood The folder goes, and so does Node's copy of the code. */
-function close(forGood) {
-  enforcer.closeCache(forGood);
+/**
+ * Removes the private directory until the next module is read, and makes Node drop its copy of the code.
+ * @param {boolean} isPermanent True to stop using the cache in this thread.
+ */
+function close(isPermanent) {
+  enforcer.closeCache(isPermanent);
   flushCompileCache();
 }
 
 function stopForCoverage() {
-  enforcer.warnOfCache(COVERAGE);
+  enforcer.warnOfCache(COVERAGE_WARNING);
   close(true);
   afterEachRead(() => {});
 }
 
-/** Loads come in bursts. The folder is closed after each. @param {boolean} hasTestRunner */
+/**
+ * Removes the private directory after each burst of module loads, and notices when the cache cannot be used.
+ * @param {boolean} hasTestRunner
+ */
 function watchLoads(hasTestRunner) {
   beforeFirstUse(['test'], () => (hasTestRunner = true));
-  let isDue = false;
+  let isCloseScheduled = false;
   const { wrap: wrapSource, wrapper } = Module;
   const [start, end] = wrapper;
   function closeNow() {
-    isDue = false;
+    isCloseScheduled = false;
     close(false);
   }
   afterEachRead(() => {
-    // The test runner sets it when it begins to collect coverage in this process.
+    // The test runner sets this variable when it starts to collect coverage in this process.
     if (hasTestRunner && env.NODE_V8_COVERAGE) return stopForCoverage();
     if (Module.wrap !== wrapSource || Module.wrapper[0] !== start || Module.wrapper[1] !== end) {
       enforcer.warnOfCache(
-        'a tool changes Module.wrapper, so Node passes it by for CommonJS. Unset POLICY_HOOK_CACHE.',
+        'a tool changes Module.wrapper, so Node skips the cache for CommonJS modules. Unset POLICY_HOOK_CACHE.',
       );
     }
-    // An immediate without a reference would wait until something else woke the loop.
-    if (!isDue) setTimeout(closeNow, 0).unref();
-    isDue = true;
+    // An unreferenced `setImmediate` would not run until something else woke the event loop.
+    if (!isCloseScheduled) setTimeout(closeNow, 0).unref();
+    isCloseScheduled = true;
   });
 }
 
+/** Stops using the cache when the program starts to collect coverage through the inspector. */
 function watchInspector() {
   beforeFirstUse(['inspector', 'inspector/promises'], () => {
     if (!process.features.inspector) return;
-    before(require('node:inspector').Session.prototype, 'post', (method) => {
+    beforeEachCall(require('node:inspector').Session.prototype, 'post', (method) => {
       if (method === 'Profiler.startPreciseCoverage') stopForCoverage();
     });
   });
 }
 
-/** @param {import('../host/start.js').Thread} thread */
+/**
+ * Returns true if this thread now uses the cache.
+ * @param {import('../host/start.js').Thread} thread
+ */
 function start({ collectsCoverage }) {
-  if (collectsCoverage || env.NODE_V8_COVERAGE) return void enforcer.warnOfCache(COVERAGE);
+  if (collectsCoverage || env.NODE_V8_COVERAGE) return void enforcer.warnOfCache(COVERAGE_WARNING);
   const build = `${process.version} ${process.platform}-${process.arch}`;
-  return enforcer.startCache(build, flagsOfV8(), hasHooksApi ? enable : null);
+  return enforcer.startCache(build, v8Fingerprint(), hasHooksApi ? enable : null);
 }
 
 /** @param {import('../host/start.js').Thread} thread */
@@ -97,9 +117,9 @@ function useCache(thread) {
   wrap(Module, 'flushCompileCache', () => () => {});
   watchLoads(thread.runsTests || otherTools.ranEarlier);
   watchInspector();
-  // After these, the process could no longer remove the folder.
-  for (const method of ['execve', 'seteuid', 'setuid']) before(process, method, () => close(false));
-  if (thread.isWarming) require('./warm.js').reportCompiledCode(flushCompileCache, flagsOfV8);
+  // After one of these calls, the process could no longer remove the private directory.
+  for (const method of ['execve', 'seteuid', 'setuid']) beforeEachCall(process, method, () => close(false));
+  if (thread.isWarming) require('./warm.js').reportCompiledCode(flushCompileCache, v8Fingerprint);
 }
 
 module.exports = Object.freeze({ useCache });

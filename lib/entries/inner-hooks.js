@@ -1,5 +1,8 @@
 'use strict';
-// The loader thread's inner layer, as `module.register` takes it.
+// The files in this directory are not bundled, because Node loads them itself by URL. Each only calls into boot.js.
+// This file and outer-hooks.js are passed to `module.register`, and main-thread.mjs is for `--loader`.
+//
+// This file exports the inner layer of hooks for the loader thread. import/layer.js explains the layers.
 const { initialize, resolve, load } = require('../boot.js').loaderThreadHooks('inner');
 
 module.exports = { initialize, resolve, load };

@@ -1,4 +1,5 @@
-// Runs in the main thread under `--loader`, in the place of the entry point or of an `--import`.
+// Under `--loader`, the main thread runs this file instead of its entry point or of an `--import` module. It installs
+// the routes, and then runs the module that it replaced.
 import Module from 'node:module';
 
 Module.createRequire(import.meta.url)('../boot.js').enterFromLoaderFlag();

@@ -1,5 +1,5 @@
 'use strict';
-// The loader thread's outer layer, as `module.register` takes it.
+// Exports the outer layer of hooks for the loader thread. import/layer.js explains the layers.
 const { initialize, resolve, load } = require('../boot.js').loaderThreadHooks('outer');
 
 module.exports = { initialize, resolve, load };

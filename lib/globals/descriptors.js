@@ -1,8 +1,11 @@
 'use strict';
-// Test tools and agents replace globals through their descriptors, and some leave an accessor alone. So the functions
-// that read and write descriptors work on the plain property. The guard does not rest on them.
+// Makes the guarded globals look like the ordinary properties that they are in plain Node. Test tools and tracing
+// agents replace globals through property descriptors, and some of them skip accessors. So the functions that read and
+// write descriptors are redirected to the backing property (see properties.js).
+//
+// This file is for compatibility only. The guard holds even if code gets around these wrappers.
 const { beforeFirstUse } = require('../host/builtins.js');
-const { Proxy, apply, describe, dictionary, hasOwn, ownKeys } = require('../host/intrinsics.js');
+const { Proxy, apply, ownDescriptor, dictionary, hasOwn, ownKeys } = require('../host/intrinsics.js');
 const { wrap, wrapStatic } = require('../host/wrap.js');
 const { holderOf } = require('./holder.js');
 const { describeFor, reachesOwner, redefine } = require('./properties.js');
@@ -18,32 +21,35 @@ const onGlobal = dictionary();
 
 /** @param {unknown} owner */
 const guardsOn = (owner) => (owner === hostProcess ? onProcess : owner === globals ? onGlobal : undefined);
-/** @param {unknown} owner @param {unknown} name */
+/**
+ * @param {unknown} owner
+ * @param {unknown} name
+ */
 const guardOf = (owner, name) => (typeof name === 'string' ? guardsOn(owner)?.[name] : undefined);
 
-/** @param {Function} inherited */
-function definingPlain(inherited) {
+/** @param {Function} original */
+function wrapDefineProperty(original) {
   /** @type {(owner: any, name: any, attributes: any) => unknown} */
   const defineOne = (owner, name, attributes) => {
     const guard = typeof name === 'string' ? (onProcess[name] ?? onGlobal[name]) : undefined;
-    if (guard === undefined) return inherited(owner, name, attributes);
+    if (guard === undefined) return original(owner, name, attributes);
     let result;
-    const defineOnOther = () => (result = inherited(owner, name, attributes));
+    const defineOnOther = () => (result = original(owner, name, attributes));
     if (owner !== guard.owner && !reachesOwner(guard, defineOnOther)) return result;
-    const hasSucceeded = redefine(guard, holderOf(defineOne, guard.ownerName), inherited, attributes);
-    return inherited === defineOrThrow ? owner : hasSucceeded;
+    const hasSucceeded = redefine(guard, holderOf(defineOne, guard.ownerName), original, attributes);
+    return original === defineOrThrow ? owner : hasSucceeded;
   };
   return defineOne;
 }
 
-/** @param {Function} inherited */
-function definingAllPlain(inherited) {
+/** @param {Function} original */
+function wrapDefineProperties(original) {
   /** @type {(owner: any, all: any) => unknown} */
   const defineAll = (owner, all) => {
-    if (guardsOn(owner) === undefined || typeof all !== 'object' || all === null) return inherited(owner, all);
+    if (guardsOn(owner) === undefined || typeof all !== 'object' || all === null) return original(owner, all);
     const names = ownKeys(all);
     for (let i = 0; i < names.length; i++) {
-      if (!describe(all, names[i])?.enumerable) continue;
+      if (!ownDescriptor(all, names[i])?.enumerable) continue;
       const guard = guardOf(owner, names[i]);
       if (guard === undefined) defineOrThrow(owner, names[i], all[names[i]]);
       else redefine(guard, holderOf(defineAll, guard.ownerName), defineOrThrow, all[names[i]]);
@@ -53,21 +59,21 @@ function definingAllPlain(inherited) {
   return defineAll;
 }
 
-/** @param {Function} inherited */
-function describingPlain(inherited) {
+/** @param {Function} original */
+function wrapGetDescriptor(original) {
   /** @type {(owner: any, name: any) => unknown} */
   const describeOne = (owner, name) => {
     const guard = guardOf(owner, name);
-    return guard === undefined ? inherited(owner, name) : describeFor(guard, holderOf(describeOne, guard.ownerName));
+    return guard === undefined ? original(owner, name) : describeFor(guard, holderOf(describeOne, guard.ownerName));
   };
   return describeOne;
 }
 
-/** @param {Function} inherited */
-function describingAllPlain(inherited) {
+/** @param {Function} original */
+function wrapGetDescriptors(original) {
   /** @param {any} owner */
   const describeAll = (owner) => {
-    const [all, guards] = [inherited(owner), guardsOn(owner)];
+    const [all, guards] = [original(owner), guardsOn(owner)];
     for (const name in guards) {
       const guard = guards[name];
       if (hasOwn(all, name)) all[name] = describeFor(guard, holderOf(describeAll, guard.ownerName));
@@ -77,12 +83,19 @@ function describingAllPlain(inherited) {
   return describeAll;
 }
 
-/** Node's mocks use its own copies of those functions, so they get an object that leads here. @param {Function} inherited */
-function mockingPlain(inherited) {
-  /** @this {unknown} @param {any[]} args */
+/**
+ * Wraps a method of `node:test`'s `mock`. Node uses its own saved copies of the descriptor functions, so it is given a
+ * proxy that redirects them to the backing property.
+ * @param {Function} original
+ */
+function wrapMock(original) {
+  /**
+   * @this {unknown}
+   * @param {any[]} args
+   */
   return function mock(...args) {
     const guard = guardOf(args[0], args[1]);
-    if (guard === undefined) return apply(inherited, this, args);
+    if (guard === undefined) return apply(original, this, args);
     const holder = holderOf(mock, guard.ownerName);
     /** @type {ProxyHandler<object>} */
     const traps = dictionary();
@@ -93,24 +106,24 @@ function mockingPlain(inherited) {
       return descriptor?.get ? apply(descriptor.get, guard.owner, []) : descriptor?.value;
     };
     args[0] = new Proxy(dictionary(), traps);
-    return apply(inherited, this, args);
+    return apply(original, this, args);
   };
 }
 
 /** @param {Guard[]} guards */
-function keepDescriptorsPlain(guards) {
+function wrapDescriptorFunctions(guards) {
   for (const guard of guards) (guard.owner === hostProcess ? onProcess : onGlobal)[guard.name] = guard;
   for (const namespace of [Object, Reflect]) {
-    wrapStatic(namespace, 'defineProperty', definingPlain);
-    wrapStatic(namespace, 'getOwnPropertyDescriptor', describingPlain);
+    wrapStatic(namespace, 'defineProperty', wrapDefineProperty);
+    wrapStatic(namespace, 'getOwnPropertyDescriptor', wrapGetDescriptor);
   }
-  wrapStatic(Object, 'defineProperties', definingAllPlain);
-  wrapStatic(Object, 'getOwnPropertyDescriptors', describingAllPlain);
+  wrapStatic(Object, 'defineProperties', wrapDefineProperties);
+  wrapStatic(Object, 'getOwnPropertyDescriptors', wrapGetDescriptors);
   beforeFirstUse(['test'], () => {
     const tracker = Object.getPrototypeOf(require('node:test').mock);
-    wrap(tracker, 'method', mockingPlain);
-    wrap(tracker, 'property', mockingPlain);
+    wrap(tracker, 'method', wrapMock);
+    wrap(tracker, 'property', wrapMock);
   });
 }
 
-module.exports = Object.freeze({ keepDescriptorsPlain });
+module.exports = Object.freeze({ wrapDescriptorFunctions });

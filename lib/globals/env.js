@@ -1,68 +1,96 @@
 'use strict';
-// `process.env`, as code sees it that may not have all of it.
+// The stand-in for `process.env`, called a view. A script gets one unless it is granted the whole environment.
 const { enforcer } = require('../host/addon.js');
-const { userOf } = require('../host/caller.js');
+const { nearestUserScript } = require('../host/caller.js');
 const {
   Proxy,
   WeakMap,
   define,
   deleteProperty,
-  describe,
+  ownDescriptor,
   dictionary,
   get,
   has,
   hasOwn,
-  list,
+  bareArray,
   ownKeys,
   set,
   setPrototypeOf,
 } = require('../host/intrinsics.js');
-const { check, holderOf, nobody } = require('./holder.js');
+const { checkGlobalUse, holderOf, holderWithoutGrants } = require('./holder.js');
 const { isLoaderRead } = require('./loader-reads.js');
-const { handOut } = require('./properties.js');
+const { valueForHolder } = require('./properties.js');
 
 /** @import { Holder } from './holder.js' */
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
-/** Gives the reader its own view of the same object. `process_module.rs` knows it too. */
+/**
+ * Reading this key from a view returns the reader's own view of the same object.
+ * crates/enforce/src/globals/process_module.rs uses the same symbol.
+ */
 const OWN_VIEW = Symbol.for('policy-hook.env');
 const { prototype: objectPrototype } = Object;
 const { defineProperty: tryToDefine } = Reflect;
-/** Any object is asked for these, as by `await` and `JSON.stringify`. @type {Record<PropertyKey, true | undefined>} */
-const NO_VARIABLES = dictionary();
-for (const name of [...ownKeys(objectPrototype), 'then', 'toJSON']) NO_VARIABLES[name] = true;
-
-/** Test tools ask any object for these. They count as variables only where they are set. @type {typeof NO_VARIABLES} */
-const PROBES = dictionary();
-for (const name of ['$$typeof', '__esModule', 'asymmetricMatch', 'length', 'nodeType', 'pipe']) PROBES[name] = true;
-
-/** @param {string | symbol} name @returns {name is symbol} */
-const isNoVariable = (name) => typeof name !== 'string' || NO_VARIABLES[name] === true;
+/**
+ * Names that never count as variables, because `await`, `JSON.stringify` and others read them from any object.
+ * @type {Record<PropertyKey, true | undefined>}
+ */
+const NON_VARIABLE_NAMES = dictionary();
+for (const name of [...ownKeys(objectPrototype), 'then', 'toJSON']) NON_VARIABLE_NAMES[name] = true;
 
 /**
- * An object that acts as `source` does, within the holder's rights. The proxy's target is empty, because
- * `util.inspect` reads a target past every trap.
- * @param {Holder} holder @param {any} source
+ * Names that test tools read from any object. They count as variables only if they are set.
+ * @type {typeof NON_VARIABLE_NAMES}
+ */
+const PROBED_NAMES = dictionary();
+for (const name of ['$$typeof', '__esModule', 'asymmetricMatch', 'length', 'nodeType', 'pipe']) {
+  PROBED_NAMES[name] = true;
+}
+
+/**
+ * @param {string | symbol} name
+ * @returns {name is symbol}
+ */
+const isNonVariable = (name) => typeof name !== 'string' || NON_VARIABLE_NAMES[name] === true;
+
+/**
+ * Creates a proxy that behaves like `source`, but checks each access against the holder's grants. Its target is an
+ * empty object, because `util.inspect` reads a proxy's target without calling the traps.
+ * @param {Holder} holder
+ * @param {any} source
  */
 function createView(holder, source) {
-  /** @param {import('../host/addon-types').Access} access @param {string} subject @param {Function} trap */
-  const checkAccess = (access, subject, trap) => check(holder, access, subject, trap, 'env');
-  /** @param {string} name @param {Function} trap */
+  /**
+   * @param {import('../host/addon-types').Access} access
+   * @param {string} subject
+   * @param {Function} trap
+   */
+  const checkAccess = (access, subject, trap) => checkGlobalUse(holder, access, subject, trap, 'env');
+  /**
+   * @param {string} name
+   * @param {Function} trap
+   */
   function checkRead(name, trap) {
-    if (holder.readable[name] !== undefined || (PROBES[name] && !hasOwn(source, name))) return;
+    if (holder.readable[name] !== undefined || (PROBED_NAMES[name] && !hasOwn(source, name))) return;
     if (checkAccess('read', name, trap)) holder.readable[name] = true;
   }
-  /** An accessor that the holder has put on `Object.prototype` would be handed the real object. @param {string} name */
+  /**
+   * True if `name` would be found on `Object.prototype`, where an accessor would receive the real object as `this`.
+   * @param {string} name
+   */
   const isFromObjectPrototype = (name) => name in objectPrototype && !hasOwn(source, name);
 
-  /** @param {Function} trap */
-  function namesFor(trap) {
+  /**
+   * Returns the variable names that the holder may list, or throws if it may not list any.
+   * @param {Function} trap
+   */
+  function listableNames(trap) {
     const action = 'list process.env';
-    if (!holder.listsOwnVariables || enforcer.allowsGlobal(userOf(trap), 'whole', action)) {
+    if (!holder.listsOwnVariables || enforcer.allowsGlobal(nearestUserScript(trap), 'whole', action)) {
       checkAccess('whole', action, trap);
       return ownKeys(source);
     }
-    const [all, own] = [ownKeys(source), list()];
+    const [all, own] = [ownKeys(source), bareArray()];
     for (let i = 0; i < all.length; i++) {
       const name = all[i];
       if (typeof name === 'string' && enforcer.allowsGlobal(holder.script, 'read', name)) own[own.length] = name;
@@ -73,20 +101,20 @@ function createView(holder, source) {
   /** @type {Required<ProxyHandler<any>>} */
   const traps = dictionary();
   traps.get = function getVariable(target, name) {
-    if (name === OWN_VIEW) return handOut(envGuard, holderOf(getVariable, 'env'), source);
-    if (isNoVariable(name)) return target[name];
+    if (name === OWN_VIEW) return valueForHolder(envGuard, holderOf(getVariable, 'env'), source);
+    if (isNonVariable(name)) return target[name];
     checkRead(name, getVariable);
     return isFromObjectPrototype(name) ? target[name] : source[name];
   };
   traps.has = function hasVariable(target, name) {
-    if (isNoVariable(name)) return name in target;
+    if (isNonVariable(name)) return name in target;
     checkRead(name, hasVariable);
     return has(source, name);
   };
   traps.getOwnPropertyDescriptor = function describeVariable(_, name) {
-    if (isNoVariable(name)) return undefined;
+    if (isNonVariable(name)) return undefined;
     checkRead(name, describeVariable);
-    const found = describe(source, name);
+    const found = ownDescriptor(source, name);
     return (
       found && {
         __proto__: null,
@@ -98,7 +126,7 @@ function createView(holder, source) {
     );
   };
   traps.set = function setVariable(_, name, value, receiver) {
-    // An object that only inherits from this one gets a property of its own.
+    // Assigning to an object that inherits from the view creates a property on that object.
     if (receiver !== view) return set(dictionary(), name, value, receiver);
     if (typeof name !== 'string') return false;
     checkAccess('write', name, setVariable);
@@ -106,7 +134,7 @@ function createView(holder, source) {
     return Boolean(define(source, name, { value, writable: true, enumerable: true, configurable: true }));
   };
   traps.defineProperty = function defineVariable(_, name, attributes) {
-    // A getter would be handed the real object too.
+    // Accessors are refused, because they would receive the real object as `this`.
     if (typeof name !== 'string' || hasOwn(attributes, 'get') || hasOwn(attributes, 'set')) return false;
     checkAccess('write', name, defineVariable);
     return tryToDefine(source, name, setPrototypeOf(attributes, null));
@@ -116,12 +144,12 @@ function createView(holder, source) {
     return typeof name !== 'string' || deleteProperty(source, name);
   };
   traps.ownKeys = function listVariables() {
-    return namesFor(listVariables);
+    return listableNames(listVariables);
   };
   traps.setPrototypeOf = traps.preventExtensions = () => false;
 
   function inspect() {
-    const [names, copy] = [namesFor(inspect), dictionary()];
+    const [names, copy] = [listableNames(inspect), dictionary()];
     for (let i = 0; i < names.length; i++) copy[names[i]] = source[names[i]];
     return setPrototypeOf(copy, objectPrototype);
   }
@@ -132,11 +160,11 @@ function createView(holder, source) {
 /** @type {Holder | undefined} */
 let loaderHolder;
 
-/** It has no right but to the one variable that Node's loader reads for each import. */
+/** Creates a holder that may read only the one variable that Node's loader reads for each import. */
 function createLoaderHolder() {
   const readable = dictionary();
   readable.WATCH_REPORT_DEPENDENCIES = true;
-  return { ...nobody(), readable, standIns: new WeakMap() };
+  return { ...holderWithoutGrants(), readable, standIns: new WeakMap() };
 }
 
 /** @type {import('./properties.js').Guard} */
@@ -144,15 +172,16 @@ const envGuard = {
   owner: process,
   ownerName: 'process',
   name: 'env',
-  hasRight: (holder) => holder.hasWholeEnv,
+  isGranted: (holder) => holder.hasWholeEnv,
   expectedHolder: (getter) => (isLoaderRead(getter) ? (loaderHolder ??= createLoaderHolder()) : undefined),
   load: undefined,
   createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
 };
 
 /**
- * Code that has the real object reads variables that are not set. A getter of that name on `Object.prototype` would
- * then be handed the object, so it gets a view. Assertion libraries have two such getters, and need the real one.
+ * Keeps getters on `Object.prototype` from receiving the real `process.env`. If code with the real object reads a
+ * variable that is not set, an inherited getter of that name would get the object as `this`. It gets a view instead.
+ * The getters `should` and `must` are exempt, because assertion libraries need the real object.
  */
 function hideFromInheritedGetters() {
   const { env } = process;
@@ -161,7 +190,7 @@ function hideFromInheritedGetters() {
   traps.get = (prototype, name, receiver) => {
     if (!has(prototype, name)) return undefined;
     const isHarmless = receiver !== env || name === 'should' || name === 'must';
-    return get(prototype, name, isHarmless ? receiver : handOut(envGuard, nobody(), env));
+    return get(prototype, name, isHarmless ? receiver : valueForHolder(envGuard, holderWithoutGrants(), env));
   };
   setPrototypeOf(env, new Proxy(Object.getPrototypeOf(env), traps));
 }

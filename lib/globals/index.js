@@ -1,7 +1,15 @@
 'use strict';
-// The route of `process.env`, `fetch`, `WebSocket` and `EventSource`. A right is that of the code which takes hold of
-// the global: it gets the real thing, which works wherever it is handed, or a stand-in that checks each use.
-const { keepDescriptorsPlain } = require('./descriptors.js');
+// The globals route, which guards `process.env`, `fetch`, `WebSocket` and `EventSource`.
+//
+// The script that reads one of these properties is its holder. A holder with the grant gets the real object, which
+// works wherever it is passed. Any other holder gets a stand-in: a proxy that checks each use.
+//
+//   properties.js     replaces each global with an accessor. holder.js finds the holder and checks its grants
+//   env.js            the stand-in for `process.env`. loader-reads.js is a fast path for Node's own reads of it
+//   network.js        the stand-ins for the network globals, built with mirror.js
+//   descriptors.js    makes the accessors look like ordinary properties, so that test tools can stub them
+//   report.js         guards `process.report` and `process.loadEnvFile`
+const { wrapDescriptorFunctions } = require('./descriptors.js');
 const { envGuard, hideFromInheritedGetters } = require('./env.js');
 const { expectLoaderReads } = require('./loader-reads.js');
 const { networkGuards } = require('./network.js');
@@ -14,7 +22,7 @@ function guardGlobals() {
   expectLoaderReads();
   guardReports();
   guards.forEach(guardProperty);
-  keepDescriptorsPlain(guards);
+  wrapDescriptorFunctions(guards);
 }
 
 module.exports = Object.freeze({ guardGlobals });

@@ -1,27 +1,34 @@
 'use strict';
-// Node's loader reads `process.env` right after each import is resolved, and no other code runs in between. To capture
-// a frame for each such read would slow a start by a fifth. So they are counted once, and expected from then on.
-// Whoever made a read in their place would get a view with no rights, which checks each use as any other does.
+// A fast path for Node's loader, which reads `process.env` right after it resolves each import. Capturing a stack frame
+// for each of those reads would slow start-up by a fifth. No other code runs in between, so this file counts the reads
+// after the first import, and expects that many after each later one.
+//
+// A wrong guess is safe: the reader gets a view with no grants, which still checks each use.
 const { importSteps } = require('../host/import-steps.js');
 const { framesBelow } = require('../host/stack.js');
 
+/** The method of Node's loader that makes the reads. */
 const READER = '#getOrCreateModuleJobAfterResolve';
 
 /** @type {'before' | 'counting' | 'counted'} */
 let stage = 'before';
-let readsEach = 0;
-let readsDue = 0;
+let readsPerImport = 0;
+let expectedReads = 0;
 
-/** Whether this read is an expected one. @param {Function} boundary The getter that is running. */
+/**
+ * True if this read of `process.env` is one that the loader was expected to make.
+ * @param {Function} boundary The getter that is running.
+ */
 function isLoaderRead(boundary) {
-  if (readsDue > 0) {
-    readsDue--;
+  if (expectedReads > 0) {
+    expectedReads--;
     return true;
   }
   if (stage === 'counting') {
     const frame = framesBelow(boundary, 1)[0];
-    if (frame?.script === 'node:internal/modules/esm/loader' && frame.site?.getFunctionName() === READER) readsEach++;
-    else stage = 'counted';
+    if (frame?.script === 'node:internal/modules/esm/loader' && frame.site?.getFunctionName() === READER) {
+      readsPerImport++;
+    } else stage = 'counted';
   }
   return false;
 }
@@ -29,11 +36,11 @@ function isLoaderRead(boundary) {
 function expectLoaderReads() {
   importSteps.onResolveStart = () => {
     if (stage === 'counting') stage = 'counted';
-    readsDue = 0;
+    expectedReads = 0;
   };
-  importSteps.onDeclarationResolved = () => {
+  importSteps.onStaticImportResolved = () => {
     if (stage === 'before') stage = 'counting';
-    readsDue = readsEach;
+    expectedReads = readsPerImport;
   };
 }
 

@@ -1,10 +1,10 @@
 'use strict';
-// An object that has the properties of another, and does not lead to it.
+// Creates a mirror: a proxy that has the properties of a real object, but gives no way to reach that object.
 const {
   Proxy,
   define,
   deleteProperty,
-  describe,
+  ownDescriptor,
   get,
   has,
   ownKeys,
@@ -15,13 +15,19 @@ const {
 const { defineProperty, getPrototypeOf, preventExtensions } = Reflect;
 
 /**
- * @param {object} real @param {object} target An empty one, since `util.inspect` reads it past every trap.
- * @param {(value: unknown) => unknown} show Sees each value on its way out. @param {ProxyHandler<object>} traps Further ones.
+ * @param {object} real
+ * @param {object} target An empty object, because `util.inspect` reads a proxy's target without calling the traps.
+ * @param {(value: unknown) => unknown} show Maps each value before the mirror returns it.
+ * @param {ProxyHandler<object>} traps Additional traps.
  */
 function createMirror(real, target, show, traps) {
-  /** V8 lets a proxy say that a property is fixed only if it is so on the target. @param {string | symbol} name */
+  /**
+   * Returns the descriptor that the mirror shows. A proxy may report a property as non-configurable only if it is so on
+   * the target, so such a property is copied there.
+   * @param {string | symbol} name
+   */
   function describeShown(name) {
-    const descriptor = describe(real, name);
+    const descriptor = ownDescriptor(real, name);
     if (descriptor === undefined) return undefined;
     if ('value' in setPrototypeOf(descriptor, null)) descriptor.value = show(descriptor.value);
     if (!descriptor.configurable) define(target, name, descriptor);
@@ -37,7 +43,7 @@ function createMirror(real, target, show, traps) {
     defineProperty(real, name, setPrototypeOf(attributes, null)) && describeShown(name) !== undefined;
   traps.deleteProperty = (_, name) => deleteProperty(real, name);
   traps.getPrototypeOf = () => /** @type {object | null} */ (show(getPrototypeOf(real)));
-  // From then on, V8 holds the target to what the mirror shows.
+  // Once the target is not extensible, V8 requires it to match what the mirror shows.
   traps.preventExtensions = () => {
     const names = ownKeys(real);
     for (let i = 0; i < names.length; i++) define(target, names[i], describeShown(names[i]) ?? {});

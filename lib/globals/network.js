@@ -1,34 +1,46 @@
 'use strict';
-// `fetch`, `WebSocket` and `EventSource`, as code sees them that may not use them.
-const { apply, construct, describe, hasOwn } = require('../host/intrinsics.js');
+// The stand-ins for `fetch`, `WebSocket` and `EventSource`, for scripts that are not granted the network.
+const { apply, construct, ownDescriptor, hasOwn } = require('../host/intrinsics.js');
 const { hasWebSocketExport } = require('../host/version.js');
-const { check } = require('./holder.js');
+const { checkGlobalUse } = require('./holder.js');
 const { createMirror } = require('./mirror.js');
-const { currentValue, handOut, isGuarded } = require('./properties.js');
+const { currentValue, valueForHolder, isGuarded } = require('./properties.js');
 
 /** @import { Guard } from './properties.js' */
 
 const { bind, [Symbol.hasInstance]: isInstance } = Function.prototype;
 
-/** It passes for the real one until it is called. @param {Guard} guard @param {import('./holder.js').Holder} holder @param {any} real */
+/**
+ * Creates a stand-in that looks like the real function, and checks the grant when it is called or constructed.
+ * @param {Guard} guard
+ * @param {import('./holder.js').Holder} holder
+ * @param {any} real
+ */
 function createStandIn(guard, holder, real) {
   const { name } = guard;
-  const realPrototype = describe(real, 'prototype')?.value;
-  /** @this {unknown} @param {unknown} value */
+  const realPrototype = ownDescriptor(real, 'prototype')?.value;
+  /**
+   * @this {unknown}
+   * @param {unknown} value
+   */
   function isInstanceOfReal(value) {
     return apply(isInstance, this === standIn ? real : this, [value]);
   }
-  /** The prototype's `constructor`, or a property of a spy, leads to the real one. @param {unknown} value @returns {unknown} */
+  /**
+   * Replaces any value that would expose the real function, such as `prototype.constructor` or a property of a spy.
+   * @param {unknown} value
+   * @returns {unknown}
+   */
   function show(value) {
     if (value === isInstance) return isInstanceOfReal;
     if (value === realPrototype && prototype !== undefined) return prototype;
-    return typeof value === 'function' && isGuarded(value) ? handOut(guard, holder, value) : value;
+    return typeof value === 'function' && isGuarded(value) ? valueForHolder(guard, holder, value) : value;
   }
   const prototype = realPrototype && createMirror(realPrototype, {}, show, {});
-  // A bound function can be called and constructed, and has no property that could not be removed.
+  // A bound function suits as the target: it can be called and constructed, and all its properties are configurable.
   const target = apply(bind, function () {}, []);
   /** @param {Function} trap */
-  const checkUse = (trap) => check(holder, 'network', `use ${name}`, trap, name, currentValue(guard));
+  const checkUse = (trap) => checkGlobalUse(holder, 'network', `use ${name}`, trap, name, currentValue(guard));
   /** @type {object} */
   const standIn = createMirror(real, target, show, {
     apply: function call(_, receiver, args) {
@@ -50,7 +62,7 @@ function guardOf(name) {
     owner: globalThis,
     ownerName: 'globalThis',
     name,
-    hasRight: (holder) => holder.hasNetwork,
+    isGranted: (holder) => holder.hasNetwork,
     expectedHolder: undefined,
     createStandIn: (holder, real) => (typeof real === 'function' ? createStandIn(guard, holder, real) : undefined),
     // Reading `WebSocket` loads Node's HTTP client, which takes 50 ms.

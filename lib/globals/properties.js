@@ -1,6 +1,8 @@
 'use strict';
-// A guarded global is an accessor in front of the property that plain Node would have. That one is kept on an object
-// of ours, where V8 applies its own rules to each change. What is read from it is handed out by the reader's rights.
+// Replaces a global with an accessor that returns the real value or a stand-in, depending on who reads it.
+//
+// The property that plain Node would have is kept on a private backing object. Every assignment and redefinition is
+// applied to that object, so V8 enforces its usual rules for writable and configurable properties.
 const {
   WeakMap,
   define,
@@ -12,207 +14,265 @@ const {
   weakGet,
   weakSet,
 } = require('../host/intrinsics.js');
-const { NATIVE, framesBelow, isNodes } = require('../host/stack.js');
+const { NATIVE, framesBelow, isNodeScript } = require('../host/stack.js');
 const { holderOf } = require('./holder.js');
 
 /**
  * @import { Holder } from './holder.js'
  *
- * @typedef {object} Guard A field that it has no use for is `undefined`, so that none is read from `Object.prototype`.
+ * @typedef {object} Guard One guarded global. Unused fields are set to `undefined`, so that they are never inherited
+ *   from `Object.prototype`.
  * @property {any} owner
  * @property {string} ownerName
  * @property {string} name
- * @property {(holder: Holder) => boolean} hasRight
- * @property {(holder: Holder, real: any) => object | undefined} createStandIn Nothing for a value that needs none.
- * @property {((getter: Function) => Holder | undefined) | undefined} expectedHolder Spares a look at the stack.
- * @property {() => unknown} [load] Gives the first value, where that is slow.
+ * @property {(holder: Holder) => boolean} isGranted
+ * @property {(holder: Holder, real: any) => object | undefined} createStandIn Returns `undefined` for a value that
+ *   needs no stand-in.
+ * @property {((getter: Function) => Holder | undefined) | undefined} expectedHolder Returns the holder if it is known
+ *   without reading the stack.
+ * @property {() => unknown} [load] Returns the initial value, for a global that is slow to load.
  */
 
 const { getOwnPropertyDescriptor, isExtensible } = Object;
 const NOT_LOADED = Symbol('not loaded');
-/** By stand-in, the real thing. */
-const realThings = new WeakMap();
-/** By the getter of each accessor, the object that has the plain property. */
-const plainOwners = new WeakMap();
+/** Maps each stand-in to its real object. */
+const realObjects = new WeakMap();
+/** Maps the getter of each of our accessors to its backing object. */
+const backingObjects = new WeakMap();
 /**
- * By each value or getter that has been in a global's place, whether it came from code without the right. Such a one
- * holds no right and is shown as it is, since a library that has put a stub there checks that it gets it back.
+ * Has an entry for each value or getter that a guarded global has had. The entry is true if code without the grant put
+ * it there. Such a value gives no access, so it needs no stand-in. A library that installs a stub also expects to read
+ * the same stub back.
  */
-const isOpen = new WeakMap();
+const isUnrestricted = new WeakMap();
 
-/** Whether `value` has been in a global's place, and is for code with the right alone. @param {unknown} value */
-const isGuarded = (value) => weakGet(isOpen, value) === false;
+/**
+ * True if `value` has been the value of a guarded global, and only code with the grant may have it.
+ * @param {unknown} value
+ */
+const isGuarded = (value) => weakGet(isUnrestricted, value) === false;
 
-/** The first answer stands. @param {unknown} value @param {boolean} answer */
-function noteIfOpen(value, answer) {
+/**
+ * Records whether `value` is unrestricted. Only the first call for a value has any effect.
+ * @param {unknown} value
+ * @param {boolean} answer
+ */
+function noteIfUnrestricted(value, answer) {
   const isObject = typeof value === 'function' || (typeof value === 'object' && value !== null);
-  if (isObject && weakGet(isOpen, value) === undefined) weakSet(isOpen, value, answer);
+  if (isObject && weakGet(isUnrestricted, value) === undefined) weakSet(isUnrestricted, value, answer);
 }
 
-/** No getter on `Object.prototype` can get at this one. @param {object} object @param {string} name @returns {PropertyDescriptor | undefined} */
+/**
+ * Returns a property's descriptor with no prototype, so that a getter on `Object.prototype` cannot receive it.
+ * @param {object} object
+ * @param {string} name
+ * @returns {PropertyDescriptor | undefined}
+ */
 function descriptorOf(object, name) {
   const descriptor = getOwnPropertyDescriptor(object, name);
   return descriptor && setPrototypeOf(descriptor, null);
 }
 
-/** A library may have put back the stand-in that it took. @param {Guard} guard @param {Holder} holder @param {any} value */
-function handOut(guard, holder, value) {
-  const real = weakGet(realThings, value) ?? value;
-  noteIfOpen(real, false);
-  if (guard.hasRight(holder) || weakGet(isOpen, real)) return real;
+/**
+ * Returns what `holder` gets for `value`: the real object or a stand-in. `value` may itself be a stand-in that a
+ * library saved and later restored.
+ * @param {Guard} guard
+ * @param {Holder} holder
+ * @param {any} value
+ */
+function valueForHolder(guard, holder, value) {
+  const real = weakGet(realObjects, value) ?? value;
+  noteIfUnrestricted(real, false);
+  if (guard.isGranted(holder) || weakGet(isUnrestricted, real)) return real;
   let standIn = weakGet(holder.standIns, real);
   if (standIn === undefined) {
     standIn = guard.createStandIn(holder, real);
     if (standIn === undefined) return real;
     weakSet(holder.standIns, real, standIn);
-    weakSet(realThings, standIn, real);
+    weakSet(realObjects, standIn, real);
   }
   return standIn;
 }
 
-/** @param {Guard} guard @param {any} plain @param {unknown} receiver */
-function valueOf({ name, load }, plain, receiver) {
-  const value = get(plain, name, receiver);
-  return value === NOT_LOADED ? (plain[name] = load?.()) : value;
+/**
+ * @param {Guard} guard
+ * @param {any} backing
+ * @param {unknown} receiver
+ */
+function valueOf({ name, load }, backing, receiver) {
+  const value = get(backing, name, receiver);
+  return value === NOT_LOADED ? (backing[name] = load?.()) : value;
 }
 
 /**
- * Gives an object with the property as plain Node would have it now. To change it changes nothing yet, unless it can
- * no longer be configured: whoever has saved an accessor can put it back, and gets the value of that time.
+ * Returns a backing object with the property's current state, to which a change can be applied. It is normally a copy,
+ * so that code which saved the old accessor can restore it and get the old value. If the accessor is no longer
+ * configurable, it cannot be replaced, so its own backing object is returned.
  * @param {Guard} guard
  */
-function plainCopyOf({ owner, name }) {
+function backingCopyOf({ owner, name }) {
   const current = descriptorOf(owner, name);
-  const plain = weakGet(plainOwners, current?.get);
+  const backing = weakGet(backingObjects, current?.get);
   if (current === undefined) return dictionary();
-  if (plain === undefined) return define(dictionary(), name, current);
-  const behind = /** @type {PropertyDescriptor} */ (descriptorOf(plain, name));
-  if (current.configurable) return define(dictionary(), name, behind);
-  // `Object.seal` and `Object.freeze` reach only the accessor.
-  const isReadOnly = behind.writable && isFrozen(owner);
-  return define(plain, name, isReadOnly ? { configurable: false, writable: false } : { configurable: false });
+  if (backing === undefined) return define(dictionary(), name, current);
+  const backingDescriptor = /** @type {PropertyDescriptor} */ (descriptorOf(backing, name));
+  if (current.configurable) return define(dictionary(), name, backingDescriptor);
+  // `Object.seal` and `Object.freeze` changed only the accessor, so apply their effect to the backing property.
+  const isReadOnly = backingDescriptor.writable && isFrozen(owner);
+  return define(backing, name, isReadOnly ? { configurable: false, writable: false } : { configurable: false });
 }
 
 /**
- * Makes a change to another object. If that is a proxy which passes it on to the owner, it is undone.
- * @param {Guard} guard @param {() => unknown} makeChange
+ * Runs `makeChange`, which changes some other object. If that object is a proxy for the global's owner, the change
+ * overwrites our accessor. In that case this restores the accessor and returns true.
+ * @param {Guard} guard
+ * @param {() => unknown} makeChange
  */
 function reachesOwner({ owner, name }, makeChange) {
   const before = descriptorOf(owner, name);
   makeChange();
   const after = descriptorOf(owner, name);
-  const isLost = weakGet(plainOwners, before?.get) !== undefined && weakGet(plainOwners, after?.get) === undefined;
+  const isLost =
+    weakGet(backingObjects, before?.get) !== undefined && weakGet(backingObjects, after?.get) === undefined;
   if (before === undefined || !isLost || !after?.configurable) return false;
   define(owner, name, before);
   return true;
 }
 
-/** V8 hides the function in a frame of strict code. @param {Function} boundary */
+/**
+ * True if the caller is in strict mode. V8 shows that by hiding the function of the caller's frame.
+ * @param {Function} boundary
+ */
 function isCalledFromStrictCode(boundary) {
   const caller = framesBelow(boundary, 1)[0];
   return caller?.site !== undefined && caller.script !== NATIVE && caller.site.getFunction() === undefined;
 }
 
-/** @param {Guard} guard @param {any} plain */
-function putAccessorBefore(guard, plain) {
+/**
+ * Defines the global as an accessor for the property on `backing`.
+ * @param {Guard} guard
+ * @param {any} backing
+ */
+function installAccessor(guard, backing) {
   const { owner, ownerName, name } = guard;
-  const behind = /** @type {PropertyDescriptor} */ (descriptorOf(plain, name));
+  const backingDescriptor = /** @type {PropertyDescriptor} */ (descriptorOf(backing, name));
   /** @this {unknown} */
   function getGuarded() {
-    return handOut(
+    return valueForHolder(
       guard,
       guard.expectedHolder?.(getGuarded) ?? holderOf(getGuarded, ownerName),
-      valueOf(guard, plain, this),
+      valueOf(guard, backing, this),
     );
   }
-  /** @this {any} @param {unknown} value */
+  /**
+   * @this {any}
+   * @param {unknown} value
+   */
   function setGuarded(value) {
-    if (behind.set !== undefined) return void set(plain, name, value, this);
-    // An object that inherits from the owner, or is a copy of it, gets a property of its own.
-    const giveOwn = () => define(this, name, { value, writable: true, enumerable: true, configurable: true });
-    if (this !== owner && this !== undefined && !reachesOwner(guard, giveOwn)) return;
+    if (backingDescriptor.set !== undefined) return void set(backing, name, value, this);
+    // Assigning to an object that inherits from the owner, or is a copy of it, creates a property on that object.
+    const defineOnReceiver = () => define(this, name, { value, writable: true, enumerable: true, configurable: true });
+    if (this !== owner && this !== undefined && !reachesOwner(guard, defineOnReceiver)) return;
     const hasSucceeded = change(guard, holderOf(setGuarded, ownerName), (copy) => set(copy, name, value));
     if (!hasSucceeded && isCalledFromStrictCode(setGuarded)) {
       throw new TypeError(`Cannot assign to read only property '${name}' of ${ownerName}`);
     }
   }
-  weakSet(plainOwners, getGuarded, plain);
-  const { enumerable, configurable } = behind;
-  const setter = behind.writable || behind.set ? setGuarded : undefined;
+  weakSet(backingObjects, getGuarded, backing);
+  const { enumerable, configurable } = backingDescriptor;
+  const setter = backingDescriptor.writable || backingDescriptor.set ? setGuarded : undefined;
   define(owner, name, { get: getGuarded, set: setter, enumerable, configurable });
 }
 
-/** @param {Guard} guard @param {Holder} holder @param {(plain: object) => unknown} apply Gives `false` if V8 refuses. */
+/**
+ * Applies a change to the backing property, and installs a new accessor for it. Returns true on success.
+ * @param {Guard} guard
+ * @param {Holder} holder
+ * @param {(backing: object) => unknown} apply Makes the change, and returns `false` if V8 rejects it.
+ */
 function change(guard, holder, apply) {
-  const plain = plainCopyOf(guard);
-  const contentOf = () => descriptorOf(plain, guard.name)?.get ?? descriptorOf(plain, guard.name)?.value;
-  noteIfOpen(contentOf(), false);
-  if (apply(plain) === false) return false;
-  noteIfOpen(contentOf(), !guard.hasRight(holder) && !isNodes(holder.script));
+  const backing = backingCopyOf(guard);
+  const contentOf = () => descriptorOf(backing, guard.name)?.get ?? descriptorOf(backing, guard.name)?.value;
+  noteIfUnrestricted(contentOf(), false);
+  if (apply(backing) === false) return false;
+  noteIfUnrestricted(contentOf(), !guard.isGranted(holder) && !isNodeScript(holder.script));
   if (descriptorOf(guard.owner, guard.name)?.configurable !== false) {
-    putAccessorBefore(guard, weakGet(plainOwners, descriptorOf(plain, guard.name)?.get) ?? plain);
+    installAccessor(guard, weakGet(backingObjects, descriptorOf(backing, guard.name)?.get) ?? backing);
   }
   return true;
 }
 
-/** Whether the property is ours to change. @param {Guard} guard */
-function isInPlace({ owner, name }) {
+/**
+ * True if our accessor is installed, or can be installed again.
+ * @param {Guard} guard
+ */
+function canGuard({ owner, name }) {
   const current = descriptorOf(owner, name);
-  return current === undefined ? isExtensible(owner) : current.configurable || weakGet(plainOwners, current.get);
+  return current === undefined ? isExtensible(owner) : current.configurable || weakGet(backingObjects, current.get);
 }
 
 /**
- * What `Object.getOwnPropertyDescriptor` is to give.
- * @param {Guard} guard @param {Holder} holder @returns {PropertyDescriptor | undefined}
+ * Returns the descriptor that `Object.getOwnPropertyDescriptor` shows to `holder`.
+ * @param {Guard} guard
+ * @param {Holder} holder
+ * @returns {PropertyDescriptor | undefined}
  */
 function describeFor(guard, holder) {
   const { owner, name } = guard;
-  const plain = weakGet(plainOwners, descriptorOf(owner, name)?.get);
-  // A getter of the program's own may give the real thing, so code without the right sees ours.
-  const behind = plain && descriptorOf(plain, name);
-  if (behind?.writable === undefined) {
-    const isShown = behind !== undefined && (guard.hasRight(holder) || weakGet(isOpen, behind.get));
-    return getOwnPropertyDescriptor(isShown ? plain : owner, name);
+  const backing = weakGet(backingObjects, descriptorOf(owner, name)?.get);
+  // A getter that the program installed may return the real object, so code without the grant sees our accessor.
+  const backingDescriptor = backing && descriptorOf(backing, name);
+  if (backingDescriptor?.writable === undefined) {
+    const isShown =
+      backingDescriptor !== undefined && (guard.isGranted(holder) || weakGet(isUnrestricted, backingDescriptor.get));
+    return getOwnPropertyDescriptor(isShown ? backing : owner, name);
   }
-  const value = handOut(guard, holder, valueOf(guard, plain, owner));
-  const descriptor = /** @type {PropertyDescriptor} */ (getOwnPropertyDescriptor(plainCopyOf(guard), name));
+  const value = valueForHolder(guard, holder, valueOf(guard, backing, owner));
+  const descriptor = /** @type {PropertyDescriptor} */ (getOwnPropertyDescriptor(backingCopyOf(guard), name));
   descriptor.value = value;
   return descriptor;
 }
 
 /**
- * Carries out `Object.defineProperty`, or its twin in `Reflect`. Gives whether it succeeded.
- * @param {Guard} guard @param {Holder} holder @param {Function} inherited @param {unknown} attributes
+ * Carries out `Object.defineProperty` or `Reflect.defineProperty` on a guarded global. Returns true on success.
+ * @param {Guard} guard
+ * @param {Holder} holder
+ * @param {Function} original
+ * @param {unknown} attributes
  */
-function redefine(guard, holder, inherited, attributes) {
-  if (!isInPlace(guard)) return inherited(guard.owner, guard.name, attributes) !== false;
-  // A value that is loaded later could no longer be stored.
+function redefine(guard, holder, original, attributes) {
+  if (!canGuard(guard)) return original(guard.owner, guard.name, attributes) !== false;
+  // Load a lazy value now, because the property may be read-only afterwards.
   if (guard.load !== undefined) describeFor(guard, holder);
-  return change(guard, holder, (plain) => inherited(plain, guard.name, attributes));
+  return change(guard, holder, (backing) => original(backing, guard.name, attributes));
 }
 
-/** What the property holds now. It is not for handing out. @param {Guard} guard @returns {unknown} */
+/**
+ * Returns the global's current value with no check. Never pass the result to the application.
+ * @param {Guard} guard
+ * @returns {unknown}
+ */
 function currentValue({ owner, name }) {
   const current = descriptorOf(owner, name);
-  const plain = weakGet(plainOwners, current?.get);
-  return plain === undefined ? current?.value : get(plain, name, owner);
+  const backing = weakGet(backingObjects, current?.get);
+  return backing === undefined ? current?.value : get(backing, name, owner);
 }
 
 /** @param {Guard} guard */
 function guardProperty(guard) {
   const { owner, name, load } = guard;
-  // To ask for the descriptor of a property that Node loads lazily would load it.
+  // Reading the descriptor of a global that Node loads lazily would load it, so the descriptor is built by hand.
   const value = load === undefined ? owner[name] : NOT_LOADED;
   const enumerable = Object.prototype.propertyIsEnumerable.call(owner, name);
   if (load !== undefined) delete owner[name];
-  putAccessorBefore(guard, define(dictionary(), name, { value, enumerable, writable: true, configurable: true }));
+  installAccessor(guard, define(dictionary(), name, { value, enumerable, writable: true, configurable: true }));
 }
 
 module.exports = Object.freeze({
   currentValue,
   describeFor,
   guardProperty,
-  handOut,
+  valueForHolder,
   isGuarded,
   reachesOwner,
   redefine,

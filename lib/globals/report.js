@@ -1,58 +1,73 @@
 'use strict';
-// The parts of `process` that read or write the whole environment.
-const { apply, define, describe, hasOwn } = require('../host/intrinsics.js');
+// Guards `process.report` and `process.loadEnvFile`, which read or write the whole environment.
+const { apply, define, ownDescriptor, hasOwn } = require('../host/intrinsics.js');
 const { looksLike, wrap } = require('../host/wrap.js');
 const { envGuard } = require('./env.js');
-const { check, holderOf } = require('./holder.js');
-const { handOut } = require('./properties.js');
+const { checkGlobalUse, holderOf } = require('./holder.js');
+const { valueForHolder } = require('./properties.js');
 
-/** With these, Node writes a report later, or elsewhere. */
+/** These settings make Node write a report later or to another place, and a report lists every variable. */
 const REPORT_SETTINGS = ['directory', 'filename', 'reportOnFatalError', 'reportOnSignal', 'reportOnUncaughtException'];
 
-/** @param {Function} boundary @param {string} name What the caller knows it as. @param {string} action */
+/**
+ * @param {Function} boundary
+ * @param {string} name The name by which the caller's source refers to it.
+ * @param {string} action
+ */
 function checkWholeEnv(boundary, name, action) {
-  check(holderOf(boundary, name), 'whole', action, boundary, name);
+  checkGlobalUse(holderOf(boundary, name), 'whole', action, boundary, name);
 }
 
-/** @param {any} owner @param {string} method @param {string} action */
+/**
+ * @param {any} owner
+ * @param {string} method
+ * @param {string} action
+ */
 function requireWholeEnv(owner, method, action) {
-  wrap(owner, method, (inherited) => {
+  wrap(owner, method, (original) => {
     const guarded = (/** @type {unknown[]} */ ...args) => {
       checkWholeEnv(guarded, method, action);
-      return apply(inherited, owner, args);
+      return apply(original, owner, args);
     };
     return guarded;
   });
 }
 
-/** @param {any} report @param {string} name */
+/**
+ * @param {any} report
+ * @param {string} name
+ */
 function guardSetting(report, name) {
-  const inherited = /** @type {Function} */ (describe(report, name)?.set);
+  const original = /** @type {Function} */ (ownDescriptor(report, name)?.set);
   const set = (/** @type {unknown} */ value) => {
     if (value !== false && value !== report[name]) {
       checkWholeEnv(set, 'report', `set process.report.${name}, since a report lists process.env`);
     }
-    apply(inherited, report, [value]);
+    apply(original, report, [value]);
   };
-  define(report, name, { set: looksLike(inherited, set) });
+  define(report, name, { set: looksLike(original, set) });
 }
 
-/** Each worker has a report of its own inside. @param {any} made @param {import('./holder.js').Holder} holder */
-function hideVariables(made, holder) {
-  if (hasOwn(made, 'environmentVariables')) {
-    made.environmentVariables = handOut(envGuard, holder, made.environmentVariables);
+/**
+ * Replaces the variables in a report with the holder's view, also in the nested report of each worker.
+ * @param {any} report
+ * @param {import('./holder.js').Holder} holder
+ */
+function hideVariables(report, holder) {
+  if (hasOwn(report, 'environmentVariables')) {
+    report.environmentVariables = valueForHolder(envGuard, holder, report.environmentVariables);
   }
-  const workers = hasOwn(made, 'workers') ? made.workers : [];
+  const workers = hasOwn(report, 'workers') ? report.workers : [];
   for (let i = 0; i < workers.length; i++) hideVariables(workers[i], holder);
-  return made;
+  return report;
 }
 
 function guardReports() {
   const { report } = process;
-  // Packages ask for a report to learn which C library there is, and need no variable for that.
-  wrap(report, 'getReport', (inherited) => {
+  // Packages call `getReport` to detect the C library, so the call is allowed and only the variables are guarded.
+  wrap(report, 'getReport', (original) => {
     const getReport = (/** @type {unknown[]} */ ...args) =>
-      hideVariables(apply(inherited, report, args), holderOf(getReport, 'getReport'));
+      hideVariables(apply(original, report, args), holderOf(getReport, 'getReport'));
     return getReport;
   });
   requireWholeEnv(report, 'writeReport', 'write a report, which lists process.env');

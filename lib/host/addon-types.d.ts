@@ -1,16 +1,24 @@
-// The addons' exports. `null` is Rust's `None`. The methods of `Enforcer` in crates/enforce say what each means.
+// The types of the two addons' exports. Rust's `None` arrives as `null`. Each call is documented in full on the
+// matching method of `Enforcer` in crates/enforce.
+//
+// A "script" is the name that a stack frame gives for its code: a path, a URL or `node:NAME`.
 
 /** JSON text of a `T`. */
 export type Json<T> = string & { readonly of?: T };
+/** The path or URL of the module that makes a request. */
 type Parent = string | undefined;
 /** Items joined with NUL, which is cheaper to pass than an array. */
 type List = string;
-/** Gives the `NODE_OPTIONS` in the text of an env file. */
+/** Returns the value of `NODE_OPTIONS` in the text of an env file. */
 type ParseEnvFile = (text: string) => string | undefined;
 
-/** A variable's name goes with the first two, and what is being done with the others. */
+/**
+ * A use of a guarded global. With `read` and `write`, the subject is the name of an environment variable. With `whole`
+ * (the whole environment) and `network`, the subject describes the action for the error message.
+ */
 export type Access = 'read' | 'write' | 'whole' | 'network';
 
+/** The directory of this package, and the values of the `POLICY_HOOK_` environment variables. */
 export interface PolicyOptions {
   home: string;
   manifest?: string;
@@ -28,6 +36,7 @@ export interface PolicyOptions {
   isCommand: boolean;
 }
 
+/** What the shim tells the enforcer about the current thread and its Node. */
 export interface ThreadFacts {
   isSupported: boolean;
   missingHook?: string;
@@ -49,7 +58,9 @@ export interface ThreadFacts {
   hasCompileCache: boolean;
 }
 
+/** What the enforcer tells the shim once the manifest has been read. */
 export interface Started {
+  /** The environment variables to set. `null` deletes one. */
   env: [name: string, value: string | null][];
   execArgv: string[];
   /** The values of `--import` and `--loader`, with `''` for this package. */
@@ -59,8 +70,9 @@ export interface Started {
   runsTests: boolean;
   collectsCoverage: boolean;
   mocksModules: boolean;
-  /** Whether `import.meta.resolve` takes a parent. */
+  /** True if a flag lets `import.meta.resolve` take a parent URL. */
   resolvesForOthers: boolean;
+  /** True if this process is a Node program outside the project, such as npm or pm2, that starts the application. */
   isLauncher: boolean;
   guardsGlobals: boolean;
   limitsHosts: boolean;
@@ -75,6 +87,7 @@ export interface WorkerRequest {
   sharesEnv: boolean;
   nodeOptions?: string;
   caller: string;
+  /** The messages of the errors with which Node rejected earlier plans for this worker. */
   rejections: string[];
 }
 
@@ -112,18 +125,24 @@ export interface StartRequest {
   args: string[];
   envPairs?: string[];
   cwd?: string;
+  /** True if a diagnostics channel subscriber could change the arguments or the environment after the check. */
   isExposed: boolean;
   caller: string;
 }
 
 export interface Enforcer {
+  /** True while the manifest is still being read. */
   isPreparing(): boolean;
+  /** Starts to read the manifest on another thread. */
   prepare(options: PolicyOptions): void;
+  /** Waits for the manifest. Returns `null` if this thread is already under the policy. */
   start(facts: Json<ThreadFacts>, parseEnvFile: ParseEnvFile): Json<Started> | null;
   publishWith(publish: (violation: Json<object>) => void): void;
+  /** Records that another tool has module hooks. */
   noteHooks(): void;
 
-  // May this module load that specifier? Each gives a redirect if there is one, and throws a refusal.
+  // Dependency rules. Each call throws if the load is refused. A string result is the target of a redirect.
+  /** Returns `true` to load the specifier as it is, and `false` if it must be called again with `caller`. */
   checkRequire(specifier: string, parent: Parent, caller?: string): string | boolean;
   checkImport(specifier: string, parent: Parent, conditions: List): string | null;
   checkResolved(
@@ -136,13 +155,16 @@ export interface Enforcer {
   checkBuiltin(specifier: string, caller: string): string | null;
   checkBinding(method: string, name: string, caller: string): void;
 
-  // Who is calling? The first three look at a script's text.
+  // Identifying the caller. The first three calls search the source text of `script`.
+  /** True if the script mentions `name`. */
   names(script: string, name: string): boolean;
+  /** True if the script uses `name` as a value, and does not only call it or read its properties. */
   passesOn(script: string, name: string): boolean;
+  /** True if the script may give its `require` function to other code. */
   handsOverRequire(script: string): boolean;
   scriptsOnStack(count: number): Json<string[] | null>;
 
-  // May this script use that global?
+  // The guard on globals. `allowsGlobal` only answers, while `checkGlobal` also reports a violation.
   rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean; listsOwnVariables: boolean };
   allowsGlobal(script: string, access: Access, subject: string): boolean;
   checkGlobal(
@@ -153,7 +175,7 @@ export interface Enforcer {
   processTypeFor(parent: string, resolved: string): string | null;
   noteSuppliedCommonjs(url: string): void;
 
-  // Where is it? `null` leaves the search to Node.
+  // Resolution. A result of `null` leaves the search to Node.
   resolveRequire(
     specifier: string,
     parent: Parent,
@@ -164,7 +186,8 @@ export interface Enforcer {
   ): string | null;
   resolveImport(specifier: string, parent: Parent, conditions: List, isHooked: boolean): string | null;
 
-  // Its verified source. With `null` for the source, ask again with the bytes that Node reads.
+  // Reading a module's verified source. If the source is `null`, read the file through Node and call again with the
+  // bytes.
   readRequired(name: string, bytes?: Uint8Array): { format: string | null; source: string | null };
   readImported(
     url: string,
@@ -173,13 +196,16 @@ export interface Enforcer {
     asBytes: boolean,
   ): string | Uint8Array | null;
 
-  // Is what someone else reads or compiles as approved?
+  // Verifying a file or text that Node or another tool reads or compiles.
   verifyEntry(entry: string): void;
+  /** Returns true if the file is on disk. */
   verifyFile(name: string): boolean;
   verifyCompiled(name: string, text: string, transformed: boolean, caller: string): void;
+  /** Returns the absolute path to open, or `null` if the file cannot be read. */
   verifyAddon(name: string, caller: string): string | null;
 
-  // The compile cache. `enable` hands Node a folder, and gives the reason if it declines. The last five are for `warm`.
+  // The compile cache. `enable` turns on Node's cache in a directory, and returns the reason if that fails. The last
+  // five calls are for `policy-hook warm`.
   startCache(build: string, flags: string, enable: ((folder: string) => string | undefined) | null): boolean;
   closeCache(forGood: boolean): void;
   warnOfCache(cause: string): void;
@@ -189,25 +215,28 @@ export interface Enforcer {
   holdSignals(report: () => void): boolean;
   setReporting(isReporting: boolean): void;
 
-  // May the process reach that? After a no, `refuseHost` throws unless it is to go on all the same.
+  // Outbound allowlists. When an `allows` call returns false, call `refuseHost`. It throws, unless the violation is
+  // only to be recorded.
   allowsAddress(address: string, port: number): boolean;
   allowsSocket(path: string): boolean;
   allowsLookup(name: string, isQuery: boolean): boolean;
   refuseHost(request: Json<HostRequest>): void;
+  /** Returns the key that `noteAddresses` needs. Only the first caller gets it, so the application cannot. */
   takeDnsKey(): object | null;
   noteAddresses(key: object | null, name: string, addresses: List): void;
   noteFreePort(port: number): void;
 
-  // How is it to be started?
+  // Planning the arguments and environment with which a program, worker or child process starts.
   planStart(request: Json<StartRequest>, parseEnvFile: ParseEnvFile): Json<ChildPlan & { file: string | null }>;
   planWorker(request: Json<WorkerRequest>): Json<WorkerPlan>;
   planChild(request: Json<ChildRequest>, parseEnvFile: ParseEnvFile): Json<ChildPlan | null>;
+  /** Returns the value of `POLICY_HOOK_INHERITED` for child processes. */
   inheritance(): string;
 }
 
 export type ManifestHandle = { readonly brand: unique symbol };
 
-/** What `policy-hook/api` calls. */
+/** The calls behind `policy-hook/api`. */
 export interface Library {
   parseManifest(bytes: Uint8Array, url: string, pin?: string): ManifestHandle;
   loadManifest(file: string, pin?: string): ManifestHandle;

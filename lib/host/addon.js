@@ -1,10 +1,21 @@
 'use strict';
-// The enforcer. It begins to load the manifest at once, on a thread of its own, while the rest of the shim loads.
-// Where a call of it often refuses, a comment keeps Node from printing that line above the message.
+// `host/` holds what the routes share. It imports nothing from them.
+//
+//   The addon       addon.js, platform.js, start.js, source.js, env-file.js, addon-types.d.ts
+//   Node itself     version.js, thread.js, other-tools.js
+//   Who is calling  caller.js, which builds on stack.js and formatting.js
+//   Helpers         intrinsics.js, wrap.js, builtins.js, import-steps.js, deprecation.js, errors.js, paths.js,
+//                   env-pairs.js
+//
+// This file loads the enforcer, which is the Rust addon that makes every decision. The enforcer starts to read the
+// manifest at once, on its own thread, while the rest of the shim loads.
+//
+// Calls that often throw a refusal end in the comment `node-do-not-add-exception-line`. It stops Node from printing our
+// source line above the error message.
 const { home, loadAddon } = require('./platform.js');
-const { isSupported, mayBeTried } = require('./version.js');
+const { isSupported, mayRunUntested } = require('./version.js');
 
-if (!isSupported && !mayBeTried) {
+if (!isSupported && !mayRunUntested) {
   throw new Error(`policy-hook does not support Node ${process.versions.node}. Use 20.19+, 22.12+, 24 or 26.`);
 }
 

@@ -1,27 +1,35 @@
 'use strict';
-// Lets a route guard a builtin just before it is first handed out. Loading each at the start would slow every program.
+// Lets a route patch a builtin module just before the application first receives it. Loading those builtins at start-up
+// would slow every program.
 const { dictionary, slice, startsWith } = require('./intrinsics.js');
 
 /** @type {Record<string, (() => void) | undefined>} */
-const guards = dictionary();
+const pendingGuards = dictionary();
 
-/** @param {string[]} names The builtins that lead to what `guard` protects. @param {() => void} guard */
+/**
+ * Runs `guard` once, before the application first receives any of the named builtins.
+ * @param {string[]} names Builtin names, without `node:`.
+ * @param {() => void} guard
+ */
 function beforeFirstUse(names, guard) {
   let isDone = false;
   for (const name of names) {
-    const earlier = guards[name];
-    guards[name] = () => {
+    const earlier = pendingGuards[name];
+    pendingGuards[name] = () => {
       earlier?.();
       if (!isDone) guard();
       isDone = true;
-      guards[name] = undefined;
+      pendingGuards[name] = undefined;
     };
   }
 }
 
-/** Every route calls this before it hands out a builtin. @param {string} specifier */
+/**
+ * Runs the pending guards of a builtin. Every route calls this before it returns a builtin to the application.
+ * @param {string} specifier
+ */
 function guardBuiltin(specifier) {
-  guards[startsWith(specifier, 'node:') ? slice(specifier, 5) : specifier]?.();
+  pendingGuards[startsWith(specifier, 'node:') ? slice(specifier, 5) : specifier]?.();
 }
 
 module.exports = Object.freeze({ beforeFirstUse, guardBuiltin });

@@ -1,18 +1,21 @@
 'use strict';
-// Names the script whose code made a call. Builtins and globals are charged to it alike.
+// Finds the script whose code made a call, so that the rules of that script can be applied.
 const { enforcer } = require('./addon.js');
-const { ANONYMOUS, NATIVE, framesBelow, framesBelowOther, isNodes, isOurs } = require('./stack.js');
+const { ANONYMOUS, NATIVE, framesBelow, framesBelowOther, isNodeScript, isShimScript } = require('./stack.js');
 
 /** @import { Frame } from './stack.js' */
 
-/** Enough to get past any honest chain of wrappers. */
-const DEEP = 32;
+/** Enough frames to get past any ordinary chain of wrappers. */
+const CALLER_SEARCH_DEPTH = 32;
 
 /**
- * The script that makes the call in `frames[at]`. A function of V8's, such as `map`, calls for the script below it.
- * But a package can bind one, export it and get the result. So that script must be one that passes `name` on.
- * @param {Frame[]} frames @param {number} at @param {string} name What is being called or read.
- * @returns {string} `NATIVE` if no script answers for V8's function.
+ * Returns the script that is responsible for the call in `frames[at]`. A native function such as `Array.prototype.map`
+ * normally acts for the script that called it. But a package could bind a native function, export it, and so borrow the
+ * grants of whoever calls it. The calling script therefore counts only if its source passes `name` on as a value.
+ * @param {Frame[]} frames
+ * @param {number} at
+ * @param {string} name The name of the function or object that is being used.
+ * @returns {string} `NATIVE` if no script is responsible for the native function's call.
  */
 function callerAt(frames, at, name) {
   if (at >= frames.length) return ANONYMOUS;
@@ -21,32 +24,42 @@ function callerAt(frames, at, name) {
   return at < frames.length && enforcer.passesOn(frames[at].script, name) ? frames[at].script : NATIVE;
 }
 
-/** The script that called `boundary`. @param {Function} boundary @param {string} name What the caller knows it as. */
+/**
+ * Returns the script that called `boundary`.
+ * @param {Function} boundary
+ * @param {string} name The name by which the caller's source refers to it.
+ */
 function callerOf(boundary, name) {
   const frames = framesBelow(boundary, 1);
-  return callerAt(frames[0]?.script === NATIVE ? framesBelow(boundary, DEEP) : frames, 0, name);
+  return callerAt(frames[0]?.script === NATIVE ? framesBelow(boundary, CALLER_SEARCH_DEPTH) : frames, 0, name);
 }
 
 /**
- * The same, past the wrappers that other tools have put around `own`. Any running function can be put in that place
- * and pass for a wrapper, so its caller must be one that names `name`.
- * @param {Function} own @param {unknown} outermost What now stands in its place. @param {string} name
+ * Returns the script that called our function `own`, skipping the wrappers that other tools have put around it. Any
+ * running function could be assigned to the same property to pose as a wrapper. The wrapper's caller therefore counts
+ * only if its source mentions `name`.
+ * @param {Function} own
+ * @param {unknown} outermost The current value of the property where `own` was installed.
+ * @param {string} name
  */
 function outerCallerOf(own, outermost, name) {
   if (outermost === own) return callerOf(own, name);
-  const frames = framesBelowOther(outermost, DEEP);
+  const frames = framesBelowOther(outermost, CALLER_SEARCH_DEPTH);
   const outer = callerAt(frames, 0, name);
-  return frames.length > 0 && !isOurs(outer) && enforcer.names(outer, name) ? outer : callerOf(own, name);
+  return frames.length > 0 && !isShimScript(outer) && enforcer.names(outer, name) ? outer : callerOf(own, name);
 }
 
-/** The nearest script below `boundary` that is neither Node's nor V8's. @param {Function} boundary */
-function userOf(boundary) {
-  const frames = framesBelow(boundary, DEEP);
-  // Below our loader lies whoever loaded this module, which has no part in what it does.
-  for (let i = 0; i < frames.length && !isOurs(frames[i].script); i++) {
-    if (frames[i].script !== NATIVE && !isNodes(frames[i].script)) return frames[i].script;
+/**
+ * Returns the nearest script below `boundary` that is not part of Node or V8.
+ * @param {Function} boundary
+ */
+function nearestUserScript(boundary) {
+  const frames = framesBelow(boundary, CALLER_SEARCH_DEPTH);
+  // Stop at the shim's frames. Below them is the code that loaded this module, which is not responsible for it.
+  for (let i = 0; i < frames.length && !isShimScript(frames[i].script); i++) {
+    if (frames[i].script !== NATIVE && !isNodeScript(frames[i].script)) return frames[i].script;
   }
   return ANONYMOUS;
 }
 
-module.exports = Object.freeze({ DEEP, callerAt, callerOf, outerCallerOf, userOf });
+module.exports = Object.freeze({ CALLER_SEARCH_DEPTH, callerAt, callerOf, outerCallerOf, nearestUserScript });

@@ -1,21 +1,24 @@
 'use strict';
-const { deleteProperty, describe, set } = require('./intrinsics.js');
+const { deleteProperty, ownDescriptor, set } = require('./intrinsics.js');
 
-const host = process;
+const nodeProcess = process;
 
 /**
- * Node would warn the application of a deprecated function that we call, or throw.
- * @template T @param {() => T} call @returns {T}
+ * Runs `call` with deprecation warnings turned off. Otherwise the application would get a warning, or an error under
+ * `--throw-deprecation`, for a deprecated function that only the shim uses.
+ * @template T
+ * @param {() => T} call
+ * @returns {T}
  */
 function withoutDeprecationWarning(call) {
-  const flag = describe(host, 'noDeprecation');
+  const flag = ownDescriptor(nodeProcess, 'noDeprecation');
   if (flag?.value === true) return call();
-  set(host, 'noDeprecation', true);
+  set(nodeProcess, 'noDeprecation', true);
   try {
     return call();
   } finally {
-    if (flag === undefined) deleteProperty(host, 'noDeprecation');
-    else set(host, 'noDeprecation', flag.value);
+    if (flag === undefined) deleteProperty(nodeProcess, 'noDeprecation');
+    else set(nodeProcess, 'noDeprecation', flag.value);
   }
 }
 

@@ -1,7 +1,11 @@
 'use strict';
 const { Error, define } = require('./intrinsics.js');
 
-/** An error that the shim raises itself, shaped as Node's are. @param {string} code @param {string} message */
+/**
+ * Creates an error that has a `code` property, as Node's errors do.
+ * @param {string} code
+ * @param {string} message
+ */
 function errorWithCode(code, message) {
   return define(new Error(message), 'code', { value: code, enumerable: true, writable: true, configurable: true });
 }

@@ -1,10 +1,10 @@
 'use strict';
-// Lets another route follow what the resolve hook does.
+// Callbacks that the resolve hook calls. The globals route sets them, since one route may not import another.
 
 const importSteps = Object.seal({
   onResolveStart: () => {},
-  /** The answer is for a declaration, and now goes straight to Node's loader, past no other tool. */
-  onDeclarationResolved: () => {},
+  /** Called when a static `import` has been resolved and the result goes straight to Node, through no other hook. */
+  onStaticImportResolved: () => {},
 });
 
 module.exports = Object.freeze({ importSteps });

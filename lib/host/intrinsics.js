@@ -1,7 +1,10 @@
 'use strict';
-// Builtins as they were before the application could replace them.
+// Copies of JavaScript's built-in functions, saved before the application could replace them. Code that runs after
+// start-up uses these, and index loops, so that a patched prototype cannot change a check.
+//
+// A method takes its receiver as the first argument: `slice(text, 1)` means `text.slice(1)`.
 
-/** @type {any} Its internals, which are what we hook, have no published types. */
+/** @type {any} The internals that the shim hooks have no published types. */
 const Module = require('node:module');
 
 const { isBuiltin } = Module;
@@ -22,7 +25,7 @@ module.exports = Object.freeze({
   apply: Reflect.apply,
   construct: Reflect.construct,
   deleteProperty: Reflect.deleteProperty,
-  describe: Object.getOwnPropertyDescriptor,
+  ownDescriptor: Object.getOwnPropertyDescriptor,
   freeze: Object.freeze,
   get: Reflect.get,
   getPrototypeOf: Object.getPrototypeOf,
@@ -50,19 +53,36 @@ module.exports = Object.freeze({
   weakSet: uncurry(WeakMap.prototype.set),
   wellFormed: toWellFormed,
 
-  /** Most specifiers are paths, and this is asked several times of each. @param {string} specifier */
+  /**
+   * Rules out paths first, because most specifiers are paths and each is tested several times.
+   * @param {string} specifier
+   */
   isBuiltin: (specifier) => specifier[0] !== '.' && specifier[0] !== '/' && Boolean(isBuiltin(specifier)),
-  /** @returns {any} */
+  /**
+   * Creates an object with no prototype.
+   * @returns {any}
+   */
   dictionary: () => ({ __proto__: null }),
-  /** An array with no prototype, and so with no setters or `toJSON`. @returns {any[]} */
-  list: () => setPrototypeOf([], null),
-  /** @param {ArrayLike<unknown>} items @returns {string[]} A copy that no getter can change. */
-  strings(items) {
+  /**
+   * Creates an array with no prototype, so that no inherited setter or `toJSON` can affect it.
+   * @returns {any[]}
+   */
+  bareArray: () => setPrototypeOf([], null),
+  /**
+   * Copies `items` as strings, so that a getter cannot change a value after it has been checked.
+   * @param {ArrayLike<unknown>} items
+   * @returns {string[]}
+   */
+  copyStrings(items) {
     const copy = setPrototypeOf([], null);
     for (let i = 0; i < items.length; i++) copy[i] = toWellFormed(`${items[i]}`);
     return copy;
   },
-  /** @param {object} object @param {PropertyKey} name @param {PropertyDescriptor} descriptor */
+  /**
+   * @param {object} object
+   * @param {PropertyKey} name
+   * @param {PropertyDescriptor} descriptor
+   */
   define: (object, name, descriptor) => defineProperty(object, name, setPrototypeOf(descriptor, null)),
   /** @type {<T extends object>(value: T) => import('./addon-types').Json<T>} */
   toJson: (value) => stringify(setPrototypeOf(value, null)),

@@ -1,49 +1,56 @@
 'use strict';
-// What other tools have done to this thread's loaders. Nothing else keeps track of it.
+// Keeps track of the module hooks that other tools, such as transpilers and tracing agents, have added to this thread.
+// While there are none, the routes take faster paths.
 const { enforcer } = require('./addon.js');
 const { dictionary } = require('./intrinsics.js');
 const { hasInThreadHooks } = require('./thread.js');
 
-/** Each turns true for good once it is so. */
-const known = { ranEarlier: false, inThread: false, inLoaderThread: false };
+/** What has been seen so far. A field never goes back to false. */
+const seen = { ranEarlier: false, inThread: false, inLoaderThread: false };
 
-/** What follows for the routes. It is worked out when something changes, and not at each load. */
+/** What `seen` means for the routes. It is computed when something changes, and not for each load. */
 const otherTools = Object.seal({
-  /** Code ran before us, and may have hooked anything. */
+  /** True if other code ran before policy-hook, and so may have hooked anything. */
   ranEarlier: false,
-  /** From `module.register`, `--loader` or Node's own module mocks. */
+  /** True if the loader thread has hooks from `module.register`, `--loader` or Node's module mocks. */
   hookLoaderThread: false,
-  /** There are hooks of any kind. They may change a source, and expect it as bytes. */
+  /** True if there are hooks of any kind. They may change a module's source, and they expect it as bytes. */
   haveHooks: false,
-  /** Each `require` must pass the hooks of this thread. */
+  /** True if each `require` must go through the hooks of this thread. */
   hookRequire: false,
-  /** A required file must be read by Node's own handler, which is what calls the load hooks. */
+  /** True if a required file must be read by Node's own handler, because that handler calls the load hooks. */
   hookRequiredSource: false,
-  /** This thread's inner import hooks must hand on to others, and not answer themselves. */
+  /** True if our inner import hooks must call the next hook instead of answering by themselves. */
   hookBelowOurs: false,
 });
 
-/** @param {keyof typeof known} fact */
+/** @param {keyof typeof seen} fact */
 function noteOtherTool(fact) {
-  known[fact] = true;
+  seen[fact] = true;
   enforcer.noteHooks();
-  otherTools.ranEarlier = known.ranEarlier;
-  otherTools.hookLoaderThread = known.inLoaderThread;
+  otherTools.ranEarlier = seen.ranEarlier;
+  otherTools.hookLoaderThread = seen.inLoaderThread;
   otherTools.haveHooks = true;
-  otherTools.hookRequire = known.ranEarlier || known.inThread;
-  otherTools.hookRequiredSource = known.ranEarlier || hasInThreadHooks;
-  otherTools.hookBelowOurs = known.ranEarlier || known.inLoaderThread;
+  otherTools.hookRequire = seen.ranEarlier || seen.inThread;
+  otherTools.hookRequiredSource = seen.ranEarlier || hasInThreadHooks;
+  otherTools.hookBelowOurs = seen.ranEarlier || seen.inLoaderThread;
 }
 
-/** The URLs that hooks of this thread have left to the default search. @type {Record<string, true | undefined>} */
+/**
+ * The URLs that the default resolver found, and not another tool's hook in this thread.
+ * @type {Record<string, true | undefined>}
+ */
 const foundByDefault = dictionary();
 
 /** @param {string} url */
 function noteFoundByDefault(url) {
-  if (known.inThread) foundByDefault[url] = true;
+  if (seen.inThread) foundByDefault[url] = true;
 }
 
-/** Whether a hook of another tool may have answered with `url` by itself. @param {string} url */
-const isResolvedByOthers = (url) => known.ranEarlier || (known.inThread && foundByDefault[url] === undefined);
+/**
+ * True if another tool's hook may have resolved a specifier to `url` by itself.
+ * @param {string} url
+ */
+const isResolvedByOthers = (url) => seen.ranEarlier || (seen.inThread && foundByDefault[url] === undefined);
 
 module.exports = Object.freeze({ isResolvedByOthers, noteFoundByDefault, noteOtherTool, otherTools });

@@ -1,22 +1,28 @@
 'use strict';
-// All that the shim knows of how paths are spelled.
+// Path helpers. The shim uses these instead of `node:path`, whose functions the application can replace.
 const { exec, lastIndexOf, slice } = require('./intrinsics.js');
 
 const isWindows = process.platform === 'win32';
 const SEPARATOR = isWindows ? '\\' : '/';
-/** A drive or a network share, with the separator after it. */
+/** Matches a drive or a network share, with the separator after it. */
 const WINDOWS_ROOT = /^(?:[a-z]:|[\\/]{2}[^\\/]+[\\/][^\\/]+)?[\\/]/i;
 
 /** @param {string | undefined} character */
 const isSeparator = (character) => character === '/' || character === SEPARATOR;
 
-/** @param {string} name @returns {number} */
+/**
+ * @param {string} name
+ * @returns {number}
+ */
 function rootLength(name) {
   if (isWindows) return exec(WINDOWS_ROOT, name)?.[0].length ?? 0;
   return name[0] === '/' ? 1 : 0;
 }
 
-/** @param {unknown} name @returns {name is string} */
+/**
+ * @param {unknown} name
+ * @returns {name is string}
+ */
 const isAbsolute = (name) => typeof name === 'string' && rootLength(name) > 0;
 
 /** @param {string} specifier */
@@ -25,7 +31,10 @@ function isRelative(specifier) {
   return specifier[0] === '.' && (specifier.length === dots || isSeparator(specifier[dots]));
 }
 
-/** @param {string} filename @returns {string} */
+/**
+ * @param {string} filename
+ * @returns {string}
+ */
 function folderOf(filename) {
   const slash = lastIndexOf(filename, '/');
   const backslash = isWindows ? lastIndexOf(filename, SEPARATOR) : -1;
@@ -34,7 +43,10 @@ function folderOf(filename) {
   return end < 0 ? '.' : slice(filename, 0, end > root ? end : root);
 }
 
-/** @param {string} folder @param {string[]} names */
+/**
+ * @param {string} folder
+ * @param {string[]} names
+ */
 function inFolder(folder, ...names) {
   for (let i = 0; i < names.length; i++) folder += SEPARATOR + names[i];
   return folder;

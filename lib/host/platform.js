@@ -1,19 +1,20 @@
 'use strict';
-// Where this package is, and its binaries for this platform.
+// Finds this package's directory, and loads its addons for the current platform.
 const { existsSync, readFileSync } = require('node:fs');
 const { toNamespacedPath } = require('node:path');
 const { folderOf, inFolder } = require('./paths.js');
 
+/** The directory of this package. */
 const home = folderOf(folderOf(__dirname));
 /** @type {Record<string, string | undefined>} */
 const MUSL_LOADERS = { x64: '/lib/ld-musl-x86_64.so.1', arm64: '/lib/ld-musl-aarch64.so.1' };
 
-/** The folders of `native` that may fit. There are two only where the C library cannot be told. */
+/** Returns the directories in `native/` that may suit this machine. There are two if the C library is unknown. */
 function platformsToTry() {
   const platform = `${process.platform}-${process.arch}`;
   if (process.platform !== 'linux') return [platform];
   try {
-    // One call settles it on most machines. Node's own report on the C library would take milliseconds.
+    // On most machines one `existsSync` rules out musl. Asking `process.report` would take milliseconds.
     const mayBeMusl = existsSync(MUSL_LOADERS[process.arch] ?? '/proc/self/maps');
     const isMusl = mayBeMusl && /\/ld-musl-|musl\/libc\.so/.test(readFileSync('/proc/self/maps', 'latin1'));
     return [isMusl ? `${platform}-musl` : platform];
@@ -22,8 +23,11 @@ function platformsToTry() {
   }
 }
 
-/** @param {string[]} platforms @param {NodeJS.ErrnoException[]} failures */
-function noUsableBinary(platforms, failures) {
+/**
+ * @param {string[]} platforms
+ * @param {NodeJS.ErrnoException[]} failures
+ */
+function noUsableBinaryError(platforms, failures) {
   const { code } = failures[0];
   const fix =
     code === 'ERR_DLOPEN_DISABLED'
@@ -36,7 +40,7 @@ function noUsableBinary(platforms, failures) {
 }
 
 /**
- * Opens an addon. No environment variable can point this at another file.
+ * Loads an addon. By design, no environment variable can make this load a different file.
  * @template {keyof import('./addon-types').Addons} Name
  * @param {Name} name
  * @returns {import('./addon-types').Addons[Name]}
@@ -49,14 +53,14 @@ function loadAddon(name) {
     const addon = { exports: /** @type {any} */ ({}) };
     try {
       const file = inFolder(home, 'native', platform, name === 'command' ? 'command.node' : 'enforce.node');
-      // Without this, Windows opens no path of more than 260 characters.
+      // Windows needs the namespaced form to open a path of more than 260 characters.
       process.dlopen(addon, toNamespacedPath(file));
       return addon.exports;
     } catch (failure) {
       failures.push(failure);
     }
   }
-  throw noUsableBinary(platforms, failures);
+  throw noUsableBinaryError(platforms, failures);
 }
 
 module.exports = Object.freeze({ home, loadAddon, platformsToTry });

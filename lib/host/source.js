@@ -1,5 +1,6 @@
 'use strict';
-// Reads a module once, and gives the very bytes that were verified.
+// Reads a module's source through the enforcer. The bytes that run are the bytes that were verified, so a file cannot
+// be swapped between the check and the load.
 const fs = require('node:fs');
 const { enforcer } = require('./addon.js');
 const { URL, startsWith } = require('./intrinsics.js');
@@ -8,33 +9,46 @@ const { otherTools } = require('./other-tools.js');
 const { readFileSync } = fs;
 const { from: toBuffer } = Buffer;
 
-/** The text that was last read for `require`, so that compiling it needs no second look. */
+/** The file that was last read for `require`. `_compile` does not need to verify the same text again. */
 let lastName = '';
 let lastText = '';
 
 let afterRead = () => {};
 
-/** @param {() => void} listener */
+/**
+ * Sets the one listener that is called each time a module is read.
+ * @param {() => void} listener
+ */
 function afterEachRead(listener) {
   afterRead = listener;
 }
 
-/** For a file that the enforcer may not or cannot read. @param {string} name A path or a `file:` URL. */
+/**
+ * Reads a file that the enforcer cannot or may not read itself, for example under `--permission`.
+ * @param {string} name A path or a `file:` URL.
+ */
 function readThroughNode(name) {
   const file = startsWith(name, 'file:') ? new URL(name) : name;
   try {
     return readFileSync(file);
   } catch {
-    // The current `fs` throws the usual error for a missing file, or serves one from an archive.
+    // Try the current `fs.readFileSync`. A tool may have patched it to serve files from an archive. If not, it throws
+    // Node's usual error.
     return asBytes(fs.readFileSync(file));
   }
 }
 
-/** @param {any} content Text, or any kind of bytes. @returns {Uint8Array} */
+/**
+ * @param {any} content Text, or any kind of bytes.
+ * @returns {Uint8Array}
+ */
 const asBytes = (content) =>
   content?.buffer ? toBuffer(content.buffer, content.byteOffset, content.byteLength) : toBuffer(content ?? '');
 
-/** @param {string} name @returns {{ format: string | null, source: string }} */
+/**
+ * @param {string} name
+ * @returns {{ format: string | null, source: string }}
+ */
 function readRequired(name) {
   let read = enforcer.readRequired(name); // node-do-not-add-exception-line
   if (read.source === null) read = enforcer.readRequired(name, readThroughNode(name));
@@ -44,14 +58,21 @@ function readRequired(name) {
   return /** @type {any} */ (read);
 }
 
-/** Whether `text` is what has just been read for `name`. It says so once. @param {string} name @param {unknown} text */
+/**
+ * True if `text` is what was just read and verified for `name`. It is true only once for each read.
+ * @param {string} name
+ * @param {unknown} text
+ */
 function wasJustRead(name, text) {
   const isSame = lastName !== '' && name === lastName && text === lastText;
   lastName = lastText = '';
   return isSame;
 }
 
-/** @param {string} url @param {boolean} hasFormat */
+/**
+ * @param {string} url
+ * @param {boolean} hasFormat
+ */
 function readImported(url, hasFormat) {
   afterRead();
   return (
@@ -60,7 +81,11 @@ function readImported(url, hasFormat) {
   );
 }
 
-/** Verifies what a hook has supplied. @param {string} url @param {unknown} source */
+/**
+ * Verifies source that came from Node or another tool's hook, and not from our own read.
+ * @param {string} url
+ * @param {unknown} source
+ */
 const verifySupplied = (url, source) => void enforcer.readImported(url, asBytes(source), true, false);
 
 module.exports = Object.freeze({ afterEachRead, readImported, readRequired, verifySupplied, wasJustRead });

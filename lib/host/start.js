@@ -1,8 +1,9 @@
 'use strict';
-// Tells the enforcer what Node says of this thread, and learns from it what the routes need to know.
+// Starts enforcement in a thread: describes the thread to the enforcer, waits for the manifest, and installs the
+// routes.
 const { enforcer } = require('./addon.js');
 const { nodeOptionsIn } = require('./env-file.js');
-const { Module, fromJson, hasOwn, strings, toJson } = require('./intrinsics.js');
+const { Module, fromJson, hasOwn, copyStrings, toJson } = require('./intrinsics.js');
 const { noteOtherTool, otherTools } = require('./other-tools.js');
 const { inFolder } = require('./paths.js');
 const { home } = require('./platform.js');
@@ -10,8 +11,8 @@ const { hasInThreadHooks, isLoaderThread, isMainThread, workerData } = require('
 const { hasHooksApi, isSupported, version } = require('./version.js');
 
 /**
- * `require`, `import` and `loader` are the flags that start us. `hooks` is a loader thread that is set up
- * by a thread which has started already.
+ * A `Mode` says how the shim was loaded. `require`, `import` and `loader` are the Node flags of those names. `hooks`
+ * means a loader thread that was set up by a thread which is already under the policy.
  * @typedef {'require' | 'import' | 'loader' | 'hooks'} Mode
  * @typedef {import('./addon-types').Started & { mode: Mode }} Thread
  */
@@ -24,7 +25,10 @@ const OWN_MODULES = [
   inFolder(home, 'lib', 'entries', 'inner-hooks.js'),
   inFolder(home, 'lib', 'entries', 'outer-hooks.js'),
 ];
-/** @type {Record<string, string>} */
+/**
+ * Node flags that an environment variable can also turn on.
+ * @type {Record<string, string>}
+ */
 const FLAG_VARIABLES = {
   '--preserve-symlinks': 'NODE_PRESERVE_SYMLINKS',
   '--preserve-symlinks-main': 'NODE_PRESERVE_SYMLINKS_MAIN',
@@ -36,16 +40,23 @@ function publish(violation) {
   if (channel.hasSubscribers) channel.publish(fromJson(violation));
 }
 
-/** A config file's conditions show nowhere but in what Node hands a resolve hook. */
+/**
+ * Returns the export conditions if Node was given a config file. Node reveals that file's conditions only to a resolve
+ * hook, so this registers one for a moment.
+ */
 function conditionsFromNode() {
-  const namesConfig =
+  const hasConfigFile =
     process.execArgv.some((word) => word.includes('config-file')) ||
     process.argv.some((word) => /^--experimental-(default-)?config-file/.test(word));
-  if (!isMainThread || !namesConfig || Module.registerHooks === undefined) return undefined;
+  if (!isMainThread || !hasConfigFile || Module.registerHooks === undefined) return undefined;
   /** @type {string[] | undefined} */
   let conditions;
   const hooks = Module.registerHooks({
-    /** @param {string} specifier @param {any} context @param {Function} next */
+    /**
+     * @param {string} specifier
+     * @param {any} context
+     * @param {Function} next
+     */
     resolve(specifier, context, next) {
       conditions = [...context.conditions];
       return next(specifier, context);
@@ -59,14 +70,17 @@ function conditionsFromNode() {
   return conditions;
 }
 
-/** The first part of `node:module` that the routes stand on and that this Node lacks. */
+/** Returns the name of the first member of `node:module` that the routes need and this Node lacks. */
 function missingHook() {
   const names = ['_load', '_resolveFilename', '_extensions', 'prototype._compile', 'prototype.load'];
   const valueOf = (/** @type {string} */ name) => name.split('.').reduce((owner, key) => owner?.[key], Module);
   return [...names, hasHooksApi ? 'registerHooks' : 'register'].find((name) => valueOf(name) === undefined);
 }
 
-/** @param {boolean} hasLoadedOthers @returns {import('./addon-types').ThreadFacts} */
+/**
+ * @param {boolean} hasLoadedOthers
+ * @returns {import('./addon-types').ThreadFacts}
+ */
 function factsOfThread(hasLoadedOthers) {
   const { features } = process;
   return {
@@ -75,24 +89,27 @@ function factsOfThread(hasLoadedOthers) {
     missingHook: isSupported ? undefined : missingHook(),
     isMainThread,
     execPath: process.execPath,
-    execArgv: strings(process.execArgv),
-    scriptArgv: strings(process.argv.slice(1)),
+    execArgv: copyStrings(process.execArgv),
+    scriptArgv: copyStrings(process.argv.slice(1)),
     nodeOptions: env.NODE_OPTIONS,
     plainNodeOptions: env.POLICY_HOOK_NODE_OPTIONS,
-    flagsFromVariables: strings(Object.keys(FLAG_VARIABLES).filter((flag) => env[FLAG_VARIABLES[flag]] === '1')),
+    flagsFromVariables: copyStrings(Object.keys(FLAG_VARIABLES).filter((flag) => env[FLAG_VARIABLES[flag]] === '1')),
     requiresModules: hasInThreadHooks && features.require_module,
     stripsTypes: Boolean(features.typescript),
     workerData,
     firstPreload: /** @type {any} */ (process)._preload_modules?.[0],
     conditions: conditionsFromNode(),
     hasPermissionModel: process.permission !== undefined,
-    // Earlier code may have brought a `Worker` of its own.
+    // Code that ran earlier may have defined its own global `Worker`.
     hasWebWorkers: hasOwn(globalThis, 'Worker') && !hasLoadedOthers,
     hasCompileCache: Module.getCompileCacheDir?.() !== undefined,
   };
 }
 
-/** @param {Thread} thread @param {boolean} hasLoadedOthers */
+/**
+ * @param {Thread} thread
+ * @param {boolean} hasLoadedOthers
+ */
 function noteEarlierTools({ mode, imports, loaders, mocksModules }, hasLoadedOthers) {
   const hasLoaders = loaders.some(Boolean);
   const followsOthers = mode === 'import' && (imports[0] !== '' || (hasLoaders && !isLoaderThread));
@@ -102,16 +119,19 @@ function noteEarlierTools({ mode, imports, loaders, mocksModules }, hasLoadedOth
 }
 
 /**
- * @param {Mode} mode @param {(thread: Thread) => void} guardRoutes
- * @param {(() => unknown)[]} likelyRoutes They are loaded in the time that would be spent waiting for the manifest.
- * @returns {Thread | null} Nothing if this thread is under the policy already.
+ * @param {Mode} mode
+ * @param {(thread: Thread) => void} guardRoutes
+ * @param {(() => unknown)[]} optionalRoutes Loaders of optional routes. They are called only while the manifest is
+ *   still being read.
+ * @returns {Thread | null} `null` if this thread is already under the policy.
  */
-function startThread(mode, guardRoutes, likelyRoutes) {
+function startThread(mode, guardRoutes, optionalRoutes) {
   const hasLoadedOthers = Object.keys(Module._cache).some((file) => !OWN_MODULES.includes(file));
   const facts = toJson(factsOfThread(hasLoadedOthers));
-  for (const loadRoute of likelyRoutes) if (enforcer.isPreparing()) loadRoute();
+  for (const loadRoute of optionalRoutes) if (enforcer.isPreparing()) loadRoute();
   const answer = enforcer.start(facts, nodeOptionsIn);
-  // The loader thread loads more of our files later, which must find this copy of the shim.
+  // Hide the shim from the application. The loader thread keeps it cached, because the files in entries/ are loaded
+  // there later and must get this same instance.
   if (!isLoaderThread) delete Module._cache[BOOT];
   if (answer === null) return null;
 
@@ -124,7 +144,7 @@ function startThread(mode, guardRoutes, likelyRoutes) {
   enforcer.publishWith(publish);
   noteEarlierTools(thread, hasLoadedOthers);
   guardRoutes(thread);
-  // An ES module that has imported a builtin holds what it exported before we replaced it.
+  // An ES module that has already imported a builtin would otherwise keep the functions that we have just replaced.
   if (mode !== 'require' || otherTools.ranEarlier || (thread.guardsGlobals && !isMainThread)) {
     Module.syncBuiltinESMExports();
   }

@@ -1,11 +1,16 @@
 'use strict';
-// Puts a function of ours in the place of one of Node's or V8's, so that a program sees as little change as can be.
+// Replaces a function of Node or V8 with a wrapper, so that the application notices as little as possible.
 const { Proxy, apply, define, dictionary, slice, sourceOf } = require('./intrinsics.js');
 
 const NATIVE_END = '[native code] }';
 const NO_TRAPS = Object.freeze(dictionary());
 
-/** @template {Function} F @param {Function} original @param {F} wrapper @returns {F} */
+/**
+ * @template {Function} F
+ * @param {Function} original
+ * @param {F} wrapper
+ * @returns {F}
+ */
 function withNameOf(original, wrapper) {
   define(wrapper, 'name', { value: original.name });
   define(wrapper, 'length', { value: original.length });
@@ -13,40 +18,56 @@ function withNameOf(original, wrapper) {
 }
 
 /**
- * Gives `wrapper` the name and length of `original`. Libraries such as lodash trust a function of V8's only if its
- * text says that it is native, as that of any proxy does.
- * @template {Function} F @param {Function} original @param {F} wrapper @returns {F}
+ * Gives `wrapper` the name and length of `original`. Libraries such as lodash use a built-in function only if its
+ * source text says `[native code]`. The text of a proxy always does, so the wrapper of a native function gets one.
+ * @template {Function} F
+ * @param {Function} original
+ * @param {F} wrapper
+ * @returns {F}
  */
 function looksLike(original, wrapper) {
   withNameOf(original, wrapper);
   return slice(sourceOf(original), -NATIVE_END.length) === NATIVE_END ? new Proxy(wrapper, NO_TRAPS) : wrapper;
 }
 
-/** @param {any} owner @param {string} method It may be absent. @param {(inherited: any) => Function} createWrapper */
+/**
+ * Replaces `owner[method]` with the result of `createWrapper`. It does nothing if there is no such method.
+ * @param {any} owner
+ * @param {string} method
+ * @param {(original: any) => Function} createWrapper
+ */
 function wrap(owner, method, createWrapper) {
-  const inherited = owner[method];
-  if (typeof inherited === 'function') owner[method] = looksLike(inherited, createWrapper(inherited));
+  const original = owner[method];
+  if (typeof original === 'function') owner[method] = looksLike(original, createWrapper(original));
 }
 
 /**
- * The same for a function of V8's that has no use for `this`. A bound function says that it is native too, and
- * costs much less to call than a proxy.
+ * Like `wrap`, for a native function that ignores `this`. A bound function also shows `[native code]`, and is much
+ * cheaper to call than a proxy.
  * @type {typeof wrap}
  */
 function wrapStatic(owner, method, createWrapper) {
-  const inherited = owner[method];
-  owner[method] = withNameOf(inherited, createWrapper(inherited).bind(owner));
+  const original = owner[method];
+  owner[method] = withNameOf(original, createWrapper(original).bind(owner));
 }
 
-/** Has `prepare` see the arguments of each call. @param {any} owner @param {string} method @param {(...args: any[]) => void} prepare */
-function before(owner, method, prepare) {
-  wrap(owner, method, (inherited) => {
-    /** @this {unknown} @param {unknown[]} args */
+/**
+ * Calls `listener` with the arguments of each call to `owner[method]`, before the method runs.
+ * @param {any} owner
+ * @param {string} method
+ * @param {(...args: any[]) => void} listener
+ */
+function beforeEachCall(owner, method, listener) {
+  wrap(owner, method, (original) => {
+    /**
+     * @this {unknown}
+     * @param {unknown[]} args
+     */
     return function (...args) {
-      apply(prepare, undefined, args);
-      return apply(inherited, this, args);
+      apply(listener, undefined, args);
+      return apply(original, this, args);
     };
   });
 }
 
-module.exports = Object.freeze({ before, looksLike, wrap, wrapStatic });
+module.exports = Object.freeze({ beforeEachCall, looksLike, wrap, wrapStatic });

@@ -1,44 +1,66 @@
 'use strict';
-// The searches that need not be made again. Node gives a module the same answer for a specifier each time. And while
-// it links a graph, none of its modules has run, so one search serves all in a folder that name the same file.
+// Caches resolution results in the two cases where that cannot change the outcome:
+//
+//   - Node always gives one module the same result for the same specifier.
+//   - While Node links a graph of static imports, none of its modules has run, so none can have changed the disk.
+//     Modules in one directory can then share the result for a relative specifier.
+//
+// The dependency rules are still checked for every import.
 const { dictionary, exec, lastIndexOf, slice } = require('../host/intrinsics.js');
 
-/** @typedef {Record<string, string | undefined>} Answers By specifier. */
+/** @typedef {Record<string, string | undefined>} Answers Resolution results, keyed by specifier. */
 
-/** `import()` and `import.meta.resolve` come to the hook just as a declaration does. */
+/** Matches source that may call `import()` or `import.meta.resolve`. A hook cannot tell those from a static import. */
 const MAY_RESOLVE_LATER = /import\s*[(./]|\b(?:eval|Function)\s*\(/;
 
-/** By URL, the folder of each module that imports only by declarations. @type {Record<string, string | undefined>} */
+/**
+ * The directory of each module that has only static imports, keyed by the module's URL.
+ * @type {Record<string, string | undefined>}
+ */
 const folders = dictionary();
 /** @type {Record<string, Answers>} */
 const byParent = dictionary();
-/** By folder, in the link that is going on. @type {Record<string, Answers> | undefined} */
-let inLink;
-let trustsParents = true;
+/**
+ * The results for the graph that is being linked now, keyed by directory.
+ * @type {Record<string, Answers> | undefined}
+ */
+let byFolderWhileLinking;
+let sharesAnswers = true;
 
-/** For a flag that lets any module resolve in another's name. */
-function distrustParents() {
-  trustsParents = false;
+/** Called when a Node flag lets any module resolve with another module as the parent. */
+function stopSharingAnswers() {
+  sharesAnswers = false;
 }
 
-/** @param {string} url @param {unknown} source */
+/**
+ * @param {string} url
+ * @param {unknown} source
+ */
 function noteLoaded(url, source) {
-  const isStatic = trustsParents && typeof source === 'string' && exec(MAY_RESOLVE_LATER, source) === null;
+  const isStatic = sharesAnswers && typeof source === 'string' && exec(MAY_RESOLVE_LATER, source) === null;
   folders[url] = isStatic ? slice(url, 0, lastIndexOf(url, '/')) : undefined;
 }
 
-/** Whether each request of `parent` is for a declaration. @param {string | undefined} parent */
-const onlyDeclares = (parent) => parent !== undefined && folders[parent] !== undefined;
+/**
+ * True if every request from `parent` must be a static import.
+ * @param {string | undefined} parent
+ */
+const hasOnlyStaticImports = (parent) => parent !== undefined && folders[parent] !== undefined;
 
-/** @param {string | undefined} parent @param {string} specifier @returns {Answers | undefined} */
+/**
+ * Returns the cache to use for this request, or `undefined` if its result must not be cached.
+ * @param {string | undefined} parent
+ * @param {string} specifier
+ * @returns {Answers | undefined}
+ */
 function answersFor(parent, specifier) {
   const folder = parent === undefined ? undefined : folders[parent];
   if (folder !== undefined) {
-    return specifier[0] === '.' ? ((inLink ??= dictionary())[folder] ??= dictionary()) : undefined;
+    return specifier[0] === '.' ? ((byFolderWhileLinking ??= dictionary())[folder] ??= dictionary()) : undefined;
   }
-  // This may begin another link, after a change on the disk.
-  inLink = undefined;
+  // This request may start to link a new graph, and the disk may have changed since the last one.
+  byFolderWhileLinking = undefined;
   return parent === undefined ? undefined : (byParent[parent] ??= dictionary());
 }
 
-module.exports = Object.freeze({ answersFor, distrustParents, noteLoaded, onlyDeclares });
+module.exports = Object.freeze({ answersFor, stopSharingAnswers, noteLoaded, hasOnlyStaticImports });

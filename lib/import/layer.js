@@ -1,42 +1,42 @@
 'use strict';
-// A pair of resolve and load hooks, for this thread or the loader thread.
+// Builds a layer, which is a pair of resolve and load hooks, for this thread or for the loader thread.
 //
-// The inner layer stands in for Node's own search and read. Once another tool has hooks, an outer layer above
-// them sees each specifier as it was written, and each file that they would read themselves.
+// The inner layer replaces Node's default resolution and file reading. When another tool adds hooks, an outer layer is
+// registered above them. It sees each specifier as it was written, and verifies each file before those hooks read it.
 const { includes, then } = require('../host/intrinsics.js');
 const { createLoad } = require('./load.js');
 const { createResolve } = require('./resolve.js');
 
 /**
  * @typedef {(subject: string, context: any, next: Function) => any} Hook
- *
- * @typedef {object} Place
+ * @typedef {object} LayerOptions
  * @property {boolean} isInner
- * @property {boolean} isAsync Whether `next` gives a promise.
- * @property {() => boolean} hasHooksBelow
+ * @property {boolean} isAsync True if `next` returns a promise.
+ * @property {() => boolean} hasHooksBelow True if another tool's hooks run between this layer and Node.
  *
- * @typedef {object} Steps
- * @property {(value: any, step: (result: any) => any) => any} after Goes on from what `next` gave.
- * @property {(context: any) => boolean} isForRequire In-thread hooks are called for `require` too.
+ * @typedef {object} ThreadHelpers
+ * @property {(value: any, step: (result: any) => any) => any} after Calls `step` with the result of `next`, after
+ *   waiting for it in the loader thread.
+ * @property {(context: any) => boolean} isForRequire True if Node called the hook for a `require`.
  *
- * @typedef {Place & Steps} Layer
+ * @typedef {LayerOptions & ThreadHelpers} Layer
  */
 
-/** @type {Steps} */
+/** @type {ThreadHelpers} */
 const IN_THREAD = {
   after: (value, step) => step(value),
   isForRequire: (context) => context.importAttributes === undefined && includes(context.conditions ?? [], 'require'),
 };
-/** @type {Steps} */
+/** @type {ThreadHelpers} */
 const IN_LOADER_THREAD = { after: then, isForRequire: () => false };
 
 /**
- * Under `--frozen-intrinsics`, an error leaves the loader thread without its code and message unless it has a
- * `constructor` of its own.
+ * Wraps a hook so that its errors reach the main thread intact. Under `--frozen-intrinsics`, an error loses its code
+ * and message between threads unless it has its own `constructor` property.
  * @param {Hook} hook
  * @returns {Hook}
  */
-const keepingErrors = (hook) => async (subject, context, next) => {
+const withIntactErrors = (hook) => async (subject, context, next) => {
   try {
     return await hook(subject, context, next);
   } catch (error) {
@@ -47,12 +47,12 @@ const keepingErrors = (hook) => async (subject, context, next) => {
   }
 };
 
-/** @param {Place} place */
-function createLayer(place) {
-  const layer = { ...place, ...(place.isAsync ? IN_LOADER_THREAD : IN_THREAD) };
+/** @param {LayerOptions} options */
+function createLayer(options) {
+  const layer = { ...options, ...(options.isAsync ? IN_LOADER_THREAD : IN_THREAD) };
   const resolve = createResolve(layer);
   const load = createLoad(layer);
-  return place.isAsync ? { resolve: keepingErrors(resolve), load: keepingErrors(load) } : { resolve, load };
+  return options.isAsync ? { resolve: withIntactErrors(resolve), load: withIntactErrors(load) } : { resolve, load };
 }
 
 module.exports = Object.freeze({ createLayer });

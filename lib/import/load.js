@@ -1,5 +1,5 @@
 'use strict';
-// The load hook: integrity.
+// The load hook, which checks the integrity of each imported module.
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
 const { keys, startsWith } = require('../host/intrinsics.js');
@@ -10,17 +10,26 @@ const { loadBuiltin, noteIfCommonJs } = require('./process-module.js');
 
 /** @import { Hook, Layer } from './layer.js' */
 
-/** @param {Layer} layer @returns {Hook} */
+/**
+ * @param {Layer} layer
+ * @returns {Hook}
+ */
 function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
-  /** For a module that is not a file on disk. @type {Hook} */
+  /**
+   * Loads a module that is not a file on disk, and verifies the source that the next hook returns.
+   * @type {Hook}
+   */
   const loadSupplied = (url, context, next) =>
     after(next(url, context), (result) => {
-      // Without a source, CommonJS and addons are read and verified later.
+      // CommonJS modules and addons may have no source here. They are verified later, when they are read.
       if (result.source !== null && result.source !== undefined) verifySupplied(url, result.source);
       return result;
     });
 
-  /** Hands Node the bytes that were verified, so that it reads nothing itself. @type {Hook} */
+  /**
+   * Gives Node the verified bytes, so that Node does not read the file itself.
+   * @type {Hook}
+   */
   function loadFromDisk(url, context, next) {
     const { format, importAttributes } = context;
     const source = readImported(url, Boolean(format));
@@ -32,11 +41,11 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
     try {
       pending = next(url, { __proto__: null, ...context, source });
     } finally {
-      // Hooks above share this context, and may load another URL with it.
+      // Outer hooks share this context object, and may reuse it to load another URL.
       context.source = undefined;
     }
     return after(pending, (result) => {
-      // CommonJS whose source comes from the loader thread gets a crippled `require`.
+      // If the loader thread supplies the source of a CommonJS module, Node gives that module an incomplete `require`.
       if (isAsync && result.format === 'commonjs') result.source = null;
       return result;
     });
@@ -44,7 +53,8 @@ function createLoad({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
 
   /** @type {Hook} */
   function loadForRequire(url, context, next) {
-    // Node also reads files here for their re-exported names, and may never run them. `_compile` is strict then.
+    // Node also calls this hook only to list a file's re-exported names, and may never run the file. Without other
+    // hooks it is safe to skip the check here, because `_compile` then accepts only the verified text.
     if (!otherTools.haveHooks) return next(url, context);
     return { __proto__: null, format: context.format, source: readRequired(url).source, shortCircuit: true };
   }

@@ -1,5 +1,6 @@
 'use strict';
-// `--loader` runs in the loader thread alone. This brings the main thread under the policy from there.
+// Supports `--loader`. Node runs a loader only in the loader thread, so this file installs the routes in the main
+// thread from there.
 const { errorWithCode } = require('../host/errors.js');
 const { otherTools } = require('../host/other-tools.js');
 const { inFolder } = require('../host/paths.js');
@@ -8,9 +9,12 @@ const { innerHooks, register, urlOfEntry } = require('./loader-thread.js');
 
 /** @import { Thread } from '../host/start.js' */
 
-const ENTER = urlOfEntry('main-thread.mjs');
+const MAIN_THREAD_URL = urlOfEntry('main-thread.mjs');
 
-/** `-e`, standard input and the REPL import nothing that we could stand in for. The inspector can still reach them. */
+/**
+ * Installs the routes in the main thread through the inspector. This is for `-e`, standard input and the REPL, which
+ * have no entry file that the resolve hook could replace.
+ */
 async function installThroughInspector() {
   const keepAlive = setInterval(() => {}, 1000);
   /** @type {import('node:inspector/promises').Session | undefined} */
@@ -33,7 +37,10 @@ async function installThroughInspector() {
   }
 }
 
-/** The hooks for `loader.mjs` to export. @param {Thread | null} thread Nothing if a preload has done it all. */
+/**
+ * Returns the hooks that loader.mjs exports.
+ * @param {Thread | null} thread `null` if a preload has already installed the hooks.
+ */
 async function startLoader(thread) {
   if (thread === null) return { resolve: undefined, load: undefined };
   const { imports, loaders, hasEntryFile } = thread;
@@ -45,23 +52,30 @@ async function startLoader(thread) {
   let hasEntered = false;
 
   /**
-   * Puts a module that installs the hooks in the place of the entry point and of each `--import`.
+   * Resolves the entry point and each `--import` to entries/main-thread.mjs, which installs the routes first.
    * @type {import('./layer.js').Hook}
    */
   async function resolve(specifier, context, next) {
     const { parentURL } = context;
     const isEntry = parentURL === undefined && !hasEntered;
     hasEntered ||= isEntry;
-    if (isEntry && specifier.startsWith('file:')) return { url: ENTER, format: 'module', shortCircuit: true };
+    if (isEntry && specifier.startsWith('file:')) return { url: MAIN_THREAD_URL, format: 'module', shortCircuit: true };
     const result = await inner.resolve(specifier, context, next);
     if (!isEntry && !(parentURL?.endsWith('/') && preloads.includes(specifier))) return result;
-    return { url: `${ENTER}?${new URLSearchParams({ then: result.url })}`, format: 'module', shortCircuit: true };
+    return {
+      url: `${MAIN_THREAD_URL}?${new URLSearchParams({ then: result.url })}`,
+      format: 'module',
+      shortCircuit: true,
+    };
   }
 
   return { resolve, load: inner.load };
 }
 
-/** Loaders that are listed after ours lie above it, and need an outer layer. @param {Thread | null} thread */
+/**
+ * Adds an outer layer if there are other loaders, since those listed after ours run before our inner layer.
+ * @param {Thread | null} thread
+ */
 function enterMainThread(thread) {
   if (thread !== null && otherTools.hookLoaderThread) register('outer');
 }

@@ -1,5 +1,6 @@
 'use strict';
-// Our layers in the loader thread: registering one from any thread, and the hooks that Node then finds there.
+// Our hooks in Node's loader thread. `register` can be called from any thread. It makes Node load a file from entries/
+// in the loader thread, and that file gets its hooks from `hooksFor`.
 const { pathToFileURL } = require('node:url');
 const { withoutDeprecationWarning } = require('../host/deprecation.js');
 const { Module } = require('../host/intrinsics.js');
@@ -10,25 +11,30 @@ const { createLayer } = require('./layer.js');
 
 /**
  * @import { Hook } from './layer.js'
- * @typedef {{ ranEarlier: boolean, hookLoaderThread: boolean }} Known What the registering thread knows of other tools.
- * @typedef {{ initialize: (known: Known) => void, resolve: Hook, load: Hook }} Hooks
+ *
+ * @typedef {{ ranEarlier: boolean, hookLoaderThread: boolean }} RegisterData What the registering thread knows about
+ *   other tools.
+ * @typedef {{ initialize: (data: RegisterData) => void, resolve: Hook, load: Hook }} Hooks
  */
 
-const inheritedRegister = Module.register;
+const originalRegister = Module.register;
 let isInnerInPlace = false;
 
-/** @param {string} name A file that Node itself is to load. */
+/** @param {string} name The name of a file in entries/. */
 const urlOfEntry = (name) => pathToFileURL(inFolder(home, 'lib', 'entries', name)).href;
 
 /** @param {'inner' | 'outer'} layer */
 function register(layer) {
   const url = urlOfEntry(`${layer}-hooks.js`);
   const data = { ranEarlier: otherTools.ranEarlier, hookLoaderThread: otherTools.hookLoaderThread };
-  // Node 26 deprecates `register`. We call it there only beside a tool that does, which has its own warning.
-  withoutDeprecationWarning(() => inheritedRegister(url, url, { data }));
+  // Node 26 deprecates `register`. There we call it only when another tool does, and that tool gets its own warning.
+  withoutDeprecationWarning(() => originalRegister(url, url, { data }));
 }
 
-/** @param {boolean} [followsLoaders] Whether other `--loader` modules come before ours. @returns {Hooks} */
+/**
+ * @param {boolean} [followsLoaders] True if other `--loader` modules are listed before ours.
+ * @returns {Hooks}
+ */
 function innerHooks(followsLoaders = false) {
   let hasHooksBelow = followsLoaders || otherTools.ranEarlier;
   return {
@@ -44,7 +50,11 @@ function innerHooks(followsLoaders = false) {
 /** @returns {Hooks} */
 function outerHooks() {
   const layer = createLayer({ isInner: false, isAsync: true, hasHooksBelow: () => true });
-  /** With no other tool between the layers, the inner one does everything. @param {Hook} hook @returns {Hook} */
+  /**
+   * Skips an outer hook while no other tool has hooks, because the inner layer then makes every check.
+   * @param {Hook} hook
+   * @returns {Hook}
+   */
   const ifNeeded = (hook) => (subject, context, next) =>
     otherTools.haveHooks || !isInnerInPlace ? hook(subject, context, next) : next(subject, context);
   return {

@@ -1,5 +1,5 @@
 'use strict';
-// The resolve hook: dependency rules, then the search.
+// The resolve hook. It applies the dependency rules, and then resolves the specifier.
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
 const { importSteps } = require('../host/import-steps.js');
@@ -7,13 +7,16 @@ const { join, slice, weakGet, weakSet } = require('../host/intrinsics.js');
 const { noteFoundByDefault, otherTools } = require('../host/other-tools.js');
 const { matchesModuleSync } = require('../host/thread.js');
 const { hasHooksApi } = require('../host/version.js');
-const { answersFor, onlyDeclares } = require('./earlier-answers.js');
+const { answersFor, hasOnlyStaticImports } = require('./earlier-answers.js');
 const { checkImportType, withOwnProcess } = require('./process-module.js');
 
-/** @type {any} The letters that `resolveImport` puts before a URL. */
+/**
+ * `enforcer.resolveImport` returns a URL with one letter before it, which stands for the module's format.
+ * @type {any}
+ */
 const FORMATS = { __proto__: null, m: 'module', c: 'commonjs', j: 'json' };
 
-/** The contexts of the requests that a layer above has checked. */
+/** The contexts of the requests that an outer layer has already checked. */
 const checked = new WeakMap();
 
 /** @param {string[]} conditions */
@@ -25,15 +28,26 @@ function withoutModuleSync(conditions) {
 
 const conditionsToMatch = matchesModuleSync ? (/** @type {string[]} */ conditions) => conditions : withoutModuleSync;
 
-/** @param {string} url @param {string} [format] */
+/**
+ * @param {string} url
+ * @param {string} [format]
+ */
 const resolved = (url, format) => ({ __proto__: null, url, format, shortCircuit: true });
 
-/** @param {import('./layer.js').Layer} layer @returns {import('./layer.js').Hook} */
+/**
+ * @param {import('./layer.js').Layer} layer
+ * @returns {import('./layer.js').Hook}
+ */
 function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire }) {
-  /** Where a thread has hooks of its own, they lie above those of the loader thread. */
+  /** Selects the importer's `node:process`. The loader thread leaves that to the in-thread hooks where they exist. */
   const finish = isAsync && hasHooksApi ? (/** @type {any} */ result) => result : withOwnProcess;
 
-  /** @param {any} pending @param {string} specifier @param {string | undefined} parent @param {string} [conditions] */
+  /**
+   * @param {any} pending
+   * @param {string} specifier
+   * @param {string | undefined} parent
+   * @param {string} [conditions]
+   */
   const checkResolved = (pending, specifier, parent, conditions) =>
     after(pending, (result) => {
       const url = `${result.url}`;
@@ -52,8 +66,8 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     const answers = isInner && !otherTools.haveHooks ? answersFor(parent, specifier) : undefined;
     const conditionList = conditionsToMatch(context.conditions);
     const conditions = join(conditionList, '\0');
-    const isFirst = weakGet(checked, context) === undefined;
-    if (isFirst) {
+    const isUnchecked = weakGet(checked, context) === undefined;
+    if (isUnchecked) {
       checkImportType(context);
       const redirect = enforcer.checkImport(specifier, parent, conditions); // node-do-not-add-exception-line
       if (redirect !== null) return finish(resolved(redirect), parent, context);
@@ -65,12 +79,12 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
       const url = slice(found, 1);
       noteFoundByDefault(url);
       if (answers !== undefined) answers[specifier] = found;
-      if (!otherTools.haveHooks && onlyDeclares(parent)) importSteps.onDeclarationResolved();
+      if (!otherTools.haveHooks && hasOnlyStaticImports(parent)) importSteps.onStaticImportResolved();
       return resolved(url, FORMATS[found[0]]);
     }
 
     context.conditions = conditionList;
-    if (!isFirst) return next(specifier, context);
+    if (!isUnchecked) return next(specifier, context);
     const pending = checkResolved(next(specifier, context), specifier, parent, conditions);
     return after(pending, (result) => finish(result, parent, context));
   };

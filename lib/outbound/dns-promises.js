@@ -1,31 +1,40 @@
 'use strict';
-// Node's promise API for DNS keeps the functions that it found when it was loaded. Its callback API asks each time.
+// Reimplements `lookup` and `lookupService` of `dns.promises` on top of the callback API. The promise API saves the
+// binding's functions when it loads, so it skips our checks if it was loaded first. The callback API does not.
 const { lookup, lookupService, promises } = require('node:dns');
 const { wrap } = require('../host/wrap.js');
 
-/** @param {Function} ask @param {unknown[]} args @param {(first: any, second: any) => unknown} shape */
-function promised(ask, args, shape) {
+/**
+ * @param {Function} callbackApi
+ * @param {unknown[]} args
+ * @param {(first: any, second: any) => unknown} toResult
+ */
+function callAsPromise(callbackApi, args, toResult) {
   /** @type {Function | undefined} */
   let settle;
   const promise = new Promise((resolve, reject) => {
-    settle = (/** @type {any[]} */ ...got) => (got[0] ? reject(got[0]) : resolve(shape(got[1], got[2])));
+    settle = (/** @type {any[]} */ ...results) =>
+      results[0] ? reject(results[0]) : resolve(toResult(results[1], results[2]));
   });
-  // Out here, a wrong argument throws at once, as it does in Node.
-  ask(...args, settle);
+  // This call is outside the promise so that an invalid argument throws synchronously, as it does in Node.
+  callbackApi(...args, settle);
   return promise;
 }
 
 /** @param {unknown} name */
 const promisedLookup = (name, options = {}) =>
-  promised(lookup, [name, options], (address, family) => (family === undefined ? address : { address, family }));
+  callAsPromise(lookup, [name, options], (address, family) => (family === undefined ? address : { address, family }));
 
-/** @param {unknown} address @param {unknown} port */
+/**
+ * @param {unknown} address
+ * @param {unknown} port
+ */
 const promisedService = (address, port) =>
-  promised(lookupService, [address, port], (hostname, service) => ({ hostname, service }));
+  callAsPromise(lookupService, [address, port], (hostname, service) => ({ hostname, service }));
 
-function leadPromisesToCallbacks() {
+function redirectPromisesToCallbacks() {
   wrap(promises, 'lookup', () => promisedLookup);
   wrap(promises, 'lookupService', () => promisedService);
 }
 
-module.exports = Object.freeze({ leadPromisesToCallbacks });
+module.exports = Object.freeze({ redirectPromisesToCallbacks });

@@ -1,34 +1,44 @@
 'use strict';
-// DNS questions, and the servers that a program names for them.
+// Checks DNS lookups and queries, and the DNS servers that a program chooses with `setServers`.
 const { enforcer } = require('../host/addon.js');
-const { DEEP } = require('../host/caller.js');
-const { TypeError, WeakMap, apply, freeze, list, weakGet, weakSet, wellFormed } = require('../host/intrinsics.js');
-const { framesBelow, isNodes } = require('../host/stack.js');
-const { standInsOf } = require('./answers.js');
+const { CALLER_SEARCH_DEPTH } = require('../host/caller.js');
+const { TypeError, WeakMap, apply, freeze, bareArray, weakGet, weakSet, wellFormed } = require('../host/intrinsics.js');
+const { framesBelow, isNodeScript } = require('../host/stack.js');
+const { substituteFactory } = require('./answers.js');
 const { failLater, refusalOf } = require('./failure.js');
 
-/** @import { Call } from './bindings.js' */
+/** @import { WrappedMethod } from './bindings.js' */
 
 const DNS_PORT = 53;
 
-/** By resolver, the servers that it began with and those that the program named. @type {WeakMap<object, { system: any[], named: any[] }>} */
+/**
+ * For each resolver, the system's DNS servers that it started with, and the custom ones that the program set.
+ * @type {WeakMap<object, { system: any[], custom: any[] }>}
+ */
 const servers = new WeakMap();
 
-/** Whether `listen` or `bind` is looking up its own address. @param {Function} boundary */
+/**
+ * True if the lookup comes from `listen` or `bind`, for the server's own address.
+ * @param {Function} boundary
+ */
 function isForServer(boundary) {
-  const frames = framesBelow(boundary, DEEP);
+  const frames = framesBelow(boundary, CALLER_SEARCH_DEPTH);
   for (let i = 0; i < frames.length; i++) {
-    const name = isNodes(frames[i].script) && frames[i].site?.getFunctionName();
+    const name = isNodeScript(frames[i].script) && frames[i].site?.getFunctionName();
     if (name === 'lookupAndListen' || name === 'Socket.bind') return true;
   }
   return false;
 }
 
-/** @param {Function} boundary @param {object} resolver */
+/**
+ * Returns the refusal's message if the resolver has a custom DNS server that is not allowed.
+ * @param {Function} boundary
+ * @param {object} resolver
+ */
 function checkServers(boundary, resolver) {
-  const named = weakGet(servers, resolver)?.named ?? list();
-  for (let i = 0; i < named.length; i++) {
-    const { host, port } = named[i];
+  const custom = weakGet(servers, resolver)?.custom ?? bareArray();
+  for (let i = 0; i < custom.length; i++) {
+    const { host, port } = custom[i];
     const refusal = enforcer.allowsAddress(host, port)
       ? undefined
       : refusalOf(boundary, { action: 'useDnsServer', host, port });
@@ -38,47 +48,58 @@ function checkServers(boundary, resolver) {
 }
 
 /**
- * @param {Call} call @param {'lookup' | 'query'} action
- * @param {new () => any} [Request] For a question that gives addresses. @param {any} [dnsKey] Lets those be noted.
+ * @param {WrappedMethod} call
+ * @param {'lookup' | 'query'} action
+ * @param {new () => any} [Request] The request class, if the answer holds addresses.
+ * @param {any} [dnsKey] The key that is needed to record those addresses.
  */
-function checkingQuestion({ inherited, boundary }, action, Request, dnsKey) {
-  const standInFor = Request && standInsOf(Request, dnsKey);
-  /** @this {object} @param {any[]} args The request, the name or address, and options. */
+function wrapDnsRequest({ original, boundary }, action, Request, dnsKey) {
+  const substituteFor = Request && substituteFactory(Request, dnsKey);
+  /**
+   * @this {object}
+   * @param {any[]} args The request, the name or address, and options.
+   */
   return function ask(...args) {
-    if (args.length < 2) throw new TypeError('A DNS question needs a request and a name.');
+    if (args.length < 2) throw new TypeError('A DNS query needs a request and a name.');
     const host = (args[1] = wellFormed(`${args[1]}`));
     const refusal = enforcer.allowsLookup(host, action === 'query')
       ? undefined
       : refusalOf(boundary, { action, host, isForServer: isForServer(boundary) });
     const failure = refusal ?? checkServers(boundary, this);
     if (failure !== undefined) return failLater(args[0], failure);
-    if (standInFor !== undefined) args[0] = standInFor(args[0], host);
-    return apply(inherited, this, args);
+    if (substituteFor !== undefined) args[0] = substituteFor(args[0], host);
+    return apply(original, this, args);
   };
 }
 
-/** @param {Call} call @param {Function} getServers */
-function notingServers({ inherited }, getServers) {
-  /** @this {object} @param {any[]} given Each has a family, an address and a port. */
+/**
+ * @param {WrappedMethod} call
+ * @param {Function} getServers
+ */
+function wrapSetServers({ original }, getServers) {
+  /**
+   * @this {object}
+   * @param {any[]} given The servers, each as `[family, address, port]`.
+   */
   return function setServers(given) {
     const system = weakGet(servers, this)?.system ?? apply(getServers, this, []);
-    const copies = list();
-    const named = list();
+    const copies = bareArray();
+    const custom = bareArray();
     for (let i = 0; i < given.length; i++) {
       const host = wellFormed(`${given[i][1]}`);
-      // The resolver keeps 16 bits of it, and takes 0 for the usual port.
+      // The native resolver uses only the low 16 bits of the port, and reads 0 as the default port.
       const port = given[i][2] & 0xffff || DNS_PORT;
       copies[i] = [given[i][0] | 0, host, port];
-      let isSystems = false;
+      let isSystemServer = false;
       for (let j = 0; j < system.length; j++) {
-        isSystems ||= system[j][0] === host && (system[j][1] || DNS_PORT) === port;
+        isSystemServer ||= system[j][0] === host && (system[j][1] || DNS_PORT) === port;
       }
-      if (!isSystems) named[named.length] = { host, port };
+      if (!isSystemServer) custom[custom.length] = { host, port };
     }
-    const status = apply(inherited, this, [copies]);
-    if (status === 0) weakSet(servers, this, { system, named });
+    const status = apply(original, this, [copies]);
+    if (status === 0) weakSet(servers, this, { system, custom });
     return status;
   };
 }
 
-module.exports = freeze({ checkingQuestion, notingServers });
+module.exports = freeze({ wrapDnsRequest, wrapSetServers });

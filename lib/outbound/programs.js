@@ -1,7 +1,8 @@
 'use strict';
-// Every way to start or become a program. Each value is read once, so Node gets what was checked.
+// Checks every way to start a program: `spawn`, `spawnSync` and `process.execve`. Each argument is read only once, so a
+// getter cannot give Node a different value from the one that was checked.
 const { enforcer } = require('../host/addon.js');
-const { userOf } = require('../host/caller.js');
+const { nearestUserScript } = require('../host/caller.js');
 const { nodeOptionsIn } = require('../host/env-file.js');
 const { envFromPairs } = require('../host/env-pairs.js');
 const {
@@ -11,27 +12,29 @@ const {
   indexOf,
   isArray,
   keys,
-  list,
-  strings,
+  bareArray,
+  copyStrings,
   toJson,
   wellFormed,
 } = require('../host/intrinsics.js');
 const { UV_EACCES, UV_ENOENT, errnoFor } = require('./failure.js');
 
-/** @import { Call } from './bindings.js' */
+/** @import { WrappedMethod } from './bindings.js' */
 
 /**
- * Throws if the program is refused.
- * @param {Function} boundary @param {{ file: unknown, args: unknown, envPairs: unknown, cwd?: unknown }} start
+ * Returns the file, arguments and environment to start. The file is `null` if there is no such program. Throws if the
+ * program is refused.
+ * @param {Function} boundary
+ * @param {{ file: unknown, args: unknown, envPairs: unknown, cwd?: unknown }} start
  */
-function plan(boundary, { file, args, envPairs, cwd }, isExposed = false) {
+function planProgram(boundary, { file, args, envPairs, cwd }, isExposed = false) {
   const request = {
     file: wellFormed(`${file}`),
-    args: isArray(args) ? strings(args) : list(),
-    envPairs: isArray(envPairs) ? strings(envPairs) : undefined,
+    args: isArray(args) ? copyStrings(args) : bareArray(),
+    envPairs: isArray(envPairs) ? copyStrings(envPairs) : undefined,
     cwd: typeof cwd === 'string' ? wellFormed(cwd) : undefined,
     isExposed,
-    caller: userOf(boundary),
+    caller: nearestUserScript(boundary),
   };
   const planned = fromJson(enforcer.planStart(toJson(request), nodeOptionsIn));
   return { file: planned.file, args: planned.args, envPairs: planned.envPairs, cwd: request.cwd };
@@ -40,19 +43,31 @@ function plan(boundary, { file, args, envPairs, cwd }, isExposed = false) {
 /** @param {unknown} error */
 const messageOf = (error) => `${/** @type {Error} */ (error).message}`;
 
-/** Node emits `error` for only a few numbers, and throws for the rest. So ours follows with the exit. @param {any} handle @param {string} message */
+/**
+ * Makes the child emit the refusal as an `error` event. Node emits that event for only a few error numbers and throws
+ * for the rest. So this returns EACCES, and substitutes our own number when Node reports the exit.
+ * @param {any} handle
+ * @param {string} message
+ */
 function failOnExit(handle, message) {
   const { onexit } = handle;
   handle.onexit = () => apply(onexit, handle, [errnoFor(message)]);
   return UV_EACCES;
 }
 
-/** Node gives a child that could not start streams that end at once, but only if they have been opened. */
+/**
+ * A file name that always fails to start. Spawning it makes Node open the child's streams, which then end at once, as
+ * they do for any program that cannot start.
+ */
 const NO_PROGRAM = '';
 
-/** @param {Call} call */
-function checkingSpawn({ inherited, boundary }) {
-  /** @this {unknown} @param {any[]} given Options, or in later releases the file, arguments, folder and environment. */
+/** @param {WrappedMethod} call */
+function wrapSpawn({ original, boundary }) {
+  /**
+   * @this {unknown}
+   * @param {any[]} given An options object or, in later releases of Node, the file, arguments, directory and
+   *   environment.
+   */
   return function spawn(...given) {
     const hasOptions = typeof given[0] === 'object';
     const options = hasOptions
@@ -60,69 +75,81 @@ function checkingSpawn({ inherited, boundary }) {
       : { file: given[0], args: given[1], cwd: given[2], envPairs: given[3] };
     /** @param {any} planned */
     const start = (planned) => {
-      if (hasOptions) return apply(inherited, this, [{ __proto__: null, ...options, ...planned }]);
+      if (hasOptions) return apply(original, this, [{ __proto__: null, ...options, ...planned }]);
       const { file, args, cwd, envPairs } = planned;
-      return apply(inherited, this, [file, args, cwd, envPairs, given[4], given[5], given[6], given[7]]);
+      return apply(original, this, [file, args, cwd, envPairs, given[4], given[5], given[6], given[7]]);
     };
-    const nothing = { file: NO_PROGRAM, args: [NO_PROGRAM], cwd: undefined, envPairs: [] };
+    const failingStart = { file: NO_PROGRAM, args: [NO_PROGRAM], cwd: undefined, envPairs: [] };
     let planned;
     try {
-      planned = plan(boundary, options);
+      planned = planProgram(boundary, options);
     } catch (error) {
-      start(nothing);
+      start(failingStart);
       return failOnExit(this, messageOf(error));
     }
-    return start(planned.file === null ? nothing : planned);
+    return start(planned.file === null ? failingStart : planned);
   };
 }
 
-/** @param {Call} call */
-function checkingSpawnSync({ inherited, boundary }) {
-  /** @this {unknown} @param {any} given */
+/** @param {WrappedMethod} call */
+function wrapSpawnSync({ original, boundary }) {
+  /**
+   * @this {unknown}
+   * @param {any} given
+   */
   return function spawn(given) {
     const options = { __proto__: null, ...given };
-    // Only this binding takes a Buffer.
+    // Of the spawn bindings, only this one accepts a Buffer as `cwd`.
     if (options.cwd !== undefined && options.cwd !== null) options.cwd = `${options.cwd}`;
     /** @param {number} error */
     const failure = (error) => ({ error, status: null, signal: null, output: null, pid: 0 });
     let planned;
     try {
-      planned = plan(boundary, options);
+      planned = planProgram(boundary, options);
     } catch (error) {
       return failure(errnoFor(messageOf(error)));
     }
     if (planned.file === null) return failure(UV_ENOENT);
-    return apply(inherited, this, [{ __proto__: null, ...options, ...planned }]);
+    return apply(original, this, [{ __proto__: null, ...options, ...planned }]);
   };
 }
 
-/** @param {Call} call @param {NodeJS.ProcessEnv} processEnv */
-function checkingExecve({ inherited, boundary }, processEnv) {
+/**
+ * @param {WrappedMethod} call
+ * @param {NodeJS.ProcessEnv} processEnv
+ */
+function wrapExecve({ original, boundary }, processEnv) {
   const isText = (/** @type {unknown} */ value) => typeof value === 'string' && indexOf(value, '\0') === -1;
-  /** @this {unknown} @param {unknown} file @param {unknown} args @param {any} env */
+  /**
+   * @this {unknown}
+   * @param {unknown} file
+   * @param {unknown} args
+   * @param {any} env
+   */
   return function execve(file, args = [], env = processEnv) {
-    // Node throws its own errors for what is wrong. It gets copies, which cannot turn right meanwhile.
+    // Let Node throw its usual errors for invalid arguments. Further down it gets copies, so that a getter cannot make
+    // an invalid value valid after we have skipped the check.
     if (typeof file !== 'string' || !isArray(args) || typeof env !== 'object' || env === null || isArray(env)) {
-      return apply(inherited, this, [file, args, env]);
+      return apply(original, this, [file, args, env]);
     }
-    const words = list();
+    const argsCopy = bareArray();
     const variables = { __proto__: null, ...env };
     const names = keys(variables);
-    const envPairs = list();
+    const envPairs = bareArray();
     let isValid = true;
-    for (let i = 0; i < args.length; i++) isValid = isText((words[i] = args[i])) && isValid;
+    for (let i = 0; i < args.length; i++) isValid = isText((argsCopy[i] = args[i])) && isValid;
     for (let i = 0; i < names.length; i++) {
       if (isText(names[i]) && isText(variables[names[i]])) envPairs[i] = `${names[i]}=${variables[names[i]]}`;
       else isValid = false;
     }
-    if (!isValid) return apply(inherited, this, [file, words, variables]);
+    if (!isValid) return apply(original, this, [file, argsCopy, variables]);
 
-    // A subscriber is handed the arguments and the environment, and may change them.
+    // A subscriber to this channel receives the arguments and the environment, and could change them after the check.
     const isExposed = require('node:diagnostics_channel').hasSubscribers('process.execve');
     const path = indexOf(file, '/') === -1 ? `./${file}` : file;
-    const planned = plan(boundary, { file: path, args: words, envPairs }, isExposed);
-    return apply(inherited, this, [planned.file, freeze(planned.args), envFromPairs(planned.envPairs)]);
+    const planned = planProgram(boundary, { file: path, args: argsCopy, envPairs }, isExposed);
+    return apply(original, this, [planned.file, freeze(planned.args), envFromPairs(planned.envPairs)]);
   };
 }
 
-module.exports = freeze({ checkingExecve, checkingSpawn, checkingSpawnSync });
+module.exports = freeze({ wrapExecve, wrapSpawn, wrapSpawnSync });

@@ -1,6 +1,6 @@
 'use strict';
-// The only answers that the shim remembers, so that a repeated `require` costs what it does in plain Node.
-// A manifest never changes in a process, so they cannot go stale. No answer about a file's content is kept.
+// Remembers rule and resolution results, so that a repeated `require` is as fast as in plain Node. The manifest never
+// changes while a process runs, so its answers stay valid. Nothing about a file's content is cached.
 const { Module, dictionary } = require('../host/intrinsics.js');
 const { folderOf, isAbsolute } = require('../host/paths.js');
 
@@ -9,19 +9,24 @@ const { _nodeModulePaths } = Module;
 /**
  * @typedef {object} FolderCache
  * @property {string} path
- * @property {Record<string, string | undefined>} files Where each specifier was found. Node shares this by folder too.
+ * @property {Record<string, string | undefined>} files The file that each specifier resolved to. Node also caches
+ *   this for each directory.
  * @property {string[] | undefined} searchPaths
  *
  * @typedef {object} ModuleCache
- * @property {Record<string, string | undefined>} targets What each specifier that passed the rules stands for.
+ * @property {Record<string, string | undefined>} targets What to load for each allowed specifier: the specifier
+ *   itself, or the target of its redirect.
  * @property {FolderCache} folder
  */
 
 /** @type {Record<string, FolderCache>} */
 const folders = dictionary();
 
-/** What each builtin exports, once Node has loaded it. Its own way there runs the hooks each time. @type {Record<string, unknown>} */
-const builtins = dictionary();
+/**
+ * The exports of each builtin that has been loaded. Asking Node again would run the module hooks each time.
+ * @type {Record<string, unknown>}
+ */
+const builtinExports = dictionary();
 
 /** @param {string} filename */
 function folderCacheOf(filename) {
@@ -29,10 +34,17 @@ function folderCacheOf(filename) {
   return (folders[path] ??= { path, files: dictionary(), searchPaths: undefined });
 }
 
-/** @param {string} filename @returns {ModuleCache} */
+/**
+ * @param {string} filename
+ * @returns {ModuleCache}
+ */
 const createCache = (filename) => ({ targets: dictionary(), folder: folderCacheOf(filename) });
 
-/** A module's `paths`, which Node would work out again for each file. Nothing if Node should. @param {unknown} filename */
+/**
+ * Returns a module's `paths`, which Node would compute again for each file. Returns `undefined` if Node must compute
+ * them.
+ * @param {unknown} filename
+ */
 function searchPathsFor(filename) {
   if (!isAbsolute(filename) || Module._nodeModulePaths !== _nodeModulePaths) return undefined;
   const folder = folderCacheOf(filename);
@@ -42,4 +54,4 @@ function searchPathsFor(filename) {
   return copy;
 }
 
-module.exports = Object.freeze({ builtins, createCache, searchPathsFor });
+module.exports = Object.freeze({ builtinExports, createCache, searchPathsFor });

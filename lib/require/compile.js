@@ -1,19 +1,24 @@
 'use strict';
-// `module._compile`, which every handler ends in, and which tools call with text of their own.
+// Guards `module._compile`. Extension handlers call it to run a file, and tools call it with source of their own.
 const { enforcer } = require('../host/addon.js');
 const { callerOf, outerCallerOf } = require('../host/caller.js');
 const { Module, apply, define } = require('../host/intrinsics.js');
 const { otherTools } = require('../host/other-tools.js');
 const { isAbsolute } = require('../host/paths.js');
 const { wasJustRead } = require('../host/source.js');
-const { isNodes } = require('../host/stack.js');
+const { isNodeScript } = require('../host/stack.js');
 const { allowedFormat, explainFailure, hideRequireOfModules } = require('./es-modules.js');
 const { hasOtherHandlers } = require('./extensions.js');
 const { recordOf, setRecord } = require('./records.js');
 
-const inheritedCompile = Module.prototype._compile;
+const originalCompile = Module.prototype._compile;
 
-/** @this {any} @param {string} content @param {string} filename @param {string} [format] */
+/**
+ * @this {any}
+ * @param {string} content
+ * @param {string} filename
+ * @param {string} [format]
+ */
 function compile(content, filename, format) {
   content = `${content}`;
   filename = `${filename ?? ''}`;
@@ -23,15 +28,16 @@ function compile(content, filename, format) {
     const mayBeTransformed = otherTools.haveHooks || hasOtherHandlers(filename) || this._compile !== compile;
     enforcer.verifyCompiled(filename, content, mayBeTransformed, caller);
   }
-  // Text that has no path asks with the rights of whoever compiled it. Node's stub around `-e` asks for nothing.
+  // Source without a path gets the rules of the script that compiled it. Node's own wrapper around `-e` code requires
+  // nothing, so it needs no record.
   if (isAbsolute(filename)) setRecord(this, filename, filename);
-  else if (isNodes(caller)) return apply(inheritedCompile, this, [content, filename, format]);
+  else if (isNodeScript(caller)) return apply(originalCompile, this, [content, filename, format]);
   else setRecord(this, this.filename, caller);
 
   const allowed = allowedFormat(this, filename, format);
   let hasFailed = true;
   try {
-    const result = apply(inheritedCompile, this, [content, filename, allowed]);
+    const result = apply(originalCompile, this, [content, filename, allowed]);
     hasFailed = false;
     return result;
   } finally {
@@ -40,9 +46,10 @@ function compile(content, filename, format) {
 }
 
 /**
- * A tool that has replaced `_compile` may never call ours, and then hands the module a `require` function of its
- * own making. It has to read `exports` to run the module, which shows where that tool's code is.
- * @param {any} module @param {string} filename
+ * Finds the script of a tool that has replaced `_compile`. Such a tool may never call ours, and then builds the
+ * module's `require` function itself. It must read `module.exports` to run the module, so a getter there reveals it.
+ * @param {any} module
+ * @param {string} filename
  */
 function watchOtherCompiler(module, filename) {
   const { exports } = module;
@@ -61,4 +68,4 @@ function guardCompile() {
   hideRequireOfModules();
 }
 
-module.exports = Object.freeze({ compile, guardCompile, inheritedCompile, watchOtherCompiler });
+module.exports = Object.freeze({ compile, guardCompile, originalCompile, watchOtherCompiler });

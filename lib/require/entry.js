@@ -1,5 +1,6 @@
 'use strict';
-// The entry point. No module asks for it, and Node reads a `package.json` for it before any hook hears of it.
+// Handles the entry point. No dependency rule applies to it, because no module requires it. Node reads its
+// `package.json` before any hook runs, so that file is verified here.
 const { enforcer } = require('../host/addon.js');
 const { Module } = require('../host/intrinsics.js');
 const { isAbsolute } = require('../host/paths.js');
@@ -7,7 +8,11 @@ const { isMainThread } = require('../host/thread.js');
 
 const entryPoint = isAbsolute(process.argv[1]) ? process.argv[1] : undefined;
 
-/** @param {string} specifier @param {unknown} parent @param {unknown} isMain */
+/**
+ * @param {string} specifier
+ * @param {unknown} parent
+ * @param {unknown} isMain
+ */
 const isEntry = (specifier, parent, isMain) => !parent && isMain === true && specifier === entryPoint;
 
 /** @param {import('../host/start.js').Thread} thread */
@@ -17,7 +22,7 @@ function guardEntry({ mode, hasEntryFile }) {
     if (typeof entry === 'string') enforcer.verifyEntry(entry);
     return runMain(entry);
   };
-  // An `--import` runs inside `runMain`.
+  // Under `--import`, Node is already inside `runMain`, so the wrapper above will not be called.
   if (mode === 'import' && isMainThread && hasEntryFile && entryPoint !== undefined) enforcer.verifyEntry(entryPoint);
 }
 

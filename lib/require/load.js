@@ -1,11 +1,11 @@
 'use strict';
-// Dependency rules for CommonJS. Every `require`, cached or not, passes `Module._load`.
+// Applies the dependency rules to CommonJS. Every `require` goes through `Module._load`, even for a cached module.
 const { enforcer } = require('../host/addon.js');
 const { guardBuiltin } = require('../host/builtins.js');
 const { Module, apply, includes, isBuiltin, startsWith } = require('../host/intrinsics.js');
 const { isResolvedByOthers, otherTools } = require('../host/other-tools.js');
 const { isAbsolute } = require('../host/paths.js');
-const { builtins } = require('./cache.js');
+const { builtinExports } = require('./cache.js');
 const { isEntry } = require('./entry.js');
 const { expectImported } = require('./handlers.js');
 const { recordOf } = require('./records.js');
@@ -14,21 +14,24 @@ const { alreadyResolved, resolveFilename } = require('./resolve.js');
 
 /** @import { ModuleRecord } from './records.js' */
 
-const inheritedLoad = Module._load;
+const originalLoad = Module._load;
 const { getBuiltinModule } = process;
-/** Spares a load the trip through our own resolve hook, which has nothing to add. */
+/** Makes Node skip our own resolve hook, which would only repeat the checks made here. */
 const WITHOUT_HOOKS = Object.freeze({ __proto__: null, shouldSkipModuleHooks: true });
 
 /** @param {string} specifier */
 const namesBuiltin = (specifier) => isBuiltin(specifier) || startsWith(specifier, 'node:');
 
 /**
- * Asks the enforcer what to load for `specifier`: itself, or the target of a redirect.
- * @param {string} specifier @param {any} parent @param {ModuleRecord | undefined} record @returns {string}
+ * Returns what to load for `specifier`: the specifier itself, or the target of a redirect. Throws if it is refused.
+ * @param {string} specifier
+ * @param {any} parent
+ * @param {ModuleRecord | undefined} record
+ * @returns {string}
  */
 function targetOf(specifier, parent, record) {
   const known = record?.cache.targets[specifier];
-  // The right to a builtin is the caller's, and the next caller may be another.
+  // A builtin is granted to the calling script, which can differ between calls, so it is checked each time.
   if (known !== undefined && !namesBuiltin(known)) return known;
 
   const filename = record === undefined ? parent?.filename : record.filename;
@@ -46,46 +49,69 @@ function targetOf(specifier, parent, record) {
   return target;
 }
 
-/** A search can come up with a builtin. @param {string} specifier @param {any} parent @param {string} found */
+/**
+ * Checks the result of resolution, since a hook or the `imports` field can map any specifier to a builtin.
+ * @param {string} specifier
+ * @param {any} parent
+ * @param {string} found
+ */
 function checkResolved(specifier, parent, found) {
-  const asker = recordOf(parent)?.owner ?? (isBuiltin(found) ? '' : `${parent?.filename ?? ''}`);
-  const target = enforcer.checkResolved(specifier, asker, undefined, found) ?? found;
+  const requester = recordOf(parent)?.owner ?? (isBuiltin(found) ? '' : `${parent?.filename ?? ''}`);
+  const target = enforcer.checkResolved(specifier, requester, undefined, found) ?? found;
   guardBuiltin(target);
   return target;
 }
 
-/** Lets another tool's resolver find `target`. @param {string} target @param {any} parent @param {unknown} isMain */
+/**
+ * Loads `target` with another tool's resolver, and checks what that resolver finds.
+ * @param {string} target
+ * @param {any} parent
+ * @param {unknown} isMain
+ */
 function loadThroughOtherTools(target, parent, isMain) {
   const resolver = Module._resolveFilename;
   const restore = () => {
     if (Module._resolveFilename === resolveAndCheck) Module._resolveFilename = resolver;
   };
-  /** @this {unknown} @param {any[]} args */
+  /**
+   * @this {unknown}
+   * @param {any[]} args
+   */
   function resolveAndCheck(...args) {
     restore();
     return checkResolved(`${args[0]}`, args[1], `${apply(resolver, this, args)}`);
   }
   Module._resolveFilename = resolveAndCheck;
   try {
-    return inheritedLoad(target, parent, isMain);
+    return originalLoad(target, parent, isMain);
   } finally {
     restore();
   }
 }
 
 /**
- * Node passes on the format that a hook has resolved a file to, and then skips the handler for its extension. Our own
- * hook stands in for Node's search, so it must not count as one.
- * @param {string} file @param {any} parent @param {unknown} isMain @param {any} options @param {boolean} isOurSearch
+ * Loads a CommonJS file for `import`. If a hook resolved the file, Node uses that hook's format and skips the extension
+ * handler. Our own hook only replaces Node's default resolution, so it must not have that effect.
+ * @param {string} file
+ * @param {any} parent
+ * @param {unknown} isMain
+ * @param {any} options
+ * @param {boolean} isOurSearch
  */
 function loadImported(file, parent, isMain, options, isOurSearch) {
   if (options.resolved === undefined || isResolvedByOthers(options.resolved.url)) {
-    return inheritedLoad(file, parent, isMain, options);
+    return originalLoad(file, parent, isMain, options);
   }
-  return inheritedLoad(isOurSearch ? alreadyResolved(file) : file, parent, isMain, WITHOUT_HOOKS);
+  return originalLoad(isOurSearch ? alreadyResolved(file) : file, parent, isMain, WITHOUT_HOOKS);
 }
 
-/** @param {string} specifier @param {any} parent @param {unknown} isMain @param {unknown} options */
+/**
+ * Replaces `Module._load`.
+ * @param {string} specifier
+ * @param {any} parent
+ * @param {unknown} isMain
+ * @param {unknown} options
+ */
 function load(specifier, parent, isMain, options) {
   if (typeof specifier !== 'string') specifier = `${specifier}`;
   const record = recordOf(parent);
@@ -98,16 +124,17 @@ function load(specifier, parent, isMain, options) {
     if (namesBuiltin(target)) {
       guardBuiltin(target);
       const isPlain = isOurSearch && Module._cache[target] === undefined;
-      if (isPlain && builtins[target] !== undefined) return builtins[target];
-      // It warns unless one of the top ten frames is a package's. By this shorter way, ours pushes none out.
+      if (isPlain && builtinExports[target] !== undefined) return builtinExports[target];
+      // `punycode` prints a deprecation warning unless a package is among the top ten frames. This shorter call path
+      // keeps our frame from pushing the package out of those ten.
       if (target === 'punycode' || target === 'node:punycode') getBuiltinModule(target);
-      const builtin = inheritedLoad(target, parent, isMain, isOurSearch ? WITHOUT_HOOKS : undefined);
-      if (isPlain && builtin === getBuiltinModule(target)) builtins[target] = builtin;
+      const builtin = originalLoad(target, parent, isMain, isOurSearch ? WITHOUT_HOOKS : undefined);
+      if (isPlain && builtin === getBuiltinModule(target)) builtinExports[target] = builtin;
       return builtin;
     }
     if (!parent && startsWith(requesterOf(load, undefined), 'node:internal/modules/esm/')) {
       expectImported(target);
-      // Node's private options can name a module of their own, so only Node may pass them.
+      // Node's private options can select a different module, so they are accepted only from Node itself.
       if (options !== undefined) return loadImported(target, parent, isMain, options, isOurSearch);
     }
     if (!isOurSearch) return loadThroughOtherTools(target, parent, isMain);
@@ -116,7 +143,7 @@ function load(specifier, parent, isMain, options) {
     if (record !== undefined && isAbsolute(filename)) record.cache.folder.files[target] = filename;
     module = Module._cache[filename];
   }
-  if (module?.loaded !== true) return inheritedLoad(alreadyResolved(filename), parent, isMain, WITHOUT_HOOKS);
+  if (module?.loaded !== true) return originalLoad(alreadyResolved(filename), parent, isMain, WITHOUT_HOOKS);
   const children = parent?.children;
   if (children && !includes(children, module)) children[children.length] = module;
   return module.exports;

@@ -1,25 +1,26 @@
 'use strict';
-// Whose code each CommonJS module runs, kept where the module cannot change it.
+// Records whose code each CommonJS module runs, in a place that the module cannot change.
 const { createCache } = require('./cache.js');
 
 /**
  * @typedef {object} ModuleRecord
- * @property {string | null} filename The file in whose name the module requires.
- * @property {string} owner The script whose code does the requiring.
- * @property {string | undefined} compiler The script of a tool that compiled it in Node's place, and so made its `require`.
+ * @property {string | null} filename The file on whose behalf the module requires others.
+ * @property {string} owner The script whose code makes the `require` calls.
+ * @property {string | undefined} compiler The script of the tool, if any, that compiled the module instead of Node
+ *   and so created its `require` function.
  * @property {import('./cache.js').ModuleCache} cache
  */
 
-/** Lets a subclass put its private field on an object that exists already. */
-class Existing {
+/** Returns the given object from its constructor, so that a subclass adds its private field to that object. */
+class ExistingObject {
   /** @param {object} object */
   constructor(object) {
     return object;
   }
 }
 
-/** A private field is as hidden as a `WeakMap`, and costs the garbage collector less. */
-class Recorded extends Existing {
+/** Keeps the record in a private field, which is as hidden as a `WeakMap` and cheaper for the garbage collector. */
+class RecordedModule extends ExistingObject {
   /** @type {ModuleRecord | undefined} */
   #record;
 
@@ -28,14 +29,19 @@ class Recorded extends Existing {
     super(module);
   }
 
-  /** @param {any} module @param {string | null} filename @param {string} owner @param {string} [compiler] */
+  /**
+   * @param {any} module
+   * @param {string | null} filename
+   * @param {string} owner
+   * @param {string} [compiler]
+   */
   static setRecord(module, filename, owner, compiler) {
-    const recorded = #record in module ? module : new Recorded(module);
+    const recorded = #record in module ? module : new RecordedModule(module);
     recorded.#record = { filename, owner, compiler, cache: createCache(filename ?? '') };
   }
 
   /**
-   * Nothing for a module that we did not see compiled, or that has since taken another name.
+   * Returns `undefined` if the shim did not see the module compiled, or if its `filename` has changed since.
    * @param {any} module
    * @returns {ModuleRecord | undefined}
    */
@@ -45,4 +51,4 @@ class Recorded extends Existing {
   }
 }
 
-module.exports = Object.freeze({ recordOf: Recorded.recordOf, setRecord: Recorded.setRecord });
+module.exports = Object.freeze({ recordOf: RecordedModule.recordOf, setRecord: RecordedModule.setRecord });

@@ -1,5 +1,6 @@
 'use strict';
-// The route of workers and child processes.
+// The spawn route, which makes new threads and Node processes start under the same policy. workers.js guards `Worker`,
+// and children.js guards child processes. Which programs may be started at all is decided in outbound/.
 const { beforeFirstUse, guardBuiltin } = require('../host/builtins.js');
 const { otherTools } = require('../host/other-tools.js');
 const { seesImportedBuiltins } = require('../host/thread.js');
@@ -13,7 +14,7 @@ function guardSpawn({ isLauncher, runsTests }) {
     guardChildren(require('node:child_process'), isLauncher);
     if (isLauncher) guardSyncChildren(require('node:child_process'));
   });
-  // Here a builtin can be got hold of without passing a route in this thread.
+  // In these cases code can get a builtin without going through a route in this thread, so guard both now.
   if (!seesImportedBuiltins || otherTools.ranEarlier || runsTests) {
     guardBuiltin('worker_threads');
     guardBuiltin('child_process');

@@ -45,7 +45,7 @@ it('a stack frame names the file, line and column in lib/', async (t) => {
       const lines = fs.readFileSync(path.join(home, 'lib', file), 'utf8').split('\n');
       return `${file} ${/^\w+\(/.exec(lines[line - 1].slice(column - 1))}`;
     });
-    assert.deepEqual(calls.slice(0, 2), ['require/handlers.js apply(', 'require/load.js inheritedLoad('], stderr);
+    assert.deepEqual(calls.slice(0, 2), ['require/handlers.js apply(', 'require/load.js originalLoad('], stderr);
   }
 });
 
