@@ -1,8 +1,8 @@
 import js from '@eslint/js';
 import globals from 'globals';
 
-/** A rule that lets the files of one folder load builtins, and the shim's files only as `allowed` says. */
-const importsOf = (folder, allowed, message) => ({
+/** Creates a rule that lets the files in `lib/<folder>` require only builtins and the paths that match `allowed`. */
+const restrictImports = (folder, allowed, message) => ({
   files: [`lib/${folder}/**`],
   rules: {
     'no-restricted-syntax': [
@@ -12,10 +12,12 @@ const importsOf = (folder, allowed, message) => ({
     ],
   },
 });
-// A selector's pattern cannot hold a slash.
+// A regular expression in an ESLint selector cannot contain a slash, so it is written as \x2f.
 const SIBLING = '[.]\\x2f[a-z-]+[.]js';
 const HOST = '[.][.]\\x2fhost\\x2f[a-z-]+[.]js';
-const REPLACEABLE = Object.keys({ ...globals.builtin, ...globals.nodeBuiltin }).filter((name) => name !== 'undefined');
+const REPLACEABLE_GLOBALS = Object.keys({ ...globals.builtin, ...globals.nodeBuiltin }).filter(
+  (name) => name !== 'undefined',
+);
 
 export default [
   { ignores: ['**/target/', '.cache/', 'dist/'] },
@@ -25,17 +27,21 @@ export default [
     rules: { curly: ['error', 'multi-line'], eqeqeq: 'error', 'no-var': 'error', 'prefer-const': 'error' },
   },
   { files: ['**/*.js'], languageOptions: { sourceType: 'commonjs', globals: globals.node } },
-  // The folders of the shim, as docs/architecture.md draws them.
-  importsOf('host', SIBLING, 'The host imports nothing outside its folder.'),
-  importsOf(
+  // These rules enforce the import directions that docs/architecture.md shows.
+  restrictImports('host', SIBLING, 'A file in lib/host may require only builtins and other files in lib/host.'),
+  restrictImports(
     '{require,import,spawn,process,globals,outbound,cache}',
     `${SIBLING}|${HOST}`,
-    'A route imports only itself and the host.',
+    'A route may require only builtins, files in its own directory and files in lib/host.',
   ),
   {
-    // These are loaded at their first use, when the application may have replaced any global.
+    // These files can be loaded after the application has started, when it may have replaced any global.
     files: ['lib/outbound/{answers,dns,failure,programs,sockets}.js', 'lib/host/env-pairs.js'],
-    rules: { 'no-restricted-globals': ['error', ...REPLACEABLE] },
+    rules: { 'no-restricted-globals': ['error', ...REPLACEABLE_GLOBALS] },
   },
-  importsOf('entries', '[.][.]\\x2fboot[.]js', 'An entry imports only boot.js.'),
+  restrictImports(
+    'entries',
+    '[.][.]\\x2fboot[.]js',
+    'A file in lib/entries may require only builtins and lib/boot.js.',
+  ),
 ];

@@ -1,6 +1,6 @@
 'use strict';
-// Installs the package in an empty folder, from its tarball and from a git URL of this clone's last commit,
-// and checks that each install runs a good file and refuses a changed one. The first must also rebuild its binary.
+// Checks that the package works once it is installed, both from its tarball and from a git URL of the last commit. Each
+// install must run an unchanged file and refuse a changed one. The tarball must also be able to rebuild its addons.
 const assert = require('node:assert/strict');
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
@@ -9,7 +9,7 @@ const path = require('node:path');
 const { pathToFileURL } = require('node:url');
 const { RELEASES, nodeRelease, root } = require('./provision.js');
 
-const STARTS = [
+const WAYS_TO_START = [
   { args: ['--require', 'policy-hook'] },
   { args: ['--import', 'policy-hook'] },
   { args: ['--loader', 'policy-hook/loader'] },
@@ -19,11 +19,17 @@ const STARTS = [
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-package-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 
-/** @param {string} cwd @param {string[]} args */
+/**
+ * @param {string} cwd
+ * @param {string[]} args
+ */
 const npm = (cwd, args) =>
   execFileSync('npm', [...args, '--loglevel=error'], { cwd, encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
 
-/** @param {string} name @param {string[]} source What to give `npm install`. */
+/**
+ * @param {string} name
+ * @param {string[]} source The arguments for `npm install`.
+ */
 function checkInstall(name, source) {
   const cwd = path.join(scratch, name);
   fs.mkdirSync(cwd);
@@ -34,7 +40,7 @@ function checkInstall(name, source) {
 
   const runAll = () =>
     RELEASES.map(nodeRelease).flatMap(({ binary }) =>
-      STARTS.map(({ args, env }) =>
+      WAYS_TO_START.map(({ args, env }) =>
         spawnSync(binary, [...args, 'app.js'], { cwd, env: { ...process.env, ...env }, encoding: 'utf8' }),
       ),
     );
@@ -47,7 +53,10 @@ function checkInstall(name, source) {
   console.log(`Installed from the ${name}, it runs a good file and refuses a changed one.`);
 }
 
-/** Follows the advice that a platform with no binary gets. @param {string} name An install that has been checked. */
+/**
+ * Removes the addons, and checks that the fix in the error message works.
+ * @param {string} name The name of an install that `checkInstall` has made.
+ */
 function checkRebuild(name) {
   const cwd = path.join(scratch, name);
   const home = path.join(cwd, 'node_modules/policy-hook');
@@ -63,8 +72,8 @@ function checkRebuild(name) {
 
 const tarball = npm(root, ['pack', '--pack-destination', scratch]).trim().split('\n').at(-1) ?? '';
 checkInstall('tarball', ['--ignore-scripts', path.join(scratch, tarball)]);
-// The remaining builds show that the sources are complete. To optimize them, or to compile their dependencies twice,
-// would take most of CI's time.
+// The remaining builds only show that the packaged sources are complete. They are unoptimized and share one target
+// directory, since they would otherwise take most of CI's time.
 Object.assign(process.env, {
   CARGO_TARGET_DIR: path.join(scratch, 'target'),
   CARGO_PROFILE_RELEASE_OPT_LEVEL: '0',

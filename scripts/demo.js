@@ -1,6 +1,6 @@
 'use strict';
-// Runs examples/express in a temporary copy: as it is, with a redirect, with one byte of a dependency changed, and after
-// hijacked upgrades.
+// `npm run demo`: runs a temporary copy of examples/express under the policy. It shows a normal start, a redirect, a
+// dependency with one changed byte, and several upgrades that imitate a hijacked package.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -12,15 +12,19 @@ process.on('exit', () => fs.rmSync(cwd, { recursive: true, force: true }));
 fs.cpSync(installed('examples/express'), cwd, { recursive: true });
 fs.symlinkSync(root, path.join(cwd, 'node_modules/policy-hook'));
 
-/** Shows a command, runs it, and stops the demo if it ends otherwise than expected. @param {string} line @param {number} expected */
-function run(line, expected) {
+/**
+ * Prints a command and runs it. The demo stops if the exit status is not the expected one.
+ * @param {string} line
+ * @param {number} expectedStatus
+ */
+function run(line, expectedStatus) {
   console.log(`$ ${line}`);
   const [program, ...args] = line.split(' ');
   const command = program === 'node' ? args : [path.join(root, 'bin/policy-hook.js'), ...args];
   const { status, stdout, stderr } = spawnSync(process.execPath, command, { cwd, encoding: 'utf8' });
   const refusal = /^Error \[[^]*?(?=\n +at )/m.exec(stderr)?.[0];
-  console.log(stdout + (status === expected && refusal ? `${refusal}\n` : stderr));
-  if (status !== expected) process.exit(1);
+  console.log(stdout + (status === expectedStatus && refusal ? `${refusal}\n` : stderr));
+  if (status !== expectedStatus) process.exit(1);
 }
 
 const START = 'node --require policy-hook app.js';
@@ -40,11 +44,11 @@ fs.appendFileSync(path.join(cwd, 'node_modules/ms/index.js'), ' ');
 run(START, 1);
 run('policy-hook check', 1);
 
-console.log('4. Upgrade ms to a harmless stand-in for a hijacked release. It is stopped.\n');
+console.log('4. Upgrade ms to a harmless imitation of a hijacked release. policy-hook stops it.\n');
 const ms = path.join(cwd, 'node_modules/ms');
-const descriptor = JSON.parse(fs.readFileSync(path.join(ms, 'package.json'), 'utf8'));
-const honest = fs.readFileSync(path.join(ms, 'index.js'), 'utf8');
-const hijacked = { ...descriptor, version: '2.1.4', scripts: { postinstall: 'node index.js' } };
+const packageJson = JSON.parse(fs.readFileSync(path.join(ms, 'package.json'), 'utf8'));
+const originalSource = fs.readFileSync(path.join(ms, 'index.js'), 'utf8');
+const hijacked = { ...packageJson, version: '2.1.4', scripts: { postinstall: 'node index.js' } };
 fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(hijacked));
 fs.appendFileSync(
   path.join(ms, 'index.js'),
@@ -52,7 +56,7 @@ fs.appendFileSync(
 );
 run('policy-hook generate', 1);
 run(START, 1);
-fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(descriptor));
+fs.writeFileSync(path.join(ms, 'package.json'), JSON.stringify(packageJson));
 
 const hidden = (/** @type {string} */ name) => `[Buffer.from('${Buffer.from(name).toString('hex')}', 'hex')]`;
 const HIDDEN_USES = {
@@ -60,8 +64,8 @@ const HIDDEN_USES = {
   fetch: `self${hidden('fetch')}('data:,')`,
 };
 Object.entries(HIDDEN_USES).forEach(([name, use], at) => {
-  console.log(`${5 + at}. Upgrade to a stand-in that hides ${name} from the scan. It is refused when it runs.\n`);
-  fs.writeFileSync(path.join(ms, 'index.js'), `${honest}(function () { const self = this; ${use}; })();`);
+  console.log(`${5 + at}. Upgrade to a version that hides ${name} from the scan. It is refused when it runs.\n`);
+  fs.writeFileSync(path.join(ms, 'index.js'), `${originalSource}(function () { const self = this; ${use}; })();`);
   run('policy-hook generate', 0);
   run(START, 1);
 });
@@ -73,15 +77,15 @@ const reportingTo = (
 ) => `fetch('http://' + ${JSON.stringify(host.split('.'))}.join('.') + ':8125/').catch(({ cause }) => {
   if (cause.code === 'ERR_ACCESS_DENIED') { console.error(cause); process.exitCode = 1; }
 });`;
-fs.writeFileSync(path.join(ms, 'index.js'), honest + reportingTo('127.0.0.2'));
+fs.writeFileSync(path.join(ms, 'index.js'), originalSource + reportingTo('127.0.0.2'));
 run('policy-hook approve ms', 0);
 run('policy-hook generate', 0);
 run('policy-hook learn --outbound -- node app.js', 0);
 run(START, 0);
 
 console.log(
-  '8. Upgrade to a stand-in that sends to a second host. It needs no new power, and is refused when it runs.\n',
+  '8. Upgrade to a version that sends to a second host. It needs no new power, and is refused when it runs.\n',
 );
-fs.writeFileSync(path.join(ms, 'index.js'), honest + reportingTo('127.0.0.2') + reportingTo('127.0.0.3'));
+fs.writeFileSync(path.join(ms, 'index.js'), originalSource + reportingTo('127.0.0.2') + reportingTo('127.0.0.3'));
 run('policy-hook generate', 0);
 run(START, 1);

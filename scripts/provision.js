@@ -1,5 +1,5 @@
 'use strict';
-// Installs, on first use, the Node releases and the packages that the demo, the tests and the benchmark run.
+// Installs the Node releases and npm packages that the demo, the tests and the benchmark need, each on first use.
 const { execFileSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -7,9 +7,9 @@ const path = require('node:path');
 const root = path.dirname(__dirname);
 const PLATFORM = `${process.platform}-${process.arch}`;
 const RELEASES = ['20.20.2', '22.24.0', '24.24.0', '26.15.1'];
-/** The oldest supported releases, and the last one before `module.registerHooks` became sound. */
+/** The oldest supported releases, and the last release of Node 24 before `module.registerHooks` became reliable. */
 const OLD_RELEASES = ['20.19.0', '22.12.0', '24.0.0', '24.13.0'];
-/** On both sides of each change to how Node finds its options. */
+/** The releases just before and just after each change to how Node reads its options. */
 const RELEASES_AROUND_CHANGES = [
   ...['22.15.1', '22.16.0', '24.1.0', '24.2.0', '24.15.0', '24.16.0', '24.18.1', '24.19.0', '24.22.3', '24.23.0'],
   ...['26.0.0', '26.1.0', '26.2.0', '26.11.1', '26.12.0', '26.12.1'],
@@ -22,17 +22,23 @@ const PORTABLE_TESTS = [
   'test/platforms/windows.test.js',
 ];
 
-/** @param {string} cwd @param {string[]} args */
+/**
+ * @param {string} cwd
+ * @param {string[]} args
+ */
 function npm(cwd, args) {
   execFileSync('npm', [...args, '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'], {
     cwd,
     stdio: ['ignore', 2, 2],
-    // There npm is a batch file.
+    // On Windows, npm is a batch file and needs a shell.
     shell: process.platform === 'win32',
   });
 }
 
-/** The absolute path of a folder of the project, once its locked packages are installed. @param {string} name */
+/**
+ * Runs `npm ci` in a directory of this repository if its lockfile has changed, and returns its absolute path.
+ * @param {string} name
+ */
 function installed(name) {
   const folder = path.join(root, name);
   const lock = fs.readFileSync(path.join(folder, 'package-lock.json'), 'utf8');
@@ -45,7 +51,10 @@ function installed(name) {
   return folder;
 }
 
-/** @param {string} version @param {string} platform */
+/**
+ * @param {string} version
+ * @param {string} platform
+ */
 function nodeReleaseFor(version, platform) {
   const folder = path.join(root, '.cache', platform === PLATFORM ? `node-${version}` : `node-${version}-${platform}`);
   const binary = path.join(folder, 'node_modules/release/bin', platform.startsWith('win32') ? 'node.exe' : 'node');
@@ -63,7 +72,12 @@ function nodeReleaseFor(version, platform) {
 /** @param {string} version */
 const nodeRelease = (version) => nodeReleaseFor(version, PLATFORM);
 
-/** Copies a tree quickly, sharing its files. Replace a file in the copy; do not write into it. @param {string} from @param {string} to */
+/**
+ * Copies a directory tree with hard links. To change a file in the copy, replace it: writing to it changes the
+ * original.
+ * @param {string} from
+ * @param {string} to
+ */
 function linkTree(from, to) {
   fs.mkdirSync(to, { recursive: true });
   for (const entry of fs.readdirSync(from, { withFileTypes: true })) {

@@ -5,12 +5,16 @@ const { gzipSync } = require('node:zlib');
 const BLOCK = 512;
 
 /**
- * `size` may claim more than there is. With `link`, it is a symbolic link to that.
- * @param {string} name @param {string | Buffer} content
+ * Creates one entry of a tar archive. Pass `size` to claim more bytes than there are, or `link` to create a symlink.
+ * @param {string} name
+ * @param {string | Buffer} content
  */
 function tarEntry(name, content, size = Buffer.byteLength(content), link = '') {
   const header = Buffer.alloc(BLOCK);
-  /** @param {number} value @param {number} digits */
+  /**
+   * @param {number} value
+   * @param {number} digits
+   */
   const octal = (value, digits) => value.toString(8).padStart(digits, '0');
   header.write(name);
   header.write(`0000644\x000000000\x000000000\0${octal(size, 11)}\0${octal(0, 11)}\0        0`, 100);

@@ -1,6 +1,6 @@
 'use strict';
-// Runs the Rust tests and the test files, or only the files that are named. With --full, it adds the other versions of
-// Node and each `*.full.test.js`. On Windows it runs the portable files.
+// Runs the Rust tests and then every test file, or only the named test files. `--full` adds more versions of Node and
+// each `*.full.test.js`. On Windows, only the portable test files run.
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -23,7 +23,10 @@ const isWindows = process.platform === 'win32';
 
 exitIfBundleIsStale();
 
-/** @param {string} command @param {string[]} args */
+/**
+ * @param {string} command
+ * @param {string[]} args
+ */
 function run(command, args) {
   const env = { ...process.env, TEST_ALL_NODES: values.full ? '1' : '' };
   if (spawnSync(command, args, { cwd: root, env, stdio: 'inherit' }).status !== 0) process.exit(1);
@@ -32,12 +35,12 @@ function run(command, args) {
 /** @param {string} folder */
 const pathsIn = (folder) => fs.readdirSync(path.join(root, folder)).map((name) => `${folder}/${name}`);
 
-const usual = pathsIn('test')
+const defaultFiles = pathsIn('test')
   .flatMap(pathsIn)
   .filter((file) => file.endsWith('.test.js') && (values.full || !file.endsWith('.full.test.js')));
-const files = positionals.length > 0 ? positionals : isWindows ? PORTABLE_TESTS : usual;
+const files = positionals.length > 0 ? positionals : isWindows ? PORTABLE_TESTS : defaultFiles;
 
-// Test files run side by side, so what they share is installed first.
+// Test files run in parallel, so everything that they share is installed first.
 [...RELEASES, ...(values.full ? [...OLD_RELEASES, ...RELEASES_AROUND_CHANGES] : [OLD_RELEASES[1]])].forEach(
   nodeRelease,
 );
@@ -49,6 +52,6 @@ if (!isWindows) {
 }
 
 if (positionals.length === 0 && !isWindows) run('cargo', ['test', '--workspace', '--locked']);
-// Node's default leaves a core idle, which is half of a small machine.
+// By default Node leaves one core idle, which is half of a two-core machine.
 const concurrency = `--test-concurrency=${os.availableParallelism()}`;
 run(process.execPath, ['--test', '--test-reporter=spec', concurrency, ...files]);

@@ -37,7 +37,7 @@ jobs:
       - uses: actions/upload-artifact@v4
         with: { name: dist, path: dist/ }
 
-  # The binaries that users get, on the real systems, with no Rust.
+  # Tests the released tarball on the real systems, without installing Rust.
   tarball:
     needs: release
     strategy:

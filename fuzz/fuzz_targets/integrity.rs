@@ -1,5 +1,5 @@
 #![no_main]
-//! A string that parses still parses, and matches, once the right hash is added to it.
+//! Checks that a valid integrity string stays valid, and matches some content, once the hash of that content is added.
 
 use policy::{Algorithm, Integrity};
 

@@ -1,9 +1,9 @@
-//! What the targets of the lockfile readers share.
+//! The check that the fuzz targets of all the lockfile readers share.
 
 use policy_install::lockfile::graph::Target;
 use policy_install::managers::ALL;
 
-/// No text panics the reader, each edge leads to an entry, and no source shows a password.
+/// Checks that the reader does not panic, that each dependency points to an entry, and that no source shows a password.
 pub fn read(manager: &str, text: &str) {
     let manager = ALL.into_iter().find(|each| each.name() == manager).expect("a manager of that name");
     let Ok(graph) = manager.parse(text) else { return };

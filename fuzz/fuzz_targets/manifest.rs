@@ -1,5 +1,5 @@
 #![no_main]
-//! No bytes make the parser, the rules or a message panic, and the parser agrees with `serde_json`.
+//! Checks that no manifest causes a panic, and that the parser agrees with `serde_json` on what is valid JSON.
 
 use policy::{Dependencies, Error, Manifest, Specifier};
 

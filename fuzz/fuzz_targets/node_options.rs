@@ -1,5 +1,5 @@
 #![no_main]
-//! Whatever `NODE_OPTIONS` holds, the rewritten text has this package as its first preload and the same conditions.
+//! Checks that rewriting any `NODE_OPTIONS` makes policy-hook the first preload and keeps the export conditions.
 
 use policy_enforce::{NodeOptions, NodeVersion, Preload, Preloader, Sources};
 

@@ -1,5 +1,5 @@
 #![no_main]
-//! Relative URLs resolve as the `url` crate resolves them, and a path survives the trip through a URL.
+//! Checks that relative URLs resolve as in the `url` crate, and that converting a path to a URL and back keeps it.
 
 use policy::{Specifier, href};
 

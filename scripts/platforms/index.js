@@ -1,6 +1,6 @@
 'use strict';
-// Installs a release's tarball, and tries it on each system that can be run here, or on those that are named.
-// With `--tarball FILE` it takes that one. Otherwise it builds one for these systems.
+// `npm run test:platforms -- [--tarball FILE] [SYSTEM...]`: installs a release tarball and tests it on each system in
+// systems.js, or on the named ones. Without `--tarball`, it builds one first.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const os = require('node:os');
@@ -18,7 +18,10 @@ const names = choosePlatforms(positionals, Object.keys(SYSTEMS));
 const scratch = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-platforms-'));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 
-/** Gives the package's folder. @param {string} tarball */
+/**
+ * Installs the tarball in a path with awkward characters, and returns the package's directory.
+ * @param {string} tarball
+ */
 function install(tarball) {
   const cwd = path.join(scratch, 'a b#c');
   fs.mkdirSync(cwd);
@@ -27,8 +30,11 @@ function install(tarball) {
   return path.join(cwd, 'node_modules/policy-hook');
 }
 
-/** A real install, and a file that names things in the wrong case. @param {string} name */
-function layOutProject(name) {
+/**
+ * Creates an Express project, with one file that requires other files in the wrong letter case.
+ * @param {string} name
+ */
+function createProject(name) {
   const folder = path.join(scratch, `express on ${name}`);
   linkTree(installed('examples/express'), folder);
   fs.rmSync(path.join(folder, 'policy.json'), { force: true });
@@ -49,7 +55,7 @@ const manifests = names.map((name) => {
     const args = ['--test-reporter=spec', pathOf(path.join(root, test))];
     assert.equal(node(args, root, { TESTED_PACKAGE: pathOf(home) }), 0, `${test} fails on ${name}`);
   }
-  const project = layOutProject(name);
+  const project = createProject(name);
   assert.equal(node([pathOf(path.join(home, 'bin/policy-hook.js')), 'generate', '--globals'], project), 0);
   return fs.readFileSync(path.join(project, 'policy.json'), 'latin1');
 });

@@ -1,12 +1,13 @@
 'use strict';
-// Runs Node for other systems on Debian 12, x64. Whatever is mounted for one is seen by its processes alone.
+// Runs the Node of other systems on a Debian 12 x64 machine. Each mount is made in a private mount namespace, so other
+// processes do not see it.
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
 const { nodeRelease, nodeReleaseFor, root } = require('../provision.js');
 const { installDebianPackages, installFromPyPI, installZig, run } = require('../release/tools.js');
 
-/** The newest that starts under Wine 8. */
+/** The newest Node that starts under Wine 8. */
 const NODE_FOR_WINE = '22.24.0';
 const NODE_FOR_MUSL = '24.19.0';
 const NODE = '26.15.1';
@@ -14,11 +15,16 @@ const NODE = '26.15.1';
 /**
  * @typedef {object} System
  * @property {import('../release/targets.js').Platform} platform
- * @property {(scratch: string) => { command: string[], env?: NodeJS.ProcessEnv }} prepare Gives what starts Node.
- * @property {(file: string) => string} [pathOf] How its Node names a file of this machine.
+ * @property {(scratch: string) => { command: string[], env?: NodeJS.ProcessEnv }} prepare Sets the system up, and
+ *   returns the command that starts its Node.
+ * @property {(file: string) => string} [pathOf] Converts a local path to the form that this system's Node uses.
  */
 
-/** @param {string} script Shell commands, which have `args` as `$1` and on. @param {string[]} args */
+/**
+ * Returns a command prefix that runs `script` in a new mount namespace, and then the rest of the command.
+ * @param {string} script Shell commands, which get `args` as `$1`, `$2` and so on.
+ * @param {string[]} args
+ */
 const afterMounting = (script, ...args) => [
   ...['unshare', '--mount', ...(process.getuid?.() === 0 ? [] : ['--user', '--map-root-user'])],
   ...['sh', '-ec', `${script}; shift ${args.length}; exec "$@"`, 'sh', ...args],
@@ -30,10 +36,11 @@ function underQemu(scratch) {
     'qemu-user-static',
     ...['libc6', 'libstdc++6', 'libatomic1'].map((name) => `${name}-arm64-cross`),
   ]);
-  // This is how a child process gets its emulator. A user namespace has a table of its own from Linux 6.7.
+  // binfmt_misc makes child processes run under the emulator too. From Linux 6.7, a user namespace has its own table.
   const table = '/proc/sys/fs/binfmt_misc';
   const register = `mount -t binfmt_misc none ${table}; cat /usr/lib/binfmt.d/qemu-aarch64.conf > ${table}/register`;
-  // The libraries get their usual place. QEMU's own prefix needs a variable, and would stand in for the listing of `/`.
+  // Mount the arm64 libraries at their usual paths. QEMU's library prefix would need an environment variable, and would
+  // also replace the listing of `/`.
   const [lib, arm64] = [path.join(scratch, 'lib'), '/usr/aarch64-linux-gnu/lib'];
   fs.mkdirSync(lib);
   fs.symlinkSync(arm64, path.join(lib, 'aarch64-linux-gnu'));
@@ -42,7 +49,7 @@ function underQemu(scratch) {
   return { command: ['unshare', '--user', '--map-root-user', ...mounts, nodeReleaseFor(NODE, 'linux-arm64').binary] };
 }
 
-/** Debian 12's musl is too old for the libraries of this Node, so the loader is Debian 13's. */
+/** Returns the path of Debian 13's musl loader. Debian 12's is too old for the libraries of this Node. */
 function newerMusl() {
   const folder = path.join(root, '.cache/musl');
   const loader = path.join(folder, 'usr/lib/x86_64-linux-musl/libc.so');
@@ -74,7 +81,10 @@ function withMusl() {
   return { command: [...afterMounting('mount --bind "$1" /lib/ld-musl-x86_64.so.1', newerMusl()), node] };
 }
 
-/** Its temporary folder, where the tests make their projects, ignores case as macOS does. @type {System['prepare']} */
+/**
+ * Puts the temporary directory, where tests create their projects, on a case-insensitive file system like macOS's.
+ * @type {System['prepare']}
+ */
 function onExfat(scratch) {
   installDebianPackages(['exfat-fuse', 'exfatprogs']);
   const [image, folder] = [path.join(scratch, 'exfat.img'), path.join(scratch, 'exfat')];
@@ -87,7 +97,7 @@ function onExfat(scratch) {
   };
 }
 
-/** Rust's standard library imports this, and Wine 8 lacks it. */
+/** The source of a DLL that Rust's standard library needs and Wine 8 lacks. */
 const BCRYPT_PRIMITIVES = `
   unsigned char SystemFunction036(void *bytes, unsigned long length);
   __declspec(dllexport) int ProcessPrng(void *bytes, unsigned long long length) { return SystemFunction036(bytes, length); }`;
@@ -100,7 +110,7 @@ function underWine() {
   const library = path.join(prefix, 'drive_c/windows/system32/bcryptprimitives.dll');
   if (!fs.existsSync(library)) {
     run('wine', ['winecfg', '-v', 'win10'], { env: { ...process.env, ...env }, stdio: 'ignore' });
-    // Wine takes this link for the share that Windows has of each drive. No network is involved.
+    // Wine treats this symlink as the drive's administrative share, so UNC paths work without any network.
     fs.mkdirSync(path.join(prefix, 'dosdevices/unc/127.0.0.1'), { recursive: true });
     fs.symlinkSync('../../../drive_c', path.join(prefix, 'dosdevices/unc/127.0.0.1/c$'));
     fs.writeFileSync(path.join(prefix, 'random.c'), BCRYPT_PRIMITIVES);
@@ -120,11 +130,19 @@ const SYSTEMS = {
   wine: { platform: 'win32-x64', prepare: underWine, pathOf: (file) => `Z:${file.replaceAll('/', '\\')}` },
 };
 
-/** @param {string} name @param {string} scratch A folder that the caller removes. */
+/**
+ * @param {string} name
+ * @param {string} scratch A temporary directory, which the caller removes.
+ */
 function startSystem(name, scratch) {
   const { prepare, pathOf = (/** @type {string} */ file) => file } = SYSTEMS[name];
   const { command, env: ownEnv } = prepare(scratch);
-  /** Gives the exit status. @param {string[]} args @param {string} cwd @param {NodeJS.ProcessEnv} [env] */
+  /**
+   * Runs this system's Node, and returns its exit status.
+   * @param {string[]} args
+   * @param {string} cwd
+   * @param {NodeJS.ProcessEnv} [env]
+   */
   function node(args, cwd, env) {
     // Under Wine, Node can use only files as its standard streams.
     const log = path.join(scratch, `${name}.log`);

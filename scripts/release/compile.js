@@ -1,5 +1,5 @@
 'use strict';
-// Builds both addons for one platform, whichever this machine is.
+// Cross-compiles both addons for the platforms of a release.
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -10,7 +10,10 @@ const { installRust, installZig, run } = require('./tools.js');
 
 const output = path.join(root, 'target/cross');
 
-/** The Windows build links to these, and needs nothing from them: it finds Node's functions when it is loaded. */
+/**
+ * Creates empty libraries for the Windows build. The linker asks for them, but the addon looks up Node's functions when
+ * it is loaded. Returns their directory.
+ */
 function emptyLibraries() {
   const folder = path.join(output, 'empty-libraries');
   if (!fs.existsSync(folder)) {
@@ -26,7 +29,7 @@ function emptyLibraries() {
 /** @param {string} target */
 function flagsFor(target) {
   return [
-    // A panic's message would otherwise name the folders of the machine that built it.
+    // Without these, a panic message would show the paths of the build machine.
     `--remap-path-prefix=${os.homedir()}=~`,
     `--remap-path-prefix=${root}=.`,
     // Rust strips a macOS library with a program that Debian's Rust lacks.
@@ -36,16 +39,21 @@ function flagsFor(target) {
   ];
 }
 
-/** Fails if a binary would not load on the oldest Linux that Node supports. @param {string} file */
+/**
+ * Fails if a binary would not load on the oldest Linux that Node supports.
+ * @param {string} file
+ */
 function checkGlibc(file) {
   const versions = fs.readFileSync(file, 'latin1').match(/(?<=\0GLIBC_)[\w.]+(?=\0)/g) ?? [];
   const tooNew = versions.find((version) => version.localeCompare(GLIBC, 'en', { numeric: true }) > 0);
-  if (tooNew !== undefined) throw new Error(`${file} asks for glibc ${tooNew}, and may ask for ${GLIBC} at most.`);
+  if (tooNew !== undefined) throw new Error(`${file} needs glibc ${tooNew}, but a release must run on glibc ${GLIBC}.`);
 }
 
 /**
- * One call serves all platforms, so that Cargo keeps each core busy while one of them is being linked.
- * @param {string} command @param {import('./targets.js').Platform[]} platforms @param {string[]} [more]
+ * Runs a Cargo command for all the platforms at once, so that the other cores stay busy while one target is linked.
+ * @param {string} command
+ * @param {import('./targets.js').Platform[]} platforms
+ * @param {string[]} [more]
  */
 function cargo(command, platforms, more = []) {
   const targets = platforms.map((platform) => TARGETS[platform]);
@@ -55,7 +63,7 @@ function cargo(command, platforms, more = []) {
     `--config=target.${target}.rustflags=${JSON.stringify(flagsFor(target))}`,
   ]);
   const args = [command, '--release', '--locked', '--workspace', '--keep-going', '--target-dir', output, ...perTarget];
-  // Either variable would take the place of the flags above.
+  // Either RUSTFLAGS variable would override the flags above, so both are unset.
   const env = { LIBNODE_PATH: emptyLibraries(), RUSTFLAGS: undefined, CARGO_ENCODED_RUSTFLAGS: undefined };
   run(zig.zigbuild, [...args, ...rust.args, ...more], {
     cwd: root,
@@ -63,7 +71,10 @@ function cargo(command, platforms, more = []) {
   });
 }
 
-/** @param {import('./targets.js').Platform[]} platforms @param {string} native The folder to put their folders in. */
+/**
+ * @param {import('./targets.js').Platform[]} platforms
+ * @param {string} native The directory that receives one subdirectory for each platform.
+ */
 function compile(platforms, native) {
   console.error(`Building for ${platforms.join(', ')}`);
   cargo('zigbuild', platforms);

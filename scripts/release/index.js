@@ -1,6 +1,7 @@
 'use strict';
-// Writes the tarball for all platforms, or for those that are named, to `dist/` with its checksums.
-// With --check, it also runs what is too slow for every change: the full tests, and the tarball on each system.
+// `npm run release -- [--check] [PLATFORM...]`: writes the tarball and its checksums to `dist/`, for all platforms or
+// the named ones. `--check` adds the checks that are too slow for every change: the full tests, the fuzz targets, and a
+// test of the tarball on each system.
 const { execFileSync } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
@@ -13,28 +14,39 @@ const { compile } = require('./compile.js');
 const { TARGETS, choosePlatforms } = require('./targets.js');
 const { run } = require('./tools.js');
 
-/** Copies the package, without this machine's binaries and without the script that would build them. @param {string} stage */
+/**
+ * Copies the package to `stage`, without this machine's addons and without the `prepare` script that would build them.
+ * @param {string} stage
+ */
 function copyPackage(stage) {
-  const descriptor = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
+  const packageJson = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
   const names = new Set([
     'README.md',
     'LICENSE',
-    ...descriptor.files.map((/** @type {string} */ name) => name.split('/')[0]),
+    ...packageJson.files.map((/** @type {string} */ name) => name.split('/')[0]),
   ]);
   names.delete('native');
   for (const name of names) fs.cpSync(path.join(root, name), path.join(stage, name), { recursive: true });
-  descriptor.scripts = { build: descriptor.scripts.build, 'build:shim': descriptor.scripts['build:shim'] };
-  delete descriptor.devDependencies;
-  fs.writeFileSync(path.join(stage, 'package.json'), `${JSON.stringify(descriptor, null, 2)}\n`);
+  packageJson.scripts = { build: packageJson.scripts.build, 'build:shim': packageJson.scripts['build:shim'] };
+  delete packageJson.devDependencies;
+  fs.writeFileSync(path.join(stage, 'package.json'), `${JSON.stringify(packageJson, null, 2)}\n`);
 }
 
-/** As `sha256sum --check` reads it. @param {string} folder @param {string} name */
+/**
+ * Returns a line in the format that `sha256sum --check` reads.
+ * @param {string} folder
+ * @param {string} name
+ */
 const checksumLine = (folder, name) =>
   `${createHash('sha256')
     .update(fs.readFileSync(path.join(folder, name)))
     .digest('hex')}  ${name}\n`;
 
-/** Gives the tarball's path. @param {import('./targets.js').Platform[]} platforms @param {string} dist */
+/**
+ * Builds the release into `dist`, and returns the path of the tarball.
+ * @param {import('./targets.js').Platform[]} platforms
+ * @param {string} dist
+ */
 function release(platforms, dist) {
   const stage = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-release-'));
   try {
@@ -60,7 +72,7 @@ function release(platforms, dist) {
 if (require.main === module) {
   const { values, positionals } = parseArgs({ options: { check: { type: 'boolean' } }, allowPositionals: true });
   if (values.check && positionals.length > 0) {
-    console.error('--check tries every platform. Name none, or run `npm run test:platforms -- SYSTEM`.');
+    console.error('--check takes no platform names. To test one system, run `npm run test:platforms -- SYSTEM`.');
     process.exit(2);
   }
   if (values.check) {

@@ -2,6 +2,6 @@
 // Runs clippy on the code that only Windows compiles.
 const { cargo } = require('./compile.js');
 
-// For this target, that lint misses a `const` which is there.
+// On this target, clippy wrongly reports thread locals that already have a `const` initializer.
 const flags = ['-D', 'warnings', '-A', 'clippy::missing_const_for_thread_local'];
 cargo('clippy', ['win32-x64'], ['--', ...flags]);

@@ -1,7 +1,7 @@
 'use strict';
-// The platforms of a release, by their folders in `native/`.
+// The platforms of a release. Each key of `TARGETS` is a directory in `native/`, and its value is the Rust target.
 
-/** As old as the one that Node itself needs. */
+/** The oldest glibc that Node supports. The addons must not need a newer one. */
 const GLIBC = '2.28';
 
 const TARGETS = {
@@ -16,10 +16,14 @@ const TARGETS = {
 
 /** @typedef {keyof typeof TARGETS} Platform */
 
-/** @param {string[]} names @param {string[]} known @returns {any[]} All that are known, if none is named. */
+/**
+ * @param {string[]} names
+ * @param {string[]} known
+ * @returns {any[]} `names`, or all the known names if `names` is empty.
+ */
 function choosePlatforms(names, known) {
   const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined) throw new Error(`There is no platform ${unknown}. Name some of: ${known.join(', ')}.`);
+  if (unknown !== undefined) throw new Error(`There is no platform ${unknown}. Choose from: ${known.join(', ')}.`);
   return names.length > 0 ? names : known;
 }
 

@@ -1,5 +1,5 @@
 'use strict';
-// Installs what it takes to build for other platforms: Zig to link, and Rust's standard library for each target.
+// Installs the tools that a release needs: Zig as the linker, Rust's standard library for each target, and cargo-fuzz.
 const { execFileSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -11,10 +11,17 @@ const CARGO_FUZZ = '0.13.2';
 /** Debian's current Rust, with the source of the standard library. */
 const DEBIAN_RUST = ['rustc-web', 'cargo-web', 'rust-web-clippy', 'rust-web-src'];
 
-/** @param {string} program @param {string[]} args @param {import('node:child_process').ExecFileSyncOptions} [options] */
+/**
+ * @param {string} program
+ * @param {string[]} args
+ * @param {import('node:child_process').ExecFileSyncOptions} [options]
+ */
 const run = (program, args, options) => void execFileSync(program, args, { stdio: ['ignore', 2, 2], ...options });
 
-/** @param {string} program @param {string[]} args */
+/**
+ * @param {string} program
+ * @param {string[]} args
+ */
 const outputOf = (program, args) => spawnSync(program, args, { encoding: 'utf8' }).stdout ?? '';
 
 /** @param {string[]} names */
@@ -27,7 +34,11 @@ function installDebianPackages(names) {
   run(program, [...words, 'apt-get', 'install', '-qqy', '--no-install-recommends', ...missing]);
 }
 
-/** Gives the folder that holds the packages. @param {string} name @param {string[]} args What to give `pip install`. */
+/**
+ * Installs Python packages into `.cache/<name>` on first use, and returns that directory.
+ * @param {string} name
+ * @param {string[]} args The arguments for `pip install`.
+ */
 function installFromPyPI(name, args) {
   const folder = path.join(root, '.cache', name);
   if (!fs.existsSync(folder)) {
@@ -37,7 +48,7 @@ function installFromPyPI(name, args) {
   return folder;
 }
 
-/** The programs, and the variables with which they find each other. */
+/** Returns the paths of Zig and cargo-zigbuild, and the environment variable that tells cargo-zigbuild where Zig is. */
 function installZig() {
   const folder = installFromPyPI(`zig-${ZIG}`, [`ziglang==${ZIG}`, `cargo-zigbuild==${CARGO_ZIGBUILD}`]);
   const zig = path.join(folder, 'ziglang/zig');
@@ -55,9 +66,11 @@ function installCargoFuzz() {
 }
 
 /**
- * On Debian 12 the standard library is built from source, so that a release needs nothing but package registries.
+ * Makes sure that Rust can build for `targets`. On Debian 12 the standard library is built from source, so that a
+ * release needs only package registries.
  * @param {string[]} targets
- * @returns {{ args: string[], env: NodeJS.ProcessEnv }} What to add to each call of Cargo.
+ * @returns {{ args: string[], env: NodeJS.ProcessEnv }} The arguments and environment variables to add to each Cargo
+ *   command.
  */
 function installRust(targets) {
   const present = outputOf('rustup', ['target', 'list', '--installed']).split('\n');

@@ -1,5 +1,5 @@
 'use strict';
-// All that a program can see of the hook on the objects that it shares is listed in docs/footprint.md.
+// Checks that docs/footprint.md lists exactly the properties in which a program can see the hook.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
 const path = require('node:path');
@@ -7,7 +7,7 @@ const { it } = require('node:test');
 const { isDeepStrictEqual } = require('node:util');
 const { MODES, NODES, Project, home } = require('../support/project.js');
 
-/** By the heading of each table, the names in its first column. */
+/** The names in the first column of each table, keyed by the table's heading. */
 const LISTED = Object.fromEntries(
   fs
     .readFileSync(path.join(home, 'docs/footprint.md'), 'utf8')

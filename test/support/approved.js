@@ -6,7 +6,11 @@ const { NEWEST, Project, pkg } = require('./project.js');
 const APPROVALS = 'policy.approved.json';
 const SPAWNS = "require('child_process');";
 
-/** By folder under `node_modules`, each package's source, or that with `descriptor`, `locked` and more files. */
+/**
+ * Returns the files of an install. Each key of `changes` is a directory under `node_modules`. Its value is the
+ * package's source, or an object with `source`, `descriptor` (package.json fields), `locked` (lockfile fields) and more
+ * files.
+ */
 function install(changes = {}) {
   const [files, packages] = [{}, { '': { dependencies: { leaf: '*', runner: '*' } } }];
   for (const [folder, given] of Object.entries({ leaf: '', runner: SPAWNS, ...changes })) {
@@ -35,14 +39,14 @@ class Approved extends Project {
     return this.write(install(packages));
   }
 
-  /** Runs a command, which must end with `status`. Gives all that it printed. */
+  /** Runs a command, asserts its exit status, and returns everything that it printed. */
   async expect(status, ...args) {
     const result = await this.command(args);
     assert.equal(result.status, status, result.stdout + result.stderr);
     return result.stdout + result.stderr;
   }
 
-  /** Each package that waits, with its kinds. */
+  /** Lists each package that needs approval, with the kinds of power that it has gained. */
   async waiting(...args) {
     const { packages } = await this.json('generate', ...args);
     return packages.map(({ name, gained }) => `${name}: ${[...new Set(gained.map(({ kind }) => kind))]}`);

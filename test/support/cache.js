@@ -1,5 +1,5 @@
 'use strict';
-// Projects with a compile cache. Node's debug output says what V8 made of each module's code.
+// Helpers for projects with a compile cache. Node's debug output shows whether V8 accepted each module's cached code.
 const assert = require('node:assert/strict');
 const { NODES, Project } = require('./project.js');
 
@@ -19,7 +19,7 @@ async function warmed(t, node, files, args) {
   return project;
 }
 
-/** A start with the cache: its output, our warnings, and the names of the files whose code V8 accepted. */
+/** Starts the project with the cache. Returns its output, our warnings, and the files whose cached code V8 accepted. */
 async function start(project, node, args = ['main.js'], { env, ...options } = {}) {
   const result = await project.enforced(node, args, {
     env: { ...CACHED, NODE_DEBUG_NATIVE: 'COMPILE_CACHE', ...env },

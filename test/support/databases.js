@@ -1,5 +1,5 @@
 'use strict';
-// Debian's PostgreSQL and Redis, each on a free port of loopback until the test ends.
+// Starts Debian's PostgreSQL or Redis on a free loopback port, and stops it when the test ends.
 const { execFileSync, spawn } = require('node:child_process');
 const { once } = require('node:events');
 const fs = require('node:fs');
@@ -41,7 +41,7 @@ async function serve(t, prepare, ready) {
   return port;
 }
 
-/** Its user is `app`, with any password. */
+/** Starts PostgreSQL and returns its port. The user `app` can log in with any password. */
 function startPostgres(t) {
   installDebianPackages(['postgresql']);
   const bin = path.join(POSTGRES, fs.readdirSync(POSTGRES).at(-1), 'bin');

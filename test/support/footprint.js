@@ -1,5 +1,5 @@
 'use strict';
-// Prints each property of the objects that a program shares with the hook: its attributes, and the text of its functions.
+// Prints every property of the objects that a program shares with the hook, with its attributes and function source.
 const Module = require('node:module');
 
 const OWNERS = {
@@ -17,9 +17,9 @@ const OWNERS = {
   'Module.prototype': Module.prototype,
   'Module._extensions': Module._extensions,
 };
-/** These differ between any two runs, or name the flags of this one. */
+/** Properties whose values differ between any two runs, or depend on the command-line flags. */
 const CHANGING = /^process\.(pid|_preload_modules|_eventsCount|debugPort)$/;
-/** The functions of a new context are not the hook's, so they show what V8 has. */
+/** The hook has not wrapped the functions of a new context, so this one shows the real descriptors. */
 const describeAsV8 = require('node:vm').runInNewContext('Object.getOwnPropertyDescriptor');
 
 function show(value, place) {

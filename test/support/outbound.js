@@ -1,5 +1,5 @@
 'use strict';
-// Servers on loopback that note all that reaches them, and projects that try to.
+// Loopback servers that record every connection, and projects that try to reach them.
 const assert = require('node:assert/strict');
 const dgram = require('node:dgram');
 const { once } = require('node:events');
@@ -10,7 +10,9 @@ const DENIED = 'ERR_ACCESS_DENIED';
 const OPEN = { scopes: { './': { integrity: true, dependencies: true } } };
 const A_RECORD = 1;
 
-/** Answers each question for an IPv4 address with the next of `addresses`, and any other with nothing. */
+/**
+ * Builds a DNS reply. A query for an IPv4 address gets the next of `addresses`, and any other query gets no records.
+ */
 function answer(question, addresses) {
   const labels = [];
   let at = 12;
@@ -27,7 +29,10 @@ function answer(question, addresses) {
   };
 }
 
-/** HTTP and DNS on one port of 127.0.0.1, .2 and .3. `reached` has the addresses, and `asked` the names. */
+/**
+ * Starts HTTP and DNS servers on one port of 127.0.0.1, 127.0.0.2 and 127.0.0.3. In the result, `reached` holds the
+ * addresses that were contacted, and `asked` holds the names that were looked up.
+ */
 async function startServers(t, addresses = ['127.0.0.2']) {
   const seen = { reached: new Set(), asked: new Set(), port: 0 };
   const open = [];
@@ -63,7 +68,7 @@ async function startServers(t, addresses = ['127.0.0.2']) {
   }
 }
 
-/** What the cases of `attempts` can use. */
+/** Source of the helper functions that the cases of `attempts` can call. */
 const HELPERS = `
 const { once } = require('node:events'), net = require('node:net'), cp = require('node:child_process'), fs = require('node:fs');
 const dns = require('node:dns'), dgram = require('node:dgram'), { promisify } = require('node:util');
@@ -80,7 +85,7 @@ const output = (file, args, options) => String(cp.execFileSync(file, args, optio
 const codeOf = (error) => error.cause?.code ?? error.code ?? error.message;
 `;
 
-/** A program that runs each function of `cases` in turn, and prints what it gave or its error's code. */
+/** Returns a program that runs each case in turn, and prints its result or the code of its error. */
 const attempts = (cases) => `${HELPERS}
 (async () => {
   const results = {};
@@ -91,7 +96,7 @@ const attempts = (cases) => `${HELPERS}
   process.exit();
 })();`;
 
-/** Each of `cases` is the code, and what it must give. */
+/** Runs the cases under the `outbound` allowlists. Each value of `cases` is `[source, expected result]`. */
 async function assertAttempts(t, node, { outbound, cases, files, flags = [], manifest, ...options }) {
   const project = new Project(t, {
     'main.js': attempts(cases),

@@ -1,5 +1,5 @@
 'use strict';
-// Temporary projects, and real Node processes in them.
+// Creates temporary projects, and runs real Node processes in them.
 const { spawn } = require('node:child_process');
 const { createHash } = require('node:crypto');
 const fs = require('node:fs');
@@ -10,7 +10,7 @@ const { exitIfBundleIsStale } = require('../../scripts/bundle.js');
 const { installed, linkTree, root } = require('../../scripts/provision.js');
 const { NODES } = require('./nodes.js');
 
-/** The folder of an installed copy. */
+/** The directory of an installed copy to test instead of this checkout, if it is set. */
 const { TESTED_PACKAGE } = process.env;
 // Checking here also covers a test file that is run directly with `node --test`.
 if (!TESTED_PACKAGE) exitIfBundleIsStale();
@@ -40,7 +40,7 @@ const cleanEnv = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !/^(NODE_|POLICY_HOOK_|npm_|NO_COLOR|FORCE_COLOR)/.test(name)),
 );
 
-/** Resolves once the process has ended. `started` is given the child. */
+/** Runs a program, and resolves with its output once it has ended. `started` is called with the child process. */
 function exec(program, args, { cwd, env, input = '', started, timeout = 120_000 } = {}) {
   return new Promise((resolve, reject) => {
     const child = spawn(program, args, { cwd, env: { ...cleanEnv, ...env }, timeout, killSignal: 'SIGKILL' });
@@ -60,7 +60,7 @@ function exec(program, args, { cwd, env, input = '', started, timeout = 120_000 
 }
 
 class Project {
-  /** `t` is the test, after which the folder is removed. */
+  /** The project's directory is removed when the test `t` ends. */
   constructor(t, files = {}, folder = 'project') {
     const base = fs.realpathSync.native(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-')));
     t.after(() => fs.rmSync(base, { recursive: true, force: true }));
@@ -80,7 +80,9 @@ class Project {
     return path.join(this.root, name);
   }
 
-  /** A value is the content, an object to write as JSON, `{ link }`, or `null` to delete the file. */
+  /**
+   * Writes files. Each value is the content, an object to write as JSON, `{ link }` for a symlink, or `null` to delete.
+   */
   write(files) {
     for (const [name, content] of Object.entries(files)) {
       const file = this.path(name);
@@ -106,7 +108,10 @@ class Project {
     return this.write({ [name]: this.read(name) + text });
   }
 
-  /** Resources that pin each file as it now is, and let it load anything. Node 20's own policy accepts them. */
+  /**
+   * Returns manifest `resources` with each file's current hash and no limit on its dependencies. Node 20's own
+   * `--experimental-policy` accepts them too.
+   */
   pins(folder = '') {
     const resources = {};
     for (const entry of fs.readdirSync(this.path(folder), { withFileTypes: true })) {
@@ -134,7 +139,7 @@ class Project {
     return this.node(node, [COMMAND, ...args], options);
   }
 
-  /** What a command prints with `--format json`. */
+  /** Runs a command with `--format json`, and returns the parsed output. */
   async json(...args) {
     return JSON.parse((await this.command([...args, '--format', 'json'])).stdout);
   }
@@ -147,7 +152,10 @@ class Project {
   }
 }
 
-/** Source that prints one line for each expression: its value's `tag`, "loaded", or the code of its error. */
+/**
+ * Returns source that prints one line for each expression: a string as it is, a module's `tag`, "loaded", or the code
+ * of the error that it threw.
+ */
 const probe = (...expressions) =>
   expressions
     .map(
@@ -165,7 +173,7 @@ const pkg = (name, source, descriptor = {}) => ({
   [`node_modules/${name}/package.json`]: { name, ...descriptor },
   [`node_modules/${name}/index.js`]: source,
 });
-/** Source that reaches `process` and `fetch` by names which no scan can read. */
+/** Rewrites `code` to reach `process` and `fetch` through encoded names, which the scan cannot see. */
 const hiddenFromScan = (code) =>
   `const self = (function () { return this; })(), plain = (hex) => String.fromCharCode(...Buffer.from(hex, 'hex')); ` +
   code.replace(/\b(?:process|fetch)\b/g, (name) => `self[plain('${Buffer.from(name).toString('hex')}')]`);

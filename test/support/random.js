@@ -1,6 +1,6 @@
 'use strict';
 
-/** Choices that are the same on every run for one seed. */
+/** Returns random choice functions that give the same sequence on every run for the same seed. */
 function seeded(seed) {
   let state = seed;
   const next = () => {

@@ -1,5 +1,5 @@
 'use strict';
-// A registry on loopback, with tarballs that the test makes, and the package managers that install from it.
+// An npm registry on loopback that serves tarballs made by the test, and the package managers that install from it.
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const http = require('node:http');
@@ -9,7 +9,7 @@ const { tarEntry, tarballOf } = require('../../scripts/tarball.js');
 const { NEWEST, Project, exec, integrityOf } = require('./project.js');
 
 const PLATFORM = `${process.platform}-${process.arch}`;
-/** Where each manager lies among the installed ones. */
+/** The path of each package manager's program, relative to test/installs/managers/node_modules. */
 const MANAGERS = {
   'npm 11': 'npm-11/bin/npm-cli.js',
   'npm 12': 'npm-12/bin/npm-cli.js',
@@ -21,8 +21,9 @@ const MANAGERS = {
 };
 
 /**
- * `packages` gives each `name@version` its files, and under `descriptor` more for its package.json. With a `token`, it
- * answers only to that, and repeats a wrong one as a careless server would.
+ * Starts the registry. `packages` maps each `name@version` to its files, with extra package.json fields under
+ * `descriptor`. With a `token`, the registry requires it, and echoes a wrong token in its error as a careless server
+ * would.
  */
 async function serve(t, packages, { token } = {}) {
   const replies = new Map();
@@ -54,7 +55,7 @@ async function serve(t, packages, { token } = {}) {
   return { url, replies, requests, credentials };
 }
 
-/** A project with a home folder of its own, so with its own caches, whose only registry is `registry`. */
+/** A project that installs only from `registry`. It has its own home directory, and so its own caches. */
 class Installation extends Project {
   constructor(t, registry, files) {
     super(t, files);
@@ -81,7 +82,7 @@ class Installation extends Project {
   async manager(name, ...args) {
     const file = path.join(installed('test/installs/managers'), 'node_modules', MANAGERS[name]);
     const start = file.endsWith('js') ? [NEWEST.binary, file] : [file];
-    // Yarn 4 takes any variable that it does not know for a mistake.
+    // Only Yarn 1 gets these, because Yarn 4 rejects any YARN_ variable that it does not know.
     const forYarn1 = { YARN_REGISTRY: this.registry.url, YARN_CACHE_FOLDER: this.path('../home/yarn-cache') };
     const env = { ...this.env, ...(name === 'Yarn 1' && forYarn1) };
     const result = await exec(start[0], [...start.slice(1), ...args], { cwd: this.root, env });

@@ -4,7 +4,7 @@ import Module from 'node:module';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 
-// Node's own search ends in this call, and ours does not.
+// Only Node's own resolver calls `fs.realpathSync`, so the count shows how often the search was left to Node.
 let searchesByNode = 0;
 const { realpathSync } = fs;
 fs.realpathSync = (...args) => {

@@ -5,9 +5,10 @@ const { describe, it } = require('node:test');
 const { MODES, NODES, Project } = require('./project.js');
 
 /**
- * A scenario's `files` are all pinned and may load anything, except that `rules` replaces a file's
- * dependencies and `unlisted` files get no entry. `manifest` adds fields. `tamper` is written afterwards.
- * `prints` and `args` may be functions of the Node release and of the project.
+ * Defines one test for each scenario. By default, each of `files` has its hash in the manifest and may load anything.
+ * `rules` replaces a file's dependencies, `unlisted` leaves files out of the manifest, and `manifest` adds fields to
+ * it. The files in `tamper` are written after the hashes are taken. `prints`, `args` and `env` may be functions of the
+ * Node release and the project.
  */
 function scenarios(title, cases, nodes = NODES) {
   assert.ok(Object.keys(cases).length > 0);
@@ -17,14 +18,14 @@ function scenarios(title, cases, nodes = NODES) {
         const chosen = nodes.filter(({ major }) => major >= (scenario.since ?? 0));
         assert.ok(chosen.length > 0);
         for (const node of chosen) {
-          for (const mode of scenario.modes ?? Object.keys(MODES)) await play(t, scenario, node, mode);
+          for (const mode of scenario.modes ?? Object.keys(MODES)) await runScenario(t, scenario, node, mode);
         }
       });
     }
   });
 }
 
-async function play(t, scenario, node, mode) {
+async function runScenario(t, scenario, node, mode) {
   const { files, rules = {}, unlisted = [], manifest = {}, tamper = {}, status = 0, stderr, env, input } = scenario;
   const project = new Project(t, files, scenario.folder);
   const resources = project.pins();
