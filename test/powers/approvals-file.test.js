@@ -4,7 +4,7 @@ const assert = require('node:assert/strict');
 const path = require('node:path');
 const { it } = require('node:test');
 const { installed } = require('../../scripts/provision.js');
-const { APPROVALS, Approved, SPAWNS } = require('../support/approved.js');
+const { APPROVALS, Approved } = require('../support/approved.js');
 const { commit, git } = require('../support/git.js');
 const { COMMAND, NEWEST, exec } = require('../support/project.js');
 
