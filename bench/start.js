@@ -31,7 +31,7 @@ const IN_THE_MEAN = ['server', 'tools', 'big', 'esm'];
 const COMPARISONS = {
   'Over plain Node': ['ours', 'plain'],
   "Our cache over Node's": ['ourCache', 'nodeCache'],
-  'The guard over none': ['ours', 'noGuard'],
+  'Checks on globals over none': ['ours', 'noGuard'],
   'Our cache over none': ['ourCache', 'ours'],
 };
 /** Of the rounds. @type {Record<string, number>} */
@@ -138,7 +138,7 @@ function summaryOf(results) {
     'With our cache, over Node with its own: the mean': mean(overNodes, IN_THE_MEAN),
     'No cache, over plain Node: the mean': mean(overPlain, IN_THE_MEAN),
     'No cache, over plain Node: the empty program': mean(overPlain, ['empty']),
-    'With the guard, over without it: the worst': worst(({ ratios }) => ratios[guard].median, 2),
+    'With checks on globals, over without them: the worst': worst(({ ratios }) => ratios[guard].median, 2),
     'With our cache, over without it: the worst': worst(({ ratios }) => ratios[cache]?.median, 2),
     'Peak memory with our cache, MB more than Node with its own: the worst': worst(({ cached }) => cached, 1),
   };

@@ -84,6 +84,8 @@ function linkTree(from, to) {
     const [source, target] = [path.join(from, entry.name), path.join(to, entry.name)];
     if (entry.isDirectory()) linkTree(source, target);
     else if (entry.isSymbolicLink()) fs.symlinkSync(fs.readlinkSync(source), target);
+    // Commands write through hard links, so a test must not share a policy file with the install that it copied.
+    else if (/^policy.*\.json$/.test(entry.name)) fs.copyFileSync(source, target);
     else {
       try {
         fs.linkSync(source, target);

@@ -13,7 +13,11 @@ pub fn read(manager: &str, text: &str) {
         assert!(!matches!(edge.target, Target::Package(at) if at >= graph.nodes.len()));
     }
     for node in &graph.nodes {
-        assert!(node.locked.source().is_none_or(|source| node.locked.registry_name.is_some() || !source.contains('@')));
+        assert!(
+            node.locked
+                .source()
+                .is_none_or(|source| node.locked.registry_name.is_some() || !format!("{source:?}").contains('@'))
+        );
         manager.expected_folder(&graph, "/app", "/app", "name", node);
     }
 }

@@ -259,7 +259,7 @@ it('passes by a cache of many modules that are too small to gain by it', async (
     ...Object.fromEntries(names.map((name) => [name, 'exports.a = 1;'])),
   });
   await project.generate();
-  assert.match((await warm(project, NEWEST)).stderr, /a start will pass the cache by/);
+  assert.match((await warm(project, NEWEST)).stderr, /the cache will not be used/);
   const { lines, accepted, warnings } = await start(project, NEWEST);
   assert.deepEqual({ lines, accepted, warnings }, { lines: ['ran'], accepted: [], warnings: [] });
 });

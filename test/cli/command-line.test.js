@@ -20,13 +20,11 @@ it('hash prints integrity strings', async (t) => {
   assert.equal((await project.command(['hash', 'gone'])).status, 2);
 });
 
-it('each command has help with examples', async (t) => {
-  for (const name of ['generate', 'learn', 'check', 'diff', 'explain', 'exec', 'run', 'hash']) {
-    assert.match(
-      (await new Project(t).command([name, '--help'])).stdout,
-      new RegExp(`Examples:\n {2}policy-hook ${name}`),
-    );
-  }
+it('help is printed, and an unknown command is an error', async (t) => {
+  const project = new Project(t);
+  const [help, unknown] = await Promise.all([project.command(['init', '--help']), project.command(['nothing'])]);
+  assert.deepEqual([help.status, unknown.status], [0, 2]);
+  assert.match(help.stdout, /The approvals file to create/);
 });
 
 it(

@@ -60,7 +60,7 @@ it('it is not remembered, fails check and the gate, and keeps what it learns out
   const production = project.read('policy.json');
   await project.write({ '../old.json': production }).expect(0, 'generate', '--dev');
   assert.match(await project.expect(1, 'check'), /for development/);
-  assert.match(await project.expect(1, 'diff', '../old.json', 'policy.json', '--gate'), /made with --dev/);
+  assert.match(await project.expect(1, 'diff', '../old.json', 'policy.json', '--gate'), /generated with --dev/);
   assert.match(
     await project.expect(0, 'learn', '--', NEWEST.binary, 'main.js'),
     /Added to policy\.override\.dev\.json/,

@@ -143,7 +143,7 @@ it('a tarball that is gone or swapped is an error', async (t) => {
   registry.replies.delete(place);
   const { status, stderr } = await attempt();
   assert.equal(status, 2);
-  assert.match(stderr, /cannot be had[^]*404/);
+  assert.match(stderr, /cannot be downloaded[^]*404/);
 });
 
 /** A project whose one package comes from a tarball beside it. */
@@ -185,7 +185,7 @@ it('--strict fails on what cannot be proven, until it is accepted as it is', asy
   const project = withTarball(t, HONEST, { resolved: 'git+ssh://git@127.0.0.1/a.git#abc' });
   const { status, stdout } = await project.command(['verify', '--strict']);
   assert.equal(status, 1);
-  assert.match(stdout, /a 1\.0\.0 \(git, not accepted\)[^]*verify --accept PACKAGE/);
+  assert.match(stdout, /a 1\.0\.0 \(it is built from git, not accepted\)[^]*verify --accept PACKAGE/);
   await verify(project, '--accept', 'a');
   assert.equal((await verify(project, '--strict')).status, 0);
   project.write({ 'node_modules/a/index.js': '2;' });
@@ -217,7 +217,7 @@ it("a project inside this one is proven by its own lockfile, and a tool's cache 
   ]);
 
   project.write({ docs: null, 'node_modules/.other/a.js': '' });
-  assert.match((await project.command(['verify'])).stdout, /add that folder to "exclude"/);
+  assert.match((await project.command(['verify'])).stdout, /add that directory to "exclude"/);
   assert.equal(
     (await verify(project.write({ 'policy.override.json': { exclude: ['./node_modules/.other/'] } }))).status,
     0,

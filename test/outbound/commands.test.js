@@ -217,7 +217,7 @@ describe('learn --from', { concurrency: 2 }, () => {
     });
     const { status, stderr } = await project.command(['learn', '--from', 'log']);
     assert.equal(status, 1);
-    assert.match(stderr, /Left out "child_process": leaf waits for approval/);
+    assert.match(stderr, /Left out "child_process": leaf needs approval first/);
     assert.doesNotMatch(project.read('policy.json') + project.read('policy.override.json'), /child_process|bin\/sh/);
     assert.match(project.read('policy.override.json'), /a\.test:443/);
   });
@@ -225,7 +225,7 @@ describe('learn --from', { concurrency: 2 }, () => {
   test('a file that is no log is an error', async (t) => {
     const project = new Project(t, { 'policy.json': OPEN });
     for (const [file, message] of [
-      ['policy.json', /line 1 is no violation/],
+      ['policy.json', /line 1 is not a violation/],
       ['missing', /missing/],
     ]) {
       const { status, stderr } = await project.command(['learn', '--from', file]);
@@ -294,7 +294,7 @@ describe('the other commands', { concurrency: 2 }, () => {
       [{ ...old, programs: ['git', 'sh'] }, /outbound\.programs gained "sh"/],
       [{ hosts: old.hosts }, /outbound\.programs is gone/],
       [undefined, /outbound\.hosts is gone/],
-      [{ ...old, onerror: 'log' }, /onerror of outbound is softer: log/],
+      [{ ...old, onerror: 'log' }, /outbound.onerror is now "log", which is softer/],
       [{ hosts: ['B.test.:443', 'x.a.test:80'], programs: [], onerror: 'exit' }],
     ];
     for (const [outbound, message] of changes) {
@@ -308,7 +308,7 @@ describe('the other commands', { concurrency: 2 }, () => {
     assert.equal(narrowed.status, 1);
     assert.match(
       narrowed.stdout,
-      /Less is allowed: outbound.hosts lost "\*.a.test"; outbound.programs lost "git"; .* is exit/,
+      /Less is allowed: outbound.hosts lost "\*.a.test"; outbound.programs lost "git"; .* is now "exit"/,
     );
   });
 

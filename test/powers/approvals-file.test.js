@@ -55,7 +55,7 @@ it('the approvals that no locked package needs are listed and dropped', async (t
   const project = await Approved.create(t, { packages: { gone: NET, leaf: NET, elsewhere } });
   project.upgrade({ elsewhere }).write({ 'node_modules/elsewhere': null });
   const before = project.read(APPROVALS);
-  assert.match(await project.expect(0, 'approve', '--unused'), /drops them:\n {2}gone\n {2}leaf\n$/);
+  assert.match(await project.expect(0, 'approve', '--unused'), /remove them:\n {2}gone\n {2}leaf\n$/);
   assert.equal(project.read(APPROVALS), before);
   await project.expect(0, 'approve', '--prune');
   assert.equal(project.read(APPROVALS), before.replace(/.*"(gone|leaf)".*\n/g, ''));
@@ -69,7 +69,7 @@ it('on a terminal, approve shows the code and asks', async (t) => {
   const words = ['--quiet', '--return', '--command', `'${NEWEST.binary}' '${COMMAND}' approve`, '/dev/null'];
   const { stdout } = await exec('script', words, { cwd: project.root, input: 'y\nn\n', env: { NO_COLOR: '1' } });
   assert.match(stdout, /gained net \(network\)[^]*1 \| \/\/ Before\.\s+> +2 \| require\('net'\); \/\/ \\u001b/);
-  assert.match(stdout, /Still waiting: 1 package/);
+  assert.match(stdout, /Still not approved: 1 package/);
   assert.deepEqual(await project.waiting(), ['zed: network']);
 });
 

@@ -94,9 +94,13 @@ describe('the gate fails on', { concurrency: 2 }, () => {
       after: { 'node_modules/leaf/package.json': '{ "scripts": ' },
       says: /cannot be scanned in package\.json/,
     },
-    'onerror turned to log': { after: onError('log'), says: /weaker.*onerror is softer: log/ },
-    'onerror turned from exit to throw': { before: onError('exit'), after: onError('throw'), says: /softer: throw/ },
-    'the guard turned off': { first: ['--globals'], second: ['--no-globals'], says: /the guard on globals is off/ },
+    'onerror turned to log': { after: onError('log'), says: /weaker.*onerror is now "log"/ },
+    'onerror turned from exit to throw': {
+      before: onError('exit'),
+      after: onError('throw'),
+      says: /now "throw", which is softer/,
+    },
+    'the guard turned off': { first: ['--globals'], second: ['--no-globals'], says: /--globals is off/ },
     '--strict turned off': { first: ['--strict'], second: ['--no-strict'], says: /--strict is off/ },
     'a lockfile that is gone': { after: { 'package-lock.json': null }, says: /the lockfile is gone/ },
   };

@@ -32,8 +32,8 @@ it('generate writes the narrowest grants that it can prove, and remembers the fl
     [undefined, { env: ['DB_HOST', 'DB_URL'], fetch: true }, { env: ['APP_*'] }, { env: true }],
   );
   assert.deepEqual(manifest.scopes['./'].globals, { env: true, fetch: true });
-  assert.match(stdout + stderr, /get them all:\n +computing\n/);
-  assert.match(stdout + stderr, /Of 5 installed packages, 2 have no right to globals, and the guard holds 4\./);
+  assert.match(stdout + stderr, /get all of them:\n +computing\n/);
+  assert.match(stdout + stderr, /Of 5 installed packages, the guard holds 4, and it grants no globals to 2\./);
   assert.deepEqual((await project.generate()).manifest, manifest);
   assert.doesNotMatch(JSON.stringify((await project.generate('--no-globals')).manifest), /"globals"/);
 });
@@ -109,7 +109,7 @@ it('dotenv, msw, Sentry and OpenTelemetry keep working', async (t) => {
 });
 
 const countsOf = ({ stdout }) =>
-  /(\d+) have no right to globals, and the guard holds (\d+)/.exec(stdout).slice(1).map(Number);
+  /the guard holds (\d+), and it grants no globals to (\d+)/.exec(stdout).slice(1).map(Number).reverse();
 
 it('counts a package as protected only if its grants cannot bypass the protection', async (t) => {
   const names = ['async_hooks', 'diagnostics_channel', 'node:test', 'v8', 'node:unheard_of', 'path', 'https'];
@@ -119,7 +119,7 @@ it('counts a package as protected only if its grants cannot bypass the protectio
   );
   const generated = await project.generate('--globals');
   assert.deepEqual(countsOf(generated), [7, 2]);
-  assert.match(generated.stdout, /holds no package that a bundler has copied/);
+  assert.match(generated.stdout, /does not limit a package that a bundler has copied/);
   const OVERRIDES = [
     [{ scopes: { './node_modules/p5/': { bindings: ['fs'] } } }, [7, 1]],
     [{ resources: { './node_modules/p5/index.js': { globals: { env: true } } } }, [6, 1]],
@@ -208,7 +208,7 @@ it('a grant for code with no file applies only while the named package runs that
   assert.deepEqual(JSON.parse(project.read('policy.override.json')), { resources: named });
   assert.match(
     (await project.generate()).stdout,
-    /code with no file that these run, whichever package made it: runner/,
+    /code with no file that these packages run, whichever package wrote that code: runner/,
   );
   assert.deepEqual(await project.json('check').then(({ clean, warnings }) => [clean, warnings]), [true, []]);
   for (const node of NODES) {

@@ -35,7 +35,7 @@ impl Plan {
     /// A plan for a command that writes the manifest. Other commands wait until the plan is dropped.
     pub fn for_writing(options: &Options) -> Result<Self> {
         let mut plan = Self::new(options, true)?;
-        if !files::exists(&plan.location.manifest) || plan.previous_generator.is_some() {
+        if !files::target_exists(&plan.location.manifest) || plan.previous_generator.is_some() {
             return Ok(plan);
         }
         if !options.force {

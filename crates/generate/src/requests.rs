@@ -47,7 +47,10 @@ pub fn identity_of(package: &str, record: &PackageRecord, survey: &Survey, lockf
     if record.absent || inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder)) {
         return identity;
     }
-    let outer = package.rfind("/node_modules/").map(|end| &package[..=end]).filter(|outer| is_installed(outer));
+    let outer = inventory
+        .enclosing_packages(package)
+        .next()
+        .filter(|outer| package[outer.len()..].starts_with("node_modules/"));
     let bundles_it = |outer: &&str| {
         inventory.packages.get(*outer).is_some_and(|descriptor| descriptor.bundled.contains(&identity.name))
     };
