@@ -27,5 +27,5 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
             }
         }
     }
-    manifest.oddities().for_each(drop);
+    manifest.warnings().for_each(drop);
 });

@@ -24,7 +24,7 @@ pub fn approve_current_powers(plan: &mut Plan, file: &str, context: &Context) ->
     let saved = options::to_saved(&plan.generator, &plan.directory, &plan.location);
     let empty = Approvals::new(file, &saved, production.generator.lockfile.is_some())?;
     let approvals = empty.approve(&empty.pending(&production.requests).iter().collect::<Vec<_>>())?;
-    files::write_atomically(file, &approvals.text)?;
+    files::rewrite(file, &approvals.text)?;
     git::merge_by_union(file)?;
     plan.approvals = Some(approvals);
     if plan.generator.dev { build(&plan.location, plan.generator.clone(), context, false) } else { Ok(production) }
@@ -62,7 +62,7 @@ fn update(file: &str, change: impl FnOnce(&Approvals) -> Result<Approvals>) -> R
     let _lock = files::lock_folder(path::folder_of(file));
     let before = Approvals::read(file)?;
     let after = change(&before)?;
-    if after.text == before.text { Ok(()) } else { files::write_atomically(file, &after.text) }
+    if after.text == before.text { Ok(()) } else { files::rewrite(file, &after.text) }
 }
 
 /// The override that denies as many of a package's pending powers as a rule can, or `None` if no rule can deny any.

@@ -65,7 +65,7 @@ pub(crate) fn build(
     let (mut draft, findings, mut records) = first_draft(&project, generator.strict)?;
     apply_flags(&mut draft, &generator, &project, &findings, &mut warnings)?;
     merge_overrides(&mut draft, &overrides, &generator, location, &mut warnings)?;
-    project.survey.add_borrowed(&project.needs, &mut records, &|package, name| draft.ruling(package, name));
+    project.survey.add_borrowed(&project.needs, &mut records, &|package, name| draft.override_verdict(package, name));
     let requests = if generator.approved.is_some() {
         requests::all(&project.survey, &records, &draft, &findings, &project.lockfiles)
     } else {
@@ -92,7 +92,7 @@ pub fn apply_overrides(location: &ManifestLocation) -> Result<bool> {
     let overrides = overrides::read_all(location, generator.dev)?;
     merge_overrides(&mut draft, &overrides, &generator, location, &mut Vec::new())?;
     let (text, _) = render(&draft, &generator, location)?;
-    files::write_atomically(&location.manifest, text).map(|()| true)
+    files::rewrite(&location.manifest, text).map(|()| true)
 }
 
 /// Reads the lockfiles, and hashes and scans every file that Node could load.

@@ -17,7 +17,7 @@ pub fn merge_by_union(approvals: &str) -> Result<()> {
         return Ok(());
     }
     let line_end = if before.is_empty() || before.ends_with('\n') { "" } else { "\n" };
-    files::write_atomically(&file, format!("{before}{line_end}{name} merge=union\n"))
+    files::rewrite(&file, format!("{before}{line_end}{name} merge=union\n"))
 }
 
 /// Warns if the manifest lists files that git ignores, since a fresh clone will lack them. There is no warning if git

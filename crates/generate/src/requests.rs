@@ -7,7 +7,7 @@ use policy_install::layout::is_installed;
 use policy_install::lockfile::short_digest;
 use policy_powers::approvals::{Identity, Request};
 use policy_powers::{Kind, PackageRecord, Power, Subject};
-use policy_project::{Lockfiles, Ruling, Survey};
+use policy_project::{Lockfiles, OverrideVerdict, Survey};
 
 use crate::draft::Draft;
 use crate::scopes::Findings;
@@ -29,7 +29,7 @@ pub fn all(
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
         let is_overridden = overridden_test(package, record, draft, &granted);
         let mut request = Request::new(identity, package, record, granted, &command_of);
-        request.leave_out(is_overridden);
+        request.drop_overridden(is_overridden);
         request
     };
     let mut requests: Vec<Request> = records.iter().filter(|(key, _)| is_installed(key)).map(request_of).collect();
@@ -81,20 +81,22 @@ fn overridden_test<'a>(
     draft: &'a Draft,
     granted: &[Power],
 ) -> impl Fn(&Power) -> bool + use<'a> {
-    let ruling = move |name: &str| draft.ruling(package, name);
+    let override_verdict = move |name: &str| draft.override_verdict(package, name);
     let keeps_builtin = |kind: Kind| {
         let mut of_kind = granted.iter().filter(|power| power.kind == kind);
-        of_kind.any(|power| matches!(&power.subject, Subject::Builtin(name) if ruling(name) != Ruling::Denied))
+        of_kind.any(|power| matches!(&power.subject, Subject::Builtin(name) if override_verdict(name) != OverrideVerdict::Denied))
     };
     let keeps_files = keeps_builtin(Kind::Fs);
-    let keeps_network =
-        keeps_builtin(Kind::Network) || (record.has(Kind::Network) && ruling("fetch") != Ruling::Denied);
+    let keeps_network = keeps_builtin(Kind::Network)
+        || (record.has(Kind::Network) && override_verdict("fetch") != OverrideVerdict::Denied);
     move |power| match (power.kind, &power.subject) {
         (Kind::Env, Subject::Name(name)) => draft.overrides_variable(package, name),
-        (Kind::FsWrite, _) => !keeps_files || ["fs", "fs/promises"].iter().any(|name| ruling(name) == Ruling::Granted),
+        (Kind::FsWrite, _) => {
+            !keeps_files || ["fs", "fs/promises"].iter().any(|name| override_verdict(name) == OverrideVerdict::Granted)
+        }
         (Kind::Host, _) => !keeps_network,
-        _ if power.is_network_global() => ruling("fetch") != Ruling::None,
-        (_, Subject::Builtin(name)) => ruling(name) != Ruling::None,
+        _ if power.is_network_global() => override_verdict("fetch") != OverrideVerdict::None,
+        (_, Subject::Builtin(name)) => override_verdict(name) != OverrideVerdict::None,
         _ => false,
     }
 }

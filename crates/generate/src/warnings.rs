@@ -13,7 +13,7 @@ pub fn count(number: usize, noun: &str) -> String {
 }
 
 pub fn on_missing_checksums(other_platforms: &OtherPlatforms) -> Option<String> {
-    let unchecked = other_platforms.packages.values().filter(|locked| locked.rests_on_registry()).count();
+    let unchecked = other_platforms.packages.values().filter(|locked| locked.has_no_checksum()).count();
     (unchecked > 0).then(|| {
         format!(
             "The lockfile has no checksum for {} of other platforms, so only the registry vouches for their content.",

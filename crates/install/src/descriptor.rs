@@ -1,7 +1,7 @@
 //! Reads the fields of a `package.json` that policy-hook needs.
 //!
 //! Parsing never fails, because any installed package can contain a malformed file. A field of the wrong type is
-//! treated as missing, and [`Descriptor::is_unread`] reports the cases in which that could hide an install script.
+//! treated as missing, and [`PackageJson::is_unread`] reports the cases in which that could hide an install script.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -19,7 +19,7 @@ const INSTALL_SCRIPTS: [&str; 3] = ["preinstall", "install", "postinstall"];
 /// The contents of a `package.json`.
 #[derive(Default)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the file")]
-pub struct Descriptor {
+pub struct PackageJson {
     /// True if there is a `name` field, even one that is not a string.
     pub has_name: bool,
     pub name: Option<String>,
@@ -60,7 +60,7 @@ pub struct Descriptor {
     script_lines: BTreeMap<String, usize>,
 }
 
-impl Descriptor {
+impl PackageJson {
     /// Reads the `package.json` in `folder`. A missing or malformed file gives a descriptor with no fields set.
     pub fn read(folder: &str) -> Self {
         Self::parse(&read_regular(&path::child(folder, "package.json")).unwrap_or_default())

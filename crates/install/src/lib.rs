@@ -36,7 +36,7 @@ pub mod tarball;
 mod workspaces;
 
 pub use bounds::ProjectBounds;
-pub use descriptor::Descriptor;
+pub use descriptor::PackageJson;
 pub use error::{Error, Result, while_trying};
 pub use manifest_location::{APPROVALS, DEV_OVERRIDES, ManifestLocation, OVERRIDES, real_path};
 pub use platforms::{OtherPlatforms, parse_platform};

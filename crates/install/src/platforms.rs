@@ -8,7 +8,7 @@ use policy_resolve::path;
 use rayon::prelude::*;
 use serde_json::Value;
 
-use crate::lockfile::{Locked, Lockfile};
+use crate::lockfile::{LockedPackage, Lockfile};
 use crate::managers::strings;
 use crate::tarball::{Entry, Tarballs};
 use crate::{Error, Result};
@@ -23,7 +23,7 @@ pub struct OtherPlatforms {
     /// The content of each file, by the path that it would have.
     pub files: BTreeMap<String, Vec<u8>>,
     /// The lockfile entry of each package, by the directory that it would have.
-    pub packages: BTreeMap<String, Locked>,
+    pub packages: BTreeMap<String, LockedPackage>,
 }
 
 /// Validates a `--platform` argument, such as `linux-x64`.
@@ -49,7 +49,7 @@ impl OtherPlatforms {
         let present: BTreeSet<&String> =
             lockfile.packages.keys().filter(|folder| lockfile.is_installed(folder)).collect();
         let has_dev = present.iter().any(|folder| lockfile.packages[*folder].is_dev);
-        let mut candidates: BTreeMap<&String, Locked> = lockfile
+        let mut candidates: BTreeMap<&String, LockedPackage> = lockfile
             .packages
             .iter()
             .filter(|(folder, locked)| locked.is_optional && !present.contains(folder) && !bounds.excludes(folder))
@@ -64,7 +64,7 @@ impl OtherPlatforms {
         let mut other = Self::default();
         for (os, cpu) in platforms.iter().filter_map(|platform| platform.split_once('-')) {
             let mut installed = present.clone();
-            let would_install = |locked: &Locked, installed: &BTreeSet<&String>| {
+            let would_install = |locked: &LockedPackage, installed: &BTreeSet<&String>| {
                 let is_in_install =
                     |dependent: &String| installed.contains(dependent) || lockfile.projects.contains(dependent);
                 allows(&locked.os, os) && allows(&locked.cpu, cpu) && locked.dependents.iter().any(is_in_install)
@@ -78,7 +78,7 @@ impl OtherPlatforms {
             }
         }
         if let Some(locked) =
-            other.packages.values().find(|locked| locked.why_unprovable().is_some() && !locked.rests_on_registry())
+            other.packages.values().find(|locked| locked.why_unprovable().is_some() && !locked.has_no_checksum())
         {
             return Err(Error::Input {
                 file: lockfile.file.clone(),
@@ -103,7 +103,7 @@ impl OtherPlatforms {
     /// The directory of the package `name`, if it is one of these packages and `dependent` depends on it.
     pub fn locate(&self, dependent: &str, name: &str) -> Option<String> {
         let dependent = path::without_final_separator(dependent);
-        let is_wanted = |locked: &Locked| {
+        let is_wanted = |locked: &LockedPackage| {
             locked.installed_as.iter().any(|known| known == name)
                 && locked.dependents.iter().any(|known| known == dependent)
         };
@@ -112,7 +112,7 @@ impl OtherPlatforms {
 }
 
 /// Fills in `os` and `cpu` from the tarball when the lockfile does not record them, as with Yarn 1.
-fn read_platform(locked: &mut Locked, tarballs: &Tarballs) -> Result<()> {
+fn read_platform(locked: &mut LockedPackage, tarballs: &Tarballs) -> Result<()> {
     if locked.knows_platform || locked.why_unprovable().is_some() {
         return Ok(());
     }

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use policy_install::lockfile::{Located, Locked, Source};
+use policy_install::lockfile::{Located, LockedPackage, Source};
 use proptest::prelude::*;
 use proptest::sample::Index;
 use proptest::test_runner::RngSeed;
@@ -124,7 +124,7 @@ const FORMATS: [Format; 5] = [
 ];
 
 /// Reads a lockfile, and returns all of its packages, placed or not.
-fn read(file: &str, text: &[u8], packages: &[Package]) -> policy_install::Result<Vec<Locked>> {
+fn read(file: &str, text: &[u8], packages: &[Package]) -> policy_install::Result<Vec<LockedPackage>> {
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join(file), text).unwrap();
     std::fs::write(folder.path().join("package.json"), json!({ "dependencies": ranges(packages) }).to_string())
@@ -148,7 +148,7 @@ fn packages() -> impl Strategy<Value = Vec<Package>> {
     })
 }
 
-fn is_from_other_host(locked: &Locked) -> bool {
+fn is_from_other_host(locked: &LockedPackage) -> bool {
     matches!(locked.source(), Some(Source::Url { host: Some(host), .. }) if host == OTHER_HOST)
 }
 

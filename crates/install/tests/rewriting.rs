@@ -1,11 +1,11 @@
-//! What `write_atomically` keeps. The cases that need another user or a full disk are in the command's own tests.
+//! What `rewrite` keeps. The cases that need another user or a full disk are in the command's own tests.
 #![cfg(unix)]
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{MetadataExt, PermissionsExt, symlink};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use policy_install::files::write_atomically;
+use policy_install::files::rewrite;
 
 struct Folder(tempfile::TempDir);
 
@@ -38,7 +38,7 @@ impl Folder {
 fn a_new_file_gets_the_usual_mode() {
     let folder = Folder::new();
     fs::write(folder.path("usual"), "").unwrap();
-    write_atomically(&folder.path("file"), "new").unwrap();
+    rewrite(&folder.path("file"), "new").unwrap();
     let mode = |name| fs::metadata(folder.path(name)).unwrap().mode();
     assert_eq!(mode("file"), mode("usual"));
     assert_eq!(folder.names(), ["file", "usual"]);
@@ -54,7 +54,7 @@ fn the_mode_is_kept_with_and_without_a_hard_link() {
             if has_link {
                 fs::hard_link(folder.path("file"), folder.path("link")).unwrap();
             }
-            write_atomically(&folder.path("file"), "new").unwrap();
+            rewrite(&folder.path("file"), "new").unwrap();
             assert_eq!(folder.read("file"), "new");
             assert_eq!(fs::metadata(folder.path("file")).unwrap().mode() & 0o7777, mode);
         }
@@ -67,7 +67,7 @@ fn every_hard_link_gets_the_new_content() {
     fs::write(folder.path("file"), "old").unwrap();
     fs::hard_link(folder.path("file"), folder.path("link")).unwrap();
     for content in ["much longer than before", "short", "short", "equal", "", "again"] {
-        write_atomically(&folder.path("file"), content).unwrap();
+        rewrite(&folder.path("file"), content).unwrap();
         assert_eq!(folder.read("link"), content);
         assert_eq!(folder.names(), ["file", "link"]);
     }
@@ -82,7 +82,7 @@ fn a_chain_of_symlinks_is_followed_whether_or_not_its_target_exists() {
     // This `..` is the parent of `deep/inner`, and not of `shortcut`.
     symlink("../target", folder.path("deep/inner/second")).unwrap();
     for content in ["created", "replaced"] {
-        write_atomically(&folder.path("first"), content).unwrap();
+        rewrite(&folder.path("first"), content).unwrap();
         assert_eq!(folder.read("deep/target"), content);
         assert!(folder.is_symlink("first") && folder.is_symlink("deep/inner/second"));
     }
@@ -95,7 +95,7 @@ fn a_symlink_that_cannot_be_written_through_is_left_alone() {
     {
         let folder = Folder::new();
         symlink(target, folder.path("link")).unwrap();
-        let error = write_atomically(&folder.path("link"), "new").unwrap_err().to_string();
+        let error = rewrite(&folder.path("link"), "new").unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
         assert!(folder.is_symlink("link"));
         assert_eq!(folder.names(), ["link"]);
@@ -106,9 +106,9 @@ fn a_symlink_that_cannot_be_written_through_is_left_alone() {
 fn a_recovery_copy_stays_until_its_own_file_is_written_again() {
     let folder = Folder::new();
     fs::write(folder.path("file.policy-hook-recovery"), "saved").unwrap();
-    write_atomically(&folder.path("other"), "new").unwrap();
+    rewrite(&folder.path("other"), "new").unwrap();
     assert_eq!(folder.read("file.policy-hook-recovery"), "saved");
-    write_atomically(&folder.path("file"), "new").unwrap();
+    rewrite(&folder.path("file"), "new").unwrap();
     assert_eq!(folder.names(), ["file", "other"]);
 }
 
@@ -116,7 +116,7 @@ fn a_recovery_copy_stays_until_its_own_file_is_written_again() {
 fn concurrent_writers_all_succeed_and_a_reader_sees_only_whole_files() {
     let folder = Folder::new();
     let contents = ["a".repeat(100_000), "b".repeat(50_000), "c".repeat(10)];
-    write_atomically(&folder.path("file"), &contents[0]).unwrap();
+    rewrite(&folder.path("file"), &contents[0]).unwrap();
     let is_done = AtomicBool::new(false);
     std::thread::scope(|scope| {
         scope.spawn(|| {
@@ -126,7 +126,7 @@ fn concurrent_writers_all_succeed_and_a_reader_sees_only_whole_files() {
         });
         let writers = contents.each_ref().map(|content| {
             let file = folder.path("file");
-            scope.spawn(move || (0..30).try_for_each(|_| write_atomically(&file, content)))
+            scope.spawn(move || (0..30).try_for_each(|_| rewrite(&file, content)))
         });
         let results = writers.map(std::thread::ScopedJoinHandle::join);
         is_done.store(true, Ordering::Relaxed);

@@ -48,4 +48,4 @@ pub use manifest::{MAX_BYTES, MAX_DEPTH, MAX_ENTRIES, Manifest, OnError, read_do
 pub use precedence::{RuleIndex, pattern_matches};
 pub use specifier::Specifier;
 pub use text::{printable, quote};
-pub use view::{Allowance, Dependencies, EntryView, Oddity, Rule, Section, Step, Target};
+pub use view::{AllowedContent, Dependencies, EntryView, ManifestWarning, Rule, Section, Step, Target};

@@ -11,7 +11,7 @@ use crate::json::{self, Json, Key, Member, Sink};
 use crate::outbound::OutboundField;
 use crate::table::{Entry, IntegrityField, Table};
 use crate::text::{Span, Strings, quote};
-use crate::view::{Oddity, Section};
+use crate::view::{ManifestWarning, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
 const TOP_LEVEL_FIELDS: [&str; 9] =
@@ -35,7 +35,7 @@ pub(crate) struct Parsed {
     pub has_unhashed: bool,
     pub compile_caches: Vec<(Span, Span)>,
     pub outbound: Option<OutboundField>,
-    pub oddities: Vec<(Oddity, Key)>,
+    pub warnings: Vec<(ManifestWarning, Key)>,
 }
 
 pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str) -> Result<Parsed> {
@@ -191,12 +191,12 @@ impl Builder<'_> {
         let mut picked = [const { None }; N];
         for field in fields {
             let (key, name) = (field.key, strings.get(field.key.name));
-            let oddity = match names.iter().position(|known| *known == name) {
-                Some(at) => picked[at].replace(field).map(|_| Oddity::DuplicateKey),
+            let warning_kind = match names.iter().position(|known| *known == name) {
+                Some(at) => picked[at].replace(field).map(|_| ManifestWarning::DuplicateKey),
                 None if is_comment(key, strings) || ignored.contains(&name) => None,
-                None => Some(Oddity::UnknownField),
+                None => Some(ManifestWarning::UnknownField),
             };
-            self.parsed.oddities.extend(oddity.map(|oddity| (oddity, key)));
+            self.parsed.warnings.extend(warning_kind.map(|warning_kind| (warning_kind, key)));
         }
         picked
     }
@@ -287,7 +287,7 @@ impl Builder<'_> {
             }
         }
         for table in [&mut parsed.resources, &mut parsed.scopes] {
-            table.build_index(strings, |key| parsed.oddities.push((Oddity::DuplicateKey, key)));
+            table.build_index(strings, |key| parsed.warnings.push((ManifestWarning::DuplicateKey, key)));
         }
         Ok(parsed)
     }

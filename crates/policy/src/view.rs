@@ -26,14 +26,14 @@ impl Section {
 
 /// Something that the format accepts but that is probably a mistake.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Oddity {
+pub enum ManifestWarning {
     UnknownField,
     DuplicateKey,
 }
 
 /// The content that an entry's `integrity` field allows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Allowance<'a> {
+pub enum AllowedContent<'a> {
     /// The field is absent.
     Unset,
     /// `null`.
@@ -123,8 +123,11 @@ impl Manifest {
     }
 
     /// Each probable mistake in the manifest, with the key as written and its line.
-    pub fn oddities(&self) -> impl Iterator<Item = (Oddity, &str, Place)> {
-        self.parsed.oddities.iter().map(|(oddity, key)| (*oddity, key.name.of(&self.text), self.place(*key)))
+    pub fn warnings(&self) -> impl Iterator<Item = (ManifestWarning, &str, Place)> {
+        self.parsed
+            .warnings
+            .iter()
+            .map(|(warning_kind, key)| (*warning_kind, key.name.of(&self.text), self.place(*key)))
     }
 
     pub(crate) fn view<'a>(&'a self, entry: &'a Entry) -> EntryView<'a> {
@@ -157,18 +160,18 @@ impl<'a> EntryView<'a> {
         self.entry.is_some_and(|entry| entry.cascade)
     }
 
-    pub fn allowance(&self) -> Allowance<'a> {
+    pub fn allowed_content(&self) -> AllowedContent<'a> {
         match self.entry.map_or(IntegrityField::Unset, |entry| entry.integrity) {
-            IntegrityField::Unset => Allowance::Unset,
-            IntegrityField::Nothing => Allowance::Nothing,
-            IntegrityField::Anything => Allowance::Anything,
-            IntegrityField::Hashes(text) => Allowance::Hashes(text.of(&self.manifest.text)),
+            IntegrityField::Unset => AllowedContent::Unset,
+            IntegrityField::Nothing => AllowedContent::Nothing,
+            IntegrityField::Anything => AllowedContent::Anything,
+            IntegrityField::Hashes(text) => AllowedContent::Hashes(text.of(&self.manifest.text)),
         }
     }
 
     /// Parses the entry's integrity string. Returns `None` if its `integrity` is not a string.
     pub fn hashes(&self) -> Result<Option<Integrity>> {
-        let (Some(entry), Allowance::Hashes(text)) = (self.entry, self.allowance()) else { return Ok(None) };
+        let (Some(entry), AllowedContent::Hashes(text)) = (self.entry, self.allowed_content()) else { return Ok(None) };
         self.manifest.parse_hashes(entry, text).map(Some)
     }
 

@@ -119,9 +119,9 @@ fn an_approval_is_for_one_identity() {
 #[test]
 fn routine_and_overridden_powers_need_no_approval() {
     let mut overridden = request("b", &json!({ "uses": { "builtin": { "net": "a.js:1", "vm": "a.js:1" } } }));
-    overridden.leave_out(|power| power.kind == Kind::Network);
+    overridden.drop_overridden(|power| power.kind == Kind::Network);
     let mut whole_env = request("c", &json!({ "uses": { "env": { "*": "a.js:1", "ONE": "a.js:1" } } }));
-    whole_env.leave_out(|_| false);
+    whole_env.drop_overridden(|_| false);
     let requests = [request("a", &uses("builtin", "path")), overridden, whole_env];
     assert_eq!(pending(&approvals(&json!({})), &requests), ["c: *", "b: vm"]);
 }

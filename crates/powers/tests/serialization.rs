@@ -4,7 +4,7 @@
 mod support;
 
 use policy::{Algorithm, OnError};
-use policy_install::lockfile::{Locked, Origin, Source};
+use policy_install::lockfile::{LockedPackage, Origin, Source};
 use policy_powers::approvals::{Approvals, Identity, SavedOptions};
 use policy_powers::serialization::{absent_package_id, script_in_lockfile_digest};
 use policy_powers::{
@@ -280,8 +280,8 @@ fn a_new_approvals_file() {
 
 #[test]
 fn digests_of_locked_packages() {
-    let locked = |version: &str| Locked { version: version.to_owned(), ..Locked::default() };
-    let with_integrity = |integrity: &str| Locked { integrity: Some(integrity.to_owned()), ..locked("1.0.0") };
+    let locked = |version: &str| LockedPackage { version: version.to_owned(), ..LockedPackage::default() };
+    let with_integrity = |integrity: &str| LockedPackage { integrity: Some(integrity.to_owned()), ..locked("1.0.0") };
     let scripts = [
         (locked("1.0.0"), "wV+cHvJiqJwsbjrSFjBszj"),
         (with_integrity(&format!("sha512-{}==", "A".repeat(86))), "Uk3hBajiNfq9JAaRVvFqpT"),
@@ -292,9 +292,9 @@ fn digests_of_locked_packages() {
     }
     let absent = [
         (locked("2.0.0"), "l3gIEp8tjoApWlmOGV2I2"),
-        (Locked { registry_name: Some("work".into()), ..locked("3.0.0") }, "sRS3FPFMUnZZ6xJCa6NrG"),
+        (LockedPackage { registry_name: Some("work".into()), ..locked("3.0.0") }, "sRS3FPFMUnZZ6xJCa6NrG"),
         (
-            Locked { origin: Origin::Git, resolved: Some("team/hostless#1".into()), ..locked("4.0.0") },
+            LockedPackage { origin: Origin::Git, resolved: Some("team/hostless#1".into()), ..locked("4.0.0") },
             "mZTsTn26UhWuOLYLcJ5g",
         ),
     ];

@@ -14,7 +14,7 @@ use crate::{Needs, Survey};
 
 /// What the overrides say about a package's use of a builtin, a package or `fetch`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Ruling {
+pub enum OverrideVerdict {
     None,
     Granted,
     Denied,
@@ -34,18 +34,20 @@ struct Load<'a> {
 type KindsByPackage<'a> = BTreeMap<&'a str, BTreeSet<Kind>>;
 
 impl Survey<'_> {
-    /// Adds the borrowed powers to the records. `ruling` receives a package's key, and a specifier or `fetch`.
+    /// Adds the borrowed powers to the records. `override_verdict` receives a package's key, and a specifier or `fetch`.
     pub fn add_borrowed(
         &self,
         needs: &BTreeMap<String, Needs>,
         records: &mut BTreeMap<String, PackageRecord>,
-        ruling: &dyn Fn(&str, &str) -> Ruling,
+        override_verdict: &dyn Fn(&str, &str) -> OverrideVerdict,
     ) {
-        let loads: BTreeMap<&str, Vec<Load>> =
-            needs.iter().map(|(package, needs)| (package.as_str(), self.loads_of(package, needs, ruling))).collect();
+        let loads: BTreeMap<&str, Vec<Load>> = needs
+            .iter()
+            .map(|(package, needs)| (package.as_str(), self.loads_of(package, needs, override_verdict)))
+            .collect();
         let mut own: KindsByPackage = needs
             .keys()
-            .map(|package| (package.as_str(), self.own_kinds(package, records.get(package), ruling)))
+            .map(|package| (package.as_str(), self.own_kinds(package, records.get(package), override_verdict)))
             .collect();
         // Naming a file of secrets is a power only if the package can read files, by itself or through another package.
         let usable = with_transitive_kinds(&own, &loads);
@@ -82,10 +84,10 @@ impl Survey<'_> {
         &self,
         package: &str,
         record: Option<&PackageRecord>,
-        ruling: &dyn Fn(&str, &str) -> Ruling,
+        override_verdict: &dyn Fn(&str, &str) -> OverrideVerdict,
     ) -> BTreeSet<Kind> {
         let Some(record) = record else { return BTreeSet::new() };
-        let is_allowed = |name: &str| ruling(package, name) != Ruling::Denied;
+        let is_allowed = |name: &str| override_verdict(package, name) != OverrideVerdict::Denied;
         let mut kinds: BTreeSet<Kind> =
             record.builtins.keys().filter(|name| is_allowed(name)).map(|name| Kind::of_builtin(name)).collect();
         let has = |kind: &Kind| record.has(*kind);
@@ -107,7 +109,12 @@ impl Survey<'_> {
     }
 
     /// The installed packages that `package` may load, apart from those that the overrides deny.
-    fn loads_of(&self, package: &str, needs: &Needs, ruling: &dyn Fn(&str, &str) -> Ruling) -> Vec<Load<'_>> {
+    fn loads_of(
+        &self,
+        package: &str,
+        needs: &Needs,
+        override_verdict: &dyn Fn(&str, &str) -> OverrideVerdict,
+    ) -> Vec<Load<'_>> {
         let place = |file: &str, specifier: &str| {
             let line = self.files.get(file).and_then(|file| file.findings.specifiers.get(specifier)).unwrap_or(&1);
             Place::at_line(file, *line).relative_to(package)
@@ -136,10 +143,14 @@ impl Survey<'_> {
                 let name = path::split_package(specifier)?.0;
                 (name, self.resolved_packages.get(&(package.to_owned(), name.to_owned()))?.as_ref()?)
             };
-            let ruling = (other != package && is_installed(other))
-                .then(|| ruling(package, name))
-                .filter(|ruling| *ruling != Ruling::Denied)?;
-            Some(Load { other, place: place(&file, specifier), is_granted: ruling == Ruling::Granted })
+            let override_verdict = (other != package && is_installed(other))
+                .then(|| override_verdict(package, name))
+                .filter(|override_verdict| *override_verdict != OverrideVerdict::Denied)?;
+            Some(Load {
+                other,
+                place: place(&file, specifier),
+                is_granted: override_verdict == OverrideVerdict::Granted,
+            })
         };
         named.chain(declared.map(|name| (name.as_str(), format!("{package}package.json")))).filter_map(load).collect()
     }

@@ -5,7 +5,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_install::Descriptor;
+use policy_install::PackageJson;
 use policy_install::layout::{is_installed, name_of};
 use policy_powers::{Kind, PackageRecord, Place, Power};
 use policy_resolve::path;
@@ -27,7 +27,7 @@ const OWNERS: [(&str, &str); 6] = [
 ];
 
 /// The names in a package's `bin` field, and the files in its `directories.bin`.
-fn commands_of(package: &str, descriptor: &Descriptor, inventory: &Inventory) -> Vec<String> {
+fn commands_of(package: &str, descriptor: &PackageJson, inventory: &Inventory) -> Vec<String> {
     let folder = descriptor
         .commands_folder
         .as_ref()

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, is_installed, name_of, readable};
 use policy_install::lockfile::Located;
-use policy_install::{Descriptor, OVERRIDES, OtherPlatforms, ProjectBounds, store};
+use policy_install::{OVERRIDES, OtherPlatforms, PackageJson, ProjectBounds, store};
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
@@ -23,7 +23,7 @@ pub struct Inventory<'a> {
     /// The paths of all other files, such as documentation and compiled programs.
     pub other_files: Vec<String>,
     /// The `package.json` of each package that has a loadable file, by the package's key.
-    pub packages: BTreeMap<String, Descriptor>,
+    pub packages: BTreeMap<String, PackageJson>,
     pub layout: Layout,
     /// The directories of `NODE_PATH` in which a package was found.
     pub used_node_path: BTreeSet<String>,
@@ -130,7 +130,7 @@ impl<'a> Inventory<'a> {
         });
         self.unlinked.extend(found);
         let is_placeholder = |file: &str| {
-            file.ends_with("/package/package.json") && Descriptor::read(path::folder_of(file)).is_placeholder
+            file.ends_with("/package/package.json") && PackageJson::read(path::folder_of(file)).is_placeholder
         };
         listing.loadable.retain(|file| !self.is_unlinked(file) && !is_placeholder(file));
         listing.others.retain(|file| !self.is_unlinked(file));
@@ -148,14 +148,14 @@ impl<'a> Inventory<'a> {
         let keyed: Vec<(String, String)> =
             files.into_par_iter().map(|file| (location.key_of_path(&file), file)).collect();
         let workspaces = keyed.iter().filter(|(key, file)| {
-            key.ends_with("/package.json") && !is_installed(key) && Descriptor::read(path::folder_of(file)).has_name
+            key.ends_with("/package.json") && !is_installed(key) && PackageJson::read(path::folder_of(file)).has_name
         });
         self.layout.0.extend(workspaces.map(|(key, _)| key.trim_end_matches("package.json").to_owned()));
         let mut keys: BTreeSet<&str> = keyed.iter().map(|(key, _)| self.layout.package_of(key)).collect();
         keys.retain(|key| !self.packages.contains_key(*key));
         let describe =
-            |key: &str| Some(Descriptor::parse(&self.read(&location.path_of(&format!("{key}package.json"))?).ok()?));
-        let described: Vec<(String, Descriptor)> =
+            |key: &str| Some(PackageJson::parse(&self.read(&location.path_of(&format!("{key}package.json"))?).ok()?));
+        let described: Vec<(String, PackageJson)> =
             keys.into_par_iter().map(|key| (key.to_owned(), describe(key).unwrap_or_default())).collect();
         let added = described.iter().map(|(key, _)| key.clone()).collect();
         self.packages.extend(described);

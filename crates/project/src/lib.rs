@@ -26,7 +26,7 @@ mod threads;
 pub mod verification;
 mod walk;
 
-pub use borrowed::Ruling;
+pub use borrowed::OverrideVerdict;
 pub use inventory::Inventory;
 pub use lockfiles::Lockfiles;
 pub use needs::Needs;

@@ -6,9 +6,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{is_installed, name_of};
-use policy_install::lockfile::{Located, Locked, Lockfile, Origin, Source, short_digest};
+use policy_install::lockfile::{Located, LockedPackage, Lockfile, Origin, Source, short_digest};
 use policy_install::store::spelled;
-use policy_install::{Descriptor, Error, files};
+use policy_install::{Error, PackageJson, files};
 use policy_powers::{Kind, PackageRecord, Place, Power, Subject, serialization};
 use policy_resolve::path;
 
@@ -202,14 +202,14 @@ fn record_symlinks(lockfile: &Lockfile, inventory: &Inventory, records: &mut Rec
 }
 
 /// Adds what the lockfile says about one package: its source, its names, and the scripts that installing it runs.
-fn add_locked(record: &mut PackageRecord, key: &str, locked: &Locked, inventory: &Inventory) {
+fn add_locked(record: &mut PackageRecord, key: &str, locked: &LockedPackage, inventory: &Inventory) {
     record.source = locked.source();
     record.alias = Some(locked.name.clone()).filter(|name| ![name, &spelled(name)].contains(&&name_of(key)));
     record.known_as =
         locked.installed_as.iter().filter(|name| **name != locked.name && record.alias.is_none()).cloned().collect();
     // A package manager builds a git dependency, which runs its scripts and its dev dependencies. The commit stands for
     // all of that code.
-    let has_build_script = |descriptor: &Descriptor| {
+    let has_build_script = |descriptor: &PackageJson| {
         ["build", "prepack", "prepare"].iter().any(|name| descriptor.scripts.contains_key(*name))
     };
     if locked.origin == Origin::Git && inventory.packages.get(key).is_some_and(has_build_script) {

@@ -80,10 +80,10 @@ impl Survey<'_> {
             by_name.entry(spelled(&name_of(package))).or_default().push(package);
         }
         for (package, files) in &reached {
-            let hands_on_process = files.iter().any(|(_, findings)| findings.hands_on_process);
-            let hands_on_fs = files.iter().any(|(_, findings)| findings.hands_on_fs);
+            let process_escapes = files.iter().any(|(_, findings)| findings.process_escapes);
+            let fs_escapes = files.iter().any(|(_, findings)| findings.fs_escapes);
             for (key, findings) in files {
-                if let Some(line) = findings.possible_write.filter(|_| hands_on_fs) {
+                if let Some(line) = findings.possible_write.filter(|_| fs_escapes) {
                     needs.entry((*package).to_owned()).or_default().add_uses(key, &[(Use::FsWrite, line)].into());
                 }
                 for ((callee, specifier), line) in &findings.builtin_calls {
@@ -92,7 +92,7 @@ impl Survey<'_> {
                         needs.entry(loader.to_owned()).or_default().add_builtin(name, key, *line);
                     }
                 }
-                if hands_on_process {
+                if process_escapes {
                     needs.entry((*package).to_owned()).or_default().add_uses(key, &findings.possible_uses);
                 }
             }

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use policy::{builtins, path};
-use policy_install::Descriptor;
+use policy_install::PackageJson;
 use policy_scan::Findings;
 
 use crate::{Inventory, SourceFile};
@@ -56,7 +56,7 @@ fn is_named_like_test(part: &str, is_at_top: bool) -> bool {
 
 /// True if a file's code looks like a test, since its name alone proves nothing. It must use a test framework or a dev
 /// dependency, or load something from a parent directory.
-fn is_test(findings: &Findings, descriptor: &Descriptor) -> bool {
+fn is_test(findings: &Findings, descriptor: &PackageJson) -> bool {
     let is_for_development = |specifier: &String| {
         let package = path::split_package(specifier).map_or("", |(name, _)| name);
         matches!(builtins::name(specifier), Some("test" | "assert" | "assert/strict"))

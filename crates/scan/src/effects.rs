@@ -203,11 +203,11 @@ impl<'a> Flow<'_, 'a> {
             Value::GetBuiltinModule => self.findings.require_names.extend(name),
             Value::Env => self.note(Use::Env("*".to_owned()), offset),
             Value::Network(global) => self.note(Use::NetworkGlobal(global), offset),
-            Value::Fs => self.findings.hands_on_fs = true,
+            Value::Fs => self.findings.fs_escapes = true,
             Value::Open => self.note(Use::FsWrite, offset),
             Value::Eval => self.note(Use::Evaluation("eval"), offset),
             Value::ModulePrototype => self.note(Use::ModuleSystem("Module.prototype".to_owned()), offset),
-            Value::Process | Value::Global => self.findings.hands_on_process = true,
+            Value::Process | Value::Global => self.findings.process_escapes = true,
             _ => {}
         }
     }

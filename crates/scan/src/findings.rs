@@ -10,16 +10,16 @@ pub const DEFAULT_EXPORT: &str = "default";
 /// The tracked values that a file stores in properties or exports, each with the name it is stored under. For example,
 /// `exports.root = globalThis` stores the global object under `root`.
 #[derive(Default, Clone, PartialEq, Eq)]
-pub struct HandedOn(pub(crate) BTreeSet<(String, Tracked)>);
+pub struct ExportedValues(pub(crate) BTreeSet<(String, Tracked)>);
 
-impl HandedOn {
+impl ExportedValues {
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 }
 
 /// For each specifier that a file imports, the tracked values that the imported file exports.
-pub type Imported = BTreeMap<String, HandedOn>;
+pub type Imported = BTreeMap<String, ExportedValues>;
 
 /// Something sensitive that code does, other than loading a module.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -76,18 +76,18 @@ pub struct Findings {
 
     pub uses: BTreeMap<Use, u32>,
     /// True if `process` or the global object is passed to code that the scan cannot follow.
-    pub hands_on_process: bool,
+    pub process_escapes: bool,
     /// Variables read from the `env` of an unknown object, as in `(p) => p.env.TOKEN`. They count only if some file of
-    /// the package has [`Self::hands_on_process`].
+    /// the package has [`Self::process_escapes`].
     pub possible_uses: BTreeMap<Use, u32>,
 
     /// True if `fs` is passed to code that the scan cannot follow.
-    pub hands_on_fs: bool,
+    pub fs_escapes: bool,
     /// The first use of a name such as `writeFile` on any object. It counts only if some file of the package has
-    /// [`Self::hands_on_fs`].
+    /// [`Self::fs_escapes`].
     pub possible_write: Option<u32>,
 
-    pub handed_on: HandedOn,
+    pub handed_on: ExportedValues,
     /// The argument that [`scan_importer`](crate::scan_importer) was given.
     pub imported: Imported,
 
@@ -109,7 +109,7 @@ impl Findings {
         self.prefixes.extend(inner.prefixes);
         self.computes |= inner.computes;
         self.computes_any |= inner.computes_any;
-        self.hands_on_fs |= inner.hands_on_fs;
-        self.hands_on_process |= inner.hands_on_process;
+        self.fs_escapes |= inner.fs_escapes;
+        self.process_escapes |= inner.process_escapes;
     }
 }

@@ -37,7 +37,7 @@ use oxc_semantic::{SemanticBuilder, Stats};
 use oxc_span::SourceType;
 use policy::path;
 
-pub use self::findings::{DEFAULT_EXPORT, Findings, HandedOn, Imported, Use};
+pub use self::findings::{DEFAULT_EXPORT, ExportedValues, Findings, Imported, Use};
 pub use self::sources::is_named_like_require;
 pub use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;

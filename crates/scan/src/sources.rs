@@ -57,14 +57,14 @@ pub(super) fn in_program<'a>(
             AstKind::ExportFromDeclaration(export)
                 if Value::of_builtin(&export.source.value) == Some(Value::Process) =>
             {
-                flow.findings.hands_on_process = true;
+                flow.findings.process_escapes = true;
                 if export.specifiers.iter().any(|specifier| specifier.local.name() == "env") {
                     flow.escape(Value::Env, None, export.span.start);
                 }
             }
             AstKind::ExportFromDeclaration(export) => {
                 if Value::of_builtin(&export.source.value) == Some(Value::Fs) {
-                    flow.findings.hands_on_fs = true;
+                    flow.findings.fs_escapes = true;
                     export.specifiers.iter().for_each(|specifier| {
                         flow.read_possible_writer(&specifier.local.name(), Some("fs"), export.span.start);
                     });
@@ -76,7 +76,7 @@ pub(super) fn in_program<'a>(
                 }
             }
             AstKind::ExportAllDeclaration(export) => {
-                flow.findings.hands_on_fs |= Value::of_builtin(&export.source.value) == Some(Value::Fs);
+                flow.findings.fs_escapes |= Value::of_builtin(&export.source.value) == Some(Value::Fs);
                 flow.export_all_of(&export.source.value);
             }
             AstKind::BindingProperty(property) => {

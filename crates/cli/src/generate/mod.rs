@@ -29,7 +29,7 @@ pub fn with_progress<T>(host: &Host, offline: bool, work: impl FnOnce(&Context) 
 pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags) -> Result<i32> {
     let pending = plan.approvals.as_ref().map(|approvals| approvals.pending(&build.requests)).unwrap_or_default();
     if pending.is_empty() {
-        files::write_atomically(&plan.location.manifest, &build.text)?;
+        files::rewrite(&plan.location.manifest, &build.text)?;
     }
     plan.warnings.iter().chain(&build.warnings).for_each(|warning| terminal::warn(warning));
     if !pending.is_empty() {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use policy::{Algorithm, Manifest, printable};
 use policy_enforce::cache::file::{Entry, FIRST_LINE, slows_start};
-use policy_enforce::cache::temporary::Temporary;
+use policy_enforce::cache::temporary::TemporaryDirectory;
 use policy_enforce::variables;
 use policy_install::{Error, ManifestLocation, Result, files, while_trying};
 use policy_resolve::path;
@@ -45,8 +45,8 @@ pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
 
 /// A command that starts as root can switch to any user. So anyone who knows the inner directory's random name may write
 /// to it.
-fn create_folder_for_reports() -> std::io::Result<(Temporary, PathBuf)> {
-    let outer = Temporary::create_in(&std::env::temp_dir())?;
+fn create_folder_for_reports() -> std::io::Result<(TemporaryDirectory, PathBuf)> {
+    let outer = TemporaryDirectory::create_in(&std::env::temp_dir())?;
     let inner = tempfile::Builder::new().rand_bytes(24).tempdir_in(&outer.path)?.keep();
     #[cfg(unix)]
     for (folder, mode) in [(&outer.path, 0o711), (&inner, 0o1733)] {
@@ -109,8 +109,8 @@ fn store(entries: Vec<Entry>, cache: &str, location: &ManifestLocation) -> Resul
     }
     let hash = Algorithm::default().integrity_of(&bytes);
     let text = edit::record_cache(manifest.source(), &location.key_of_path(cache), &hash, location)?;
-    files::write_atomically(cache, &bytes)?;
-    files::write_atomically(&location.manifest, &text)?;
+    files::rewrite(cache, &bytes)?;
+    files::rewrite(&location.manifest, &text)?;
     let (name, pin) = (path::name_of(&location.manifest), Algorithm::default().integrity_of(text.as_bytes()));
     let stored = format!("{} ({} kB)", count(kept.len(), "module"), bytes.len().div_ceil(1000));
     terminal::tell(&[

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use policy::{Allowance, Dependencies, Specifier, Step, Target, Verdict, href, printable, quote};
+use policy::{AllowedContent, Dependencies, Specifier, Step, Target, Verdict, href, printable, quote};
 use policy_enforce::{
     Access, Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
 };
@@ -218,11 +218,11 @@ impl Inquiry<'_> {
 }
 
 fn integrity_link(step: Step) -> Link {
-    let says = match step.entry.allowance() {
-        Allowance::Hashes(hashes) => format!("pins {hashes}"),
-        Allowance::Anything => "takes any content".to_owned(),
-        Allowance::Unset if step.passes_on => "has no integrity, and cascades".to_owned(),
-        Allowance::Unset | Allowance::Nothing => "takes no content".to_owned(),
+    let says = match step.entry.allowed_content() {
+        AllowedContent::Hashes(hashes) => format!("pins {hashes}"),
+        AllowedContent::Anything => "takes any content".to_owned(),
+        AllowedContent::Unset if step.passes_on => "has no integrity, and cascades".to_owned(),
+        AllowedContent::Unset | AllowedContent::Nothing => "takes no content".to_owned(),
     };
     Link { question: "integrity", entry: step.entry.label(), line: step.entry.place().line, says }
 }

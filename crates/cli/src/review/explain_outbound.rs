@@ -2,7 +2,7 @@
 
 use policy::outbound::{Host, HostEntry, SOCKET_PREFIX};
 use policy::{Manifest, printable, quote};
-use policy_enforce::outbound::{FirstStart, Lists, Program};
+use policy_enforce::outbound::{Allowlists, EnvironmentSnapshot, Program};
 use policy_install::{Error, Result, files};
 use policy_resolve::{path, working_folder};
 use serde::Serialize;
@@ -32,7 +32,7 @@ pub fn run(options: &Explain, node: &str) -> Result<i32> {
     let manifest = Manifest::load(options.manifest.file().as_ref(), None)?;
     let (written, lists) = (
         manifest.outbound().cloned().unwrap_or_default(),
-        Lists::new(&manifest, FirstStart::of_this_process(&manifest, false)),
+        Allowlists::new(&manifest, EnvironmentSnapshot::of_this_process(&manifest, false)),
     );
     let (mut explanation, list) = match (&options.host, &options.program) {
         (Some(host), _) => (explain_host(host, &lists)?, written.hosts.is_none().then_some("hosts")),
@@ -55,7 +55,7 @@ pub fn run(options: &Explain, node: &str) -> Result<i32> {
     Ok(0)
 }
 
-fn explain_host(given: &str, lists: &Lists) -> Result<Explanation> {
+fn explain_host(given: &str, lists: &Allowlists) -> Result<Explanation> {
     let (host, entry, mut note) = if let Some(file) = given.strip_prefix(SOCKET_PREFIX) {
         let file = file.strip_prefix('@').map_or_else(|| file.to_owned(), |name| format!("\0{name}"));
         (given.to_owned(), lists.socket_entry(&file), String::new())
@@ -87,7 +87,7 @@ fn host_in(given: &str) -> Option<(Host, Option<u16>)> {
     Some((rule.host()?.clone(), rule.port.or(policy_enforce::outbound::port_of_scheme(given))))
 }
 
-fn explain_program(name: &str, lists: &Lists, exec_path: &str) -> Explanation {
+fn explain_program(name: &str, lists: &Allowlists, exec_path: &str) -> Explanation {
     let program = Program::find(name, name, std::env::var("PATH").ok().as_deref(), &working_folder());
     let note = if program.file.is_none() { " It is not found here." } else { "" };
     let mut explanation = Explanation::of(lists.program_entry(&program).map(|(entry, _)| entry), "programs", note);

@@ -8,7 +8,7 @@ use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::{Path, PathBuf};
 
 use super::reusable_file::ReusableFile;
-use super::temporary::Temporary;
+use super::temporary::TemporaryDirectory;
 
 /// Node's cache path cannot be changed once it is set, and another user could create a directory at that path after we
 /// remove ours. So on Linux the path is `/proc/self/fd/N`, and the descriptor is pointed at each new directory. On
@@ -18,7 +18,7 @@ pub(super) struct CacheFolder {
     descriptor: OwnedFd,
     /// The directories in which ours may be created, best first. The first is dropped if it turns out to be full.
     parents: Vec<PathBuf>,
-    temporary: Option<Temporary>,
+    temporary: Option<TemporaryDirectory>,
     /// The name of the subdirectory that Node created for its version.
     version: PathBuf,
     is_open: bool,
@@ -119,7 +119,7 @@ impl CacheFolder {
     }
 }
 
-fn create_in_any(parents: &[PathBuf]) -> io::Result<Temporary> {
+fn create_in_any(parents: &[PathBuf]) -> io::Result<TemporaryDirectory> {
     let none = Err(io::ErrorKind::NotFound.into());
-    parents.iter().fold(none, |made, parent| made.or_else(|_| Temporary::create_in(parent)))
+    parents.iter().fold(none, |made, parent| made.or_else(|_| TemporaryDirectory::create_in(parent)))
 }

@@ -26,12 +26,12 @@ pub fn remove_all() {
     lock(&LEFT_TO_REMOVE).drain(..).for_each(|folder| drop(fs::remove_dir_all(folder)));
 }
 
-pub struct Temporary {
+pub struct TemporaryDirectory {
     pub path: PathBuf,
     _lock: File,
 }
 
-impl Temporary {
+impl TemporaryDirectory {
     pub fn create_in(parent: &Path) -> io::Result<Self> {
         static AT_EXIT: Once = Once::new();
         extern "C" fn at_exit() {
@@ -59,7 +59,7 @@ impl Temporary {
     }
 }
 
-impl Drop for Temporary {
+impl Drop for TemporaryDirectory {
     fn drop(&mut self) {
         lock(&LEFT_TO_REMOVE).retain(|folder| *folder != self.path);
         let _ = fs::remove_dir_all(&self.path);

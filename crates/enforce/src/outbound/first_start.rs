@@ -15,7 +15,7 @@ use super::host_variables::{HostVariable, host_variables, hosts_in};
 use super::programs;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct FirstStart {
+pub struct EnvironmentSnapshot {
     /// The URL of the manifest that the snapshot was taken for.
     manifest: String,
     /// The hosts in each environment variable that the allowlist names.
@@ -28,7 +28,7 @@ pub struct FirstStart {
     pub(super) search_path: Option<String>,
 }
 
-impl FirstStart {
+impl EnvironmentSnapshot {
     pub fn of_this_process(manifest: &Manifest, suggests_entries: bool) -> Self {
         let outbound = manifest.outbound().cloned().unwrap_or_default();
         let search_path = std::env::var("PATH").ok();

@@ -10,7 +10,7 @@ use policy::outbound::{Host, SOCKET_PREFIX, parse_address};
 use policy_resolve::working_folder;
 use serde::Deserialize;
 
-use super::{Lists, MissingEntry, sockets};
+use super::{Allowlists, MissingEntry, sockets};
 use crate::Enforcer;
 use crate::sync::lock;
 use crate::violations::Kind;
@@ -119,7 +119,13 @@ impl Enforcer {
 
     /// The hosts to suggest as entries for `address`. The name that resolved to it is preferred, since addresses
     /// change.
-    fn hosts_to_suggest(&self, address: IpAddr, port: Option<u16>, given: Option<&str>, lists: &Lists) -> Vec<Host> {
+    fn hosts_to_suggest(
+        &self,
+        address: IpAddr,
+        port: Option<u16>,
+        given: Option<&str>,
+        lists: &Allowlists,
+    ) -> Vec<Host> {
         let names = lock(&self.policy.outbound.answers).get(address).map(|origin| origin.names.clone());
         let (names, address) = (names.unwrap_or_default(), Host::Address(address));
         let given = given.and_then(Host::parse).filter(|given| names.contains(given));

@@ -7,10 +7,10 @@ use policy::outbound::{Host, HostEntry, HostRule, SOCKET_PREFIX};
 use policy::{Manifest, href};
 use policy_resolve::{path, working_folder};
 
-use super::{FirstStart, host_variables, programs, sockets};
+use super::{EnvironmentSnapshot, host_variables, programs, sockets};
 
-pub struct Lists {
-    pub(super) first_start: FirstStart,
+pub struct Allowlists {
+    pub(super) first_start: EnvironmentSnapshot,
     /// The manifest's directory.
     folder: String,
     /// Here and in the next two fields, each parsed value is paired with its entry as written in the manifest.
@@ -43,8 +43,8 @@ impl<'a> Program<'a> {
     }
 }
 
-impl Lists {
-    pub fn new(manifest: &Manifest, first_start: FirstStart) -> Self {
+impl Allowlists {
+    pub fn new(manifest: &Manifest, first_start: EnvironmentSnapshot) -> Self {
         let outbound = manifest.outbound().cloned().unwrap_or_default();
         let folder = href::to_path(manifest.folder()).unwrap_or_default();
         let folder = path::without_final_separator(&folder).to_owned();

@@ -18,10 +18,10 @@ mod state;
 use policy::outbound::{HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
-pub use self::first_start::FirstStart;
+pub use self::first_start::EnvironmentSnapshot;
 pub use self::host_variables::{hosts_in, port_of_scheme};
 pub use self::hosts::HostRequest;
-pub use self::lists::{Lists, Program};
+pub use self::lists::{Allowlists, Program};
 pub use self::starts::{StartPlan, StartRequest};
 pub(crate) use self::state::OutboundState;
 use crate::journal::Record;
@@ -60,9 +60,10 @@ impl Policy {
     /// Activates the allowlists at start-up. A launcher and the `policy-hook` command are exempt, because they need a
     /// shell and sockets of their own. But if the application started them, they inherit its lists.
     pub(crate) fn init_outbound_lists(&self, has_trusted_entry: bool) {
-        let inherited = self.settings.first_start.as_ref().and_then(|text| FirstStart::inherited(text, &self.manifest));
+        let inherited =
+            self.settings.first_start.as_ref().and_then(|text| EnvironmentSnapshot::inherited(text, &self.manifest));
         if let Some(first_start) = inherited.filter(|_| self.limits_outbound()) {
-            self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start));
+            self.outbound.lists.get_or_init(|| Allowlists::new(&self.manifest, first_start));
         } else if !has_trusted_entry && !self.launchers.is_active() {
             self.activate_outbound_lists();
         }
@@ -72,12 +73,12 @@ impl Policy {
     pub(crate) fn activate_outbound_lists(&self) {
         if self.limits_outbound() {
             let suggests_entries = self.learns_outbound() || self.settings.log.is_some();
-            let first_start = || FirstStart::of_this_process(&self.manifest, suggests_entries);
-            self.outbound.lists.get_or_init(|| Lists::new(&self.manifest, first_start()));
+            let first_start = || EnvironmentSnapshot::of_this_process(&self.manifest, suggests_entries);
+            self.outbound.lists.get_or_init(|| Allowlists::new(&self.manifest, first_start()));
         }
     }
 
-    pub(crate) fn lists(&self) -> Option<&Lists> {
+    pub(crate) fn lists(&self) -> Option<&Allowlists> {
         self.outbound.lists.get()
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Mutex, OnceLock};
 
 use super::dns_answers::DnsAnswers;
-use super::lists::Lists;
+use super::lists::Allowlists;
 
 /// Environment variables that make Node load native code before any preload.
 pub(super) const BYPASS_VARIABLES: [&str; 8] = [
@@ -20,7 +20,7 @@ pub(super) const BYPASS_VARIABLES: [&str; 8] = [
 
 pub(crate) struct OutboundState {
     /// Unset in a launcher until it runs project code.
-    pub(super) lists: OnceLock<Lists>,
+    pub(super) lists: OnceLock<Allowlists>,
     pub(super) answers: Mutex<DnsAnswers>,
     /// The ports that the system chose for this process's servers.
     pub(super) free_ports: Mutex<BTreeSet<u16>>,

@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::outbound::Outbound;
 use policy_powers::Kind;
-use policy_project::Ruling;
+use policy_project::OverrideVerdict;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -88,12 +88,12 @@ impl Draft {
     }
 
     /// What the overrides say about a package's use of `name`, which is a builtin, another package or `fetch`.
-    pub fn ruling(&self, package: &str, name: &str) -> Ruling {
-        let Some(scope) = self.scopes.get(package) else { return Ruling::None };
-        let ruling_of = |is_allowed: bool| if is_allowed { Ruling::Granted } else { Ruling::Denied };
+    pub fn override_verdict(&self, package: &str, name: &str) -> OverrideVerdict {
+        let Some(scope) = self.scopes.get(package) else { return OverrideVerdict::None };
+        let ruling_of = |is_allowed: bool| if is_allowed { OverrideVerdict::Granted } else { OverrideVerdict::Denied };
         if name == "fetch" {
             let for_all = self.globals.as_ref().and_then(GlobalsRules::fetch).filter(|is_granted| *is_granted);
-            return for_all.or(scope.overridden_globals.fetch()).map_or(Ruling::None, ruling_of);
+            return for_all.or(scope.overridden_globals.fetch()).map_or(OverrideVerdict::None, ruling_of);
         }
         let is_builtin = Kind::of_builtin(name).needs_approval();
         let key = if is_builtin { format!("node:{name}") } else { name.to_owned() };
@@ -102,7 +102,7 @@ impl Draft {
         if scope.overridden_keys.iter().any(is_about_it) {
             ruling_of(allowed_by(&scope.dependencies)(&key))
         } else {
-            Ruling::None
+            OverrideVerdict::None
         }
     }
 

@@ -8,7 +8,7 @@ use std::io::{BufRead, BufReader};
 use policy::outbound::{Host, HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Integrity, Manifest, Specifier, Verdict, href, quote};
 use policy_enforce::journal::Record;
-use policy_enforce::outbound::{FirstStart, Lists};
+use policy_enforce::outbound::{Allowlists, EnvironmentSnapshot};
 use policy_enforce::violations::{Kind, Reason, Violation, log};
 use policy_install::{Error, Result, files, while_trying};
 use policy_resolve::{path, read_regular};
@@ -23,7 +23,7 @@ pub struct Findings {
 
 /// `pending` has the names of the packages that need approval.
 pub fn read(file: &str, manifest: &Manifest, pending: &BTreeSet<String>) -> Result<Findings> {
-    let (mut findings, lists) = (Findings::default(), Lists::new(manifest, FirstStart::default()));
+    let (mut findings, lists) = (Findings::default(), Allowlists::new(manifest, EnvironmentSnapshot::default()));
     for violation in violations_in(file, &mut findings.notes)? {
         let judged = match violation.package_at_fault().filter(|name| pending.contains(name)) {
             Some(name) => Err(format!("{name} needs approval first")),
@@ -65,7 +65,7 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
 fn record_of(
     violation: &Violation,
     manifest: &Manifest,
-    lists: &Lists,
+    lists: &Allowlists,
 ) -> std::result::Result<Option<Record>, &'static str> {
     const DENIED: &str = "a rule denies it";
     let Violation { subject, module, .. } = violation;
@@ -117,7 +117,7 @@ fn may_run(url: &str, manifest: &Manifest) -> bool {
 
 /// Keeps only the entries that the hook itself would log: one host or program, or a pattern for a socket in the temporary
 /// directory. A wider entry must be forged.
-fn outbound_record(violation: &Violation, lists: &Lists) -> Option<Record> {
+fn outbound_record(violation: &Violation, lists: &Allowlists) -> Option<Record> {
     let subject = violation.subject.clone();
     let mut entries = if violation.entries.is_empty() { vec![subject.clone()] } else { violation.entries.clone() };
     if violation.kind == Kind::Program {

@@ -131,7 +131,7 @@ impl<'a> Learner<'a> {
         let (location, file) = (self.bounds.location, self.overrides_file());
         let _lock = files::lock_folder(path::folder_of(&location.manifest));
         let (text, added) = edit::add(&overrides::text_of(&file, location)?, &learned.additions, location)?;
-        let written = if added.is_empty() { Ok(()) } else { files::write_atomically(&file, &text) };
+        let written = if added.is_empty() { Ok(()) } else { files::rewrite(&file, &text) };
         let outcome = match written {
             Err(error) => Outcome::OverridesNotWritten(error),
             Ok(()) if learned.met_changed_file => Outcome::FileChanged,

@@ -5,7 +5,8 @@ pub(crate) mod outbound;
 use std::collections::BTreeSet;
 
 use policy::{
-    Allowance, Dependencies, EntryView, Manifest, Oddity, Section, Specifier, Target, Verdict, builtins, quote,
+    AllowedContent, Dependencies, EntryView, Manifest, ManifestWarning, Section, Specifier, Target, Verdict, builtins,
+    quote,
 };
 use policy_install::Result;
 
@@ -15,12 +16,14 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
     for entry in manifest.all_entries() {
         let (label, url) = (|| entry.label(), || entry.url());
         let mut warn = |text: String| warnings.push(format!("{}: {text}", entry.place()));
-        match entry.allowance() {
+        match entry.allowed_content() {
             // A data: URL is its own content.
-            Allowance::Anything if !(entry.section() == Some(Section::Resources) && url().starts_with("data:")) => {
+            AllowedContent::Anything
+                if !(entry.section() == Some(Section::Resources) && url().starts_with("data:")) =>
+            {
                 warn(format!("{} has \"integrity\": true, so any content runs there. Give each file a hash.", label()));
             }
-            Allowance::Unset
+            AllowedContent::Unset
                 if entry.section() == Some(Section::Resources)
                     && !entry.cascades()
                     && !url().ends_with(policy::EVALUATED) =>
@@ -54,11 +57,11 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
 pub(crate) fn typing_mistakes(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
     let duplicate = |place, key| format!("{place}: duplicate key {}. Only the last one counts.", quote(key));
     let mut warnings: Vec<String> = manifest
-        .oddities()
-        .filter(|(oddity, key, _)| !(*oddity == Oddity::UnknownField && own_fields.contains(key)))
-        .map(|(oddity, key, place)| match oddity {
-            Oddity::UnknownField => format!("{place}: unknown field {}, which has no effect.", quote(key)),
-            Oddity::DuplicateKey => duplicate(place, key),
+        .warnings()
+        .filter(|(warning_kind, key, _)| !(*warning_kind == ManifestWarning::UnknownField && own_fields.contains(key)))
+        .map(|(warning_kind, key, place)| match warning_kind {
+            ManifestWarning::UnknownField => format!("{place}: unknown field {}, which has no effect.", quote(key)),
+            ManifestWarning::DuplicateKey => duplicate(place, key),
         })
         .collect();
     for entry in manifest.all_entries() {

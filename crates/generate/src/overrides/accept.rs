@@ -45,5 +45,5 @@ pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeM
 pub fn write(hashes: &BTreeMap<&String, &Option<String>>, location: &ManifestLocation) -> Result<()> {
     let _lock = files::lock_folder(path::folder_of(&location.manifest));
     let file = location.overrides();
-    files::write_atomically(&file, edit::accept(&super::text_of(&file, location)?, hashes, location)?)
+    files::rewrite(&file, edit::accept(&super::text_of(&file, location)?, hashes, location)?)
 }

@@ -12,7 +12,7 @@ use policy_resolve::path;
 use serde_json::Value;
 
 pub(crate) use self::ownership::is_same_file;
-pub use self::rewrite::write_atomically;
+pub use self::rewrite::rewrite;
 use crate::error::{Error, Result, while_trying};
 
 /// True if anything is at this path, including a symlink whose target is missing.

@@ -58,7 +58,7 @@ fn show(path: &Path) -> String {
 /// target, even one that does not exist yet.
 ///
 /// A reader sees either the old content or the new, unless the file can only be kept as it is by writing in place.
-pub fn write_atomically(file: &str, content: impl AsRef<[u8]>) -> Result<()> {
+pub fn rewrite(file: &str, content: impl AsRef<[u8]>) -> Result<()> {
     write(&path::for_system(file), content.as_ref()).map_err(while_trying("write", file))
 }
 

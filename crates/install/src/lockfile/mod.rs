@@ -13,9 +13,9 @@ use policy_resolve::{path, real_path};
 use self::placement::Placement;
 use crate::managers::{self, Manager, Problem};
 use crate::model::graph::{Graph, Group};
-pub use crate::model::{Locked, Origin, Source, Unprovable, graph, short_digest};
+pub use crate::model::{LockedPackage, Origin, Source, Unprovable, graph, short_digest};
 use crate::store::spelled;
-use crate::{Descriptor, Error, Result, files};
+use crate::{Error, PackageJson, Result, files};
 
 pub const MAX_LOCKFILE_BYTES: u64 = 64 << 20;
 pub const MAX_LOCKED_PACKAGES: usize = 100_000;
@@ -39,9 +39,9 @@ pub struct Lockfile {
     pub file: String,
     pub manager: &'static dyn Manager,
     /// Each package, by the real path of the directory where it is installed, or would be installed.
-    pub packages: BTreeMap<String, Locked>,
+    pub packages: BTreeMap<String, LockedPackage>,
     /// The packages that are not installed and that nothing depends on.
-    pub unplaced: Vec<Locked>,
+    pub unplaced: Vec<LockedPackage>,
     /// For each package name, the workspaces and other directories that a symlink of that name may point to.
     pub links: BTreeMap<String, BTreeSet<String>>,
     /// The directories of the project and its workspaces.
@@ -143,7 +143,7 @@ impl Lockfile {
         for workspace in workspaces {
             let is_requested = |folder: &String| {
                 [real_folder(workspace), real_folder(&path::absolute(workspace))].contains(folder)
-                    || Descriptor::read(folder).name.as_ref() == Some(workspace)
+                    || PackageJson::read(folder).name.as_ref() == Some(workspace)
             };
             let before = selected.len();
             selected.extend((0..projects.len()).filter(|index| is_requested(&projects[*index])));
@@ -189,7 +189,7 @@ impl Lockfile {
         folder: &str,
         name: &str,
         version: Option<&str>,
-        is_omitted: impl Fn(&Locked) -> bool,
+        is_omitted: impl Fn(&LockedPackage) -> bool,
     ) -> Option<bool> {
         let nearest = path::ancestors(folder).find_map(|above| self.packages.get_key_value(above));
         if let Some((place, locked)) = nearest.filter(|(place, _)| *place == folder || !files::exists(place)) {
@@ -199,7 +199,7 @@ impl Lockfile {
             return Some(false);
         }
         // Most lockfiles do not say where a missing package would be, so search by name and version.
-        let is_same = |locked: &Locked| {
+        let is_same = |locked: &LockedPackage| {
             let is_named = |known: &String| known == name || spelled(known) == name;
             (is_named(&locked.name) || locked.installed_as.iter().any(is_named))
                 && version.is_none_or(|version| version == locked.version)
@@ -240,7 +240,7 @@ impl Lockfile {
     }
 }
 
-/// Sets `is_dev`, `is_optional` and `is_for_others` on each package. Returns the importers that the `selected`
+/// Sets `is_dev`, `is_optional` and `is_for_other_workspaces` on each package. Returns the importers that the `selected`
 /// importers need, including themselves.
 fn mark_dev_and_optional(
     graph: &mut Graph,
@@ -256,7 +256,7 @@ fn mark_dev_and_optional(
     // The flags in npm's lockfile describe the whole project, so they are wrong for a selection of workspaces.
     let keeps_lockfile_flags = selects_all && graph.has_dev_and_optional_flags;
     for (index, node) in graph.nodes.iter_mut().enumerate().filter(|_| !keeps_lockfile_flags) {
-        node.locked.is_for_others = !any[index] && !selects_all;
+        node.locked.is_for_other_workspaces = !any[index] && !selects_all;
         node.locked.is_dev = any[index] && !for_production[index];
         node.locked.is_optional = if node.locked.is_dev { !required[index] } else { !required_for_production[index] };
     }

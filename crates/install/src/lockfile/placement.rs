@@ -25,8 +25,8 @@ use policy_resolve::{path, real_path};
 
 use super::{Lockfile, MAX_LOCKED_PACKAGES, Misled};
 use crate::model::graph::{Edge, Graph, Group, Node, Target};
-use crate::model::{Locked, Origin, is_package_name};
-use crate::{Descriptor, files, layout, store};
+use crate::model::{LockedPackage, Origin, is_package_name};
+use crate::{PackageJson, files, layout, store};
 
 /// A result of Node's search for a package.
 struct Found {
@@ -51,7 +51,7 @@ struct Request<'g> {
 struct Omission {
     is_dev: bool,
     is_optional: bool,
-    is_for_others: bool,
+    is_for_other_workspaces: bool,
 }
 
 pub(super) struct Placement<'g> {
@@ -62,7 +62,7 @@ pub(super) struct Placement<'g> {
     /// The requests that found another version, with the expected node. They are handled when `pending` is empty.
     mismatches: Vec<(Request<'g>, usize, Found)>,
     /// The `package.json` files that have been read, by directory.
-    descriptors: BTreeMap<String, Rc<Descriptor>>,
+    descriptors: BTreeMap<String, Rc<PackageJson>>,
     /// For each node, the first directory that it was placed in.
     folders: Vec<Option<String>>,
 }
@@ -75,7 +75,7 @@ impl<'g> Placement<'g> {
         let (pending, mismatches, descriptors) = Default::default();
         let mut placement = Self { graph, lockfile, root, pending, mismatches, descriptors, folders };
         for (index, importer) in graph.importers.iter().enumerate() {
-            let omission = Omission { is_for_others: !selected.contains(&index), ..Omission::default() };
+            let omission = Omission { is_for_other_workspaces: !selected.contains(&index), ..Omission::default() };
             placement.request_dependencies(
                 &placement.real_folder(&importer.folder),
                 &importer.edges,
@@ -154,12 +154,12 @@ impl<'g> Placement<'g> {
         })
     }
 
-    fn descriptor(&mut self, folder: &str) -> Rc<Descriptor> {
-        Rc::clone(self.descriptors.entry(folder.to_owned()).or_insert_with(|| Rc::new(Descriptor::read(folder))))
+    fn descriptor(&mut self, folder: &str) -> Rc<PackageJson> {
+        Rc::clone(self.descriptors.entry(folder.to_owned()).or_insert_with(|| Rc::new(PackageJson::read(folder))))
     }
 
     /// True if this package is already placed in `folder`, or if the `package.json` there does not contradict it.
-    fn claims_to_be(&mut self, folder: &str, locked: &Locked) -> bool {
+    fn claims_to_be(&mut self, folder: &str, locked: &LockedPackage) -> bool {
         if let Some(placed) = self.lockfile.packages.get(folder) {
             return placed.is_same_package(locked);
         }
@@ -321,18 +321,23 @@ impl<'g> Placement<'g> {
         let omission = Omission {
             is_dev: omission.is_dev || locked.is_dev,
             is_optional: omission.is_optional || locked.is_optional,
-            is_for_others: omission.is_for_others || locked.is_for_others,
+            is_for_other_workspaces: omission.is_for_other_workspaces || locked.is_for_other_workspaces,
         };
-        let Omission { is_dev, is_optional, is_for_others } = omission;
+        let Omission { is_dev, is_optional, is_for_other_workspaces } = omission;
         self.folders[index].get_or_insert_with(|| folder.clone());
         if let Some(placed) = self.lockfile.packages.get_mut(&folder) {
             if placed.is_same_package(locked) {
-                (placed.is_dev, placed.is_optional, placed.is_for_others) =
-                    (placed.is_dev && is_dev, placed.is_optional && is_optional, placed.is_for_others && is_for_others);
+                (placed.is_dev, placed.is_optional, placed.is_for_other_workspaces) = (
+                    placed.is_dev && is_dev,
+                    placed.is_optional && is_optional,
+                    placed.is_for_other_workspaces && is_for_other_workspaces,
+                );
             }
         } else {
             self.request_dependencies(&folder, edges, self.lockfile.is_installed(&folder), omission);
-            self.lockfile.packages.insert(folder, Locked { is_dev, is_optional, is_for_others, ..locked.clone() });
+            self.lockfile
+                .packages
+                .insert(folder, LockedPackage { is_dev, is_optional, is_for_other_workspaces, ..locked.clone() });
         }
     }
 

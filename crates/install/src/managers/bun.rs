@@ -12,7 +12,7 @@ use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, Unsupported, first_existing, members, read_settings_file, split_id, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::model::{Locked, Origin, is_version};
+use crate::model::{LockedPackage, Origin, is_version};
 use crate::npm_settings::{NpmSettings, expand_variables, home_folder};
 
 const LOCKFILE: &str = "bun.lock";
@@ -93,7 +93,7 @@ impl Manager for Bun {
     }
 
     fn expected_folder(&self, graph: &Graph, root: &str, _: &str, _: &str, node: &Node) -> String {
-        let Locked { name, version, .. } = &node.locked;
+        let LockedPackage { name, version, .. } = &node.locked;
         if !graph.is_hoisted {
             return format!("{root}/{STORE}/{}@{version}/node_modules/{name}", name.replace('/', "+"));
         }
@@ -148,7 +148,7 @@ impl Manager for Bun {
 }
 
 /// Reads the items that follow the id in an entry. Also returns the object that lists the package's dependencies.
-fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(Locked, &'a Value)> {
+fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(LockedPackage, &'a Value)> {
     let is_in_registry = is_version(reference);
     let (resolved, metadata, after) = match rest {
         [Value::String(url), metadata, after @ ..] if is_in_registry => (url.as_str(), metadata, after),
@@ -158,7 +158,7 @@ fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(Locked,
     if !metadata.is_object() || !after.iter().all(Value::is_string) {
         return None;
     }
-    let locked = Locked {
+    let locked = LockedPackage {
         name: name.to_owned(),
         version: if is_in_registry { reference.to_owned() } else { String::new() },
         resolved: (!resolved.is_empty()).then(|| resolved.to_owned()),
@@ -167,12 +167,12 @@ fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(Locked,
         knows_platform: true,
         is_bundled: metadata["bundled"] == true,
         has_install_script: metadata["hasInstallScript"] == true,
-        ..Locked::default()
+        ..LockedPackage::default()
     }
     .with_origin();
     // For a git repository, this item is the name of a cache directory and not an integrity string.
     let integrity = after.first().and_then(Value::as_str).filter(|_| locked.origin != Origin::Git).map(str::to_owned);
-    Some((Locked { integrity, ..locked }, metadata))
+    Some((LockedPackage { integrity, ..locked }, metadata))
 }
 
 /// Splits a key into package names, keeping `@scope/name` together.

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::{Manager, Parsed, Problem, Unsupported, first_existing, read_settings_file, strings};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::model::{Locked, is_package_name};
+use crate::model::{LockedPackage, is_package_name};
 
 const SHRINKWRAP: &str = "npm-shrinkwrap.json";
 const LOCKFILE: &str = "package-lock.json";
@@ -124,7 +124,7 @@ impl Manager for Npm {
 
     /// Used only with a store. The real entry name contains a hash that cannot be predicted, so it is left out.
     fn expected_folder(&self, _: &Graph, root: &str, _: &str, _: &str, node: &Node) -> String {
-        let Locked { name, version, .. } = &node.locked;
+        let LockedPackage { name, version, .. } = &node.locked;
         format!("{root}/node_modules/.store/{name}@{version}/node_modules/{name}")
     }
 }
@@ -144,11 +144,11 @@ fn split_location(location: &str) -> Parsed<Option<(&str, &str)>> {
     }
 }
 
-fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<String, Entry>) -> Locked {
+fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<String, Entry>) -> LockedPackage {
     // npm also sets `inBundle` on the project's own `bundleDependencies`, but installs those from their tarballs.
     let is_installed_separately =
         |parent: &Entry| parent.in_bundle && entry.integrity.is_some() && parent.integrity.is_some();
-    Locked {
+    LockedPackage {
         name: entry.name.clone().unwrap_or_else(|| installed_as.to_owned()),
         installed_as: vec![installed_as.to_owned()],
         version: entry.version.clone(),
@@ -163,7 +163,7 @@ fn locked(entry: &Entry, installed_as: &str, parent: &str, packages: &BTreeMap<S
         has_install_script: entry.has_install_script,
         is_dev: entry.dev,
         is_optional: entry.optional || entry.dev_optional,
-        ..Locked::default()
+        ..LockedPackage::default()
     }
     .with_origin()
 }

@@ -11,7 +11,7 @@ use super::{
     strings, yaml,
 };
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::model::{Locked, Origin, is_package_name, is_version};
+use crate::model::{LockedPackage, Origin, is_package_name, is_version};
 use crate::npm_settings::{NpmSettings, home_folder};
 
 const WORKSPACE_FILE: &str = "pnpm-workspace.yaml";
@@ -59,12 +59,12 @@ impl Manager for Pnpm {
             for (name, written) in members(settings, "configDependencies")? {
                 let pinned = written.as_str().or(written["integrity"].as_str()).and_then(|text| text.split_once('+'));
                 let Some((version, integrity)) = pinned else { continue };
-                let locked = Locked {
+                let locked = LockedPackage {
                     name: name.clone(),
                     version: version.to_owned(),
                     integrity: Some(integrity.to_owned()),
                     resolved: optional_string(written, "tarball")?,
-                    ..Locked::default()
+                    ..LockedPackage::default()
                 };
                 graph.add_config_dependency(config_folder(name), name, graph.nodes.len());
                 graph.nodes.push(Node {
@@ -196,7 +196,7 @@ fn reference_in(written: &Value) -> &str {
     written.as_str().or(written["version"].as_str()).unwrap_or_default()
 }
 
-fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
+fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<LockedPackage> {
     let resolution = &entry["resolution"];
     let fields = resolution.as_object().ok_or_else(|| format!("{} has no resolution", quote(id)))?;
     // pnpm downloads by the id, so trust it over the entry's `name`. Only version 6 has ids that are a bare path or
@@ -215,7 +215,7 @@ fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
         .or(resolved);
     // For a directory, the reference is a path and not a version.
     let reference = if fields.contains_key("directory") { "" } else { reference };
-    let locked = Locked {
+    let locked = LockedPackage {
         name: name.to_owned(),
         version: optional_string(entry, "version")?
             .unwrap_or_else(|| in_registry.map_or(reference, |(_, version)| version).to_owned()),
@@ -226,13 +226,15 @@ fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<Locked> {
         cpu: strings(&entry["cpu"]),
         knows_platform: true,
         has_install_script: entry["requiresBuild"] == "true" && entry["optional"] != "true",
-        ..Locked::default()
+        ..LockedPackage::default()
     };
     let is_understood = fields.keys().all(|field| RESOLUTION_FIELDS.contains(&field.as_str()));
     Ok(match optional_string(resolution, "type")?.as_deref() {
         None if is_understood => locked.with_origin(),
-        Some("git") if is_understood => Locked { origin: Origin::Git, ..locked },
-        Some("directory") if is_understood => Locked { origin: Origin::Folder, ..locked },
-        _ => Locked { origin: Origin::Unknown, resolved: Some(resolution.to_string()), integrity: None, ..locked },
+        Some("git") if is_understood => LockedPackage { origin: Origin::Git, ..locked },
+        Some("directory") if is_understood => LockedPackage { origin: Origin::Folder, ..locked },
+        _ => {
+            LockedPackage { origin: Origin::Unknown, resolved: Some(resolution.to_string()), integrity: None, ..locked }
+        }
     })
 }

@@ -8,9 +8,9 @@ use policy_resolve::path;
 
 use super::{Manager, Parsed, first_existing, read_settings_file, split_id};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::model::{Locked, Origin};
+use crate::model::{LockedPackage, Origin};
 use crate::npm_settings::{NpmSettings, home_folder};
-use crate::{Descriptor, workspaces};
+use crate::{PackageJson, workspaces};
 
 pub(super) struct Yarn1;
 
@@ -91,11 +91,11 @@ impl Manager for Yarn1 {
 
     /// Adds the project and its workspaces from their `package.json` files, because the lockfile lists neither.
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
-        let folders = workspaces::matching(root, &Descriptor::read(root).workspaces);
-        let described: Vec<(String, Descriptor)> = [String::new()]
+        let folders = workspaces::matching(root, &PackageJson::read(root).workspaces);
+        let described: Vec<(String, PackageJson)> = [String::new()]
             .into_iter()
             .chain(folders)
-            .map(|folder| (Descriptor::read(&path::resolve(root, &folder)), folder))
+            .map(|folder| (PackageJson::read(&path::resolve(root, &folder)), folder))
             .map(|(descriptor, folder)| (folder, descriptor))
             .collect();
         let by_name: BTreeMap<&String, &String> = described[1..]
@@ -184,14 +184,14 @@ fn node_for(pattern: &str) -> Option<Node> {
     // If the entry has no `resolved` field, Yarn installs from the URL or path in the range.
     let resolved = (range.contains([':', '/']) && !range.starts_with("npm:")).then(|| range.to_owned());
     Some(Node {
-        locked: Locked { name: name.to_owned(), resolved, ..Locked::default() },
+        locked: LockedPackage { name: name.to_owned(), resolved, ..LockedPackage::default() },
         id: pattern.to_owned(),
         edges: Vec::new(),
     })
 }
 
 /// Old entries have no `integrity` field. For those, this uses the SHA-1 hash after the `#` in the URL.
-fn with_origin_and_integrity(locked: Locked) -> Locked {
+fn with_origin_and_integrity(locked: LockedPackage) -> LockedPackage {
     let mut locked = locked.with_origin();
     let fragment = locked.resolved.as_deref().and_then(|url| url.rsplit_once('#')).map_or("", |(_, fragment)| fragment);
     if locked.integrity.is_none() && locked.origin != Origin::Git && fragment.len() == 40 {

@@ -13,10 +13,10 @@ use super::yarn4_settings::Settings;
 use super::{
     Manager, Parsed, Problem, Unsupported, first_existing, members, optional_string, read_settings_file, split_id, yaml,
 };
-use crate::Descriptor;
+use crate::PackageJson;
 use crate::hex::{from_hex, to_hex};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
-use crate::model::{Locked, Origin};
+use crate::model::{LockedPackage, Origin};
 use crate::npm_settings::NpmSettings;
 use crate::store::spelled;
 
@@ -101,7 +101,7 @@ impl Manager for Yarn4 {
         // The lockfile does not record what a catalog contains, or which of a workspace's dependencies are for
         // development. Both come from the project's own files.
         for Importer { folder, edges } in &mut graph.importers {
-            let Descriptor { ranges, .. } = Descriptor::read(&path::resolve(root, folder));
+            let PackageJson { ranges, .. } = PackageJson::read(&path::resolve(root, folder));
             for (name, range, group) in &ranges {
                 let in_catalog = range.strip_prefix("catalog:").and_then(|catalog| settings.range_in(catalog, name));
                 let patterns =
@@ -128,7 +128,7 @@ impl Manager for Yarn4 {
             return graph.hoisted_folder(root, dependent, known_as, node);
         }
         // The entry's name ends in a hash of two things: the hash of the package's name, and its reference.
-        let Locked { name, version, .. } = &node.locked;
+        let LockedPackage { name, version, .. } = &node.locked;
         let name_hash = to_hex(&Sha512::digest(name.trim_start_matches('@').replacen('/', "", 1)));
         let hash = to_hex(&Sha512::digest(
             [name_hash.as_str(), split_id(&node.id).map_or("", |(_, reference)| reference)].concat(),
@@ -231,7 +231,7 @@ fn linked_folder(reference: &str) -> Option<String> {
     }
 }
 
-fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
+fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<LockedPackage> {
     let (mut name, mut reference) = (name.to_owned(), reference.to_owned());
     let is_patched = reference.starts_with("patch:");
     while let Some(inner) = patch_target(&reference) {
@@ -254,7 +254,7 @@ fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
         terms.filter_map(name_in).collect()
     };
     let in_registry = reference.strip_prefix("npm:").map(|rest| rest.split("::").next().unwrap_or(rest));
-    let locked = Locked {
+    let locked = LockedPackage {
         version: in_registry.map(str::to_owned).or(optional_string(entry, "version")?).unwrap_or_default(),
         name,
         integrity: digest.transpose()?.map(|digest| {
@@ -269,9 +269,9 @@ fn locked(name: &str, reference: &str, entry: &Value) -> Parsed<Locked> {
         os: named("os="),
         cpu: named("cpu="),
         knows_platform: true,
-        ..Locked::default()
+        ..LockedPackage::default()
     }
     .with_origin();
     let is_git = reference.contains("#commit=") && locked.origin == Origin::Url;
-    Ok(if is_git { Locked { origin: Origin::Git, ..locked } } else { locked })
+    Ok(if is_git { LockedPackage { origin: Origin::Git, ..locked } } else { locked })
 }

@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use policy_resolve::path;
 
-use super::locked::Locked;
+use super::locked::LockedPackage;
 
 /// The kind of a dependency.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -40,7 +40,7 @@ pub struct Edge {
 /// A package in the lockfile.
 #[derive(Debug)]
 pub struct Node {
-    pub locked: Locked,
+    pub locked: LockedPackage,
     /// The key of its entry in the lockfile. Each package manager has its own format.
     pub id: String,
     pub edges: Vec<Edge>,

@@ -43,7 +43,7 @@ pub enum Unprovable {
 /// A package as the lockfile describes it.
 #[derive(Debug, Default, Clone)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact from the lockfile")]
-pub struct Locked {
+pub struct LockedPackage {
     /// The package's name in the registry, even if it is installed under an alias.
     pub name: String,
     /// The names under which its dependents import it.
@@ -70,12 +70,12 @@ pub struct Locked {
     pub is_dev: bool,
     pub is_optional: bool,
     /// True if it is needed only by workspaces that the user did not select.
-    pub is_for_others: bool,
+    pub is_for_other_workspaces: bool,
     /// The directories of the packages that depend on it.
     pub dependents: Vec<String>,
 }
 
-impl Locked {
+impl LockedPackage {
     /// Sets `origin` from `resolved`.
     pub(crate) fn with_origin(mut self) -> Self {
         let Some(resolved) = self.resolved.as_deref() else {
@@ -160,13 +160,13 @@ impl Locked {
 
     /// True if the tarball can be downloaded but not checked, so the registry has to be trusted. Yarn 4 records no
     /// checksum for a package that is limited to some platforms.
-    pub fn rests_on_registry(&self) -> bool {
+    pub fn has_no_checksum(&self) -> bool {
         self.is_zip && self.integrity.is_none() && self.origin == Origin::Registry
     }
 
     /// True if the package's files are read from a zip file in Yarn's cache, and not from a tarball.
     pub(crate) fn is_in_zip(&self) -> bool {
-        self.is_zip && !self.rests_on_registry()
+        self.is_zip && !self.has_no_checksum()
     }
 
     pub(crate) fn is_same_package(&self, other: &Self) -> bool {
@@ -191,7 +191,9 @@ mod tests {
 
     fn source_of(resolved: &str) -> Option<Source> {
         let (name, version) = ("ms".to_owned(), "2.1.3".to_owned());
-        Locked { name, version, resolved: Some(resolved.to_owned()), ..Locked::default() }.with_origin().source()
+        LockedPackage { name, version, resolved: Some(resolved.to_owned()), ..LockedPackage::default() }
+            .with_origin()
+            .source()
     }
 
     /// Manifests and approvals store these digests, so a change would make users approve their packages again.

@@ -8,6 +8,6 @@ mod locked;
 mod names;
 mod source;
 
-pub use self::locked::{Locked, Origin, Unprovable, short_digest};
+pub use self::locked::{LockedPackage, Origin, Unprovable, short_digest};
 pub(crate) use self::names::{is_package_name, is_version};
 pub use self::source::Source;

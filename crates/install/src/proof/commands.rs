@@ -10,7 +10,7 @@ use policy_resolve::{path, real_path};
 
 use super::Prover;
 use super::script::Script;
-use crate::{Descriptor, files};
+use crate::{PackageJson, files};
 
 const MAX_SCRIPT_BYTES: u64 = 1 << 16;
 const MAX_FIRST_LINE_BYTES: u64 = 256;
@@ -97,13 +97,13 @@ impl Prover<'_> {
             .filter(|locked| !locked.os.is_empty())
             .into_iter()
             .flat_map(|locked| &locked.dependents);
-        if path::name_of(target) == name && wrappers.any(|folder| Descriptor::read(folder).commands.contains_key(name))
+        if path::name_of(target) == name && wrappers.any(|folder| PackageJson::read(folder).commands.contains_key(name))
         {
             return true;
         }
         // The command may belong to a bundled package, so try each directory from the target up to the owner.
         path::ancestors(path::folder_of(target)).take_while(|folder| path::contains(owner, folder)).any(|folder| {
-            let Descriptor { commands, commands_folder, .. } = Descriptor::read(folder);
+            let PackageJson { commands, commands_folder, .. } = PackageJson::read(folder);
             let real = |file: &String| eventual_real_path(&path::resolve(folder, file.trim_start_matches('/')));
             let is_in_folder = |inner: String| path::contains(&inner, target) && path::name_of(target) == name;
             (folder == owner || self.is_package(owner))

@@ -8,7 +8,7 @@ use policy_resolve::{path, real_path};
 
 use super::Prover;
 use super::commands::{Verdict, is_command};
-use crate::{Descriptor, Result, layout, store, while_trying};
+use crate::{PackageJson, Result, layout, store, while_trying};
 
 const MAX_MARKER_BYTES: u64 = 256;
 
@@ -88,7 +88,7 @@ impl Prover<'_> {
             || (name == "policy-hook" && real == self.bounds.home)
             || (!lockfile.lists_folders
                 && self.own_folders.contains(real.as_str())
-                && Descriptor::read(&real).name.as_deref() == Some(name))
+                && PackageJson::read(&real).name.as_deref() == Some(name))
             || lockfile.packages.get(&real).is_some_and(|locked| {
                 !lockfile.lists_folders
                     && (locked.name == name || locked.installed_as.iter().any(|known| known == name))

@@ -31,9 +31,9 @@ use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
 use crate::layout::is_installed;
-use crate::lockfile::{Locked, Lockfile};
+use crate::lockfile::{LockedPackage, Lockfile};
 use crate::tarball::{Entry, Tarballs};
-use crate::{Descriptor, ProjectBounds, Result, files, store, while_trying};
+use crate::{PackageJson, ProjectBounds, Result, files, store, while_trying};
 
 /// How a file differs from what the lockfile promises.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -149,7 +149,7 @@ impl<'a> Prover<'a> {
 
     /// Compares a package's tarball with its directory and with the manifest. A package that is not installed is
     /// compared with the manifest only.
-    pub fn compare(&self, folder: &str, locked: &Locked, tarballs: &Tarballs) -> Result<Compared> {
+    pub fn compare(&self, folder: &str, locked: &LockedPackage, tarballs: &Tarballs) -> Result<Compared> {
         let is_present = self.lockfile.is_installed(folder);
         let mut not_in_tarball = self.list(folder)?;
         let approved = self.approved_in(folder, Some(folder));
@@ -180,7 +180,7 @@ impl<'a> Prover<'a> {
             }
         })?;
         let mut compared = Compared { files: verdicts.len(), ..Compared::default() };
-        let bundled = std::cell::LazyCell::new(|| Descriptor::read(folder).bundled);
+        let bundled = std::cell::LazyCell::new(|| PackageJson::read(folder).bundled);
         let is_dropped = |file: &str| {
             self.pruned_dependency(folder, file)
                 .is_some_and(|name| self.lockfile.installs_bundled || !bundled.iter().any(|own| own == name))

@@ -19,7 +19,7 @@ use self::checksum::Checksum;
 use self::npm::Npm;
 use self::problem::Problem;
 pub use self::unpack::Entry;
-use crate::lockfile::{Locked, Lockfile, Origin};
+use crate::lockfile::{LockedPackage, Lockfile, Origin};
 use crate::store::spelled;
 use crate::{Error, Result, files, while_trying};
 
@@ -39,7 +39,7 @@ pub struct Tarballs<'a> {
     temporary_folders: Vec<tempfile::TempDir>,
 }
 
-fn id_of(locked: &Locked) -> String {
+fn id_of(locked: &LockedPackage) -> String {
     format!("{}@{} {}", locked.name, locked.version, locked.integrity.as_deref().unwrap_or_default())
 }
 
@@ -63,13 +63,13 @@ impl<'a> Tarballs<'a> {
     }
 
     /// True if the tarball can be read without a download.
-    pub fn has(&self, locked: &Locked) -> bool {
+    pub fn has(&self, locked: &LockedPackage) -> bool {
         self.locate(locked).is_ok_and(|cache_file| cache_file.is_some())
     }
 
     /// Downloads the tarballs that are not on this machine yet. It tries batches first, because starting npm is slow.
     /// Whatever is still missing is then tried alone, which gives an error for that package.
-    pub fn fetch(&mut self, packages: &[&Locked]) -> Result<()> {
+    pub fn fetch(&mut self, packages: &[&LockedPackage]) -> Result<()> {
         let mut missing = Vec::new();
         for locked in packages {
             if self.locate(locked)?.is_none() {
@@ -79,14 +79,14 @@ impl<'a> Tarballs<'a> {
         if let Some(locked) = missing.iter().find(|locked| locked.is_in_zip()) {
             return Err(self.error(locked, &Problem::NotInYarnCache));
         }
-        let verifiable: Vec<_> = missing.iter().filter(|locked| !locked.rests_on_registry()).collect();
+        let verifiable: Vec<_> = missing.iter().filter(|locked| !locked.has_no_checksum()).collect();
         if let (true, [first, others @ ..]) = (self.npm.is_offline, &verifiable[..]) {
             return Err(self.error(first, &Problem::NotCachedWhileOffline { others: others.len() }));
         }
         if !verifiable.is_empty() {
             self.caches.extend(self.npm.configured_cache());
         }
-        let (by_sha512, others): (Vec<&Locked>, Vec<&Locked>) = verifiable
+        let (by_sha512, others): (Vec<&LockedPackage>, Vec<&LockedPackage>) = verifiable
             .into_iter()
             .filter(|locked| !self.has(locked))
             .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_sha512()));
@@ -94,7 +94,7 @@ impl<'a> Tarballs<'a> {
         for batch in others.chunks(npm::SPECS_AT_ONCE) {
             let folder = self.new_temporary_folder()?;
             for file in self.npm.pack(&self.preferred_specs(batch), &folder).unwrap_or_default() {
-                let is_its_tarball = |locked: &&&Locked| {
+                let is_its_tarball = |locked: &&&LockedPackage| {
                     file.ends_with(&format!("{}-{}.tgz", path::name_of(&locked.name), locked.version))
                 };
                 batch
@@ -108,7 +108,7 @@ impl<'a> Tarballs<'a> {
 
     /// Calls `visit` for each file and symlink, with its path inside the package. If a path occurs twice, the last one
     /// is what a package manager installs.
-    pub fn read(&self, locked: &Locked, visit: impl FnMut(&str, Entry)) -> Result<()> {
+    pub fn read(&self, locked: &LockedPackage, visit: impl FnMut(&str, Entry)) -> Result<()> {
         let Archive { file, storage } =
             self.locate(locked)?.ok_or_else(|| self.error(locked, &Problem::RemovedFromCache))?;
         let bytes = self
@@ -118,7 +118,7 @@ impl<'a> Tarballs<'a> {
         unpacked.map_err(|cause| self.error(locked, &Problem::Unreadable(cause)))
     }
 
-    fn preferred_specs(&self, packages: &[&Locked]) -> Vec<String> {
+    fn preferred_specs(&self, packages: &[&LockedPackage]) -> Vec<String> {
         packages.iter().filter_map(|locked| self.npm.specs_of(locked).into_iter().next()).collect()
     }
 
@@ -128,7 +128,7 @@ impl<'a> Tarballs<'a> {
     }
 
     /// Downloads one tarball, trying each way to ask npm for it. On failure, reports the first attempt's problem.
-    fn pack(&mut self, locked: &Locked) -> Result<()> {
+    fn pack(&mut self, locked: &LockedPackage) -> Result<()> {
         let mut problems = Vec::new();
         for spec in self.npm.specs_of(locked) {
             let folder = self.new_temporary_folder()?;
@@ -143,7 +143,7 @@ impl<'a> Tarballs<'a> {
 
     /// Returns true if `file` is the package's tarball, and then remembers it. A tarball that npm's cache cannot find
     /// by the lockfile's hash is also saved for later runs.
-    fn keep_if_matching(&mut self, locked: &Locked, file: &str) -> Result<bool> {
+    fn keep_if_matching(&mut self, locked: &LockedPackage, file: &str) -> Result<bool> {
         let Some(bytes) = self.read_if_matching(locked, file)? else { return Ok(false) };
         self.downloaded.insert(id_of(locked), file.to_owned());
         let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_sha512());
@@ -151,16 +151,15 @@ impl<'a> Tarballs<'a> {
             checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.cache_locations(cache).remove(0).file)
         {
             // Ignore a failure to write the cache. It only means that the next run downloads the tarball again.
-            let _ = std::fs::create_dir_all(path::folder_of(&cache_file))
-                .map(|()| files::write_atomically(&cache_file, &bytes));
+            let _ = std::fs::create_dir_all(path::folder_of(&cache_file)).map(|()| files::rewrite(&cache_file, &bytes));
         }
         Ok(true)
     }
 
-    fn locate(&self, locked: &Locked) -> Result<Option<Archive>> {
+    fn locate(&self, locked: &LockedPackage) -> Result<Option<Archive>> {
         let downloaded =
             self.downloaded.get(&id_of(locked)).map(|file| Archive { file: file.clone(), storage: Storage::Download });
-        if locked.rests_on_registry() {
+        if locked.has_no_checksum() {
             return Ok(downloaded);
         }
         let checksum = self.checksum(locked)?;
@@ -176,7 +175,7 @@ impl<'a> Tarballs<'a> {
     }
 
     /// Yarn's cache is shared between projects, so it can have several files for one version.
-    fn find_zip(&self, locked: &Locked) -> Option<String> {
+    fn find_zip(&self, locked: &LockedPackage) -> Option<String> {
         let name = spelled(&locked.name);
         let is_plain = locked.origin == Origin::Registry && !locked.is_patched;
         let start =
@@ -190,15 +189,15 @@ impl<'a> Tarballs<'a> {
     }
 
     /// The content of `file`, or `None` if it does not match the package's integrity string.
-    fn read_if_matching(&self, locked: &Locked, file: &str) -> Result<Option<Vec<u8>>> {
+    fn read_if_matching(&self, locked: &LockedPackage, file: &str) -> Result<Option<Vec<u8>>> {
         if std::fs::metadata(file).is_ok_and(|metadata| metadata.len() > MAX_TARBALL_BYTES) {
             return Err(self.error(locked, &Problem::TooLarge { mebibytes: MAX_TARBALL_BYTES >> 20 }));
         }
         let bytes = read_regular(file).map_err(while_trying("read", file))?;
-        Ok((locked.rests_on_registry() || self.checksum(locked)?.matches(&bytes)).then_some(bytes))
+        Ok((locked.has_no_checksum() || self.checksum(locked)?.matches(&bytes)).then_some(bytes))
     }
 
-    fn checksum(&self, locked: &Locked) -> Result<Checksum> {
+    fn checksum(&self, locked: &LockedPackage) -> Result<Checksum> {
         locked
             .integrity
             .as_deref()
@@ -206,7 +205,7 @@ impl<'a> Tarballs<'a> {
             .ok_or_else(|| self.error(locked, &Problem::DamagedIntegrity))
     }
 
-    fn error(&self, locked: &Locked, problem: &Problem) -> Error {
+    fn error(&self, locked: &LockedPackage, problem: &Problem) -> Error {
         let id = policy::printable(&format!("{}@{}", locked.name, locked.version));
         Error::Input { file: self.lockfile.file.clone(), problem: format!("the tarball of {id} {problem}") }
     }

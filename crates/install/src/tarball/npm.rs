@@ -6,7 +6,7 @@ use std::process::Stdio;
 use policy_resolve::path;
 use url::Url;
 
-use crate::model::{Locked, Origin, is_package_name, is_version};
+use crate::model::{LockedPackage, Origin, is_package_name, is_version};
 use crate::npm_settings::{NpmSettings, home_folder};
 use crate::programs;
 
@@ -64,7 +64,7 @@ pub(super) struct Npm<'a> {
 }
 
 /// Returns `name@version`, if npm is certain to read that as a package in a registry.
-fn name_and_version(Locked { name, version, origin, .. }: &Locked) -> Option<String> {
+fn name_and_version(LockedPackage { name, version, origin, .. }: &LockedPackage) -> Option<String> {
     let is_name = is_package_name(name) && !name.contains([':', '#']) && !name.get(1..)?.contains('@');
     (*origin == Origin::Registry && is_name && is_version(version)).then(|| format!("{name}@{version}"))
 }
@@ -90,7 +90,7 @@ impl Npm<'_> {
 
     /// The arguments with which npm may get this package, most likely first. The lockfile is untrusted, so anything
     /// that could make npm run code is left out.
-    pub fn specs_of(&self, locked: &Locked) -> Vec<String> {
+    pub fn specs_of(&self, locked: &LockedPackage) -> Vec<String> {
         let in_named_registry = || {
             let registry = self.settings.named.get(locked.registry_name.as_ref()?)?.trim_end_matches('/');
             name_and_version(locked)?;

@@ -68,7 +68,7 @@ impl Request {
     }
 
     /// Drops each power that the overrides already grant or deny, since that needs no approval.
-    pub fn leave_out(&mut self, is_overridden: impl Fn(&Power) -> bool) {
+    pub fn drop_overridden(&mut self, is_overridden: impl Fn(&Power) -> bool) {
         self.powers.retain(|requested| !is_overridden(&requested.gain.power));
         // The whole environment covers each single variable.
         if self.powers.iter().any(|requested| requested.gain.power.is_whole_env()) {

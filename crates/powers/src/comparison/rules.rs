@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::{Allowance, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href, path};
+use policy::{AllowedContent, Dependencies, EntryView, Manifest, Section, Specifier, Verdict, builtins, href, path};
 use policy_install::Result;
 use policy_install::layout::{Layout, readable};
 
@@ -16,7 +16,7 @@ pub const EVERY_MODULE: &str = "";
 pub struct PackageRules<'a> {
     key: String,
     /// Each file's `integrity`, by its path in the package.
-    pub files: BTreeMap<String, Allowance<'a>>,
+    pub files: BTreeMap<String, AllowedContent<'a>>,
     /// For each entry that has rules, by its label, the URL of one module that those rules apply to.
     sample_modules: BTreeMap<String, String>,
     rules: Vec<policy::Rule<'a>>,
@@ -67,7 +67,7 @@ impl<'a> PackageRules<'a> {
     /// `name` is the entry's key relative to the package, and `folder` is the URL of the manifest's directory.
     fn add_entry(&mut self, entry: EntryView<'a>, name: &str, folder: &str) {
         let patterns = entry.unhashed().map(|url| href::relative_to(&url, folder));
-        let unhashed = patterns.chain((entry.allowance() == Allowance::Anything).then(|| name.to_owned()));
+        let unhashed = patterns.chain((entry.allowed_content() == AllowedContent::Anything).then(|| name.to_owned()));
         self.other_powers.extend(unhashed.map(|name| Power::new(Kind::Unhashed, Subject::UnhashedCode(name))));
         self.other_powers
             .extend(entry.bindings().map(|name| Power::new(Kind::of_binding(name), Subject::Binding(name.to_owned()))));
@@ -75,7 +75,7 @@ impl<'a> PackageRules<'a> {
             if path::extension(href::without_suffix(name)) == ".node" {
                 self.other_powers.insert(Power::new(Kind::Native, Subject::Addon(readable(name))));
             }
-            self.files.insert(name.to_owned(), entry.allowance());
+            self.files.insert(name.to_owned(), entry.allowed_content());
         }
     }
 

@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 
-use policy_install::lockfile::{Locked, short_digest};
+use policy_install::lockfile::{LockedPackage, short_digest};
 
 use super::sources::source_text;
 use crate::Power;
@@ -12,12 +12,12 @@ const SCRIPT_SEPARATOR: char = '.';
 const COMMAND_DIGEST_LENGTH: usize = 8;
 
 /// Names the directory that stands for a locked package which has no place in this install.
-pub fn absent_package_id(locked: &Locked) -> String {
+pub fn absent_package_id(locked: &LockedPackage) -> String {
     version_digest(&locked.version, locked.source().as_ref().map(source_text).as_deref()).replace(['/', '+'], "")
 }
 
 /// The digest of an install script that only the lockfile reports. Its code is unknown, so each version has its own.
-pub fn script_in_lockfile_digest(locked: &Locked) -> String {
+pub fn script_in_lockfile_digest(locked: &LockedPackage) -> String {
     version_digest(&locked.version, locked.integrity.as_deref())
 }
 

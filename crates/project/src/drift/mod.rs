@@ -9,7 +9,7 @@ use std::io::ErrorKind;
 use policy::{EntryView, Manifest, Section, href};
 use policy_install::layout::{Layout, is_installed, name_of};
 use policy_install::lockfile::Lockfile;
-use policy_install::{Descriptor, ManifestLocation, ProjectBounds, Result, while_trying};
+use policy_install::{ManifestLocation, PackageJson, ProjectBounds, Result, while_trying};
 use policy_powers::Generator;
 use policy_resolve::read_regular;
 use rayon::prelude::*;
@@ -147,7 +147,7 @@ fn compare(resources: &[EntryView], location: &ManifestLocation, progress: Progr
         let drift = match read_regular(&file) {
             Ok(bytes) if hashes.matches(&bytes) => return Ok(None),
             // Yarn leaves a placeholder for an optional package that it did not install.
-            Ok(bytes) if file.ends_with("/package/package.json") && Descriptor::parse(&bytes).is_placeholder => {
+            Ok(bytes) if file.ends_with("/package/package.json") && PackageJson::parse(&bytes).is_placeholder => {
                 Drift::Missing
             }
             Ok(_) => Drift::Changed,

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use policy_install::files;
 use policy_install::layout::name_of;
-use policy_install::lockfile::{Locked, Lockfile};
+use policy_install::lockfile::{LockedPackage, Lockfile};
 use policy_resolve::path;
 
 use super::Check;
@@ -21,7 +21,7 @@ impl<'k> Omitted<'k> {
     /// `incomplete` has the packages with a missing file.
     pub fn find(check: &Check, lockfile: &Lockfile, inventory: &Inventory, incomplete: &BTreeSet<&'k str>) -> Self {
         let location = check.bounds.location;
-        let find_all = |may_be_absent: &dyn Fn(&Locked) -> bool| -> BTreeSet<&'k str> {
+        let find_all = |may_be_absent: &dyn Fn(&LockedPackage) -> bool| -> BTreeSet<&'k str> {
             let is_omitted = |package: &str| {
                 let version = check.generator.record(package).and_then(|record| record.version.as_deref());
                 location.path_of(package).is_some_and(|directory| {
@@ -40,7 +40,7 @@ impl<'k> Omitted<'k> {
         };
         let dev = find_all(&|locked| check.omits_dev && locked.is_dev);
         let mut other_workspaces =
-            &find_all(&|locked| locked.is_for_others || (check.omits_dev && locked.is_dev)) - &dev;
+            &find_all(&|locked| locked.is_for_other_workspaces || (check.omits_dev && locked.is_dev)) - &dev;
         // An image does not need the other workspaces' own files either.
         let others = lockfile.other_projects.iter().filter(|project| *project != lockfile.folder());
         other_workspaces.extend(others.filter_map(|project| incomplete.get(location.key_of_folder(project).as_str())));

@@ -7,7 +7,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::builtins;
-use policy_install::Descriptor;
+use policy_install::PackageJson;
 use policy_install::descriptor::command_words;
 use policy_install::layout::{is_installed, relative_key};
 use policy_install::lockfile::short_digest;
@@ -28,7 +28,7 @@ const MAX_SCRIPT_BYTES: usize = 1 << 20;
 pub(super) struct ScriptCode<'c, 's, 'a> {
     scripts: &'c InstallScripts<'s, 'a>,
     package: &'s str,
-    descriptor: &'s Descriptor,
+    descriptor: &'s PackageJson,
     /// The digest of each of the package's own files that the script runs, by its key.
     files: BTreeMap<String, String>,
     /// Keys that may name more such files, and have not been tried yet.
@@ -44,7 +44,7 @@ pub(super) struct ScriptCode<'c, 's, 'a> {
 }
 
 impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
-    pub fn new(scripts: &'c InstallScripts<'s, 'a>, package: &'s str, descriptor: &'s Descriptor) -> Self {
+    pub fn new(scripts: &'c InstallScripts<'s, 'a>, package: &'s str, descriptor: &'s PackageJson) -> Self {
         let (files, pending, package_names, programs, possible_commands) = Default::default();
         Self {
             scripts,
@@ -124,7 +124,7 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
             |key: &String| key.starts_with(self.package) && survey.inventory.layout.package_of(key) == self.package;
         let package_json = Some(format!("{named}/package.json")).filter(is_own);
         let main = package_json
-            .and_then(|key| Some(relative_key(&format!("./{}", Descriptor::parse(&survey.read(&key)?).main?), &key)));
+            .and_then(|key| Some(relative_key(&format!("./{}", PackageJson::parse(&survey.read(&key)?).main?), &key)));
         let stems = main.iter().map(|main| main.trim_end_matches('/')).chain([named]);
         let mut candidates =
             stems.flat_map(|stem| SCRIPT_SUFFIXES.map(|ending| [stem, ending].concat())).filter(is_own);

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, name_of};
-use policy_install::lockfile::{Locked, Lockfile};
+use policy_install::lockfile::{LockedPackage, Lockfile};
 use policy_install::proof::{Compared, Difference, Prover};
 use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
-use policy_install::{Descriptor, ManifestLocation, Result, files};
+use policy_install::{ManifestLocation, PackageJson, Result, files};
 use policy_resolve::path;
 use rayon::prelude::*;
 
@@ -33,8 +33,9 @@ impl<'a> Install<'a> {
         let progress = |done| (options.progress)(done, wanted.len());
         progress(0);
         tarballs.fetch(&wanted.iter().map(|(_, locked)| *locked).collect::<Vec<_>>())?;
-        let compare =
-            |(folder, locked): &(&String, &Locked)| prover.compare(folder, locked, &tarballs).inspect(|_| progress(1));
+        let compare = |(folder, locked): &(&String, &LockedPackage)| {
+            prover.compare(folder, locked, &tarballs).inspect(|_| progress(1))
+        };
         let results: Result<Vec<Compared>> = wanted.par_iter().with_max_len(1).map(compare).collect();
         for ((folder, locked), compared) in wanted.iter().zip(results?) {
             report.files += compared.files;
@@ -75,7 +76,7 @@ impl<'a> Install<'a> {
     }
 
     /// Returns the packages that can be compared with their tarballs, and reports the others.
-    fn sort_out_packages(&mut self, tarballs: &Tarballs) -> Result<Vec<(&'a String, &'a Locked)>> {
+    fn sort_out_packages(&mut self, tarballs: &Tarballs) -> Result<Vec<(&'a String, &'a LockedPackage)>> {
         let mut wanted = Vec::new();
         for (folder, locked) in self.prover.lockfile.packages.iter().filter(|(_, locked)| !locked.is_bundled) {
             let key = self.prover.bounds.location.key_of_folder(folder);
@@ -87,7 +88,7 @@ impl<'a> Install<'a> {
                 .filter(|record| !record.absent)
                 .and_then(|record| record.version.as_ref());
             let is_other = |version: &String| {
-                *version != locked.version && Descriptor::read(folder).version.as_ref() != Some(version)
+                *version != locked.version && PackageJson::read(folder).version.as_ref() != Some(version)
             };
             // In an upgrade, `verify` runs before `generate`, so the old version's hashes are no difference.
             if recorded.is_some_and(is_other) && locked.why_unprovable().is_none() {
@@ -96,7 +97,7 @@ impl<'a> Install<'a> {
                 }
                 self.report.outdated.push(listed(None));
             }
-            let is_left_out = locked.is_dev || locked.is_for_others;
+            let is_left_out = locked.is_dev || locked.is_for_other_workspaces;
             if self.prover.lockfile.is_installed(folder) {
                 match locked.why_unprovable() {
                     None => wanted.push((folder, locked)),
@@ -155,7 +156,7 @@ impl<'a> Install<'a> {
 /// Groups differences by package. `owner` is the directory and lockfile entry of the package that was compared.
 fn by_package(
     compared: Compared,
-    owner: Option<(&str, &Locked)>,
+    owner: Option<(&str, &LockedPackage)>,
     location: &ManifestLocation,
 ) -> impl Iterator<Item = DifferingPackage> + use<> {
     let layout = Layout(BTreeSet::new());

@@ -48,7 +48,7 @@ fn passing_process_or_fs_to_unknown_code_is_flagged() {
         ("process.cwd.bind(process); require('fs').readFileSync(a);", &[]),
         ("function local(p) { p.cwd(); } local(process);", &[]),
     ];
-    check(|findings| labels([(findings.hands_on_process, "process"), (findings.hands_on_fs, "fs")]), cases);
+    check(|findings| labels([(findings.process_escapes, "process"), (findings.fs_escapes, "fs")]), cases);
 }
 
 #[test]
