@@ -67,9 +67,20 @@ impl Manifest {
 
     /// Parses a manifest. Its relative keys are resolved against `url`, and `pin` is as for [`Self::load`].
     pub fn parse(bytes: Vec<u8>, url: &str, pin: Option<&str>) -> Result<Self> {
+        Self::parse_document(bytes, url, pin, None)
+    }
+
+    /// Parses an overrides file, which has the fields of a manifest and also [`crate::Section::Packages`]. Messages name
+    /// `file`, and relative keys are resolved against `url`.
+    pub fn parse_overrides(bytes: Vec<u8>, file: &str, url: &str) -> Result<Self> {
+        Self::parse_document(bytes, url, None, Some(file))
+    }
+
+    fn parse_document(bytes: Vec<u8>, url: &str, pin: Option<&str>, overrides_file: Option<&str>) -> Result<Self> {
         let url = href::parse(url)
             .ok_or_else(|| Error::InvalidUrl { origin: "The manifest's URL".to_owned(), text: url.to_owned() })?;
-        let file = printable(&href::to_path(&url).map_or_else(|| url.clone(), path::to_native));
+        let file = overrides_file.map(str::to_owned).or_else(|| href::to_path(&url));
+        let file = printable(&file.map_or_else(|| url.clone(), path::to_native));
         if bytes.len() > MAX_BYTES {
             return Err(too_large(&file));
         }
@@ -85,7 +96,7 @@ impl Manifest {
         let folder = href::resolve("./", &url).unwrap_or_default();
         let mut text = text::decode(bytes, &file)?;
         let mut strings = Strings { file: &file, source: &text, derived: String::new() };
-        let parsed = parse(&mut strings, &url, &folder)?;
+        let parsed = parse(&mut strings, &url, &folder, overrides_file.is_some())?;
         let (derived, source_len) = (strings.derived, text.len());
         text.reserve_exact(derived.len());
         text.push_str(&derived);

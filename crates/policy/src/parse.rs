@@ -28,6 +28,7 @@ pub(crate) struct Parsed {
     pub on_error: OnError,
     pub resources: Table,
     pub scopes: Table,
+    pub packages: Table,
     pub top_level: Rules,
     /// The key whose line is shown when a message refers to the top level.
     pub top_level_key: Option<Key>,
@@ -38,10 +39,11 @@ pub(crate) struct Parsed {
     pub warnings: Vec<(ManifestWarning, Key)>,
 }
 
-pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str) -> Result<Parsed> {
+pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str, is_overrides: bool) -> Result<Parsed> {
     let mut builder = Builder {
         url,
         folder,
+        is_overrides,
         source_bytes: strings.source.len(),
         section: Section::Resources,
         parsed: Parsed::default(),
@@ -59,6 +61,8 @@ pub(crate) fn parse(strings: &mut Strings, url: &str, folder: &str) -> Result<Pa
 struct Builder<'a> {
     url: &'a str,
     folder: &'a str,
+    /// True for an overrides file, which may have `packages`.
+    is_overrides: bool,
     source_bytes: usize,
     /// The section that is currently being read.
     section: Section,
@@ -105,6 +109,7 @@ impl Sink for Builder<'_> {
         self.section = match name {
             "resources" => Section::Resources,
             "scopes" => Section::Scopes,
+            "packages" if self.is_overrides => Section::Packages,
             _ => return false,
         };
         let expected = if self.takes_files() { self.source_bytes / MIN_BYTES_PER_RESOURCE } else { 0 };
@@ -176,7 +181,11 @@ impl Builder<'_> {
     }
 
     fn table(&mut self) -> &mut Table {
-        if self.section == Section::Scopes { &mut self.parsed.scopes } else { &mut self.parsed.resources }
+        match self.section {
+            Section::Resources => &mut self.parsed.resources,
+            Section::Scopes => &mut self.parsed.scopes,
+            Section::Packages => &mut self.parsed.packages,
+        }
     }
 
     /// Returns the fields called `names`, in that order. Repeated fields are recorded as oddities, and so are unknown
@@ -203,6 +212,9 @@ impl Builder<'_> {
 
     /// Converts a resource or scope key to the `url` and `inside` fields of an [`Entry`].
     fn locate(&self, key: Key, strings: &mut Strings) -> Result<(Span, bool)> {
+        if self.section == Section::Packages {
+            return Ok((key.name, false));
+        }
         let typed = strings.get(key.name);
         if !self.folder.is_empty() && typed.strip_prefix("./").is_some_and(href::is_plain_subpath) {
             return Ok((Span { start: key.name.start + 2, len: key.name.len - 2 }, true));
@@ -219,7 +231,7 @@ impl Builder<'_> {
     }
 
     fn integrity_field(&self, field: &Member, key_path: &KeyPath, strings: &Strings) -> Result<IntegrityField> {
-        let is_scope = self.section == Section::Scopes;
+        let is_scope = self.section != Section::Resources;
         match field.value {
             Json::Bool(true) => Ok(IntegrityField::Anything),
             Json::Null if is_scope => Ok(IntegrityField::Nothing),
@@ -261,6 +273,9 @@ impl Builder<'_> {
     /// Handles the top-level fields, and indexes the tables.
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
         let key_path = |key| KeyPath { section: None, parent: None, key };
+        let (packages, fields): (Vec<_>, Vec<_>) =
+            fields.into_iter().partition(|field| self.is_overrides && strings.get(field.key.name) == "packages");
+        self.parsed.warnings.extend(packages.iter().skip(1).map(|field| (ManifestWarning::DuplicateKey, field.key)));
         let [on_error, dependencies, resources, scopes, compile_cache, outbound, grants @ ..] =
             self.pick(fields, TOP_LEVEL_FIELDS, &IGNORED_FIELDS, strings);
         self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
@@ -281,12 +296,12 @@ impl Builder<'_> {
             parsed.top_level = rules(value, &key_path(key), strings)?;
             parsed.top_level_key = Some(key);
         }
-        for Member { key, value } in resources.into_iter().chain(scopes) {
+        for Member { key, value } in resources.into_iter().chain(scopes).chain(packages) {
             if !matches!(value, Json::Object(_) | Json::Null) {
                 return Err(key_path(key).invalid("an object", &value, strings));
             }
         }
-        for table in [&mut parsed.resources, &mut parsed.scopes] {
+        for table in [&mut parsed.resources, &mut parsed.scopes, &mut parsed.packages] {
             table.build_index(strings, |key| parsed.warnings.push((ManifestWarning::DuplicateKey, key)));
         }
         Ok(parsed)

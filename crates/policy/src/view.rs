@@ -8,11 +8,13 @@ use crate::json::{Json, Member};
 use crate::table::{Entry, IntegrityField};
 use crate::{Integrity, Manifest, Place, Result, href, quote};
 
-/// One of the two tables of entries in a manifest.
+/// A table of entries.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Section {
     Resources,
     Scopes,
+    /// Entries by package name. Only the overrides have this table, and the key of an entry is not a URL.
+    Packages,
 }
 
 impl Section {
@@ -20,6 +22,7 @@ impl Section {
         match self {
             Self::Resources => "resources",
             Self::Scopes => "scopes",
+            Self::Packages => "packages",
         }
     }
 }
@@ -87,7 +90,11 @@ pub struct Rule<'a> {
 
 impl Manifest {
     pub fn entries(&self, section: Section) -> impl Iterator<Item = EntryView<'_>> {
-        let table = if section == Section::Scopes { &self.parsed.scopes } else { &self.parsed.resources };
+        let table = match section {
+            Section::Resources => &self.parsed.resources,
+            Section::Scopes => &self.parsed.scopes,
+            Section::Packages => &self.parsed.packages,
+        };
         table.iter(&self.text).map(|entry| self.view(entry))
     }
 
