@@ -35,6 +35,8 @@ pub mod store;
 pub mod tarball;
 mod workspaces;
 
+pub mod install_settings;
+
 pub use bounds::ProjectBounds;
 pub use descriptor::PackageJson;
 pub use error::{Error, Result, while_trying};

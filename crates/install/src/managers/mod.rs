@@ -9,7 +9,7 @@ mod bun;
 mod npm;
 mod pnpm;
 mod problem;
-mod yaml;
+pub(crate) mod yaml;
 mod yarn1;
 mod yarn4;
 mod yarn4_settings;

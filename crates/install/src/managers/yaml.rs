@@ -16,7 +16,7 @@ pub(super) fn documents(text: &str) -> Parsed<Vec<Value>> {
 }
 
 /// Parses a settings file leniently, because people edit those. Returns null if it cannot be parsed.
-pub(super) fn settings(folder: &str, name: &str) -> Value {
+pub(crate) fn settings(folder: &str, name: &str) -> Value {
     read(&read_settings_file(folder, name), false).ok().and_then(|mut all| all.pop()).unwrap_or_default()
 }
 
