@@ -26,7 +26,7 @@ describe('diff', { concurrency: 2 }, () => {
       [name, status, ...gained.map((power) => `+${power.name}`), ...lost.map((power) => `-${power.name}`)].join(' '),
     );
 
-  it('lists packages and powers, the gravest first', async (t) => {
+  it('lists packages and powers, the most alarming first', async (t) => {
     const project = await upgraded(
       t,
       { 'node_modules/gone/index.js': "require('os')" },

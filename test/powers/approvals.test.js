@@ -10,7 +10,7 @@ const script = (postinstall, more) => ({ descriptor: { scripts: { postinstall } 
 const from = (resolved, source = '') => ({ source, locked: { resolved } });
 const ELF = Buffer.from('\x7fELF'.padEnd(128, '\0'), 'latin1');
 
-it('init says what to do next, and a routine run says two lines', async (t) => {
+it('init says what to do next, and a routine run says three lines', async (t) => {
   const project = await Approved.create(t, { flags: ['--globals'] });
   assert.match(
     project.said,
@@ -21,7 +21,7 @@ it('init says what to do next, and a routine run says two lines', async (t) => {
     ['"runner": { "child_process": ["child_process"] },', undefined],
   );
   assert.equal(await project.start(), 'ran');
-  assert.equal((await project.upgrade({ leaf: '1;' }).command(['generate'])).lines.length, 2);
+  assert.equal((await project.upgrade({ leaf: '1;' }).command(['generate'])).lines.length, 3);
   await project.expect(0, 'check');
 });
 

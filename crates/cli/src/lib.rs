@@ -15,6 +15,7 @@ mod generate;
 mod hash;
 mod launch;
 mod review;
+mod status;
 mod terminal;
 #[cfg(test)]
 #[path = "../tests/mod.rs"]
@@ -66,6 +67,8 @@ fn dispatch(command: Command, host: &Host) -> Result<i32> {
     match command {
         Command::Init(options) => approvals::init::run(&options, host),
         Command::Approve(options) => approvals::approve::run(&options, host),
+        Command::Revoke(options) => approvals::revoke::run(&options, host),
+        Command::Status(options) => status::run(&options, host),
         Command::Verify(options) => verify::run(&options, host),
         Command::Generate(options) => generate::run(&options, host),
         Command::Learn(options) => launch::learn::run(&options, host),

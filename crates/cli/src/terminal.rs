@@ -8,7 +8,8 @@ use anstream::stream::RawStream;
 use anstream::{AutoStream, ColorChoice};
 use anstyle::{AnsiColor, Style};
 use indicatif::{ProgressBar, ProgressStyle};
-use policy::printable;
+use policy::{href, path, printable};
+use policy_install::layout::readable;
 use policy_project::Progress;
 use serde::Serialize;
 
@@ -70,6 +71,13 @@ pub fn warn(warning: &str) {
 pub fn report_error(error: &policy_install::Error) {
     let text = error.to_string().lines().map(printable).collect::<Vec<_>>().join("\n");
     tell(&[format!("{} {text}", Paint::Red.apply("error:", *STDERR_HAS_COLOUR))]);
+}
+
+/// A path as the user would type it in the working directory, safe to print.
+pub fn relative_path(file: &str) -> String {
+    let directory = href::from_path(&path::child(&policy_install::real_path(".").unwrap_or_default(), ""));
+    let key = href::relative_to(&href::from_path(file), &directory);
+    printable(&if href::is_relative(&key) { readable(key.trim_start_matches("./")) } else { file.to_owned() })
 }
 
 /// Runs `work` under a progress bar. `work` reports how many more items are done, and how many there are in all.

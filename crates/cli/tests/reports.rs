@@ -127,3 +127,25 @@ fn learn() {
     project.write(&[("violations.log", include_str!("violations.log"))]);
     assert_snapshot("learn", &project.run(&["learn --from violations.log", "learn --from violations.log"]));
 }
+
+#[test]
+fn status() {
+    let project = with_overrides(r#"{ "outbound": { "hosts": [], "onerror": "log" }, "unhashed": ["./build/"] }"#);
+    let before = project.run(&["status"]);
+    project.run(&["init"]);
+    let approvals = std::fs::read_to_string("policy.approved.json").unwrap();
+    project.write(&[(
+        "policy.approved.json",
+        &approvals.replace(r#""lockfile""#, r#""required": ["hosts"], "lockfile""#),
+    )]);
+    assert_snapshot("status", &[before, project.run(&["status", "status --format json", "generate"])].join("\n"));
+}
+
+#[test]
+fn revoke() {
+    let project = Project::new(INSTALL);
+    project.write(UPGRADE);
+    project.run(&["init --globals"]);
+    let commands = ["revoke pader", "revoke padder env child_process", "revoke padder", "approve padder"];
+    assert_snapshot("revoke", &project.run(&commands));
+}

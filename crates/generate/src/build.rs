@@ -4,16 +4,18 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Manifest, href};
 use policy_install::lockfile::Lockfile;
-use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result, files};
-use policy_powers::approvals::Request;
+use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result};
+use policy_powers::approvals::{Approvals, Request};
 use policy_powers::{Generator, PackageRecord};
 use policy_project::{Lockfiles, Needs, Progress, Survey, with_threads};
 
 use crate::draft::{Draft, Entry};
-use crate::overrides::{self, Overrides, merge};
+use crate::overrides::merge::{self, Destination};
+use crate::overrides::{self, Overrides};
+use crate::packages::Packages;
 use crate::scopes::{self, Findings};
 use crate::summary::{Summary, summarize_globals};
-use crate::{dev, git, globals, import_map, optional, outbound, requests, warnings};
+use crate::{dev, git, globals, import_map, optional, outbound, requests, revocations, warnings};
 
 /// The most hosts that the manifest records for one package.
 const MAX_RECORDED_HOSTS: usize = 64;
@@ -50,24 +52,26 @@ struct Project<'a> {
     needs: BTreeMap<String, Needs>,
 }
 
-/// `may_be_pruned` allows the project to be a copy for deployment, which has no lockfile.
 pub(crate) fn build(
     location: &ManifestLocation,
     mut generator: Generator,
+    approvals: Option<&Approvals>,
     context: &Context,
-    may_be_pruned: bool,
 ) -> Result<Build> {
     let mut warnings = Vec::new();
-    let overrides = overrides::read_all(location, generator.dev)?;
-    generator.exclude = overrides.iter().flat_map(|each| each.excluded.clone()).collect();
+    let overrides = overrides::read_all(location, &generator)?;
+    generator.exclude = overrides::excluded_by(&overrides);
 
-    let project = read_project(location, &mut generator, context, may_be_pruned, &mut warnings)?;
+    let project = read_project(location, &mut generator, context, approvals.is_some(), &mut warnings)?;
+    let Project { survey, lockfiles, needs } = &project;
     let (mut draft, findings, mut records) = first_draft(&project, generator.strict)?;
+    let packages = Packages::new(&records, &survey.inventory, lockfiles);
     apply_flags(&mut draft, &generator, &project, &findings, &mut warnings)?;
-    merge_overrides(&mut draft, &overrides, &generator, location, &mut warnings)?;
-    project.survey.add_borrowed(&project.needs, &mut records, &|package, name| draft.override_verdict(package, name));
+    let destination = Destination { location, generator: &generator, packages: &packages };
+    merge_overrides(&mut draft, &overrides, approvals, &destination, &mut warnings)?;
+    survey.add_borrowed(needs, &mut records, &|package, name| draft.override_verdict(package, name));
     let requests = if generator.approved.is_some() {
-        requests::all(&project.survey, &records, &draft, &findings, &project.lockfiles)
+        requests::all(survey, &records, &packages, &draft, &findings, lockfiles, approvals)
     } else {
         warnings.extend(git::warning_on_ignored_files(&draft, location));
         Vec::new()
@@ -76,26 +80,31 @@ pub(crate) fn build(
     let (text, manifest) = render(&draft, &generator, location)?;
 
     let summary = summarize(&draft, &project, findings);
-    let absent_packages = project.lockfiles.absent_names();
+    let absent_packages = lockfiles.absent_names();
     // The command is about to end, and freeing these piece by piece would take a twentieth of its time.
     std::mem::forget((project, draft));
     Ok(Build { text, manifest, generator, warnings, summary, requests, absent_packages })
 }
 
-/// Merges the current overrides into a generated manifest, without reading the project's files again. So a file that has
-/// changed since the last `generate` stays refused. Returns false, and writes nothing, for a hand-written manifest.
-pub fn apply_overrides(location: &ManifestLocation) -> Result<bool> {
+/// Merges the current overrides into a generated manifest, without hashing the project's files again. So a file that has
+/// changed since the last `generate` stays refused. Returns `None` for a hand-written manifest.
+pub(crate) fn with_current_overrides(
+    location: &ManifestLocation,
+    approvals: Option<&Approvals>,
+    home: &str,
+) -> Result<Option<Manifest>> {
     let manifest = Manifest::load(location.manifest.as_ref(), None)?;
     let (Some(generator), Ok(mut draft)) = (Generator::of(&manifest), serde_json::from_str(manifest.source())) else {
-        return Ok(false);
+        return Ok(None);
     };
-    let overrides = overrides::read_all(location, generator.dev)?;
-    merge_overrides(&mut draft, &overrides, &generator, location, &mut Vec::new())?;
-    let (text, _) = render(&draft, &generator, location)?;
-    files::rewrite(&location.manifest, text).map(|()| true)
+    let packages = Packages::of_manifest(&generator, &generator.bounds(location, home, &[]))?;
+    let destination = Destination { location, generator: &generator, packages: &packages };
+    merge_overrides(&mut draft, &overrides::read_all(location, &generator)?, approvals, &destination, &mut Vec::new())?;
+    Ok(Some(render(&draft, &generator, location)?.1))
 }
 
-/// Reads the lockfiles, and hashes and scans every file that Node could load.
+/// Reads the lockfiles, and hashes and scans every file that Node could load. `may_be_pruned` allows the project
+/// to be a copy for deployment, which has no lockfile.
 fn read_project<'a>(
     location: &'a ManifestLocation,
     generator: &mut Generator,
@@ -166,17 +175,29 @@ fn apply_flags(
     Ok(())
 }
 
+/// Applies the team's own decisions: the overrides, and then the powers that the approvals revoke.
 fn merge_overrides(
     draft: &mut Draft,
     all: &[Overrides],
-    generator: &Generator,
-    location: &ManifestLocation,
+    approvals: Option<&Approvals>,
+    destination: &Destination,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
+    let Destination { location, generator, packages } = *destination;
     draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
-    draft.outbound = outbound::merged(all);
-    for overrides in all {
-        merge::apply(draft, overrides, location, generator.algorithm, warnings)?;
+    draft.outbound = outbound::merged(all, location, packages);
+    let (shared, own) = all.split_at(all.partition_point(|overrides| overrides.is_shared));
+    for overrides in shared {
+        merge::apply(draft, overrides, destination, warnings)?;
+    }
+    if !shared.is_empty() {
+        draft.keep_denials();
+    }
+    for overrides in own {
+        merge::apply(draft, overrides, destination, warnings)?;
+    }
+    if let Some(approvals) = approvals {
+        revocations::apply(draft, packages, approvals, warnings);
     }
     if generator.dev {
         dev::drop_own_hashes(draft, all, location);

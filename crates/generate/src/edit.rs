@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jsonc_parser::ParseOptions;
 use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
-use policy::{Section, href};
+use jsonc_parser::tokens::Token;
+use jsonc_parser::{ParseOptions, Scanner, ScannerOptions};
+use policy::{Section, href, printable};
 use policy_install::{Error, ManifestLocation, Result};
 
 use crate::learn::{Addition, Grant, Holder};
@@ -21,7 +22,9 @@ pub(crate) fn add<'a>(
     // Returns the entry, and whether it had to be created.
     let entry_in = |section: Section, key: &str| {
         let table = object(&top, section.name());
-        match last_property(&table, |name| canonical(name) == canonical(key)) {
+        match last_property(&table, |name| {
+            name == key || (section != Section::Packages && canonical(name) == canonical(key))
+        }) {
             Some(existing) => (existing.object_value_or_set(), false),
             None => (table.append(key, CstInputValue::Object(Vec::new())).object_value_or_set(), true),
         }
@@ -29,6 +32,7 @@ pub(crate) fn add<'a>(
     let is_new = |Addition { holder, grant }: &&Addition| {
         let (entry, was_missing) = match holder {
             Holder::TopLevel => (top.clone(), false),
+            Holder::Package(key) => entry_in(Section::Packages, key),
             Holder::Resource(key) => entry_in(Section::Resources, key),
             Holder::Scope(key) => entry_in(Section::Scopes, key),
         };
@@ -56,7 +60,7 @@ pub(crate) fn add<'a>(
         }
     };
     let added = additions.iter().filter(is_new).collect();
-    Ok((root.to_string(), added))
+    Ok((with_visible_strings(&root.to_string()), added))
 }
 
 /// The text with these keys and hashes in its `accept` field.
@@ -70,7 +74,7 @@ pub(crate) fn accept(
     for (key, hash) in hashes {
         set(&accepted, key, (*hash).clone().map_or(CstInputValue::Null, CstInputValue::String));
     }
-    Ok(root.to_string())
+    Ok(with_visible_strings(&root.to_string()))
 }
 
 /// The text of a manifest with this key and hash in its `compileCache` field.
@@ -79,6 +83,22 @@ pub fn record_cache(text: &str, key: &str, hash: &str, location: &ManifestLocati
         .map_err(|error| Error::Input { file: location.manifest.clone(), problem: format!("{error}.") })?;
     set(&object(&root.object_value_or_set(), "compileCache"), key, CstInputValue::String(hash.to_owned()));
     Ok(root.to_string())
+}
+
+/// Writes invisible characters in strings as `\uXXXX`. The application chooses the names that are added, and must not be
+/// able to make a line look different from what it says.
+fn with_visible_strings(text: &str) -> String {
+    let (mut scanner, mut result, mut copied) = (Scanner::new(text, &ScannerOptions::default()), String::new(), 0);
+    while let Ok(Some(token)) = scanner.scan() {
+        if matches!(token, Token::String(_)) {
+            result.extend([
+                &text[copied..scanner.token_start()],
+                &printable(&text[scanner.token_start()..scanner.token_end()]),
+            ]);
+            copied = scanner.token_end();
+        }
+    }
+    result + &text[copied..]
 }
 
 fn set(parent: &CstObject, name: &str, value: CstInputValue) {

@@ -1,7 +1,8 @@
 //! What `init` and `generate` need from git.
 
+use policy::quote;
 use policy_install::layout::{is_installed, readable};
-use policy_install::{ManifestLocation, OVERRIDES, Result, files, programs};
+use policy_install::{ManifestLocation, OVERRIDES, Result, files, programs, while_trying};
 use policy_resolve::path;
 
 use crate::draft::Draft;
@@ -9,15 +10,30 @@ use crate::draft::Draft;
 pub const GIT_ATTRIBUTES: &str = ".gitattributes";
 const NAMES_SHOWN: usize = 5;
 
-/// Tells git to keep both sides when two branches add lines to the approvals at the same place.
+/// Tells git to keep both sides when two branches add lines to the approvals at the same place. A team's own
+/// choice of how to merge the file is kept.
 pub fn merge_by_union(approvals: &str) -> Result<()> {
     let (file, name) = (path::child(path::folder_of(approvals), GIT_ATTRIBUTES), path::name_of(approvals));
-    let before = if files::exists(&file) { files::read_text(&file)? } else { String::new() };
-    if before.contains(name) || name.contains(char::is_whitespace) {
+    files::refuse_fifo(&file)?;
+    // Git reads this file as bytes, so it need not be UTF-8.
+    let mut content =
+        if files::exists(&file) { std::fs::read(&file).map_err(while_trying("read", &file))? } else { Vec::new() };
+    let pattern = if name.contains(char::is_whitespace) { quote(name) } else { name.to_owned() };
+    let sets_merge = |line: &str| {
+        let attributes = line
+            .trim_start()
+            .trim_start_matches('/')
+            .strip_prefix(&pattern)
+            .filter(|rest| rest.starts_with([' ', '\t']));
+        let is_merge = |attribute: &str| attribute.trim_start_matches(['-', '!']).split('=').next() == Some("merge");
+        attributes.is_some_and(|attributes| attributes.split_whitespace().any(is_merge))
+    };
+    if String::from_utf8_lossy(&content).lines().any(sets_merge) {
         return Ok(());
     }
-    let line_end = if before.is_empty() || before.ends_with('\n') { "" } else { "\n" };
-    files::rewrite(&file, format!("{before}{line_end}{name} merge=union\n"))
+    let line_end = if content.is_empty() || content.ends_with(b"\n") { "" } else { "\n" };
+    content.extend(format!("{line_end}{pattern} merge=union\n").bytes());
+    files::rewrite(&file, content)
 }
 
 /// Warns if the manifest lists files that git ignores, since a fresh clone will lack them. There is no warning if git

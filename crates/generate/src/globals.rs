@@ -54,6 +54,23 @@ impl GlobalsRules {
         self.fetch = overrides.fetch.or(self.fetch);
     }
 
+    /// The denial of the environment, of the network globals or of both. Returns `None` if there is nothing to deny.
+    pub fn denying(env: bool, fetch: bool) -> Option<Self> {
+        Self { env: env.then_some(Env::Whole(false)), fetch: fetch.then_some(false) }.denials()
+    }
+
+    /// The same rules without the grants that `denials` contradict.
+    pub fn without(&self, denials: &Self) -> Self {
+        Self {
+            env: self.env.clone().filter(|_| denials.env.is_none()),
+            fetch: self.fetch.filter(|_| denials.fetch.is_none()),
+        }
+    }
+
+    pub fn grants_any_of(&self, denials: &Self) -> bool {
+        self.without(denials).names() != self.names()
+    }
+
     pub fn fetch(&self) -> Option<bool> {
         self.fetch
     }

@@ -9,14 +9,14 @@ use policy_powers::Generator;
 use policy_powers::approvals::SavedOptions;
 use policy_resolve::path;
 
+use crate::Search;
+
 /// What the caller asks for. A setting that is `None` keeps its saved value.
 #[derive(Default, Clone)]
 pub struct Options {
-    /// The real path of the project's directory. The other paths may be relative to it.
-    pub directory: String,
-    pub manifest: Option<String>,
-    /// An approvals file that must exist. Without this, the one in the project's directory is used if it is there.
-    pub approvals: Option<String>,
+    pub search: Search,
+    /// Lets the approvals file that the search names be missing, because the caller is about to create it.
+    pub creates_approvals: bool,
     /// Lets the project's own files change. This is never saved.
     pub dev: bool,
     pub algorithm: Option<Algorithm>,
@@ -38,7 +38,12 @@ pub enum ImportMapChoice {
 
 impl Options {
     /// The `generator` field for a new manifest: these options, and the `saved` settings where they say nothing.
-    pub(crate) fn to_generator(&self, saved: &Generator, location: &ManifestLocation) -> Result<Generator> {
+    pub(crate) fn to_generator(
+        &self,
+        saved: &Generator,
+        directory: &str,
+        location: &ManifestLocation,
+    ) -> Result<Generator> {
         let platforms: BTreeSet<&String> = self.platforms.as_ref().unwrap_or(&saved.platforms).iter().collect();
         let directory_keys = |list: &String| {
             let directories = path::split_list(list).filter_map(|directory| real_path(directory).ok());
@@ -51,7 +56,7 @@ impl Options {
         generator.import_map = self.import_map_key(saved, location)?;
         generator.node_path = self.node_path.as_ref().map_or_else(|| saved.node_path.clone(), directory_keys);
         generator.platforms = platforms.into_iter().cloned().collect();
-        generator.root = location.key_of_folder(&self.directory);
+        generator.root = location.key_of_folder(directory);
         generator.strict = self.strict.unwrap_or(saved.strict);
         Ok(generator)
     }
@@ -60,7 +65,7 @@ impl Options {
         match &self.import_map {
             Some(ImportMapChoice::Off) => Ok(None),
             Some(ImportMapChoice::File(file)) => {
-                Ok(Some(location.key_of_path(&real_path(&path::resolve(&self.directory, file))?)))
+                Ok(Some(location.key_of_path(&real_path(&path::resolve(&self.search.working_directory, file))?)))
             }
             None => match saved.import_map.as_ref().and_then(|key| location.path_of(key)) {
                 Some(file) if !files::exists(&file) => {

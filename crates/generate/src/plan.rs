@@ -1,15 +1,13 @@
 //! Works out what to build, from the caller's options, the approvals and the previous manifest.
 
 use policy::Manifest;
-use policy_install::{APPROVALS, Error, ManifestLocation, OVERRIDES, Result, files};
+use policy_install::{APPROVALS, Error, MANIFEST, ManifestLocation, OVERRIDES, Result, files, workspaces};
 use policy_powers::approvals::Approvals;
 use policy_powers::{Comparison, Generator};
 use policy_resolve::path;
 
 use crate::build::{Build, Context, build};
-use crate::{Options, conflict, options};
-
-const DEFAULT_MANIFEST: &str = "policy.json";
+use crate::{Options, ProjectFiles, Protections, conflict, discovery, options};
 
 /// Everything that is known before the project's files are read.
 pub struct Plan {
@@ -19,10 +17,15 @@ pub struct Plan {
     /// The settings for the new manifest.
     pub generator: Generator,
     pub approvals: Option<Approvals>,
+    /// Where the approvals are, or where `init` would create them.
+    pub approvals_file: String,
+    /// True if `POLICY_HOOK_MANIFEST` chose the manifest. Such a path is not saved in the approvals.
+    pub(crate) is_named_by_variable: bool,
     /// The `generator` field of the manifest that is being replaced.
     pub previous_generator: Option<Generator>,
     pub warnings: Vec<String>,
-    previous_manifest: Option<Manifest>,
+    /// The manifest that is being replaced.
+    pub previous_manifest: Option<Manifest>,
     _lock: Option<std::fs::File>,
 }
 
@@ -55,16 +58,19 @@ impl Plan {
     }
 
     fn new(options: &Options, takes_lock: bool) -> Result<Self> {
-        let directory = options.directory.clone();
-        let approvals = read_approvals(options)?;
-        let saved_manifest = approvals.as_ref().and_then(|approvals| approvals.options.policy.as_deref());
-        let manifest = options.manifest.as_deref().or(saved_manifest).unwrap_or(DEFAULT_MANIFEST);
-        let location = ManifestLocation::of(&path::resolve(&directory, manifest))?;
+        let project = options.search.find();
+        let approvals = read_approvals(&project.approvals, options)?;
+        let location = ManifestLocation::of(&project.manifest(approvals.as_ref()))?;
+        let ProjectFiles { directory, approvals: approvals_file, .. } = project;
         files::refuse_fifo(&location.manifest)?;
         let lock = takes_lock.then(|| files::lock_folder(path::folder_of(&location.manifest))).flatten();
 
         let previous_manifest = read_previous_manifest(&location);
         let previous_generator = previous_manifest.as_ref().and_then(Generator::of);
+        let is_named_by_variable = options.search.manifest.is_none() && options.search.manifest_variable.is_some();
+        if let Some(previous) = previous_generator.as_ref().filter(|_| takes_lock && is_named_by_variable) {
+            refuse_manifest_of_other_project(previous, &directory, &location)?;
+        }
         let mut saved = previous_generator.clone().unwrap_or_default();
         let approvals = match (approvals, saved.approved.as_ref().and_then(|key| location.path_of(key))) {
             (None, Some(file)) => read_if_present(&file)?,
@@ -73,7 +79,7 @@ impl Plan {
         if let Some(approvals) = &approvals {
             options::load_saved(&mut saved, &approvals.options, &directory, &location);
         }
-        let mut generator = options.to_generator(&saved, &location)?;
+        let mut generator = options.to_generator(&saved, &directory, &location)?;
         generator.approved = approvals.as_ref().map(|approvals| location.key_of_path(&approvals.file));
 
         let warnings = match &approvals {
@@ -85,6 +91,9 @@ impl Plan {
             Some(_) if !options::has_same_flags(&generator, &saved) => {
                 vec![format!("These flags apply to this run only. To keep them, change \"options\" in {APPROVALS}.")]
             }
+            None if !options.creates_approvals => Vec::from_iter(discovery::approvals_above(&directory).map(|file| {
+                format!("This directory is a project of its own, so {file} does not apply, and every power is granted. To use that file, pass it with --approved.")
+            })),
             _ => Vec::new(),
         };
         Ok(Self {
@@ -92,6 +101,8 @@ impl Plan {
             location,
             generator,
             approvals,
+            approvals_file,
+            is_named_by_variable,
             previous_generator,
             warnings,
             previous_manifest,
@@ -101,7 +112,25 @@ impl Plan {
 
     /// Makes the manifest in memory.
     pub fn build(&self, context: &Context) -> Result<Build> {
-        build(&self.location, self.generator.clone(), context, self.approvals.is_some())
+        build(&self.location, self.generator.clone(), self.approvals.as_ref(), context)
+    }
+
+    /// The protections of the new manifest.
+    pub fn protections_of(&self, build: &Build) -> Protections {
+        Protections::of(Some(&build.manifest), Some(&build.generator), self.approvals.as_ref())
+    }
+
+    /// The directories of the workspaces that have manifests of their own, apart from the one that is being built.
+    pub fn other_manifests(&self) -> Vec<String> {
+        let has_manifest = |directory: &String| {
+            let manifest = path::child(directory, MANIFEST);
+            manifest != self.location.manifest && files::exists(&manifest)
+        };
+        let is_main_manifest = path::folder_of(&self.location.manifest) == self.directory;
+        workspaces::of(&self.directory)
+            .into_iter()
+            .filter(|directory| is_main_manifest && has_manifest(directory))
+            .collect()
     }
 
     /// True if there is a previous manifest, and the new one has the same flags.
@@ -126,13 +155,25 @@ impl Plan {
     }
 }
 
-fn read_approvals(options: &Options) -> Result<Option<Approvals>> {
-    let file = path::resolve(&options.directory, options.approvals.as_deref().unwrap_or(APPROVALS));
-    let approvals = read_if_present(&file)?;
-    if approvals.is_none() && options.approvals.is_some() {
+/// `POLICY_HOOK_MANIFEST` is inherited by child processes, so it may name the manifest of a different project.
+fn refuse_manifest_of_other_project(previous: &Generator, directory: &str, location: &ManifestLocation) -> Result<()> {
+    let root = previous.bounds(location, "", &[]).root;
+    if root == directory {
+        return Ok(());
+    }
+    let problem = format!(
+        "POLICY_HOOK_MANIFEST names this manifest, which is for the project in {root}, so it was not replaced. Run the command \
+         in that directory, or name a manifest with --policy."
+    );
+    Err(Error::Input { file: location.manifest.clone(), problem })
+}
+
+fn read_approvals(file: &str, options: &Options) -> Result<Option<Approvals>> {
+    let approvals = read_if_present(file)?;
+    if approvals.is_none() && options.search.approvals.is_some() && !options.creates_approvals {
         let problem = "this approvals file does not exist, so nothing was written. Copy the file there, or create it with \
                        `policy-hook init`.";
-        return Err(Error::Input { file, problem: problem.to_owned() });
+        return Err(Error::Input { file: file.to_owned(), problem: problem.to_owned() });
     }
     Ok(approvals)
 }

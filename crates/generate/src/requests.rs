@@ -3,13 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use policy_install::layout::is_installed;
 use policy_install::lockfile::short_digest;
-use policy_powers::approvals::{Identity, Request};
+use policy_powers::approvals::{Approvals, Identity, Request};
 use policy_powers::{Kind, PackageRecord, Power, Subject};
 use policy_project::{Lockfiles, OverrideVerdict, Survey};
 
 use crate::draft::Draft;
+use crate::packages::{PackageCopy, Packages, Role};
 use crate::scopes::Findings;
 
 /// The name under which the packages of a lockfile that cannot be read are approved.
@@ -18,47 +18,30 @@ const UNREAD_LOCKFILE: &str = "(lockfile)";
 pub fn all(
     survey: &Survey,
     records: &BTreeMap<String, PackageRecord>,
+    packages: &Packages,
     draft: &Draft,
     findings: &Findings,
     lockfiles: &Lockfiles,
+    approvals: Option<&Approvals>,
 ) -> Vec<Request> {
-    let request_of = |(package, record): (&String, &PackageRecord)| {
-        let identity = identity_of(package, record, survey, lockfiles);
+    let request_of = |PackageCopy { directory: package, identity, .. }: &PackageCopy| {
+        let record = &records[package];
+        let revoked = approvals.map(|approvals| approvals.revoked_kinds(identity)).unwrap_or_default();
         let granted = granted_by_rules(package, survey, draft, findings);
         let scripts = survey.inventory.packages.get(package).map(|descriptor| &descriptor.scripts);
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
-        let is_overridden = overridden_test(package, record, draft, &granted);
-        let mut request = Request::new(identity, package, record, granted, &command_of);
+        let is_overridden = overridden_test(package, record, draft, &granted, revoked.contains(&Kind::FsWrite));
+        let mut request = Request::new(identity.clone(), package, record, granted, &command_of);
         request.drop_overridden(is_overridden);
         request
     };
-    let mut requests: Vec<Request> = records.iter().filter(|(key, _)| is_installed(key)).map(request_of).collect();
+    let mut requests: Vec<Request> =
+        packages.copies.iter().filter(|copy| copy.role == Role::Dependency).map(request_of).collect();
     let mut unread = PackageRecord::default();
     lockfiles.record_unread(&survey.inventory, &mut unread);
     let identity = Identity { name: UNREAD_LOCKFILE.to_owned(), is_locked: true, ..Identity::default() };
     requests.push(Request::new(identity, "./", &unread, Vec::new(), &|_| String::new()));
     requests
-}
-
-/// Which package an installed copy is. Where no lockfile covers it, only the `package.json` files can say.
-pub fn identity_of(package: &str, record: &PackageRecord, survey: &Survey, lockfiles: &Lockfiles) -> Identity {
-    let inventory = &survey.inventory;
-    let mut identity = Identity::from_record(inventory.name_of(package), record);
-    if record.absent || inventory.bounds.location.path_of(package).is_some_and(|folder| lockfiles.cover(&folder)) {
-        return identity;
-    }
-    let outer = inventory
-        .enclosing_packages(package)
-        .next()
-        .filter(|outer| package[outer.len()..].starts_with("node_modules/"));
-    let bundles_it = |outer: &&str| {
-        inventory.packages.get(*outer).is_some_and(|descriptor| descriptor.bundled.contains(&identity.name))
-    };
-    identity.bundled_in = outer.filter(bundles_it).map(|outer| inventory.name_of(outer));
-    let own_name = inventory.packages.get(package).and_then(|descriptor| descriptor.name.clone());
-    identity.alias = own_name.filter(|own_name| *own_name != identity.name);
-    identity.is_locked = false;
-    identity
 }
 
 /// The powers that the package's rules give it, and that its record does not list.
@@ -80,6 +63,7 @@ fn overridden_test<'a>(
     record: &PackageRecord,
     draft: &'a Draft,
     granted: &[Power],
+    is_writing_revoked: bool,
 ) -> impl Fn(&Power) -> bool + use<'a> {
     let override_verdict = move |name: &str| draft.override_verdict(package, name);
     let keeps_builtin = |kind: Kind| {
@@ -92,7 +76,9 @@ fn overridden_test<'a>(
     move |power| match (power.kind, &power.subject) {
         (Kind::Env, Subject::Name(name)) => draft.overrides_variable(package, name),
         (Kind::FsWrite, _) => {
-            !keeps_files || ["fs", "fs/promises"].iter().any(|name| override_verdict(name) == OverrideVerdict::Granted)
+            !keeps_files
+                || (!is_writing_revoked
+                    && ["fs", "fs/promises"].iter().any(|name| override_verdict(name) == OverrideVerdict::Granted))
         }
         (Kind::Host, _) => !keeps_network,
         _ if power.is_network_global() => override_verdict("fetch") != OverrideVerdict::None,

@@ -49,6 +49,11 @@ const CASES: &[(&str, &[Expected])] = &[
     (r#"{ "globals": { "env": ["PORT"], "fetch": false } }"#, &[(PLAIN, "$PORT", "allowed"), (READER, "fetch()", "refused"), (READER, "$READER_KEY", "allowed")]),
     (r#"{ "resources": { "./node_modules/reader/index.js": { "globals": { "env": ["MORE"] } } } }"#,
         &[(READER, "$MORE", "allowed"), (READER, "$READER_KEY", "allowed"), ("node_modules/reader/other.js", "$MORE", "refused")]),
+    // An entry by name wins over the top level and a directory, and loses to the package's own directory.
+    (r#"{ "dependencies": { "os": null }, "packages": { "plain": { "dependencies": { "os": true }, "globals": { "env": ["PG*"] } } } }"#,
+        &[(PLAIN, "node:os", "allowed"), (PLAIN, "$PGHOST", "allowed"), (READER, "os", "refused"), (READER, "$PGHOST", "refused")]),
+    (r#"{ "packages": { "reader": { "dependencies": { "fs": null, "fs/promises": null } } }, "scopes": { "./node_modules/": { "dependencies": { "fs": true } }, "./node_modules/reader/": { "dependencies": { "fs/promises": true } } } }"#,
+        &[(READER, "fs", "refused"), (READER, "fs/promises", "allowed"), (PLAIN, "fs", "allowed")]),
     // Comments and trailing commas are allowed.
     ("{ // Why.\n \"dependencies\": { \"os\": true, /* More. */ }, }", &[(PLAIN, "os", "allowed")]),
 ];
@@ -73,7 +78,10 @@ fn an_override_that_does_nothing_gets_a_warning() {
         (r#"{ "dependencies": { "gone": true } }"#, "no such package is installed"),
         (r#"{ "dependencies": { "fs": "./gone.js" } }"#, "the target of its redirect is missing"),
         (r#"{ "dependencies": { "os": true, "os": null } }"#, r#"duplicate key "os""#),
-        (r#"{ "scope": {} }"#, r#"unknown field "scope""#),
+        (r#"{ "scope": {} }"#, r#"unknown field "scope", which has no effect. Did you mean "scopes"?"#),
+        (r#"{ "package": {} }"#, r#"Did you mean "packages"?"#),
+        (r#"{ "packages": { "plain": { "dependancies": {} } } }"#, r#"Did you mean "dependencies"?"#),
+        (r#"{ "packages": { "raeder": { "dependencies": { "fs": null } } } }"#, r#"Did you mean "reader"?"#),
     ];
     for (overrides, expected) in cases {
         let warnings = Project::new(overrides).build().warnings;
@@ -83,9 +91,15 @@ fn an_override_that_does_nothing_gets_a_warning() {
 
 #[test]
 fn a_mistake_in_the_overrides_is_an_error_that_names_the_file() {
-    for overrides in
-        ["{", "[]", r#"{ "dependencies": { "fs": 1 } }"#, r#"{ "exclude": "db" }"#, r#"{ "exclude": ["./"] }"#]
-    {
+    for overrides in [
+        "{",
+        "[]",
+        r#"{ "packages": [] }"#,
+        r#"{ "packages": { "plain": true } }"#,
+        r#"{ "dependencies": { "fs": 1 } }"#,
+        r#"{ "exclude": "db" }"#,
+        r#"{ "exclude": ["./"] }"#,
+    ] {
         let error = Project::new(overrides).try_build().err().unwrap_or_else(|| panic!("{overrides} was accepted"));
         assert!(error.to_string().contains("policy.override.json"), "{overrides}: {error}");
     }
@@ -118,7 +132,7 @@ fn a_power_that_the_overrides_grant_or_deny_needs_no_approval() {
     for (overrides, expected) in cases {
         let project = Project::new(overrides);
         let mut plan = Plan::for_writing(&project.options).unwrap();
-        approve_current_powers(&mut plan, &project.path("policy.approved.json"), &CONTEXT).unwrap();
+        approve_current_powers(&mut plan, &CONTEXT).unwrap();
         let kinds: Vec<&str> = plan.approvals.unwrap().counts().keys().map(|kind| kind.name()).collect();
         assert_eq!(kinds.join(" "), expected, "{overrides}");
     }

@@ -3,7 +3,8 @@
 use policy::{Manifest, href, matches_name};
 use policy_resolve::path;
 
-use crate::manifest_location::ManifestLocation;
+use crate::layout::is_installed;
+use crate::manifest_location::{DEV_OVERRIDES, MANIFEST, ManifestLocation, OVERRIDES};
 
 /// Where a project is, and which files in it the manifest leaves out.
 #[derive(Clone)]
@@ -36,7 +37,15 @@ impl ProjectBounds<'_> {
             || file == self.location.overrides()
             || file == self.location.dev_overrides()
             || file == self.approvals
-            || (path::name_of(file) == "policy.json" && path::folder_of(file) == self.root && is_manifest(file))
+            || self.belongs_to_another_manifest(file)
+    }
+
+    /// A monorepo can have a manifest for each service. If they listed each other, none could ever be up to date.
+    fn belongs_to_another_manifest(&self, file: &str) -> bool {
+        let name = path::name_of(file);
+        [MANIFEST, OVERRIDES, DEV_OVERRIDES].contains(&name)
+            && path::inside(&self.root, file).is_some_and(|inside| !is_installed(&format!("/{inside}")))
+            && (name != MANIFEST || is_manifest(file))
     }
 }
 

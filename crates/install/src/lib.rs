@@ -33,12 +33,12 @@ pub mod programs;
 pub mod proof;
 pub mod store;
 pub mod tarball;
-mod workspaces;
+pub mod workspaces;
 
 pub mod install_settings;
 
 pub use bounds::ProjectBounds;
 pub use descriptor::PackageJson;
 pub use error::{Error, Result, while_trying};
-pub use manifest_location::{APPROVALS, DEV_OVERRIDES, ManifestLocation, OVERRIDES, real_path};
+pub use manifest_location::{APPROVALS, DEV_OVERRIDES, MANIFEST, ManifestLocation, OVERRIDES, real_path};
 pub use platforms::{OtherPlatforms, parse_platform};

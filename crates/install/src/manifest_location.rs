@@ -6,6 +6,7 @@ use policy_resolve::path;
 use crate::error::{Result, while_trying};
 use crate::files;
 
+pub const MANIFEST: &str = "policy.json";
 pub const OVERRIDES: &str = "policy.override.json";
 pub const DEV_OVERRIDES: &str = "policy.override.dev.json";
 pub const APPROVALS: &str = "policy.approved.json";

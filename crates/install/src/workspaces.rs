@@ -1,6 +1,19 @@
-//! Expands the glob patterns in the `workspaces` field of a `package.json`.
+//! Finds the workspaces of a monorepo, from the glob patterns in its `package.json` or `pnpm-workspace.yaml`.
 
 use policy_resolve::path;
+
+use crate::{PackageJson, managers};
+
+/// The directories of the workspaces that `root` declares.
+pub fn of(root: &str) -> Vec<String> {
+    let patterns = [PackageJson::read(root).workspaces, managers::pnpm_workspace_patterns(root)].concat();
+    matching(root, &patterns).iter().map(|workspace| path::resolve(root, workspace)).collect()
+}
+
+/// The nearest directory above `directory` that declares it as a workspace.
+pub fn monorepo_of(directory: &str) -> Option<&str> {
+    path::ancestors(directory).skip(1).find(|root| of(root).iter().any(|workspace| workspace == directory))
+}
 
 /// The directories under `root` that match the patterns and have a `package.json`, as sorted relative paths.
 pub(crate) fn matching(root: &str, patterns: &[String]) -> Vec<String> {

@@ -101,7 +101,7 @@ impl Kind {
         }
     }
 
-    pub(crate) fn of_binding(name: &str) -> Self {
+    pub fn of_binding(name: &str) -> Self {
         match name {
             "process_wrap" | "spawn_sync" => Self::ChildProcess,
             "cares_wrap" | "pipe_wrap" | "tcp_wrap" | "tls_wrap" | "udp_wrap" => Self::Network,

@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use policy::{printable, quote};
-use policy_generate::{Build, Options, Plan, approve, count};
-use policy_install::{APPROVALS, Error, Result, real_path};
+use policy_generate::{Build, Plan, approve, count};
+use policy_install::{Error, Result};
 use policy_powers::Gain;
-use policy_powers::approvals::{ApprovalKey, Approvals, Pending};
-use policy_resolve::path;
+use policy_powers::approvals::{ApprovalKey, Approvals, Identity, Pending};
 
 use super::prompt::{self, Answer};
+use super::{pending, require_approvals};
 use crate::arguments::Approve;
 use crate::generate::with_progress;
 use crate::launch::Host;
@@ -17,18 +17,9 @@ use crate::review::diff_report;
 use crate::terminal;
 
 pub fn run(options: &Approve, host: &Host) -> Result<i32> {
-    let plan = Plan::for_reading(&Options {
-        directory: real_path(".")?,
-        manifest: options.policy.clone(),
-        approvals: options.approved.clone(),
-        node_path: std::env::var("NODE_PATH").ok(),
-        ..Options::default()
-    })?;
-    let approvals = plan
-        .approvals
-        .as_ref()
-        .ok_or_else(|| Error::Usage(format!("There is no {APPROVALS} here. Run `policy-hook init` first.")))?;
-    let build = with_progress(host, options.offline, |context| plan.build(context))?;
+    let plan = Plan::for_reading(&options.project.to_options()?)?;
+    let approvals = require_approvals(&plan)?;
+    let build = with_progress(host, options.project.offline, |context| plan.build(context))?;
     if options.unused || options.prune {
         return report_unused(approvals, &build, options.prune).map(|()| 0);
     }
@@ -39,7 +30,7 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
         terminal::print(&approved.iter().map(|(key, gains)| approved_line(key, gains)).collect::<Vec<_>>());
     } else if !pending.is_empty() {
         prompt::require_terminal(&pending)?;
-        for each in pending.iter().filter(|each| !each.follows_others) {
+        for each in pending.iter().filter(|each| !each.follows_others && !each.approvable_gains().is_empty()) {
             match prompt::ask(each, &plan.location)? {
                 Answer::Yes => drop(approve::approve(file, &build, &[each.key.clone()].into(), reason)?),
                 Answer::No => {}
@@ -47,21 +38,30 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
             }
         }
     }
-    let left = Approvals::read(file)?.pending(&build.requests).iter().filter(|each| !each.follows_others).count();
-    terminal::print(&[match (left, pending.is_empty()) {
+    let left = Approvals::read(file)?.pending(&build.requests);
+    let is_named_and_revoked =
+        |each: &Pending| !each.revoked.is_empty() && options.packages.iter().any(|name| is_key_of(name, &each.key));
+    terminal::print(&[match (left.iter().filter(|each| !each.follows_others).count(), pending.is_empty()) {
         (0, true) => "No package needs approval.".to_owned(),
-        (0, false) => printable(&format!("Run `policy-hook generate`, and commit {}.", path::name_of(file))),
-        _ => format!("Still not approved: {}. `policy-hook generate` lists their powers.", count(left, "package")),
+        (0, false) => format!("Run `policy-hook generate`, and commit {}.", terminal::relative_path(file)),
+        (number, _) => {
+            format!("Still not approved: {}. `policy-hook generate` lists their powers.", count(number, "package"))
+        }
     }]);
-    Ok(0)
+    Ok(i32::from(left.iter().any(is_named_and_revoked)))
+}
+
+fn is_key_of(name: &str, key: &ApprovalKey) -> bool {
+    key.text == name || key.name == name
 }
 
 /// A package that is already approved can be named too, so that `--why` can give it a reason.
 fn chosen_keys(options: &Approve, pending: &[Pending], approvals: &Approvals) -> Result<BTreeSet<ApprovalKey>> {
     let pending_keys = || pending.iter().map(|each| &each.key);
-    let mut keys: BTreeSet<ApprovalKey> = pending_keys().filter(|_| options.all).cloned().collect();
+    let mut keys: BTreeSet<ApprovalKey> =
+        pending.iter().filter(|each| options.all && !each.must_be_named).map(|each| each.key.clone()).collect();
     for name in &options.packages {
-        let is_named = |key: &&ApprovalKey| key.text == *name || key.name == *name;
+        let is_named = |key: &&ApprovalKey| is_key_of(name, key);
         let mut named: Vec<&ApprovalKey> = pending_keys().filter(is_named).collect();
         if named.is_empty() {
             named.extend(approvals.keys().filter(is_named));
@@ -71,6 +71,15 @@ fn chosen_keys(options: &Approve, pending: &[Pending], approvals: &Approvals) ->
                 "{} does not need approval, so nothing was written. `policy-hook generate` lists the packages that do.",
                 quote(name)
             )));
+        }
+        let revoked = approvals.revoked_kinds(&Identity { name: ApprovalKey::parse(name).name, ..Identity::default() });
+        if !revoked.is_empty() {
+            let kinds: Vec<&str> = revoked.iter().map(|kind| kind.name()).collect();
+            terminal::print(&[printable(&format!(
+                "Still revoked from {name}: {}. {}",
+                kinds.join(", "),
+                pending::HOW_TO_RESTORE
+            ))]);
         }
         keys.extend(named.into_iter().cloned());
     }

@@ -2,38 +2,39 @@
 
 use policy::printable;
 use policy_generate::approve::approve_current_powers;
-use policy_generate::{Build, GIT_ATTRIBUTES, Plan, count};
-use policy_install::{APPROVALS, Result, files};
+use policy_generate::{Build, GIT_ATTRIBUTES, Options, Plan, count, merge_by_union};
+use policy_install::Result;
+use policy_install::install_settings::InstallSettings;
 use policy_powers::approvals::Approvals;
 use policy_resolve::path;
 
 use crate::arguments::{Init, ReportFormat};
-use crate::generate::{with_progress, write_and_report};
+use crate::generate::{Closing, with_progress, write_and_report};
 use crate::launch::Host;
-use crate::terminal;
+use crate::{status, terminal};
 
 const KINDS_PER_LINE: usize = 7;
 
 pub fn run(Init { approved, flags }: &Init, host: &Host) -> Result<i32> {
-    let mut options = flags.to_options(None)?;
-    let file = path::resolve(&options.directory, approved.as_deref().unwrap_or(APPROVALS));
-    options.approvals = approved.clone().filter(|_| files::exists(&file));
-    let mut plan = Plan::for_writing(&options)?;
+    let mut plan = Plan::for_writing(&Options { creates_approvals: true, ..flags.to_options(approved.as_ref())? })?;
     if let Some(approvals) = &plan.approvals {
-        let name = printable(path::name_of(&approvals.file));
+        let name = terminal::relative_path(&approvals.file);
         terminal::tell(&[format!("{name} already exists, so nothing new is approved.")]);
+        merge_by_union(&approvals.file)?;
         let build = with_progress(host, flags.offline, |context| plan.build(context))?;
-        return write_and_report(&plan, &build, flags);
+        return write_and_report(&plan, &build, flags, Closing::OneLine);
     }
-    let build = with_progress(host, flags.offline, |context| approve_current_powers(&mut plan, &file, context))?;
-    let status = write_and_report(&plan, &build, flags)?;
+    let build = with_progress(host, flags.offline, |context| approve_current_powers(&mut plan, context))?;
+    let exit_status = write_and_report(&plan, &build, flags, Closing::None)?;
     let say = if flags.format == ReportFormat::Text { terminal::print } else { terminal::tell };
     let manifest_name = path::name_of(&plan.location.manifest);
     say(&plan.approvals.iter().flat_map(|approvals| next_steps(approvals, manifest_name, &build)).collect::<Vec<_>>());
-    Ok(status)
+    say(&[String::new()]);
+    say(&status::summary(&plan.protections_of(&build), true, InstallSettings::of(&plan.directory).as_ref()));
+    Ok(exit_status)
 }
 
-pub fn next_steps(approvals: &Approvals, manifest_name: &str, build: &Build) -> Vec<String> {
+fn next_steps(approvals: &Approvals, manifest_name: &str, build: &Build) -> Vec<String> {
     let file = path::name_of(&approvals.file);
     let counts: Vec<String> =
         approvals.counts().iter().map(|(kind, packages)| format!("{} {packages}", kind.name())).collect();

@@ -4,3 +4,13 @@ pub mod approve;
 pub mod init;
 pub mod pending;
 mod prompt;
+pub mod revoke;
+
+use policy_generate::Plan;
+use policy_install::{APPROVALS, Error, Result};
+use policy_powers::approvals::Approvals;
+
+fn require_approvals(plan: &Plan) -> Result<&Approvals> {
+    let missing = || Error::Usage(format!("There is no {APPROVALS} here. Run `policy-hook init` first."));
+    plan.approvals.as_ref().ok_or_else(missing)
+}

@@ -1,5 +1,7 @@
 //! The report on the packages that need approval.
 
+use std::collections::BTreeSet;
+
 use policy::printable;
 use policy_generate::approve::denial_for;
 use policy_generate::count;
@@ -14,11 +16,14 @@ use crate::review::{self, diff_report};
 use crate::terminal::{self, Paint};
 
 const NAMES_SHOWN: usize = 8;
+pub const HOW_TO_RESTORE: &str =
+    "To allow one again, first remove it from the package's \"revoked\" list in the approvals.";
 
 /// `previous` is the previous manifest's `generator` field, which has the packages' earlier versions.
 pub fn report(pending: &[Pending], previous: Option<&Generator>, has_globals: bool, format: ReportFormat) {
     if format == ReportFormat::Text {
-        return terminal::print(&lines(pending, previous, has_globals));
+        terminal::print(&[Paint::Bold.on(&headline(pending.iter().filter(|each| !each.follows_others).count()))]);
+        return terminal::print(&details(pending, previous, has_globals));
     }
     let mut comparison = to_comparison(pending, previous);
     comparison.notes.push(format!(
@@ -28,12 +33,25 @@ pub fn report(pending: &[Pending], previous: Option<&Generator>, has_globals: bo
     review::print(&comparison, format, false);
 }
 
-pub fn lines(pending: &[Pending], previous: Option<&Generator>, has_globals: bool) -> Vec<String> {
+/// The packages, their new powers, and the ways to go on.
+pub fn details(pending: &[Pending], previous: Option<&Generator>, has_globals: bool) -> Vec<String> {
     let comparison = to_comparison(pending, previous);
     let shown: Vec<&Pending> = pending.iter().filter(|each| !each.follows_others).collect();
-    let headline = vec![Paint::Bold.on(&headline(shown.len()))];
-    let changes = diff_report::changes(&comparison, false);
-    [headline, changes, comparison.notes, vec![how_to_approve(&shown)], how_to_deny(&shown, has_globals)].concat()
+    let approvable: Vec<&Pending> = shown.iter().copied().filter(|each| !each.approvable_gains().is_empty()).collect();
+    let approving = Vec::from_iter((!approvable.is_empty()).then(|| how_to_approve(&approvable)));
+    [diff_report::changes(&comparison, false), comparison.notes, approving, how_to_deny(&shown, has_globals)].concat()
+}
+
+/// What to say about a package that would have or borrow a revoked power.
+fn revoked_note(pending: &Pending) -> Option<String> {
+    let name = printable(&pending.key.name);
+    if pending.revoked.is_empty() {
+        let note = format!("{name} can use a revoked power through another package, so `approve --all` skips it.");
+        return pending.must_be_named.then_some(note);
+    }
+    let kinds: BTreeSet<&str> = pending.revoked.iter().map(|gain| gain.power.kind.name()).collect();
+    let kinds = Vec::from_iter(kinds).join(", ");
+    Some(format!("These are revoked from {name}, and cannot be approved: {kinds}. {HOW_TO_RESTORE}"))
 }
 
 fn to_comparison(pending: &[Pending], previous: Option<&Generator>) -> Comparison {
@@ -51,7 +69,11 @@ fn to_comparison(pending: &[Pending], previous: Option<&Generator>) -> Compariso
         )
     });
     let packages = shown.iter().map(|each| each.to_change(old_version(each))).collect();
-    Comparison { packages, notes: note.into_iter().collect(), ..Comparison::default() }
+    Comparison {
+        packages,
+        notes: note.into_iter().chain(shown.iter().copied().filter_map(revoked_note)).collect(),
+        ..Comparison::default()
+    }
 }
 
 fn headline(packages: usize) -> String {
@@ -73,17 +95,19 @@ fn how_to_approve(shown: &[&Pending]) -> String {
 }
 
 fn how_to_deny(shown: &[&Pending], has_globals: bool) -> Vec<String> {
-    let denial = |each: &&Pending| Some((each.package.clone(), denial_for(each, has_globals)?));
-    let scopes: serde_json::Map<_, _> = shown.iter().take(NAMES_SHOWN).filter_map(denial).collect();
-    if scopes.is_empty() {
+    let denial = |each: &&Pending| Some((each.key.name.clone(), denial_for(each, has_globals)?));
+    let denials: serde_json::Map<_, _> = shown.iter().take(NAMES_SHOWN).filter_map(denial).collect();
+    if denials.is_empty() {
         return vec![format!(
             "A rule in {OVERRIDES} cannot deny this. To avoid it, downgrade the package, or add it to \"exclude\" in that file."
         )];
     }
-    let mut lines =
-        vec![format!("Or deny it in {OVERRIDES}:"), printable(&format!("  {}", json!({ "scopes": scopes })))];
+    let mut lines = vec![
+        format!("To deny it, add this to {OVERRIDES}:"),
+        printable(&format!("  {}", json!({ "packages": denials }))),
+    ];
     for (rule, what) in [("/globals/env", "environment variables"), ("/dependencies/fs", "access to files")] {
-        if scopes.values().any(|entry| entry.pointer(rule).is_some()) {
+        if denials.values().any(|entry| entry.pointer(rule).is_some()) {
             lines.push(format!("That takes away all of a package's {what}, and not only what is new."));
         }
     }

@@ -34,7 +34,7 @@ pub fn require_terminal(pending: &[Pending]) -> Result<()> {
 pub fn ask(pending: &Pending, location: &ManifestLocation) -> Result<Answer> {
     let version = pending.version.as_deref().unwrap_or_default();
     let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", pending.key.text)))];
-    for gain in pending.gains() {
+    for gain in pending.approvable_gains() {
         lines.extend(diff_report::gain_lines(&gain));
         lines.extend(code_behind(&gain, location).unwrap_or_default());
     }

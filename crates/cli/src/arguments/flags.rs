@@ -4,29 +4,42 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use policy::{Algorithm, Manifest};
 use policy_enforce::variables;
-use policy_generate::{ImportMapChoice, Options};
+use policy_generate::{ImportMapChoice, Options, Search};
+use policy_install::Result;
+use policy_powers::Kind;
 
 #[derive(Args)]
 pub struct ManifestChoice {
-    /// The manifest [default: POLICY_HOOK_MANIFEST, or policy.json]
+    /// The manifest [default: POLICY_HOOK_MANIFEST, or the project's policy.json]
     #[arg(long, value_name = "FILE")]
-    policy: Option<String>,
+    pub policy: Option<String>,
 }
 
 impl ManifestChoice {
-    pub fn file(&self) -> String {
-        self.policy.clone().unwrap_or_else(default_manifest)
+    pub fn file(&self) -> Result<String> {
+        search(self.policy.as_ref(), None)?.find().existing_manifest()
     }
 
     /// Loads the manifest. It must match POLICY_HOOK_INTEGRITY if that is set.
-    pub fn load(&self) -> policy_install::Result<Manifest> {
-        policy_install::files::refuse_fifo(&self.file())?;
-        Ok(Manifest::load(self.file().as_ref(), std::env::var(variables::INTEGRITY).ok().as_deref())?)
+    pub fn load(&self) -> Result<Manifest> {
+        let file = self.file()?;
+        policy_install::files::refuse_fifo(&file)?;
+        Ok(Manifest::load(file.as_ref(), pin().as_deref())?)
     }
 }
 
-pub fn default_manifest() -> String {
-    std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty()).unwrap_or_else(|| "policy.json".to_owned())
+/// The search for the project, from the working directory and with these values of `--policy` and `--approved`.
+pub fn search(manifest: Option<&String>, approvals: Option<&String>) -> Result<Search> {
+    Ok(Search {
+        working_directory: policy_install::real_path(".")?,
+        manifest: manifest.cloned(),
+        manifest_variable: std::env::var(variables::MANIFEST).ok().filter(|file| !file.is_empty()),
+        approvals: approvals.cloned(),
+    })
+}
+
+pub fn pin() -> Option<String> {
+    std::env::var(variables::INTEGRITY).ok()
 }
 
 #[derive(Default, Clone, Args)]
@@ -61,7 +74,6 @@ pub enum ReportFormat {
 }
 
 #[derive(Args)]
-#[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct Approve {
     /// The packages to approve. If you name none, you are asked about each one
     #[arg(value_name = "PACKAGE", group = "which")]
@@ -78,15 +90,52 @@ pub struct Approve {
     /// Remove the approvals that no package in the lockfile needs
     #[arg(long, group = "which")]
     pub prune: bool,
+    #[command(flatten)]
+    pub project: ProjectChoice,
+}
+
+#[derive(Args)]
+pub struct Revoke {
+    /// The package's name
+    pub package: String,
+    /// The kinds of power to revoke [default: all that the package has]
+    #[arg(value_name = "KIND", value_parser = PossibleValuesParser::new(Kind::all_that_need_approval().map(Kind::name))
+        .try_map(|name| name.parse::<Kind>()))]
+    pub kinds: Vec<Kind>,
+    #[command(flatten)]
+    pub project: ProjectChoice,
+}
+
+/// The flags that `approve` and `revoke` share.
+#[derive(Args)]
+pub struct ProjectChoice {
     /// The approvals file [default: policy.approved.json]
     #[arg(long, value_name = "FILE")]
     pub approved: Option<String>,
-    /// The manifest. The overrides are read from its directory [default: policy.json]
-    #[arg(long, value_name = "FILE")]
-    pub policy: Option<String>,
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
     /// Download nothing, and take other platforms' tarballs from npm's cache
     #[arg(long)]
     pub offline: bool,
+}
+
+impl ProjectChoice {
+    pub fn to_options(&self) -> Result<Options> {
+        let search = search(self.manifest.policy.as_ref(), self.approved.as_ref())?;
+        Ok(Options { search, node_path: std::env::var("NODE_PATH").ok(), ..Options::default() })
+    }
+}
+
+#[derive(Args)]
+pub struct Status {
+    /// Use this approvals file, and fail if it is missing [default: policy.approved.json, if it exists]
+    #[arg(long, value_name = "FILE")]
+    pub approved: Option<String>,
+    #[command(flatten)]
+    pub manifest: ManifestChoice,
+    /// How to print the result
+    #[arg(long, value_enum, default_value = "text")]
+    pub format: Format,
 }
 
 #[derive(Args)]
@@ -111,7 +160,7 @@ pub struct Generate {
 #[derive(Args)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct BuildFlags {
-    /// The manifest to write [default: policy.json]
+    /// The manifest to write [default: POLICY_HOOK_MANIFEST, or the project's policy.json]
     #[arg(long, value_name = "FILE")]
     pub policy: Option<String>,
     /// Let your own files change and load any builtin, for development. This flag is never saved
@@ -158,12 +207,11 @@ pub struct BuildFlags {
 }
 
 impl BuildFlags {
-    pub fn to_options(&self, approvals: Option<String>) -> policy_install::Result<Options> {
+    pub fn to_options(&self, approvals: Option<&String>) -> Result<Options> {
         let choice = |is_on: bool, is_off: bool| (is_on || is_off).then_some(is_on);
         Ok(Options {
-            directory: policy_install::real_path(".")?,
-            manifest: self.policy.clone(),
-            approvals,
+            search: search(self.policy.as_ref(), approvals)?,
+            creates_approvals: false,
             dev: self.dev,
             algorithm: self.hashing.algorithm,
             strict: choice(self.strict, self.no_strict),

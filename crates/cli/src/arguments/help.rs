@@ -6,10 +6,10 @@ use std::fmt::Write;
 const GROUPS: [(&str, &[&str]); 6] = [
     ("Once, to set up a project", &["init"]),
     ("After every install", &["verify", "generate", "approve"]),
-    ("Before you merge or deploy", &["diff", "check"]),
+    ("Before you merge or deploy", &["status", "diff", "check"]),
     ("To run your application", &["exec", "run"]),
     ("When something is refused", &["explain", "learn"]),
-    ("For special cases", &["warm", "hash"]),
+    ("For special cases", &["revoke", "warm", "hash"]),
 ];
 
 const OVERVIEW: &str = "\
@@ -41,7 +41,8 @@ Examples:
   policy-hook generate --dev
   policy-hook generate --strict --algorithm sha384
 
-Exit status: 0 if the manifest was written, 1 if a package needs approval, 2 on an error.";
+Exit status: 0 if the manifest was written, 1 if a package needs approval or a required protection is
+not on, 2 on an error.";
 
 pub const APPROVE: &str = "\
 This changes policy.approved.json. Run generate afterwards to write the manifest.
@@ -50,6 +51,24 @@ Examples:
   policy-hook approve
   policy-hook approve sharp --why \"It resizes our images\"
   policy-hook approve --prune";
+
+pub const REVOKE: &str = "\
+This lists the power as \"revoked\" in policy.approved.json, for every copy of the package. No merge, upgrade,
+override or approval brings it back. To undo this, remove the kind from that list, and run approve.
+
+Examples:
+  policy-hook revoke left-pad child_process
+  policy-hook revoke left-pad";
+
+pub const STATUS: &str = "\
+A protection is on, off, audit (violations are only logged) or partial. This describes the manifest on disk,
+and not the one that generate would write next.
+
+Examples:
+  policy-hook status
+  policy-hook status --format json
+
+Exit status: 0 normally, 1 if a protection that the approvals require is not on, 2 on an error.";
 
 pub const VERIFY: &str = "\
 Run this after an install and before generate, which trusts the files that it finds. It needs the lockfile,

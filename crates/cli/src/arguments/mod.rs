@@ -28,6 +28,12 @@ pub enum Command {
     /// Approve the new powers of a package, after you have read its code
     #[command(after_help = help::APPROVE)]
     Approve(Approve),
+    /// Take a power away from a package for good
+    #[command(after_help = help::REVOKE)]
+    Revoke(Revoke),
+    /// Show which protections are on, and how to turn on the others
+    #[command(after_help = help::STATUS)]
+    Status(Status),
     /// Compare the installed packages with the registry's tarballs, to find tampering
     #[command(after_help = help::VERIFY)]
     Verify(Verify),

@@ -2,22 +2,22 @@
 
 pub mod summary;
 
-use policy::printable;
+use policy::Protection;
 use policy_generate::{Build, Context, Plan};
 use policy_install::{Result, files};
 use policy_powers::Comparison;
-use policy_resolve::path;
 
 use crate::approvals::pending;
 use crate::arguments::{BuildFlags, Generate, ReportFormat};
 use crate::launch::Host;
 use crate::review::{self, diff_report};
-use crate::terminal;
+use crate::terminal::relative_path;
+use crate::{status, terminal};
 
 pub fn run(Generate { approved, flags }: &Generate, host: &Host) -> Result<i32> {
-    let plan = Plan::for_writing(&flags.to_options(approved.clone())?)?;
+    let plan = Plan::for_writing(&flags.to_options(approved.as_ref())?)?;
     let build = with_progress(host, flags.offline, |context| plan.build(context))?;
-    write_and_report(&plan, &build, flags)
+    write_and_report(&plan, &build, flags, Closing::OneLine)
 }
 
 /// Runs `work`, which reads the project, under a progress bar.
@@ -25,22 +25,59 @@ pub fn with_progress<T>(host: &Host, offline: bool, work: impl FnOnce(&Context) 
     terminal::with_progress("Reading", "files", |progress| work(&Context { home: &host.home, offline, progress }))
 }
 
-/// Writes the manifest unless a package needs approval, and reports either outcome. Returns the exit status.
-pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags) -> Result<i32> {
+/// What is said about the protections after the manifest is written.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Closing {
+    OneLine,
+    /// The caller prints a whole summary.
+    None,
+}
+
+/// Writes the manifest unless a package needs approval or a required protection is missing, and reports the outcome.
+/// Returns the exit status.
+pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing: Closing) -> Result<i32> {
     let pending = plan.approvals.as_ref().map(|approvals| approvals.pending(&build.requests)).unwrap_or_default();
-    if pending.is_empty() {
+    let protections = plan.protections_of(build);
+    let lacks_protection = !build.generator.dev && !protections.unmet().is_empty();
+    if pending.is_empty() && !lacks_protection {
         files::rewrite(&plan.location.manifest, &build.text)?;
     }
     plan.warnings.iter().chain(&build.warnings).for_each(|warning| terminal::warn(warning));
     if !pending.is_empty() {
         pending::report(&pending, plan.previous_generator.as_ref(), build.generator.globals, flags.format);
+    } else if lacks_protection && flags.format != ReportFormat::Text {
+        let notes = vec![status::unmet_lines(&protections).join(" ")];
+        review::print(&Comparison { notes, ..Comparison::default() }, flags.format, false);
+    }
+    if lacks_protection {
+        let say = if flags.format == ReportFormat::Text { terminal::print } else { terminal::tell };
+        say(&status::unmet_lines(&protections));
+    }
+    if !pending.is_empty() || lacks_protection {
         return Ok(1);
     }
     let comparison = if plan.approvals.is_some() { Comparison::default() } else { plan.compare_with_previous(build)? };
     let is_routine = plan.approvals.is_some() || (plan.keeps_flags() && !comparison.needs_review());
-    let mut lines = summary::lines(build, path::name_of(&plan.location.manifest), flags.verbose || !is_routine);
+    let mut lines = summary::lines(build, &relative_path(&plan.location.manifest), flags.verbose || !is_routine);
     if let Some(approvals) = &plan.approvals {
-        lines.push(printable(&format!("Every power is approved in {}.", path::name_of(&approvals.file))));
+        lines.push(format!("Every power is approved in {}.", relative_path(&approvals.file)));
+    }
+    if closing == Closing::OneLine {
+        lines.push(status::one_line(&protections));
+        // Going back from `--dev` is routine, and so is building a manifest that git ignores.
+        let previous = plan.previous_manifest.as_ref().filter(|_| plan.approvals.is_some());
+        let mut turned_on = previous.map(|previous| protections.newly_on(Some(previous))).unwrap_or_default();
+        turned_on.retain(|protection| {
+            *protection != Protection::Hashes || !plan.previous_generator.as_ref().is_some_and(|old| old.dev)
+        });
+        lines.extend(status::how_to_require(&turned_on, &protections));
+    }
+    let others: Vec<String> = plan.other_manifests().iter().map(|directory| relative_path(directory)).collect();
+    if !others.is_empty() {
+        lines.push(format!(
+            "These workspaces have manifests of their own, so run `generate` in each too: {}.",
+            others.join(", ")
+        ));
     }
     if flags.format == ReportFormat::Text {
         terminal::print(&[lines, diff_report::short(&comparison)].concat());

@@ -11,7 +11,7 @@ const LINE_WIDTH: usize = 98;
 pub fn lines(Build { summary, generator, .. }: &Build, manifest_name: &str, has_details: bool) -> Vec<String> {
     let mut lines = vec![format!(
         "Wrote {}{}: {} in {}.",
-        printable(manifest_name),
+        manifest_name,
         if generator.dev { " for development, with your own files free to change" } else { "" },
         count(summary.file_count, "file"),
         count(summary.package_count, "package"),

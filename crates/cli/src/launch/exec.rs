@@ -14,7 +14,7 @@ use crate::arguments::Wrapped;
 const WITHOUT_PRELOADS: [&str; 2] = ["--build-snapshot", "--build-snapshot-config"];
 
 pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
-    let file = options.manifest.file();
+    let file = options.manifest.file()?;
     // A command that starts no Node process would otherwise succeed with no manifest at all.
     options.manifest.load()?;
     let mut command = under_policy(&options.command, &ManifestLocation::of(&file)?, host)?;

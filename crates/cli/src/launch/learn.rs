@@ -9,16 +9,15 @@ use policy_enforce::variables;
 use policy_generate::learn::{Addition, Grant, Holder, Learned, Learner, Outcome, Saved};
 use policy_install::layout::readable;
 use policy_install::{ManifestLocation, Result, files, while_trying};
-use policy_resolve::path;
 
 use super::{Host, exec, system};
 use crate::approvals::pending;
 use crate::arguments::{Learn, ReportFormat};
 use crate::generate::with_progress;
-use crate::terminal;
+use crate::{status, terminal};
 
 pub fn run(options: &Learn, host: &Host) -> Result<i32> {
-    let file = options.manifest.file();
+    let file = options.manifest.file()?;
     files::refuse_fifo(&file)?;
     let (manifest, location) = (Manifest::load(file.as_ref(), None)?, ManifestLocation::of(&file)?);
     let learner = Learner::new(&manifest, &location, &host.home)?;
@@ -32,12 +31,12 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
         None if !pending.is_empty() => return Ok(1),
         None => {
             let (status, started, records) = observe(options, &location, host)?;
-            (status, learner.learn_from_run(&records, started, options.outbound))
+            (status, learner.learn_from_run(&records, started, options.outbound)?)
         }
     };
-    let saved = save(&learner, &found);
+    let saved = save(&learner, &found, &manifest);
     terminal::tell(&found.notes.iter().map(|note| printable(note)).collect::<Vec<_>>());
-    saved.map(|()| if status == 0 { i32::from(found.met_changed_file) } else { status })
+    saved.map(|is_complete| if status == 0 { i32::from(found.met_changed_file || !is_complete) } else { status })
 }
 
 /// Runs the command, with every Node process in it reporting what the manifest lacks. Returns the command's exit status,
@@ -57,20 +56,32 @@ fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<
     Ok((status, started, records))
 }
 
-fn save(learner: &Learner, found: &Learned) -> Result<()> {
+/// Returns false if the manifest could not be updated because it would lack a required protection.
+fn save(learner: &Learner, found: &Learned, manifest: &Manifest) -> Result<bool> {
     if found.additions.is_empty() {
         terminal::tell(&["Nothing to add to the overrides.".to_owned()]);
-        return Ok(());
+        return Ok(true);
     }
     let saved = learner.save(found)?;
-    terminal::tell(&lines(&saved, path::name_of(&learner.overrides_file())));
+    terminal::tell(&lines(&saved, &terminal::relative_path(&learner.overrides_file())));
     match saved.outcome {
         Outcome::OverridesNotWritten(error) | Outcome::ManifestNotWritten(error) => Err(error),
-        _ => Ok(()),
+        Outcome::ProtectionMissing(protections) => {
+            terminal::tell(&status::unmet_lines(&protections));
+            Ok(false)
+        }
+        Outcome::ManifestUpdated(protections) if learner.approvals.is_some() && !learner.generator.dev => {
+            terminal::tell(&Vec::from_iter(status::how_to_require(
+                &protections.newly_on(Some(manifest)),
+                &protections,
+            )));
+            Ok(true)
+        }
+        _ => Ok(true),
     }
 }
 
-pub fn lines(Saved { added, outcome }: &Saved, overrides_name: &str) -> Vec<String> {
+fn lines(Saved { added, outcome }: &Saved, overrides_name: &str) -> Vec<String> {
     let mut lines = vec![match outcome {
         _ if added.is_empty() => "The overrides already grant everything that the run lacked.".to_owned(),
         Outcome::OverridesNotWritten(_) => format!("To be added to {overrides_name}:"),
@@ -78,8 +89,10 @@ pub fn lines(Saved { added, outcome }: &Saved, overrides_name: &str) -> Vec<Stri
     }];
     lines.extend(added.iter().map(|addition| format!("  {}", printable(&describe(addition)))));
     let closing = match outcome {
-        Outcome::OverridesNotWritten(_) | Outcome::ManifestNotWritten(_) => return lines,
-        Outcome::ManifestUpdated => "Updated the manifest to match.",
+        Outcome::OverridesNotWritten(_) | Outcome::ManifestNotWritten(_) | Outcome::ProtectionMissing(_) => {
+            return lines;
+        }
+        Outcome::ManifestUpdated(_) => "Updated the manifest to match.",
         Outcome::FileChanged => "The manifest was not updated, because a file does not match its hash.",
         Outcome::HandWritten => "The manifest is hand-written, so it was not updated. Copy these rules into it.",
     };
@@ -90,6 +103,7 @@ pub fn lines(Saved { added, outcome }: &Saved, overrides_name: &str) -> Vec<Stri
 fn describe(Addition { holder, grant }: &Addition) -> String {
     let holder = match holder {
         Holder::TopLevel => "every module".to_owned(),
+        Holder::Package(name) => name.clone(),
         Holder::Scope(key) if key == ANONYMOUS => "code that belongs to no file".to_owned(),
         Holder::Resource(key) | Holder::Scope(key) => match key.strip_suffix(EVALUATED) {
             Some(runner) => format!("code that belongs to no file, run by {},", readable(runner)),

@@ -3,13 +3,23 @@
 use std::process::Command;
 
 use policy_enforce::{Preloader, command_line, variables};
-use policy_install::{Error, Result, while_trying};
+use policy_install::{Error, MANIFEST, Result, while_trying};
+use policy_resolve::path;
 
 use super::exec::set_node_options;
 use super::{Host, system};
+use crate::arguments;
 
 pub fn run(words: &[String], host: &Host) -> Result<i32> {
     let mut node = Command::new(&host.node);
+    // The hook looks only in the working directory. A flag below replaces this, and the hook reports a missing manifest.
+    if let Ok(search) = arguments::search(None, None)
+        && !search.names_manifest()
+        && let Ok(found) = search.find().existing_manifest()
+        && found != path::child(&search.working_directory, MANIFEST)
+    {
+        node.env(variables::MANIFEST, path::to_native(found));
+    }
     // Policy flags after the script are the application's own.
     let (mut node_args, mut rest) = (Vec::new(), words);
     while let length @ 1.. = command_line::option_length(rest, host.version) {

@@ -23,7 +23,7 @@ const NOTHING_STORED: &str = "The command loaded no module that can be cached, s
     above gives the cause, check that it starts Node on a JavaScript file, and that TMPDIR has room.";
 
 pub fn run(Warm { cache, wrapped }: &Warm, host: &Host) -> Result<i32> {
-    let (manifest, location) = (wrapped.manifest.load()?, ManifestLocation::of(&wrapped.manifest.file())?);
+    let (manifest, location) = (wrapped.manifest.load()?, ManifestLocation::of(&wrapped.manifest.file()?)?);
     let cache = &place_for(cache, &manifest, &location)?;
     let (_temporary, reports) = create_folder_for_reports().map_err(while_trying("create", "a temporary folder"))?;
     // The run uses the existing cache, so that its result also has the functions which earlier runs compiled.

@@ -15,11 +15,11 @@ use crate::terminal::{self, Paint};
 
 pub fn run(options: &Check, host: &Host) -> Result<i32> {
     let manifest = options.manifest.load()?;
-    let location = ManifestLocation::of(&options.manifest.file())?;
+    let location = ManifestLocation::of(&options.manifest.file()?)?;
     let generator = Generator::of(&manifest).unwrap_or_default();
     // The hook never reads the overrides, so a mistake in them is only a warning here.
-    let (excluded, mistake) = match overrides::read(&location) {
-        Ok(overrides) => (overrides.map(|overrides| overrides.excluded).unwrap_or_default(), None),
+    let (excluded, mistake) = match overrides::read_all(&location, &generator) {
+        Ok(overrides) => (overrides::excluded_by(&overrides), None),
         Err(error) => (Vec::new(), Some(error.to_string())),
     };
     let (lints, report) = terminal::with_progress("Checking", "files", |progress| {

@@ -5,7 +5,7 @@ use policy_install::{Error, ManifestLocation, Result, files, programs, while_try
 use policy_powers::Comparison;
 use policy_resolve::path;
 
-use crate::arguments::{Diff, default_manifest};
+use crate::arguments::{self, Diff};
 
 pub fn run(options: &Diff) -> Result<i32> {
     // Both are read as if they were in the working directory, so that it does not matter where the copies are kept.
@@ -17,7 +17,7 @@ pub fn run(options: &Diff) -> Result<i32> {
     let (old, new) = match (&options.git, &options.manifests[..]) {
         (None, [old, new]) => (read(old)?, read(new)?),
         (Some(revision), [] | [_]) => {
-            let file = options.manifests.first().cloned().unwrap_or_else(default_manifest);
+            let file = arguments::search(options.manifests.first(), None)?.find().existing_manifest()?;
             (parse(&format!("{} in git", path::name_of(&file)), from_git(revision, &file)?)?, read(&file)?)
         }
         _ => {

@@ -66,11 +66,11 @@ pub fn run(options: &Explain, host: &Host) -> Result<i32> {
     let Some(file) = &options.file else { return super::explain_outbound::run(options, &host.node) };
     let settings = Settings {
         home: host.home.clone(),
-        manifest: Some(options.manifest.file()),
+        manifest: Some(options.manifest.file()?),
         always_throw: true,
         ..Settings::default()
     };
-    files::refuse_fifo(&options.manifest.file())?;
+    files::refuse_fifo(&options.manifest.file()?)?;
     let node_options = NodeOptions { user_conditions: options.conditions.clone(), ..NodeOptions::default() };
     let enforcer = Enforcer::new(
         Arc::new(Policy::load(settings)?),

@@ -28,8 +28,8 @@ struct Explanation {
 }
 
 pub fn run(options: &Explain, node: &str) -> Result<i32> {
-    files::refuse_fifo(&options.manifest.file())?;
-    let manifest = Manifest::load(options.manifest.file().as_ref(), None)?;
+    files::refuse_fifo(&options.manifest.file()?)?;
+    let manifest = Manifest::load(options.manifest.file()?.as_ref(), None)?;
     let (written, lists) = (
         manifest.outbound().cloned().unwrap_or_default(),
         Allowlists::new(&manifest, EnvironmentSnapshot::of_this_process(&manifest, false)),

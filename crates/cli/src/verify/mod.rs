@@ -7,17 +7,18 @@ use std::collections::BTreeMap;
 use policy::quote;
 use policy_generate::count;
 use policy_generate::overrides::{self, accept};
-use policy_install::{Error, ManifestLocation, OVERRIDES, Result, files, real_path};
+use policy_install::{Error, MANIFEST, ManifestLocation, OVERRIDES, Result, files};
 use policy_powers::Generator;
 use policy_project::verification::{Report, Verification};
 use policy_project::with_threads;
+use policy_resolve::path;
 
-use crate::arguments::{Format, Verify};
+use crate::arguments::{self, Format, Verify};
 use crate::launch::Host;
 use crate::terminal;
 
 pub fn run(options: &Verify, host: &Host) -> Result<i32> {
-    let location = ManifestLocation::of(&options.manifest.file())?;
+    let location = ManifestLocation::of(&options.manifest.file()?)?;
     let mut report = verify(options, &location, &host.home)?;
     if !options.accept.is_empty() {
         accept_differences(&report, &options.accept, &location)?;
@@ -31,22 +32,28 @@ pub fn run(options: &Verify, host: &Host) -> Result<i32> {
 }
 
 fn verify(options: &Verify, location: &ManifestLocation, home: &str) -> Result<Report> {
-    let is_expected = options.manifest.file() != "policy.json" || files::exists(&location.manifest);
-    let manifest = is_expected.then(|| options.manifest.load()).transpose()?;
-    let generator = manifest.as_ref().and_then(Generator::of);
-    let overrides = overrides::read(location)?;
-    let excluded = overrides.as_ref().map_or(&[][..], |overrides| &overrides.excluded);
-    let mut bounds = generator.as_ref().unwrap_or(&Generator::default()).bounds(location, home, excluded);
-    if generator.is_none() {
-        bounds.root = real_path(".")?;
+    let search = arguments::search(options.manifest.policy.as_ref(), None)?;
+    let is_expected =
+        options.manifest.policy.as_ref().or(search.manifest_variable.as_ref()).is_some_and(|file| file != MANIFEST);
+    let manifest = (is_expected || files::exists(&location.manifest)).then(|| options.manifest.load()).transpose()?;
+    let generator = manifest.as_ref().and_then(Generator::of).unwrap_or_else(|| {
+        let mut generator = Generator::default();
+        generator.root = location.key_of_folder(&search.find().directory);
+        generator
+    });
+    let overrides = overrides::read_all(location, &generator)?;
+    let bounds = generator.bounds(location, home, &overrides::excluded_by(&overrides));
+    let mut accepted = BTreeMap::new();
+    // What only the overrides for development accept must not pass for verified.
+    for each in overrides.iter().filter(|each| path::name_of(&each.file) == OVERRIDES) {
+        accepted.extend(accept::read(each)?);
     }
-    let accepted = overrides.as_ref().map(|overrides| accept::read(overrides, location)).transpose()?;
     terminal::with_progress("Verifying", "packages", |progress| {
         let verification = Verification {
             bounds,
             manifest: manifest.as_ref(),
-            records: generator.and_then(|generator| generator.packages).unwrap_or_default(),
-            accepted: accepted.unwrap_or_default(),
+            records: generator.packages.unwrap_or_default(),
+            accepted,
             workspaces: &options.workspaces.workspace,
             accepting: &options.accept,
             offline: options.offline,

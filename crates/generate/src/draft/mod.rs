@@ -6,11 +6,13 @@ mod rules;
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::outbound::Outbound;
+use policy_install::layout::is_installed;
 use policy_powers::Kind;
 use policy_project::OverrideVerdict;
 use serde::Deserialize;
 use serde_json::Value;
 
+use self::rules::denied_by;
 pub use self::rules::{Rule, Rules, allowed_by, key_matches, literal_key, rules_for_anything};
 use crate::globals::GlobalsRules;
 
@@ -44,6 +46,9 @@ pub struct Entry {
     /// The part of `globals` that the overrides have set.
     #[serde(skip)]
     pub overridden_globals: GlobalsRules,
+    /// What the shared overrides have decided, if they deny something. A service's own overrides cannot undo those denials.
+    #[serde(skip)]
+    pub shared_denials: Option<Box<(Rules, GlobalsRules)>>,
 }
 
 fn even_if_null<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Value>, D::Error> {
@@ -59,6 +64,43 @@ impl Entry {
         Self { integrity: Some(integrity.into()), ..Self::cascading() }
     }
 
+    /// Only the denials of this entry.
+    pub fn denials(&self) -> Self {
+        let denied = self.dependencies.iter().filter(|(_, rule)| **rule == Rule::Deny);
+        Self {
+            dependencies: denied.map(|(key, rule)| (key.clone(), rule.clone())).collect(),
+            globals: self.globals.as_ref().and_then(GlobalsRules::denials),
+            ..Self::default()
+        }
+    }
+
+    pub fn denies_something(&self) -> bool {
+        let denials = self.denials();
+        !denials.dependencies.is_empty() || denials.globals.is_some()
+    }
+
+    /// Applies the grants and denials of an override.
+    pub fn merge(&mut self, changes: &Self) {
+        let (mut rules, mut globals) = (changes.dependencies.clone(), changes.globals.clone());
+        if let Some((shared_rules, denied_globals)) = self.shared_denials.as_deref() {
+            let is_denied = denied_by(shared_rules);
+            rules.retain(|key, _| !is_denied(key));
+            globals = globals.map(|globals| globals.without(denied_globals));
+        }
+        if let Some(globals) = &globals {
+            self.globals.get_or_insert_default().merge(globals);
+            self.overridden_globals.merge(globals);
+        }
+        self.unhashed.extend(changes.unhashed.iter().cloned());
+        self.bindings.extend(changes.bindings.iter().cloned());
+        // An exact key would win over a pattern that denies it, so it is removed. Denying `*` takes away only `*` itself.
+        for (denied, _) in rules.iter().filter(|(key, rule)| **rule == Rule::Deny && *key != "*") {
+            self.dependencies.retain(|key, _| !key_matches(denied, key));
+        }
+        self.overridden_keys.extend(rules.keys().cloned());
+        self.dependencies.extend(rules);
+    }
+
     /// False if the entry has nothing but a hash, and leaves every other question to the scopes around it.
     pub fn has_rules(&self) -> bool {
         !(self.cascade
@@ -69,11 +111,51 @@ impl Entry {
     }
 }
 
+/// How many levels below the manifest's directory a key is. A key above it has a negative depth.
+pub fn depth_of(key: &str) -> isize {
+    let level_of = |segment| match segment {
+        ".." => -1,
+        "." | "" => 0,
+        _ => 1,
+    };
+    key.split('/').map(level_of).sum()
+}
+
+/// True if the file or directory `key` is inside `directory`. A directory such as `../` contains the manifest's own, whose
+/// keys start with `./`, and does not contain `../../other/`.
+pub fn is_within(key: &str, directory: &str) -> bool {
+    let levels_up = |key: &str| key.split('/').take_while(|segment| *segment == "..").count();
+    if directory.starts_with("../") && directory.trim_start_matches("../").is_empty() {
+        return key.starts_with('.') && levels_up(key) <= levels_up(directory);
+    }
+    key.starts_with(directory)
+}
+
 impl Draft {
+    /// Makes the denials that the overrides have set so far final.
+    pub fn keep_denials(&mut self) {
+        for entry in self.scopes.values_mut().chain(self.resources.values_mut()) {
+            let overridden = entry.dependencies.iter().filter(|(key, _)| entry.overridden_keys.contains(*key));
+            let rules: Rules = overridden.map(|(key, rule)| (key.clone(), rule.clone())).collect();
+            let globals = entry.overridden_globals.denials();
+            if globals.is_some() || rules.values().any(|rule| *rule == Rule::Deny) {
+                entry.shared_denials = Some(Box::new((rules, globals.unwrap_or_default())));
+            }
+        }
+    }
+
+    /// A package's scope, and the entries of its files and directories.
+    pub fn entries_of_package<'a>(&'a mut self, package: &'a str) -> impl Iterator<Item = (&'a String, &'a mut Entry)> {
+        [&mut self.scopes, &mut self.resources].into_iter().flat_map(move |table| {
+            let inside = table.range_mut(package.to_owned()..).take_while(move |(key, _)| key.starts_with(package));
+            inside.filter(move |(key, _)| !is_installed(&key[package.len() - 1..]))
+        })
+    }
+
     /// The scopes of the packages in the directory `key`. They do not cascade, so that directory's rules would never reach
     /// them unless they were copied in.
     pub fn packages_under<'a>(&'a mut self, key: &'a str) -> impl Iterator<Item = &'a mut Entry> {
-        let is_under = move |package: &str| matches!(key, "" | "file:") || package.starts_with(key);
+        let is_under = move |package: &str| matches!(key, "" | "file:") || is_within(package, key);
         self.scopes
             .iter_mut()
             .filter(move |(package, scope)| !scope.cascade && is_under(package))
@@ -82,9 +164,10 @@ impl Draft {
 
     /// The `globals` that the file or directory `key` inherits from the scopes around it.
     pub fn inherited_globals(&self, key: &str) -> Option<GlobalsRules> {
-        let mut around =
-            self.scopes.iter().rev().filter(|(scope, _)| scope.starts_with('.') && key.starts_with(*scope));
-        around.find(|(_, scope)| scope.globals.is_some() || !scope.cascade)?.1.globals.clone()
+        let mut around: Vec<_> =
+            self.scopes.iter().filter(|(scope, _)| scope.starts_with('.') && is_within(key, scope)).collect();
+        around.sort_by_key(|(scope, _)| std::cmp::Reverse(depth_of(scope)));
+        around.into_iter().find(|(_, scope)| scope.globals.is_some() || !scope.cascade)?.1.globals.clone()
     }
 
     /// What the overrides say about a package's use of `name`, which is a builtin, another package or `fetch`.

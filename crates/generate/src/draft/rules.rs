@@ -31,6 +31,34 @@ impl From<Value> for Rule {
 }
 
 impl Rule {
+    /// The URLs that the rule can redirect to.
+    pub fn targets(&self) -> Vec<&str> {
+        fn strings_in(value: &Value) -> Vec<&str> {
+            value
+                .as_object()
+                .map_or_else(|| Vec::from_iter(value.as_str()), |inner| inner.values().flat_map(strings_in).collect())
+        }
+        match self {
+            Self::Grant | Self::Deny => Vec::new(),
+            Self::Redirect(url) => vec![url],
+            Self::Conditions(conditions) => strings_in(conditions),
+        }
+    }
+
+    /// Reads a rule, and passes each URL that it redirects to through `convert`.
+    pub fn with_converted_targets(written: &Value, convert: &dyn Fn(&str) -> String) -> Self {
+        fn converted(value: &Value, convert: &dyn Fn(&str) -> String) -> Value {
+            match value {
+                Value::String(url) => convert(url).into(),
+                Value::Object(inner) => {
+                    inner.iter().map(|(name, value)| (name.clone(), converted(value, convert))).collect()
+                }
+                other => other.clone(),
+            }
+        }
+        converted(written, convert).into()
+    }
+
     pub fn to_json(&self) -> String {
         match self {
             Self::Grant => "true".to_owned(),
@@ -43,9 +71,18 @@ impl Rule {
 
 /// Returns a test of whether `rules` let a key load. It uses the hook's own precedence.
 pub fn allowed_by(rules: &Rules) -> impl Fn(&str) -> bool + use<> {
+    winning_rule_is(rules, |rule| *rule != Rule::Deny)
+}
+
+/// Returns a test of whether `rules` deny a key. A key that no rule matches is neither allowed nor denied.
+pub fn denied_by(rules: &Rules) -> impl Fn(&str) -> bool + use<> {
+    winning_rule_is(rules, |rule| *rule == Rule::Deny)
+}
+
+fn winning_rule_is(rules: &Rules, test: fn(&Rule) -> bool) -> impl Fn(&str) -> bool + use<> {
     let index = RuleIndex::new(rules.keys().map(|key| (key.clone(), key.ends_with('*'))));
-    let is_allowed: Vec<bool> = rules.values().map(|rule| *rule != Rule::Deny).collect();
-    move |key| index.find(&Specifier::from_key(key)).is_some_and(|position| is_allowed[position])
+    let results: Vec<bool> = rules.values().map(test).collect();
+    move |key| index.find(&Specifier::from_key(key)).is_some_and(|position| results[position])
 }
 
 /// True if `rule_key` is `key` itself, or a pattern that matches it.

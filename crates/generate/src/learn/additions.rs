@@ -8,14 +8,18 @@ use policy_enforce::journal::Record;
 use policy_install::ProjectBounds;
 use policy_install::layout::readable;
 use policy_powers::OutboundList;
+use policy_resolve::path;
 
 use super::{names, outbound};
 use crate::draft::literal_key;
+use crate::packages::Packages;
 
 /// The entry of the overrides that receives a grant.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Holder {
     TopLevel,
+    /// A package, by its key in `packages`.
+    Package(String),
     Resource(String),
     Scope(String),
 }
@@ -46,6 +50,7 @@ pub struct Addition {
 pub struct Run<'a> {
     pub manifest: &'a Manifest,
     pub bounds: &'a ProjectBounds<'a>,
+    pub packages: &'a Packages,
     pub started: SystemTime,
 }
 
@@ -123,7 +128,31 @@ impl Run<'_> {
         additions.extend(
             patterns.into_iter().map(|(holder, pattern)| Addition { holder, grant: Grant::Unhashed(key_of(&pattern)) }),
         );
-        (additions, notes)
+        (additions.into_iter().map(|addition| self.by_package_name(addition)).collect(), notes)
+    }
+
+    /// The same addition with package names in place of directories, so that it still applies after an upgrade.
+    fn by_package_name(&self, Addition { holder, grant }: Addition) -> Addition {
+        let Self { packages, bounds, .. } = self;
+        let holder = match holder {
+            Holder::Scope(key) => {
+                packages.override_key(&key).map_or(Holder::Scope(key), |name| Holder::Package(name.text.clone()))
+            }
+            Holder::Resource(key) => Holder::Resource(packages.without_store(&key)),
+            other => other,
+        };
+        let grant = match grant {
+            Grant::Dependency(key) => Grant::Dependency(packages.without_store(&key)),
+            Grant::Unhashed(pattern) => Grant::Unhashed(packages.without_store(&pattern)),
+            Grant::Program(entry) if path::has_separator(&entry) => {
+                let file = path::resolve(path::folder_of(&bounds.location.manifest), &entry);
+                let is_in_project = path::contains(&bounds.root, &file) && !path::is_root(&bounds.root);
+                let key = is_in_project.then(|| packages.without_store(&bounds.location.key_of_path(&file)));
+                Grant::Program(key.map_or(entry, |key| readable(&key)))
+            }
+            other => other,
+        };
+        Addition { holder, grant }
     }
 
     /// True if `patterns` already let `parent` load `url`. Unhashed code may be loaded by the holder of its grant, and by

@@ -22,14 +22,16 @@ use policy_resolve::path;
 
 use self::additions::Run;
 pub use self::additions::{Addition, Grant, Holder};
-use crate::build::{Context, apply_overrides, build};
-use crate::{edit, overrides};
+use crate::build::{Context, build, with_current_overrides};
+use crate::packages::Packages;
+use crate::{Protections, edit, overrides};
 
 /// Learns grants for one manifest.
 pub struct Learner<'a> {
     manifest: &'a Manifest,
     /// The manifest's `generator` field, or the default for a hand-written manifest.
     pub generator: Generator,
+    pub approvals: Option<Approvals>,
     bounds: ProjectBounds<'a>,
 }
 
@@ -53,7 +55,10 @@ pub enum Outcome {
     /// The overrides could not be written. The caller should show the additions, so that the run is not wasted.
     OverridesNotWritten(Error),
     ManifestNotWritten(Error),
-    ManifestUpdated,
+    /// Holds the protections of the new manifest.
+    ManifestUpdated(Protections),
+    /// The manifest was left as it is, because the overrides would turn a required protection off.
+    ProtectionMissing(Protections),
     /// The manifest was left as it is, because a file does not match its hash.
     FileChanged,
     /// The manifest was left as it is, because policy-hook did not generate it.
@@ -64,34 +69,31 @@ impl<'a> Learner<'a> {
     /// Also reads the overrides, so that a mistake in them shows before a long run and not after it.
     pub fn new(manifest: &'a Manifest, location: &'a ManifestLocation, home: &'a str) -> Result<Self> {
         let generator = Generator::of(manifest).unwrap_or_default();
-        let overrides = overrides::read_all(location, generator.dev)?;
-        let bounds = generator.bounds(location, home, overrides.first().map_or(&[], |first| &first.excluded));
-        Ok(Self { manifest, generator, bounds })
+        let overrides = overrides::read_all(location, &generator)?;
+        let bounds = generator.bounds(location, home, &overrides::excluded_by(&overrides));
+        let approvals = files::exists(&bounds.approvals).then(|| Approvals::read(&bounds.approvals)).transpose()?;
+        Ok(Self { manifest, generator, approvals, bounds })
     }
 
     /// The packages that would need approval if the manifest were generated again. Nothing is learned for them.
     pub fn pending(&self, context: &Context) -> Result<Vec<Pending>> {
-        let ProjectBounds { approvals: file, location, .. } = &self.bounds;
-        if !files::exists(file) {
-            return Ok(Vec::new());
-        }
-        let approvals = Approvals::read(file)?;
+        let Some(approvals) = &self.approvals else { return Ok(Vec::new()) };
         let mut generator = self.generator.clone();
-        generator.approved = Some(location.key_of_path(file));
-        Ok(approvals.pending(&build(location, generator, context, true)?.requests))
+        generator.approved = Some(self.bounds.location.key_of_path(&approvals.file));
+        Ok(approvals.pending(&build(self.bounds.location, generator, Some(approvals), context)?.requests))
     }
 
     /// Learns from what the processes of a run reported. `started` is when the run began, by the file system's clock.
     /// With `adds_lists`, the outbound lists are created even if they stay empty.
-    pub fn learn_from_run(&self, records: &BTreeSet<Record>, started: SystemTime, adds_lists: bool) -> Learned {
+    pub fn learn_from_run(&self, records: &BTreeSet<Record>, started: SystemTime, adds_lists: bool) -> Result<Learned> {
         let mut learned = self.learn(records, started, |file| {
             format!("Refused, because it does not match its hash: {file}. Review it, then run `policy-hook generate`.")
-        });
+        })?;
         learned.met_changed_file = records.iter().any(|record| matches!(record, Record::Changed { .. }));
         let missing =
             OutboundList::ALL.into_iter().filter(|list| adds_lists && list.in_manifest(self.manifest).is_none());
         learned.additions.extend(missing.map(|list| Addition::at_top_level(Grant::List(list))));
-        learned
+        Ok(learned)
     }
 
     /// Learns from a file that `POLICY_HOOK_LOG` wrote.
@@ -100,13 +102,20 @@ impl<'a> Learner<'a> {
         let findings = from_log::read(log, self.manifest, &pending_names)?;
         let mut learned = self.learn(&findings.records, SystemTime::now(), |file| {
             format!("Left out {file}: it did not match its hash, and a changed file is never approved from a log.")
-        });
+        })?;
         learned.notes.splice(..0, findings.notes);
         Ok(learned)
     }
 
-    fn learn(&self, records: &BTreeSet<Record>, started: SystemTime, note_on_changed: fn(&str) -> String) -> Learned {
-        let (additions, mut notes) = Run { manifest: self.manifest, bounds: &self.bounds, started }.additions(records);
+    fn learn(
+        &self,
+        records: &BTreeSet<Record>,
+        started: SystemTime,
+        note_on_changed: fn(&str) -> String,
+    ) -> Result<Learned> {
+        let packages = &Packages::of_manifest(&self.generator, &self.bounds)?;
+        let (additions, mut notes) =
+            Run { manifest: self.manifest, bounds: &self.bounds, packages, started }.additions(records);
         notes.extend(outbound::warnings(&additions));
         notes.extend(records.iter().filter_map(|record| match record {
             Record::Changed { url } => Some(note_on_changed(&readable(&self.bounds.location.key_of_url(url)))),
@@ -116,7 +125,7 @@ impl<'a> Learner<'a> {
             )),
             _ => None,
         }));
-        Learned { additions, notes, met_changed_file: false }
+        Ok(Learned { additions, notes, met_changed_file: false })
     }
 
     /// The overrides file that [`Self::save`] writes.
@@ -135,12 +144,21 @@ impl<'a> Learner<'a> {
         let outcome = match written {
             Err(error) => Outcome::OverridesNotWritten(error),
             Ok(()) if learned.met_changed_file => Outcome::FileChanged,
-            Ok(()) => match apply_overrides(location) {
-                Ok(true) => Outcome::ManifestUpdated,
-                Ok(false) => Outcome::HandWritten,
-                Err(error) => Outcome::ManifestNotWritten(error),
-            },
+            Ok(()) => self.update_manifest().unwrap_or_else(Outcome::ManifestNotWritten),
         };
         Ok(Saved { added, outcome })
+    }
+
+    fn update_manifest(&self) -> Result<Outcome> {
+        let (location, approvals) = (self.bounds.location, self.approvals.as_ref());
+        let Some(manifest) = with_current_overrides(location, approvals, self.bounds.home)? else {
+            return Ok(Outcome::HandWritten);
+        };
+        let protections = Protections::of(Some(&manifest), Some(&self.generator), approvals);
+        if !self.generator.dev && !protections.unmet().is_empty() {
+            return Ok(Outcome::ProtectionMissing(protections));
+        }
+        files::rewrite(&location.manifest, manifest.source())?;
+        Ok(Outcome::ManifestUpdated(protections))
     }
 }

@@ -9,6 +9,28 @@ use policy::{
     quote,
 };
 use policy_install::Result;
+use policy_powers::approvals::ApprovalKey;
+
+use crate::overrides::Overrides;
+use crate::packages::Packages;
+
+/// The top-level fields that the overrides have and a manifest does not.
+const OVERRIDES_FIELDS: [&str; 3] = ["accept", "exclude", "packages"];
+/// The fields of a manifest and of its entries, for suggestions.
+const MANIFEST_FIELDS: [&str; 12] = [
+    "bindings",
+    "cascade",
+    "dependencies",
+    "env",
+    "fetch",
+    "globals",
+    "integrity",
+    "onerror",
+    "outbound",
+    "resources",
+    "scopes",
+    "unhashed",
+];
 
 /// Every warning about a manifest. Returns an error for a rule that would fail when the hook uses it.
 pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
@@ -53,18 +75,48 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
     Ok(warnings)
 }
 
+/// Warns of unknown fields, repeated keys and unknown packages in the overrides.
+pub(crate) fn mistakes_in_overrides(overrides: &Overrides, packages: &Packages) -> Result<Vec<String>> {
+    let mut warnings = typing_mistakes(&overrides.parsed, &OVERRIDES_FIELDS)?;
+    // A copy for deployment has only some of the packages that the shared overrides name.
+    for entry in overrides.parsed.entries(Section::Packages).filter(|_| !overrides.is_from_elsewhere) {
+        let key = ApprovalKey::parse(entry.key());
+        if packages.granted_by(&key).is_empty()
+            && (key.text != key.name || packages.denied_by(&key.name).next().is_none())
+        {
+            warnings.push(format!(
+                "{}: the project has no package called {}, so its rules have no effect.{}",
+                entry.place(),
+                quote(entry.key()),
+                suggestion(entry.key(), packages.copies.iter().map(|copy| copy.key.text.as_str())),
+            ));
+        }
+    }
+    Ok(warnings)
+}
+
+/// A sentence that suggests the name which is most like `typed`, with a leading space. It is empty if there is none.
+pub fn suggestion<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> String {
+    let nearest =
+        known.filter(|name| *name != typed).min_by_key(|name| strsim::damerau_levenshtein(name, &typed.to_lowercase()));
+    nearest.map(|name| format!(" Did you mean {}?", quote(name))).unwrap_or_default()
+}
+
 /// Warns of unknown fields and repeated keys. `own_fields` are known fields beyond those of a manifest.
-pub(crate) fn typing_mistakes(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
+fn typing_mistakes(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<String>> {
     let duplicate = |place, key| format!("{place}: duplicate key {}. Only the last one counts.", quote(key));
     let mut warnings: Vec<String> = manifest
         .warnings()
         .filter(|(warning_kind, key, _)| !(*warning_kind == ManifestWarning::UnknownField && own_fields.contains(key)))
         .map(|(warning_kind, key, place)| match warning_kind {
-            ManifestWarning::UnknownField => format!("{place}: unknown field {}, which has no effect.", quote(key)),
+            ManifestWarning::UnknownField => {
+                let nearest = suggestion(key, MANIFEST_FIELDS.iter().chain(own_fields).copied());
+                format!("{place}: unknown field {}, which has no effect.{nearest}", quote(key))
+            }
             ManifestWarning::DuplicateKey => duplicate(place, key),
         })
         .collect();
-    for entry in manifest.all_entries() {
+    for entry in manifest.all_entries().chain(manifest.entries(Section::Packages)) {
         entry.hashes()?;
         let Dependencies::Listed(rules) = entry.dependencies() else { continue };
         let mut seen = BTreeSet::new();

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use policy::{Integrity, quote};
+use policy::{Integrity, href, quote};
 use policy_install::{Error, ManifestLocation, Result, files};
 use policy_project::verification::hashes_in;
 use policy_resolve::path;
@@ -13,9 +13,9 @@ use crate::edit;
 
 /// The accepted hashes by path, with `None` for a file that may be missing. A file that the overrides pin to a hash in
 /// `resources` is accepted too.
-pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeMap<String, Option<Integrity>>> {
+pub fn read(overrides: &Overrides) -> Result<BTreeMap<String, Option<Integrity>>> {
     let wrong = |found: &str| Error::Input {
-        file: location.overrides(),
+        file: overrides.file.clone(),
         problem: format!(
             r#""accept" must give each path an integrity string, or null for a file that is gone, but it has {found}. Remove that, and run `policy-hook verify --accept PACKAGE`."#
         ),
@@ -34,7 +34,8 @@ pub fn read(overrides: &Overrides, location: &ManifestLocation) -> Result<BTreeM
                         .ok_or_else(|| wrong(&other.to_string()))?,
                 ),
             };
-            let file = location.path_of(key).or_else(|| location.path_of(&format!("./{key}")));
+            let path_of = |key: &str| href::to_path(&href::resolve(key, overrides.parsed.url())?);
+            let file = path_of(key).or_else(|| path_of(&format!("./{key}")));
             accepted.insert(file.ok_or_else(|| wrong(&quote(key)))?, hashes);
         }
     }

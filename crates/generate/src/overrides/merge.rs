@@ -1,36 +1,55 @@
 //! Merges the overrides into a draft. Merging the same overrides twice changes nothing, which `learn` relies on.
 //!
-//! The top level is applied first, then the scopes from the outermost in, and then the resources. So the most specific
-//! override has the last word.
+//! The overrides are applied from the widest to the narrowest, so that the most specific one has the last word: the top
+//! level, the directories, the packages by name, the packages by directory, and last the single files.
 
-use policy::{ANONYMOUS, Algorithm, Dependencies, EVALUATED, EntryView, Section, Target, builtins, href};
-use policy_install::layout::name_of;
+use std::collections::BTreeSet;
+
+use policy::{ANONYMOUS, Dependencies, EVALUATED, EntryView, Section, Target, builtins, href, quote};
+use policy_install::layout::{Layout, is_installed, name_of};
 use policy_install::{ManifestLocation, Result, files, real_path, while_trying};
+use policy_powers::Generator;
+use policy_powers::approvals::ApprovalKey;
 use policy_resolve::{path, read_regular};
 use serde_json::Value;
 
-use super::{OWN_FIELDS, Overrides};
-use crate::draft::{Draft, Entry, Rule, Rules, allowed_by, key_matches, literal_key, rules_for_anything};
+use super::Overrides;
+use crate::draft::{Draft, Entry, Rule, Rules, allowed_by, depth_of, is_within, literal_key, rules_for_anything};
 use crate::globals::GlobalsRules;
 use crate::lint;
+use crate::packages::{Packages, is_in_store};
+
+/// What the overrides are merged for.
+pub struct Destination<'a> {
+    pub location: &'a ManifestLocation,
+    pub generator: &'a Generator,
+    pub packages: &'a Packages,
+}
 
 pub fn apply(
     draft: &mut Draft,
-    Overrides { parsed, written, .. }: &Overrides,
-    location: &ManifestLocation,
-    algorithm: Algorithm,
+    overrides: &Overrides,
+    destination: &Destination,
     warnings: &mut Vec<String>,
 ) -> Result<()> {
-    warnings.extend(lint::typing_mistakes(parsed, &OWN_FIELDS)?);
-    let mut merger = Merger { draft, location, warnings };
+    let Overrides { parsed, written, .. } = overrides;
+    let Destination { location, generator, packages } = *destination;
+    warnings.extend(lint::mistakes_in_overrides(overrides, packages)?);
+    let mut merger = Merger { draft, overrides, location, generator, packages, warnings };
     merger.merge_top_level(parsed.top_level(), written)?;
-    let mut scopes: Vec<_> = parsed.entries(Section::Scopes).map(|scope| (merger.real_key(scope), scope)).collect();
-    scopes.sort_by_key(|(key, _)| (key.starts_with('.'), key.len()));
-    for (key, scope) in scopes {
-        merger.merge_scope(&key, scope, &written["scopes"][scope.key()])?;
+    let mut scopes = Vec::new();
+    for scope in parsed.entries(Section::Scopes) {
+        let written = &written["scopes"][scope.key()];
+        scopes.push((merger.real_key(scope), scope, merger.changes_of(scope, written)?, written));
+    }
+    scopes.sort_by_key(|(key, ..)| (key.starts_with('.'), depth_of(key), key.len()));
+    scopes.retain(|(key, scope, changes, written)| merger.merge_around(key, *scope, changes, written));
+    merger.merge_packages()?;
+    for (key, _, changes, written) in scopes {
+        merger.merge_scope(key, &changes, written);
     }
     for resource in parsed.entries(Section::Resources) {
-        merger.merge_resource(resource, &written["resources"][resource.key()], algorithm)?;
+        merger.merge_resource(resource, &written["resources"][resource.key()])?;
     }
     Ok(())
 }
@@ -47,7 +66,10 @@ pub fn pinned_names_not_on_disk(overrides: &Overrides, location: &ManifestLocati
 /// written, for the values to copy.
 struct Merger<'a> {
     draft: &'a mut Draft,
+    overrides: &'a Overrides,
     location: &'a ManifestLocation,
+    generator: &'a Generator,
+    packages: &'a Packages,
     warnings: &'a mut Vec<String>,
 }
 
@@ -64,6 +86,10 @@ impl Merger<'_> {
     }
 
     fn warn_stale(&mut self, what: &dyn std::fmt::Display, why: &str) {
+        // A copy for deployment has only a part of what the shared overrides name.
+        if self.overrides.is_from_elsewhere {
+            return;
+        }
         self.warnings.push(format!("The override {what} no longer matches anything: {why}. Correct it or remove it."));
     }
 
@@ -79,51 +105,125 @@ impl Merger<'_> {
         changes.dependencies.retain(|_, rule| *rule == Rule::Grant);
         if !(changes.dependencies.is_empty() && changes.unhashed.is_empty() && changes.bindings.is_empty()) {
             let anonymous = self.draft.scopes.entry(ANONYMOUS.to_owned()).or_insert_with(Entry::cascading);
-            merge_rules(anonymous, &Entry { globals: None, ..changes });
+            anonymous.merge(&Entry { globals: None, ..changes });
         }
         Ok(())
     }
 
-    fn merge_scope(&mut self, key: &str, scope: EntryView, written: &Value) -> Result<()> {
+    /// Applies a scope to the packages other than the one that it names. Returns false if the scope matches no file.
+    fn merge_around(&mut self, key: &str, scope: EntryView, changes: &Entry, written: &Value) -> bool {
         let is_package = self.draft.scopes.get(key).is_some_and(|scope| !scope.cascade);
-        let has_files = is_package || self.draft.resources.keys().any(|file| file.starts_with(key));
+        let has_files = is_package || self.draft.resources.keys().any(|file| is_within(file, key));
+        let follows_package = self.deny_other_copies(key, changes);
         // A scope with its own `integrity` is meant for files that may not exist yet.
         if key.starts_with('.') && !(key.ends_with('/') && (has_files || written.get("integrity").is_some())) {
-            self.warn_stale(&scope, "there is no loadable file in that directory");
-            return Ok(());
+            if follows_package {
+                let name = quote(&name_of(key));
+                self.warnings.push(format!(
+                    "The override {scope} names a directory that no longer exists. Its denials still apply to every copy of \
+                     {name}, but its grants do not. Move its rules to \"packages\": {{ {name}: ... }}."
+                ));
+            } else {
+                self.warn_stale(&scope, "there is no loadable file in that directory");
+            }
+            return false;
         }
-        let changes = self.changes_of(scope, written)?;
         if !is_package {
-            self.merge_into_packages(key, &changes);
+            self.merge_into_packages(key, changes);
         }
-        let inherited = self.draft.inherited_globals(key);
-        let entry = self.draft.scopes.entry(key.to_owned()).or_insert_with(Entry::cascading);
-        merge_entry(entry, inherited, &changes, written);
+        true
+    }
+
+    /// Approvals go by name, so a denial for a package's directory has to as well. Otherwise the power would come back as
+    /// soon as the package moved. Returns true if there are such denials, and a copy that they apply to.
+    fn deny_other_copies(&mut self, key: &str, changes: &Entry) -> bool {
+        let is_package_directory = is_installed(key) && Layout(BTreeSet::new()).package_of(key) == key;
+        if !(self.generator.approved.is_some() && is_package_directory && changes.denies_something()) {
+            return false;
+        }
+        let name = self
+            .packages
+            .at(key)
+            .map_or_else(|| self.packages.real_name(&name_of(key)), |copy| copy.identity.name.clone());
+        self.deny_by_name(&name, changes)
+    }
+
+    /// Returns true if any copy of the package is installed.
+    fn deny_by_name(&mut self, name: &str, changes: &Entry) -> bool {
+        let mut is_installed = false;
+        for copy in self.packages.denied_by(name) {
+            if let Some(scope) = self.draft.scopes.get_mut(&copy.directory) {
+                scope.merge(&changes.denials());
+                is_installed = true;
+            }
+        }
+        is_installed
+    }
+
+    /// Applies `packages`. All denials come first, so that a copy with an entry of its own can be an exception to them.
+    fn merge_packages(&mut self) -> Result<()> {
+        let Overrides { parsed, written, .. } = self.overrides;
+        let mut entries = Vec::new();
+        for entry in parsed.entries(Section::Packages) {
+            let (key, written) = (ApprovalKey::parse(entry.key()), &written["packages"][entry.key()]);
+            let changes = self.changes_of(entry, written)?;
+            if key.text == key.name {
+                self.deny_by_name(&key.name, &changes);
+            }
+            entries.push((key, changes, written));
+        }
+        for (key, changes, written) in entries {
+            for copy in self.packages.granted_by(&key) {
+                if self.draft.scopes.contains_key(&copy.directory) {
+                    self.merge_scope(copy.directory.clone(), &changes, written);
+                }
+            }
+        }
         Ok(())
     }
 
-    fn merge_resource(&mut self, resource: EntryView, written: &Value, algorithm: Algorithm) -> Result<()> {
-        let key = self.real_key(resource);
-        if !self.draft.resources.contains_key(&key) {
-            let Some(entry) = self.new_resource(&key, written, algorithm)? else {
-                self.warn_stale(&resource, "there is no such file");
-                return Ok(());
-            };
-            self.draft.resources.insert(key.clone(), entry);
-        }
+    fn merge_scope(&mut self, key: String, changes: &Entry, written: &Value) {
+        let inherited = self.draft.inherited_globals(&key);
+        merge_entry(self.draft.scopes.entry(key).or_insert_with(Entry::cascading), inherited, changes, written);
+    }
+
+    fn merge_resource(&mut self, resource: EntryView, written: &Value) -> Result<()> {
         let changes = self.changes_of(resource, written)?;
-        let inherited = self.draft.inherited_globals(&key).filter(|_| !key.ends_with(EVALUATED));
-        merge_entry(self.draft.resources.entry(key).or_default(), inherited, &changes, written);
+        // In a store, no path without a version leads to a transitive dependency, so the package's name stands for it.
+        let mut keys =
+            BTreeSet::from_iter(self.packages.in_each_copy(&self.location.key_of_url(&resource.url()), is_in_store));
+        let own_key = self.real_key(resource);
+        if keys.is_empty() || self.draft.resources.contains_key(&own_key) {
+            keys.insert(own_key);
+        }
+        let mut is_stale = true;
+        for key in keys {
+            if !self.draft.resources.contains_key(&key) {
+                let Some(entry) = self.new_resource(&key, written)? else { continue };
+                self.draft.resources.insert(key.clone(), entry);
+            }
+            let inherited = self.draft.inherited_globals(&key).filter(|_| !key.ends_with(EVALUATED));
+            merge_entry(self.draft.resources.entry(key).or_default(), inherited, &changes, written);
+            is_stale = false;
+        }
+        if is_stale {
+            self.warn_stale(&resource, "there is no such file");
+        }
         Ok(())
+    }
+
+    /// `key`, and for a path such as `./node_modules/NAME/FILE` also that file's key in each copy in a store.
+    fn with_copies_in_stores(&self, key: String) -> Vec<String> {
+        [self.packages.in_each_copy(&key, is_in_store), vec![key]].concat()
     }
 
     /// The entry for a resource that only the overrides name, or `None` if its key names nothing.
-    fn new_resource(&self, key: &str, written: &Value, algorithm: Algorithm) -> Result<Option<Entry>> {
+    fn new_resource(&self, key: &str, written: &Value) -> Result<Option<Entry>> {
         Ok(Some(match self.location.path_of(key) {
             _ if written.get("integrity").is_some() => Entry::cascading(),
-            Some(file) if std::path::Path::new(&file).is_file() => {
-                Entry::hashed(algorithm.integrity_of(&read_regular(&file).map_err(while_trying("read", &file))?))
-            }
+            Some(file) if std::path::Path::new(&file).is_file() => Entry::hashed(
+                self.generator.algorithm.integrity_of(&read_regular(&file).map_err(while_trying("read", &file))?),
+            ),
             // Code that a package evaluates must not inherit that package's rules.
             Some(file) if path::name_of(&file) == EVALUATED => Entry::default(),
             // Node gives names such as `[eval]` to code from the command line. It has rules, but no file to hash.
@@ -144,7 +244,7 @@ impl Merger<'_> {
                 let is_allowed = allowed_by(&package.dependencies);
                 own.dependencies.retain(|key, rule| !is_redirect(rule) || is_allowed(key));
             }
-            merge_rules(package, &own);
+            package.merge(&own);
         }
     }
 
@@ -158,7 +258,10 @@ impl Merger<'_> {
         Ok(Entry {
             globals: GlobalsRules::from_override(&written["globals"]).filter(|_| has_globals),
             dependencies: self.rules_of(entry, written)?,
-            unhashed: entry.unhashed().map(|url| self.location.key_of_url(&url)).collect(),
+            unhashed: entry
+                .unhashed()
+                .flat_map(|url| self.with_copies_in_stores(self.location.key_of_url(&url)))
+                .collect(),
             bindings: entry.bindings().map(str::to_owned).collect(),
             ..Entry::default()
         })
@@ -182,9 +285,11 @@ impl Merger<'_> {
                     self.warn_stale(&listed_rule, why);
                 }
             }
-            let rule = Rule::from(written["dependencies"][listed_rule.key()].clone());
+            let rule = Rule::with_converted_targets(&written["dependencies"][listed_rule.key()], &|url| {
+                self.overrides.rebase_url(url, self.location)
+            });
             implied.extend(synonyms(&key, &rule).into_iter().map(|synonym| (synonym, rule.clone())));
-            stated.insert(key, rule);
+            stated.extend(self.with_copies_in_stores(key).into_iter().map(|key| (key, rule.clone())));
         }
         implied.extend(stated);
         Ok(implied)
@@ -233,22 +338,7 @@ fn merge_entry(entry: &mut Entry, inherited: Option<GlobalsRules>, changes: &Ent
     if changes.globals.is_some() && entry.globals.is_none() {
         entry.globals = inherited;
     }
-    merge_rules(entry, changes);
+    entry.merge(changes);
     entry.cascade = written.get("cascade").and_then(Value::as_bool).unwrap_or(entry.cascade);
     entry.integrity = written.get("integrity").cloned().or(entry.integrity.take());
-}
-
-fn merge_rules(entry: &mut Entry, changes: &Entry) {
-    if let Some(globals) = &changes.globals {
-        entry.globals.get_or_insert_default().merge(globals);
-        entry.overridden_globals.merge(globals);
-    }
-    entry.unhashed.extend(changes.unhashed.iter().cloned());
-    entry.bindings.extend(changes.bindings.iter().cloned());
-    // An exact key would win over a pattern that denies it, so it is removed. Denying `*` only takes away `*` itself.
-    for (denied, _) in changes.dependencies.iter().filter(|(key, rule)| **rule == Rule::Deny && *key != "*") {
-        entry.dependencies.retain(|key, _| !key_matches(denied, key));
-    }
-    entry.dependencies.extend(changes.dependencies.clone());
-    entry.overridden_keys.extend(changes.dependencies.keys().cloned());
 }

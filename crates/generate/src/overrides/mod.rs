@@ -7,13 +7,14 @@ pub(crate) mod merge;
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{Scanner, ScannerOptions};
 use policy::{Manifest, href, quote};
-use policy_install::{Error, ManifestLocation, Result, files};
+use policy_install::{DEV_OVERRIDES, Error, MANIFEST, ManifestLocation, OVERRIDES, ProjectBounds, Result, files};
+use policy_powers::Generator;
+use policy_powers::approvals::Approvals;
+use policy_resolve::path;
 use serde_json::Value;
 
-/// The top-level fields that the overrides have and a manifest does not.
-const OWN_FIELDS: [&str; 2] = ["accept", "exclude"];
-
 pub struct Overrides {
+    pub file: String,
     pub text: String,
     /// The file parsed as a manifest, which gives canonical keys, line numbers and the same errors.
     pub parsed: Manifest,
@@ -21,33 +22,76 @@ pub struct Overrides {
     pub written: Value,
     /// The keys of the excluded files and directories, without a final slash.
     pub excluded: Vec<String>,
+    /// True for a monorepo's overrides, in the manifest of one of its services.
+    pub is_shared: bool,
+    /// True if the file is outside the project, as it is for a copy that `pnpm deploy` has made.
+    pub is_from_elsewhere: bool,
 }
 
-pub fn read(location: &ManifestLocation) -> Result<Option<Overrides>> {
-    read_file(location.overrides(), location)
+impl Overrides {
+    /// A URL that was written in this file, as the manifest has to spell it.
+    pub(crate) fn rebase_url(&self, url: &str, location: &ManifestLocation) -> String {
+        let resolved = href::resolve(url, self.parsed.url()).filter(|_| self.is_shared);
+        resolved.map_or_else(|| url.to_owned(), |resolved| location.key_of_url(&resolved))
+    }
 }
 
-/// The overrides that apply, in the order in which they are merged. Those for development come last.
-pub fn read_all(location: &ManifestLocation, is_dev: bool) -> Result<Vec<Overrides>> {
-    let files = [location.overrides()].into_iter().chain(is_dev.then(|| location.dev_overrides()));
-    files.filter_map(|file| read_file(file, location).transpose()).collect()
+/// The overrides that apply to a manifest, in the order in which they are merged: those that a monorepo shares, and then
+/// those beside the manifest. Under `--dev`, each is followed by its file for development.
+pub fn read_all(location: &ManifestLocation, generator: &Generator) -> Result<Vec<Overrides>> {
+    let names = if generator.dev { &[OVERRIDES, DEV_OVERRIDES][..] } else { &[OVERRIDES] };
+    let own = path::folder_of(&location.manifest).to_owned();
+    let mut all = Vec::new();
+    for (directory, base) in shared_directory(location, generator)?.into_iter().chain([(own.clone(), own)]) {
+        for name in names {
+            all.extend(read_file(path::child(&directory, name), &base, location)?);
+        }
+    }
+    Ok(all)
+}
+
+/// The keys of the files and directories that any of the overrides exclude.
+pub fn excluded_by(all: &[Overrides]) -> Vec<String> {
+    all.iter().flat_map(|overrides| overrides.excluded.clone()).collect()
+}
+
+/// If the manifest belongs to one package of a larger project, returns the directory of that project's overrides, and the
+/// directory that their paths are relative to. The two differ in a copy for deployment, which takes the project's place.
+fn shared_directory(location: &ManifestLocation, generator: &Generator) -> Result<Option<(String, String)>> {
+    let own = path::folder_of(&location.manifest);
+    let ProjectBounds { root, approvals, .. } = generator.bounds(location, "", &[]);
+    let project = path::folder_of(&approvals);
+    if project == own || !files::exists(&path::child(own, "package.json")) {
+        return Ok(None);
+    }
+    let saved = files::exists(&approvals).then(|| Approvals::read(&approvals)).transpose()?;
+    let manifest = saved.and_then(|approvals| approvals.options.policy).unwrap_or_else(|| MANIFEST.to_owned());
+    let beside_manifest = |directory: &str| path::folder_of(&path::resolve(directory, &manifest)).to_owned();
+    let base = if path::contains(&root, project) { project } else { &root };
+    Ok(Some((beside_manifest(project), beside_manifest(base))).filter(|(shared, _)| shared != own))
 }
 
 /// The text to edit: the file's, or an empty object if the file does not exist yet.
 pub(crate) fn text_of(file: &str, location: &ManifestLocation) -> Result<String> {
-    Ok(read_file(file.to_owned(), location)?.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text))
+    let overrides = read_file(file.to_owned(), path::folder_of(file), location)?;
+    Ok(overrides.map_or_else(|| "{}\n".to_owned(), |overrides| overrides.text))
 }
 
-fn read_file(file: String, location: &ManifestLocation) -> Result<Option<Overrides>> {
+/// `base` is the directory that the file's paths are relative to.
+fn read_file(file: String, base: &str, location: &ManifestLocation) -> Result<Option<Overrides>> {
     if !files::exists(&file) {
         return Ok(None);
     }
     let text = files::read_text(&file)?;
     let json = as_plain_json(&text);
-    let parsed = Manifest::parse(json.clone().into_bytes(), &href::from_path(&file), None)?;
+    let url = href::from_path(&path::child(base, path::name_of(&file)));
+    let parsed = Manifest::parse_overrides(json.clone().into_bytes(), &file, &url)?;
     let written = files::parse_json(&file, &json)?;
-    let excluded = excluded(&written["exclude"], location).map_err(|problem| Error::Input { file, problem })?;
-    Ok(Some(Overrides { text, parsed, written, excluded }))
+    let excluded = excluded(&written["exclude"], parsed.folder(), location)
+        .map_err(|problem| Error::Input { file: file.clone(), problem })?;
+    let directory = path::folder_of(&file);
+    let (is_shared, is_from_elsewhere) = (directory != path::folder_of(&location.manifest), directory != base);
+    Ok(Some(Overrides { file, text, parsed, written, excluded, is_shared, is_from_elsewhere }))
 }
 
 /// Replaces comments and trailing commas with spaces, so that lines and columns stay the same. Any other mistake is left
@@ -74,14 +118,13 @@ fn as_plain_json(text: &str) -> String {
     String::from_utf8_lossy(&bytes).into_owned()
 }
 
-fn excluded(field: &Value, location: &ManifestLocation) -> std::result::Result<Vec<String>, String> {
+fn excluded(field: &Value, base_url: &str, location: &ManifestLocation) -> std::result::Result<Vec<String>, String> {
     let wrong = |found: &str| format!(r#""exclude" must be a list of paths, such as ["./db/"], but it has {found}."#);
     let key_of = |item: &Value| {
         let name = item.as_str().ok_or_else(|| wrong(&item.to_string()))?.replace('\\', "/");
         let relative = if href::is_relative(&name) { name.clone() } else { format!("./{name}") };
-        let url = href::resolve(relative.trim_end_matches("/**"), &location.folder_url)
-            .ok_or_else(|| wrong(&quote(&name)))?;
-        if location.folder_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
+        let url = href::resolve(relative.trim_end_matches("/**"), base_url).ok_or_else(|| wrong(&quote(&name)))?;
+        if base_url.starts_with(&format!("{}/", url.trim_end_matches('/'))) {
             return Err(format!(
                 r#""exclude" has {}, which is the whole project. Name directories inside it."#,
                 quote(&name)

@@ -3,7 +3,7 @@
 #![allow(dead_code, reason = "each test file uses a part")]
 
 use policy::{Manifest, Specifier, Verdict, href};
-use policy_generate::{Build, Context, Options, Plan};
+use policy_generate::{Build, Context, Options, Plan, Search};
 use policy_install::Result;
 
 pub const CONTEXT: Context = Context { home: "/policy-hook", offline: true, progress: &|_, _| {} };
@@ -40,7 +40,11 @@ impl Project {
         let directory = tempfile::tempdir().unwrap();
         let root = policy_install::real_path(directory.path().to_str().unwrap()).unwrap();
         let project = Self {
-            options: Options { directory: root, globals: Some(true), ..Options::default() },
+            options: Options {
+                search: Search { working_directory: root, ..Search::default() },
+                globals: Some(true),
+                ..Options::default()
+            },
             _directory: directory,
         };
         project.write(FILES);
@@ -49,7 +53,7 @@ impl Project {
     }
 
     pub fn path(&self, name: &str) -> String {
-        format!("{}/{name}", self.options.directory)
+        format!("{}/{name}", self.options.search.working_directory)
     }
 
     pub fn url(&self, name: &str) -> String {

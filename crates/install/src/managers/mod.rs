@@ -14,6 +14,7 @@ mod yarn1;
 mod yarn4;
 mod yarn4_settings;
 
+pub(crate) use self::pnpm::workspace_patterns as pnpm_workspace_patterns;
 pub use self::problem::{Parsed, Problem, Unsupported};
 use crate::model::graph::{Graph, Node};
 use crate::npm_settings::NpmSettings;

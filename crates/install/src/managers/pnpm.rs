@@ -238,3 +238,9 @@ fn locked(id: &str, entry: &Value, is_version_6: bool) -> Parsed<LockedPackage> 
         }
     })
 }
+
+/// The glob patterns under `packages` in `pnpm-workspace.yaml`.
+pub(crate) fn workspace_patterns(root: &str) -> Vec<String> {
+    let settings = yaml::settings(root, WORKSPACE_FILE);
+    settings["packages"].as_array().into_iter().flatten().filter_map(Value::as_str).map(str::to_owned).collect()
+}

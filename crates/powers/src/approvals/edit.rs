@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use jsonc_parser::ast::{Object, Value};
+use jsonc_parser::ast::{Object, ObjectProp, Value};
 use jsonc_parser::common::Ranged;
 use policy::quote;
 use policy_install::Result;
@@ -13,6 +13,7 @@ use super::text_edits::TextEdits;
 use super::{ApprovalKey, Approvals, Pending, SavedOptions, VERSION};
 use crate::Kind;
 
+const REVOKED: &str = "revoked";
 const SCHEMA: &str = "./node_modules/policy-hook/schema/policy.approved.schema.json";
 /// How many digests of a power are kept beside those in use. A package can differ between machines, as when its install
 /// script has run on only one of them.
@@ -68,11 +69,30 @@ impl Approvals {
     /// These approvals without the entries `keys`.
     pub fn without(&self, keys: &[&ApprovalKey]) -> Result<Self> {
         self.edit(|top, edits| {
-            // A merge can leave the field, or an entry, in the file twice.
-            let fields = top.properties.iter().filter(|field| field.name.as_str() == "packages");
-            let entries = fields.filter_map(|field| field.value.as_object()).flat_map(|table| &table.properties);
-            for entry in entries.filter(|entry| keys.iter().any(|key| key.text == entry.name.as_str())) {
+            for entry in all_entries(top).filter(|entry| keys.iter().any(|key| key.text == entry.name.as_str())) {
                 edits.remove(entry.range);
+            }
+        })
+    }
+
+    /// These approvals with `kinds` revoked for the packages called `name`, and with their approvals for those removed.
+    pub fn revoke(&self, name: &str, kinds: &BTreeSet<Kind>) -> Result<Self> {
+        let with_table = self.approve(&[])?;
+        let marked = with_table.edit(|top, edits| {
+            let entries = entries_called(top, name);
+            for entry in &entries {
+                add_revoked(edits, entry, kinds);
+            }
+            if let Some(table) = top.get_object("packages").filter(|_| entries.is_empty()) {
+                let revoked = member(REVOKED, &array_text(kinds.iter().map(|kind| kind.name())));
+                add_entries(edits, table, [(name, member(name, &object_text(&[revoked])))].into());
+            }
+        })?;
+        marked.edit(|top, edits| {
+            for member in entries_called(top, name).into_iter().flat_map(|entry| &entry.properties) {
+                if Kind::from_name(member.name.as_str()).is_some_and(|kind| kinds.contains(&kind)) {
+                    edits.remove_with_spaces(member.range);
+                }
             }
         })
     }
@@ -82,6 +102,27 @@ impl Approvals {
         let mut edits = TextEdits::new(&self.text);
         change(&Parser { file: &self.file, text: &self.text }.top_level()?, &mut edits);
         Self::parse(&self.file, edits.apply())
+    }
+}
+
+/// Every entry of `packages`. A merge can leave that field, or an entry, in the file twice.
+fn all_entries<'a>(top: &'a Object<'a>) -> impl Iterator<Item = &'a ObjectProp<'a>> {
+    let fields = top.properties.iter().filter(|field| field.name.as_str() == "packages");
+    fields.filter_map(|field| field.value.as_object()).flat_map(|table| &table.properties)
+}
+
+fn entries_called<'a>(top: &'a Object<'a>, name: &str) -> Vec<&'a Object<'a>> {
+    let named = all_entries(top).filter(|entry| ApprovalKey::parse(entry.name.as_str()).name == name);
+    named.filter_map(|entry| entry.value.as_object()).collect()
+}
+
+fn add_revoked(edits: &mut TextEdits, entry: &Object, kinds: &BTreeSet<Kind>) {
+    let written = entry.get(REVOKED).map(|member| &member.value);
+    let earlier = written.map(strings_in).unwrap_or_default();
+    let all: BTreeSet<&str> = earlier.iter().map(String::as_str).chain(kinds.iter().map(|kind| kind.name())).collect();
+    match written {
+        Some(value) => edits.replace(value.range(), array_text(all.into_iter())),
+        None => edits.append_members(entry, &[member(REVOKED, &array_text(all.into_iter()))]),
     }
 }
 
@@ -109,8 +150,12 @@ fn add_packages(edits: &mut TextEdits, table: &Object, packages: &[&Pending]) {
             new_lines.insert(key, member(key, &object_text(&kinds.collect::<Vec<_>>())));
         }
     }
+    add_entries(edits, table, new_lines);
+}
+
+fn add_entries(edits: &mut TextEdits, table: &Object, lines: BTreeMap<&str, String>) {
     let present: Vec<_> = table.properties.iter().map(|entry| (entry.name.as_str(), entry.range)).collect();
-    edits.add_sorted_lines(table.range, &present, new_lines);
+    edits.add_sorted_lines(table.range, &present, lines);
 }
 
 /// Adds a package's new powers to the entry that it already has.

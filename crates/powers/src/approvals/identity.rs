@@ -36,6 +36,17 @@ impl Identity {
         }
     }
 
+    /// True if the package is loaded under `name`, or really is the package of that name.
+    pub fn is_called(&self, name: &str) -> bool {
+        self.name == name || self.alias.as_deref() == Some(name)
+    }
+
+    /// True if `key` could be this package's key. Without a lockfile the package's source is unknown, so any key with its
+    /// name could be, except the key of an alias.
+    pub fn may_have_key(&self, key: &ApprovalKey) -> bool {
+        !self.is_locked && !key.is_alias && serialization::is_name_with_details(key, &self.name)
+    }
+
     pub fn key(&self) -> ApprovalKey {
         serialization::approval_key(self)
     }
@@ -71,3 +82,9 @@ impl PartialEq for ApprovalKey {
 }
 
 impl Eq for ApprovalKey {}
+
+impl ApprovalKey {
+    pub fn parse(text: &str) -> Self {
+        serialization::parse_approval_key(text)
+    }
+}

@@ -13,7 +13,7 @@ mod text_edits;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy::Algorithm;
+use policy::{Algorithm, Protection};
 
 pub use self::identity::{ApprovalKey, Identity};
 pub use self::pending::Pending;
@@ -43,15 +43,39 @@ pub struct Approvals {
     pub file: String,
     pub text: String,
     pub options: SavedOptions,
+    /// The protections that a manifest must have on.
+    pub required: BTreeSet<Protection>,
     /// True if the project has a lockfile. An install that no lockfile covers is then a pruned copy of it.
     has_lockfile: bool,
     registries: BTreeSet<String>,
     packages: BTreeMap<ApprovalKey, ApprovedPowers>,
+    /// The kinds of power that were revoked. They win over any approval, which a merge can bring back.
+    revoked: BTreeMap<ApprovalKey, BTreeSet<Kind>>,
 }
 
 impl Approvals {
     pub fn keys(&self) -> impl Iterator<Item = &ApprovalKey> {
         self.packages.keys()
+    }
+
+    /// The kinds of power that are revoked for a package. Like a denial, this covers every copy that has the name.
+    pub fn revoked_kinds(&self, identity: &Identity) -> BTreeSet<Kind> {
+        self.revoked
+            .iter()
+            .filter(|(key, _)| identity.is_called(&key.name))
+            .flat_map(|(_, kinds)| kinds)
+            .copied()
+            .collect()
+    }
+
+    /// The kinds of power that are approved for the packages called `name`.
+    pub fn approved_kinds(&self, name: &str) -> BTreeSet<Kind> {
+        self.packages
+            .iter()
+            .filter(|(key, _)| key.name == name)
+            .flat_map(|(_, powers)| powers.keys())
+            .copied()
+            .collect()
     }
 
     /// How many packages are approved for each kind of power.
@@ -64,11 +88,12 @@ impl Approvals {
     }
 
     /// The approvals that no package needs. `absent` has the names of the locked packages that are not installed here.
-    /// Their approvals still count as used, since another platform or a full install may need them.
+    /// Their approvals still count as used, since another platform or a full install may need them. So does an entry
+    /// that revokes something.
     pub fn unused(&self, requests: &[Request], absent: &BTreeSet<String>) -> Vec<&ApprovalKey> {
         let needed: BTreeSet<ApprovalKey> =
             requests.iter().filter(|request| request.needs_approval()).map(|request| request.identity.key()).collect();
         let is_absent = |key: &ApprovalKey| key.bundled_in.iter().chain([&key.name]).any(|name| absent.contains(name));
-        self.keys().filter(|key| !needed.contains(key) && !is_absent(key)).collect()
+        self.keys().filter(|key| !needed.contains(key) && !is_absent(key) && !self.revoked.contains_key(key)).collect()
     }
 }

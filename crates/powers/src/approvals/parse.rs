@@ -1,17 +1,17 @@
 //! Reads the approvals. People edit this file, so every error gives the line of the mistake.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use jsonc_parser::ast::{Object, ObjectProp, Value};
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions};
-use policy::{Algorithm, quote};
+use policy::{Algorithm, Protection, quote};
 use policy_install::{Error, Result, files, parse_platform};
 
 use super::{Approvals, ApprovedPowers, SavedOptions, VERSION};
 use crate::{Kind, serialization};
 
-const FIELDS: [&str; 7] = ["$schema", "//", "lockfile", "options", "packages", "registries", "version"];
+const FIELDS: [&str; 8] = ["$schema", "//", "lockfile", "options", "packages", "registries", "required", "version"];
 const CONFLICT_MARKERS: [&str; 4] = ["<<<<<<<", "|||||||", "=======", ">>>>>>>"];
 const RESTORE: &str = "Restore it from git. To start again, delete it and run `policy-hook init`";
 
@@ -57,7 +57,23 @@ impl<'a> Parser<'a> {
     }
 
     fn unknown(&self, property: &ObjectProp, what: &str, known: &[&str]) -> Error {
-        let name = property.name.as_str();
+        self.unknown_name(property.name.as_str(), property, what, known)
+    }
+
+    /// A list of names from a fixed set. `what` says what one of them is.
+    fn choices<T>(&self, property: &ObjectProp, what: &str, known: &[(&str, T)]) -> Result<Vec<T>>
+    where
+        T: Copy,
+    {
+        let names: Vec<&str> = known.iter().map(|(name, _)| *name).collect();
+        let choose = |name: &String| {
+            let found = known.iter().find(|(other, _)| other == name).map(|(_, value)| *value);
+            found.ok_or_else(|| self.unknown_name(name, property, what, &names))
+        };
+        self.strings(property)?.iter().map(choose).collect()
+    }
+
+    fn unknown_name(&self, name: &str, property: &ObjectProp, what: &str, known: &[&str]) -> Error {
         let nearest = known.iter().min_by_key(|each| strsim::levenshtein(each, &name.to_lowercase())).unwrap_or(&"");
         self.error_at(
             property.start(),
@@ -132,16 +148,23 @@ impl<'a> Parser<'a> {
         Ok(options)
     }
 
-    /// Adds one entry's powers. A merge can leave a package in the file twice, and then both entries count.
-    fn add_powers(&self, package: &ObjectProp<'a>, powers: &mut ApprovedPowers) -> Result<()> {
+    /// Adds one entry's powers, and returns the kinds that it revokes. A merge can leave a package in the file twice, and then both entries count.
+    fn add_powers(&self, package: &ObjectProp<'a>, powers: &mut ApprovedPowers) -> Result<BTreeSet<Kind>> {
+        let mut revoked = BTreeSet::new();
         for member in self.members(package)? {
             let name = member.name.as_str();
             if name == "why" {
                 member.value.as_string_lit().ok_or_else(|| self.wrong(&member.value, name, "a string"))?;
                 continue;
             }
+            if name == "revoked" {
+                let kinds: Vec<_> = Kind::all_that_need_approval().map(|kind| (kind.name(), kind)).collect();
+                revoked.extend(self.choices(member, "a kind of power", &kinds)?);
+                continue;
+            }
             let Some(kind) = Kind::from_name(name).filter(|kind| kind.needs_approval()) else {
-                let known: Vec<&str> = Kind::all_that_need_approval().map(Kind::name).chain(["why"]).collect();
+                let known: Vec<&str> =
+                    Kind::all_that_need_approval().map(Kind::name).chain(["revoked", "why"]).collect();
                 return Err(self.unknown(member, "a kind of power", &known));
             };
             let named = powers.entry(kind).or_default();
@@ -155,7 +178,7 @@ impl<'a> Parser<'a> {
                 }
             }
         }
-        Ok(())
+        Ok(revoked)
     }
 }
 
@@ -175,6 +198,7 @@ impl Approvals {
             return Err(parser.error_at(top.get("version").map_or(0, Ranged::start), &problem));
         }
         let (mut options, mut has_lockfile, mut registries, mut packages) = (None, false, Vec::new(), BTreeMap::new());
+        let (mut required, mut revoked) = (BTreeSet::new(), BTreeMap::<_, BTreeSet<Kind>>::new());
         for property in &top.properties {
             match property.name.as_str() {
                 "lockfile" => {
@@ -190,11 +214,15 @@ impl Approvals {
                 "options" => options = Some(parser.options(property)?),
                 "packages" => {
                     for package in parser.members(property)? {
-                        parser.add_powers(
-                            package,
-                            packages.entry(serialization::parse_approval_key(package.name.as_str())).or_default(),
-                        )?;
+                        let key = serialization::parse_approval_key(package.name.as_str());
+                        for kind in parser.add_powers(package, packages.entry(key.clone()).or_default())? {
+                            revoked.entry(key.clone()).or_default().insert(kind);
+                        }
                     }
+                }
+                "required" => {
+                    let protections = Protection::ALL.map(|protection| (protection.name(), protection));
+                    required.extend(parser.choices(property, "a protection", &protections)?);
                 }
                 "registries" => registries.extend(parser.strings(property)?),
                 name if FIELDS.contains(&name) => {}
@@ -202,6 +230,6 @@ impl Approvals {
             }
         }
         let (options, registries) = (options.unwrap_or_default(), registries.into_iter().collect());
-        Ok(Self { file: file.to_owned(), text, options, has_lockfile, registries, packages })
+        Ok(Self { file: file.to_owned(), text, options, required, has_lockfile, registries, packages, revoked })
     }
 }

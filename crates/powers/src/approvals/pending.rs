@@ -16,6 +16,10 @@ pub struct Pending {
     pub version: Option<String>,
     /// True if the package needs approval only because it uses other pending packages. Approving those approves it too.
     pub follows_others: bool,
+    /// The powers that were revoked, and that the package would still have because no rule denies them.
+    pub revoked: Vec<Gain>,
+    /// True if the package would borrow a kind of power that was revoked for it. Only its name can approve that.
+    pub must_be_named: bool,
     /// The package's registry, if that needs approval.
     pub(super) registry: Option<String>,
     pub(super) powers: Vec<RequestedPower>,
@@ -26,8 +30,13 @@ pub struct Pending {
 }
 
 impl Pending {
-    /// The powers that need approval.
+    /// The powers that keep the manifest from being written.
     pub fn gains(&self) -> Vec<Gain> {
+        [self.revoked.clone(), self.approvable_gains()].concat()
+    }
+
+    /// The powers that approving the package would give it.
+    pub fn approvable_gains(&self) -> Vec<Gain> {
         let registry = self.registry.clone().map(|name| Power::new(Kind::Source, Subject::UnapprovedRegistry(name)));
         let own = self.powers.iter().map(|requested| requested.gain.clone());
         registry.map(|power| Gain::new(power, &self.package, None)).into_iter().chain(own).collect()
@@ -62,14 +71,23 @@ impl Pending {
     }
 
     fn only_borrows(&self, lent: &BTreeSet<(String, Kind)>) -> bool {
-        self.registry.is_none() && self.powers.iter().all(|requested| requested.gain.is_lent_by(lent))
+        self.registry.is_none()
+            && self.revoked.is_empty()
+            && !self.must_be_named
+            && self.powers.iter().all(|requested| requested.gain.is_lent_by(lent))
     }
 
-    fn add(&mut self, request: &Request, power: &RequestedPower) {
-        if self.powers.is_empty() {
+    fn add(&mut self, request: &Request, power: &RequestedPower, revoked_kinds: &BTreeSet<Kind>) {
+        if self.powers.is_empty() && self.revoked.is_empty() {
             (self.package, self.version) = (request.package.clone(), request.version.clone());
         }
-        if !self.powers.iter().any(|other| other.is_same_as(power)) {
+        self.must_be_named |=
+            matches!(power.gain.power.subject, Subject::Borrowed(kind) if revoked_kinds.contains(&kind));
+        if revoked_kinds.contains(&power.kind()) {
+            if !self.revoked.iter().any(|other| other.power == power.gain.power) {
+                self.revoked.push(power.gain.clone());
+            }
+        } else if !self.powers.iter().any(|other| other.is_same_as(power)) {
             self.powers.push(power.clone());
         }
     }
@@ -97,7 +115,7 @@ impl Approvals {
         for each in &mut all {
             each.registry.take_if(|name| !registries.insert(name.clone()));
         }
-        all.retain(|each| each.registry.is_some() || !each.powers.is_empty());
+        all.retain(|each| each.registry.is_some() || !each.powers.is_empty() || !each.revoked.is_empty());
         let lent = kinds_lent_by(all.iter());
         // Two copies with one name could follow each other, and then the report would show neither.
         if !all.iter().all(|each| each.only_borrows(&lent)) {
@@ -116,15 +134,20 @@ impl Approvals {
             package: request.package.clone(),
             version: request.version.clone(),
             follows_others: false,
+            revoked: Vec::new(),
+            must_be_named: false,
             registry: None,
             powers: Vec::new(),
             current_digests: BTreeSet::new(),
             is_new: entries.is_empty(),
         });
         pending.current_digests.extend(request.powers.iter().filter_map(|power| power.digest.clone()));
+        let revoked = self.revoked_kinds(identity);
         for power in &request.powers {
-            if !entries.iter().any(|entry| self.allows(entry, request, power)) {
-                pending.add(request, power);
+            if revoked.contains(&power.kind())
+                || !entries.iter().any(|entry| self.allows(entry, request, power, &revoked))
+            {
+                pending.add(request, power, &revoked);
             }
         }
         let unapproved_registry = identity.registry.clone().filter(|name| !self.registries.contains(name));
@@ -137,20 +160,24 @@ impl Approvals {
         if identity.is_locked {
             return self.packages.get(key).into_iter().collect();
         }
-        let may_be_it = |other: &ApprovalKey| {
-            other == key || (!other.is_alias && serialization::is_name_with_details(other, &identity.name))
-        };
+        let may_be_it = |other: &ApprovalKey| other == key || identity.may_have_key(other);
         self.packages.iter().filter(|(other, _)| may_be_it(other)).map(|(_, entry)| entry).collect()
     }
 
-    fn allows(&self, entry: &ApprovedPowers, request: &Request, requested: &RequestedPower) -> bool {
+    fn allows(
+        &self,
+        entry: &ApprovedPowers,
+        request: &Request,
+        requested: &RequestedPower,
+        revoked: &BTreeSet<Kind>,
+    ) -> bool {
         let power = &requested.gain.power;
         // The entry's key already says where the package comes from.
         if power.kind == Kind::Source {
             return true;
         }
         // A package that may have a power may also borrow it.
-        if matches!(power.subject, Subject::Borrowed(kind) if entry.contains_key(&kind)) {
+        if matches!(power.subject, Subject::Borrowed(kind) if entry.contains_key(&kind) && !revoked.contains(&kind)) {
             return true;
         }
         let Some(names) = entry.get(&power.kind) else { return false };

@@ -82,6 +82,15 @@ impl<'a> TextEdits<'a> {
         self.replace(range, String::new());
     }
 
+    /// Removes a member from the middle of a line, with its comma and the spaces after that.
+    pub fn remove_with_spaces(&mut self, Range { start, end }: Range) {
+        let end = self.end_of_comma_at(end).unwrap_or(end);
+        self.replace(
+            Range::new(start, self.text.len() - self.text[end..].trim_start_matches(' ').len()),
+            String::new(),
+        );
+    }
+
     /// The edited text.
     pub fn apply(mut self) -> String {
         self.replacements.sort_by_key(|(range, _)| range.start);

@@ -1,0 +1,82 @@
+//! What `policy-hook status` reports: the protections of the manifest on disk, and whether that manifest is current.
+
+use std::collections::BTreeSet;
+
+use policy::{Manifest, href};
+use policy_install::layout::readable;
+use policy_install::{Result, files};
+use serde_json::Value;
+
+use crate::{Context, Options, Plan, Protections};
+
+pub struct Status {
+    /// The real path of the project's directory.
+    pub directory: String,
+    /// The manifest's path. The file may not exist.
+    pub manifest: String,
+    pub has_approvals: bool,
+    pub protections: Protections,
+    /// The names under which code may run without a hash.
+    pub unhashed: BTreeSet<String>,
+    pub freshness: Freshness,
+}
+
+/// How the manifest on disk compares with the one that `generate` would write now.
+pub enum Freshness {
+    Missing,
+    HandWritten,
+    Current,
+    OutOfDate,
+    /// This many packages need approval, so `generate` would write nothing.
+    NeedsApproval(usize),
+    /// `generate` would fail with this message.
+    Unknown(String),
+}
+
+impl Status {
+    /// `pin` is the value of `POLICY_HOOK_INTEGRITY`.
+    pub fn read(mut options: Options, pin: Option<&str>, context: &Context) -> Result<Self> {
+        let file = options.search.find().existing_manifest()?;
+        files::refuse_fifo(&file)?;
+        let manifest = files::exists(&file).then(|| Manifest::load(file.as_ref(), pin)).transpose()?;
+        options.search.manifest = Some(file.clone());
+        let mut plan = Plan::for_reading(&options)?;
+        plan.generator.dev = plan.previous_generator.as_ref().is_some_and(|previous| previous.dev);
+        let freshness = match (&manifest, &plan.previous_generator) {
+            (None, _) => Freshness::Missing,
+            (Some(_), None) => Freshness::HandWritten,
+            (Some(manifest), Some(_)) => {
+                freshness_of(manifest, &plan, context).unwrap_or_else(|error| Freshness::Unknown(error.to_string()))
+            }
+        };
+        Ok(Self {
+            protections: Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref()),
+            unhashed: manifest.as_ref().map(unhashed_names).unwrap_or_default(),
+            has_approvals: plan.approvals.is_some(),
+            directory: plan.directory,
+            manifest: file,
+            freshness,
+        })
+    }
+}
+
+fn freshness_of(manifest: &Manifest, plan: &Plan, context: &Context) -> Result<Freshness> {
+    let build = plan.build(context)?;
+    let pending = plan.approvals.as_ref().map(|approvals| approvals.pending(&build.requests)).unwrap_or_default();
+    if !pending.is_empty() {
+        return Ok(Freshness::NeedsApproval(pending.iter().filter(|each| !each.follows_others).count()));
+    }
+    // `warm` adds `compileCache` afterwards, and that does not make the manifest out of date.
+    let content_of = |text: &str| {
+        let mut fields: serde_json::Map<String, Value> = serde_json::from_str(text).ok()?;
+        fields.remove("compileCache");
+        Some(fields)
+    };
+    let is_same = manifest.source() == build.text || content_of(manifest.source()) == content_of(&build.text);
+    Ok(if is_same { Freshness::Current } else { Freshness::OutOfDate })
+}
+
+fn unhashed_names(manifest: &Manifest) -> BTreeSet<String> {
+    let urls = manifest.all_entries().flat_map(|entry| entry.unhashed());
+    urls.map(|url| readable(&href::relative_to(&url, manifest.folder()))).collect()
+}
