@@ -85,3 +85,27 @@ export class Manifest {
 
 /** Returns the integrity string of `content`. The default algorithm is sha256. */
 export function integrityOf(content: Content, algorithm?: Algorithm): string;
+
+/**
+ * `audit` means that violations are reported and then allowed. `partial` means that some code is exempt, as the
+ * project's own files are under `generate --dev`.
+ */
+export type ProtectionState = 'on' | 'off' | 'audit' | 'partial';
+
+export interface Status {
+  protections: {
+    /** Every file that may load has a hash. */
+    hashes: ProtectionState;
+    /** The manifest was built under an approvals file. */
+    approvals: ProtectionState;
+    /** Each package is limited to certain environment variables and network globals. */
+    globals: ProtectionState;
+    /** The process may connect only to the hosts on an allowlist. */
+    hosts: ProtectionState;
+    /** The process may start only the programs on an allowlist. */
+    programs: ProtectionState;
+  };
+}
+
+/** Returns the protections that are in force in the calling thread, or `null` if it is not under a policy. */
+export function status(): Status | null;

@@ -1,5 +1,6 @@
 'use strict';
-// `policy-hook/api`: reads a manifest and answers questions about it, without enforcing it. index.d.ts documents it.
+// `policy-hook/api`: reads a manifest and answers questions about it, without enforcing it. It also tells an
+// application which protections it runs under. index.d.ts documents it.
 const { pathToFileURL, fileURLToPath } = require('node:url');
 const { isAbsolute } = require('node:path');
 const addon = require('./lib/host/platform.js').loadAddon('enforce');
@@ -7,6 +8,8 @@ const addon = require('./lib/host/platform.js').loadAddon('enforce');
 /** @import * as api from './index' */
 
 const CONSTRUCTOR_KEY = Symbol('Manifest');
+/** The preloaded copy of policy-hook, which may not be this one, defines this on `process` in lib/host/start.js. */
+const STATUS = Symbol.for('policy-hook.status');
 
 /**
  * @param {string} message
@@ -123,4 +126,7 @@ function integrityOf(content, algorithm = 'sha256') {
   return integrity;
 }
 
-module.exports = { Manifest, integrityOf };
+/** @returns {api.Status | null} */
+const status = () => Object.getOwnPropertyDescriptor(process, STATUS)?.value() ?? null;
+
+module.exports = { Manifest, integrityOf, status };

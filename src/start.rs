@@ -141,3 +141,14 @@ pub fn plan_child(env: Env, request: String, parse_env_file: Function<String, Op
 pub fn inheritance(env: Env) -> napi::Result<String> {
     enforce(env, |enforcer| Ok(enforcer.policy().inheritance()))
 }
+
+/// The result of `status()` in `policy-hook/api`, as JSON.
+#[napi(catch_unwind)]
+pub fn status(env: Env, follows_other_code: bool) -> napi::Result<String> {
+    let protections = enforce(env, |enforcer| Ok(enforcer.protections(follows_other_code)))?;
+    let by_name: serde_json::Map<_, _> = protections
+        .into_iter()
+        .map(|(protection, state)| (protection.name().to_owned(), state.name().into()))
+        .collect();
+    to_json(&serde_json::json!({ "protections": by_name }))
+}

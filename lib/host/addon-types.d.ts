@@ -140,6 +140,8 @@ export interface Enforcer {
   publishWith(publish: (violation: Json<object>) => void): void;
   /** Records that another tool has module hooks. */
   noteHooks(): void;
+  /** Returns the protections that are in force in this thread. */
+  status(followsOtherCode: boolean): Json<import('../../index').Status>;
 
   // Dependency rules. Each call throws if the load is refused. A string result is the target of a redirect.
   /** Returns `true` to load the specifier as it is, and `false` if it must be called again with `caller`. */

@@ -3,7 +3,7 @@
 // routes.
 const { enforcer } = require('./addon.js');
 const { nodeOptionsIn } = require('./env-file.js');
-const { Module, fromJson, hasOwn, copyStrings, toJson } = require('./intrinsics.js');
+const { Module, define, fromJson, hasOwn, copyStrings, toJson } = require('./intrinsics.js');
 const { noteOtherTool, otherTools } = require('./other-tools.js');
 const { inFolder } = require('./paths.js');
 const { home } = require('./platform.js');
@@ -25,6 +25,8 @@ const OWN_MODULES = [
   inFolder(home, 'lib', 'entries', 'inner-hooks.js'),
   inFolder(home, 'lib', 'entries', 'outer-hooks.js'),
 ];
+/** The key of the function behind `status()` in index.js. It is on `process`, where any copy of policy-hook finds it. */
+const STATUS = Symbol.for('policy-hook.status');
 /**
  * Node flags that an environment variable can also turn on.
  * @type {Record<string, string>}
@@ -148,6 +150,9 @@ function startThread(mode, guardRoutes, optionalRoutes) {
   if (mode !== 'require' || otherTools.ranEarlier || (thread.guardsGlobals && !isMainThread)) {
     Module.syncBuiltinESMExports();
   }
+  // This comes last, so that a thread whose start failed never claims to be protected.
+  if (!hasOwn(process, STATUS))
+    define(process, STATUS, { value: () => fromJson(enforcer.status(otherTools.ranEarlier)) });
   return thread;
 }
 

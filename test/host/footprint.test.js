@@ -14,7 +14,7 @@ const LISTED = Object.fromEntries(
     .split(/^## /m)
     .map((section) => {
       const cells = section.match(/^\| `[^|]*/gm) ?? [];
-      return [section.split('\n')[0], cells.flatMap((cell) => cell.match(/(?<=`)[\w.]+(?=`)/g))];
+      return [section.split('\n')[0], cells.flatMap((cell) => cell.match(/(?<=`)[\w.()-]+(?=`)/g))];
     }),
 );
 const ALWAYS = LISTED['Always'];

@@ -24,6 +24,7 @@ mod case;
 mod content;
 mod dependencies;
 mod error;
+mod generator;
 mod grants;
 pub mod href;
 mod integrity;

@@ -6,6 +6,7 @@
 mod outbound;
 
 use crate::dependencies::Rules;
+use crate::generator::GeneratorFacts;
 use crate::grants::{GlobalsField, Grants};
 use crate::json::{self, Json, Key, Member, Sink};
 use crate::outbound::OutboundField;
@@ -16,7 +17,7 @@ use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
 const TOP_LEVEL_FIELDS: [&str; 9] =
     ["onerror", "dependencies", "resources", "scopes", "compileCache", "outbound", "unhashed", "bindings", "globals"];
-/// Top-level fields that have no effect, but that tools write and that should not cause a warning.
+/// Top-level fields that hold no rules, but that tools write and that should not cause a warning.
 const IGNORED_FIELDS: [&str; 2] = ["$schema", "generator"];
 
 /// A low estimate of the size of one generated resource, used to reserve the table's capacity. Unused capacity costs
@@ -36,6 +37,7 @@ pub(crate) struct Parsed {
     pub has_unhashed: bool,
     pub compile_caches: Vec<(Span, Span)>,
     pub outbound: Option<OutboundField>,
+    pub generator: GeneratorFacts,
     pub warnings: Vec<(ManifestWarning, Key)>,
 }
 
@@ -273,6 +275,7 @@ impl Builder<'_> {
     /// Handles the top-level fields, and indexes the tables.
     fn finish(mut self, fields: Vec<Member>, strings: &Strings) -> Result<Parsed> {
         let key_path = |key| KeyPath { section: None, parent: None, key };
+        self.parsed.generator = GeneratorFacts::of(&fields, strings);
         let (packages, fields): (Vec<_>, Vec<_>) =
             fields.into_iter().partition(|field| self.is_overrides && strings.get(field.key.name) == "packages");
         self.parsed.warnings.extend(packages.iter().skip(1).map(|field| (ManifestWarning::DuplicateKey, field.key)));

@@ -1,9 +1,5 @@
 //! Which protections a manifest turns on. `policy-hook status` and `status()` in the API both report these.
 
-use std::collections::HashMap;
-
-use serde_json::value::RawValue;
-
 use crate::{AllowedContent, Manifest, OnError, Section};
 
 /// One thing that the hook can enforce.
@@ -59,7 +55,7 @@ impl ProtectionState {
 }
 
 impl Manifest {
-    /// Each protection with its state. This reads the whole manifest again, so it does not belong on the path of a load.
+    /// Each protection with its state. This visits every entry, so it does not belong on the path of a load.
     pub fn protections(&self) -> [(Protection, ProtectionState); Protection::ALL.len()] {
         Protection::ALL.map(|protection| (protection, self.state_of(protection)))
     }
@@ -69,7 +65,7 @@ impl Manifest {
         let outbound = self.outbound();
         let (state, on_error) = match protection {
             Protection::Hashes => (self.state_of_hashes(), self.on_error()),
-            Protection::Approvals => (on_if(self.is_built_under_approvals()), self.on_error()),
+            Protection::Approvals => (on_if(self.parsed.generator.has_approvals), self.on_error()),
             Protection::Globals => (on_if(self.guards_globals()), self.on_error()),
             Protection::Hosts => (on_if(outbound.is_some_and(|lists| lists.hosts.is_some())), self.outbound_on_error()),
             Protection::Programs => {
@@ -90,17 +86,8 @@ impl Manifest {
         match (takes_any_content, has_hashes) {
             (false, _) => ProtectionState::On,
             // A project with no packages yet has no hashes under `--dev`, but one that is installed later is refused.
-            (true, false) if self.generator_field("dev").is_none() => ProtectionState::Off,
+            (true, false) if !self.parsed.generator.is_dev => ProtectionState::Off,
             (true, _) => ProtectionState::Partial,
         }
-    }
-
-    fn is_built_under_approvals(&self) -> bool {
-        self.generator_field("approved").is_some_and(|file| file.is_string())
-    }
-
-    fn generator_field(&self, name: &str) -> Option<serde_json::Value> {
-        let member = |json, name| serde_json::from_str::<HashMap<String, &RawValue>>(json).ok()?.remove(name);
-        serde_json::from_str(member(member(self.source(), "generator")?.get(), name)?.get()).ok()
     }
 }

@@ -11,4 +11,5 @@ pub(crate) mod preload;
 pub(crate) mod settings;
 pub mod shared;
 pub(crate) mod start;
+mod status;
 pub mod variables;
