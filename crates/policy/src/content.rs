@@ -2,10 +2,13 @@
 
 use crate::table::{Entry, IntegrityField};
 use crate::view::Step;
-use crate::{Algorithm, Error, Integrity, Manifest, Result, href, quote};
+use crate::{Algorithm, Error, Integrity, Manifest, Result, Section, href, quote};
 
 const RESTORE_ADVICE: &str = "Restore the file. If you reviewed the change, run `policy-hook generate` or put the found \
     hash in the manifest.";
+
+/// Vite compiles the project's config file into this directory of `node_modules`, and runs the result.
+const VITE_OUTPUT: &str = ".vite-temp/";
 
 impl Manifest {
     /// Fails unless the manifest allows `bytes` as the content of `url`.
@@ -17,6 +20,10 @@ impl Manifest {
     pub fn trace_content<'a>(&'a self, url: &str, bytes: &[u8], trace: impl FnMut(Step<'a>)) -> Result<()> {
         let decider = self.integrity_entry(self.entry_url(url), trace);
         match decider.map(|entry| (entry, entry.integrity)) {
+            Some((entry, IntegrityField::Anything)) if self.is_package_in_dev_scope(entry, url) => {
+                let rule = format!("{} allows the project's own files, but no installed package", self.view(entry));
+                Err(self.unlisted(url, bytes, rule))
+            }
             Some((_, IntegrityField::Anything)) => Ok(()),
             Some((entry, IntegrityField::Hashes(text))) => {
                 let expected = text.of(&self.text);
@@ -28,17 +35,38 @@ impl Manifest {
                 let fix = hashes.line_end_repair(bytes).unwrap_or(RESTORE_ADVICE);
                 Err(Error::Changed { url: url.to_owned(), rule, expected: expected.to_owned(), found, fix })
             }
-            _ => Err(Error::Unlisted {
-                url: url.to_owned(),
-                rule: decider.map_or_else(
+            _ => {
+                let rule = decider.map_or_else(
                     || format!("no resource or scope in {} covers it", self.file),
                     |entry| format!("{} allows no content", self.view(entry)),
-                ),
-                key: href::relative_to(url, self.folder()),
-                found: Algorithm::default().integrity_of(bytes),
-                note: String::new(),
-            }),
+                );
+                Err(self.unlisted(url, bytes, rule))
+            }
         }
+    }
+
+    fn unlisted(&self, url: &str, bytes: &[u8], rule: String) -> Error {
+        Error::Unlisted {
+            url: url.to_owned(),
+            rule,
+            key: href::relative_to(url, self.folder()),
+            found: Algorithm::default().integrity_of(bytes),
+            note: String::new(),
+        }
+    }
+
+    /// True if `entry` is a scope that `generate --dev` opened for the project's own code, and `url` is in a
+    /// `node_modules` directory below it. No scope can exclude those, because they may appear in any subdirectory.
+    fn is_package_in_dev_scope(&self, entry: &Entry, url: &str) -> bool {
+        if !self.parsed.generator.is_dev || entry.section != Section::Scopes {
+            return false;
+        }
+        let scope = self.view(entry);
+        if !scope.key().starts_with('.') || scope.key().contains("/node_modules/") {
+            return false;
+        }
+        let below = href::relative_to(href::without_suffix(url), &scope.url());
+        below.split("/node_modules/").skip(1).any(|inside| !inside.starts_with(VITE_OUTPUT))
     }
 
     /// The hash of `url`, if its resource lists exactly one. Content that passed the check is known to have that hash,
