@@ -189,6 +189,11 @@ pub fn verify_compiled(env: Env, name: String, text: String, transformed: bool, 
 }
 
 #[napi(catch_unwind)]
+pub fn verify_for_jest(env: Env, name: String, content: &[u8], runtime: String) -> napi::Result<()> {
+    enforce(env, |enforcer| enforcer.verify_for_jest(&name, content, &runtime))
+}
+
+#[napi(catch_unwind)]
 pub fn verify_addon(env: Env, name: String, caller: String) -> napi::Result<Option<String>> {
     enforce(env, |enforcer| enforcer.verify_addon(&name, &caller))
 }

@@ -203,6 +203,7 @@ export interface Enforcer {
   /** Returns true if the file is on disk. */
   verifyFile(name: string): boolean;
   verifyCompiled(name: string, text: string, transformed: boolean, caller: string): void;
+  verifyForJest(name: string, content: Uint8Array, runtime: string): void;
   /** Returns the absolute path to open, or `null` if the file cannot be read. */
   verifyAddon(name: string, caller: string): string | null;
 

@@ -88,4 +88,4 @@ function readImported(url, hasFormat) {
  */
 const verifySupplied = (url, source) => void enforcer.readImported(url, asBytes(source), true, false);
 
-module.exports = Object.freeze({ afterEachRead, readImported, readRequired, verifySupplied, wasJustRead });
+module.exports = Object.freeze({ afterEachRead, asBytes, readImported, readRequired, verifySupplied, wasJustRead });

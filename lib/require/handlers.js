@@ -9,6 +9,7 @@ const { searchPathsFor } = require('./cache.js');
 const { compile, originalCompile, watchOtherCompiler } = require('./compile.js');
 const { allowedFormat, explainFailure } = require('./es-modules.js');
 const { hasOtherHandlers, isScript, setOwnHandlers } = require('./extensions.js');
+const { guardIfJestRuntime } = require('./jest.js');
 const { setRecord } = require('./records.js');
 
 const original = { ...Module._extensions, load: Module.prototype.load };
@@ -116,7 +117,11 @@ function load(filename) {
   if (isReadByOthers) enforcer.verifyFile(`${filename}`);
   this.paths ??= searchPathsFor(filename);
   const read = !isReadByOthers && this.paths && isPlainScript(this, filename) ? readScript(filename) : undefined;
-  if (read === undefined || read.format === null) return apply(original.load, this, [filename]);
+  if (read === undefined || read.format === null) {
+    const result = apply(original.load, this, [filename]);
+    guardIfJestRuntime(this, filename);
+    return result;
+  }
 
   this.filename ??= filename;
   wasJustRead(filename, read.source);
@@ -131,6 +136,7 @@ function load(filename) {
     if (hasFailed) explainFailure(read.source, filename, read.format || undefined, format);
   }
   finishLoad(this, filename);
+  guardIfJestRuntime(this, filename);
 }
 
 function guardHandlers() {

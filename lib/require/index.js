@@ -7,7 +7,7 @@
 //   compile.js    verifies source that another tool passes to `module._compile`
 //
 // records.js remembers whose code each module runs, and cache.js remembers earlier answers. entry.js,
-// create-require.js, es-modules.js and extensions.js each handle the special case that they are named for.
+// create-require.js, es-modules.js, extensions.js and jest.js each handle the special case that they are named for.
 const { guardCompile } = require('./compile.js');
 const { guardCreateRequire } = require('./create-require.js');
 const { guardEntry } = require('./entry.js');

@@ -29,7 +29,7 @@ mod spawn;
 mod sync;
 pub mod violations;
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -82,13 +82,25 @@ pub struct Enforcer {
     /// How each script uses each identifier, keyed by script and identifier.
     mentions: RefCell<HashMap<(String, String), Mention>>,
     cache: RefCell<Option<cache::ThreadCache>>,
+    /// True once Jest has loaded a module into a sandbox in this thread.
+    runs_jest_sandbox: Cell<bool>,
 }
 
 impl Enforcer {
     pub fn new(policy: Arc<Policy>, thread: Thread) -> Self {
         let require_conditions = thread.options.conditions("require", thread.requires_modules);
-        let (resolver, shadow_resolver, spellings, mentions, cache) = Default::default();
-        Self { policy, thread, require_conditions, resolver, shadow_resolver, spellings, mentions, cache }
+        let (resolver, shadow_resolver, spellings, mentions, cache, runs_jest_sandbox) = Default::default();
+        Self {
+            policy,
+            thread,
+            require_conditions,
+            resolver,
+            shadow_resolver,
+            spellings,
+            mentions,
+            cache,
+            runs_jest_sandbox,
+        }
     }
 
     pub fn policy(&self) -> &Policy {

@@ -9,7 +9,7 @@ impl Enforcer {
     /// in this thread before policy-hook did.
     pub fn protections(&self, follows_other_code: bool) -> [(Protection, ProtectionState); Protection::ALL.len()] {
         let policy = &self.policy;
-        let has_unchecked_code = follows_other_code || policy.launchers.is_active();
+        let has_unchecked_code = follows_other_code || policy.launchers.is_active() || self.runs_jest_sandbox.get();
         let outbound_state = |is_limited: bool, state| match state {
             _ if !is_limited || policy.lists().is_none() => ProtectionState::Off,
             _ if policy.is_learning() => ProtectionState::Audit,

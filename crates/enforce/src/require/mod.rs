@@ -2,6 +2,7 @@
 //! `compile` verifies text that is passed to `module._compile`.
 
 mod compile;
+mod jest;
 mod resolution;
 mod rules;
 
