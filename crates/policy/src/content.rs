@@ -49,7 +49,7 @@ impl Manifest {
         Error::Unlisted {
             url: url.to_owned(),
             rule,
-            key: href::relative_to(url, self.folder()),
+            key: self.key_for_advice(&href::relative_to(url, self.folder())),
             found: Algorithm::default().integrity_of(bytes),
             note: String::new(),
         }

@@ -7,7 +7,7 @@ use std::sync::OnceLock;
 
 use crate::json::{Json, Member};
 use crate::view::{EntryView, Rule, Step};
-use crate::{Error, Manifest, Result, RuleIndex, Specifier, href, quote};
+use crate::{Error, Manifest, MissingGrant, Result, RuleIndex, Section, Specifier, href, quote};
 
 /// The URL of code that belongs to no file, such as code from `eval`. It is also the key of that code's scope.
 pub const ANONYMOUS: &str = "anonymous:";
@@ -110,23 +110,7 @@ impl Manifest {
             (Some(rule), _) => format!("{rule} in {} denies it", entry.label()),
             (None, _) => format!("{entry} does not list it"),
         };
-        let holder = match decision.step.rule {
-            None if parent == ANONYMOUS => format!("scopes[{}]", quote(ANONYMOUS)),
-            None if entry.is_top_level() => format!("resources[{}]", quote(&href::relative_to(parent, self.folder()))),
-            _ => entry.label(),
-        };
-        let key = quote(&specifier.key(self.folder()));
-        let fix = if decision.verdict == Verdict::Unlisted {
-            format!(
-                "To allow it, add {key}: true to the \"dependencies\" of {holder}. For a generated manifest, put that \
-                 in policy.override.json and run `policy-hook generate`, or run `policy-hook learn -- COMMAND`."
-            )
-        } else {
-            format!(
-                "To allow it, write {key}: true in the \"dependencies\" of {holder}. For a generated manifest, do so \
-                 in policy.override.json and run `policy-hook generate`."
-            )
-        };
+        let fix = self.advice_on_dependency(parent, specifier, decision);
         let mut conditions = conditions.to_vec();
         conditions.sort();
         Error::DependencyMissing {
@@ -135,6 +119,38 @@ impl Manifest {
             conditions: conditions.join(", ").into(),
             rule: rule.into(),
             fix: fix.into(),
+        }
+    }
+
+    fn advice_on_dependency(&self, parent: &str, specifier: &Specifier, decision: &Decision) -> String {
+        let (entry, is_denied) = (decision.step.entry, decision.verdict != Verdict::Unlisted);
+        let key = quote(&self.key_for_advice(&specifier.key(self.folder())));
+        // A rule for the package cannot lift a denial at the top level, and does not reach an entry that does not cascade.
+        let package_can_grant = match entry.section() {
+            Some(Section::Scopes) => !is_denied || entry.key().contains("/node_modules/"),
+            Some(_) => false,
+            None => !is_denied,
+        };
+        let grant = MissingGrant { field: "dependencies", value: &format!("{{ {key}: true }}"), is_denied };
+        if package_can_grant && let Some(advice) = self.advice_by_name(parent, &grant) {
+            return advice;
+        }
+        let holder = match decision.step.rule {
+            None if parent == ANONYMOUS => format!("scopes[{}]", quote(ANONYMOUS)),
+            None if entry.is_top_level() => format!("resources[{}]", quote(&href::relative_to(parent, self.folder()))),
+            _ => self.label_for_advice(entry),
+        };
+        if is_denied {
+            format!(
+                "To allow it, write {key}: true in the \"dependencies\" of {holder}. For a generated manifest, do so \
+                 in policy.override.json and run `policy-hook generate`.{}",
+                self.note_on_revoking(is_denied)
+            )
+        } else {
+            format!(
+                "To allow it, add {key}: true to the \"dependencies\" of {holder}. For a generated manifest, put that \
+                 in policy.override.json and run `policy-hook generate`, or run `policy-hook learn -- COMMAND`."
+            )
         }
     }
 

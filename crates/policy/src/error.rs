@@ -73,12 +73,8 @@ pub enum Error {
          `policy-hook learn -- COMMAND`. Or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}\n  rule: {rule}", quote(.key)
     )]
     Unlisted { url: String, rule: String, key: String, found: String, note: String },
-    #[error(
-        "{compiler} compiles text under the name of {url}, but the text is not that file's content.\n\
-         If you trust it to do so, run `policy-hook learn -- COMMAND`, or add {} to the \"unhashed\" list of \
-         its scope.", quote(.key)
-    )]
-    OtherText { url: String, compiler: String, key: String },
+    #[error("{compiler} compiles text under the name of {url}, but the text is not that file's content.\n{fix}")]
+    OtherText { url: String, compiler: String, fix: String },
     #[error(
         "{url} is in the manifest but not on disk, which changes what Node loads.\n\
          Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry.\n  rule: {rule}"

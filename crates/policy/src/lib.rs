@@ -8,7 +8,8 @@
 //! - `grants`: may a module use a global, call `process.binding`, or run code that has no hash?
 //! - [`outbound`]: which hosts and programs may the process use?
 //!
-//! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools.
+//! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools. `advice`
+//! words the rule that a refusal suggests.
 //!
 //! Every protected process parses its manifest at start-up, so parsing is built for speed. `text` decodes the file,
 //! `json` reads it, `parse` validates it, and `table` indexes the entries, which point into the text instead of copying
@@ -18,6 +19,7 @@
 
 #![deny(unsafe_code)]
 
+mod advice;
 mod buffer;
 pub mod builtins;
 mod case;
@@ -41,6 +43,7 @@ mod table;
 mod text;
 mod view;
 
+pub use advice::MissingGrant;
 pub use buffer::{buffer_for, read_ahead};
 pub use dependencies::{ANONYMOUS, Decision, EVALUATED, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};

@@ -56,6 +56,8 @@ pub struct Manifest {
     line_starts: OnceLock<Vec<usize>>,
     own_hash: OnceLock<String>,
     pub(crate) folded_keys: FoldedKeys,
+    /// The keys of the packages whose names alone do not identify them. Only a refusal needs these.
+    pub(crate) unusual_copies: OnceLock<foldhash::HashSet<String>>,
 }
 
 impl Manifest {
@@ -100,8 +102,8 @@ impl Manifest {
         let (derived, source_len) = (strings.derived, text.len());
         text.reserve_exact(derived.len());
         text.push_str(&derived);
-        let (line_starts, folded_keys) = Default::default();
-        Ok(Self { url, folder, file, text, source_len, parsed, line_starts, own_hash, folded_keys })
+        let (line_starts, folded_keys, unusual_copies) = Default::default();
+        Ok(Self { url, folder, file, text, source_len, parsed, line_starts, own_hash, folded_keys, unusual_copies })
     }
 
     pub fn url(&self) -> &str {

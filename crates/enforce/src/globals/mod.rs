@@ -7,7 +7,7 @@
 mod node_variables;
 mod process_module;
 
-use policy::{ANONYMOUS, EVALUATED, Error, Result, Section, href, quote};
+use policy::{ANONYMOUS, EVALUATED, Error, MissingGrant, Result, Section, href, quote};
 use serde::Deserialize;
 
 use crate::Enforcer;
@@ -148,24 +148,31 @@ impl Enforcer {
         let package =
             || manifest.cascade_of(module).into_iter().rfind(|entry| entry.section() == Some(Section::Scopes));
         let (who, holder) = if is_evaluated(module) {
-            let key = href::relative_to(module, manifest.folder());
+            let key = manifest.key_for_advice(&href::relative_to(module, manifest.folder()));
             let runner = key.trim_end_matches(EVALUATED);
             (format!("Code that belongs to no file, run by {runner},"), format!("resources[{}]", quote(&key)))
         } else if has_no_file {
             ("Code that belongs to no file".to_owned(), manifest.top_level().label())
         } else {
-            (module.to_owned(), entry.or_else(package).unwrap_or(manifest.top_level()).label())
+            (module.to_owned(), manifest.label_for_advice(entry.or_else(package).unwrap_or(manifest.top_level())))
         };
         let grant = match variable {
             Some("*") => r#"{ "env": true }"#.to_owned(),
             Some(name) => format!(r#"{{ "env": [{}] }}"#, quote(name)),
             None => r#"{ "fetch": true }"#.to_owned(),
         };
-        let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
-        let error = Error::GlobalDenied(format!(
-            "{who} may not {action}.\nTo allow it, add {grant} to the \"globals\" of {holder}. If the manifest is \
-             generated, make that change in policy.override.json and run `policy-hook generate`{or_learn}."
-        ));
+        // A file's own "globals" replace those of its package, so a rule for the package would not reach it.
+        let package_can_grant = !has_no_file && entry.is_none_or(|entry| entry.section() == Some(Section::Scopes));
+        let missing = MissingGrant { field: "globals", value: &grant, is_denied };
+        let fix = package_can_grant.then(|| manifest.advice_by_name(module, &missing)).flatten().unwrap_or_else(|| {
+            let or_learn = if is_denied { "" } else { ", or run `policy-hook learn -- COMMAND`" };
+            format!(
+                "To allow it, add {grant} to the \"globals\" of {holder}. If the manifest is generated, make that \
+                 change in policy.override.json and run `policy-hook generate`{or_learn}.{}",
+                manifest.note_on_revoking(is_denied)
+            )
+        });
+        let error = Error::GlobalDenied(format!("{who} may not {action}.\n{fix}"));
         let subject = match variable {
             Some("*") => Violation::WHOLE_ENV.to_owned(),
             Some(name) => format!("{}.{name}", Violation::WHOLE_ENV),

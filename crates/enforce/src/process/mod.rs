@@ -1,7 +1,7 @@
 //! Checks the `process` methods that load code without `require` or `import`: `getBuiltinModule`, `binding` and
 //! `dlopen`.
 
-use policy::{Error, Result, href, quote};
+use policy::{Error, MissingGrant, Result, href, quote};
 use policy_resolve::{path, real_path, working_folder};
 
 use crate::Enforcer;
@@ -30,10 +30,13 @@ impl Enforcer {
             return Ok(());
         }
         let (subject, name) = (name, quote(name));
+        let grant = MissingGrant { field: "bindings", value: &format!("[{name}]"), is_denied: false };
+        let fix = self.policy.manifest.advice_by_name(&parent, &grant).unwrap_or_else(|| {
+            format!("To allow it, run `policy-hook learn -- COMMAND`, or add {name} to the \"bindings\" of its scope.")
+        });
         let error = Error::AccessDenied(format!(
             "process.{method}({name}) is refused to {parent}: it gives access to Node's internals, which no rule can \
-             restrict. Use the public builtin module instead. To allow it, run `policy-hook learn -- COMMAND`, or \
-             add {name} to the \"bindings\" of its scope."
+             restrict. Use the public builtin module instead. {fix}"
         ));
         self.policy.report(&Violation::new(&error, Kind::Binding, subject).by(&parent, &self.policy.manifest));
         Err(error)

@@ -1,6 +1,6 @@
 //! Verifies source text that a tool passes to `module._compile`.
 
-use policy::{Error, Result, href};
+use policy::{Error, MissingGrant, Result, href, quote};
 
 use crate::Enforcer;
 
@@ -31,12 +31,23 @@ impl Enforcer {
         let manifest = &self.policy.manifest;
         match manifest.check_content(&url, text.as_bytes()) {
             Err(Error::Changed { .. }) if on_disk.is_some() && self.allows_unhashed(&url, Some(&compiler))? => Ok(()),
-            Err(Error::Changed { .. }) if on_disk.is_some() => self.policy.handle_file_error(Error::OtherText {
-                key: href::relative_to(&url, manifest.folder()),
-                url,
-                compiler,
-            }),
+            Err(Error::Changed { .. }) if on_disk.is_some() => {
+                let fix = self.advice_on_other_text(&url, &compiler);
+                self.policy.handle_file_error(Error::OtherText { url, compiler, fix })
+            }
             _ => self.verify_content(&url, text.as_bytes(), Some(&compiler)).map(drop),
         }
+    }
+
+    fn advice_on_other_text(&self, url: &str, compiler: &str) -> String {
+        let manifest = &self.policy.manifest;
+        let key = quote(&manifest.key_for_advice(&href::relative_to(url, manifest.folder())));
+        let grant = MissingGrant { field: "unhashed", value: &format!("[{key}]"), is_denied: false };
+        manifest.advice_by_name(compiler, &grant).unwrap_or_else(|| {
+            format!(
+                "If you trust it to do so, run `policy-hook learn -- COMMAND`, or add {key} to the \"unhashed\" list of \
+                 its scope."
+            )
+        })
     }
 }
