@@ -36,6 +36,9 @@ pub enum Error {
     )]
     /// The manifest could not be read from disk.
     Unreadable { file: String, cause: std::io::Error },
+    /// The manifest does not exist, and more is known than for [`Self::Unreadable`] about where it should be.
+    #[error("Cannot read {file}: {cause}.\n{fix}")]
+    NoManifest { file: String, cause: std::io::Error, fix: String },
     /// The manifest exceeds the limit on its size or on its number of entries.
     #[error("{file} is too large: the limit is {limit}.")]
     TooLarge { file: String, limit: String },
@@ -94,7 +97,7 @@ impl Error {
     /// The error's `code` property. It is the code that Node uses for the same problem.
     pub fn code(&self) -> &'static str {
         match self {
-            Self::Unreadable { cause, .. } => match cause.kind() {
+            Self::Unreadable { cause, .. } | Self::NoManifest { cause, .. } => match cause.kind() {
                 std::io::ErrorKind::NotFound => "ENOENT",
                 std::io::ErrorKind::PermissionDenied => "EACCES",
                 std::io::ErrorKind::IsADirectory => "EISDIR",

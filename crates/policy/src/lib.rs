@@ -32,6 +32,7 @@ pub mod href;
 mod integrity;
 mod json;
 mod manifest;
+mod missing;
 pub mod outbound;
 mod parse;
 pub mod path;
