@@ -36,6 +36,9 @@ pub enum Error {
     )]
     /// The manifest could not be read from disk.
     Unreadable { file: String, cause: std::io::Error },
+    /// The manifest does not exist, and more is known than for [`Self::Unreadable`] about where it should be.
+    #[error("Cannot read {file}: {cause}.\n{fix}")]
+    NoManifest { file: String, cause: std::io::Error, fix: String },
     /// The manifest exceeds the limit on its size or on its number of entries.
     #[error("{file} is too large: the limit is {limit}.")]
     TooLarge { file: String, limit: String },
@@ -73,12 +76,8 @@ pub enum Error {
          `policy-hook learn -- COMMAND`. Or add to \"resources\":\n  {}: {{ \"integrity\": \"{found}\" }}\n  rule: {rule}", quote(.key)
     )]
     Unlisted { url: String, rule: String, key: String, found: String, note: String },
-    #[error(
-        "{compiler} compiles text under the name of {url}, but the text is not that file's content.\n\
-         If you trust it to do so, run `policy-hook learn -- COMMAND`, or add {} to the \"unhashed\" list of \
-         its scope.", quote(.key)
-    )]
-    OtherText { url: String, compiler: String, key: String },
+    #[error("{compiler} compiles text under the name of {url}, but the text is not that file's content.\n{fix}")]
+    OtherText { url: String, compiler: String, fix: String },
     #[error(
         "{url} is in the manifest but not on disk, which changes what Node loads.\n\
          Restore the file. If you removed it on purpose, run `policy-hook generate` or delete its entry.\n  rule: {rule}"
@@ -98,7 +97,7 @@ impl Error {
     /// The error's `code` property. It is the code that Node uses for the same problem.
     pub fn code(&self) -> &'static str {
         match self {
-            Self::Unreadable { cause, .. } => match cause.kind() {
+            Self::Unreadable { cause, .. } | Self::NoManifest { cause, .. } => match cause.kind() {
                 std::io::ErrorKind::NotFound => "ENOENT",
                 std::io::ErrorKind::PermissionDenied => "EACCES",
                 std::io::ErrorKind::IsADirectory => "EISDIR",

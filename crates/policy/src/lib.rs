@@ -8,7 +8,8 @@
 //! - `grants`: may a module use a global, call `process.binding`, or run code that has no hash?
 //! - [`outbound`]: which hosts and programs may the process use?
 //!
-//! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools.
+//! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools. `advice`
+//! words the rule that a refusal suggests.
 //!
 //! Every protected process parses its manifest at start-up, so parsing is built for speed. `text` decodes the file,
 //! `json` reads it, `parse` validates it, and `table` indexes the entries, which point into the text instead of copying
@@ -18,17 +19,20 @@
 
 #![deny(unsafe_code)]
 
+mod advice;
 mod buffer;
 pub mod builtins;
 mod case;
 mod content;
 mod dependencies;
 mod error;
+mod generator;
 mod grants;
 pub mod href;
 mod integrity;
 mod json;
 mod manifest;
+mod missing;
 pub mod outbound;
 mod parse;
 pub mod path;
@@ -40,6 +44,7 @@ mod table;
 mod text;
 mod view;
 
+pub use advice::MissingGrant;
 pub use buffer::{buffer_for, read_ahead};
 pub use dependencies::{ANONYMOUS, Decision, EVALUATED, Verdict};
 pub use error::{Error, ErrorClass, Place, Result};
