@@ -372,8 +372,8 @@ describe('the entries of outbound.hosts', { concurrency: 2 }, () => {
       'another port': [`connect('127.0.0.2', { port: 1 })`, DENIED],
       list: [`connect('127.0.0.3')`, 'reached'],
       message: [
-        `connect('127.0.0.1').catch((e) => [/hunter2|shop/.test(e.stack), /held no host.*/.exec(e.message)[0]])`,
-        [false, 'held no host when the first process started: $BROKEN, $RAW, $UNSET.'],
+        `connect('127.0.0.1').catch((e) => [/hunter2|shop/.test(e.stack), ...e.message.match(/(held no host|not understood).*?\\./g)])`,
+        [false, 'held no host when the first process started: $UNSET.', 'not understood: $BROKEN, $RAW.'],
       ],
       'a URL as the host': [
         `connect(process.env.DATABASE_URL).catch((e) => /hunter2|shop/.test(e.message + fs.readFileSync('log')))`,

@@ -4,14 +4,15 @@
 //! Child processes inherit the snapshot instead of reading their own environment, which the code that starts them
 //! controls.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy::Manifest;
 use policy::outbound::HostEntry;
 use policy_resolve::{path, working_folder};
 use serde::{Deserialize, Serialize};
 
-use super::host_variables::{HostVariable, host_variables, hosts_in};
+use super::connection_strings::hosts_in;
+use super::host_variables::{HostVariable, host_variables};
 use super::programs;
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -20,6 +21,9 @@ pub struct EnvironmentSnapshot {
     manifest: String,
     /// The hosts in each environment variable that the allowlist names.
     pub(super) variables: BTreeMap<String, Vec<String>>,
+    /// The names of the listed variables that have a value in which no host was understood.
+    #[serde(default, skip_serializing_if = "BTreeSet::is_empty")]
+    pub(super) unreadable: BTreeSet<String>,
     /// The path of each listed program name that was found on `PATH`.
     pub(super) programs: BTreeMap<String, String>,
     /// Every variable that contains a host. Filled only under `learn` or with a log, to suggest `$VARIABLE` entries.
@@ -39,9 +43,13 @@ impl EnvironmentSnapshot {
         let program =
             |name: &String| Some((name.clone(), programs::find(name, search_path.as_deref(), &working_folder())?));
         let names = outbound.programs.iter().flatten().filter(|entry| !path::has_separator(entry));
+        let variables: BTreeMap<_, _> = outbound.hosts.iter().flatten().filter_map(variable).collect();
+        let has_value = |name: &String| std::env::var_os(name).is_some_and(|value| !value.is_empty());
+        let unreadable = variables.iter().filter(|(name, hosts)| hosts.is_empty() && has_value(name));
         Self {
             manifest: manifest.url().to_owned(),
-            variables: outbound.hosts.iter().flatten().filter_map(variable).collect(),
+            unreadable: unreadable.map(|(name, _)| name.clone()).collect(),
+            variables,
             programs: names.filter_map(program).collect(),
             host_variables: if suggests_entries { host_variables() } else { Vec::new() },
             search_path: search_path.filter(|_| suggests_entries),

@@ -1,8 +1,10 @@
-//! Extracts hosts from environment variables such as `DATABASE_URL`. The rest of a value may be secret, and never
-//! leaves this file.
+//! Finds the environment variables that hold hosts, so that `learn` and the log can suggest `$VARIABLE` entries. The
+//! rest of a value may be secret, and is not kept.
 
 use policy::outbound::{Host, HostRule, SOCKET_PREFIX, is_variable_name};
 use serde::{Deserialize, Serialize};
+
+use super::connection_strings::{self, Form, port_of_scheme};
 
 /// A limit is needed because the whole list is passed to each child in one environment variable.
 const MAX_HOST_VARIABLES: usize = 256;
@@ -13,41 +15,10 @@ const HOST_WORDS: [&str; 9] =
 /// If a variable's name contains one of these, a value such as `john.doe:4821` is a user and a password.
 const SECRET_WORDS: [&str; 8] = ["AUTH", "CRED", "KEY", "LOGIN", "PASS", "SECRET", "TOKEN", "USER"];
 
-/// The hosts in a URL or a `host:port` value, as allowlist entries. Database and broker URLs may list several.
-pub fn hosts_in(value: &str) -> Vec<String> {
-    let value = value.trim();
-    if let Some(file) = value.strip_prefix(SOCKET_PREFIX) {
-        let file = file.strip_prefix("//").unwrap_or(file).split('?').next().unwrap_or_default();
-        let is_one_file = file.starts_with('/') && !file.ends_with('*');
-        return is_one_file.then(|| format!("{SOCKET_PREFIX}{file}")).into_iter().collect();
-    }
-    // Every URL in a comma-separated list counts, but a URL in another URL's query does not.
-    let is_list = !value.contains(['?', '#']) && value.split(',').all(|part| part.contains("://"));
-    if is_list { value.split(',').flat_map(hosts_in_url).collect() } else { hosts_in_url(value) }
-}
-
-fn hosts_in_url(url: &str) -> Vec<String> {
-    let text = url.split_once("://").map_or(url, |(_, rest)| rest);
-    let (authority, rest) = text.split_at(text.find(['/', '?', '#']).unwrap_or(text.len()));
-    // An `@` after the authority means that a password contains `/`, `?` or `#`, so `authority` is not a host.
-    let ends_too_early = rest.split('=').next().is_some_and(|path| path.contains('@'));
-    if ends_too_early && authority.contains(':') && port_of_scheme(url.trim()).is_none() {
-        return Vec::new();
-    }
-    let hosts = authority.rsplit('@').next().unwrap_or_default().split(',');
-    let rules = hosts.filter_map(|host| HostRule::parse(host.trim()));
-    rules.filter_map(|rule| Some(rule.host()?.with_port(rule.port))).collect()
-}
-
-/// The default port of an HTTP or WebSocket URL. Other schemes have none, since a database client may configure its
-/// own.
-pub fn port_of_scheme(url: &str) -> Option<u16> {
-    match url.split_once("://")?.0 {
-        "http" | "ws" => Some(80),
-        "https" | "wss" => Some(443),
-        _ => None,
-    }
-}
+/// A variable whose name ends in one of these is a secret as a whole, whatever its value looks like.
+const SECRET_ENDINGS: [&str; 8] = ["KEY", "PASS", "PASSPHRASE", "PASSWD", "PASSWORD", "PWD", "SECRET", "TOKEN"];
+/// A path counts as a socket only if the variable's name ends in one of these, or in one of [`HOST_WORDS`].
+const SOCKET_WORDS: [&str; 4] = ["SOCK", "SOCKET", "URI", "URL"];
 
 /// An environment variable that contains hosts, and so can be suggested as a `$VARIABLE` entry.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -65,11 +36,13 @@ impl HostVariable {
             return None;
         }
         let upper = name.to_ascii_uppercase();
-        let scheme = value.split_once("://").map(|(scheme, _)| scheme).filter(|scheme| !scheme.contains([' ', '"']));
-        let is_declared_host = scheme.is_some() || HOST_WORDS.iter().any(|word| upper.ends_with(word));
+        let ends_in = |words: &[&str]| words.iter().any(|word| upper.ends_with(word));
+        let (form, hosts) = connection_strings::parse(value)?;
+        let is_declared_host = matches!(form, Form::Url | Form::Pairs) || ends_in(&HOST_WORDS);
         let is_secret = !is_declared_host && SECRET_WORDS.iter().any(|word| upper.contains(word));
-        let is_email = scheme.is_none() && value.rsplit_once('@').is_some_and(|(_, host)| !host.contains(':'));
-        if is_secret || is_email {
+        let is_email = form == Form::Hosts && value.rsplit_once('@').is_some_and(|(_, host)| !host.contains(':'));
+        let is_other_path = form == Form::Path && !is_declared_host && !ends_in(&SOCKET_WORDS);
+        if is_secret || is_email || is_other_path || ends_in(&SECRET_ENDINGS) {
             return None;
         }
         let looks_like_host = |entry: &String| {
@@ -77,8 +50,7 @@ impl HostVariable {
             let is_word = matches!(rule.host(), Some(Host::Name(name)) if name != "localhost" && !name.contains('.'));
             rule.port.is_some() && !is_word
         };
-        let hosts: Vec<String> =
-            hosts_in(value).into_iter().filter(|entry| is_declared_host || looks_like_host(entry)).collect();
+        let hosts: Vec<String> = hosts.into_iter().filter(|entry| is_declared_host || looks_like_host(entry)).collect();
         let port = port_of_scheme(value);
         (!hosts.is_empty() && !upper.ends_with("NO_PROXY")).then_some(Self { name, hosts, port })
     }

@@ -10,6 +10,7 @@ use policy::outbound::{Host, SOCKET_PREFIX, parse_address};
 use policy_resolve::working_folder;
 use serde::Deserialize;
 
+use super::connection_strings::{has_credential_parameter, hosts_in};
 use super::{Allowlists, MissingEntry, sockets};
 use crate::Enforcer;
 use crate::sync::lock;
@@ -79,6 +80,10 @@ impl Enforcer {
         let Some(lists) = self.policy.lists() else { return Ok(()) };
         let port = request.port.map(u16::try_from).transpose();
         let (subject, entries) = match (request.action, host_of(&request.host, request.action == Action::Query), port) {
+            // `net.connect` takes any string for a path, even a connection string.
+            (Action::ConnectToSocket, ..) if is_connection_string(&request.host) => {
+                (format!("{SOCKET_PREFIX}{}", without_secrets(&request.host)), Vec::new())
+            }
             (Action::ConnectToSocket, ..) => {
                 let socket = sockets::socket_at(&working_folder(), &request.host);
                 (format!("{SOCKET_PREFIX}{socket}"), lists.entries_for_socket(&socket))
@@ -100,15 +105,7 @@ impl Enforcer {
             Action::Lookup | Action::Query => "look up",
             Action::UseDnsServer => "use the DNS server",
         };
-        let empty = lists.empty_variables();
-        let mut note = if empty.is_empty() {
-            String::new()
-        } else {
-            format!(
-                "\nThese environment variables held no host when the first process started: ${}.",
-                empty.join(", $")
-            )
-        };
+        let mut note = note_on_variables(lists);
         if matches!(request.action, Action::Lookup | Action::Query) && entries == [subject.as_str()] {
             note.push_str(
                 "\nYou can add a port to the entry. It then allows this lookup, and connections to that port only.",
@@ -145,13 +142,37 @@ fn host_of(text: &str, is_query: bool) -> Option<Host> {
     Host::parse(text).filter(|host| !is_query || matches!(host, Host::Name(_)) || parse_address(text).is_some())
 }
 
-/// Removes the credentials, path and query from a URL that was passed as a host by mistake.
+/// Explains which `$VARIABLE` entries allow nothing. It never shows a value, which may hold a password.
+fn note_on_variables(lists: &Allowlists) -> String {
+    let (mut unset, unreadable) = (lists.empty_variables(), lists.unreadable_variables());
+    unset.retain(|name| !unreadable.contains(name));
+    let sentence = |names: &[&str], start: &str, end: &str| {
+        if names.is_empty() { String::new() } else { format!("\n{start}: ${}.{end}", names.join(", $")) }
+    };
+    let fix = " Use a URL or host:port, and percent-encode any special characters in a password. Or add the host itself \
+               to the list.";
+    sentence(&unset, "These environment variables held no host when the first process started", "")
+        + &sentence(
+            &unreadable,
+            "These environment variables allow nothing, because their values were not understood",
+            fix,
+        )
+}
+
+fn is_connection_string(path: &str) -> bool {
+    path.contains("://") || has_credential_parameter(path) || path.to_ascii_lowercase().contains("password=")
+}
+
+/// Removes the credentials, path and query from a connection string that was passed as a host by mistake.
 fn without_secrets(text: &str) -> String {
-    let (start, rest) = text.rsplit_once('@').map_or(("", text), |(_, rest)| ("...@", rest));
-    let path_start = rest.find("://").filter(|at| rest.find('/') == Some(at + 1)).map_or(0, |at| at + "://".len());
-    match rest[path_start..].find(['/', '?', '#', ';', '=']) {
-        Some(at) => format!("{start}{}...", &rest[..=path_start + at]),
-        None => format!("{start}{rest}"),
+    // What follows an `@` can be the rest of a password, so only a host that was understood is shown.
+    if text.contains('@') {
+        return hosts_in(text).first().map_or_else(|| "...".to_owned(), |host| format!("...@{host}..."));
+    }
+    let path_start = text.find("://").filter(|at| text.find('/') == Some(at + 1)).map_or(0, |at| at + "://".len());
+    match text[path_start..].find(['/', '?', '#', ';', '=']) {
+        Some(at) => format!("{}...", &text[..=path_start + at]),
+        None => text.to_owned(),
     }
 }
 

@@ -95,6 +95,11 @@ impl Allowlists {
         self.first_start.variables.iter().filter(|(_, hosts)| hosts.is_empty()).map(|(name, _)| name.as_str()).collect()
     }
 
+    /// Those of [`Self::empty_variables`] that have a value, which was not understood.
+    pub fn unreadable_variables(&self) -> Vec<&str> {
+        self.first_start.unreadable.iter().map(String::as_str).collect()
+    }
+
     pub(super) fn is_in_variable(&self, host: &Host, port: Option<u16>) -> bool {
         !host_variables::entries_for(&self.first_start.host_variables, host, port).is_empty()
     }

@@ -2,9 +2,11 @@
 //! module is calling.
 //!
 //! `lists` holds the parsed allowlists, completed with a snapshot of the environment (`first_start`, `host_variables`).
+//! `connection_strings` finds the hosts in a variable's value.
 //! `hosts` checks network operations, using `dns_answers` and `sockets`. `starts` checks child processes, using
 //! `programs`. Both report a missing entry through this file.
 
+mod connection_strings;
 mod dns_answers;
 mod first_start;
 mod host_variables;
@@ -18,8 +20,8 @@ mod state;
 use policy::outbound::{HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Error, OnError, Result, quote};
 
+pub use self::connection_strings::{hosts_in, port_of_scheme};
 pub use self::first_start::EnvironmentSnapshot;
-pub use self::host_variables::{hosts_in, port_of_scheme};
 pub use self::hosts::HostRequest;
 pub use self::lists::{Allowlists, Program};
 pub use self::starts::{StartPlan, StartRequest};
@@ -132,6 +134,6 @@ impl Enforcer {
             violation = violation.by(&module, &policy.manifest);
         }
         policy.report(&violation);
-        policy.apply_on_error(policy.manifest.outbound_on_error(), error, policy.is_new(kind, &subject))
+        policy.apply_on_error(policy.manifest.outbound_on_error(), error, is_audit && policy.is_new(kind, &subject))
     }
 }
