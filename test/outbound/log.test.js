@@ -92,9 +92,11 @@ describe('the log', { concurrency: 2 }, () => {
       flood: [udpFlood(), 'done'],
       program: [`output('x'.repeat(5000))`, DENIED],
     };
-    const { project } = await assertAttempts(t, NEWEST, { outbound, cases, env: { POLICY_HOOK_LOG: 'log' } });
+    const { project, stderr } = await assertAttempts(t, NEWEST, { outbound, cases, env: { POLICY_HOOK_LOG: 'log' } });
     const lines = linesOf(project.read('log'));
-    assert.deepEqual([lines.length, lines.at(-1).kind, lines.at(-1).subject.length], [10_001, 'program', 1025]);
+    assert.deepEqual([lines.length, lines.at(-1).kind, lines.at(-1).subject.length], [10_002, 'program', 1025]);
+    assert.deepEqual(withoutTime(lines.at(-2)), { missing: 'hourlyLimit', of: 'host' });
+    assert.match(stderr, /^policy-hook: warning: violations are missing from .*log: .*10000 of the kind "host".*\n$/);
   });
 
   for (const file of ['/dev/full', 'missing/log', 'fifo']) {

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
 
-use super::Violation;
+use super::{Violation, forwarding};
 
 /// The most times that one violation is published in a period. This stops a subscriber that itself causes violations.
 const MAX_REPEATS: u32 = 100;
@@ -41,12 +41,14 @@ pub(crate) fn queue(violation: &Violation) {
     }
 }
 
-/// Publishes the queued violations.
+/// Publishes the queued violations, and in the main thread those that a loader thread has sent.
 pub fn flush() {
     let waiting = WAITING.take();
-    if !waiting.is_empty()
+    if (!waiting.is_empty() || forwarding::has_arrivals())
         && let Some(publish) = PUBLISH.take()
     {
+        forwarding::receive(publish);
+        forwarding::send(&waiting);
         waiting.into_iter().for_each(publish);
         PUBLISH.set(Some(publish));
     }

@@ -1,9 +1,12 @@
 //! The journal: a file of JSON lines in which the processes run by `policy-hook learn` record the grants that they
 //! lack.
+//!
+//! The first line is one character, which a process overwrites if it fails to add a record. That needs no new space on
+//! the disk, so `learn` can tell that records were lost even if nothing of them was written.
 
 use std::collections::BTreeSet;
 use std::fs::OpenOptions;
-use std::io::{self, Write};
+use std::io::{self, ErrorKind, Read, Seek, Write};
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
@@ -55,12 +58,77 @@ pub enum Record {
     },
 }
 
+/// Why some records are missing from a journal.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Loss {
+    /// The disk was full, or a quota or a limit on file size was reached.
+    NoRoom,
+    WriteFailed,
+}
+
+impl Loss {
+    pub(super) fn of(cause: &io::Error) -> Self {
+        let is_full =
+            matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge);
+        if is_full { Self::NoRoom } else { Self::WriteFailed }
+    }
+}
+
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Journal {
+    /// Every record that was written whole.
+    pub records: BTreeSet<Record>,
+    pub loss: Option<Loss>,
+}
+
+const NOTHING_LOST: &str = "0";
+const NO_ROOM: &str = "1";
+const WRITE_FAILED: &str = "2";
+
+/// Writes the first line of a new journal.
+pub fn start(journal: &Path) -> io::Result<()> {
+    std::fs::write(journal, format!("{NOTHING_LOST}\n"))
+}
+
 /// Appends the line with a single write, so that lines from several processes do not interleave.
 pub(crate) fn append(journal: &str, record: &Record) -> io::Result<()> {
     let line = serde_json::to_string(record)? + "\n";
-    OpenOptions::new().append(true).open(journal)?.write_all(line.as_bytes())
+    let written = OpenOptions::new().append(true).open(journal).and_then(|mut file| file.write(line.as_bytes()));
+    let result =
+        written.and_then(|count| if count == line.len() { Ok(()) } else { Err(ErrorKind::StorageFull.into()) });
+    result.inspect_err(|cause| drop(mark_loss(journal, Loss::of(cause))))
 }
 
+fn mark_loss(journal: &str, loss: Loss) -> io::Result<()> {
+    let (mut file, mut first) = (OpenOptions::new().read(true).write(true).open(journal)?, [0]);
+    file.read_exact(&mut first)?;
+    if first == NOTHING_LOST.as_bytes() {
+        file.rewind()?;
+        file.write_all(if loss == Loss::NoRoom { NO_ROOM } else { WRITE_FAILED }.as_bytes())?;
+    }
+    Ok(())
+}
+
+/// Reads the whole records, and finds out whether any others were lost.
+pub fn read_with_loss(journal: &Path) -> io::Result<Journal> {
+    let mut found = Journal::default();
+    for line in String::from_utf8_lossy(&std::fs::read(journal)?).lines() {
+        match (line, serde_json::from_str(line)) {
+            (_, Ok(record)) => drop(found.records.insert(record)),
+            (NOTHING_LOST, _) => {}
+            (WRITE_FAILED, _) => found.loss = Some(Loss::WriteFailed),
+            // This is the mark for no room, or a record that was cut. Another process may have added a whole one to it.
+            _ => {
+                found.loss.get_or_insert(Loss::NoRoom);
+                let mut starts = line.match_indices(r#"{""#).map(|(at, _)| &line[at..]);
+                found.records.extend(starts.find_map(|rest| serde_json::from_str::<Record>(rest).ok()));
+            }
+        }
+    }
+    Ok(found)
+}
+
+/// Like [`read_with_loss`], for the records alone.
 pub fn read(journal: &Path) -> io::Result<BTreeSet<Record>> {
-    std::fs::read_to_string(journal)?.lines().map(|line| Ok(serde_json::from_str(line)?)).collect()
+    read_with_loss(journal).map(|journal| journal.records)
 }

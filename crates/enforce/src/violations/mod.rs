@@ -2,27 +2,36 @@
 //!
 //! A [`Violation`] is written to the `log` and published on the diagnostics `channel`, and then the manifest's
 //! `onerror` decides whether to throw, print or exit. Under `policy-hook learn`, a missing grant is written to the
-//! `journal` instead. `reported` and `seen` suppress repeats.
+//! `journal` instead. `reported` and `seen` suppress repeats. `streams` prints without losing text to a full pipe, and
+//! `forwarding` takes the loader thread's violations to the main thread's channel.
 
 pub mod channel;
+pub mod forwarding;
 pub mod journal;
 pub mod log;
 mod reported;
 mod seen;
+mod streams;
 mod violation;
 
 use std::hash::Hash;
-use std::io::ErrorKind;
-use std::io::Write;
+use std::time::Duration;
 
 use policy::{Error, OnError, Result, href, printable};
+use policy_resolve::path;
 
-use self::journal::Record;
+use self::journal::{Loss, Record};
+use self::log::Gap;
 pub(crate) use self::reported::{Reported, Warning};
+use self::seen::Sighting;
+use self::streams::Stream;
 pub(crate) use self::violation::truncate_text;
 pub use self::violation::{Kind, Reason, Violation};
 use crate::sync::lock;
-use crate::{Policy, variables};
+use crate::{Policy, Settings, variables};
+
+/// How long `"onerror": "exit"` waits for a full pipe. It is short, because other threads keep running meanwhile.
+const PATIENCE_BEFORE_EXIT: Duration = Duration::from_secs(2);
 
 impl Policy {
     /// Like [`Self::handle_violation`], for an error about a file's content.
@@ -49,22 +58,40 @@ impl Policy {
             return Err(error);
         }
         let on_error = self.manifest.on_error();
-        let is_new = || match &error {
+        let sighting = match &error {
+            _ if on_error != OnError::Log => Sighting::New,
             // Ignore the conditions: several hooks check the same load, and each lists them differently.
-            Error::DependencyMissing { parent, specifier, .. } => self.is_new(violation.kind, &(parent, specifier)),
-            Error::Changed { url, found, .. } => self.is_new(violation.kind, &(url, found)),
-            _ => self.is_new(violation.kind, &(violation, action)),
+            Error::DependencyMissing { parent, specifier, .. } => {
+                self.note_printed(violation.kind, &(parent, specifier))
+            }
+            Error::Changed { url, found, .. } => self.note_printed(violation.kind, &(url, found)),
+            _ => self.note_printed(violation.kind, &(violation, action)),
         };
-        if on_error == OnError::Log && !is_new() {
-            return Ok(());
+        if sighting != Sighting::Repeat {
+            self.report(violation);
         }
-        self.report(violation);
-        self.apply_on_error(on_error, error, true)
+        self.apply_on_error(on_error, error, sighting == Sighting::New)
+    }
+
+    /// Reports a refusal that no rule can lift and that `onerror` does not apply to, and returns its error. `module` is
+    /// the URL of the module that asked.
+    pub fn refuse_always(&self, message: String, kind: Kind, subject: &str, module: &str) -> Error {
+        let error = Error::AccessDenied(message);
+        self.report(&Violation::new(&error, kind, subject).by(module, &self.manifest).denied_if(true));
+        error
     }
 
     /// True the first time that it is called for `identity`, so that a violation which is allowed is printed only once.
     pub(crate) fn is_new(&self, kind: Kind, identity: &impl Hash) -> bool {
-        lock(&self.reported.printed[kind as usize]).is_new(identity)
+        self.note_printed(kind, identity) == Sighting::New
+    }
+
+    fn note_printed(&self, kind: Kind, identity: &impl Hash) -> Sighting {
+        let sighting = lock(&self.reported.printed[kind as usize]).note(identity);
+        if sighting == (Sighting::OverLimit { is_first: true }) {
+            warn_of_limit("standard error", kind);
+        }
+        sighting
     }
 
     /// Publishes the violation on the diagnostics channel, and logs it unless it is a repeat.
@@ -73,22 +100,18 @@ impl Policy {
         let Some(file) = &self.settings.log else { return };
         let logged = &self.reported.logged[violation.kind as usize];
         let identity = (&violation.subject, &violation.module, violation.reason);
-        if lock(logged).is_new(&identity)
-            && let Err(cause) = log::append(file, violation)
-        {
-            // Try again on the next occurrence, when the log may be writable.
-            lock(logged).forget(&identity);
-            let fix = match cause.kind() {
-                ErrorKind::NotFound => "Create its directory",
-                ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "Give this user write access",
-                _ => "Make room for it",
-            };
-            let warning = format!(
-                "violations are missing from {}: {cause}. {fix}, or name another file in {}.",
-                printable(file),
-                variables::LOG
-            );
-            self.warn_once(Warning::LogNotWritten, &warning);
+        let sighting = lock(logged).note(&identity);
+        let written = match sighting {
+            // After a failure, try again on the next occurrence, when the log may be writable.
+            Sighting::New => log::append(file, violation).inspect_err(|_| lock(logged).forget(&identity)),
+            Sighting::OverLimit { is_first: true } => {
+                warn_of_limit(&printable(file), violation.kind);
+                log::append(file, &Gap::HourlyLimit { of: violation.kind })
+            }
+            Sighting::Repeat | Sighting::OverLimit { is_first: false } => Ok(()),
+        };
+        if let Err(cause) = written {
+            self.warn_once(Warning::LogNotWritten, &log::describe_failure(file, &cause));
         }
     }
 
@@ -103,6 +126,7 @@ impl Policy {
             OnError::Exit => {
                 print();
                 channel::flush();
+                streams::flush(PATIENCE_BEFORE_EXIT);
                 crate::cache::temporary::remove_all();
                 if self.options.abort_on_uncaught {
                     std::process::abort();
@@ -122,7 +146,11 @@ impl Policy {
         if lock(&self.reported.recorded).insert(record.clone()) {
             journal::append(file, record).map_err(|cause| {
                 lock(&self.reported.recorded).remove(record);
-                Error::AccessDenied(format!("Cannot write to {file}: {cause}. Unset {}.", variables::JOURNAL))
+                let fix = match Loss::of(&cause) {
+                    Loss::NoRoom => "Make room in its directory, and run `policy-hook learn` again".to_owned(),
+                    Loss::WriteFailed => format!("Unset {}", variables::JOURNAL),
+                };
+                Error::AccessDenied(format!("Cannot write to {file}: {cause}. {fix}."))
             })?;
         }
         Ok(true)
@@ -154,9 +182,31 @@ impl Policy {
     }
 }
 
-/// Writes directly to the file descriptor, because a worker's `process.stderr` would lose the text on exit.
+/// Logs that a process could not start because its manifest has changed. A parent may discard what its child prints.
+pub fn log_refused_start(settings: &Settings, error: &Error) {
+    let Some(file) = settings.log.as_ref().filter(|file| !file.is_empty()) else { return };
+    if matches!(error, Error::PinMismatch { .. }) || settings.inherited.is_some() {
+        let manifest = path::absolute(settings.manifest.as_deref().unwrap_or("policy.json"));
+        let subject = format!("./{}", path::name_of(&manifest));
+        let violation = Violation { reason: Some(Reason::Changed), ..Violation::new(error, Kind::File, &subject) };
+        if let Err(cause) = log::append(file, &violation) {
+            print_to_stderr(&format!("policy-hook: warning: {}", log::describe_failure(file, &cause)));
+        }
+    }
+}
+
+fn warn_of_limit(place: &str, kind: Kind) {
+    print_to_stderr(&format!(
+        "policy-hook: warning: violations are missing from {place}: this process has reported {} of the kind \"{}\", and \
+         reports no more of them there for an hour. Allow or fix those that were reported, and run it again.",
+        seen::LIMIT,
+        kind.name()
+    ));
+}
+
 fn print_to_stderr(message: &str) {
-    let _ = std::io::stderr().write_all(format!("{message}\n").as_bytes());
+    // If standard error is closed, there is nowhere left to say so.
+    let _ = Stream::Stderr.write_line(message);
 }
 
 /// Exits with status 1. `std::process::exit` would run C++ destructors on objects that other threads still use.

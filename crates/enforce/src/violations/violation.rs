@@ -20,6 +20,18 @@ pub enum Kind {
 
 impl Kind {
     pub(crate) const COUNT: usize = Self::Binding as usize + 1;
+
+    /// The value of the log's `kind` field.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Host => "host",
+            Self::Program => "program",
+            Self::File => "file",
+            Self::Dependency => "dependency",
+            Self::Global => "global",
+            Self::Binding => "binding",
+        }
+    }
 }
 
 /// The cause of a violation, if it is something other than a missing grant.
