@@ -34,6 +34,8 @@ fn urls() {
         ("https://calendar.test/users/me@corp.test", "calendar.test"),
         ("https://a.test/?next=https://b.test,https://c.test", "a.test"),
         ("https://a.test/?host=b.test", "a.test"),
+        ("https://mail.test:8443/send?to=ops@shop.test", "mail.test:8443"),
+        ("\"postgres://app:pw@db:5432/shop\"", "db:5432"),
         ("::1", "::1"),
         ("db", "db"),
     ]);

@@ -27,6 +27,8 @@ pub(super) enum Form {
 /// Returns the form of `value` and its servers, as allowlist entries. There is at least one.
 pub(super) fn parse(value: &str) -> Option<(Form, Vec<String>)> {
     let value = value.trim();
+    // Some tools that read `.env` files leave the quotes in.
+    let value = ['"', '\''].iter().find_map(|quote| value.strip_prefix(*quote)?.strip_suffix(*quote)).unwrap_or(value);
     let (form, found) = if let Some(rest) = value.strip_prefix("unix:") {
         (Form::Url, vec![urls::unix_socket(rest)?])
     } else if let Some(rest) = value.strip_prefix("socket:") {
@@ -88,6 +90,7 @@ pub(super) fn has_credential_parameter(text: &str) -> bool {
     ];
     text.split(['?', '&', ';', ',']).skip(1).filter_map(|parameter| parameter.split_once('=')).any(|(key, _)| {
         let key = key.trim().to_ascii_lowercase();
-        pairs::is_key(&key) && (key == "uid" || KEY_ENDINGS.iter().any(|ending| key.ends_with(ending)))
+        pairs::is_key(&key)
+            && (matches!(key.as_str(), "to" | "uid") || KEY_ENDINGS.iter().any(|ending| key.ends_with(ending)))
     })
 }
