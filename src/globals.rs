@@ -50,6 +50,11 @@ pub fn process_type_for(env: Env, parent: String, resolved: String) -> napi::Res
 }
 
 #[napi(catch_unwind)]
+pub fn refuse_import_type(env: Env, import_type: String, parent: String) -> napi::Result<()> {
+    enforce(env, |enforcer| Err(enforcer.refuse_import_type(&import_type, &parent)))
+}
+
+#[napi(catch_unwind)]
 pub fn note_supplied_commonjs(env: Env, url: String) -> napi::Result<()> {
     enforce(env, |enforcer| {
         enforcer.note_supplied_commonjs(&url);

@@ -5,8 +5,9 @@ use std::cell::OnceCell;
 
 use napi::Env;
 use napi::bindgen_prelude::{Function, FunctionRef};
+use napi::threadsafe_function::ThreadsafeFunctionCallMode;
 use napi_derive::napi;
-use policy_enforce::violations::channel;
+use policy_enforce::violations::{channel, forwarding};
 use policy_enforce::{Enforcer, Settings, shared};
 
 use crate::convert::{from_json, throw, to_json};
@@ -112,6 +113,23 @@ pub fn publish_with(env: Env, publish: FunctionRef<String, ()>) {
         // `publish` throws only on a stack overflow, which must not change the result of the check.
         let _ = publish.borrow_back(&env).and_then(|publish| publish.call(violation));
     })));
+}
+
+#[napi(catch_unwind)]
+pub fn send_violations() {
+    forwarding::send_from_this_thread();
+}
+
+#[napi(catch_unwind)]
+pub fn receive_violations(env: Env) -> napi::Result<()> {
+    let flush: Function<(), ()> = env.create_function_from_closure("publishViolations", |_| {
+        channel::flush();
+        Ok(())
+    })?;
+    // It is weak, so that it does not keep the process alive.
+    let flush = flush.build_threadsafe_function::<()>().weak::<true>().build()?;
+    forwarding::receive_in_this_thread(Box::new(move || _ = flush.call((), ThreadsafeFunctionCallMode::NonBlocking)));
+    Ok(())
 }
 
 #[napi(catch_unwind)]

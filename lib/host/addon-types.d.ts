@@ -138,6 +138,10 @@ export interface Enforcer {
   /** Waits for the manifest. Returns `null` if this thread is already under the policy. */
   start(facts: Json<ThreadFacts>, parseEnvFile: ParseEnvFile): Json<Started> | null;
   publishWith(publish: (violation: Json<object>) => void): void;
+  /** Called in a loader thread, so that its violations are published in the main thread too. */
+  sendViolations(): void;
+  /** Called in the main thread, to publish the violations of loader threads. */
+  receiveViolations(): void;
   /** Records that another tool has module hooks. */
   noteHooks(): void;
   /** Returns the protections that are in force in this thread. */
@@ -175,6 +179,7 @@ export interface Enforcer {
     subject: string,
   ): boolean;
   processTypeFor(parent: string, resolved: string): string | null;
+  refuseImportType(type: string, parent: string): never;
   noteSuppliedCommonjs(url: string): void;
 
   // Resolution. A result of `null` leaves the search to Node.

@@ -144,6 +144,8 @@ function startThread(mode, guardRoutes, optionalRoutes) {
   }
   if (!isMainThread) process.execArgv = thread.execArgv;
   enforcer.publishWith(publish);
+  if (isLoaderThread) enforcer.sendViolations();
+  else if (isMainThread) enforcer.receiveViolations();
   noteEarlierTools(thread, hasLoadedOthers);
   guardRoutes(thread);
   // An ES module that has already imported a builtin would otherwise keep the functions that we have just replaced.

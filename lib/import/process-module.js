@@ -2,7 +2,6 @@
 // Gives each importer of `node:process` a module whose `env` export follows that importer's grants. The variants are
 // told apart by a private import attribute, `type`. crates/enforce/src/globals/process_module.rs has the full design.
 const { enforcer } = require('../host/addon.js');
-const { errorWithCode } = require('../host/errors.js');
 const { dictionary, quote, startsWith } = require('../host/intrinsics.js');
 
 const PROCESS = 'node:process';
@@ -21,10 +20,11 @@ function privateTypeIn({ importAttributes }) {
 /**
  * Throws if the application uses one of our private import types. Only the resolve hook may choose one.
  * @param {any} context
+ * @param {string | undefined} parent
  */
-function checkImportType(context) {
+function checkImportType(context, parent) {
   const type = privateTypeIn(context);
-  if (type !== undefined) throw errorWithCode('ERR_ACCESS_DENIED', `The import type ${type} is private. Remove it.`);
+  if (type !== undefined) enforcer.refuseImportType(type, parent ?? '');
 }
 
 /**

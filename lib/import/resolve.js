@@ -68,7 +68,7 @@ function createResolve({ isInner, isAsync, hasHooksBelow, after, isForRequire })
     const conditions = join(conditionList, '\0');
     const isUnchecked = weakGet(checked, context) === undefined;
     if (isUnchecked) {
-      checkImportType(context);
+      checkImportType(context, parent);
       const redirect = enforcer.checkImport(specifier, parent, conditions); // node-do-not-add-exception-line
       if (redirect !== null) return finish(resolved(redirect), parent, context);
       if (!isInner) weakSet(checked, context, true);

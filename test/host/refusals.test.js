@@ -32,10 +32,7 @@ const addToList = override((message) => {
   return `{ "scopes": { "./": { ${field}: [${item}] } } }`;
 });
 
-const addGrant = override((message) => {
-  const [, grant, holder] = /add (\{.*\}) to the "globals" of scopes\[(".*")\]/.exec(message);
-  return `{ "scopes": { ${holder}: { "globals": ${grant} } } }`;
-});
+const addGrant = override((message) => `{ ${/^ {2}("packages".*)$/m.exec(message)[1]} }`);
 
 const git = (project, ...args) =>
   execFileSync('git', ['-c', 'core.autocrlf=true', ...args], { cwd: project.root, stdio: 'pipe' });

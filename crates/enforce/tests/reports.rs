@@ -8,7 +8,7 @@ fn read(bytes: &[u8]) -> Journal {
     let file = tempfile::NamedTempFile::new().unwrap();
     journal::start(file.path()).unwrap();
     std::fs::write(file.path(), [&std::fs::read(file.path()).unwrap(), bytes].concat()).unwrap();
-    journal::read_with_loss(file.path()).unwrap()
+    journal::read(file.path()).unwrap()
 }
 
 #[test]

@@ -16,8 +16,11 @@ pub fn merge_by_union(approvals: &str) -> Result<()> {
     let (file, name) = (path::child(path::folder_of(approvals), GIT_ATTRIBUTES), path::name_of(approvals));
     files::refuse_fifo(&file)?;
     // Git reads this file as bytes, so it need not be UTF-8.
-    let mut content =
-        if files::exists(&file) { std::fs::read(&file).map_err(while_trying("read", &file))? } else { Vec::new() };
+    let mut content = if files::target_exists(&file) {
+        std::fs::read(&file).map_err(while_trying("read", &file))?
+    } else {
+        Vec::new()
+    };
     let pattern = if name.contains(char::is_whitespace) { quote(name) } else { name.to_owned() };
     let sets_merge = |line: &str| {
         let attributes = line

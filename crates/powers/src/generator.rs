@@ -11,7 +11,7 @@ use crate::{PackageRecord, RECORD_VERSION, serialization};
 const TOOL_NAME: &str = "policy-hook";
 
 /// The `generator` field. It marks a manifest as generated, says how to generate it again, and records what each
-/// package does. The hook never reads it.
+/// package does. It grants nothing, and the hook reads only the few fields that `policy::generator` names.
 ///
 /// Files and directories are given by their keys in the manifest. A field that a later release adds must have a
 /// default, so that every earlier manifest still opens.

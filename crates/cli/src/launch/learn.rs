@@ -1,10 +1,9 @@
 //! `policy-hook learn`.
 
-use std::collections::BTreeSet;
 use std::time::SystemTime;
 
 use policy::{ANONYMOUS, EVALUATED, Manifest, printable, quote};
-use policy_enforce::journal::{self, Record};
+use policy_enforce::journal::{self, Journal, Loss};
 use policy_enforce::variables;
 use policy_generate::learn::{Addition, Grant, Holder, Learned, Learner, Outcome, Saved};
 use policy_install::layout::readable;
@@ -30,8 +29,10 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
         // The command would run the code of a package that is not approved, and `learn` would grant what that asks for.
         None if !pending.is_empty() => return Ok(1),
         None => {
-            let (status, started, records) = observe(options, &location, host)?;
-            (status, learner.learn_from_run(&records, started, options.outbound)?)
+            let (status, started, Journal { records, loss }) = observe(options, &location, host)?;
+            let mut found = learner.learn_from_run(&records, started, options.outbound)?;
+            found.notes.extend(loss.map(describe_loss));
+            (if status == 0 { i32::from(loss.is_some()) } else { status }, found)
         }
     };
     let saved = save(&learner, &found, &manifest);
@@ -41,8 +42,9 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
 
 /// Runs the command, with every Node process in it reporting what the manifest lacks. Returns the command's exit status,
 /// the time of its start by the file system's clock, and the reports.
-fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<(i32, SystemTime, BTreeSet<Record>)> {
+fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<(i32, SystemTime, Journal)> {
     let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
+    journal::start(journal.path()).map_err(while_trying("write", "a temporary file"))?;
     let started =
         journal.as_file().metadata().and_then(|metadata| metadata.modified()).unwrap_or_else(|_| SystemTime::now());
     let words = &options.command;
@@ -54,6 +56,17 @@ fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<
         system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
     let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
     Ok((status, started, records))
+}
+
+fn describe_loss(loss: Loss) -> String {
+    let (cause, fix) = match loss {
+        Loss::NoRoom => ("there was no room for them in", "Make room there"),
+        Loss::WriteFailed => ("they could not be written to", "Make sure that the command can open files there"),
+    };
+    format!(
+        "warning: some of the command's reports were lost, because {cause} {}. {fix}, and run `policy-hook learn` again.",
+        std::env::temp_dir().display()
+    )
 }
 
 /// Returns false if the manifest could not be updated because it would lack a required protection.

@@ -75,6 +75,11 @@ fn explain_host(given: &str, lists: &Allowlists) -> Result<Explanation> {
     if entry.is_none() && !empty.is_empty() {
         note = format!("{note} These variables hold no host here: ${}.", empty.join(", $"));
     }
+    let unreadable = lists.unreadable_variables();
+    if entry.is_none() && !unreadable.is_empty() {
+        let names = unreadable.join(", $");
+        note = format!("{note} These variables allow nothing, because their values were not understood: ${names}.");
+    }
     Ok(Explanation { host: Some(host), ..Explanation::of(entry, "hosts", &note) })
 }
 

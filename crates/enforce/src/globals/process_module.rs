@@ -14,6 +14,7 @@ use policy::{Error, Result, href};
 use crate::host::policy_state::PROCESS_WRAPPER;
 use crate::import::MOCK_QUERY;
 use crate::sync::lock;
+use crate::violations::Kind;
 use crate::{Enforcer, Import};
 
 const PROCESS: &str = "node:process";
@@ -69,15 +70,22 @@ impl Enforcer {
 
     /// Resolves an import of the wrapper, or the wrapper's own import of `node:process`. Returns `None` for other
     /// imports, and an error if the application imports the wrapper directly.
-    pub(crate) fn resolve_wrapper_import(import: &Import) -> Result<Option<String>> {
+    pub(crate) fn resolve_wrapper_import(&self, import: &Import) -> Result<Option<String>> {
         let parent = import.parent.unwrap_or_default();
         let names_wrapper = href::parse(import.specifier).is_some_and(|url| is_process_wrapper(&url));
         if names_wrapper && parent != PROCESS {
-            return Err(Error::AccessDenied(format!("{PROCESS_WRAPPER} is private. Import {PROCESS} instead.")));
+            let message = format!("{PROCESS_WRAPPER} is private. Import {PROCESS} instead.");
+            return Err(self.policy.refuse_always(message, Kind::Dependency, import.specifier, parent));
         }
         let query = href::without_suffix(parent).strip_prefix(PROCESS_WRAPPER).map(|rest| rest.trim_start_matches('/'));
         let found_by_hook = query.map(|query| format!("{PROCESS}{}", percent_decode_str(query).decode_utf8_lossy()));
         Ok(found_by_hook.or_else(|| names_wrapper.then(|| import.specifier.to_owned())))
+    }
+
+    /// Refuses an import by `parent` that has one of our private `type` attributes.
+    pub fn refuse_import_type(&self, import_type: &str, parent: &str) -> Error {
+        let message = format!("The import type {import_type} is private. Remove it.");
+        self.policy.refuse_always(message, Kind::Dependency, import_type, parent)
     }
 
     /// The source of `url`, if it is the wrapper.

@@ -11,6 +11,7 @@ use policy_resolve::path;
 use super::launchers::Launchers;
 use crate::journal::Record;
 use crate::sync::lock;
+use crate::violations::log_refused_start;
 use crate::{NodeOptions, Policy, Settings};
 
 enum LoadState {
@@ -26,14 +27,16 @@ static STATE: Mutex<Option<LoadState>> = Mutex::new(None);
 pub fn prepare(settings: Settings) {
     lock(&STATE).get_or_insert_with(|| {
         let given = settings.clone();
-        let spawned = thread::Builder::new().spawn(|| load(given));
+        let spawned = thread::Builder::new().spawn(move || load(&given));
         spawned.map_or(LoadState::Postponed(Box::new(settings)), LoadState::Loading)
     });
 }
 
-fn load(settings: Settings) -> Result<Policy> {
+fn load(settings: &Settings) -> Result<Policy> {
     let is_named = settings.manifest.as_ref().is_some_and(|file| !file.is_empty());
-    Policy::load(settings).map_err(|error| error.with_advice_on_missing_manifest(is_named))
+    Policy::load(settings.clone())
+        .inspect_err(|error| log_refused_start(settings, error))
+        .map_err(|error| error.with_advice_on_missing_manifest(is_named))
 }
 
 /// True while the background thread is still loading the policy.
@@ -53,7 +56,7 @@ pub(crate) fn policy(options: &NodeOptions, entry: Option<&str>) -> Result<Arc<P
     let mut state = lock(&STATE);
     let policy = match state.take().ok_or_else(load_failed)? {
         LoadState::Loading(thread) => share(thread.join().map_err(|_| load_failed())??)?,
-        LoadState::Postponed(settings) => share(load(*settings)?)?,
+        LoadState::Postponed(settings) => share(load(&settings)?)?,
         LoadState::Ready(policy) => policy,
     };
     *state = Some(LoadState::Ready(Arc::clone(&policy)));

@@ -18,7 +18,7 @@ pub struct Import<'a> {
 impl Enforcer {
     /// Checks an import. Returns the URL to load instead, if a rule redirects it.
     pub fn check_import(&self, import: &Import) -> Result<Option<String>> {
-        if let Some(url) = Self::resolve_wrapper_import(import)? {
+        if let Some(url) = self.resolve_wrapper_import(import)? {
             return Ok(Some(url));
         }
         let base = self.importer(import);

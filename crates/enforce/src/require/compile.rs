@@ -3,6 +3,7 @@
 use policy::{Error, MissingGrant, Result, href, quote};
 
 use crate::Enforcer;
+use crate::violations::Kind;
 
 const BYTE_ORDER_MARK: char = '\u{feff}';
 
@@ -24,9 +25,10 @@ impl Enforcer {
             }
         }
         if self.policy.is_trusted(&url) && !self.policy.is_trusted(&compiler) {
-            return Err(Error::AccessDenied(format!(
-                "Other code cannot be compiled under the name of {url}. Give it a name in the project."
-            )));
+            let message =
+                format!("Other code cannot be compiled under the name of {url}. Give it a name in the project.");
+            let key = href::relative_to(&url, self.policy.manifest.folder());
+            return Err(self.policy.refuse_always(message, Kind::File, &key, &compiler));
         }
         let manifest = &self.policy.manifest;
         match manifest.check_content(&url, text.as_bytes()) {

@@ -1,11 +1,12 @@
 //! Chooses the options that start a worker under the policy, while keeping those that it would inherit in plain Node.
 
-use policy::{Error, Result};
+use policy::Result;
 use policy_resolve::path;
 use serde::{Deserialize, Serialize};
 
 use crate::Enforcer;
 use crate::host::options::{NodeOptions, words};
+use crate::violations::Kind;
 
 /// The options that the application passed to `new Worker`.
 #[derive(Deserialize)]
@@ -71,11 +72,10 @@ impl Enforcer {
             && thread.options.permission
             && !NodeOptions::parse(options.clone(), &[]).permission
         {
-            return Err(Error::AccessDenied(
-                "policy-hook cannot tell where the permission model was turned on, so a worker would lose it. Start \
-                 Node with --require and the absolute path of policy-hook.js as its first preload."
-                    .to_owned(),
-            ));
+            let message = "policy-hook cannot tell where the permission model was turned on, so a worker would lose it. \
+                           Start Node with --require and the absolute path of policy-hook.js as its first preload.";
+            let creator = self.module_of_frame(&caller);
+            return Err(self.policy.refuse_always(message.to_owned(), Kind::Program, &thread.exec_path, &creator));
         }
         self.check_worker_options(&options, &caller)?;
         let restores_node_options = !shares_env && variable != node_options;

@@ -110,7 +110,7 @@ fn mark_loss(journal: &str, loss: Loss) -> io::Result<()> {
 }
 
 /// Reads the whole records, and finds out whether any others were lost.
-pub fn read_with_loss(journal: &Path) -> io::Result<Journal> {
+pub fn read(journal: &Path) -> io::Result<Journal> {
     let mut found = Journal::default();
     for line in String::from_utf8_lossy(&std::fs::read(journal)?).lines() {
         match (line, serde_json::from_str(line)) {
@@ -126,9 +126,4 @@ pub fn read_with_loss(journal: &Path) -> io::Result<Journal> {
         }
     }
     Ok(found)
-}
-
-/// Like [`read_with_loss`], for the records alone.
-pub fn read(journal: &Path) -> io::Result<BTreeSet<Record>> {
-    read_with_loss(journal).map(|journal| journal.records)
 }

@@ -45,7 +45,13 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
         let line = line.map_err(while_trying("read", file))?;
         let line = String::from_utf8_lossy(&line);
         for text in line.trim_start_matches('\u{feff}').split('\r').map(str::trim).filter(|text| !text.is_empty()) {
-            log::parse_line(text).map_or_else(|| unread.push(at + 1), |violation| violations.push(violation));
+            if let Some(violation) = log::parse_line(text) {
+                violations.push(violation);
+            } else if let Some(gap) = log::parse_gap(text) {
+                notes.insert(describe_gap(file, gap));
+            } else {
+                unread.push(at + 1);
+            }
         }
     }
     if let Some(first) = unread.first() {
@@ -59,6 +65,14 @@ fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violati
         ));
     }
     Ok(violations)
+}
+
+fn describe_gap(file: &str, gap: log::Gap) -> String {
+    let cause = match gap {
+        log::Gap::HourlyLimit { of } => format!("a process reached its limit for the kind {}", quote(of.name())),
+        log::Gap::FileSize => "it reached its largest size".to_owned(),
+    };
+    format!("warning: violations are missing from {file}, because {cause}. Collect a new log, and learn from that too.")
 }
 
 /// Returns `None` if the manifest already allows it. The error is the reason why a log may not grant it.
@@ -147,6 +161,9 @@ fn file_record(
     manifest: &Manifest,
 ) -> std::result::Result<Option<Record>, &'static str> {
     const NOT_ON_DISK: &str = "that code is not on this disk. If a tool makes it, run `policy-hook learn -- COMMAND`";
+    if url == manifest.url() {
+        return Err("a process did not start, because the manifest had changed");
+    }
     if matches!(violation.reason, Some(Reason::Changed | Reason::Deleted)) {
         return Ok(Some(Record::Changed { url }));
     }
