@@ -30,8 +30,11 @@ pub fn all(
         let granted = granted_by_rules(package, survey, draft, findings);
         let scripts = survey.inventory.packages.get(package).map(|descriptor| &descriptor.scripts);
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
-        let is_overridden = overridden_test(package, record, draft, &granted, revoked.contains(&Kind::FsWrite));
+        let is_overridden = overridden_test(package, draft, &granted, revoked.contains(&Kind::FsWrite));
         let mut request = Request::new(identity.clone(), package, record, granted, &command_of);
+        if let Some(approvals) = approvals {
+            approvals.honor_earlier_digests(&mut request, record, &command_of);
+        }
         request.drop_overridden(is_overridden);
         request
     };
@@ -60,19 +63,14 @@ fn granted_by_rules(package: &str, survey: &Survey, draft: &Draft, findings: &Fi
 /// Returns a test of whether the overrides grant or deny one of the package's powers.
 fn overridden_test<'a>(
     package: &'a str,
-    record: &PackageRecord,
     draft: &'a Draft,
     granted: &[Power],
     is_writing_revoked: bool,
 ) -> impl Fn(&Power) -> bool + use<'a> {
     let override_verdict = move |name: &str| draft.override_verdict(package, name);
-    let keeps_builtin = |kind: Kind| {
-        let mut of_kind = granted.iter().filter(|power| power.kind == kind);
-        of_kind.any(|power| matches!(&power.subject, Subject::Builtin(name) if override_verdict(name) != OverrideVerdict::Denied))
-    };
-    let keeps_files = keeps_builtin(Kind::Fs);
-    let keeps_network = keeps_builtin(Kind::Network)
-        || (record.has(Kind::Network) && override_verdict("fetch") != OverrideVerdict::Denied);
+    let keeps_files = granted.iter().filter(|power| power.kind == Kind::Fs).any(
+        |power| matches!(&power.subject, Subject::Builtin(name) if override_verdict(name) != OverrideVerdict::Denied),
+    );
     move |power| match (power.kind, &power.subject) {
         (Kind::Env, Subject::Name(name)) => draft.overrides_variable(package, name),
         (Kind::FsWrite, _) => {
@@ -80,7 +78,6 @@ fn overridden_test<'a>(
                 || (!is_writing_revoked
                     && ["fs", "fs/promises"].iter().any(|name| override_verdict(name) == OverrideVerdict::Granted))
         }
-        (Kind::Host, _) => !keeps_network,
         _ if power.is_network_global() => override_verdict("fetch") != OverrideVerdict::None,
         (_, Subject::Builtin(name)) => override_verdict(name) != OverrideVerdict::None,
         _ => false,

@@ -3,15 +3,15 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{href, path};
-use policy_install::layout::readable;
+use policy_install::layout::{name_of, readable};
 use policy_install::lockfile::Source;
 use serde::Serialize;
 
-use crate::{Kind, Power, Subject, serialization};
+use crate::{Generator, Kind, Power, Subject, serialization};
 
 /// Raise this when records start to show more about an unchanged package, so that `diff --gate` does not fail for that
 /// alone. A manifest with no `recordVersion` has version 1.
-pub const RECORD_VERSION: u32 = 2;
+pub const RECORD_VERSION: u32 = 3;
 
 /// A file, and a line in it if one is known.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize)]
@@ -44,6 +44,8 @@ pub struct Evidence {
     pub place: Place,
     /// A digest of the code, for a power that must be reviewed again whenever its code changes.
     pub digest: Option<String>,
+    /// For an install script, the digest that 0.2.0 gave the same code. A manifest does not store it.
+    pub earlier_digest: Option<String>,
     /// For a borrowed power, the names of the packages that lend it.
     pub through: BTreeSet<String>,
 }
@@ -77,7 +79,12 @@ impl PackageRecord {
 
     /// Adds a power. If the record has it already, the earlier place is kept.
     pub fn add(&mut self, power: Power, place: Place) -> &mut Evidence {
-        self.powers.entry(power).or_insert(Evidence { place, digest: None, through: BTreeSet::new() })
+        self.powers.entry(power).or_insert(Evidence {
+            place,
+            digest: None,
+            earlier_digest: None,
+            through: BTreeSet::new(),
+        })
     }
 
     /// Adds a power that must be reviewed again whenever `digest` changes.
@@ -112,5 +119,21 @@ impl PackageRecord {
         // A helper's builtin can be named in another package, and that place is stored as a whole key.
         let key = if href::is_relative(file) { file.clone() } else { [package, file].concat() };
         Some(Place { file: readable(&key), line: *line })
+    }
+}
+
+impl Generator {
+    /// True if upgrading policy-hook can be the reason that `package` needs approval. That is so if `self` was written
+    /// by a release whose scan found less, and neither the package nor those that its install scripts run have another
+    /// version in `current`. `package` is a key.
+    pub fn had_older_scan_of(&self, package: &str, current: &Self) -> bool {
+        let is_unchanged = |key: &str, now: &PackageRecord| {
+            self.record(key).is_some_and(|before| before.version == now.version && before.absent == now.absent)
+        };
+        let Some(record) = current.record(package).filter(|_| self.record_version < current.record_version) else {
+            return false;
+        };
+        let mut helpers = current.records().filter(|(key, _)| record.runs.contains(&name_of(key)));
+        is_unchanged(package, record) && helpers.all(|(key, helper)| is_unchanged(key, helper))
     }
 }

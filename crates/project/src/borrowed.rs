@@ -9,6 +9,7 @@ use policy::href;
 use policy_install::layout::{is_installed, relative_key};
 use policy_powers::{Kind, PackageRecord, Place, Power};
 use policy_resolve::path;
+use policy_scan::Use;
 
 use crate::{Needs, Survey};
 
@@ -34,7 +35,8 @@ struct Load<'a> {
 type KindsByPackage<'a> = BTreeMap<&'a str, BTreeSet<Kind>>;
 
 impl Survey<'_> {
-    /// Adds the borrowed powers to the records. `override_verdict` receives a package's key, and a specifier or `fetch`.
+    /// Adds the borrowed powers and the hosts to the records. `override_verdict` receives a package's key, and a
+    /// specifier or `fetch`.
     pub fn add_borrowed(
         &self,
         needs: &BTreeMap<String, Needs>,
@@ -60,6 +62,15 @@ impl Survey<'_> {
                     .retain(|power, _| power.kind != Kind::Credentials);
             } else if records[*package].has(Kind::Credentials) {
                 kinds.insert(Kind::Credentials);
+            }
+        }
+        // Likewise, naming a host is a power only if the package can use the network.
+        for (package, needs) in needs.iter().filter(|(package, _)| usable[package.as_str()].contains(&Kind::Network)) {
+            let record = records.entry(package.clone()).or_default();
+            for (found, place) in &needs.uses {
+                if let Use::Host(name) = found {
+                    record.add(Power::named(Kind::Host, name), place.relative_to(package));
+                }
             }
         }
         let all = with_transitive_kinds(&own, &loads);

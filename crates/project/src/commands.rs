@@ -11,20 +11,27 @@ use policy_powers::{Kind, PackageRecord, Place, Power};
 use policy_resolve::path;
 
 use crate::Inventory;
+use crate::system_commands::is_system_command;
 
-/// The programs that scripts and package managers expect to find on the system, separated by spaces.
-const SYSTEM_COMMANDS: &str = "awk aws bash bun bunx cargo cat cc chmod cmake cmd corepack cp curl deno dirname docker echo env find g++ gcc \
-    gh git go gpg grep gzip kubectl ln ls make mkdir mv node node-gyp nodejs npm npx perl pip pnpm pnpx policy-hook powershell python \
-    python3 rm rsync scp sed sh ssh sudo tar touch tr uname wget which xargs yarn yarnpkg zsh";
-/// Well-known commands, each with the package that it belongs to.
-const OWNERS: [(&str, &str); 6] = [
+/// Well-known commands that are published on npm, each with the package that it belongs to.
+const OWNERS: [(&str, &str); 14] = [
+    ("bun", "bun"),
     ("bunx", "bun"),
+    ("corepack", "corepack"),
+    ("deno", "deno"),
+    ("node-gyp", "node-gyp"),
+    ("npm", "npm"),
     ("npx", "npm"),
+    ("pnpm", "pnpm"),
     ("pnpx", "pnpm"),
+    ("policy-hook", "policy-hook"),
     ("tsc", "typescript"),
     ("tsserver", "typescript"),
+    ("yarn", "yarn"),
     ("yarnpkg", "yarn"),
 ];
+/// Windows runs `git.cmd` for the command `git`.
+const WINDOWS_EXTENSIONS: [&str; 5] = [".bat", ".cmd", ".com", ".exe", ".ps1"];
 
 /// The names in a package's `bin` field, and the files in its `directories.bin`.
 fn commands_of(package: &str, descriptor: &PackageJson, inventory: &Inventory) -> Vec<String> {
@@ -46,18 +53,20 @@ pub(crate) fn record(inventory: &Inventory, records: &mut BTreeMap<String, Packa
     let mut by_command: BTreeMap<String, Vec<(&String, String)>> = BTreeMap::new();
     for (package, descriptor) in inventory.packages.iter().filter(|(key, _)| is_installed(key)) {
         for command in commands_of(package, descriptor, inventory) {
-            // Some file systems ignore case, and Windows adds an extension.
-            let normalized = command.to_lowercase().trim_end_matches(".exe").trim_end_matches(".cmd").to_owned();
-            by_command.entry(normalized).or_default().push((package, command));
+            // Some file systems ignore case.
+            let lowered = command.to_lowercase();
+            let normalized = WINDOWS_EXTENSIONS.iter().fold(lowered.as_str(), |name, it| name.trim_end_matches(it));
+            by_command.entry(normalized.to_owned()).or_default().push((package, command));
         }
     }
     for (normalized, packages) in &by_command {
         let owner = OWNERS.iter().find(|(command, _)| command == normalized).map(|(_, owner)| *owner);
         let is_shared = packages.iter().map(|(package, _)| name_of(package)).collect::<BTreeSet<_>>().len() > 1;
-        if is_shared || owner.is_some() || SYSTEM_COMMANDS.split(' ').any(|known| known == normalized) {
-            for (package, command) in
-                packages.iter().filter(|(package, _)| name_of(package) != owner.unwrap_or(normalized))
-            {
+        // A system's program belongs to no package, not even to one of the same name.
+        let is_from_system = is_system_command(normalized);
+        if is_shared || is_from_system || owner.is_some() {
+            let is_foreign = |package: &str| is_from_system || name_of(package) != owner.unwrap_or(normalized);
+            for (package, command) in packages.iter().filter(|(package, _)| is_foreign(package)) {
                 let record = records.entry((*package).clone()).or_default();
                 record.add(Power::named(Kind::Bin, command), Place::in_file("package.json"));
             }

@@ -21,6 +21,7 @@ mod needs;
 mod reach;
 mod record;
 mod survey;
+mod system_commands;
 mod test_files;
 mod threads;
 pub mod verification;

@@ -1,7 +1,8 @@
 //! Builds each package's record, which lists its powers for review.
 //!
 //! The powers come from the scan of its code, its install scripts, its commands, the lockfile, and the files that
-//! nobody can review. `borrowed` adds the powers that it can use through other packages afterwards.
+//! nobody can review. Afterwards `borrowed` adds the powers that it can use through other packages, and the hosts
+//! that it names, which count only if it has a way to reach them.
 
 use std::collections::BTreeMap;
 
@@ -18,13 +19,11 @@ use crate::{Lockfiles, Needs, Survey, commands, executable};
 fn add_needs(record: &mut PackageRecord, package: &str, needs: &Needs) {
     record.builtins.extend(needs.builtins.iter().map(|(name, place)| (name.clone(), place.relative_to(package))));
     let has = |kind: Kind| needs.builtins.keys().any(|name| Kind::of_builtin(name) == kind);
-    let has_network = has(Kind::Network) || needs.uses.keys().any(|found| matches!(found, Use::NetworkGlobal(_)));
     for (found, place) in &needs.uses {
         let power = match found {
             Use::Env(name) if !is_harmless_variable(name) => Power::named(Kind::Env, name),
             Use::Report => Power::named(Kind::Env, "*"),
             Use::NetworkGlobal(name) => Power::named(Kind::Network, name),
-            Use::Host(name) if has_network => Power::named(Kind::Host, name),
             Use::FsWrite if has(Kind::Fs) => Power::named(Kind::FsWrite, "fs"),
             // `add_borrowed` removes this again if the package has no way to read files.
             Use::Secrets(name) => Power::named(Kind::Credentials, name),

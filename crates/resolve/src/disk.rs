@@ -3,7 +3,7 @@
 use std::fs;
 use std::io;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::path;
 
@@ -15,9 +15,20 @@ const MAX_SYMLINKS: u8 = 40;
 pub(crate) struct Disk {
     real_folders: HashMap<String, String>,
     real_files: HashMap<String, String>,
+    /// The real paths of files that count as present although they are not on the disk.
+    extra_files: HashSet<String>,
 }
 
 impl Disk {
+    pub fn add_extra_file(&mut self, file: String) {
+        for folder in path::ancestors(path::folder_of(&file)) {
+            if self.real_folders.insert(folder.to_owned(), folder.to_owned()).is_some() {
+                break;
+            }
+        }
+        self.extra_files.insert(file);
+    }
+
     /// The real path of `folder`, or `None` if it is not a directory.
     pub fn real_folder(&mut self, folder: &str) -> Option<&str> {
         if !self.real_folders.contains_key(folder) {
@@ -34,7 +45,9 @@ impl Disk {
     /// For a file, returns its real path. For a directory, caches its real path and returns `None`. Each name keeps the
     /// case in which it was asked for, as in Node and unlike in the system's `realpath`.
     fn inspect(&mut self, target: &str, links_left: u8) -> Option<String> {
-        let metadata = fs::symlink_metadata(path::for_system(target)).ok()?;
+        let Ok(metadata) = fs::symlink_metadata(path::for_system(target)) else {
+            return self.extra_files.get(target).cloned();
+        };
         let (real, is_folder) = if path::is_root(target) {
             (target.to_owned(), true)
         } else if metadata.is_symlink() {

@@ -72,6 +72,14 @@ pub struct Resolver {
 }
 
 impl Resolver {
+    /// A resolver that also finds `files`, which are not on the disk. They are given by their real paths, and the guard
+    /// must be able to read each `package.json` among them.
+    pub fn with_extra_files(files: impl Iterator<Item = String>) -> Self {
+        let mut resolver = Self::default();
+        files.for_each(|file| resolver.disk.add_extra_file(file));
+        resolver
+    }
+
     /// Starts a search. `conditions` select among the branches of `exports` and `imports`.
     pub fn search<'a, G: Guard>(&'a mut self, guard: &'a G, conditions: &'a [String]) -> Search<'a, G> {
         Search {

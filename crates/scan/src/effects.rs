@@ -26,13 +26,15 @@ pub(super) enum Value {
     Resolve,
     GetBuiltinModule,
     CreateRequire,
-    /// The file's own `module`.
+    /// The file's own `module`, or one that it makes with `new Module()`.
     Module,
     /// Another file's module object, such as `module.parent` or `require.main`.
     OtherModule,
     /// The `Module` class, which `node:module` exports.
     ModuleClass,
     ModulePrototype,
+    /// A module's `_compile`, which runs the text that it is given.
+    Compile,
     /// `require.extensions`.
     Extensions,
     /// `globalThis` or `global`.
@@ -52,6 +54,8 @@ pub(super) enum Value {
     Fs,
     /// `fs.open`, whose flags decide whether it writes.
     Open,
+    /// What `fs.open` gives for a file that it only reads.
+    FileHandle,
 }
 
 impl Value {
@@ -81,10 +85,20 @@ impl Value {
     }
 
     pub fn is_function(self) -> bool {
-        use Value::{Binding, CreateRequire, Eval, Function, GetBuiltinModule, Network, Open, Require, Resolve};
+        use Value::{
+            Binding, Compile, CreateRequire, Eval, Function, GetBuiltinModule, Network, Open, Require, Resolve,
+        };
         matches!(
             self,
-            Open | Require | Resolve | GetBuiltinModule | CreateRequire | Binding | Network(_) | Eval | Function
+            Open | Require
+                | Resolve
+                | GetBuiltinModule
+                | CreateRequire
+                | Binding
+                | Network(_)
+                | Eval
+                | Function
+                | Compile
         )
     }
 }
@@ -121,6 +135,7 @@ impl<'a> Flow<'_, 'a> {
                 | "wrap"
                 | "wrapper"),
             ) if is_assigned => note_module_system(format!("Module.{hook}")),
+            (ModuleClass, "") if is_assigned => note_module_system("a computed property of Module".to_owned()),
             (ModuleClass, hook @ ("register" | "registerHooks")) => note_module_system(format!("module.{hook}")),
             (ModulePrototype, _) if is_assigned => note_module_system("Module.prototype".to_owned()),
             (OtherModule, "require") if is_assigned => note_module_system("another module's require".to_owned()),
@@ -129,6 +144,7 @@ impl<'a> Flow<'_, 'a> {
 
             (Require, "extensions") | (ModuleClass, "_extensions") => Some(Extensions),
             (Require, "main") | (Process, "mainModule") | (Module | OtherModule, "parent") => Some(OtherModule),
+            (Module | OtherModule | ModulePrototype, "_compile") if !is_assigned => Some(Value::Compile),
             (Require, "resolve") => Some(Value::Resolve),
             (Module | OtherModule | ModulePrototype, "require") | (ModuleClass, "_load") => Some(Require),
             (Module | OtherModule | ModulePrototype, "constructor") | (ModuleClass, "Module" | "default") => {
@@ -138,6 +154,11 @@ impl<'a> Flow<'_, 'a> {
             (ModuleClass, "createRequire") => Some(Value::CreateRequire),
             (Process, "default") => Some(Process),
             (Process, "env") => Some(Env),
+            // `process[name]` may be the environment, but is more often a stream.
+            (Process, "") => {
+                self.findings.process_escapes = true;
+                Some(PossibleEnv)
+            }
             (Process, "report") => Some(Value::Report),
             (Process, "getBuiltinModule") => Some(Value::GetBuiltinModule),
             (Process, "binding" | "_linkedBinding") => Some(Value::Binding),
@@ -152,6 +173,10 @@ impl<'a> Flow<'_, 'a> {
                 if files::is_writer(method) || !name.is_complete {
                     self.note(Use::FsWrite, offset);
                 }
+                None
+            }
+            (Value::FileHandle, method) if files::changes_metadata(method) => {
+                self.note(Use::FsWrite, offset);
                 None
             }
             (Value::Function, "prototype" | "__proto__") => Some(Value::FunctionPrototype),
@@ -189,6 +214,29 @@ impl<'a> Flow<'_, 'a> {
     pub(super) fn replace(&mut self, value: Value, offset: u32) {
         if matches!(value, Value::Env | Value::Network(_)) {
             self.escape(value, None, offset);
+        } else if value == Value::Extensions {
+            self.note(Use::ModuleSystem("require.extensions".to_owned()), offset);
+        }
+    }
+
+    /// Records the effect of `Object.assign(target, ...sources)` on a part of the module loader.
+    pub(super) fn assign_all(&mut self, target: Value, sources: &'a [Argument<'a>], offset: u32) {
+        if !matches!(target, Value::Extensions | Value::ModuleClass | Value::OtherModule) {
+            return;
+        }
+        for source in sources {
+            let keys = match source {
+                Argument::ObjectExpression(literal) => {
+                    literal.properties.iter().map(|property| property.as_property()?.key.static_name()).collect()
+                }
+                _ => vec![None],
+            };
+            for key in keys {
+                let name = Text { is_complete: key.is_some(), start: key.unwrap_or_default().into_owned() };
+                if let Some(value) = self.property(target, &name, offset, true) {
+                    self.replace(value, offset);
+                }
+            }
         }
     }
 
@@ -206,6 +254,7 @@ impl<'a> Flow<'_, 'a> {
             Value::Fs => self.findings.fs_escapes = true,
             Value::Open => self.note(Use::FsWrite, offset),
             Value::Eval => self.note(Use::Evaluation("eval"), offset),
+            Value::Compile => self.note(Use::Evaluation("module._compile"), offset),
             Value::ModulePrototype => self.note(Use::ModuleSystem("Module.prototype".to_owned()), offset),
             Value::Process | Value::Global => self.findings.process_escapes = true,
             _ => {}
@@ -233,8 +282,10 @@ impl<'a> Flow<'_, 'a> {
                 }
             }
             (Value::Open, _) if self.opens_for_writing(arguments) => self.note(Use::FsWrite, offset),
-            (Value::Network(_), _) => self.escape(callee, None, offset),
-            (Value::Eval, Some(_)) => self.evaluate(node, callee, &arguments[..1]),
+            (Value::Open, _) => self.start(node, Value::FileHandle),
+            (Value::ModuleClass, _) => self.start(node, Value::Module),
+            (Value::Network(_), _) | (Value::Compile, None) => self.escape(callee, None, offset),
+            (Value::Eval | Value::Compile, Some(_)) => self.evaluate(node, callee, &arguments[..1]),
             (Value::Eval | Value::Function, _) if !arguments.is_empty() => self.evaluate(node, callee, arguments),
             _ => {}
         }
@@ -278,38 +329,39 @@ impl<'a> Flow<'_, 'a> {
         self.findings.imported_names.extend(named.map(|(name, export)| (name, specifier.to_owned(), export)));
     }
 
-    /// Handles a call of `eval` or `Function`. Constant text is scanned as code, and any other text is reported.
+    /// Handles a call of `eval`, `Function` or `_compile`. Constant text is scanned as code, and any other text is reported.
     fn evaluate(&mut self, node: NodeId, callee: Value, arguments: &'a [Argument<'a>]) {
         let offset = self.tree.kind(node).span().start;
-        let mut is_literal = self.depth < MAX_EVAL_DEPTH;
-        for (at, argument) in arguments.iter().enumerate() {
-            let texts = argument.as_expression().map(|code| self.texts(code)).unwrap_or_default();
-            is_literal &= !texts.is_empty() && texts.iter().all(|text| text.is_complete);
-            for Text { start: code, .. } in texts.iter().filter(|_| is_literal && at + 1 == arguments.len()) {
-                let result = code.trim().trim_start_matches("return ").trim_end_matches(';').trim();
-                let value = match result {
+        let constant = |argument: &'a Argument<'a>| {
+            let texts = self.texts(argument.as_expression()?);
+            (!texts.is_empty() && texts.iter().all(|text| text.is_complete)).then_some(texts)
+        };
+        let constants: Option<Vec<_>> = arguments.iter().map(constant).collect();
+        let parts = constants.as_deref().and_then(<[_]>::split_last).filter(|_| self.depth < MAX_EVAL_DEPTH);
+        if let Some((bodies, parameters)) = parts.and_then(|(last, rest)| Some((last, parameter_list(rest)?))) {
+            for Text { start: code, .. } in bodies {
+                let value = match code.trim().trim_start_matches("return ").trim_end_matches(';').trim() {
                     "this" => Some(Value::Global),
                     "require" => Some(Value::Require),
-                    _ => Value::of_global(result),
+                    result => Value::of_global(result),
                 };
                 match value {
-                    Some(value) if callee == Value::Eval => self.start(node, value),
-                    Some(value) => self.start_function(node, value),
-                    None => self.findings.add_evaluated(
-                        super::scan_text(
-                            &format!("return (async () => {{{code}\n}})"),
-                            ".js",
-                            &Allocator::default(),
-                            self.depth + 1,
-                            &Imported::new(),
-                        ),
-                        offset,
-                    ),
+                    Some(value) if callee == Value::Function => self.start_function(node, value),
+                    Some(value) => self.start(node, value),
+                    None => self.scan_evaluated(&format!("return (async () => {{{code}\n}})"), offset),
                 }
             }
-        }
-        if !is_literal {
-            self.note(Use::Evaluation(if callee == Value::Eval { "eval" } else { "Function" }), offset);
+            // A parameter's default value and a computed key are code too.
+            if parameters.contains(['=', '[']) {
+                self.scan_evaluated(&format!("(function ({parameters}\n) {{}})"), offset);
+            }
+        } else {
+            let name = match callee {
+                Value::Eval => "eval",
+                Value::Compile => "module._compile",
+                _ => "Function",
+            };
+            self.note(Use::Evaluation(name), offset);
             // Packages hide `require` from bundlers with code such as `eval('quire'.replace(/^/, 're'))`.
             let source = self.tree.kind(node).span().source_text(self.tree.0.source_text());
             if source.contains("quire") || source.contains("import") {
@@ -320,6 +372,20 @@ impl<'a> Flow<'_, 'a> {
             }
         }
     }
+
+    fn scan_evaluated(&mut self, code: &str, offset: u32) {
+        let inner = super::scan_text(code, ".js", &Allocator::default(), self.depth + 1, &Imported::new());
+        self.findings.add_evaluated(inner, offset);
+    }
+}
+
+/// The parameters that `Function` makes of all its arguments but the last. Returns `None` if one of them has several
+/// possible values that are not plain names, since the combinations are not tried.
+fn parameter_list(arguments: &[Vec<Text>]) -> Option<String> {
+    let is_name = |text: &Text| text.start.chars().all(|it| it.is_alphanumeric() || "_$, ".contains(it));
+    let only_value =
+        |texts: &Vec<Text>| (texts.len() == 1 || texts.iter().all(is_name)).then(|| texts[0].start.clone());
+    Some(arguments.iter().map(only_value).collect::<Option<Vec<_>>>()?.join(","))
 }
 
 /// The spellings of a specifier that contains backslashes. One manifest serves every platform, and a backslash is a

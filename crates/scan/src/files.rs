@@ -1,85 +1,47 @@
-//! Recognizes the `fs` functions that write, and the names of files that hold secrets.
+//! Recognizes the `fs` functions that write.
 
-use oxc_ast::ast::{Argument, Expression};
+use oxc_ast::ast::{Argument, CallExpression, Expression};
 use oxc_span::GetSpan;
 
 use super::flow::Flow;
+use super::tree::name_of_callee;
 
-/// Functions that write, listed without `Sync`. `write` is left out: it needs a file that was already opened for
+/// True for the name of an `fs` function that writes. `write` is left out: it needs a file that was already opened for
 /// writing, and is mostly used for standard output.
-const WRITERS: [&str; 13] = [
-    "WriteStream",
-    "appendFile",
-    "copyFile",
-    "createWriteStream",
-    "lchmod",
-    "lchown",
-    "lutimes",
-    "mkdir",
-    "mkdtemp",
-    "mkdtempDisposable",
-    "rmdir",
-    "symlink",
-    "writeFile",
-];
-/// Functions that write, but whose names many other objects use too.
-const COMMONLY_NAMED_WRITERS: [&str; 10] =
-    ["Utf8Stream", "chmod", "chown", "cp", "link", "rename", "rm", "truncate", "unlink", "utimes"];
-const SECRET_FILES: [&str; 24] = [
-    ".aws",
-    ".azure",
-    ".bash_history",
-    ".docker",
-    ".env",
-    ".git-credentials",
-    ".gnupg",
-    ".kube",
-    ".netrc",
-    ".npmrc",
-    ".pgpass",
-    ".pypirc",
-    ".ssh",
-    ".vault-token",
-    ".yarnrc",
-    ".yarnrc.yml",
-    ".zsh_history",
-    "_netrc",
-    "application_default_credentials.json",
-    "id_dsa",
-    "id_ecdsa",
-    "id_ed25519",
-    "id_rsa",
-    "wallet.dat",
-];
-const SECRET_PATHS: [&str; 5] =
-    [".config/gcloud", ".config/gh/", "/etc/shadow", "/proc/self/environ", "/var/run/secrets"];
-/// Longer strings are not searched for files of secrets.
-const MAX_TEXT_LENGTH: usize = 300;
-
 pub(super) fn is_writer(name: &str) -> bool {
-    let name = name.strip_suffix("Sync").unwrap_or(name);
-    WRITERS.contains(&name) || COMMONLY_NAMED_WRITERS.contains(&name)
+    // Libraries that promisify `fs` add the suffix `Async`.
+    let name = name.strip_suffix("Sync").or_else(|| name.strip_suffix("Async")).unwrap_or(name);
+    is_commonly_named_writer(name)
+        || changes_metadata(name.strip_prefix(['f', 'l']).unwrap_or(name))
+        || matches!(name, "FileWriteStream" | "WriteStream" | "appendFile" | "createWriteStream" | "writeFile")
+        || matches!(name, "copyFile" | "mkdir" | "mkdtemp" | "mkdtempDisposable" | "symlink")
+        || matches!(name, "ftruncate" | "rm" | "rmdir" | "unlink")
+}
+
+/// True for the functions that change a file even if it was opened only for reading.
+pub(super) fn changes_metadata(name: &str) -> bool {
+    matches!(name, "chmod" | "chown" | "utimes")
+}
+
+/// True for the functions that write, but whose names many other objects use too.
+fn is_commonly_named_writer(name: &str) -> bool {
+    matches!(name, "Utf8Stream" | "cp" | "link" | "rename" | "truncate")
 }
 
 /// True if the method `name` is probably an `fs` function that writes, judging only by its name and its object's name.
 pub(super) fn is_named_like_writer(name: &str, object: Option<&str>) -> bool {
-    let is_named_fs = object.is_some_and(|object| object.to_ascii_lowercase().contains("fs") || object == "promises");
-    is_writer(name) && (is_named_fs || !COMMONLY_NAMED_WRITERS.contains(&name))
+    let is_named_fs = |object: &str| object.to_ascii_lowercase().contains("fs") || object == "promises";
+    is_writer(name) && (!is_commonly_named_writer(name) || object.is_some_and(is_named_fs))
 }
 
-/// The files of secrets that `text` names. In text with several words, only a word that starts like a path counts. So
-/// `cat ~/.npmrc` is found, and `Check your .npmrc` is not.
-pub(super) fn secrets_in(text: &str) -> impl Iterator<Item = &'static str> {
-    let words = Some(text)
-        .filter(|text| text.len() < MAX_TEXT_LENGTH)
-        .into_iter()
-        .flat_map(|text| text.split([' ', '"', '\'']));
-    let paths = words.filter(move |word| word.len() == text.len() || word.starts_with(['~', '$', '/', '%']));
-    paths.flat_map(|path| {
-        let steps = path.split(['/', '\\']).map(|step| if step.starts_with(".env.") { ".env" } else { step });
-        let files = steps.filter_map(|step| SECRET_FILES.into_iter().find(|known| *known == step));
-        files.chain(SECRET_PATHS.into_iter().filter(move |known| path.contains(known)))
-    })
+/// True if a function with a common name is called with the arguments that the `fs` function of that name needs.
+pub(super) fn is_called_like_writer(call: &CallExpression) -> bool {
+    let is_write_flag = |flags: &str| flags.len() <= 3 && flags.contains(['a', 'w', '+']);
+    match (name_of_callee(&call.callee), &call.arguments[..]) {
+        (Some("cp" | "link" | "rename"), [_, _, ..]) | (Some("truncate"), [_, ..]) => true,
+        (Some("open" | "openSync"), [_, Argument::StringLiteral(flags), ..]) => is_write_flag(&flags.value),
+        _ => false,
+    }
 }
 
 impl<'a> Flow<'_, 'a> {

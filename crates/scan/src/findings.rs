@@ -38,7 +38,7 @@ pub enum Use {
     NetworkGlobal(&'static str),
     /// Mentions this host name or IP address. `*.example.net` means that the first label is computed.
     Host(String),
-    /// Uses `eval` or `Function` with code that the scan cannot read.
+    /// Uses `eval`, `Function` or a module's `_compile` with code that the scan cannot read.
     Evaluation(&'static str),
     /// Changes Node's module loader or looks into other modules. The text names the part that is used.
     ModuleSystem(String),
@@ -106,6 +106,10 @@ impl Findings {
         for found in inner.uses.into_keys() {
             self.uses.entry(found).or_insert(offset);
         }
+        for found in inner.possible_uses.into_keys() {
+            self.possible_uses.entry(found).or_insert(offset);
+        }
+        self.possible_write = self.possible_write.or(inner.possible_write.map(|_| offset));
         self.prefixes.extend(inner.prefixes);
         self.computes |= inner.computes;
         self.computes_any |= inner.computes_any;

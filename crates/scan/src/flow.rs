@@ -33,7 +33,7 @@ use oxc_span::GetSpan;
 
 use super::constants::{StringEvaluator, Text};
 use super::effects::Value;
-use super::findings::{Findings, Imported, Use};
+use super::findings::{DEFAULT_EXPORT, Findings, Imported, Use};
 use super::tree::{Tree, name_of_callee};
 
 /// A tracked value, or a function that returns it.
@@ -44,9 +44,24 @@ pub(super) struct Tracked {
     calls: u8,
 }
 
+impl Tracked {
+    /// True for what a builtin module exports, and false for a function that returns that.
+    pub fn is_module(self) -> bool {
+        self.calls == 0 && self.value.is_module()
+    }
+}
+
+impl From<Value> for Tracked {
+    fn from(value: Value) -> Self {
+        Self { value, calls: 0 }
+    }
+}
+
 const FUNCTION: Tracked = Tracked { value: Value::Function, calls: 0 };
 /// Methods that call the function they receive. Passing `Function` to one of them evaluates code.
 const CALLING_METHODS: [&str; 8] = ["apply", "call", "construct", "flatMap", "forEach", "map", "reduce", "then"];
+/// Functions whose result has the same methods as their argument.
+const COPYING_FUNCTIONS: [&str; 7] = ["assign", "clone", "create", "freeze", "gracefulify", "pify", "promisifyAll"];
 
 /// The state of the analysis of one file. Other modules of this crate add methods to it.
 pub(super) struct Flow<'s, 'a> {
@@ -56,6 +71,8 @@ pub(super) struct Flow<'s, 'a> {
     /// The number of `eval` or `Function` calls that this code is nested in.
     pub depth: u8,
     pub imported: &'s Imported,
+    /// The concatenations, templates and joined paths whose strings have been examined.
+    pub examined: HashSet<NodeId>,
     /// The facts that have not been processed yet.
     pending: Vec<(NodeId, Tracked)>,
     /// Every fact so far, whether processed or pending.
@@ -71,6 +88,7 @@ impl<'s, 'a> Flow<'s, 'a> {
             depth,
             imported,
             findings: Findings::default(),
+            examined: HashSet::default(),
             pending: Vec::new(),
             seen: HashSet::default(),
             bound: HashSet::default(),
@@ -155,6 +173,14 @@ impl<'s, 'a> Flow<'s, 'a> {
                 self.call(parent, tracked.value, &call.arguments);
             }
             AstKind::CallExpression(call) => self.pass_argument(node, parent, call, tracked),
+
+            // `{ ...fs }` has the same functions as `fs`.
+            AstKind::SpreadElement(_) if tracked == Value::Fs.into() => {
+                self.escape_as(tracked, None, span.start);
+                if let (copy, AstKind::ObjectExpression(_)) = self.tree.parent(parent) {
+                    self.push(copy, tracked);
+                }
+            }
 
             AstKind::VariableDeclarator(declarator) => {
                 self.bind(&declarator.id, tracked);
@@ -278,6 +304,16 @@ impl<'s, 'a> Flow<'s, 'a> {
             self.note(Use::Evaluation("Function"), span.start);
         }
         let lowered = name.to_ascii_lowercase();
+        if index == 0 && tracked.calls == 0 && matches!(name, "assign" | "defineProperties") {
+            self.assign_all(tracked.value, &call.arguments[1..], span.start);
+        }
+        if tracked == Value::Fs.into() && COPYING_FUNCTIONS.contains(&name) {
+            self.push(call_node, tracked);
+            // `Object.assign(exports, fs)` exports each function of `fs`.
+            if call.arguments[0].as_expression().and_then(name_of_callee) == Some("exports") {
+                self.hand_on(tracked, Some(DEFAULT_EXPORT));
+            }
+        }
         if tracked.value.is_module() && ["import", "interop", "toesm"].iter().any(|word| lowered.contains(word)) {
             // A compiler's helper, such as `__toESM(require('fs'))`, returns an object with the module's properties.
             self.push(call_node, tracked);
@@ -323,7 +359,7 @@ impl<'s, 'a> Flow<'s, 'a> {
     }
 
     /// Handles a value that escapes. `name` is the property or export that receives it, if there is one.
-    fn escape_as(&mut self, tracked: Tracked, name: Option<String>, offset: u32) {
+    pub fn escape_as(&mut self, tracked: Tracked, name: Option<String>, offset: u32) {
         self.hand_on(tracked, name.as_deref());
         self.escape(tracked.value, name.filter(|_| tracked.calls == 0), offset);
     }

@@ -8,9 +8,11 @@ use std::collections::BTreeSet;
 
 use oxc_ast::AstKind;
 use oxc_semantic::NodeId;
+use oxc_span::GetSpan;
 
+use super::constants::Text;
 use super::effects::Value;
-use super::findings::DEFAULT_EXPORT;
+use super::findings::{DEFAULT_EXPORT, Use};
 use super::flow::{Flow, Tracked};
 use super::tree::name_of_callee;
 
@@ -20,26 +22,35 @@ const MAX_ROUNDS: usize = 4;
 const COMMON_NAMES: [&str; 5] = ["constructor", "prototype", "type", "value", "get"];
 
 impl Flow<'_, '_> {
-    /// Remembers that `held` is stored under `name`. This is needed only for the values listed here: the others already
+    /// Remembers that `tracked` is stored under `name`. This is needed only for the values listed here: the others already
     /// count as used when they escape.
     pub(super) fn hand_on(&mut self, tracked: Tracked, name: Option<&str>) {
-        use Value::{Binding, Extensions, Function, Global, ModuleClass, Process, Report};
+        use Value::{Binding, Extensions, Fs, Function, Global, ModuleClass, Process, Report};
         let is_followed =
-            matches!(tracked.value, Binding | Extensions | Function | Global | ModuleClass | Process | Report);
+            matches!(tracked.value, Binding | Extensions | Fs | Function | Global | ModuleClass | Process | Report);
         let name = name.filter(|name| is_followed && !COMMON_NAMES.contains(name));
         self.findings.handed_on.0.extend(name.map(|name| (name.to_owned(), tracked)));
     }
 
-    /// The tracked values that the file `specifier` exports under the name `export`.
-    pub(super) fn imported_as(&self, specifier: &str, export: &str) -> Vec<Tracked> {
-        let all = self.imported.get(specifier).into_iter().flat_map(|handed| &handed.0);
-        all.filter(|(name, _)| name == export).map(|(_, tracked)| *tracked).collect()
+    /// The tracked values that the file `specifier` exports under the name `export`. If that file exports a whole
+    /// builtin, this also records the use of the builtin's `export`.
+    pub(super) fn imported_as(&mut self, specifier: &str, export: &str, offset: u32) -> Vec<Tracked> {
+        let mut values = Vec::new();
+        for (name, tracked) in self.imported.get(specifier).into_iter().flat_map(|handed| &handed.0) {
+            if name == export {
+                values.push(*tracked);
+            } else if name == DEFAULT_EXPORT && tracked.is_module() {
+                let export = Text { start: export.to_owned(), is_complete: true };
+                values.extend(self.property(tracked.value, &export, offset, false).map(Tracked::from));
+            }
+        }
+        values
     }
 
     /// Starts tracking what the `require` or `import()` at `node` returns. It also handles the CommonJS forms of
     /// `export *`: `module.exports = require(…)` and `__exportStar(require(…))`.
     pub(super) fn start_imported(&mut self, node: NodeId, specifier: &str) {
-        for tracked in self.imported_as(specifier, DEFAULT_EXPORT) {
+        for tracked in self.imported_as(specifier, DEFAULT_EXPORT, self.tree.kind(node).span().start) {
             self.push(node, tracked);
         }
         let compiled_export =
@@ -64,6 +75,10 @@ impl Flow<'_, '_> {
     pub(super) fn follow_handed_on(&mut self) {
         let mut followed = BTreeSet::new();
         for _ in 0..MAX_ROUNDS {
+            // Once the file is known to write, following `fs` any further would find nothing new.
+            if self.findings.uses.contains_key(&Use::FsWrite) {
+                self.findings.handed_on.0.retain(|(_, tracked)| tracked.value != Value::Fs);
+            }
             let all = self.imported.values().chain([&self.findings.handed_on]).flat_map(|handed| &handed.0);
             let new: Vec<(String, Tracked)> = all.filter(|each| followed.insert((*each).clone())).cloned().collect();
             if new.is_empty() {

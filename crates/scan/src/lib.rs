@@ -5,10 +5,12 @@
 //!
 //! 1. `stack` makes sure that the thread's stack is large enough, and oxc parses the file and resolves its scopes.
 //! 2. `sources` visits each syntax node once. It finds where a tracked value, such as `require` or `process`, enters
-//!    the file. It passes strings to `hosts` and `files`, and every node to `obfuscation`.
+//!    the file. It passes every node to `obfuscation`, and strings to `strings`, which asks `hosts` and `secrets`.
 //! 3. `flow` follows each tracked value to the places that use it. `handed_on` continues through properties and
 //!    exports.
 //! 4. `effects` turns each use into a finding.
+//!
+//! A JSON file has only strings, and `json` reads it without these steps.
 //!
 //! Two modules answer questions for these steps: `constants` works out which strings an expression can be, and `tree`
 //! looks up declarations and callers.
@@ -26,9 +28,13 @@ mod findings;
 mod flow;
 mod handed_on;
 mod hosts;
+mod json;
 mod obfuscation;
+mod secrets;
 mod sources;
 mod stack;
+mod strings;
+mod top_level_domains;
 mod tree;
 
 pub use oxc_allocator::Allocator;
@@ -80,7 +86,7 @@ pub fn scan_importer(file: &str, bytes: &[u8], imported: Imported, allocator: &m
     }
     let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
     if extension == ".json" {
-        return sources::in_json(file, &text);
+        return json::scan(file, &text);
     }
     let scanned = if bytes.len() > MAX_BYTES {
         Some(unparsed(&format!("it is larger than {} MiB", MAX_BYTES >> 20)))

@@ -1,29 +1,25 @@
 //! The single pass over a file's syntax nodes.
 //!
 //! It finds the places where a tracked value enters the file (globals, imports and a few well-known properties), and
-//! starts a [`Flow`] from each. It also examines every string for hosts, paths and files of secrets.
+//! starts a [`Flow`] from each. It hands each string, and each place that takes a host, to [`super::strings`].
 
 use oxc_ast::AstKind;
 use oxc_ast::ast::{
-    CallExpression, Expression, IdentifierReference, ImportDeclaration, ImportDeclarationSpecifier,
-    StaticMemberExpression, TSModuleReference,
+    CallExpression, ExportFromDeclaration, Expression, IdentifierReference, ImportDeclaration,
+    ImportDeclarationSpecifier, StaticMemberExpression, TSModuleReference,
 };
 use oxc_semantic::{NodeId, Semantic};
 use oxc_span::GetSpan;
 use oxc_syntax::module_record::ModuleRecord;
 use policy::builtins;
-use policy::path;
 
 use super::constants::{StringEvaluator, Text};
 use super::effects::Value;
 use super::findings::{DEFAULT_EXPORT, Findings, Imported, Use};
-use super::flow::Flow;
+use super::flow::{Flow, Tracked};
 use super::tree::{Tree, final_value, name_of_callee};
-use super::{EXTENSIONS, files, hosts, obfuscation};
+use super::{files, obfuscation, strings};
 
-const MAX_PATH_LENGTH: usize = 200;
-/// Diagnostics channels whose subscribers can see what every other module loads.
-const MODULE_CHANNELS: [&str; 2] = ["module.require", "module.import"];
 const TEST_GLOBALS: [&str; 5] = ["describe", "expect", "it", "suite", "test"];
 
 /// Scans a parsed file. `depth` is the number of `eval` or `Function` calls that the code is nested in.
@@ -50,35 +46,20 @@ pub(super) fn in_program<'a>(
             AstKind::StaticMemberExpression(member) => flow.read_member(node, member),
             AstKind::CallExpression(call) => {
                 flow.read_joined_path(call);
+                flow.read_connecting_call(call);
+                if files::is_called_like_writer(call) {
+                    flow.findings.possible_write.get_or_insert(call.span.start);
+                }
                 calls.extend(call.arguments.first().filter(|_| call.arguments.len() <= 2).map(|_| call));
             }
             AstKind::ImportExpression(import) => flow.load(node, &import.source, true),
             AstKind::ImportDeclaration(import) => flow.read_import(import),
-            AstKind::ExportFromDeclaration(export)
-                if Value::of_builtin(&export.source.value) == Some(Value::Process) =>
-            {
-                flow.findings.process_escapes = true;
-                if export.specifiers.iter().any(|specifier| specifier.local.name() == "env") {
-                    flow.escape(Value::Env, None, export.span.start);
-                }
-            }
-            AstKind::ExportFromDeclaration(export) => {
-                if Value::of_builtin(&export.source.value) == Some(Value::Fs) {
-                    flow.findings.fs_escapes = true;
-                    export.specifiers.iter().for_each(|specifier| {
-                        flow.read_possible_writer(&specifier.local.name(), Some("fs"), export.span.start);
-                    });
-                }
-                for specifier in &export.specifiers {
-                    for tracked in flow.imported_as(&export.source.value, &specifier.local.name()) {
-                        flow.hand_on(tracked, Some(&specifier.exported.name()));
-                    }
-                }
-            }
+            AstKind::ExportFromDeclaration(export) => flow.read_named_reexport(export),
             AstKind::ExportAllDeclaration(export) => {
-                flow.findings.fs_escapes |= Value::of_builtin(&export.source.value) == Some(Value::Fs);
-                flow.export_all_of(&export.source.value);
+                let name = export.exported.as_ref().map_or(DEFAULT_EXPORT, |name| name.name().as_str());
+                flow.read_whole_reexport(&export.source.value, name, export.span.start);
             }
+            AstKind::ObjectProperty(property) => flow.read_host_option(property),
             AstKind::BindingProperty(property) => {
                 flow.read_possible_writer(&property.key.static_name().unwrap_or_default(), None, property.span.start);
             }
@@ -123,28 +104,6 @@ pub(super) fn in_program<'a>(
     with_lines(flow.findings, semantic.source_text())
 }
 
-/// Scans a JSON file. It can hold a host for the code that loads it. In the project's own files, it can also hold the
-/// path of a script, as a tool's configuration does.
-pub(super) fn in_json(file: &str, text: &str) -> Findings {
-    let mut findings = Findings::default();
-    let name = path::name_of(file);
-    if name == "package.json" || name.contains("-lock") || name.contains("shrinkwrap") {
-        return findings;
-    }
-    let is_own = !path::passes_through(file, "node_modules");
-    let mut offset = 0;
-    for piece in text.split('"').take_while(|_| is_own || text.len() < super::MAX_BYTES) {
-        if !piece.contains(' ') && piece.contains('/') {
-            for host in hosts::in_text(piece, false) {
-                findings.uses.entry(Use::Host(host)).or_insert(u32::try_from(offset).unwrap_or_default());
-            }
-            findings.paths.extend((is_own && may_be_path(piece)).then(|| piece.to_owned()));
-        }
-        offset += piece.len() + 1;
-    }
-    with_lines(findings, text)
-}
-
 impl<'a> Flow<'_, 'a> {
     /// Starts tracking an identifier if it refers to a global such as `require` or `process`.
     fn read_name(&mut self, node: NodeId, reference: &IdentifierReference) {
@@ -173,6 +132,12 @@ impl<'a> Flow<'_, 'a> {
     /// come from another file.
     fn read_member(&mut self, node: NodeId, member: &'a StaticMemberExpression<'a>) {
         self.read_possible_writer(&member.property.name, name_of_callee(&member.object), member.span.start);
+        if strings::is_host_option(&member.property.name)
+            && let AstKind::AssignmentExpression(assignment) = self.tree.parent(node).1
+            && assignment.left.span() == member.span
+        {
+            self.read_destination(&assignment.right);
+        }
         let value = match (final_value(&member.object), member.property.name.as_str()) {
             (Expression::ImportMeta(_), "resolve") => Value::Require,
             (_, "createRequire") => Value::CreateRequire,
@@ -200,7 +165,7 @@ impl<'a> Flow<'_, 'a> {
             if let Some((symbol, value)) = specifier.local().symbol_id.get().zip(value) {
                 self.start_variable(symbol, value);
             }
-            for tracked in self.imported_as(&import.source.value, &export) {
+            for tracked in self.imported_as(&import.source.value, &export, import.span.start) {
                 specifier.local().symbol_id.get().into_iter().for_each(|symbol| self.bind_symbol(symbol, tracked));
             }
             if builtins::name(&import.source.value).is_none() {
@@ -213,95 +178,32 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
-    fn read_string(&mut self, node: NodeId, text: &str, offset: u32) {
-        let (parent, kind) = self.tree.parent(node);
-        // A URL or path may be split up, as in `'https://' + 'host'`. The whole concatenation is examined too.
-        if let Some(sum) = kind.as_binary_expression().filter(|sum| {
-            sum.left.is_string_literal() && text.len() < MAX_PATH_LENGTH && text.starts_with(['h', 'w', '.', '/', '~'])
-        }) {
-            let mut outermost = (parent, sum);
-            while let (next, AstKind::BinaryExpression(outer)) = self.tree.parent(outermost.0) {
-                outermost = (next, outer);
-            }
-            let (lefts, rights) = (self.texts(&outermost.1.left), self.texts(&outermost.1.right));
-            for (left, right) in lefts.iter().zip(&rights) {
-                let joined = [left.start.as_str(), if left.is_complete { &right.start } else { "" }].concat();
-                if text.starts_with(['h', 'w']) {
-                    self.read_hosts(&joined, false, offset);
-                }
-                self.read_secrets(&joined, offset);
-            }
+    /// Handles `export { name } from 'specifier'`, which has the effect of importing the name and then exporting it.
+    fn read_named_reexport(&mut self, export: &ExportFromDeclaration) {
+        let (module, offset) = (Value::of_builtin(&export.source.value), export.span.start);
+        if let Some(module) = module {
+            self.escape(module, None, offset);
         }
-        if text.contains(['.', ':']) && !(text.contains("://") && self.continues_a_sentence(node)) {
-            let is_named_host =
-                self.tree.stored_name(node).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
-            self.read_hosts(text, is_named_host, offset);
-        }
-        self.read_secrets(text, offset);
-        if let Some(domain) = hosts::after_computed_label(text) {
-            self.read_domain(node, domain, offset);
-        }
-        if text.contains("module.")
-            && MODULE_CHANNELS
-                .iter()
-                .any(|channel| text.trim_start_matches("tracing:").split(':').next() == Some(channel))
-            && self.tree.0.source_text().contains("diagnostics_channel")
-        {
-            self.note(Use::ModuleSystem("the diagnostics channel of the loaders".to_owned()), offset);
-        }
-        let is_specifier = matches!(
-            kind,
-            AstKind::ImportDeclaration(_) | AstKind::ExportFromDeclaration(_) | AstKind::ExportAllDeclaration(_)
-        ) || kind.as_call_expression().is_some_and(|call| call.callee.is_specific_id("require"));
-        if !is_specifier && may_be_path(text) {
-            self.findings.paths.insert(text.to_owned());
-        }
-    }
-
-    /// Records `*.domain` if the string at `node` completes a host whose first label is computed, as in `id +
-    /// '.example.net'`.
-    fn read_domain(&mut self, node: NodeId, domain: &str, offset: u32) {
-        let is_part =
-            |(_, kind): &(NodeId, AstKind)| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_));
-        let ancestors = self.tree.0.nodes().ancestor_ids(node).map(|id| (id, self.tree.kind(id)));
-        let Some((whole, kind)) = ancestors.take(8).take_while(is_part).last() else { return };
-        let before = &self.tree.0.source_text()[kind.span().start as usize..offset as usize];
-        let is_host = before.contains("://")
-            || self.tree.stored_name(whole).is_some_and(|name| name.to_ascii_lowercase().contains("host"));
-        let is_in_path = before.split_once("://").is_some_and(|(_, rest)| rest.contains('/'));
-        if !before.is_empty() && !is_in_path && !self.continues_a_sentence(node) {
-            for host in hosts::in_text(domain, is_host) {
-                self.note(Use::Host(format!("*.{host}")), offset);
+        for specifier in &export.specifiers {
+            let name = Text { start: specifier.local.name().to_string(), is_complete: true };
+            let of_builtin = module.and_then(|module| self.property(module, &name, offset, false)).map(Tracked::from);
+            for tracked in self.imported_as(&export.source.value, &name.start, offset).into_iter().chain(of_builtin) {
+                self.escape_as(tracked, Some(specifier.exported.name().to_string()), offset);
             }
         }
     }
 
-    /// True if at least three words precede the string at `node` in a concatenation or template. A URL in that position
-    /// is usually a link at the end of a message.
-    fn continues_a_sentence(&self, node: NodeId) -> bool {
-        let (start, text) = (self.tree.kind(node).span().start, self.tree.0.source_text());
-        let joined = self
-            .tree
-            .0
-            .nodes()
-            .ancestor_kinds(node)
-            .take(8)
-            .take_while(|kind| matches!(kind, AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_)));
-        let before = joined.last().map_or("", |outermost| &text[outermost.span().start as usize..start as usize]);
-        let is_word = |word: &&str| !word.is_empty() && word.bytes().all(|byte| byte.is_ascii_alphabetic());
-        !hosts::has_download_command(before) && before.split(' ').filter(is_word).nth(2).is_some()
-    }
-
-    fn read_secrets(&mut self, text: &str, offset: u32) {
-        if text.len() > 3 && text.contains(['.', '_', '/']) {
-            files::secrets_in(text).for_each(|name| self.note(Use::Secrets(name), offset));
+    /// Handles `export * from 'specifier'`, and `export * as name from 'specifier'`.
+    fn read_whole_reexport(&mut self, specifier: &str, name: &str, offset: u32) {
+        let module = Value::of_builtin(specifier).map(Tracked::from);
+        for tracked in self.imported_as(specifier, DEFAULT_EXPORT, offset).into_iter().chain(module) {
+            self.escape_as(tracked, Some(name.to_owned()), offset);
         }
-    }
-
-    fn read_hosts(&mut self, text: &str, is_named_host: bool, offset: u32) {
-        for host in hosts::in_text(text, is_named_host) {
-            self.note(Use::Host(host), offset);
+        // `env` is one of the names that are exported.
+        if module == Some(Value::Process.into()) {
+            self.escape(Value::Env, None, offset);
         }
+        self.export_all_of(specifier);
     }
 
     /// Records the result of a call such as `path.join(__dirname, 'child')` as a possible path of a script.
@@ -351,14 +253,8 @@ pub fn is_named_like_require(name: &str) -> bool {
     stem.ends_with("require") || (stem.ends_with("Require") && stem != "createRequire")
 }
 
-fn may_be_path(text: &str) -> bool {
-    text.len() < MAX_PATH_LENGTH
-        && (EXTENSIONS.contains(&path::extension(text)) || (text.contains('/') && !text.starts_with('/')))
-        && text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"@/._-$".contains(&byte))
-}
-
 /// Replaces each byte offset in `findings` with its line number. Sorting them first lets one pass count all lines.
-fn with_lines(mut findings: Findings, text: &str) -> Findings {
+pub(super) fn with_lines(mut findings: Findings, text: &str) -> Findings {
     let Findings { specifiers, builtin_calls, uses, possible_uses, possible_write, .. } = &mut findings;
     let mut places: Vec<&mut u32> = specifiers
         .values_mut()

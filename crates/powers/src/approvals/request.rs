@@ -1,6 +1,6 @@
 //! The powers that one installed copy of a package would receive, and that therefore need approval.
 
-use super::Identity;
+use super::{Approvals, Identity};
 use crate::{Gain, Kind, PackageRecord, Power, Subject, serialization};
 
 /// A package with more hosts than this is approved for the rest by one digest.
@@ -78,5 +78,29 @@ impl Request {
 
     pub fn needs_approval(&self) -> bool {
         !self.powers.is_empty()
+    }
+}
+
+impl Approvals {
+    /// Makes `request` ask for a script's earlier digest, if that is the one which was approved. This keeps the
+    /// approvals that 0.2.0 wrote valid, although a digest now covers more. `command_of` returns the command
+    /// of an install script, given the script's name.
+    pub fn honor_earlier_digests(
+        &self,
+        request: &mut Request,
+        record: &PackageRecord,
+        command_of: &dyn Fn(&str) -> String,
+    ) {
+        let (identity, key) = (&request.identity, request.identity.key());
+        for requested in &mut request.powers {
+            let evidence = record.powers.get(&requested.gain.power);
+            let Some(earlier) = evidence.and_then(|evidence| evidence.earlier_digest.as_deref()) else { continue };
+            let earlier = serialization::script_approval_digest(&command_of(&requested.name), earlier);
+            let entries = self.packages.iter().filter(|(other, _)| **other == key || identity.may_have_key(other));
+            let mut approved = entries.filter_map(|(_, entry)| entry.get(&requested.kind())?.get(&requested.name));
+            if approved.any(|digests| digests.contains(&earlier)) {
+                requested.digest = Some(earlier);
+            }
+        }
     }
 }

@@ -113,6 +113,9 @@ pub(super) fn between(sides: &Sides, pair: Pair) -> Result<Option<Change>> {
     if let Some(record) = new_record.filter(|_| sides.old.generator.is_some() || pair.old.is_none()) {
         let is_unchanged = has_same_files && !new_rules.files.is_empty();
         let (more, fewer) = records::gained_and_lost(sides, old_record, record, is_unchanged);
+        if let Some(old_record) = old_record.filter(|_| is_unchanged) {
+            gained.retain(|power| !records::is_granted_by_later_scan(power, sides, old_record, record));
+        }
         gained.extend(more);
         lost.extend(fewer);
     }

@@ -17,13 +17,33 @@ pub(super) fn gained_and_lost(
     let lost: Vec<Power> = old_powers.filter(|power| !new.powers.contains_key(power)).cloned().collect();
     let mut gained = gained_in_code(old, new);
     gained.extend(changes_of_source(sides, old, new));
-    if sides.old.record_version() == sides.new.record_version() {
+    let older_version = older_record_version(sides);
+    // Records of version 1 lack the names that load a package.
+    if older_version.is_none_or(|version| version > 1) {
         gained.extend(taken_names(sides, old, new));
-    } else if let Some(old) = old {
-        gained.retain(|power| !was_missed_by_old_release(power, sides, old, new, has_same_files));
+    }
+    if let Some((old, version)) = old.zip(older_version) {
+        gained.retain(|power| !was_missed_by_old_release(power, version, sides, old, new, has_same_files));
     }
     gained.retain(|power| !lost.iter().any(|old| is_same_executable(old, power)));
     (gained, lost)
+}
+
+/// True if a rule grants `power` only because a later release's scan finds it in the same files.
+pub(super) fn is_granted_by_later_scan(power: &Power, sides: &Sides, old: &PackageRecord, new: &PackageRecord) -> bool {
+    let shows = |record: &PackageRecord| match &power.subject {
+        Subject::Builtin(name) => record.builtins.contains_key(name),
+        // One rule grants all the network globals.
+        _ if power.is_network_global() => record.powers.keys().any(Power::is_network_global),
+        _ => power.kind == Kind::Env && record.powers.contains_key(power),
+    };
+    sides.old.record_version() < sides.new.record_version() && shows(new) && !shows(old)
+}
+
+/// The lower of the two manifests' record versions, if they differ. It is 0 for a manifest without records.
+fn older_record_version(sides: &Sides) -> Option<u32> {
+    let (old, new) = (sides.old.record_version(), sides.new.record_version());
+    (old != new).then(|| old.min(new).unwrap_or_default())
 }
 
 /// The powers that are new, or whose digest has changed.
@@ -67,15 +87,16 @@ fn taken_names(sides: &Sides, old: Option<&PackageRecord>, new: &PackageRecord) 
 /// True if the package may have had `power` before, and the release that wrote the old record could not see it.
 fn was_missed_by_old_release(
     power: &Power,
+    record_version: u32,
     sides: &Sides,
     old: &PackageRecord,
     new: &PackageRecord,
     has_same_files: bool,
 ) -> bool {
     match (power.kind, &power.subject) {
-        (kind, _) if kind.first_record_version() > 1 => true,
-        (_, Subject::Symlink { .. }) => true,
-        (_, Subject::Source(Source::NotInLockfile)) => has_same_files && old.source.is_none(),
+        (kind, _) if kind.first_record_version() > record_version.max(1) => true,
+        (_, Subject::Symlink { .. }) => record_version < 2,
+        (_, Subject::Source(Source::NotInLockfile)) => record_version < 2 && has_same_files && old.source.is_none(),
         (Kind::Source | Kind::Executable, _) => false,
         (Kind::InstallScript, Subject::Name(_)) => has_same_files && new.runs.is_disjoint(&sides.changed_names),
         _ => has_same_files,

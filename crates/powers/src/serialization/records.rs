@@ -62,7 +62,7 @@ impl Serialize for PackageRecord {
             let builtins = stored.uses.entry(Kind::Builtin.name().to_owned()).or_default();
             builtins.insert(name.clone(), place_text(place, None));
         }
-        for (power, Evidence { place, digest, through }) in &self.powers {
+        for (power, Evidence { place, digest, through, .. }) in &self.powers {
             let (kind, name) = record_names(power);
             if !through.is_empty() {
                 stored.through.insert(name.to_string(), through.clone());
@@ -87,7 +87,7 @@ impl<'de> Deserialize<'de> for PackageRecord {
                     continue;
                 }
                 let lenders = (kind == Kind::Borrowed.name()).then(|| through.remove(&name)).flatten();
-                let evidence = Evidence { place, digest, through: lenders.unwrap_or_default() };
+                let evidence = Evidence { place, digest, earlier_digest: None, through: lenders.unwrap_or_default() };
                 record.powers.insert(parse_power(&kind, name), evidence);
             }
         }

@@ -1,8 +1,11 @@
 //! Gives each install script a digest that changes whenever the code that it runs changes.
 //!
 //! `shell` splits a script's command into steps. `script_code` follows those steps to the files and packages that they
-//! run, and hashes them. An upgrade that leaves all of that code alone keeps its digest, and needs no new approval.
+//! run, and hashes them. `helpers` continues through those packages, and both find files with `resolution`. An upgrade
+//! that leaves all of that code alone keeps its digest, and needs no new approval.
 
+mod helpers;
+mod resolution;
 mod script_code;
 mod shell;
 
@@ -12,10 +15,13 @@ use std::rc::Rc;
 
 use policy_install::descriptor::command_words;
 use policy_install::layout::relative_key;
+use policy_install::lockfile::short_digest;
 use policy_powers::{Kind, PackageRecord, Place, Power};
 
-use self::script_code::{SCRIPT_SUFFIXES, ScriptCode};
-use crate::Survey;
+use self::helpers::LoadedFile;
+use self::resolution::Resolution;
+use self::script_code::ScriptCode;
+use crate::{Survey, executable};
 
 const BINDING_GYP: &str = "binding.gyp";
 
@@ -28,11 +34,26 @@ pub(crate) struct InstallScripts<'s, 'a> {
     dependencies: RefCell<BTreeMap<&'s str, Dependencies<'s>>>,
     /// The keys of the files that Node would not load.
     other_files: OnceCell<BTreeSet<String>>,
+    resolution: OnceCell<Resolution<'s, 'a>>,
+    /// The files that each file loads, by its key.
+    loads: RefCell<BTreeMap<String, Rc<[LoadedFile]>>>,
+    /// The result of [`Self::layout_digest`] for each package.
+    layouts: RefCell<BTreeMap<&'s str, Option<String>>>,
 }
 
 impl<'s, 'a> InstallScripts<'s, 'a> {
     pub fn new(survey: &'s Survey<'a>) -> Self {
-        Self { survey, dependencies: RefCell::default(), other_files: OnceCell::new() }
+        let (dependencies, other_files, resolution, loads, layouts) = Default::default();
+        Self { survey, dependencies, other_files, resolution, loads, layouts }
+    }
+
+    fn resolution(&self) -> &Resolution<'s, 'a> {
+        self.resolution.get_or_init(|| Resolution::new(&self.survey.inventory))
+    }
+
+    /// The digest of a file, or `None` for a compiled program, which differs between machines.
+    fn source_digest(&self, key: &str) -> Option<String> {
+        self.survey.read(key).filter(|bytes| !executable::is_executable(bytes)).map(|bytes| short_digest(&bytes))
     }
 
     /// Adds a package's install scripts to its record. A `binding.gyp` counts as one, because npm builds it.
@@ -44,26 +65,18 @@ impl<'s, 'a> InstallScripts<'s, 'a> {
             code.add_command(&package_json, command);
             // Reports point at the first file that the command names, since a reviewer will want to read that.
             let named = command_words(command).map(|word| relative_key(&format!("./{word}"), &package_json));
-            let first = named
-                .flat_map(|key| SCRIPT_SUFFIXES.map(|ending| [&key, ending].concat()))
-                .find(|key| code.has_file(key));
+            let first = named.filter_map(|key| self.resolution().file_at(&key)).find(|key| code.has_file(key));
             let place = first.map_or_else(
                 || Place::at_line("package.json", descriptor.line_of_script(name).try_into().unwrap_or(1)),
                 |key| Place::at_line(&key[package.len()..], 1),
             );
-            let digest = code.finish(command.as_bytes(), &mut record.runs);
-            record.add_with_digest(Power::named(Kind::InstallScript, name), place, digest);
+            code.add_to(record, Power::named(Kind::InstallScript, name), place, command.as_bytes());
         }
         if let Some(bytes) = self.survey.read(&[package, BINDING_GYP].concat()) {
             let mut code = ScriptCode::new(self, package, descriptor);
             // node-gyp includes these two files even if `binding.gyp` does not name them.
             code.add_gyp(&package_json, &[&bytes[..], b" common.gypi config.gypi"].concat());
-            let digest = code.finish(&bytes, &mut record.runs);
-            record.add_with_digest(
-                Power::named(Kind::InstallScript, BINDING_GYP),
-                Place::at_line(BINDING_GYP, 1),
-                digest,
-            );
+            code.add_to(record, Power::named(Kind::InstallScript, BINDING_GYP), Place::at_line(BINDING_GYP, 1), &bytes);
         }
     }
 

@@ -2,7 +2,8 @@
 //!
 //! It follows the command to the files that it names, and those to the files and packages that they load. If any step
 //! cannot be followed, the digest covers every file of the package. Users have committed these digests, so a change to
-//! what goes into one makes approved scripts need approval again.
+//! what goes into one makes approved scripts need approval again. For that reason, the digest that 0.2.0 would give is
+//! worked out too. It lacks only the layout of other packages.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -11,16 +12,15 @@ use policy_install::PackageJson;
 use policy_install::descriptor::command_words;
 use policy_install::layout::{is_installed, relative_key};
 use policy_install::lockfile::short_digest;
+use policy_powers::{PackageRecord, Place, Power};
 use policy_resolve::path;
 use policy_scan::Findings;
 
 use super::InstallScripts;
+use super::helpers::LoadedFile;
 use super::shell::{self, Step};
-use crate::executable;
 use crate::reach::SPAWNING_BUILTINS;
 
-/// What may be added to a path in a script to get a file's name, in the order in which to try it.
-pub(super) const SCRIPT_SUFFIXES: [&str; 7] = ["", ".js", ".json", ".cjs", ".mjs", "/index.js", "/index.json"];
 /// A larger file is not read as a shell script.
 const MAX_SCRIPT_BYTES: usize = 1 << 20;
 
@@ -33,6 +33,8 @@ pub(super) struct ScriptCode<'c, 's, 'a> {
     files: BTreeMap<String, String>,
     /// Keys that may name more such files, and have not been tried yet.
     pending: Vec<String>,
+    /// The files that the script loads, or that its commands name. Those of other packages are followed at the end.
+    loaded: Vec<LoadedFile>,
     /// Words that may be the names of other packages that the script runs.
     package_names: BTreeSet<String>,
     /// The programs that the script starts. They may be other packages' commands.
@@ -45,13 +47,14 @@ pub(super) struct ScriptCode<'c, 's, 'a> {
 
 impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
     pub fn new(scripts: &'c InstallScripts<'s, 'a>, package: &'s str, descriptor: &'s PackageJson) -> Self {
-        let (files, pending, package_names, programs, possible_commands) = Default::default();
+        let (files, pending, loaded, package_names, programs, possible_commands) = Default::default();
         Self {
             scripts,
             package,
             descriptor,
             files,
             pending,
+            loaded,
             package_names,
             programs,
             possible_commands,
@@ -102,6 +105,10 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
         format!("{}package.json", self.package)
     }
 
+    fn is_own(&self, key: &str) -> bool {
+        key.starts_with(self.package) && self.scripts.survey.inventory.layout.package_of(key) == self.package
+    }
+
     /// Notes that `text` cannot be followed, so it may run any file of the package and any command that it mentions.
     fn give_up_on(&mut self, text: &str) {
         self.may_run_any_file = true;
@@ -111,6 +118,8 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
     /// Tries a word as a path from the file `from`, as a path from the package, and as the name of another package.
     fn add_path(&mut self, from: &str, word: &str) {
         let keys = [from, &self.package_json()].map(|from| relative_key(&format!("./{word}"), from));
+        let named = keys.iter().filter_map(|key| self.scripts.resolution().file_at(key));
+        self.loaded.extend(named.map(|key| LoadedFile { key, is_named_by_path: false }));
         self.pending.extend(keys);
         let in_modules =
             word.rsplit_once("node_modules/").or_else(|| word.rsplit_once("../")).map_or(word, |(_, rest)| rest);
@@ -119,16 +128,11 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
 
     /// Hashes and follows the package's own file that `named` resolves to, if there is one.
     fn add_file(&mut self, named: &str) {
-        let (survey, named) = (self.scripts.survey, named.trim_end_matches('/'));
-        let is_own =
-            |key: &String| key.starts_with(self.package) && survey.inventory.layout.package_of(key) == self.package;
-        let package_json = Some(format!("{named}/package.json")).filter(is_own);
-        let main = package_json
-            .and_then(|key| Some(relative_key(&format!("./{}", PackageJson::parse(&survey.read(&key)?).main?), &key)));
-        let stems = main.iter().map(|main| main.trim_end_matches('/')).chain([named]);
-        let mut candidates =
-            stems.flat_map(|stem| SCRIPT_SUFFIXES.map(|ending| [stem, ending].concat())).filter(is_own);
-        let Some((bytes, key)) = candidates.find_map(|key| Some((survey.read(&key)?, key))) else { return };
+        let survey = self.scripts.survey;
+        // What node-gyp has built differs between machines.
+        let is_built = |key: &str| key != named && path::extension(key) == ".node" && key.contains("/build/");
+        let key = self.scripts.resolution().file_at(named).filter(|key| self.is_own(key) && !is_built(key));
+        let Some((bytes, key)) = key.and_then(|key| Some((survey.read(&key)?, key))) else { return };
         // `package.json` is left out, because its version changes with every release.
         if path::name_of(&key) == "package.json" || self.files.insert(key.clone(), short_digest(&bytes)).is_some() {
             return;
@@ -145,6 +149,10 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
 
     /// Follows what a piece of JavaScript loads.
     fn add_findings(&mut self, key: &str, findings: &Findings, text: &str) {
+        let loaded = self.scripts.loaded_files(key, findings.specifiers.keys());
+        let (own, others): (Vec<_>, Vec<_>) = loaded.into_iter().partition(|file| self.is_own(&file.key));
+        self.pending.extend(own.into_iter().map(|file| file.key).filter(|key| path::extension(key) != ".node"));
+        self.loaded.extend(others);
         for specifier in findings.specifiers.keys().chain(&findings.paths) {
             let keys = [key, &self.package_json()].map(|from| relative_key(&format!("./{specifier}"), from));
             self.pending.extend(keys);
@@ -196,31 +204,53 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
         self.scripts.with_dependencies(run)
     }
 
-    /// Returns the digest, and adds the names of the other packages that the script runs to `runs`.
-    pub fn finish(mut self, command: &[u8], runs: &mut BTreeSet<String>) -> String {
-        let (survey, packages) = (self.scripts.survey, self.packages_run());
-        let inventory = &survey.inventory;
-        let digest_of = |key: &str| {
-            survey.read(key).filter(|bytes| !executable::is_executable(bytes)).map(|bytes| short_digest(&bytes))
+    /// Adds the script to `record` with its digest, and the names of the other packages that it runs.
+    pub fn add_to(mut self, record: &mut PackageRecord, script: Power, place: Place, command: &[u8]) {
+        let (scripts, mut helpers) = (self.scripts, self.packages_run());
+        helpers.retain(|key| is_installed(key) && *key != self.package);
+        record.runs.extend(helpers.iter().map(|key| scripts.survey.inventory.name_of(key)));
+        let digest_of = |parts: &BTreeSet<String>| {
+            let lines: Vec<&[u8]> = [command].into_iter().chain(parts.iter().map(String::as_bytes)).collect();
+            short_digest(&lines.join(&b'\n'))
         };
+        let mut parts = self.own_parts();
+        parts.extend(self.parts_of_helpers(&helpers));
+        let earlier_digest = digest_of(&parts);
+        parts.extend(helpers.iter().filter_map(|key| scripts.layout_digest(key)));
+        let evidence = record.add(script, place);
+        (evidence.digest, evidence.earlier_digest) = (Some(digest_of(&parts)), Some(earlier_digest));
+    }
+
+    /// The lines of the digest that stand for the package's own files.
+    fn own_parts(&mut self) -> BTreeSet<String> {
         let mut parts = BTreeSet::new();
         // The project's own files are never all included. They change every day, and get ordinary code review.
         if self.may_run_any_file && is_installed(self.package) {
-            self.files
-                .extend(self.scripts.sources_of(self.package).filter_map(|key| Some((key.clone(), digest_of(key)?))));
+            let sources = self.scripts.sources_of(self.package);
+            self.files.extend(sources.filter_map(|key| Some((key.clone(), self.scripts.source_digest(key)?))));
             parts.insert(self.descriptor.what_scripts_read.clone());
         }
         parts.extend(self.files.iter().map(|(key, digest)| format!("{} {digest}", &key[self.package.len()..])));
-        for key in packages.into_iter().filter(|key| is_installed(key) && *key != self.package) {
-            let is_own = |file: &&String| inventory.layout.package_of(file) == key && !file.ends_with("/package.json");
+        parts
+    }
+
+    /// The lines of the digest that stand for the files of other packages.
+    fn parts_of_helpers(&self, helpers: &BTreeSet<&str>) -> Vec<String> {
+        let (survey, inventory) = (self.scripts.survey, &self.scripts.survey.inventory);
+        let (mut parts, mut loaded) = (Vec::new(), self.loaded.clone());
+        for key in helpers {
+            let is_own = |file: &&String| inventory.layout.package_of(file) == *key && !file.ends_with("/package.json");
             parts.extend(inventory.files_under(key).filter(is_own).map(|file| survey.files[file].integrity.clone()));
             // A command can be a shell script, which the survey has not hashed.
             let package_json = format!("{key}package.json");
-            let commands =
-                inventory.packages[key].commands.values().map(|file| relative_key(&format!("./{file}"), &package_json));
-            parts.extend(commands.filter(|file| !survey.files.contains_key(file)).filter_map(|file| digest_of(&file)));
-            runs.insert(inventory.name_of(key));
+            let commands = inventory.packages[*key]
+                .commands
+                .values()
+                .map(|file| relative_key(&format!("./{file}"), &package_json));
+            loaded.extend(commands.map(|key| LoadedFile { key, is_named_by_path: true }));
         }
-        short_digest(&[command].into_iter().chain(parts.iter().map(String::as_bytes)).collect::<Vec<_>>().join(&b'\n'))
+        let unlisted = self.scripts.unlisted_files(loaded, helpers).into_iter().filter(|key| !self.has_file(key));
+        parts.extend(unlisted.filter_map(|key| self.scripts.source_digest(&key)));
+        parts
     }
 }

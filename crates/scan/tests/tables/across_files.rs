@@ -38,10 +38,33 @@ fn an_exported_value_is_followed_in_the_importing_file() {
 }
 
 #[test]
+fn an_exported_builtin_is_followed_in_the_importing_file() {
+    let cases: &[Case] = &[
+        ("module.exports = require('fs/promises'); --- require('./a').rm(1);", &["write"]),
+        ("module.exports = require('fs'); --- import { cp } from './a';", &["write"]),
+        ("module.exports = { ...require('fs') }; --- const { link } = require('./a');", &["write"]),
+        ("Object.assign(exports, require('fs')); --- require('./a').open(1, 'w');", &["write"]),
+        ("exports.io = require('fs').promises; --- (name) => require('./a').io[name](1);", &["write"]),
+        ("export * from 'fs'; --- export * from './a'; --- import * as io from './a'; io.rename(1, 2);", &["write"]),
+        ("export * as io from 'fs'; --- import { io } from './a'; io.truncate(1);", &["write"]),
+        ("export { promises as io } from 'fs'; --- import { io } from './a'; io.rm(1);", &["write"]),
+        ("export { default } from 'fs'; --- export { rm as remove } from './a';", &["write"]),
+        ("export * from 'node:process'; --- import { execve } from './a';", &["execve", "env *"]),
+        (
+            "export { createRequire as make, Module } from 'module'; --- import { Module } from './a'; Module._load = f;",
+            &["Module._load"],
+        ),
+        ("module.exports = require('fs'); --- require('./a').readFile(1); user.rename(1, 2);", &[]),
+    ];
+    check_with(scan_chain, uses, cases);
+}
+
+#[test]
 fn passing_process_or_fs_to_unknown_code_is_flagged() {
     let cases: &[Case] = &[
         ("require('./a')(process);", &["process"]),
         ("use(globalThis);", &["process"]),
+        ("process[name];", &["process"]),
         ("export { argv } from 'process';", &["process"]),
         ("const fs = require('fs'); require('./a')(fs);", &["fs"]),
         ("export * from 'node:fs';", &["fs"]),
@@ -58,7 +81,12 @@ fn uses_of_what_may_be_process_or_fs_are_kept_apart() {
         ("module.exports = (io) => io.writeFileSync(1);", &["write"]),
         ("module.exports = ({ mkdir }) => mkdir(1);", &["write"]),
         ("module.exports = (myFs) => myFs.rename(1);", &["write"]),
-        ("module.exports = (user) => user.rename(1);", &[]),
+        ("module.exports = (io) => io.rm(1);", &["write"]),
+        ("module.exports = (io) => io.rename(1, 2);", &["write"]),
+        ("module.exports = (io) => io.open(1, 'w');", &["write"]),
+        ("module.exports = (name) => process[name].TOKEN;", &["env TOKEN"]),
+        ("module.exports = (name) => process[name].write(1);", &[]),
+        ("module.exports = (user) => [user.rename(1), user.link, user.open(1, 'r')];", &[]),
         ("module.exports = (p) => [p.env.browser, p.env[name]];", &[]),
         ("process.env.TOKEN;", &[]),
     ];

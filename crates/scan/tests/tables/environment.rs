@@ -37,6 +37,7 @@ fn a_name_that_is_not_known_widens_to_a_pattern() {
         ("const { A, ...rest } = process.env;", &["env A", "env *"]),
         ("process.env = {};", &["env *"]),
         ("export { env } from 'node:process';", &["env *"]),
+        ("export * from 'node:process';", &["env *"]),
         ("process.loadEnvFile();", &["env *"]),
     ];
     check(uses, cases);

@@ -17,6 +17,11 @@ fn evaluating_text_that_is_not_constant_is_found() {
         ("(text) => Function.apply(null, [text]);", &["Function"]),
         ("(text) => Function.bind(null, text)();", &["Function"]),
         ("(text) => Reflect.construct(Function, [text]);", &["Function"]),
+        ("new Function(parameters, 'return 1');", &["Function"]),
+        ("new Function(x ? 'a = [1' : 'a = [2', ']', '');", &["Function"]),
+        ("const Module = require('module'); new Module()._compile(text, name);", &["module._compile"]),
+        ("const m = new module.constructor(); m._compile.call(m, text);", &["module._compile"]),
+        ("module._compile(text);", &["module._compile"]),
         ("(texts) => texts.map(Function);", &["Function"]),
     ];
     check(uses, cases);
@@ -28,7 +33,7 @@ fn harmless_uses_are_ignored() {
         ("eval('1 + 1'); new Function('a', 'return a');", &[]),
         ("module.exports = { type: Function, is: (f) => f instanceof Function && f.type(1) };", &[]),
         ("Function.prototype.toString.call(Function);", &[]),
-        ("page.eval(text); new a.constructor(text);", &[]),
+        ("page.eval(text); schema._compile(text); new a.constructor(text);", &[]),
     ];
     check(uses, cases);
 }
@@ -37,6 +42,9 @@ fn harmless_uses_are_ignored() {
 fn constant_text_is_scanned_as_code() {
     let cases: &[Case] = &[
         ("Function('return this')().fetch(1);", &["fetch"]),
+        ("new Function('a = process.env.TOKEN', 'return a');", &["env TOKEN"]),
+        ("new Function('a = [1', 'fetch(1)]', 'return this');", &["fetch"]),
+        ("module._compile('process.env.TOKEN', name);", &["env TOKEN"]),
         ("eval('process').env.TOKEN;", &["env TOKEN"]),
         (r#"eval("eval('process.env.TOKEN')");"#, &["env TOKEN"]),
         (r#"eval("eval(`eval('1')`)");"#, &["eval"]),

@@ -11,6 +11,12 @@ fn changes_to_the_loader_are_found() {
         ("import { registerHooks } from 'node:module'; registerHooks({});", &["module.registerHooks"]),
         ("require('node:module').register(a);", &["module.register"]),
         ("require.extensions['.ts'] = f;", &["require.extensions"]),
+        ("export { register } from 'node:module';", &["module.register"]),
+        ("Object.assign(require.extensions, { '.ts': f });", &["require.extensions"]),
+        ("Object.defineProperties(require('module')._extensions, more);", &["require.extensions"]),
+        ("require('module')._extensions = mine;", &["require.extensions"]),
+        ("Object.assign(require('module'), { _load: f });", &["Module._load"]),
+        ("require('module')[name] = f;", &["a computed property of Module"]),
         ("require('module').prototype.require = f;", &["Module.prototype"]),
         ("patch(module.__proto__);", &["Module.prototype"]),
     ];
@@ -38,7 +44,7 @@ fn ordinary_uses_of_modules_are_ignored() {
     let cases: &[Case] = &[
         ("module.exports = 1; module.children;", &[]),
         ("if (require.main === module || !module.parent) main();", &[]),
-        ("require.extensions['.js'];", &[]),
+        ("require.extensions['.js']; Object.assign({}, require.extensions);", &[]),
         ("require('module')._resolveFilename(a); require('module').builtinModules;", &[]),
         ("require('diagnostics_channel').channel('d').publish(1);", &[]),
         ("log('module.require');", &[]),
