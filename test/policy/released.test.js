@@ -94,6 +94,9 @@ describe('every spelling and digest of 75bb19c', () => {
       ...JSON.parse(text),
       '//': null,
     }));
+    // The record's version goes up whenever the scan learns to find more.
+    assert.ok(actual.generator.recordVersion >= expected.generator.recordVersion);
+    expected.generator.recordVersion = actual.generator.recordVersion;
     assert.deepEqual(actual, expected);
   }
 

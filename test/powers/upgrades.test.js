@@ -6,7 +6,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { describe, it } = require('node:test');
 const { installed } = require('../../scripts/provision.js');
-const { NEWEST, Project, home } = require('../support/project.js');
+const { NEWEST, Project, home, pkg } = require('../support/project.js');
 
 const { obfuscate } = require(path.join(installed('test/installs/other-tools'), 'node_modules/javascript-obfuscator'));
 
@@ -106,6 +106,9 @@ const GAINS = {
   },
   bin: {
     "the system's": [{ descriptor: { bin: { Git: 'index.js' } } }],
+    'a text tool': [{ descriptor: { bin: { 'sort.bat': 'index.js' } } }],
+    'with a version': [{ descriptor: { bin: { 'python3.12': 'index.js' } } }],
+    "a helper of git's": [{ descriptor: { bin: { 'git-credential-store': 'index.js' } } }],
     'behind a path': [{ descriptor: { bin: { '../npm': 'index.js' } } }],
     'in a folder': [{ descriptor: { directories: { bin: 'tools' } }, 'tools/node': '' }],
     "another package's": [
@@ -117,6 +120,10 @@ const GAINS = {
     'a named import': ["import { renameSync } from 'node:fs';", "import 'fs';"],
     'flags for writing': [reader("fs.openSync('a', 'a+');"), reader('')],
     'a computed method': [reader('(name) => fs[name]();'), reader('')],
+    'an fs that its own file exports': [
+      { 'index.js': "require('./a').cp(...process.argv);" },
+      { 'index.js': "require('./a');", 'a.js': "module.exports = require('fs/promises');" },
+    ],
     'an fs that is handed on': [
       { 'a.js': 'module.exports = (io) => io.writeFileSync(1);' },
       reader("require('./a')(fs);"),
@@ -125,6 +132,7 @@ const GAINS = {
   credentials: {
     'a path': [reader('(home) => fs.readFileSync(`${home}/.ssh/config`);'), reader('')],
     'a sum': [reader("fs.readFileSync('.npm' + 'rc');"), reader('')],
+    'a list in JSON': [{ 'a.json': ['.npmrc'] }, { 'index.js': reader("require('./a.json');"), 'a.json': [] }],
     'by a child': [`${SPAWN} run('cat ~/.aws/credentials');`, SPAWN],
     'by another package': [{ 'index.js': "require('files')('.netrc');" }, { '../files/index.js': reader('') }],
   },
@@ -323,6 +331,18 @@ it('an upgrade is routine otherwise', async (t) => {
   assert.deepEqual(
     Object.keys(ROUTINE).filter((_, at) => changes[at].review !== false),
     [],
+  );
+});
+
+it("a package that is named after a system's program may not replace it, but a package manager may be installed", async (t) => {
+  const project = new Project(t, { 'package.json': {} });
+  const before = (await project.generate()).manifest;
+  for (const name of ['git', 'sh', 'pnpm']) project.write(pkg(name, '', { name, bin: 'index.js' }));
+  await project.write({ '../old.json': before }).generate();
+  const { packages } = await project.json('diff', '../old.json', 'policy.json');
+  assert.deepEqual(
+    packages.filter(({ review }) => review).map(({ name }) => name),
+    ['git', 'sh'],
   );
 });
 

@@ -3,7 +3,7 @@
 //! It follows the command to the files that it names, and those to the files and packages that they load. If any step
 //! cannot be followed, the digest covers every file of the package. Users have committed these digests, so a change to
 //! what goes into one makes approved scripts need approval again. For that reason, the digest that 0.2.0 would give is
-//! worked out too. It lacks only the layout of other packages.
+//! worked out too. It lacks the layout of other packages, and the unusual files that a computed specifier can name.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -35,6 +35,8 @@ pub(super) struct ScriptCode<'c, 's, 'a> {
     pending: Vec<String>,
     /// The files that the script loads, or that its commands name. Those of other packages are followed at the end.
     loaded: Vec<LoadedFile>,
+    /// The starts of the keys that its computed specifiers can name.
+    prefixes: BTreeSet<String>,
     /// Words that may be the names of other packages that the script runs.
     package_names: BTreeSet<String>,
     /// The programs that the script starts. They may be other packages' commands.
@@ -47,7 +49,7 @@ pub(super) struct ScriptCode<'c, 's, 'a> {
 
 impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
     pub fn new(scripts: &'c InstallScripts<'s, 'a>, package: &'s str, descriptor: &'s PackageJson) -> Self {
-        let (files, pending, loaded, package_names, programs, possible_commands) = Default::default();
+        let (files, pending, loaded, prefixes, package_names, programs, possible_commands) = Default::default();
         Self {
             scripts,
             package,
@@ -55,6 +57,7 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
             files,
             pending,
             loaded,
+            prefixes,
             package_names,
             programs,
             possible_commands,
@@ -158,7 +161,9 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
             self.pending.extend(keys);
         }
         for prefix in findings.prefixes.iter().filter(|prefix| prefix.starts_with('.')) {
-            self.pending.extend(self.scripts.survey.inventory.files_under(&relative_key(prefix, key)).cloned());
+            let prefix = relative_key(prefix, key);
+            self.pending.extend(self.scripts.survey.inventory.files_under(&prefix).cloned());
+            self.prefixes.insert(prefix);
         }
         let mut is_followed = !findings.computes_any && findings.parse_error.is_none();
         for specifier in findings.specifiers.keys() {
@@ -217,6 +222,7 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
         parts.extend(self.parts_of_helpers(&helpers));
         let earlier_digest = digest_of(&parts);
         parts.extend(helpers.iter().filter_map(|key| scripts.layout_digest(key)));
+        parts.extend(self.parts_under_prefixes());
         let evidence = record.add(script, place);
         (evidence.digest, evidence.earlier_digest) = (Some(digest_of(&parts)), Some(earlier_digest));
     }
@@ -232,6 +238,18 @@ impl<'c, 's, 'a> ScriptCode<'c, 's, 'a> {
         }
         parts.extend(self.files.iter().map(|(key, digest)| format!("{} {digest}", &key[self.package.len()..])));
         parts
+    }
+
+    /// The lines of the digest for the files with unusual extensions that a computed specifier can name.
+    fn parts_under_prefixes(&self) -> Vec<String> {
+        if self.prefixes.is_empty() || !is_installed(self.package) {
+            return Vec::new();
+        }
+        let can_be_named = |key: &&String| self.prefixes.iter().any(|prefix| key.starts_with(prefix));
+        let others = self.scripts.sources_of(self.package).filter(can_be_named).filter(|key| !self.has_file(key));
+        others
+            .filter_map(|key| Some(format!("{} {}", &key[self.package.len()..], self.scripts.source_digest(key)?)))
+            .collect()
     }
 
     /// The lines of the digest that stand for the files of other packages.
