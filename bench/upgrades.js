@@ -62,7 +62,9 @@ function install(name, date, earlier) {
       fs.copyFileSync(path.join(earlier, 'package-lock.json'), path.join(cwd, 'package-lock.json'));
     }
     const flags = [`--before=${date}`, '--ignore-scripts', '--legacy-peer-deps', '--prefer-offline', '--no-audit'];
-    execFileSync('npm', ['update', '--no-fund', ...flags], { cwd, stdio: 'pipe' });
+    // npm prefers the versions whose `engines` allow the Node that it runs on.
+    const env = { ...process.env, PATH: path.dirname(process.execPath) + path.delimiter + process.env.PATH };
+    execFileSync('npm', ['update', '--no-fund', ...flags], { cwd, env, stdio: 'pipe' });
     fs.renameSync(cwd, target);
   }
   for (const file of POLICY_FILES) fs.rmSync(path.join(target, file), { force: true });

@@ -162,6 +162,7 @@ const GAINS = {
     'another file': [{ 'index.js': "require('./a.js')(process);", 'a.js': 'module.exports = (p) => p.env.TOKEN;' }],
     'a report': ['process.report.getReport();'],
     'a name that only ends like a switch': ['process.env.TOKEN_DEBUG;'],
+    'a switch for more than messages': ['process.env.LEAF_CHECKS_DISABLED;'],
   },
   network: {
     destructuring: ['const { fetch: send } = globalThis; send(1);'],
@@ -242,7 +243,7 @@ const ROUTINE = {
     'module.exports = (process, fetch, require) => [process.env.TOKEN, fetch(1), require.cache];',
   ],
   'asking whether fetch exists': ["module.exports = typeof fetch === 'function' && !!globalThis.WebSocket;"],
-  'a switch of its own': ['process.env.LEAF_DEBUG; process.env.GITHUB_ACTIONS;'],
+  'a switch of its own': ['process.env.LEAF_DEBUG; process.env.LEAF_WARNING_DISABLED; process.env.GITHUB_ACTIONS;'],
   'a link in a message': [
     client("throw new Error('Read more about it at ' + 'https://docs.elsewhere.test/');"),
     client(''),

@@ -48,6 +48,7 @@ pub fn is_harmless_variable(name: &str) -> bool {
     let is_known = |known: &&str| known.strip_suffix('*').map_or(*known == name, |prefix| name.starts_with(prefix));
     let words: Vec<&str> = name.split('_').filter(|word| !word.is_empty()).collect();
     let is_switch = words.last().is_some_and(|last| SWITCH_WORDS.contains(last))
+        || matches!(words[..], [.., what, "DISABLED" | "ENABLED"] if SWITCH_WORDS.contains(&what))
         || matches!(name, "CLICOLOR" | "CLICOLOR_FORCE")
         || matches!(words[..], [.., "LOG", "LEVEL"] | [.., "TESTING", "PLATFORM"]);
     let may_be_secret = SECRET_WORDS.iter().any(|word| name.contains(word));

@@ -44,6 +44,12 @@ pub(super) fn may_be_in(text: &str) -> bool {
     memchr::memchr2(b'.', b':', text.as_bytes()).is_some()
 }
 
+/// Like [`in_text`], for a string as it is written. There `*.example.net` is a pattern to compare names with, and
+/// nothing can connect to it.
+pub(super) fn in_literal(text: &str, role: impl Fn() -> Role) -> Vec<String> {
+    if text.starts_with("*.") && !text.contains([',', ':']) { Vec::new() } else { in_text(text, role) }
+}
+
 /// The hosts in `text`, in lower case. `role` is called only if the answer can depend on it.
 pub(super) fn in_text(text: &str, role: impl Fn() -> Role) -> Vec<String> {
     let mut hosts = Vec::new();

@@ -31,7 +31,7 @@ pub(super) fn scan(file: &str, text: &str) -> Findings {
         };
         if hosts::may_be_in(&value) {
             let role = || if is_key { Role::Key } else { Role::when_stored(&key, &value) };
-            hosts::in_text(&value, role).into_iter().map(Use::Host).for_each(&mut note);
+            hosts::in_literal(&value, role).into_iter().map(Use::Host).for_each(&mut note);
         }
         secrets::in_text(&value).into_iter().map(Use::Secrets).for_each(&mut note);
         // A path can be a list of its segments.

@@ -89,9 +89,12 @@ impl<'a> Flow<'_, 'a> {
     }
 
     fn read_hosts(&mut self, node: NodeId, text: &str, offset: u32) {
-        let hosts = hosts::in_text(text, || self.role_of(node, text));
-        if !hosts.is_empty() && (!text.contains("://") || !self.continues_a_sentence(node)) {
-            hosts.into_iter().for_each(|host| self.note(Use::Host(host), offset));
+        let hosts = hosts::in_literal(text, || self.role_of(node, text));
+        let is_set_aside = || text.contains("://") && (self.continues_a_sentence(node) || self.is_unused_base(node));
+        if !hosts.is_empty() && !is_set_aside() {
+            for host in hosts {
+                self.note(Use::Host(host), offset);
+            }
         }
         if let Some(domain) = hosts::after_computed_label(text) {
             self.read_domain(node, domain, offset);
@@ -174,6 +177,25 @@ impl<'a> Flow<'_, 'a> {
         !hosts::has_download_command(before) && before.split(' ').filter(is_word).nth(2).is_some()
     }
 
+    /// True if the string at `node` is the base in `new URL(path, base)`, and the code reads only the path or the query
+    /// of the result. Servers parse a request's URL in this way.
+    fn is_unused_base(&self, node: NodeId) -> bool {
+        let (url, AstKind::NewExpression(call)) = self.tree.parent(node) else { return false };
+        let is_base = call.arguments.get(1).is_some_and(|base| base.span() == self.tree.kind(node).span());
+        let is_builtin_url = matches!(&call.callee, Expression::Identifier(name) if name.name == "URL" && self.tree.symbol_of(name).is_none());
+        let leaves_out_host = |read: &NodeId| {
+            let member = self.tree.parent(*read).1.as_static_member_expression();
+            member.is_some_and(|member| matches!(member.property.name.as_str(), "pathname" | "search" | "searchParams"))
+        };
+        let reads = match self.tree.parent(url) {
+            (declarator, AstKind::VariableDeclarator(declared)) if self.tree.exported_name(declarator).is_none() => {
+                symbol_in(&declared.id).map_or(vec![url], |symbol| self.tree.reads_of(symbol))
+            }
+            _ => vec![url],
+        };
+        is_base && is_builtin_url && reads.iter().all(leaves_out_host)
+    }
+
     fn concatenation_around(&self, node: NodeId) -> Option<NodeId> {
         let is_part =
             |id: &NodeId| matches!(self.tree.kind(*id), AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_));
@@ -181,7 +203,9 @@ impl<'a> Flow<'_, 'a> {
     }
 
     fn read_secrets(&mut self, text: &str, offset: u32) {
-        secrets::in_text(text).into_iter().for_each(|name| self.note(Use::Secrets(name), offset));
+        for name in secrets::in_text(text) {
+            self.note(Use::Secrets(name), offset);
+        }
     }
 
     fn read_module_channel(&mut self, text: &str, offset: u32) {

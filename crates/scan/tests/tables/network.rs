@@ -92,6 +92,19 @@ fn a_name_that_looks_like_code_counts_where_it_is_connected_to() {
 }
 
 #[test]
+fn the_base_of_a_url_counts_unless_only_the_path_or_query_is_read() {
+    let cases: &[Case] = &[
+        ("const url = new URL(request.url, 'https://base.test'); use(url.pathname, url.searchParams);", &[]),
+        ("use(new URL(request.url, 'https://base.test').search);", &[]),
+        ("const url = new URL(path, 'https://base.test'); use(url.pathname); get(url);", &["host base.test"]),
+        ("const { host } = new URL(path, 'https://base.test');", &["host base.test"]),
+        ("export const url = new URL(path, 'https://base.test');", &["host base.test"]),
+        ("class URL {} new URL(path, 'https://base.test').search;", &["host base.test"]),
+    ];
+    check(uses, cases);
+}
+
+#[test]
 fn names_of_events_and_attributes_are_not_hosts() {
     let cases: &[Case] = &[
         ("use({ 'host.arch': 1, 'host.cpu.cache.l2.size': 1, 'host.name': 1, 'ui.action.click': 1 });", &[]),
@@ -113,6 +126,7 @@ fn strings_that_are_not_destinations_are_ignored() {
         ("require('socket.io'); import 'engine.io/lib/a.js';", &[]),
         ("use('120.0.0.0', '192.168.0.0', '203.0.113.0/24', '2001:db8::');", &[]),
         ("(region) => get(`https://s3.dualstack.${region}`);", &[]),
+        ("exports.allowedHosts = ['*.elsewhere.com'];", &[]),
         ("use('someone@elsewhere.com', 'elsewhere.com is down');", &[]),
         ("use('http://localhost:3000', 'https://example.com', 'http://www.w3.org/2000/svg');", &[]),
         ("use('127.0.0.1', '0.0.0.0', '255.255.255.0', '10.0.0.0', '::1');", &[]),
