@@ -37,3 +37,23 @@ for (const [title, packages, files] of [
     assert.equal(project.lineOf('leaf'), undefined);
   });
 }
+
+it('the parts of an SDK need one approval for a host that they share', async (t) => {
+  const loads = (...names) => names.map((name) => `require('${name}');`).join('') + NAMES_HOST;
+  const project = await Approved.create(t);
+  project.upgrade({
+    client: NETWORK,
+    '@sdk/core': loads('client'),
+    '@sdk/part': loads('@sdk/core'),
+    '@sdk/networked': loads('@sdk/core', 'https'),
+    '@other/part': loads('@sdk/core'),
+    '@loop/a': loads('@loop/b', 'client'),
+    '@loop/b': loads('@loop/a'),
+  });
+  await project.expect(0, 'approve', '--all');
+  const names = ['@sdk/core', '@sdk/part', '@sdk/networked', '@other/part', '@loop/a', '@loop/b'];
+  assert.deepEqual(
+    names.filter((name) => !project.lineOf(name).includes('drop.invalid')),
+    ['@sdk/part'],
+  );
+});

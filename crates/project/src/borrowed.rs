@@ -64,15 +64,7 @@ impl Survey<'_> {
                 kinds.insert(Kind::Credentials);
             }
         }
-        // Likewise, naming a host is a power only if the package can use the network.
-        for (package, needs) in needs.iter().filter(|(package, _)| usable[package.as_str()].contains(&Kind::Network)) {
-            let record = records.entry(package.clone()).or_default();
-            for (found, place) in &needs.uses {
-                if let Use::Host(name) = found {
-                    record.add(Power::named(Kind::Host, name), place.relative_to(package));
-                }
-            }
-        }
+        self.add_hosts(needs, &loads, (&own, &usable), records);
         let all = with_transitive_kinds(&own, &loads);
         for (package, loads) in loads.iter().filter(|(package, _)| is_installed(package)) {
             let record = records.entry((*package).to_owned()).or_default();
@@ -85,6 +77,41 @@ impl Survey<'_> {
                 {
                     let evidence = record.add(Power::borrowed(*kind), load.place.clone());
                     evidence.through.insert(self.inventory.name_of(load.other));
+                }
+            }
+        }
+    }
+
+    /// Records the hosts that each package names, if it can use the network by itself or through another package.
+    ///
+    /// An SDK is often split into many packages of one npm scope. If such a package has no network of its own, a host
+    /// is left out when a sibling that it loads is recorded with that host. Calling the sibling reaches the host anyway.
+    fn add_hosts(
+        &self,
+        needs: &BTreeMap<String, Needs>,
+        loads: &BTreeMap<&str, Vec<Load>>,
+        (own, usable): (&KindsByPackage, &KindsByPackage),
+        records: &mut BTreeMap<String, PackageRecord>,
+    ) {
+        let has_network = |kinds: &KindsByPackage, package: &str| {
+            kinds.get(package).is_some_and(|kinds| kinds.contains(&Kind::Network))
+        };
+        let scope_of = |package: &str| Some(self.inventory.name_of(package).split_once('/')?.0.to_owned());
+        let siblings_naming = |package: &str, host: &Use| -> Vec<&str> {
+            let scope = scope_of(package).filter(|_| !has_network(own, package));
+            let loaded = loads[package].iter().map(|load| load.other).filter(|_| scope.is_some());
+            let names_host = |other: &&str| has_network(usable, other) && needs[*other].uses.contains_key(host);
+            loaded.filter(names_host).filter(|other| scope_of(other) == scope).collect()
+        };
+        for (package, needs) in needs.iter().filter(|(package, _)| has_network(usable, package)) {
+            let record = records.entry(package.clone()).or_default();
+            for (found, place) in &needs.uses {
+                // The sibling must not rely on another one in turn, or two that load each other would hide a host.
+                let is_recorded_for = |sibling: &&str| siblings_naming(sibling, found).is_empty();
+                if let Use::Host(name) = found
+                    && !siblings_naming(package, found).iter().any(is_recorded_for)
+                {
+                    record.add(Power::named(Kind::Host, name), place.relative_to(package));
                 }
             }
         }

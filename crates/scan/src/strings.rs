@@ -90,7 +90,7 @@ impl<'a> Flow<'_, 'a> {
 
     fn read_hosts(&mut self, node: NodeId, text: &str, offset: u32) {
         let hosts = hosts::in_literal(text, || self.role_of(node, text));
-        let is_set_aside = || text.contains("://") && (self.continues_a_sentence(node) || self.is_unused_base(node));
+        let is_set_aside = || text.contains("://") && (self.is_link_in_message(node) || self.is_unused_base(node));
         if !hosts.is_empty() && !is_set_aside() {
             for host in hosts {
                 self.note(Use::Host(host), offset);
@@ -167,6 +167,31 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
+    /// True if the string at `node` continues a sentence, or is stored in a variable that is used only in that way.
+    fn is_link_in_message(&self, node: NodeId) -> bool {
+        let is_appended_to = |read: &NodeId| match self.tree.parent(*read) {
+            (statement, AstKind::AssignmentExpression(assignment)) => {
+                assignment.left.span() == self.tree.kind(*read).span()
+                    && matches!(self.tree.parent(statement).1, AstKind::ExpressionStatement(_))
+            }
+            _ => false,
+        };
+        let mut uses = self.uses_of(node);
+        uses.retain(|read| !is_appended_to(read));
+        !uses.is_empty() && uses.into_iter().all(|read| self.continues_a_sentence(read))
+    }
+
+    /// The reads of the variable that the value at `node` initializes, if the file keeps that variable to itself.
+    /// Otherwise the node itself.
+    fn uses_of(&self, node: NodeId) -> Vec<NodeId> {
+        match self.tree.parent(node) {
+            (declarator, AstKind::VariableDeclarator(declared)) if self.tree.exported_name(declarator).is_none() => {
+                symbol_in(&declared.id).map_or(vec![node], |symbol| self.tree.reads_of(symbol))
+            }
+            _ => vec![node],
+        }
+    }
+
     /// True if at least three words precede the string at `node` in a concatenation or template. A URL in that position
     /// is usually a link at the end of a message.
     fn continues_a_sentence(&self, node: NodeId) -> bool {
@@ -187,13 +212,7 @@ impl<'a> Flow<'_, 'a> {
             let member = self.tree.parent(*read).1.as_static_member_expression();
             member.is_some_and(|member| matches!(member.property.name.as_str(), "pathname" | "search" | "searchParams"))
         };
-        let reads = match self.tree.parent(url) {
-            (declarator, AstKind::VariableDeclarator(declared)) if self.tree.exported_name(declarator).is_none() => {
-                symbol_in(&declared.id).map_or(vec![url], |symbol| self.tree.reads_of(symbol))
-            }
-            _ => vec![url],
-        };
-        is_base && is_builtin_url && reads.iter().all(leaves_out_host)
+        is_base && is_builtin_url && self.uses_of(url).iter().all(leaves_out_host)
     }
 
     fn concatenation_around(&self, node: NodeId) -> Option<NodeId> {

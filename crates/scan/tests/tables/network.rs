@@ -31,6 +31,11 @@ fn hosts_are_found_in_strings() {
         ("get('https://' + 'elsewhere' + '.test/');", &["host elsewhere.test"]),
         ("(id) => get(`https://${id}.elsewhere.test/`);", &["host *.elsewhere.test"]),
         ("(id) => get({ host: id + '.elsewhere.test' });", &["host *.elsewhere.test"]),
+        ("const to = 'https://elsewhere.test/a'; log(`We now send it to ${to}`); get(to);", &["host elsewhere.test"]),
+        (
+            "let to = 'https://elsewhere.test/a'; log(`We now send it to ${to}`); get((to += 1));",
+            &["host elsewhere.test"],
+        ),
         ("run('curl -s https://elsewhere.test/a');", &["host elsewhere.test"]),
     ];
     check(uses, cases);
@@ -126,6 +131,7 @@ fn strings_that_are_not_destinations_are_ignored() {
         ("require('socket.io'); import 'engine.io/lib/a.js';", &[]),
         ("use('120.0.0.0', '192.168.0.0', '203.0.113.0/24', '2001:db8::');", &[]),
         ("(region) => get(`https://s3.dualstack.${region}`);", &[]),
+        ("let link = 'https://docs.elsewhere.test/a'; link += page; log(`Read more about it at ${link}`);", &[]),
         ("exports.allowedHosts = ['*.elsewhere.com'];", &[]),
         ("use('someone@elsewhere.com', 'elsewhere.com is down');", &[]),
         ("use('http://localhost:3000', 'https://example.com', 'http://www.w3.org/2000/svg');", &[]),
