@@ -31,7 +31,7 @@ it('as annotations', async (t) => {
     assert.deepEqual(others, []);
     assert.match(
       error,
-      /^::error file=node_modules\/leaf\/a%2Cb%3A\[c\] %25\.js,line=2,title=policy-hook env::leaf 1\.0\.0 gained/,
+      /^::error file=package-lock\.json,line=\d+,title=policy-hook env::leaf 1\.0\.0 gained .* at \S+a,b:\[c\] %25\.js:2\./,
     );
     assert.doesNotMatch(error, /%0A|##\[/);
   }
@@ -53,16 +53,17 @@ it('as SARIF, which its schema accepts', async (t) => {
     const { artifactLocation, region } = locations[0].physicalLocation;
     assert.deepEqual(
       [ruleId, decodeURIComponent(artifactLocation.uri), region.startLine],
-      ['env', `node_modules/leaf/${FILE}`, 2],
+      ['env', 'package-lock.json', region.endLine],
     );
+    assert.match(report.runs[0].tool.driver.rules[0].help.text, /policy-hook approve/);
     assert.doesNotMatch(message.text, /[^\\]\[|[^{]\{0|\n/);
   }
 });
 
 it('as Markdown and JSON', async (t) => {
   for (const { stdout } of await reports(t, 'markdown')) {
-    assert.match(stdout, /^\| `leaf` in .*the variable `A/m);
-    assert.doesNotMatch(stdout, /<b>|\[link|^::/m);
+    assert.match(stdout, /^ {2}- gained \*\*the variable `A/m);
+    assert.doesNotMatch(stdout, /<b>|\]\(|##\[|^::/m);
   }
   for (const { stdout } of await reports(t, 'json')) {
     const [{ name, line }] = JSON.parse(stdout).packages[0].gained;

@@ -8,7 +8,7 @@
 //! - [`approvals`] compares the powers of an install with `policy.approved.json`.
 //!
 //! Every decision here is made on typed values. Only [`serialization`] knows how files and JSON reports spell them, and
-//! the messages for people are worded in the `cli` crate.
+//! the messages for people are worded in the `review` crate.
 
 #![forbid(unsafe_code)]
 
@@ -21,7 +21,10 @@ mod record;
 pub mod serialization;
 mod variables;
 
-pub use comparison::{Change, ChangedFiles, Comparison, Gain, Narrowing, OutboundList, Status, Transition, Weakening};
+pub use comparison::{
+    Change, ChangedFiles, CodeFacts, Comparison, Concern, Gain, Members, Narrowing, OutboundList, PackageFacts, Quote,
+    Status, Transition, Weakening,
+};
 pub use generator::Generator;
 pub use kind::{HARMLESS_BINDINGS, Kind};
 pub use power::{Power, Subject};

@@ -268,7 +268,7 @@ impl<'a> Flow<'_, 'a> {
     /// Records the variable that receives an import, in case the import turns out to be a wrapper of `require`.
     fn note_import(&mut self, node: NodeId, specifier: &str) {
         if builtins::name(specifier).is_some() {
-            return;
+            return self.builtin_loads.push((node, specifier.to_owned()));
         }
         let (member, kind) = self.tree.parent(node);
         let named = match kind.as_static_member_expression() {

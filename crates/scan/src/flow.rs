@@ -56,6 +56,8 @@ pub(super) struct Flow<'s, 'a> {
     /// The number of `eval` or `Function` calls that this code is nested in.
     pub depth: u8,
     pub imported: &'s Imported,
+    /// Each call that loads a builtin, with its specifier.
+    pub builtin_loads: Vec<(NodeId, String)>,
     /// The facts that have not been processed yet.
     pending: Vec<(NodeId, Tracked)>,
     /// Every fact so far, whether processed or pending.
@@ -71,6 +73,7 @@ impl<'s, 'a> Flow<'s, 'a> {
             depth,
             imported,
             findings: Findings::default(),
+            builtin_loads: Vec::new(),
             pending: Vec::new(),
             seen: HashSet::default(),
             bound: HashSet::default(),

@@ -26,6 +26,7 @@ mod findings;
 mod flow;
 mod handed_on;
 mod hosts;
+mod inspect;
 mod obfuscation;
 mod sources;
 mod stack;
@@ -33,11 +34,12 @@ mod tree;
 
 pub use oxc_allocator::Allocator;
 use oxc_parser::{ParseOptions, Parser, ParserReturn};
-use oxc_semantic::{SemanticBuilder, Stats};
+use oxc_semantic::{Semantic, SemanticBuilder, Stats};
 use oxc_span::SourceType;
 use policy::path;
 
 pub use self::findings::{DEFAULT_EXPORT, ExportedValues, Findings, Imported, Use};
+pub use self::inspect::{BuiltinUse, Inspection, inspect};
 pub use self::sources::is_named_like_require;
 pub use self::stack::LARGE_FILE;
 pub use self::stack::with_deep_stacks;
@@ -106,6 +108,20 @@ fn unparsed(reason: &str) -> Findings {
 
 /// Parses and scans source code. `depth` is the number of `eval` or `Function` calls that the code is nested in.
 fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8, imported: &Imported) -> Findings {
+    let findings = with_tree(text, extension, allocator, |semantic, parsed| {
+        let findings = sources::in_program(semantic, &parsed.module_record, depth, imported);
+        Findings { parse_error: parsed.diagnostics.errors().next().map(ToString::to_string), ..findings }
+    });
+    findings.unwrap_or_else(|| unparsed(TOO_DEEP))
+}
+
+/// Parses source code, resolves its scopes, and calls `visit`. Returns `None` if the code nests too deeply.
+fn with_tree<T>(
+    text: &str,
+    extension: &str,
+    allocator: &Allocator,
+    visit: impl for<'a> FnOnce(&Semantic<'a>, &ParserReturn<'a>) -> T,
+) -> Option<T> {
     let is_javascript = extension == ".js" || !EXTENSIONS.contains(&extension);
     let language = if is_javascript {
         SourceType::unambiguous()
@@ -120,14 +136,13 @@ fn scan_text(text: &str, extension: &str, allocator: &Allocator, depth: u8, impo
         parsed = clean.unwrap_or(parsed);
     }
     if stack::is_too_deep(&parsed.program) {
-        return unparsed(TOO_DEEP);
+        return None;
     }
     // Estimated counts of nodes, scopes, symbols and references spare the builder an extra walk to count them.
     let estimate = |bytes_each: usize| u32::try_from(text.len() / bytes_each).unwrap_or_default();
     let sizes = Stats::new(estimate(8), estimate(128), estimate(96), estimate(32));
     let semantic = SemanticBuilder::new().with_stats(sizes).with_build_nodes(true).build(&parsed.program).semantic;
-    let findings = sources::in_program(&semantic, &parsed.module_record, depth, imported);
-    Findings { parse_error: parsed.diagnostics.errors().next().map(ToString::to_string), ..findings }
+    Some(visit(&semantic, &parsed))
 }
 
 fn parse<'a>(allocator: &'a Allocator, text: &'a str, language: SourceType) -> ParserReturn<'a> {

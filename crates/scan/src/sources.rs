@@ -33,6 +33,16 @@ pub(super) fn in_program<'a>(
     depth: u8,
     imported: &Imported,
 ) -> Findings {
+    with_lines(follow(semantic, record, depth, imported).findings, semantic.source_text())
+}
+
+/// Like [`in_program`], but returns the finished analysis, whose findings still have byte offsets.
+pub(super) fn follow<'s, 'a>(
+    semantic: &'s Semantic<'a>,
+    record: &ModuleRecord<'a>,
+    depth: u8,
+    imported: &'s Imported,
+) -> Flow<'s, 'a> {
     let mut flow = Flow::new(Tree(semantic), depth, imported);
     for (specifier, requests) in &record.requested_modules {
         let first = requests.iter().find(|request| !request.is_type);
@@ -120,7 +130,7 @@ pub(super) fn in_program<'a>(
     if let Some(offset) = signs.find(semantic) {
         flow.note(Use::Obfuscation, offset);
     }
-    with_lines(flow.findings, semantic.source_text())
+    flow
 }
 
 /// Scans a JSON file. It can hold a host for the code that loads it. In the project's own files, it can also hold the

@@ -3,17 +3,17 @@
 use std::collections::BTreeSet;
 
 use policy::{printable, quote};
-use policy_generate::{Build, Plan, approve, count};
+use policy_generate::{Build, Plan, approve, count, lint};
 use policy_install::{Error, Result};
 use policy_powers::Gain;
 use policy_powers::approvals::{ApprovalKey, Approvals, Identity, Pending};
+use policy_review::report::{Markup, summarize};
 
 use super::prompt::{self, Answer};
 use super::{pending, require_approvals};
 use crate::arguments::Approve;
 use crate::generate::with_progress;
 use crate::launch::Host;
-use crate::review::diff_report;
 use crate::terminal;
 
 pub fn run(options: &Approve, host: &Host) -> Result<i32> {
@@ -30,8 +30,13 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
         terminal::print(&approved.iter().map(|(key, gains)| approved_line(key, gains)).collect::<Vec<_>>());
     } else if !pending.is_empty() {
         prompt::require_terminal(&pending)?;
-        for each in pending.iter().filter(|each| !each.follows_others && !each.approvable_gains().is_empty()) {
-            match prompt::ask(each, &plan.location)? {
+        let report = pending::Report::new(&pending, pending::manifests_of(&plan, &build))?;
+        let packages = report.shown.iter().zip(&report.comparison.packages);
+        for (each, change) in packages.filter(|(each, _)| !each.approvable_gains().is_empty()) {
+            if !each.revoked.is_empty() {
+                terminal::print(&Vec::from_iter(pending::revoked_note(each)));
+            }
+            match prompt::ask(change)? {
                 Answer::Yes => drop(approve::approve(file, &build, &[each.key.clone()].into(), reason)?),
                 Answer::No => {}
                 Answer::Quit => break,
@@ -61,16 +66,17 @@ fn chosen_keys(options: &Approve, pending: &[Pending], approvals: &Approvals) ->
     let mut keys: BTreeSet<ApprovalKey> =
         pending.iter().filter(|each| options.all && !each.must_be_named).map(|each| each.key.clone()).collect();
     for name in &options.packages {
+        if let Some(scope) = name.strip_suffix("/*").filter(|scope| scope.starts_with('@')) {
+            keys.extend(keys_in_scope(scope, pending)?);
+            continue;
+        }
         let is_named = |key: &&ApprovalKey| is_key_of(name, key);
         let mut named: Vec<&ApprovalKey> = pending_keys().filter(is_named).collect();
         if named.is_empty() {
             named.extend(approvals.keys().filter(is_named));
         }
         if named.is_empty() {
-            return Err(Error::Usage(format!(
-                "{} does not need approval, so nothing was written. `policy-hook generate` lists the packages that do.",
-                quote(name)
-            )));
+            return Err(Error::Usage(why_not_found(name, pending)));
         }
         let revoked = approvals.revoked_kinds(&Identity { name: ApprovalKey::parse(name).name, ..Identity::default() });
         if !revoked.is_empty() {
@@ -86,9 +92,43 @@ fn chosen_keys(options: &Approve, pending: &[Pending], approvals: &Approvals) ->
     Ok(keys)
 }
 
+fn keys_in_scope(scope: &str, pending: &[Pending]) -> Result<Vec<ApprovalKey>> {
+    let in_scope = pending.iter().filter(|each| each.key.scope() == Some(scope));
+    let (allowed, others): (Vec<&Pending>, Vec<&Pending>) = in_scope.partition(|each| each.can_be_approved_by_scope());
+    if allowed.is_empty() && others.is_empty() {
+        return Err(Error::Usage(format!(
+            "No package in the scope {} needs approval, so nothing was written. `policy-hook generate` lists the packages that do.",
+            quote(scope)
+        )));
+    }
+    let skipped = |each: &&Pending| {
+        printable(&format!("A scope does not cover {}. To approve it, give its whole name.", each.key.text))
+    };
+    terminal::print(&others.iter().map(skipped).collect::<Vec<_>>());
+    Ok(allowed.iter().map(|each| each.key.clone()).collect())
+}
+
+fn why_not_found(name: &str, pending: &[Pending]) -> String {
+    let without_version = name.rsplit_once('@').map(|(start, _)| start).filter(|start| !start.is_empty());
+    if let Some(bare) = without_version {
+        return printable(&format!(
+            "An approval is for every version of a package, so nothing was written. A later version needs approval again \
+             only if it gains a power. Leave out the version: policy-hook approve {bare}"
+        ));
+    }
+    let hint = if name.contains('*') || (name.starts_with('@') && !name.contains('/')) {
+        " To approve a whole scope, write it like '@aws-sdk/*'.".to_owned()
+    } else {
+        lint::suggestion(name, pending.iter().map(|each| each.key.name.as_str()))
+    };
+    format!(
+        "{} does not need approval, so nothing was written.{hint} `policy-hook generate` lists the packages that do.",
+        quote(name)
+    )
+}
+
 fn approved_line(key: &ApprovalKey, gains: &[Gain]) -> String {
-    let powers: Vec<String> = gains.iter().map(|gain| diff_report::describe(gain, printable)).collect();
-    format!("Approved {}: {}", printable(&key.text), powers.join(", "))
+    format!("Approved {}: {}", Markup::Text.name(&key.text), summarize(&Vec::from_iter(gains), Markup::Text))
 }
 
 fn report_unused(approvals: &Approvals, build: &Build, removes: bool) -> Result<()> {

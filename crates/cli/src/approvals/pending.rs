@@ -4,46 +4,96 @@ use std::collections::BTreeSet;
 
 use policy::printable;
 use policy_generate::approve::denial_for;
-use policy_generate::count;
-use policy_install::OVERRIDES;
-use policy_install::layout::name_of;
+use policy_generate::{Build, Plan, count};
+use policy_install::{OVERRIDES, Result};
 use policy_powers::approvals::Pending;
-use policy_powers::{Comparison, Generator};
+use policy_powers::{Comparison, Generator, Status};
+use policy_review::facts::{self, Manifests};
+use policy_review::report::{self, Detail, Markup, Role};
 use serde_json::json;
 
 use crate::arguments::ReportFormat;
-use crate::review::{self, diff_report};
+use crate::review;
 use crate::terminal::{self, Paint};
 
 const NAMES_SHOWN: usize = 8;
 pub const HOW_TO_RESTORE: &str =
     "To allow one again, first remove it from the package's \"revoked\" list in the approvals.";
 
-/// `previous` is the previous manifest's `generator` field, which has the packages' earlier versions.
-pub fn report(pending: &[Pending], previous: Option<&Generator>, has_globals: bool, format: ReportFormat) {
-    if format == ReportFormat::Text {
-        terminal::print(&[Paint::Bold.on(&headline(pending.iter().filter(|each| !each.follows_others).count()))]);
-        return terminal::print(&details(pending, previous, has_globals));
-    }
-    let mut comparison = to_comparison(pending, previous);
-    comparison.notes.push(format!(
-        "To continue, read the code and run `policy-hook approve PACKAGE`, or deny the power in {OVERRIDES}."
-    ));
-    terminal::tell(&[headline(comparison.packages.len())]);
-    review::print(&comparison, format, false);
+pub struct Report<'a> {
+    /// The packages to show, starting with the most suspicious. `comparison` has them in the same order.
+    pub shown: Vec<&'a Pending>,
+    pub comparison: Comparison,
+    manifests: Manifests<'a>,
 }
 
-/// The packages, their new powers, and the ways to go on.
-pub fn details(pending: &[Pending], previous: Option<&Generator>, has_globals: bool) -> Vec<String> {
-    let comparison = to_comparison(pending, previous);
-    let shown: Vec<&Pending> = pending.iter().filter(|each| !each.follows_others).collect();
-    let approvable: Vec<&Pending> = shown.iter().copied().filter(|each| !each.approvable_gains().is_empty()).collect();
-    let approving = Vec::from_iter((!approvable.is_empty()).then(|| how_to_approve(&approvable)));
-    [diff_report::changes(&comparison, false), comparison.notes, approving, how_to_deny(&shown, has_globals)].concat()
+pub fn manifests_of<'a>(plan: &'a Plan, build: &'a Build) -> Manifests<'a> {
+    Manifests { old: plan.previous_manifest.as_ref(), new: &build.manifest, location: &plan.location }
+}
+
+impl<'a> Report<'a> {
+    pub fn new(pending: &'a [Pending], manifests: Manifests<'a>) -> Result<Self> {
+        let previous = manifests.old.and_then(Generator::of);
+        let (followers, mut shown): (Vec<&Pending>, Vec<&Pending>) =
+            pending.iter().partition(|each| each.follows_others);
+        let packages = shown.iter().map(|each| each.to_change(previous.as_ref())).collect();
+        let mut comparison = Comparison { packages, ..Comparison::default() };
+        facts::add(&mut comparison, manifests)?;
+        shown.sort_by_cached_key(|each| comparison.packages.iter().position(|change| change.key == each.package));
+        if !followers.is_empty() {
+            comparison.notes.push(format!(
+                "{} can use those powers by calling the packages above. Approving those also approves them.",
+                count(followers.len(), "more package")
+            ));
+        }
+        if previous.is_none() && comparison.packages.iter().any(|change| change.status == Status::Added) {
+            let note =
+                "There is no previous manifest here, so an upgraded package that had no power is shown as added.";
+            comparison.notes.push(note.to_owned());
+        }
+        comparison.notes.extend(shown.iter().copied().filter_map(revoked_note));
+        Ok(Self { shown, comparison, manifests })
+    }
+
+    pub fn print(mut self, format: ReportFormat, detail: Detail) {
+        let (headline, location) = (headline(self.shown.len()), self.manifests.location);
+        match format {
+            ReportFormat::Text => {
+                terminal::print(&[Paint::Bold.on(&headline)]);
+                self.print_details(Markup::Text, detail);
+            }
+            ReportFormat::Markdown => {
+                terminal::print(&[review::MARKDOWN_TITLE.to_owned(), String::new(), headline, String::new()]);
+                self.print_details(Markup::Markdown, detail);
+            }
+            ReportFormat::Json | ReportFormat::Github | ReportFormat::Sarif => {
+                self.comparison.notes.push(format!(
+                    "To continue, read the code and run `policy-hook approve PACKAGE`, or deny the power in {OVERRIDES}."
+                ));
+                terminal::tell(&[headline]);
+                review::print(&self.comparison, format, detail, location, &location.manifest);
+            }
+        }
+    }
+
+    /// Prints the packages, their new powers, and the ways to go on.
+    pub fn print_details(&self, markup: Markup, detail: Detail) {
+        let mut lines = report::packages(&self.comparison, markup, detail, "run `policy-hook generate --verbose`");
+        let mut closing: Vec<String> = self.comparison.notes.iter().map(|note| markup.sentence(note)).collect();
+        let approvable: Vec<&Pending> =
+            self.shown.iter().copied().filter(|each| !each.approvable_gains().is_empty()).collect();
+        closing.extend((!approvable.is_empty()).then(|| how_to_approve(&approvable, markup)));
+        closing.extend(match markup {
+            Markup::Text => how_to_deny(&self.shown, self.manifests.new.guards_globals()),
+            Markup::Markdown => vec![format!("Otherwise, deny the power in {OVERRIDES}, or downgrade the package.")],
+        });
+        lines.extend(closing.iter().map(|text| markup.line(Role::Paragraph, text)));
+        review::print_lines(&lines, markup);
+    }
 }
 
 /// What to say about a package that would have or borrow a revoked power.
-fn revoked_note(pending: &Pending) -> Option<String> {
+pub fn revoked_note(pending: &Pending) -> Option<String> {
     let name = printable(&pending.key.name);
     if pending.revoked.is_empty() {
         let note = format!("{name} can use a revoked power through another package, so `approve --all` skips it.");
@@ -54,56 +104,44 @@ fn revoked_note(pending: &Pending) -> Option<String> {
     Some(format!("These are revoked from {name}, and cannot be approved: {kinds}. {HOW_TO_RESTORE}"))
 }
 
-fn to_comparison(pending: &[Pending], previous: Option<&Generator>) -> Comparison {
-    let old_version = |each: &Pending| {
-        let versions = previous?.records().filter_map(|(key, record)| Some((key, record.version.as_ref()?)));
-        let of_same_name =
-            || versions.filter(|(key, _)| name_of(key) == each.key.name).last().map(|(_, version)| version);
-        previous?.record(&each.package).and_then(|record| record.version.as_ref()).or_else(of_same_name).cloned()
-    };
-    let (followers, shown): (Vec<&Pending>, Vec<&Pending>) = pending.iter().partition(|each| each.follows_others);
-    let note = (!followers.is_empty()).then(|| {
-        format!(
-            "{} can use those powers by calling the packages above. Approving those also approves them.",
-            count(followers.len(), "more package")
-        )
-    });
-    let packages = shown.iter().map(|each| each.to_change(old_version(each))).collect();
-    Comparison {
-        packages,
-        notes: note.into_iter().chain(shown.iter().copied().filter_map(revoked_note)).collect(),
-        ..Comparison::default()
-    }
-}
-
 fn headline(packages: usize) -> String {
     let verb = if packages == 1 { "has" } else { "have" };
     format!("Nothing was written: {} {verb} a power that was not approved.", count(packages, "package"))
 }
 
-fn how_to_approve(shown: &[&Pending]) -> String {
+fn how_to_approve(shown: &[&Pending], markup: Markup) -> String {
     // A package chooses its own name, and this line will be pasted into a shell.
     let is_safe = |name: &str| {
         !name.starts_with('-') && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"@/._-".contains(&byte))
     };
-    let mut names: Vec<&str> = shown.iter().map(|each| each.key.name.as_str()).collect();
-    names.dedup();
-    if names.len() > NAMES_SHOWN || !names.iter().all(|name| is_safe(name)) {
-        names.clear();
+    let is_shared = |scope: &str| shown.iter().filter(|each| each.key.scope() == Some(scope)).count() > 1;
+    let word_for = |each: &&Pending| match each.key.scope() {
+        Some(scope) if shown.len() > NAMES_SHOWN && is_shared(scope) && each.can_be_approved_by_scope() => {
+            format!("'{scope}/*'")
+        }
+        _ => each.key.name.clone(),
+    };
+    let mut words: BTreeSet<String> = shown.iter().map(word_for).collect();
+    if words.len() > NAMES_SHOWN || !shown.iter().all(|each| is_safe(&each.key.name)) {
+        words.clear();
     }
-    format!("Read that code. If you trust it, run: policy-hook approve {}", names.join(" ")).trim_end().to_owned()
+    let command = words.iter().fold("policy-hook approve".to_owned(), |command, word| format!("{command} {word}"));
+    format!("Read that code. If you trust it, run: {}", markup.name(&command))
 }
 
 fn how_to_deny(shown: &[&Pending], has_globals: bool) -> Vec<String> {
     let denial = |each: &&Pending| Some((each.key.name.clone(), denial_for(each, has_globals)?));
-    let denials: serde_json::Map<_, _> = shown.iter().take(NAMES_SHOWN).filter_map(denial).collect();
+    // The rules for many packages would fill the screen, so one of them serves as an example.
+    let is_long = shown.len() > NAMES_SHOWN;
+    let denials: serde_json::Map<_, _> =
+        shown.iter().filter_map(denial).take(if is_long { 1 } else { NAMES_SHOWN }).collect();
     if denials.is_empty() {
         return vec![format!(
             "A rule in {OVERRIDES} cannot deny this. To avoid it, downgrade the package, or add it to \"exclude\" in that file."
         )];
     }
     let mut lines = vec![
-        format!("To deny it, add this to {OVERRIDES}:"),
+        format!("To deny it, add {} to {OVERRIDES}:", if is_long { "a rule like this" } else { "this" }),
         printable(&format!("  {}", json!({ "packages": denials }))),
     ];
     for (rule, what) in [("/globals/env", "environment variables"), ("/dependencies/fs", "access to files")] {

@@ -2,18 +2,13 @@
 
 use std::io::{BufRead, IsTerminal};
 
-use policy::printable;
 use policy_generate::count;
-use policy_install::{Error, ManifestLocation, Result, while_trying};
-use policy_powers::Gain;
+use policy_install::{Error, Result, while_trying};
+use policy_powers::Change;
 use policy_powers::approvals::Pending;
-use policy_resolve::{path, read_regular};
+use policy_review::report::{Detail, Markup, in_full};
 
-use crate::review::diff_report;
-use crate::terminal::{self, Paint};
-
-const LINES_AROUND: usize = 1;
-const WIDTH: usize = 140;
+use crate::{review, terminal};
 
 pub enum Answer {
     Yes,
@@ -31,40 +26,28 @@ pub fn require_terminal(pending: &[Pending]) -> Result<()> {
     )))
 }
 
-pub fn ask(pending: &Pending, location: &ManifestLocation) -> Result<Answer> {
-    let version = pending.version.as_deref().unwrap_or_default();
-    let mut lines = vec![String::new(), Paint::Bold.on(&printable(&format!("{} {version}", pending.key.text)))];
-    for gain in pending.approvable_gains() {
-        lines.extend(diff_report::gain_lines(&gain));
-        lines.extend(code_behind(&gain, location).unwrap_or_default());
+pub fn ask(change: &Change) -> Result<Answer> {
+    let mut detail = Detail::Short;
+    loop {
+        terminal::print(&[String::new()]);
+        review::print_lines(&in_full(change, Markup::Text, detail), Markup::Text);
+        terminal::print(&["Approve it? y for yes, n for no, v to see every power, q to quit".to_owned()]);
+        match read_answer()? {
+            Some(answer) => return Ok(answer),
+            None => detail = Detail::All,
+        }
     }
-    lines.push("Approve it? y for yes, n for no, q to quit".to_owned());
-    terminal::print(&lines);
+}
+
+/// Returns `None` if the user asks to see more.
+fn read_answer() -> Result<Option<Answer>> {
     let mut typed = String::new();
     let length = std::io::stdin().lock().read_line(&mut typed).map_err(while_trying("read", "the terminal"))?;
     Ok(match typed.trim().to_lowercase().as_str() {
-        "y" | "yes" => Answer::Yes,
-        "q" | "quit" => Answer::Quit,
-        _ if length == 0 => Answer::Quit,
-        _ => Answer::No,
+        "v" => None,
+        "y" | "yes" => Some(Answer::Yes),
+        "q" | "quit" => Some(Answer::Quit),
+        _ if length == 0 => Some(Answer::Quit),
+        _ => Some(Answer::No),
     })
-}
-
-fn code_behind(gain: &Gain, location: &ManifestLocation) -> Option<Vec<String>> {
-    let file = path::resolve(path::folder_of(&location.manifest), &gain.place.as_ref()?.file);
-    let (line, bytes) = (gain.place.as_ref()?.line? as usize, read_regular(&file).ok()?);
-    let text = String::from_utf8_lossy(&bytes);
-    let shown = text.lines().zip(1_usize..).filter(|(_, number)| number.abs_diff(line) <= LINES_AROUND);
-    let name = gain.power.name();
-    let sought = gain.through.first().map_or(&*name, String::as_str).trim_matches(['*', '.']);
-    let show = |(code, number): (&str, usize)| {
-        // In a minified file, the use can be far from the start of the line.
-        let code = code.trim();
-        let start = code.floor_char_boundary(
-            code.find(sought).filter(|_| code.len() > WIDTH).unwrap_or(0).saturating_sub(WIDTH / 2),
-        );
-        let part: String = code[start..].chars().take(WIDTH).collect();
-        printable(&format!("    {} {number:>5} | {part}", if number == line { ">" } else { " " }))
-    };
-    Some(shown.map(show).collect())
 }

@@ -7,6 +7,7 @@ use policy_generate::{Build, Plan, approve, lint};
 use policy_install::{Error, Result};
 use policy_powers::Kind;
 use policy_powers::approvals::{ApprovalKey, Approvals, Pending};
+use policy_review::report::{Detail, Markup};
 
 use super::{pending, require_approvals};
 use crate::arguments::Revoke;
@@ -43,7 +44,7 @@ pub fn run(Revoke { package, kinds, project }: &Revoke, host: &Host) -> Result<i
         approvals.pending(&after.requests).into_iter().filter(|each| each.key.name == name).collect();
     if !left.is_empty() {
         terminal::print(&["`policy-hook generate` will stop until you settle the following.".to_owned()]);
-        terminal::print(&pending::details(&left, plan.previous_generator.as_ref(), after.generator.globals));
+        pending::Report::new(&left, pending::manifests_of(&plan, &after))?.print_details(Markup::Text, Detail::Short);
     }
     terminal::print(&[format!("Run `policy-hook generate` to apply this, and commit {}.", relative_path(&file))]);
     Ok(0)

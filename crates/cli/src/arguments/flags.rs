@@ -75,7 +75,7 @@ pub enum ReportFormat {
 
 #[derive(Args)]
 pub struct Approve {
-    /// The packages to approve. If you name none, you are asked about each one
+    /// The packages to approve, or a scope such as '@aws-sdk/*'. If you name none, you are asked about each one
     #[arg(value_name = "PACKAGE", group = "which")]
     pub packages: Vec<String>,
     /// Approve every package that needs approval, without review
@@ -198,7 +198,7 @@ pub struct BuildFlags {
     /// Replace a manifest that policy-hook did not generate
     #[arg(long)]
     pub force: bool,
-    /// Also list the packages that are granted more than their code names
+    /// Fold nothing in the report, and list the packages that are granted more than their code names
     #[arg(long)]
     pub verbose: bool,
     /// How to print the packages that need review
@@ -306,8 +306,8 @@ pub struct Diff {
     /// Exit with status 1 if a package needs review, or the manifest got weaker
     #[arg(long)]
     pub gate: bool,
-    /// List the routine changes too
-    #[arg(long)]
+    /// Fold nothing, and list the routine changes too
+    #[arg(long, alias = "verbose")]
     pub all: bool,
     /// How to print the result
     #[arg(long, value_enum, default_value = "text")]

@@ -6,11 +6,12 @@ use policy::Protection;
 use policy_generate::{Build, Context, Plan};
 use policy_install::{Result, files};
 use policy_powers::Comparison;
+use policy_review::{facts, report};
 
 use crate::approvals::pending;
 use crate::arguments::{BuildFlags, Generate, ReportFormat};
 use crate::launch::Host;
-use crate::review::{self, diff_report};
+use crate::review;
 use crate::terminal::relative_path;
 use crate::{status, terminal};
 
@@ -43,11 +44,15 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
         files::rewrite(&plan.location.manifest, &build.text)?;
     }
     plan.warnings.iter().chain(&build.warnings).for_each(|warning| terminal::warn(warning));
+    let (manifests, detail) = (pending::manifests_of(plan, build), review::detail(flags.verbose));
+    let print = |comparison: &Comparison| {
+        review::print(comparison, flags.format, detail, &plan.location, &plan.location.manifest);
+    };
     if !pending.is_empty() {
-        pending::report(&pending, plan.previous_generator.as_ref(), build.generator.globals, flags.format);
+        pending::Report::new(&pending, manifests)?.print(flags.format, detail);
     } else if lacks_protection && flags.format != ReportFormat::Text {
         let notes = vec![status::unmet_lines(&protections).join(" ")];
-        review::print(&Comparison { notes, ..Comparison::default() }, flags.format, false);
+        print(&Comparison { notes, ..Comparison::default() });
     }
     if lacks_protection {
         let say = if flags.format == ReportFormat::Text { terminal::print } else { terminal::tell };
@@ -56,7 +61,8 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
     if !pending.is_empty() || lacks_protection {
         return Ok(1);
     }
-    let comparison = if plan.approvals.is_some() { Comparison::default() } else { plan.compare_with_previous(build)? };
+    let mut comparison =
+        if plan.approvals.is_some() { Comparison::default() } else { plan.compare_with_previous(build)? };
     let is_routine = plan.approvals.is_some() || (plan.keeps_flags() && !comparison.needs_review());
     let mut lines = summary::lines(build, &relative_path(&plan.location.manifest), flags.verbose || !is_routine);
     if let Some(approvals) = &plan.approvals {
@@ -80,13 +86,14 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
         ));
     }
     if flags.format == ReportFormat::Text {
-        terminal::print(&[lines, diff_report::short(&comparison)].concat());
+        terminal::print(&[lines, report::short(&comparison)].concat());
     } else if flags.format == ReportFormat::Markdown && plan.approvals.is_some() {
         terminal::tell(&lines);
         terminal::print(&["No package needs approval.".to_owned()]);
     } else {
         terminal::tell(&lines);
-        review::print(&comparison, flags.format, false);
+        facts::add(&mut comparison, manifests)?;
+        print(&comparison);
     }
     Ok(0)
 }

@@ -8,6 +8,8 @@ use policy_enforce::variables;
 use policy_generate::learn::{Addition, Grant, Holder, Learned, Learner, Outcome, Saved};
 use policy_install::layout::readable;
 use policy_install::{ManifestLocation, Result, files, while_trying};
+use policy_review::facts::Manifests;
+use policy_review::report::Detail;
 
 use super::{Host, exec, system};
 use crate::approvals::pending;
@@ -20,9 +22,11 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     files::refuse_fifo(&file)?;
     let (manifest, location) = (Manifest::load(file.as_ref(), None)?, ManifestLocation::of(&file)?);
     let learner = Learner::new(&manifest, &location, &host.home)?;
-    let pending = with_progress(host, false, |context| learner.pending(context))?;
-    if !pending.is_empty() {
-        pending::report(&pending, Some(&learner.generator), learner.generator.globals, ReportFormat::Text);
+    let (pending, new) = with_progress(host, false, |context| learner.pending(context))?.unzip();
+    let pending = pending.unwrap_or_default();
+    if let Some(new) = new.as_ref().filter(|_| !pending.is_empty()) {
+        let manifests = Manifests { old: Some(&manifest), new, location: &location };
+        pending::Report::new(&pending, manifests)?.print(ReportFormat::Text, Detail::Short);
     }
     let (status, found) = match &options.from {
         Some(log) => (i32::from(!pending.is_empty()), learner.learn_from_log(log, &pending)?),

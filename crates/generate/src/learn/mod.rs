@@ -75,12 +75,14 @@ impl<'a> Learner<'a> {
         Ok(Self { manifest, generator, approvals, bounds })
     }
 
-    /// The packages that would need approval if the manifest were generated again. Nothing is learned for them.
-    pub fn pending(&self, context: &Context) -> Result<Vec<Pending>> {
-        let Some(approvals) = &self.approvals else { return Ok(Vec::new()) };
+    /// The packages that would need approval if the manifest were generated again, and the manifest that this would
+    /// give. Nothing is learned for those packages. Returns `None` in a project without approvals.
+    pub fn pending(&self, context: &Context) -> Result<Option<(Vec<Pending>, Manifest)>> {
+        let Some(approvals) = &self.approvals else { return Ok(None) };
         let mut generator = self.generator.clone();
         generator.approved = Some(self.bounds.location.key_of_path(&approvals.file));
-        Ok(approvals.pending(&build(self.bounds.location, generator, Some(approvals), context)?.requests))
+        let build = build(self.bounds.location, generator, Some(approvals), context)?;
+        Ok(Some((approvals.pending(&build.requests), build.manifest)))
     }
 
     /// Learns from what the processes of a run reported. `started` is when the run began, by the file system's clock.

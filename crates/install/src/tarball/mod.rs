@@ -5,6 +5,7 @@
 //! cache takes the place of the tarball.
 
 mod archive;
+mod cached_versions;
 mod checksum;
 mod npm;
 mod problem;
@@ -15,6 +16,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use policy_resolve::{path, read_regular};
 
 use self::archive::{Archive, Storage};
+pub use self::cached_versions::{CachedArchive, CachedVersions};
 use self::checksum::Checksum;
 use self::npm::Npm;
 use self::problem::Problem;

@@ -87,4 +87,9 @@ impl ApprovalKey {
     pub fn parse(text: &str) -> Self {
         serialization::parse_approval_key(text)
     }
+
+    /// The scope of the package's name, such as `@aws-sdk`.
+    pub fn scope(&self) -> Option<&str> {
+        Some(self.name.split_once('/')?.0).filter(|scope| scope.starts_with('@'))
+    }
 }

@@ -2,11 +2,14 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use policy_install::layout::readable;
+use policy_install::layout::{name_of, readable};
 
 use super::request::RequestedPower;
 use super::{ApprovalKey, Approvals, ApprovedPowers, Identity, Request};
-use crate::{Change, ChangedFiles, Gain, Kind, Power, Status, Subject, Transition, serialization};
+use crate::{
+    Change, ChangedFiles, Gain, Generator, Kind, PackageFacts, PackageRecord, Power, Status, Subject, Transition,
+    serialization,
+};
 
 /// A package that needs approval. It stands for all installed copies that have the same key in the approvals.
 pub struct Pending {
@@ -42,11 +45,20 @@ impl Pending {
         registry.map(|power| Gain::new(power, &self.package, None)).into_iter().chain(own).collect()
     }
 
-    /// The same facts in the form that reports take. `old_version` is the version in the previous manifest.
-    pub fn to_change(&self, old_version: Option<String>) -> Change {
+    /// False for an alias, a bundled copy or a package from outside a registry, since anyone can give those any scope.
+    pub fn can_be_approved_by_scope(&self) -> bool {
+        !self.must_be_named && self.key.text == self.key.name
+    }
+
+    /// The same facts in the form that reports take. `previous` is the previous manifest's `generator` field.
+    pub fn to_change(&self, previous: Option<&Generator>) -> Change {
+        let old = previous.and_then(|previous| self.earlier_copy(previous));
+        let old_version = old.and_then(|(_, record)| record.version.clone());
         Change {
             name: self.key.name.clone(),
             path: readable(&self.package),
+            key: self.package.clone(),
+            old_key: old.map(|(key, _)| key.clone()),
             moved_from: None,
             status: if self.is_new && old_version.is_none() { Status::Added } else { Status::Changed },
             needs_review: true,
@@ -54,7 +66,16 @@ impl Pending {
             gained: self.gains(),
             lost: Vec::new(),
             files: ChangedFiles::default(),
+            facts: PackageFacts::default(),
         }
+    }
+
+    /// The package's key and record in the previous manifest. Under pnpm, each version has a directory of its own.
+    fn earlier_copy<'a>(&self, previous: &'a Generator) -> Option<(&'a String, &'a PackageRecord)> {
+        let major = |version: &Option<String>| Some(version.as_deref()?.split('.').next()?.to_owned());
+        let copies =
+            previous.records().filter(|(key, record)| record.version.is_some() && name_of(key) == self.key.name);
+        copies.max_by_key(|(key, record)| (**key == self.package, major(&record.version) == major(&self.version)))
     }
 
     /// The packages with the `chosen` keys, and those that need approval only because they use them.

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::pairing::Pair;
 use super::rules::{self, PackageRules};
-use super::{Sides, Transition, records};
+use super::{CodeFacts, PackageFacts, Sides, Transition, records};
 use crate::{Kind, PackageRecord, Place, Power, Subject};
 
 #[derive(Serialize)]
@@ -16,6 +16,11 @@ use crate::{Kind, PackageRecord, Place, Power, Subject};
 pub struct Change {
     pub name: String,
     pub path: String,
+    /// The package's key in the new manifest, or in the old one if it was removed.
+    #[serde(skip)]
+    pub key: String,
+    #[serde(skip)]
+    pub old_key: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub moved_from: Option<String>,
     pub status: Status,
@@ -25,6 +30,8 @@ pub struct Change {
     pub gained: Vec<Gain>,
     pub lost: Vec<Power>,
     pub files: ChangedFiles,
+    #[serde(flatten)]
+    pub facts: PackageFacts,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
@@ -46,6 +53,8 @@ pub struct Gain {
     /// For a borrowed power, the names of the packages that lend it.
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub through: BTreeSet<String>,
+    #[serde(flatten)]
+    pub code: CodeFacts,
 }
 
 /// File names, relative to the package.
@@ -64,7 +73,7 @@ impl Gain {
             _ => record.and_then(|record| record.locate(package, &power)),
         };
         let through = record.and_then(|record| record.powers.get(&power)).map(|evidence| evidence.through.clone());
-        Self { power, place, through: through.unwrap_or_default() }
+        Self { power, place, through: through.unwrap_or_default(), code: CodeFacts::default() }
     }
 
     /// True if the power is borrowed, and `lent` lists every package that lends it, together with its kind.
@@ -75,6 +84,11 @@ impl Gain {
 }
 
 impl Change {
+    /// The name of the direct dependency that brings the package in, which may be the package itself.
+    pub fn direct_dependency(&self) -> Option<&str> {
+        Some(self.facts.via.as_ref()?.first().unwrap_or(&self.name))
+    }
+
     pub(super) fn is_empty(&self) -> bool {
         let ChangedFiles { added, removed, changed } = &self.files;
         self.status == Status::Changed
@@ -129,6 +143,9 @@ pub(super) fn between(sides: &Sides, pair: Pair) -> Result<Option<Change>> {
     Ok(Some(Change {
         name: name_of(key),
         path: readable(key),
+        key: key.to_owned(),
+        old_key: pair.old.map(str::to_owned),
+        facts: PackageFacts::default(),
         moved_from: pair.old.filter(|old_key| *old_key != key).map(readable),
         status: match (was_absent, is_absent) {
             (true, _) if pair.old.is_none() || !is_absent => Status::Added,

@@ -5,6 +5,7 @@
 //! manifest, such as `onerror`.
 
 mod change;
+mod facts;
 mod pairing;
 mod records;
 mod rules;
@@ -19,6 +20,7 @@ use policy_install::lockfile::Source;
 use serde::Serialize;
 
 pub use self::change::{Change, ChangedFiles, Gain, Status};
+pub use self::facts::{CodeFacts, Concern, Members, PackageFacts, Quote};
 use self::rules::PackageRules;
 pub use self::settings::{Narrowing, OutboundList, Weakening};
 use crate::{Generator, Kind, PackageRecord, Subject};
