@@ -73,7 +73,10 @@ pub fn describe_members(gain: &Gain, markup: Markup) -> String {
     let (Subject::Builtin(builtin), Some(members)) = (&gain.power.subject, &gain.code.uses) else {
         return String::new();
     };
-    let names: Vec<String> = members.names.iter().map(|name| markup.name(&format!("{builtin}.{name}"))).collect();
+    let mut names: Vec<&String> = members.names.iter().collect();
+    // Constants say the least about what the package does, so they are the first to be left out.
+    names.sort_by_key(|name| !name.contains(char::is_lowercase));
+    let names: Vec<String> = names.iter().map(|name| markup.name(&format!("{builtin}.{name}"))).collect();
     match (members.is_complete, names.len() > MEMBERS_SHOWN + 1) {
         (true, false) => format!(", and uses only {}", names.join(", ")),
         (false, false) => format!(", and uses at least {}", names.join(", ")),
