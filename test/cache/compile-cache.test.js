@@ -335,7 +335,7 @@ it('overwrites no other file, and stores nothing of a refused program', async (t
   await project.generate();
   const { status, stderr } = await warm(project, NEWEST);
   assert.deepEqual([status, project.read(CACHE)], [2, 'my notes']);
-  assert.match(stderr, /app\.cache.*no compile cache/);
+  assert.match(stderr, /app\.cache.*not a compile cache/);
   assert.equal((await warm(project.write({ [CACHE]: null, 'main.js': EVIL }), NEWEST)).status, 1);
   assert.equal(fs.existsSync(project.path(CACHE)), false);
 });

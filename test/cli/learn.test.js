@@ -26,10 +26,8 @@ describe('learn', { concurrency: 2 }, () => {
   };
   const learned = {
     ...FILES['policy.override.json'],
-    scopes: {
-      './': { dependencies: { 'node:dns': true } },
-      './node_modules/host/': { dependencies: { net: true, os: true } },
-    },
+    packages: { host: { dependencies: { net: true, os: true } } },
+    scopes: { './': { dependencies: { 'node:dns': true } } },
     resources: { './data.txt': {} },
   };
 

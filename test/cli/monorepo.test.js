@@ -125,3 +125,21 @@ it('the recipe for pnpm deploy keeps the approvals, the grants and the denials',
     project.write({ '../image': null });
   }
 });
+
+it('a denial by name covers an alias that pnpm keeps under its real name', async (t) => {
+  const registry = await serve(t, { 'real@1.0.0': { 'index.js': "require('child_process');" } });
+  const project = new Installation(t, registry, {
+    'package.json': { name: 'app', dependencies: { alias: 'npm:real@1' } },
+    'main.js': "require('alias');",
+    [OVERRIDES]: { packages: { alias: { dependencies: { child_process: null } } } },
+  });
+  await project.manager('pnpm 10', 'install');
+  assert.doesNotMatch(await runIn(project, '.', ['generate']), /warning/);
+  assert.match((await project.enforced(NEWEST, ['main.js'])).stderr, /ERR_MANIFEST_DEPENDENCY_MISSING/);
+});
+
+it('status warns of a leftover manifest that the hook would use', async (t) => {
+  const project = await Approved.create(t, { files: { 'etc/keep': '' }, flags: ['--policy', 'etc/p.json'] });
+  assert.doesNotMatch(await project.expect(0, 'status'), /warning/);
+  assert.match(await project.write({ 'policy.json': {} }).expect(0, 'status'), /would enforce policy\.json and not/);
+});

@@ -209,7 +209,7 @@ describe('other tools', { concurrency: 2 }, () => {
     });
   }
 
-  it('Jest: its own code is checked, the project's files that it runs in its sandbox are not', async (t) => {
+  it("Jest: its own code is checked, the project's files that it runs in its sandbox are not", async (t) => {
     const project = Project.from(t, OTHER_TOOLS, {
       'a.test.js': "test('a', () => { require('./lib.js'); require('os'); });",
       'lib.js': '',

@@ -43,7 +43,7 @@ describe('after one learn, a tool may run code under', { concurrency: 2 }, () =>
       assert.deepEqual(await start(NEWEST, 'tool'), [INTEGRITY]);
       await project.command(['learn', '--', NEWEST.binary, 'main.mjs', 'tool']);
       assert.deepEqual(JSON.parse(project.read('policy.override.json')), {
-        scopes: { './node_modules/tool/': { unhashed: [grant] } },
+        packages: { tool: { unhashed: [grant] } },
       });
       for (const node of NODES) {
         assert.deepEqual(

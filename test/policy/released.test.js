@@ -97,6 +97,16 @@ describe('every spelling and digest of 75bb19c', () => {
     assert.deepEqual(actual, expected);
   }
 
+  /** Every released field must keep its value. Later fields, the wording of notes and the order of packages are free. */
+  function assertSameReport(report, name) {
+    const FREE = ['via', 'dev', 'diffCommand', 'excerpt', 'uses', 'firstUse', 'new', 'notes'];
+    const released = (text) => {
+      const { packages, ...rest } = JSON.parse(text, (key, value) => (FREE.includes(key) ? undefined : value));
+      return { ...rest, packages: packages.toSorted((one, other) => one.path.localeCompare(other.path)) };
+    };
+    assert.deepEqual(released(JSON.stringify(report)), released(sample(name)));
+  }
+
   it('generate finds nothing to approve, and writes a manifest that passes the gate', async (t) => {
     const project = projectOf(t, '75bb19c').write({ '../old.json': sample('policy.json') });
     await succeed(project, 'generate');
@@ -115,7 +125,7 @@ describe('every spelling and digest of 75bb19c', () => {
 
   it('after an upgrade, the same powers need approval and are approved in the same words', async (t) => {
     const project = projectOf(t, '75bb19c').write(UPGRADE);
-    assert.deepEqual(await project.json('generate'), JSON.parse(sample('upgraded/pending.json')));
+    assertSameReport(await project.json('generate'), 'upgraded/pending.json');
     await succeed(project, 'approve', '--all');
     assert.equal(project.read(APPROVALS), sample(`upgraded/${APPROVALS}`));
     await succeed(project, 'generate');
@@ -125,8 +135,8 @@ describe('every spelling and digest of 75bb19c', () => {
   it('diff gives the same JSON in both directions', async (t) => {
     const project = new Project(t, { 'old.json': sample('policy.json'), 'new.json': sample('upgraded/policy.json') });
     const diff = (...manifests) => project.json('diff', '--all', ...manifests);
-    assert.deepEqual(await diff('old.json', 'new.json'), JSON.parse(sample('upgraded/diff.json')));
-    assert.deepEqual(await diff('new.json', 'old.json'), JSON.parse(sample('upgraded/diff-back.json')));
+    assertSameReport(await diff('old.json', 'new.json'), 'upgraded/diff.json');
+    assertSameReport(await diff('new.json', 'old.json'), 'upgraded/diff-back.json');
   });
 
   it('verify still accepts the files that were accepted', async (t) => {

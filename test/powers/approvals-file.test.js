@@ -67,8 +67,8 @@ it('on a terminal, approve shows the code and asks', async (t) => {
   project.upgrade({ abe: `// Before.\n${NET} // \x1b[2J`, zed: NET });
   // `script` gives the command a terminal.
   const words = ['--quiet', '--return', '--command', `'${NEWEST.binary}' '${COMMAND}' approve`, '/dev/null'];
-  const { stdout } = await exec('script', words, { cwd: project.root, input: 'y\nn\n', env: { NO_COLOR: '1' } });
-  assert.match(stdout, /gained net \(network\)[^]*1 \| \/\/ Before\.\s+> +2 \| require\('net'\); \/\/ \\u001b/);
+  const { stdout } = await exec('script', words, { cwd: project.root, input: 'v\ny\nn\n', env: { NO_COLOR: '1' } });
+  assert.match(stdout, /gained net \(network\)[^]*index\.js:2\s+\| require\('net'\); \/\/ \\u001b/);
   assert.match(stdout, /Still not approved: 1 package/);
   assert.deepEqual(await project.waiting(), ['zed: network']);
 });

@@ -139,7 +139,7 @@ it('an approval grants nothing, and the denial that is printed works', async (t)
     "require('runner'); require('fs').rmSync('.npmrc'); require('https').get('https://a.test/' + process.env.TOKEN); fetch(1);";
   const said = await project.upgrade({ leaf }).expect(1, 'generate');
   assert.match(said, /all of a package's environment variables[^]*all of a package's access to files/);
-  const [denial] = /\{"scopes.*/.exec(said);
+  const [denial] = /\{"packages.*/.exec(said);
   await project.write({ 'policy.override.json': denial }).expect(0, 'generate');
   assert.equal(await project.start(), MISSING);
 });

@@ -237,7 +237,7 @@ it('one learn grants to the package that asks, and not to a spy or a helper that
   await project.generate('--globals');
   await project.command(['learn', '--', NEWEST.binary, 'main.js']);
   assert.deepEqual(JSON.parse(project.read('policy.override.json')), {
-    scopes: { './node_modules/asker/': { globals: { env: ['TOKEN'], fetch: true } } },
+    packages: { asker: { globals: { env: ['TOKEN'], fetch: true } } },
   });
   for (const node of NODES) assert.deepEqual((await project.enforced(node, ['main.js'])).lines, ['done']);
 });

@@ -67,7 +67,15 @@ fn lines(status: &Status, settings: Option<&InstallSettings>) -> Vec<String> {
         ),
         Freshness::Unknown(error) => format!("It is not known whether {manifest} is up to date: {error}"),
     };
-    let mut lines = vec![printable(&freshness), String::new()];
+    let mut lines = vec![printable(&freshness)];
+    lines.extend(status.leftover_manifest.iter().map(|file| {
+        format!(
+            "warning: `node --require policy-hook` would enforce {} and not this manifest. Delete that file, and set \
+             POLICY_HOOK_MANIFEST or use `policy-hook exec`.",
+            relative_path(file)
+        )
+    }));
+    lines.push(String::new());
     lines.extend(summary(&status.protections, status.has_approvals, settings));
     if !status.unhashed.is_empty() {
         let shown: Vec<&str> = status.unhashed.iter().take(UNHASHED_SHOWN).map(String::as_str).collect();
@@ -109,7 +117,7 @@ fn meaning(protection: Protection) -> &'static str {
     match protection {
         Protection::Hashes => "A file loads only if it matches its hash.",
         Protection::Approvals => "A package gains a power only if you approve it.",
-        Protection::Globals => "Each package is limited to its own environment variables and network globals.",
+        Protection::Globals => "A package can use only the environment variables and network globals granted to it.",
         Protection::Hosts => "The process can connect only to the listed hosts.",
         Protection::Programs => "The process can start only the listed programs.",
     }

@@ -191,7 +191,7 @@ fn merge_overrides(
         merge::apply(draft, overrides, destination, warnings)?;
     }
     if !shared.is_empty() {
-        draft.keep_denials();
+        draft.lock_shared_denials();
     }
     for overrides in own {
         merge::apply(draft, overrides, destination, warnings)?;

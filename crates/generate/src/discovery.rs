@@ -9,8 +9,10 @@
 //! 4. The file that `options.policy` in the approvals names.
 //! 5. `policy.json` in the project's directory.
 
+use policy::Manifest;
 use policy_install::lockfile::Located;
-use policy_install::{APPROVALS, MANIFEST, OVERRIDES, PackageJson, Result, files, workspaces};
+use policy_install::{APPROVALS, MANIFEST, ManifestLocation, OVERRIDES, PackageJson, Result, files, workspaces};
+use policy_powers::Generator;
 use policy_powers::approvals::Approvals;
 use policy_resolve::path;
 
@@ -90,15 +92,24 @@ fn project_around(start: &str) -> (String, Option<String>) {
     let has_policy_files = |directory: &str| contains(directory, APPROVALS) || has_manifest_or_overrides(directory);
     let Some(package) = nearest_package(start, &has_policy_files) else { return (start.to_owned(), None) };
     if !contains(package, APPROVALS) && Located::in_folder(package).is_none() {
-        // Without approvals, a workspace that already has a manifest stays a project of its own.
+        // Without approvals, a workspace stays a project of its own if its manifest was made that way.
         let is_project = |root: &&str| {
-            contains(root, APPROVALS) || (has_manifest_or_overrides(root) && !contains(package, MANIFEST))
+            contains(root, APPROVALS)
+                || (has_manifest_or_overrides(root) && !contains(package, MANIFEST))
+                || project_of_manifest(&path::child(package, MANIFEST)).as_deref() == Some(root)
         };
         if let Some(root) = workspaces::monorepo_of(package).filter(is_project) {
             return (root.to_owned(), has_manifest_or_overrides(package).then(|| package.to_owned()));
         }
     }
     (if has_policy_files(package) { package } else { start }.to_owned(), None)
+}
+
+/// The directory of the project that a manifest was generated for.
+fn project_of_manifest(file: &str) -> Option<String> {
+    files::refuse_fifo(file).ok()?;
+    let generator = Generator::of(&Manifest::load(file.as_ref(), None).ok()?)?;
+    Some(generator.bounds(&ManifestLocation::of(file).ok()?, "", &[]).root)
 }
 
 /// The nearest directory that is a package. A `package.json` that only sets `"type"` does not make one.

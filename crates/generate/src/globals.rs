@@ -68,7 +68,8 @@ impl GlobalsRules {
     }
 
     pub fn grants_any_of(&self, denials: &Self) -> bool {
-        self.without(denials).names() != self.names()
+        let grants_variables = self.env.as_ref().is_some_and(|env| *env != Env::Whole(false));
+        (grants_variables && denials.env.is_some()) || (self.fetch == Some(true) && denials.fetch.is_some())
     }
 
     pub fn fetch(&self) -> Option<bool> {

@@ -83,11 +83,15 @@ impl Packages {
 
     /// The copies that a grant under `key` is for. An alias, a git copy or a bundled copy has a key of its own.
     pub fn granted_by(&self, key: &ApprovalKey) -> Vec<&PackageCopy> {
-        let is_meant = |copy: &&PackageCopy| copy.key == *key || copy.identity.may_have_key(key);
+        // Without a lockfile a copy's source is unknown, but its package.json files still show an alias or a bundle.
+        let may_be_from_its_source = |identity: &Identity| {
+            identity.may_have_key(key) && identity.alias.is_none() && identity.bundled_in == key.bundled_in
+        };
+        let is_meant = |copy: &&PackageCopy| copy.key == *key || may_be_from_its_source(&copy.identity);
         let mut copies: Vec<&PackageCopy> = self.copies.iter().filter(is_meant).collect();
-        // Anyone can publish a package under the name of a private workspace, and it must not get that one's grants.
+        // Anyone can publish a package under the name of a private project or workspace, and it must not get their grants.
         let has = |role: &Role| copies.iter().any(|copy| copy.role == *role);
-        let role = [Role::Workspace, Role::Dependency].into_iter().find(has).unwrap_or(Role::Root);
+        let role = [Role::Workspace, Role::Root].into_iter().find(has).unwrap_or(Role::Dependency);
         copies.retain(|copy| copy.role == role);
         copies
     }

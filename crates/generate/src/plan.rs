@@ -7,7 +7,7 @@ use policy_powers::{Comparison, Generator};
 use policy_resolve::path;
 
 use crate::build::{Build, Context, build};
-use crate::{Options, ProjectFiles, Protections, conflict, discovery, options};
+use crate::{Options, ProjectFiles, Protections, conflict, discovery, options, overrides};
 
 /// Everything that is known before the project's files are read.
 pub struct Plan {
@@ -82,7 +82,7 @@ impl Plan {
         let mut generator = options.to_generator(&saved, &directory, &location)?;
         generator.approved = approvals.as_ref().map(|approvals| location.key_of_path(&approvals.file));
 
-        let warnings = match &approvals {
+        let mut warnings = match &approvals {
             None if saved.approved.is_some() => vec![
                 "The previous manifest was built under approvals, but their file is gone, so every power is granted. \
                  Restore the file from git."
@@ -96,6 +96,7 @@ impl Plan {
             })),
             _ => Vec::new(),
         };
+        warnings.extend(warning_on_unused_overrides(&directory, &location, &generator));
         Ok(Self {
             directory,
             location,
@@ -153,6 +154,19 @@ impl Plan {
         }
         Ok(comparison)
     }
+}
+
+/// The overrides are read from beside the manifest, so a manifest in another directory would silently lack the project's.
+fn warning_on_unused_overrides(directory: &str, location: &ManifestLocation, generator: &Generator) -> Option<String> {
+    let file = path::child(directory, OVERRIDES);
+    let is_unused = files::exists(&file) && overrides::read_all(location, generator).is_ok_and(|all| all.is_empty());
+    is_unused.then(|| {
+        format!(
+            "The rules in {file} do not apply to this manifest, because overrides are read from the manifest's own \
+             directory. Keep the manifest in {directory}, or move the rules to {}.",
+            location.overrides()
+        )
+    })
 }
 
 /// `POLICY_HOOK_MANIFEST` is inherited by child processes, so it may name the manifest of a different project.

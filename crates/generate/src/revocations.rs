@@ -24,6 +24,9 @@ pub fn apply(draft: &mut Draft, packages: &Packages, approvals: &Approvals, warn
         let denials = denials_for(&kinds, has_globals);
         let mut overrules_a_grant = false;
         for (key, entry) in draft.entries_of_package(&copy.directory) {
+            if kinds.contains(&Kind::Unhashed) {
+                overrules_a_grant |= require_hashes(entry);
+            }
             if *key == copy.directory || entry.has_rules() {
                 overrules_a_grant |= revoke(entry, &kinds, &denials, *key == copy.directory);
             }
@@ -48,6 +51,12 @@ fn denials_for(kinds: &BTreeSet<Kind>, has_globals: bool) -> Entry {
         globals: globals.filter(|_| has_globals),
         ..Entry::default()
     }
+}
+
+/// Returns true if the entry allowed code without a hash. Only the overrides can have done that.
+fn require_hashes(entry: &mut Entry) -> bool {
+    let allowed_any_content = entry.integrity.take_if(|integrity| *integrity == true).is_some();
+    !std::mem::take(&mut entry.unhashed).is_empty() || allowed_any_content
 }
 
 /// Returns true if the overrides had granted one of the powers.

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use policy::{Manifest, href};
 use policy_install::layout::readable;
-use policy_install::{Result, files};
+use policy_install::{MANIFEST, Result, files};
+use policy_resolve::path;
 use serde_json::Value;
 
 use crate::{Context, Options, Plan, Protections};
@@ -14,6 +15,8 @@ pub struct Status {
     pub directory: String,
     /// The manifest's path. The file may not exist.
     pub manifest: String,
+    /// A different `policy.json` in the project's directory. The hook uses that one unless it is told otherwise.
+    pub leftover_manifest: Option<String>,
     pub has_approvals: bool,
     pub protections: Protections,
     /// The names under which code may run without a hash.
@@ -39,6 +42,7 @@ impl Status {
         let file = options.search.find().existing_manifest()?;
         files::refuse_fifo(&file)?;
         let manifest = files::exists(&file).then(|| Manifest::load(file.as_ref(), pin)).transpose()?;
+        let is_named = options.search.names_manifest();
         options.search.manifest = Some(file.clone());
         let mut plan = Plan::for_reading(&options)?;
         plan.generator.dev = plan.previous_generator.as_ref().is_some_and(|previous| previous.dev);
@@ -49,7 +53,15 @@ impl Status {
                 freshness_of(manifest, &plan, context).unwrap_or_else(|error| Freshness::Unknown(error.to_string()))
             }
         };
+        let saved = plan.approvals.as_ref().and_then(|approvals| approvals.options.policy.as_ref());
+        let is_saved = !is_named && saved.is_some_and(|saved| path::resolve(&plan.directory, saved) == file);
+        let differs = |other: &String| {
+            let (other, own) = (files::read_text(other), manifest.as_ref().map(Manifest::source));
+            other.is_ok_and(|other| Some(other.as_str()) != own)
+        };
         Ok(Self {
+            leftover_manifest: Some(path::child(&plan.directory, MANIFEST))
+                .filter(|other| is_saved && *other != file && differs(other)),
             protections: Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref()),
             unhashed: manifest.as_ref().map(unhashed_names).unwrap_or_default(),
             has_approvals: plan.approvals.is_some(),

@@ -85,7 +85,7 @@ impl PackageRecord {
         self.add(power, place).digest.get_or_insert(digest);
     }
 
-    /// Keeps `limit` hosts, and replaces the others with one digest. So many hosts are a table of data.
+    /// Keeps `limit` hosts, and replaces the others with one digest. A longer list is usually data, and not hosts that the package contacts.
     pub fn limit_hosts(&mut self, limit: usize) {
         let mut hosts: Vec<(&Power, &Evidence)> =
             self.powers.iter().filter(|(power, _)| power.kind == Kind::Host).collect();

@@ -150,7 +150,11 @@ impl<'a> MemberSearch<'_, 'a> {
         let (parent, kind) = self.tree.parent(node);
         let span = self.tree.kind(node).span();
         if let Some(member) = kind.as_member_expression_kind().filter(|member| member.object().span() == span) {
-            return match member.static_property_name() {
+            // The result of `import()` is a promise, whose `then` hands the module to a callback.
+            return match member
+                .static_property_name()
+                .filter(|name| !matches!(name.as_str(), "catch" | "finally" | "then"))
+            {
                 Some(name) => match Self::inner_module(held, &name) {
                     Some(inner) => self.follow(parent, &inner),
                     None => self.add(held, &name, span.start),

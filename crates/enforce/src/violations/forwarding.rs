@@ -15,7 +15,7 @@ type Wake = Box<dyn Fn() + Send + Sync>;
 
 static WAKE_MAIN_THREAD: OnceLock<Wake> = OnceLock::new();
 static UNPUBLISHED: Mutex<Vec<String>> = Mutex::new(Vec::new());
-/// Spares the main thread a lock after each check.
+/// True if there are violations to publish. The main thread reads this after each check, without taking the lock.
 static HAS_UNPUBLISHED: AtomicBool = AtomicBool::new(false);
 static PUBLISHED: Condvar = Condvar::new();
 

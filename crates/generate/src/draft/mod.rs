@@ -85,6 +85,13 @@ impl Entry {
         if let Some((shared_rules, denied_globals)) = self.shared_denials.as_deref() {
             let is_denied = denied_by(shared_rules);
             rules.retain(|key, _| !is_denied(key));
+            // A pattern such as `*` on one of the package's files would otherwise be asked before the package's denial.
+            if rules.keys().any(|key| key.ends_with('*')) {
+                let denials = shared_rules
+                    .iter()
+                    .filter(|(key, rule)| **rule == Rule::Deny && !self.dependencies.contains_key(*key));
+                rules.extend(denials.map(|(key, rule)| (key.clone(), rule.clone())));
+            }
             globals = globals.map(|globals| globals.without(denied_globals));
         }
         if let Some(globals) = &globals {
@@ -133,7 +140,7 @@ pub fn is_within(key: &str, directory: &str) -> bool {
 
 impl Draft {
     /// Makes the denials that the overrides have set so far final.
-    pub fn keep_denials(&mut self) {
+    pub fn lock_shared_denials(&mut self) {
         for entry in self.scopes.values_mut().chain(self.resources.values_mut()) {
             let overridden = entry.dependencies.iter().filter(|(key, _)| entry.overridden_keys.contains(*key));
             let rules: Rules = overridden.map(|(key, rule)| (key.clone(), rule.clone())).collect();
@@ -142,6 +149,12 @@ impl Draft {
                 entry.shared_denials = Some(Box::new((rules, globals.unwrap_or_default())));
             }
         }
+    }
+
+    /// What the shared overrides deny to the package that contains the file or directory `key`.
+    pub fn shared_denials_around(&self, key: &str) -> Option<Box<(Rules, GlobalsRules)>> {
+        let mut around = key.rmatch_indices('/').filter_map(|(slash, _)| self.scopes.get(&key[..=slash]));
+        around.find(|scope| scope.shared_denials.is_some() || !scope.cascade)?.shared_denials.clone()
     }
 
     /// A package's scope, and the entries of its files and directories.

@@ -79,7 +79,7 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
 pub(crate) fn mistakes_in_overrides(overrides: &Overrides, packages: &Packages) -> Result<Vec<String>> {
     let mut warnings = typing_mistakes(&overrides.parsed, &OVERRIDES_FIELDS)?;
     // A copy for deployment has only some of the packages that the shared overrides name.
-    for entry in overrides.parsed.entries(Section::Packages).filter(|_| !overrides.is_from_elsewhere) {
+    for entry in overrides.parsed.entries(Section::Packages).filter(|_| !overrides.is_outside_project) {
         let key = ApprovalKey::parse(entry.key());
         if packages.granted_by(&key).is_empty()
             && (key.text != key.name || packages.denied_by(&key.name).next().is_none())

@@ -43,7 +43,7 @@ pub fn apply(
         scopes.push((merger.real_key(scope), scope, merger.changes_of(scope, written)?, written));
     }
     scopes.sort_by_key(|(key, ..)| (key.starts_with('.'), depth_of(key), key.len()));
-    scopes.retain(|(key, scope, changes, written)| merger.merge_around(key, *scope, changes, written));
+    scopes.retain(|(key, scope, changes, written)| merger.apply_to_other_packages(key, *scope, changes, written));
     merger.merge_packages()?;
     for (key, _, changes, written) in scopes {
         merger.merge_scope(key, &changes, written);
@@ -87,7 +87,7 @@ impl Merger<'_> {
 
     fn warn_stale(&mut self, what: &dyn std::fmt::Display, why: &str) {
         // A copy for deployment has only a part of what the shared overrides name.
-        if self.overrides.is_from_elsewhere {
+        if self.overrides.is_outside_project {
             return;
         }
         self.warnings.push(format!("The override {what} no longer matches anything: {why}. Correct it or remove it."));
@@ -111,7 +111,7 @@ impl Merger<'_> {
     }
 
     /// Applies a scope to the packages other than the one that it names. Returns false if the scope matches no file.
-    fn merge_around(&mut self, key: &str, scope: EntryView, changes: &Entry, written: &Value) -> bool {
+    fn apply_to_other_packages(&mut self, key: &str, scope: EntryView, changes: &Entry, written: &Value) -> bool {
         let is_package = self.draft.scopes.get(key).is_some_and(|scope| !scope.cascade);
         let has_files = is_package || self.draft.resources.keys().any(|file| is_within(file, key));
         let follows_package = self.deny_other_copies(key, changes);
@@ -160,22 +160,24 @@ impl Merger<'_> {
         is_installed
     }
 
-    /// Applies `packages`. All denials come first, so that a copy with an entry of its own can be an exception to them.
+    /// Applies `packages`. The denials by name come before the entries for particular copies, so that such a copy can be
+    /// an exception to them. An entry that only may be for a copy, because there is no lockfile, is no exception.
     fn merge_packages(&mut self) -> Result<()> {
         let Overrides { parsed, written, .. } = self.overrides;
         let mut entries = Vec::new();
         for entry in parsed.entries(Section::Packages) {
-            let (key, written) = (ApprovalKey::parse(entry.key()), &written["packages"][entry.key()]);
-            let changes = self.changes_of(entry, written)?;
-            if key.text == key.name {
-                self.deny_by_name(&key.name, &changes);
-            }
-            entries.push((key, changes, written));
+            let written = &written["packages"][entry.key()];
+            entries.push((ApprovalKey::parse(entry.key()), self.changes_of(entry, written)?, written));
         }
-        for (key, changes, written) in entries {
-            for copy in self.packages.granted_by(&key) {
-                if self.draft.scopes.contains_key(&copy.directory) {
-                    self.merge_scope(copy.directory.clone(), &changes, written);
+        for is_exact in [false, true] {
+            for (key, changes, _) in entries.iter().filter(|(key, ..)| is_exact && key.text == key.name) {
+                self.deny_by_name(&key.name, changes);
+            }
+            for (key, changes, written) in &entries {
+                for copy in self.packages.granted_by(key).into_iter().filter(|copy| (copy.key == *key) == is_exact) {
+                    if self.draft.scopes.contains_key(&copy.directory) {
+                        self.merge_scope(copy.directory.clone(), changes, written);
+                    }
                 }
             }
         }
@@ -183,8 +185,10 @@ impl Merger<'_> {
     }
 
     fn merge_scope(&mut self, key: String, changes: &Entry, written: &Value) {
-        let inherited = self.draft.inherited_globals(&key);
-        merge_entry(self.draft.scopes.entry(key).or_insert_with(Entry::cascading), inherited, changes, written);
+        let (inherited, denials) = (self.draft.inherited_globals(&key), self.draft.shared_denials_around(&key));
+        let scope = self.draft.scopes.entry(key).or_insert_with(Entry::cascading);
+        scope.shared_denials = scope.shared_denials.take().or(denials);
+        merge_entry(scope, inherited, changes, written);
     }
 
     fn merge_resource(&mut self, resource: EntryView, written: &Value) -> Result<()> {
@@ -203,7 +207,10 @@ impl Merger<'_> {
                 self.draft.resources.insert(key.clone(), entry);
             }
             let inherited = self.draft.inherited_globals(&key).filter(|_| !key.ends_with(EVALUATED));
-            merge_entry(self.draft.resources.entry(key).or_default(), inherited, &changes, written);
+            let denials = self.draft.shared_denials_around(&key);
+            let entry = self.draft.resources.entry(key).or_default();
+            entry.shared_denials = entry.shared_denials.take().or(denials);
+            merge_entry(entry, inherited, &changes, written);
             is_stale = false;
         }
         if is_stale {

@@ -25,7 +25,7 @@ pub struct Overrides {
     /// True for a monorepo's overrides, in the manifest of one of its services.
     pub is_shared: bool,
     /// True if the file is outside the project, as it is for a copy that `pnpm deploy` has made.
-    pub is_from_elsewhere: bool,
+    pub is_outside_project: bool,
 }
 
 impl Overrides {
@@ -90,8 +90,8 @@ fn read_file(file: String, base: &str, location: &ManifestLocation) -> Result<Op
     let excluded = excluded(&written["exclude"], parsed.folder(), location)
         .map_err(|problem| Error::Input { file: file.clone(), problem })?;
     let directory = path::folder_of(&file);
-    let (is_shared, is_from_elsewhere) = (directory != path::folder_of(&location.manifest), directory != base);
-    Ok(Some(Overrides { file, text, parsed, written, excluded, is_shared, is_from_elsewhere }))
+    let (is_shared, is_outside_project) = (directory != path::folder_of(&location.manifest), directory != base);
+    Ok(Some(Overrides { file, text, parsed, written, excluded, is_shared, is_outside_project }))
 }
 
 /// Replaces comments and trailing commas with spaces, so that lines and columns stay the same. Any other mistake is left

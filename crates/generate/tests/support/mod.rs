@@ -57,7 +57,7 @@ impl Project {
     }
 
     pub fn url(&self, name: &str) -> String {
-        href::from_path(&self.path(name))
+        href::from_path(&policy::path::absolute(&self.path(name)))
     }
 
     pub fn write(&self, files: &[(&str, &str)]) {

@@ -1,6 +1,7 @@
 //! Which package an approval is for.
 
 use std::cmp::Ordering;
+use std::collections::BTreeSet;
 
 use policy_install::lockfile::Source;
 
@@ -13,6 +14,8 @@ pub struct Identity {
     pub name: String,
     /// The package's real name, if it is installed under an alias.
     pub alias: Option<String>,
+    /// Other names that load this very copy. A store such as pnpm's keeps an alias under the package's real name.
+    pub known_as: BTreeSet<String>,
     /// The name of the package whose tarball contains this one.
     pub bundled_in: Option<String>,
     /// Where the package comes from, if that is not a registry.
@@ -29,6 +32,7 @@ impl Identity {
         Self {
             name,
             alias: record.alias.clone(),
+            known_as: record.known_as.clone(),
             bundled_in: record.bundled_in.clone(),
             source: record.source.clone().filter(|_| registry.is_none()),
             registry,
@@ -38,7 +42,7 @@ impl Identity {
 
     /// True if the package is loaded under `name`, or really is the package of that name.
     pub fn is_called(&self, name: &str) -> bool {
-        self.name == name || self.alias.as_deref() == Some(name)
+        self.name == name || self.alias.as_deref() == Some(name) || self.known_as.contains(name)
     }
 
     /// True if `key` could be this package's key. Without a lockfile the package's source is unknown, so any key with its
