@@ -5,13 +5,13 @@ const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { root } = require('../scripts/provision.js');
+const { globals } = require('./guard.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
 const { outbound } = require('./outbound.js');
 const { packages } = require('./packages.js');
 const {
   COMMAND,
   HOOK,
-  NO_GUARD,
   cwd,
   files,
   generated,
@@ -24,19 +24,6 @@ const {
   writeManifest,
 } = require('./setup.js');
 const { start } = require('./start.js');
-
-function globals() {
-  /** @param {string} program @param {string[]} args */
-  const pair = (program, args) => [NO_GUARD, {}].map((env) => ({ program, args: [...HOOK, ...args], env }));
-  table(`The guard at run time, on Node ${newest.major}`, 'Action', 'Without, µs', 'With, µs', 'Ratio');
-  for (const [name, file] of Object.entries({
-    '`process.env.NODE_ENV`': 'env.js',
-    'An Express request': 'request.js',
-  })) {
-    const [without, guarded] = inTurn(pair(newest.binary, [file]), cwd, 5, lastNumber);
-    row(name, median(without), median(guarded), show(ratio(guarded, without)));
-  }
-}
 
 function loop() {
   table('A require of a module that is loaded already', 'Node', 'Module', 'Plain, ns', 'policy-hook, ns', 'Ratio');

@@ -41,7 +41,10 @@ process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 function generatedCopy(install, more = {}) {
   const folder = path.join(scratch, path.basename(install));
   linkTree(installed(install), folder);
-  for (const [name, text] of Object.entries(more)) fs.writeFileSync(path.join(folder, name), text);
+  for (const [name, text] of Object.entries(more)) {
+    fs.mkdirSync(path.dirname(path.join(folder, name)), { recursive: true });
+    fs.writeFileSync(path.join(folder, name), text);
+  }
   fs.writeFileSync(path.join(folder, 'policy.override.json'), JSON.stringify({ outbound: OUTBOUND }));
   run({ program: newest.binary, args: [COMMAND, 'generate'] }, folder);
   fs.renameSync(path.join(folder, 'policy.json'), path.join(folder, NO_GUARD.POLICY_HOOK_MANIFEST));

@@ -22,3 +22,8 @@ pub fn passes_on(env: Env, script: String, name: String) -> napi::Result<bool> {
 pub fn hands_over_require(env: Env, script: String) -> napi::Result<bool> {
     enforce(env, |enforcer| Ok(enforcer.may_share_require(&script)))
 }
+
+#[napi(catch_unwind)]
+pub fn dev_server_behind(env: Env, origin: String) -> napi::Result<Option<String>> {
+    enforce(env, |enforcer| Ok(enforcer.dev_server_behind(&origin)))
+}

@@ -61,3 +61,8 @@ pub fn note_supplied_commonjs(env: Env, url: String) -> napi::Result<()> {
         Ok(())
     })
 }
+
+#[napi(catch_unwind)]
+pub fn uses_env_only_in_place(env: Env, script: String) -> napi::Result<bool> {
+    enforce(env, |enforcer| Ok(enforcer.uses_env_only_in_place(&script)))
+}

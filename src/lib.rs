@@ -3,7 +3,7 @@
 //!
 //! `start` creates each thread's enforcer. `loads`, `globals`, `outbound`, `cache` and `callers` forward calls to it,
 //! and the enforcer's methods document them. `api` serves `policy-hook/api`. `lib/host/addon-types.d.ts` declares every
-//! call for JavaScript. Unsafe code is confined to `convert`, `external_string` and `stack`.
+//! call for JavaScript. Unsafe code is confined to `convert`, `external_string`, `script_getter` and `stack`.
 //!
 //! The application can put setters on `Object.prototype` and `Array.prototype`. To keep results from passing through
 //! those, each one is a primitive, JSON text, or an object whose properties are defined and not assigned.
@@ -20,6 +20,8 @@ mod external_string;
 pub mod globals;
 pub mod loads;
 pub mod outbound;
+#[expect(unsafe_code, reason = "napi's own wrappers would double the time of each read")]
+pub mod script_getter;
 #[expect(unsafe_code, reason = "it calls V8 directly")]
 pub mod stack;
 pub mod start;

@@ -55,6 +55,14 @@ pub fn note_addresses(env: Env, _key: ExternalRef<DnsKey>, name: String, address
 }
 
 #[napi(catch_unwind)]
+pub fn note_system_addresses(env: Env, name: String) -> napi::Result<()> {
+    enforce(env, |enforcer| {
+        enforcer.note_system_addresses(&name);
+        Ok(())
+    })
+}
+
+#[napi(catch_unwind)]
 pub fn note_free_port(env: Env, port: u16) -> napi::Result<()> {
     enforce(env, |enforcer| enforcer.note_free_port(port))
 }

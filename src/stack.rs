@@ -1,6 +1,5 @@
-//! The scripts on the stack, for Node 20, which lacks `util.getCallSites`.
-//!
-//! Node-API has no such call, so this asks V8 itself. That is safe for Node 20 alone, whose V8 no longer changes.
+//! Asks V8 itself which scripts are on the stack, since Node-API has no such call. V8's functions can change between
+//! majors of Node, so each is used only on the majors where the tests have checked it.
 
 use napi::Env;
 use napi::bindgen_prelude::FromNapiValue;
@@ -8,8 +7,8 @@ use napi_derive::napi;
 
 use crate::convert::to_json;
 
-/// The names of the scripts on the stack as JSON, with `""` for code that has no name. It is `null` on other Node
-/// releases and on Windows.
+/// The names of the scripts on the stack as JSON, with `""` for code that has no name. This is for Node 20, which lacks
+/// `util.getCallSites`. It is `null` on other releases and on Windows.
 #[napi(catch_unwind)]
 pub fn scripts_on_stack(env: Env, count: i32) -> napi::Result<String> {
     let names = if env.get_node_version()?.major == 20 { v8::script_names(count) } else { None };
@@ -24,7 +23,7 @@ pub fn scripts_on_stack(env: Env, count: i32) -> napi::Result<String> {
 }
 
 #[cfg(unix)]
-mod v8 {
+pub(crate) mod v8 {
     use std::ffi::{CStr, c_int, c_void};
 
     use napi::sys::napi_value;
@@ -40,6 +39,31 @@ mod v8 {
         unsafe {
             let found = libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr());
             (!found.is_null()).then(|| std::mem::transmute_copy(&found))
+        }
+    }
+
+    /// Finds the script that is running in this thread.
+    pub struct CurrentScript {
+        isolate: Handle,
+        name_of: extern "C" fn(Handle) -> napi_value,
+    }
+
+    impl CurrentScript {
+        pub fn find() -> Option<Self> {
+            // SAFETY: these are the signatures in the V8 of Node 20 to 26, where a `Local` is one pointer.
+            unsafe {
+                let isolate = find::<extern "C" fn() -> Handle>(c"_ZN2v87Isolate10GetCurrentEv")?();
+                let name_of = find(c"_ZN2v810StackTrace28CurrentScriptNameOrSourceURLEPNS_7IsolateE")?;
+                Some(Self { isolate, name_of })
+            }
+        }
+
+        /// The name of the topmost script that has one, or null.
+        ///
+        /// # Safety
+        /// Call it from JavaScript, in the thread that called [`Self::find`].
+        pub unsafe fn name(&self) -> napi_value {
+            (self.name_of)(self.isolate)
         }
     }
 
@@ -61,7 +85,19 @@ mod v8 {
 }
 
 #[cfg(not(unix))]
-mod v8 {
+pub(crate) mod v8 {
+    pub enum CurrentScript {}
+
+    impl CurrentScript {
+        pub fn find() -> Option<Self> {
+            None
+        }
+
+        pub unsafe fn name(&self) -> napi::sys::napi_value {
+            match *self {}
+        }
+    }
+
     pub fn script_names(_: i32) -> Option<Vec<napi::sys::napi_value>> {
         None
     }

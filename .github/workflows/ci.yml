@@ -22,6 +22,9 @@ jobs:
       - run: rustup toolchain install 1.95.0 --profile minimal --component clippy,rustfmt
       - run: rustup default 1.95.0
       - run: npm ci --ignore-scripts
+      # The tests of the outbound lists listen on several loopback addresses, and macOS has only one by default.
+      - if: runner.os == 'macOS'
+        run: for last in 2 3 4 5 6 7 8 9; do sudo ifconfig lo0 alias "127.0.0.$last"; done
       - run: npm run lint:rust
       - run: npm run test:full
 

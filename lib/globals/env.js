@@ -17,6 +17,7 @@ const {
   set,
   setPrototypeOf,
 } = require('../host/intrinsics.js');
+const { ANONYMOUS, isNodeScript } = require('../host/stack.js');
 const { checkGlobalUse, holderOf, holderWithoutGrants } = require('./holder.js');
 const { isLoaderRead } = require('./loader-reads.js');
 const { valueForHolder } = require('./properties.js');
@@ -48,6 +49,12 @@ for (const name of ['$$typeof', '__esModule', 'asymmetricMatch', 'length', 'node
 }
 
 /**
+ * Says for each variable whether every module may read it.
+ * @type {Record<string, boolean | undefined>}
+ */
+const isForAll = dictionary();
+
+/**
  * @param {string | symbol} name
  * @returns {name is symbol}
  */
@@ -58,21 +65,29 @@ const isNonVariable = (name) => typeof name !== 'string' || NON_VARIABLE_NAMES[n
  * empty object, because `util.inspect` reads a proxy's target without calling the traps.
  * @param {Holder} holder
  * @param {any} source
+ * @param {boolean} [isShared] True for the view of hot scripts, on which each use is checked against its user.
  */
-function createView(holder, source) {
+function createView(holder, source, isShared = false) {
+  /** @param {Function} trap */
+  function holderFor(trap) {
+    const user = isShared ? holderOf(trap, 'env') : holder;
+    return isShared && isNodeScript(user.script) ? holderWithoutGrants() : user;
+  }
   /**
    * @param {import('../host/addon-types').Access} access
    * @param {string} subject
    * @param {Function} trap
    */
-  const checkAccess = (access, subject, trap) => checkGlobalUse(holder, access, subject, trap, 'env');
+  const checkAccess = (access, subject, trap) => checkGlobalUse(holderFor(trap), access, subject, trap, 'env');
   /**
    * @param {string} name
    * @param {Function} trap
    */
   function checkRead(name, trap) {
     if (holder.readable[name] !== undefined || (PROBED_NAMES[name] && !hasOwn(source, name))) return;
-    if (checkAccess('read', name, trap)) holder.readable[name] = true;
+    const user = holderFor(trap);
+    if (isShared && (isForAll[name] ??= enforcer.allowsGlobal(ANONYMOUS, 'read', name))) holder.readable[name] = true;
+    else if (user.readable[name] ?? checkGlobalUse(user, 'read', name, trap, 'env')) user.readable[name] = true;
   }
   /**
    * True if `name` would be found on `Object.prototype`, where an accessor would receive the real object as `this`.
@@ -175,6 +190,7 @@ const envGuard = {
   isGranted: (holder) => holder.hasWholeEnv,
   expectedHolder: (getter) => (isLoaderRead(getter) ? (loaderHolder ??= createLoaderHolder()) : undefined),
   load: undefined,
+  createSharedView: (real) => createView({ ...holderWithoutGrants(), readable: dictionary() }, real, true),
   createStandIn: (holder, real) => (typeof real === 'object' && real !== null ? createView(holder, real) : undefined),
 };
 

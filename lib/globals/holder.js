@@ -22,6 +22,8 @@ const {
  * @property {Record<string, true | undefined>} readable The variables that the script has been allowed to read so
  *   far.
  * @property {WeakMap<object, object>} standIns The script's stand-in for each real object.
+ * @property {number} reads How often the script has read `process.env` through the usual getter.
+ * @property {boolean | undefined} usesEnvInPlace See hot-scripts.js. It is `undefined` until the script is hot.
  */
 
 /** @type {Record<string, Holder | undefined>} */
@@ -37,6 +39,8 @@ function holderAt(script) {
     script,
     readable: dictionary(),
     standIns: new WeakMap(),
+    reads: 0,
+    usesEnvInPlace: undefined,
   });
 }
 

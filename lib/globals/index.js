@@ -6,6 +6,7 @@
 //
 //   properties.js     replaces each global with an accessor. holder.js finds the holder and checks its grants
 //   env.js            the stand-in for `process.env`. loader-reads.js is a fast path for Node's own reads of it
+//   hot-scripts.js    a faster getter of `process.env`, for the scripts that read it very often
 //   network.js        the stand-ins for the network globals, built with mirror.js
 //   descriptors.js    makes the accessors look like ordinary properties, so that test tools can stub them
 //   report.js         guards `process.report` and `process.loadEnvFile`

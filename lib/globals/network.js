@@ -64,6 +64,7 @@ function guardOf(name) {
     name,
     isGranted: (holder) => holder.hasNetwork,
     expectedHolder: undefined,
+    createSharedView: undefined,
     createStandIn: (holder, real) => (typeof real === 'function' ? createStandIn(guard, holder, real) : undefined),
     // Reading `WebSocket` loads Node's HTTP client, which takes 50 ms.
     load:

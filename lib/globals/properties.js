@@ -16,6 +16,7 @@ const {
 } = require('../host/intrinsics.js');
 const { NATIVE, framesBelow, isNodeScript } = require('../host/stack.js');
 const { holderOf } = require('./holder.js');
+const { fastGetterFor, forgetHotScripts, isHot } = require('./hot-scripts.js');
 
 /**
  * @import { Holder } from './holder.js'
@@ -30,6 +31,7 @@ const { holderOf } = require('./holder.js');
  *   needs no stand-in.
  * @property {((getter: Function) => Holder | undefined) | undefined} expectedHolder Returns the holder if it is known
  *   without reading the stack.
+ * @property {((real: object) => object) | undefined} createSharedView Returns the stand-in for hot scripts.
  * @property {() => unknown} [load] Returns the initial value, for a global that is slow to load.
  */
 
@@ -149,6 +151,29 @@ function isCalledFromStrictCode(boundary) {
 }
 
 /**
+ * Gives a hot script the fast getter, as long as the global is still an ordinary property on `backing`.
+ * @param {Guard} guard
+ * @param {any} backing
+ * @param {() => unknown} usualGetter
+ * @param {string} script
+ */
+function speedUp({ owner, name, createSharedView }, backing, usualGetter, script) {
+  const current = descriptorOf(owner, name);
+  const value = descriptorOf(backing, name)?.value;
+  const real = weakGet(realObjects, value) ?? value;
+  const isOrdinary = current?.configurable && weakGet(backingObjects, current.get) === backing;
+  if (!isOrdinary || typeof real !== 'object' || !isGuarded(real) || createSharedView === undefined) return;
+  const getFast = fastGetterFor(script, backing, usualGetter, () => {
+    const view = createSharedView(real);
+    weakSet(realObjects, view, real);
+    return view;
+  });
+  if (getFast === undefined) return;
+  weakSet(backingObjects, getFast, backing);
+  define(owner, name, { get: getFast });
+}
+
+/**
  * Defines the global as an accessor for the property on `backing`.
  * @param {Guard} guard
  * @param {any} backing
@@ -158,11 +183,9 @@ function installAccessor(guard, backing) {
   const backingDescriptor = /** @type {PropertyDescriptor} */ (descriptorOf(backing, name));
   /** @this {unknown} */
   function getGuarded() {
-    return valueForHolder(
-      guard,
-      guard.expectedHolder?.(getGuarded) ?? holderOf(getGuarded, ownerName),
-      valueOf(guard, backing, this),
-    );
+    const holder = guard.expectedHolder?.(getGuarded) ?? holderOf(getGuarded, ownerName);
+    if (guard.createSharedView !== undefined && isHot(holder)) speedUp(guard, backing, getGuarded, holder.script);
+    return valueForHolder(guard, holder, valueOf(guard, backing, this));
   }
   /**
    * @this {any}
@@ -194,6 +217,7 @@ function change(guard, holder, apply) {
   const backing = backingCopyOf(guard);
   const contentOf = () => descriptorOf(backing, guard.name)?.get ?? descriptorOf(backing, guard.name)?.value;
   noteIfUnrestricted(contentOf(), false);
+  forgetHotScripts(backing);
   if (apply(backing) === false) return false;
   noteIfUnrestricted(contentOf(), !guard.isGranted(holder) && !isNodeScript(holder.script));
   if (descriptorOf(guard.owner, guard.name)?.configurable !== false) {

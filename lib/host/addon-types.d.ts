@@ -169,6 +169,12 @@ export interface Enforcer {
   /** True if the script may give its `require` function to other code. */
   handsOverRequire(script: string): boolean;
   scriptsOnStack(count: number): Json<string[] | null>;
+  /** True if the script never stores or passes `process.env`, as far as its text shows. */
+  usesEnvOnlyInPlace(script: string): boolean;
+  /** Returns a getter that gives `table[script]` for the script that reads it, or else calls `fallback`. */
+  createScriptGetter(table: object, fallback: () => unknown): (() => unknown) | null;
+  /** Under `--dev`, the file of the development server that evaluated code with this origin. */
+  devServerBehind(origin: string): string | null;
 
   // The guard on globals. `allowsGlobal` only answers, while `checkGlobal` also reports a violation.
   rightsOf(script: string): { hasWholeEnv: boolean; hasNetwork: boolean; listsOwnVariables: boolean };
@@ -232,6 +238,8 @@ export interface Enforcer {
   /** Returns the key that `noteAddresses` needs. Only the first caller gets it, so the application cannot. */
   takeDnsKey(): object | null;
   noteAddresses(key: object | null, name: string, addresses: List): void;
+  /** Looks a listed name up again, and records what the system answers. It blocks. */
+  noteSystemAddresses(name: string): void;
   noteFreePort(port: number): void;
 
   // Planning the arguments and environment with which a program, worker or child process starts.

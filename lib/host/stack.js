@@ -4,8 +4,18 @@
 // Throughout the shim, a `boundary` is a function that is running now. A captured stack leaves out that function's
 // frame and everything above it, so the first frame is its caller. "Below" means toward the older calls.
 const { runInNewContext } = require('node:vm');
+const { enforcer } = require('./addon.js');
 const { scriptsWhileFormatting } = require('./formatting.js');
-const { Error, ownDescriptor, dictionary, exec, hasOwn, bareArray, startsWith } = require('./intrinsics.js');
+const {
+  Error,
+  ownDescriptor,
+  dictionary,
+  exec,
+  hasOwn,
+  bareArray,
+  startsWith,
+  wellFormed,
+} = require('./intrinsics.js');
 
 const globals = globalThis;
 
@@ -151,6 +161,18 @@ function nearestFile(frames, at) {
   return '';
 }
 
+/** @type {Record<string, string | undefined>} */
+const devServers = dictionary();
+
+/**
+ * Returns a file of the development server that evaluated the frame's code, or `''`.
+ * @param {Frame} frame
+ */
+function devServerOf({ site }) {
+  const origin = site?.getEvalOrigin();
+  return origin ? (devServers[origin] ??= enforcer.devServerBehind(wellFormed(origin)) ?? '') : '';
+}
+
 /**
  * Returns the frames of the synchronous calls in `stack`. Each anonymous frame is labelled with its file.
  * @param {Function} boundary
@@ -167,7 +189,7 @@ function synchronousFrames(boundary, limit, stack) {
     if (frames[i].site?.isAsync()) frames.length = i;
     else if (frames[i].script === ANONYMOUS) {
       deeper ??= framesOf(capture(boundary, FILE_SEARCH_DEPTH), FILE_SEARCH_DEPTH);
-      frames[i].script += nearestFile(deeper, i + 1);
+      frames[i].script += devServerOf(frames[i]) || nearestFile(deeper, i + 1);
     }
   }
   return frames;

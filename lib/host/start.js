@@ -19,12 +19,7 @@ const { hasHooksApi, isSupported, version } = require('./version.js');
 
 const { env } = process;
 const BOOT = inFolder(home, 'lib', 'boot.js');
-const OWN_MODULES = [
-  BOOT,
-  inFolder(home, 'policy-hook.js'),
-  inFolder(home, 'lib', 'entries', 'inner-hooks.js'),
-  inFolder(home, 'lib', 'entries', 'outer-hooks.js'),
-];
+const OWN_MODULES = [BOOT, inFolder(home, 'policy-hook.js'), inFolder(home, 'lib', 'entries', 'inner-hooks.js')];
 /** The key of the function behind `status()` in index.js. It is on `process`, where any copy of policy-hook finds it. */
 const STATUS = Symbol.for('policy-hook.status');
 /**

@@ -25,7 +25,7 @@ const urlOfEntry = (name) => pathToFileURL(inFolder(home, 'lib', 'entries', name
 
 /** @param {'inner' | 'outer'} layer */
 function register(layer) {
-  const url = urlOfEntry(`${layer}-hooks.js`);
+  const url = urlOfEntry(layer === 'inner' ? 'inner-hooks.js' : 'outer-hooks.mjs');
   const data = { ranEarlier: otherTools.ranEarlier, hookLoaderThread: otherTools.hookLoaderThread };
   // Node 26 deprecates `register`. There we call it only when another tool does, and that tool gets its own warning.
   withoutDeprecationWarning(() => originalRegister(url, url, { data }));

@@ -2,8 +2,9 @@
 // Tells the enforcer which addresses a DNS lookup returned, so that connections to them are allowed.
 //
 // Async hooks expose every request object to the application, which could call its `oncomplete` with forged addresses.
-// So the binding gets a substitute request, whose `oncomplete` can be read only while the JavaScript stack is empty.
-// That is true only for Node's native code.
+// So the binding gets a substitute request, whose answer is trusted only if its `oncomplete` is read while the JavaScript
+// stack is empty. That is true only for Node's native code. But if an addon such as deasync runs the event loop inside a
+// call, a real answer looks like a forged one. The enforcer then looks the name up by itself.
 const { enforcer } = require('../host/addon.js');
 const {
   Proxy,
@@ -21,7 +22,7 @@ const { framesBelow } = require('../host/stack.js');
 
 /** @typedef {ReturnType<typeof enforcer.takeDnsKey>} DnsKey */
 
-/** @type {WeakMap<object, Function>} */
+/** @type {WeakMap<object, (isProven: boolean) => Function>} */
 const callbacks = new WeakMap();
 
 /**
@@ -31,8 +32,8 @@ const callbacks = new WeakMap();
  * @param {object} request
  */
 function getRequestProperty(prototype, key, request) {
-  const isNodeAsking = key === 'oncomplete' && framesBelow(getRequestProperty, 1).length === 0;
-  return isNodeAsking ? weakGet(callbacks, request) : get(prototype, key, request);
+  if (key !== 'oncomplete') return get(prototype, key, request);
+  return weakGet(callbacks, request)?.(framesBelow(getRequestProperty, 1).length === 0);
 }
 
 /**
@@ -63,8 +64,10 @@ function substituteFactory(Request, dnsKey) {
     const substitute = new Request();
     // Tracing agents read this property.
     substitute.hostname = name;
-    weakSet(callbacks, substitute, (/** @type {any[]} */ ...args) => {
-      if (!args[0] && isArray(args[1])) noteAnswer(dnsKey, name, args[1]);
+    weakSet(callbacks, substitute, (/** @type {boolean} */ isProven) => (/** @type {any[]} */ ...args) => {
+      const hasAddresses = !args[0] && isArray(args[1]);
+      if (hasAddresses && isProven) noteAnswer(dnsKey, name, args[1]);
+      else if (hasAddresses) enforcer.noteSystemAddresses(name);
       return apply(request.oncomplete, request, args);
     });
     return setPrototypeOf(substitute, prototype);

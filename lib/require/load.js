@@ -83,7 +83,8 @@ function loadThroughOtherTools(target, parent, isMain) {
   }
   Module._resolveFilename = resolveAndCheck;
   try {
-    return originalLoad(target, parent, isMain);
+    // If Node calls our resolve hook, it gives the resolver a `conditions` option, on which Yarn's PnP throws.
+    return originalLoad(target, parent, isMain, otherTools.hookRequire ? undefined : WITHOUT_HOOKS);
   } finally {
     restore();
   }

@@ -9,6 +9,7 @@ const { NEWEST, PRELOAD, Project, exec, signalWhenReady } = require('../support/
 
 const needsRoot = { skip: process.getuid?.() !== 0 && 'It needs root.' };
 const needsMounts = { skip: spawnSync('unshare', ['-m', 'true']).status !== 0 && 'It needs a mount namespace.' };
+const needsProc = { skip: !fs.existsSync('/proc/self/fd') && 'It needs /proc.' };
 const DROP_ROOT = 'process.setgid(65534); process.setuid(65534);';
 const PRINT_FOLDER = `const fs = require('fs');
   for (const fd of fs.readdirSync('/proc/self/fd')) {
@@ -71,20 +72,24 @@ describe('under warm, as in plain Node', { concurrency: 2 }, () => {
   });
 });
 
-it('the folder of a process that was killed is gone after the next start, and that of a running one is not', async (t) => {
-  const project = await warmed(t, NEWEST, {
-    'main.js': `${PRINT_FOLDER}
+it(
+  'the folder of a process that was killed is gone after the next start, and that of a running one is not',
+  needsProc,
+  async (t) => {
+    const project = await warmed(t, NEWEST, {
+      'main.js': `${PRINT_FOLDER}
       if (process.argv[2] === 'stay') for (;;);
       if (process.argv[2] === 'execve') process.execve('/bin/true');
       if (process.argv[2] === 'nest') { require('child_process').execFileSync(process.execPath, [...process.execArgv, 'main.js']); ${PRINT_FOLDER.replace("const fs = require('fs');", '')} }`,
-  });
-  const [folder] = (await start(project, NEWEST, ['main.js', 'stay'], { started: signalWhenReady('SIGKILL') })).lines;
-  assert.match(folder, /policy-hook-/);
-  const { lines } = await start(project, NEWEST, ['main.js', 'nest']);
-  assert.deepEqual([fs.existsSync(folder), lines.length, lines[0]], [false, 2, lines[1]]);
-  const [replaced] = (await start(project, NEWEST, ['main.js', 'execve'])).lines;
-  assert.deepEqual([typeof replaced, fs.existsSync(replaced)], ['string', false]);
-});
+    });
+    const [folder] = (await start(project, NEWEST, ['main.js', 'stay'], { started: signalWhenReady('SIGKILL') })).lines;
+    assert.match(folder, /policy-hook-/);
+    const { lines } = await start(project, NEWEST, ['main.js', 'nest']);
+    assert.deepEqual([fs.existsSync(folder), lines.length, lines[0]], [false, 2, lines[1]]);
+    const [replaced] = (await start(project, NEWEST, ['main.js', 'execve'])).lines;
+    assert.deepEqual([typeof replaced, fs.existsSync(replaced)], ['string', false]);
+  },
+);
 
 it('a full /dev/shm gives way to TMPDIR, and with both full there is one warning', needsMounts, async (t) => {
   const project = await warmed(t, NEWEST, { 'main.js': "console.log('ran');" });
@@ -153,7 +158,7 @@ it('warm passes on a signal that the program listens for', async (t) => {
   }
 });
 
-it('the folder is gone while a program is idle', async (t) => {
+it('the folder is gone while a program is idle', needsProc, async (t) => {
   const project = await warmed(t, NEWEST, {
     'main.js': `setTimeout(() => { require('./late.js'); setTimeout(() => { ${PRINT_FOLDER} }, 100); }, 50);`,
     'late.js': PRINT_FOLDER,

@@ -93,10 +93,11 @@ it("Vite's development server runs a config and a module that are new", async (t
   await project.command(['init', '--globals', '--dev']);
   project.write({
     'vite.config.mjs': "import { EOL } from 'os'; export default { define: { LENGTH: EOL.length } };",
-    'page.js': "import path from 'node:path'; export default [LENGTH, path.sep, process.env.GREETING].join();",
+    'page.js': "import path from 'node:path'; export default () => [LENGTH, path.sep, process.env.GREETING].join();",
     'serve.mjs': `import { createServer } from 'vite';
       const server = await createServer({ server: { middlewareMode: true, ws: false } });
-      console.log((await server.ssrLoadModule('./page.js')).default); await server.close();`,
+      // By then Vite has returned, as when a framework calls a route.
+      console.log((await server.ssrLoadModule('./page.js')).default()); await server.close();`,
   });
   const env = { NODE_OPTIONS: `--require ${JSON.stringify(PRELOAD)}`, GREETING: 'hello' };
   const { lines, stderr } = await project.node(NEWEST, ['serve.mjs'], { env });

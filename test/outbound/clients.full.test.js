@@ -8,7 +8,7 @@ const net = require('node:net');
 const { test } = require('node:test');
 const { promisify } = require('node:util');
 const { installed } = require('../../scripts/provision.js');
-const { startPostgres, startRedis } = require('../support/databases.js');
+const { NEEDS_DATABASES, startPostgres, startRedis } = require('../support/databases.js');
 const { DENIED } = require('../support/outbound.js');
 const { NODES, Project } = require('../support/project.js');
 
@@ -103,7 +103,7 @@ function startGrpc(t) {
   return promisify(server.bindAsync).call(server, '127.0.0.1:0', grpc.ServerCredentials.createInsecure());
 }
 
-test('real clients work under learned lists, and report a refusal as an ordinary error', async (t) => {
+test('real clients work under learned lists, and report a refusal as an ordinary error', NEEDS_DATABASES, async (t) => {
   const [postgres, redis, web, grpc] = await Promise.all(
     [startPostgres, startRedis, startWeb, startGrpc].map((start) => start(t)),
   );

@@ -62,7 +62,9 @@ it('the approvals that no locked package needs are listed and dropped', async (t
   await project.write({ 'package-lock.json': null }).expect(2, 'approve', '--prune');
 });
 
-it('on a terminal, approve shows the code and asks', async (t) => {
+const NEEDS_SCRIPT = { skip: process.platform !== 'linux' && "It needs util-linux's `script`." };
+
+it('on a terminal, approve shows the code and asks', NEEDS_SCRIPT, async (t) => {
   const project = await Approved.create(t);
   project.upgrade({ abe: `// Before.\n${NET} // \x1b[2J`, zed: NET });
   // `script` gives the command a terminal.
@@ -85,5 +87,8 @@ it('the schema has each kind, and accepts what init writes', async (t) => {
   written.packages.leaf.misspelt = [];
   assert.ok(!validate(written));
   const [, known] = /The choices are: (.*)\./.exec(await project.write({ [APPROVALS]: written }).expect(2, 'generate'));
-  assert.deepEqual(known.split(', '), Object.keys(schema.properties.packages.additionalProperties.properties));
+  assert.deepEqual(
+    known.split(', ').sort(),
+    Object.keys(schema.properties.packages.additionalProperties.properties).sort(),
+  );
 });

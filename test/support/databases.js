@@ -61,4 +61,8 @@ function startRedis(t) {
   );
 }
 
-module.exports = { startPostgres, startRedis };
+const NEEDS_DATABASES = {
+  skip: !fs.existsSync('/usr/bin/apt-get') && 'It installs PostgreSQL and Redis with apt-get.',
+};
+
+module.exports = { NEEDS_DATABASES, startPostgres, startRedis };

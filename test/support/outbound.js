@@ -34,6 +34,7 @@ function answer(question, addresses) {
  * addresses that were contacted, and `asked` holds the names that were looked up.
  */
 async function startServers(t, addresses = ['127.0.0.2']) {
+  // macOS has these addresses only after `sudo ifconfig lo0 alias ADDRESS`, as the CI workflow runs it.
   const seen = { reached: new Set(), asked: new Set(), port: 0 };
   const open = [];
   const closeAll = () => open.splice(0).forEach((server) => server.close(() => {}).closeAllConnections?.());

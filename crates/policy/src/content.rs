@@ -69,6 +69,11 @@ impl Manifest {
         below.split("/node_modules/").skip(1).any(|inside| !inside.starts_with(VITE_OUTPUT))
     }
 
+    /// True for a manifest from `generate --dev`.
+    pub fn is_for_development(&self) -> bool {
+        self.parsed.generator.is_dev
+    }
+
     /// The hash of `url`, if its resource lists exactly one. Content that passed the check is known to have that hash,
     /// so it need not be hashed again.
     pub fn sole_hash_of(&self, url: &str) -> Option<&str> {

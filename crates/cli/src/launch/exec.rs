@@ -24,13 +24,24 @@ pub fn run(options: &Wrapped, host: &Host) -> Result<i32> {
 /// `words` as a command whose Node processes all start under the manifest.
 pub fn under_policy(words: &[String], location: &ManifestLocation, host: &Host) -> Result<Command> {
     let folders = programs::search_path();
-    let mut command = Command::new(programs::command_for(&words[0], &folders));
+    let found = programs::find(&words[0], &folders);
+    let mut command = match found.as_ref().filter(|file| kind_of(file) == FileKind::ScriptWithoutInterpreter) {
+        // A shell gives such a file to `sh`, but not every way to start a program does.
+        Some(script) => {
+            let mut shell = Command::new("/bin/sh");
+            shell.arg(script);
+            shell
+        }
+        None => Command::new(programs::command_for(&words[0], &folders)),
+    };
     command.args(&words[1..]).env(variables::MANIFEST, path::to_native(location.manifest.clone()));
     command.env_remove(variables::INHERITED);
-    let program = programs::find(&words[0], &folders).and_then(|file| path::canonical(&file).ok()).unwrap_or_default();
+    let program = found.and_then(|file| path::canonical(&file).ok()).unwrap_or_default();
     let is_node = path::canonical(&host.node).is_ok_and(|node| node == program)
         || matches!(path::name_of(&program), "node" | "nodejs" | "node.exe");
-    if is_node || (is_script(&program) && !path::contains(path::folder_of(&location.manifest), &program)) {
+    if is_node
+        || (kind_of(&program) != FileKind::Other && !path::contains(path::folder_of(&location.manifest), &program))
+    {
         command.env(variables::COMMAND, "1");
     }
     let node_args = if is_node { &words[1..] } else { &[] };
@@ -84,10 +95,26 @@ fn version_of(node: &str) -> Option<NodeVersion> {
     Some(NodeVersion(numbers.next()??, numbers.next()??))
 }
 
-/// True for a Node program, and for the shell script that a package manager puts in front of one.
-fn is_script(program: &str) -> bool {
-    let mut start = [0; 2];
+#[derive(PartialEq, Eq)]
+enum FileKind {
+    /// A Node program, or the shell script that a package manager puts in front of one.
+    Script,
+    /// An executable text file with no `#!` line.
+    ScriptWithoutInterpreter,
+    Other,
+}
+
+fn kind_of(program: &str) -> FileKind {
+    const BYTES_EXAMINED: u64 = 256;
+    let mut start = Vec::new();
+    let is_read =
+        std::fs::File::open(program).and_then(|file| file.take(BYTES_EXAMINED).read_to_end(&mut start)).is_ok();
     let is_batch_file = cfg!(windows) && matches!(&*path::extension(program).to_ascii_lowercase(), ".cmd" | ".bat");
-    is_batch_file
-        || (std::fs::File::open(program).and_then(|mut file| file.read_exact(&mut start)).is_ok() && start == *b"#!")
+    if is_batch_file || start.starts_with(b"#!") {
+        FileKind::Script
+    } else if is_read && system::is_executable(program) && !start.contains(&0) {
+        FileKind::ScriptWithoutInterpreter
+    } else {
+        FileKind::Other
+    }
 }

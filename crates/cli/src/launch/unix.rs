@@ -39,6 +39,10 @@ pub fn outlive(command: &mut Command) -> io::Result<i32> {
     status.map(|status| status.code().unwrap_or_else(|| 128 + status.signal().unwrap_or(0)))
 }
 
+pub fn is_executable(file: &str) -> bool {
+    rustix::fs::access(file, rustix::fs::Access::EXEC_OK).is_ok()
+}
+
 /// Node marks its standard streams to be closed on `exec`, and the command needs them open.
 fn pass_on_standard_streams() {
     for stream in [io::stdin().as_fd(), io::stdout().as_fd(), io::stderr().as_fd()] {

@@ -39,3 +39,8 @@ fn end_with_this_process(child: &Child) {
         AssignProcessToJobObject(job, child.as_raw_handle());
     }
 }
+
+/// Windows has no such permission. It goes by a file's extension.
+pub fn is_executable(_: &str) -> bool {
+    false
+}

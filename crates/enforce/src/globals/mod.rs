@@ -4,6 +4,7 @@
 //! gets a stand-in, which calls [`Enforcer::check_global`] on use. `node_variables` covers Node's own code, and
 //! `process_module` covers `import { env } from 'node:process'`.
 
+mod in_place;
 mod node_variables;
 mod process_module;
 

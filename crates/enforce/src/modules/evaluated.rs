@@ -3,7 +3,7 @@
 //! Such code never gets that package's grants. Instead, the manifest can list a resource named [`EVALUATED`] in the
 //! package's directory. A grant there is narrower than a top-level grant, which covers all code that has no file.
 
-use policy::{ANONYMOUS, EVALUATED, Section, href};
+use policy::{ANONYMOUS, Dependencies, EVALUATED, Section, href};
 
 use crate::Enforcer;
 
@@ -21,6 +21,32 @@ impl Enforcer {
             cascade.iter().filter(|entry| entry.section() == Some(Section::Scopes)).map(policy::EntryView::url);
         let package = folders.rfind(|url| href::to_path(url).is_some());
         package.map_or_else(|| ANONYMOUS.to_owned(), |folder| folder + EVALUATED)
+    }
+
+    /// Under `--dev`, returns a file of the development server that evaluated some code. The stack shows that server only
+    /// while it loads the code, and not when a framework later calls one of its functions.
+    ///
+    /// `origin` is V8's: `eval at NAME (FILE:LINE:COLUMN)`, or else the code's `sourceURL`, which such servers set to the
+    /// project's file. Code can choose its `sourceURL`, so this is never used outside development.
+    pub fn dev_server_behind(&self, origin: &str) -> Option<String> {
+        let manifest = &self.policy.manifest;
+        if !manifest.is_for_development() {
+            return None;
+        }
+        if let Some((_, place)) = origin.strip_prefix("eval at ").and_then(|rest| rest.split_once(" (")) {
+            let file = place.rsplitn(3, ':').nth(2)?;
+            let runner = self.module_or_evaluated(&[ANONYMOUS, file].concat());
+            return manifest.lists(&runner).then(|| file.to_owned());
+        }
+        let own = self.module_url(origin);
+        let is_own = own.starts_with(manifest.folder()) && !own[manifest.folder().len()..].contains("node_modules/");
+        let mut resources = manifest.entries(Section::Resources).filter(|entry| entry.key().ends_with(EVALUATED));
+        let is_free = |entry: &policy::EntryView| match entry.dependencies() {
+            Dependencies::Listed(rules) => rules.iter().any(|rule| rule.key() == "*"),
+            Dependencies::Any => true,
+        };
+        let server = || resources.find(is_free).map(|entry| entry.url().replace(EVALUATED, "package.json"));
+        is_own.then(server)?
     }
 
     /// Replaces an unlisted [`EVALUATED`] URL with [`ANONYMOUS`], because it would otherwise get its package's rules.

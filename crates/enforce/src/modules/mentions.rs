@@ -63,7 +63,7 @@ fn imported_name(text: &str) -> Option<&str> {
     })
 }
 
-fn is_in_word(character: char) -> bool {
+pub(crate) fn is_in_word(character: char) -> bool {
     character.is_ascii_alphanumeric() || matches!(character, '_' | '$')
 }
 

@@ -74,6 +74,16 @@ impl Enforcer {
         }
     }
 
+    /// Asks the system for the addresses of a listed name, and records them. This is for an answer that may be forged.
+    pub fn note_system_addresses(&self, name: &str) {
+        let (Some(lists), Some(host @ Host::Name(_))) = (self.policy.lists(), Host::parse(name)) else { return };
+        if lists.host_entry(&host, None).is_some() {
+            let found = std::net::ToSocketAddrs::to_socket_addrs(&(host.to_string(), 0)).into_iter().flatten();
+            let addresses: Vec<String> = found.map(|address| address.ip().to_string()).collect();
+            self.note_addresses(name, &addresses.iter().map(String::as_str).collect::<Vec<_>>());
+        }
+    }
+
     /// Handles an operation that is not on the allowlist. `Ok` lets it go ahead, as under `learn` or
     /// `"onerror": "log"`.
     pub fn refuse_host(&self, request: &HostRequest) -> Result<()> {

@@ -3,7 +3,7 @@
 //! The `*_entry` methods return the entry that allows something. The `entries_for_*` and `entry_for_program` methods
 //! suggest what to add when no entry does.
 
-use policy::outbound::{Host, HostEntry, HostRule, SOCKET_PREFIX};
+use policy::outbound::{Host, HostEntry, HostIndex, HostRule, SOCKET_PREFIX};
 use policy::{Manifest, href};
 use policy_resolve::{path, working_folder};
 
@@ -13,8 +13,9 @@ pub struct Allowlists {
     pub(super) first_start: EnvironmentSnapshot,
     /// The manifest's directory.
     folder: String,
-    /// Here and in the next two fields, each parsed value is paired with its entry as written in the manifest.
+    /// Here, in `sockets` and in `programs`, each parsed value is paired with its entry as written in the manifest.
     pub(super) rules: Vec<(HostRule, String)>,
+    index: HostIndex,
     sockets: Vec<(String, String)>,
     programs: Vec<(Option<String>, String)>,
 }
@@ -64,11 +65,15 @@ impl Allowlists {
             (given.or_else(|| first_start.programs.get(&entry).cloned()), entry)
         };
         let programs = outbound.programs.into_iter().flatten().map(locate).collect();
-        Self { first_start, folder, rules, sockets, programs }
+        let mut index = HostIndex::default();
+        for (position, (rule, _)) in rules.iter().enumerate() {
+            index.add(rule, position);
+        }
+        Self { first_start, folder, rules, index, sockets, programs }
     }
 
     pub fn host_entry(&self, host: &Host, port: Option<u16>) -> Option<&str> {
-        self.rules.iter().find(|(rule, _)| rule.allows(host, port)).map(|(_, entry)| entry.as_str())
+        Some(&self.rules[self.index.first_allowing(host, port)?].1)
     }
 
     /// The entry that allows the socket path `given`, which is relative to the working directory.
@@ -81,13 +86,16 @@ impl Allowlists {
     /// The entry that allows `program`, and the file that the entry names. The file is `None` for a listed program that
     /// cannot run, so that starting it fails as it does in plain Node.
     pub fn program_entry(&self, program: &Program) -> Option<(&str, Option<String>)> {
-        self.programs.iter().find_map(|(listed, entry)| match &program.file {
+        let matching = self.programs.iter().filter_map(|(listed, entry)| match &program.file {
             Some(file) => {
                 let listed = programs::find(listed.as_ref()?, None, &self.folder)?;
                 programs::is_same_program(&listed, file, program.called).then_some((entry.as_str(), Some(listed)))
             }
             None => (entry == program.name || listed.as_ref() == Some(&program.subject)).then_some((entry, None)),
-        })
+        });
+        // Several entries can lead to one file. A script sees the path that it was run by, so the closest entry is used.
+        let name_of = |file: &Option<String>| file.as_deref().map(path::name_of).map(str::to_owned);
+        matching.min_by_key(|(_, listed)| (*listed != program.file, name_of(listed) != name_of(&program.file)))
     }
 
     /// The variables in the allowlist that contained no host.

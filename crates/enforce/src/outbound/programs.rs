@@ -3,7 +3,13 @@
 use policy_resolve::path;
 
 /// Where the system searches when a child's environment has no `PATH`.
-const DEFAULT_PATH: &str = "/usr/bin:/bin";
+const DEFAULT_PATH: &str = if cfg!(target_env = "musl") {
+    "/usr/local/bin:/bin:/usr/bin"
+} else if cfg!(target_os = "linux") {
+    "/bin:/usr/bin"
+} else {
+    "/usr/bin:/bin"
+};
 const WINDOWS_EXTENSIONS: [&str; 2] = [".com", ".exe"];
 
 /// Joins `given` to `folder`. Unlike `path::resolve`, it keeps `..`, which the system resolves after following

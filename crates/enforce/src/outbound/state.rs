@@ -7,13 +7,24 @@ use super::dns_answers::DnsAnswers;
 use super::lists::Allowlists;
 
 /// Environment variables that make Node load native code before any preload.
-pub(super) const BYPASS_VARIABLES: [&str; 8] = [
+pub(super) const BYPASS_VARIABLES: [&str; 19] = [
     "LD_PRELOAD",
     "LD_AUDIT",
     "LD_LIBRARY_PATH",
+    "LD_ORIGIN_PATH",
     "DYLD_INSERT_LIBRARIES",
     "DYLD_LIBRARY_PATH",
+    "DYLD_FALLBACK_LIBRARY_PATH",
+    "DYLD_VERSIONED_LIBRARY_PATH",
+    "DYLD_FRAMEWORK_PATH",
+    "DYLD_FALLBACK_FRAMEWORK_PATH",
+    "DYLD_VERSIONED_FRAMEWORK_PATH",
+    "DYLD_ROOT_PATH",
+    "DYLD_IMAGE_SUFFIX",
+    "DYLD_SHARED_CACHE_DIR",
     "OPENSSL_CONF",
+    "OPENSSL_CONF_INCLUDE",
+    "OPENSSL_ENGINES",
     "OPENSSL_MODULES",
     "GCONV_PATH",
 ];

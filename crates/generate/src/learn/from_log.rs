@@ -3,7 +3,6 @@
 
 use std::collections::BTreeSet;
 use std::fs::File;
-use std::io::{BufRead, BufReader};
 
 use policy::outbound::{Host, HostEntry, is_program_entry};
 use policy::{ANONYMOUS, Integrity, Manifest, Specifier, Verdict, href, quote};
@@ -13,6 +12,7 @@ use policy_enforce::violations::{Kind, Reason, Violation, log};
 use policy_install::{Error, Result, files, while_trying};
 use policy_resolve::{path, read_regular};
 
+use super::lines::Lines;
 use crate::count;
 
 #[derive(Default)]
@@ -39,29 +39,28 @@ pub fn read(file: &str, manifest: &Manifest, pending: &BTreeSet<String>) -> Resu
 
 fn violations_in(file: &str, notes: &mut BTreeSet<String>) -> Result<Vec<Violation>> {
     files::refuse_fifo(file)?;
-    let lines = BufReader::new(File::open(file).map_err(while_trying("read", file))?).split(b'\n');
-    let (mut violations, mut unread) = (Vec::new(), Vec::new());
-    for (at, line) in lines.enumerate() {
-        let line = line.map_err(while_trying("read", file))?;
-        let line = String::from_utf8_lossy(&line);
-        for text in line.trim_start_matches('\u{feff}').split('\r').map(str::trim).filter(|text| !text.is_empty()) {
-            if let Some(violation) = log::parse_line(text) {
-                violations.push(violation);
-            } else if let Some(gap) = log::parse_gap(text) {
-                notes.insert(describe_gap(file, gap));
-            } else {
-                unread.push(at + 1);
-            }
+    let mut lines = Lines::new(File::open(file).map_err(while_trying("read", file))?);
+    let (mut violations, mut unread) = (Vec::new(), 0);
+    let mut first_unread = None;
+    while let Some((number, line)) = lines.read().map_err(while_trying("read", file))? {
+        let text = line.trim_start_matches('\u{feff}').trim();
+        if let Some(violation) = log::parse_line(text) {
+            violations.push(violation);
+        } else if let Some(gap) = log::parse_gap(text) {
+            notes.insert(describe_gap(file, gap));
+        } else if !text.is_empty() {
+            unread += 1;
+            first_unread.get_or_insert(number);
         }
     }
-    if let Some(first) = unread.first() {
+    if let Some(first) = first_unread {
         if violations.is_empty() {
             let problem = format!("line {first} is not a violation. Name a file that POLICY_HOOK_LOG wrote, in UTF-8.");
             return Err(Error::Input { file: file.to_owned(), problem });
         }
         notes.insert(format!(
             "Skipped {} of {file} that cannot be read. The first is line {first}.",
-            count(unread.len(), "line")
+            count(unread, "line")
         ));
     }
     Ok(violations)

@@ -5,6 +5,7 @@
 
 mod additions;
 mod from_log;
+mod lines;
 mod names;
 mod outbound;
 

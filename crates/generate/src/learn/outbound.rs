@@ -1,8 +1,8 @@
 //! Turns the hosts and programs that a run used into entries of `outbound`.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 
-use policy::outbound::{Host, HostEntry, HostRule};
+use policy::outbound::{Host, HostIndex, HostRule};
 use policy::quote;
 use policy_enforce::journal::Record;
 use policy_enforce::outbound::hosts_in;
@@ -17,8 +17,8 @@ pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
         Record::Host { subject, entries } => entries.iter().chain([subject]).collect(),
         _ => Vec::new(),
     });
-    let connected: Vec<HostRule> =
-        spellings.filter_map(|text| HostRule::parse(text)).filter(|rule| rule.port.is_some()).collect();
+    let with_ports = spellings.filter_map(|text| HostRule::parse(text)).filter(|rule| rule.port.is_some());
+    let connected: HashSet<Option<Host>> = with_ports.map(|rule| rule.host().cloned()).collect();
     for record in records {
         match record {
             Record::Host { subject, entries } | Record::Program { subject, entries } if entries.is_empty() => {
@@ -27,7 +27,7 @@ pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
             Record::Host { subject, entries } => {
                 // An entry for a connection allows the lookup before it.
                 let lookup = HostRule::parse(subject).filter(|rule| rule.port.is_none());
-                if !lookup.is_some_and(|lookup| connected.iter().any(|rule| rule.host() == lookup.host())) {
+                if !lookup.is_some_and(|lookup| connected.contains(&lookup.host().cloned())) {
                     hosts.extend(entries.iter().map(|entry| without_free_port(entry, records)));
                 }
             }
@@ -35,12 +35,9 @@ pub fn additions(records: &BTreeSet<Record>) -> (Vec<Addition>, Vec<String>) {
             _ => {}
         }
     }
-    let covers = |wide: &str, narrow: &str| {
-        wide != narrow
-            && HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
-    };
-    let needed = hosts.iter().filter(|host| !hosts.iter().any(|other| covers(other, host)));
-    let grants = needed.cloned().map(Grant::Host).chain(programs.into_iter().map(Grant::Program));
+    let index = HostIndex::of_entries(&hosts);
+    let needed = hosts.iter().enumerate().filter(|(own, host)| index.covering(host).iter().all(|other| other == own));
+    let grants = needed.map(|(_, host)| Grant::Host(host.clone())).chain(programs.into_iter().map(Grant::Program));
     (grants.map(Addition::at_top_level).collect(), notes)
 }
 

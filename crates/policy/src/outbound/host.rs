@@ -30,10 +30,12 @@ impl Host {
         if text.contains(['%', '[']) {
             return None;
         }
-        let name = match url::Host::parse(text).ok()? {
-            url::Host::Domain(name) => name,
-            url::Host::Ipv4(address) => return Some(Self::Address(address.into())),
-            url::Host::Ipv6(_) => return None,
+        let name = match url::Host::parse(text) {
+            Ok(url::Host::Domain(name)) => name,
+            Ok(url::Host::Ipv4(address)) => return Some(Self::Address(address.into())),
+            // To DNS, a label that starts with `xn--` is an ordinary label, even if it is not valid Punycode.
+            Err(url::ParseError::IdnaError) if text.is_ascii() => text.to_ascii_lowercase(),
+            Ok(url::Host::Ipv6(_)) | Err(_) => return None,
         };
         let name = name.strip_suffix('.').unwrap_or(&name);
         let is_label = |label: &str| {
@@ -76,18 +78,43 @@ pub fn parse_address(text: &str) -> Option<IpAddr> {
     address.parse::<IpAddr>().ok().map(|address| address.to_canonical())
 }
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-enum Pattern {
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub(super) enum Pattern {
     One(Host),
     /// Every subdomain of a domain. The string includes the leading dot.
     Domain(String),
     Range(IpNet),
 }
 
+impl Pattern {
+    /// The same pattern, with a range written by its first address.
+    pub fn normalized(&self) -> Self {
+        if let Self::Range(range) = self { Self::Range(range.trunc()) } else { self.clone() }
+    }
+
+    /// This pattern, and every one that matches all of its hosts. Ranges are left out unless `with_ranges` is true.
+    pub fn with_wider(&self, with_ranges: bool) -> Vec<Self> {
+        let domains =
+            |name: &str| name.match_indices('.').map(|(dot, _)| Self::Domain(name[dot..].to_owned())).collect();
+        let ranges = |range: IpNet| {
+            std::iter::successors(Some(range.trunc()).filter(|_| with_ranges), IpNet::supernet)
+                .map(Self::Range)
+                .collect()
+        };
+        let mut all: Vec<Self> = match self {
+            Self::One(Host::Name(name)) | Self::Domain(name) => domains(name),
+            Self::One(Host::Address(address)) => ranges(IpNet::from(*address)),
+            Self::Range(range) => ranges(*range),
+        };
+        all.extend(matches!(self, Self::One(_)).then(|| self.clone()));
+        all
+    }
+}
+
 /// A name, `*.domain`, an address or a range, with an optional port.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct HostRule {
-    pattern: Pattern,
+    pub(super) pattern: Pattern,
     pub port: Option<u16>,
 }
 

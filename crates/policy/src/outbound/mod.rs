@@ -1,8 +1,10 @@
 //! The `outbound` field: the hosts that a process may reach, and the programs that it may start.
 
 mod host;
+mod host_index;
 
 pub use self::host::{Host, HostRule, parse_address};
+pub use self::host_index::HostIndex;
 use crate::json::Key;
 use crate::{Manifest, OnError, Place, path};
 
@@ -36,6 +38,10 @@ impl<'a> HostEntry<'a> {
         } else {
             HostRule::parse(text).map(Self::Rule)
         }
+    }
+
+    pub fn into_rule(self) -> Option<HostRule> {
+        if let Self::Rule(rule) = self { Some(rule) } else { None }
     }
 
     /// True if this entry allows everything that `other` allows, whatever the values of the environment variables.

@@ -1,6 +1,8 @@
 //! How the settings of a whole manifest allow more, or less, than those of another.
 
-use policy::outbound::HostEntry;
+use std::collections::BTreeSet;
+
+use policy::outbound::HostIndex;
 use policy::{Manifest, OnError};
 
 use super::Side;
@@ -58,14 +60,12 @@ impl OutboundList {
 
     /// Those of `entries` that allow something which none of `others` allows.
     fn not_covered(self, entries: &[String], others: &[String]) -> Option<Vec<String>> {
-        let covers = |wide: &str, narrow: &str| match self {
-            Self::Hosts => {
-                HostEntry::parse(wide).zip(HostEntry::parse(narrow)).is_some_and(|(wide, narrow)| wide.covers(&narrow))
-            }
-            Self::Programs => wide == narrow,
+        let (hosts, programs) = (HostIndex::of_entries(others), BTreeSet::from_iter(others));
+        let is_covered = |entry: &String| match self {
+            Self::Hosts => !hosts.covering(entry).is_empty(),
+            Self::Programs => programs.contains(entry),
         };
-        let left: Vec<String> =
-            entries.iter().filter(|entry| !others.iter().any(|other| covers(other, entry))).cloned().collect();
+        let left: Vec<String> = entries.iter().filter(|entry| !is_covered(entry)).cloned().collect();
         (!left.is_empty()).then_some(left)
     }
 }
