@@ -143,3 +143,42 @@ it('status warns of a leftover manifest that the hook would use', async (t) => {
   assert.doesNotMatch(await project.expect(0, 'status'), /warning/);
   assert.match(await project.write({ 'policy.json': {} }).expect(0, 'status'), /would enforce policy\.json and not/);
 });
+
+it('a deployed copy keeps its programs, and is not rebuilt without the approvals', async (t) => {
+  const project = await Approved.create(t, { packages: { leaf: { tool: '#!/bin/sh\n' } } });
+  project.write({
+    '../out/package.json': { name: 'api', dependencies: { leaf: '*' } },
+    '../out/node_modules/leaf/package.json': { name: 'leaf', version: '1.0.0' },
+    '../out/node_modules/leaf/tool': '#!/bin/sh\n',
+    [`../out/${OVERRIDES}`]: { outbound: { programs: ['../../node_modules/leaf/tool'] } },
+  });
+  await runIn(project, '../out', ['generate', '--approved', project.path('policy.approved.json')]);
+  const built = project.read('../out/policy.json');
+  assert.deepEqual(JSON.parse(built).outbound.programs, ['./node_modules/leaf/tool']);
+
+  project.write({ 'policy.approved.json': null });
+  assert.match(await runIn(project, '../out', ['status']), /^It is not known whether/);
+  assert.match(await runIn(project, '../out', ['generate'], { status: 2 }), /they are not here/);
+  assert.equal(project.read('../out/policy.json'), built);
+  await runIn(project, '../out', ['generate', '--force']);
+});
+
+it('a manifest that revokes a power is not rebuilt without the approvals', async (t) => {
+  const project = await Approved.create(t);
+  await project.expect(0, 'revoke', 'runner');
+  await project.expect(0, 'generate');
+  assert.match(await project.write({ 'policy.approved.json': null }).expect(2, 'generate'), /they are not here/);
+});
+
+it("learn names the command's own server by its address, and not by a variable with that host", async (t) => {
+  const project = await Approved.create(t, {
+    files: {
+      'main.js': `const net = require('net'), server = net.createServer((socket) => socket.end()).listen(0, '127.0.0.1', () =>
+        net.connect(server.address().port, '127.0.0.1').resume().on('close', () => server.close()));`,
+    },
+  });
+  const env = { BILLING_URL: 'http://127.0.0.1:9' };
+  await runIn(project, '.', ['learn', '--outbound', '--', NEWEST.binary, 'main.js'], { env });
+  assert.deepEqual(JSON.parse(project.read(OVERRIDES)).outbound.hosts, ['127.0.0.1']);
+  assert.equal((await project.enforced(NEWEST, ['main.js'], { env })).status, 0);
+});

@@ -58,7 +58,7 @@ it('says that a denied power may have been revoked', async (t) => {
   for (const use of ['builtin', 'variable']) {
     const message = await refusal(project, use);
     assert.deepEqual(Object.keys(ruleIn(message).packages), ['dep']);
-    assert.match(message, /remove the rule that denies it[^]*"revoked" in policy\.approved\.json/);
+    assert.match(message, /remove the rule that denies it[^]*"revoked" list in policy\.approved\.json/);
   }
 });
 

@@ -183,6 +183,10 @@ pub fn unmet_lines(protections: &Protections) -> Vec<String> {
             step.as_deref().unwrap_or_default()
         ));
     }
-    lines.push("If this is a copy of the project, check that policy.override.json was copied too.".to_owned());
+    let is_missing_list =
+        |each: &&ProtectionStatus| each.state == ProtectionState::Off && each.protection >= Protection::Hosts;
+    if protections.unmet().iter().any(is_missing_list) {
+        lines.push("If this is a copy of the project, check that policy.override.json was copied too.".to_owned());
+    }
     lines
 }

@@ -60,6 +60,7 @@ pub(crate) fn build(
 ) -> Result<Build> {
     let mut warnings = Vec::new();
     let overrides = overrides::read_all(location, &generator)?;
+    generator.needs_approvals = approvals.is_some_and(Approvals::has_restrictions);
     generator.exclude = overrides::excluded_by(&overrides);
 
     let project = read_project(location, &mut generator, context, approvals.is_some(), &mut warnings)?;

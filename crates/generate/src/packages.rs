@@ -127,7 +127,9 @@ impl Packages {
 
     /// For a key such as `./node_modules/NAME/FILE`, that file's key in each copy of the package which `is_wanted`.
     pub fn in_each_copy(&self, key: &str, is_wanted: fn(&PackageCopy) -> bool) -> Vec<String> {
-        let split = key.strip_prefix(&self.modules).and_then(path::split_package);
+        // A service writes `../../node_modules/`, and that must still apply in a copy for deployment.
+        let from_above = || key.trim_start_matches("./").trim_start_matches("../").strip_prefix("node_modules/");
+        let split = key.strip_prefix(&self.modules).or_else(from_above).and_then(path::split_package);
         let Some((name, file)) = split.and_then(|(name, rest)| Some((name, rest.strip_prefix('/')?))) else {
             return Vec::new();
         };

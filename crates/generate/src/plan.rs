@@ -38,6 +38,9 @@ impl Plan {
     /// A plan for a command that writes the manifest. Other commands wait until the plan is dropped.
     pub fn for_writing(options: &Options) -> Result<Self> {
         let mut plan = Self::new(options, true)?;
+        if !options.force && !options.creates_approvals {
+            plan.refuse_lost_approvals()?;
+        }
         if !files::target_exists(&plan.location.manifest) || plan.previous_generator.is_some() {
             return Ok(plan);
         }
@@ -109,6 +112,21 @@ impl Plan {
             previous_manifest,
             _lock: lock,
         })
+    }
+
+    /// Fails if the previous manifest rests on approvals that are not here, as in a deployed copy of a workspace. A new
+    /// manifest would lose what they revoke and require, and the shared overrides beside them.
+    pub(crate) fn refuse_lost_approvals(&self) -> Result<()> {
+        let Some(previous) = self.previous_generator.as_ref().filter(|_| self.approvals.is_none()) else {
+            return Ok(());
+        };
+        let file = previous.bounds(&self.location, "", &[]).approvals;
+        if previous.approved.is_none() || (!previous.needs_approvals && path::contains(&self.directory, &file)) {
+            return Ok(());
+        }
+        let problem = "the manifest was built under these approvals, and they are not here. Run the command where that file is, \
+                       or name it with --approved. To build a manifest that grants every power, pass --force to `generate`.";
+        Err(Error::Input { file, problem: problem.to_owned() })
     }
 
     /// Makes the manifest in memory.

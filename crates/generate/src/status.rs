@@ -73,6 +73,7 @@ impl Status {
 }
 
 fn freshness_of(manifest: &Manifest, plan: &Plan, context: &Context) -> Result<Freshness> {
+    plan.refuse_lost_approvals()?;
     let build = plan.build(context)?;
     let pending = plan.approvals.as_ref().map(|approvals| approvals.pending(&build.requests)).unwrap_or_default();
     if !pending.is_empty() {

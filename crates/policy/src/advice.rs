@@ -21,8 +21,8 @@ const ADD: &str = "add this rule to policy.override.json and run `policy-hook ge
     `policy-hook learn -- COMMAND`";
 const REPLACE: &str = "remove the rule that denies it from policy.override.json, add this one, and run \
     `policy-hook generate`";
-const REVOKED: &str =
-    r#"The power may also be listed under "revoked" in policy.approved.json, and no override lifts that."#;
+const REVOKED: &str = "If there is no such rule, the power was revoked, and no override lifts that. Remove it from the \
+    package's \"revoked\" list in policy.approved.json, and run `policy-hook approve` with the package's name.";
 const LONGER_KEY: &str =
     r#"If policy.approved.json has a longer key for this copy, such as "ms (bundled in other)", use that key."#;
 

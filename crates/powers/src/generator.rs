@@ -35,6 +35,9 @@ pub struct Generator {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lockfile: Option<String>,
     name: String,
+    /// True if the approvals revoke a power or require a protection. Losing that file must then be an error.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub needs_approvals: bool,
     /// The directories of `NODE_PATH` in which packages were found.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub node_path: Vec<String>,

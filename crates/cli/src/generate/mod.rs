@@ -48,15 +48,16 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
     let print = |comparison: &Comparison| {
         review::print(comparison, flags.format, detail, &plan.location, &plan.location.manifest);
     };
+    // This comes first, because a lost protection can be the reason why packages seem to gain powers.
+    if lacks_protection {
+        let say = if flags.format == ReportFormat::Text { terminal::print } else { terminal::tell };
+        say(&status::unmet_lines(&protections));
+    }
     if !pending.is_empty() {
         pending::Report::new(&pending, manifests)?.print(flags.format, detail);
     } else if lacks_protection && flags.format != ReportFormat::Text {
         let notes = vec![status::unmet_lines(&protections).join(" ")];
         print(&Comparison { notes, ..Comparison::default() });
-    }
-    if lacks_protection {
-        let say = if flags.format == ReportFormat::Text { terminal::print } else { terminal::tell };
-        say(&status::unmet_lines(&protections));
     }
     if !pending.is_empty() || lacks_protection {
         return Ok(1);

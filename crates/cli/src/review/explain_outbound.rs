@@ -71,11 +71,11 @@ fn explain_host(given: &str, lists: &Allowlists) -> Result<Explanation> {
         };
         (host.with_port(port), entry, note.to_owned())
     };
-    let empty = lists.empty_variables();
+    let (mut empty, unreadable) = (lists.empty_variables(), lists.unreadable_variables());
+    empty.retain(|name| !unreadable.contains(name));
     if entry.is_none() && !empty.is_empty() {
         note = format!("{note} These variables hold no host here: ${}.", empty.join(", $"));
     }
-    let unreadable = lists.unreadable_variables();
     if entry.is_none() && !unreadable.is_empty() {
         let names = unreadable.join(", $");
         note = format!("{note} These variables allow nothing, because their values were not understood: ${names}.");

@@ -103,8 +103,11 @@ impl Enforcer {
             (Action::Connect | Action::UseDnsServer, Some(Host::Address(address)), Ok(port)) => {
                 let hosts = self.hosts_to_suggest(address, port, request.name.as_deref(), lists);
                 let is_free = |port: &u16| lock(&self.policy.outbound.free_ports).contains(port);
-                let entries_for =
-                    |host: &Host| lists.entries_for_host(host, port.filter(|port| !(host.is_local() && is_free(port))));
+                // No variable can hold the port that the system has just chosen for one of this process's servers.
+                let is_own_server = |host: &Host| host.is_local() && port.as_ref().is_some_and(is_free);
+                let entries_for = |host: &Host| {
+                    if is_own_server(host) { vec![host.to_string()] } else { lists.entries_for_host(host, port) }
+                };
                 (hosts[0].with_port(port), hosts.iter().flat_map(entries_for).collect())
             }
             (Action::Lookup | Action::Query, Some(host), _) => (host.to_string(), lists.entries_for_host(&host, None)),

@@ -114,7 +114,7 @@ impl Enforcer {
                     "To allow it, add {} to that list. If the manifest is generated, make that change in \
                      policy.override.json and run `policy-hook generate`, or run `policy-hook learn --outbound -- \
                      COMMAND`.",
-                    quote(entry)
+                    quote(&if is_host { entry.clone() } else { policy.manifest.key_for_advice(entry) })
                 )
             },
         );

@@ -68,6 +68,11 @@ impl Approvals {
             .collect()
     }
 
+    /// True if the file revokes a power or requires a protection.
+    pub fn has_restrictions(&self) -> bool {
+        !self.required.is_empty() || self.revoked.values().any(|kinds| !kinds.is_empty())
+    }
+
     /// The kinds of power that are approved for the packages called `name`.
     pub fn approved_kinds(&self, name: &str) -> BTreeSet<Kind> {
         self.packages
