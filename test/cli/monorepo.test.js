@@ -125,3 +125,60 @@ it('the recipe for pnpm deploy keeps the approvals, the grants and the denials',
     project.write({ '../image': null });
   }
 });
+
+it('a denial by name covers an alias that pnpm keeps under its real name', async (t) => {
+  const registry = await serve(t, { 'real@1.0.0': { 'index.js': "require('child_process');" } });
+  const project = new Installation(t, registry, {
+    'package.json': { name: 'app', dependencies: { alias: 'npm:real@1' } },
+    'main.js': "require('alias');",
+    [OVERRIDES]: { packages: { alias: { dependencies: { child_process: null } } } },
+  });
+  await project.manager('pnpm 10', 'install');
+  assert.doesNotMatch(await runIn(project, '.', ['generate']), /warning/);
+  assert.match((await project.enforced(NEWEST, ['main.js'])).stderr, /ERR_MANIFEST_DEPENDENCY_MISSING/);
+});
+
+it('status warns of a leftover manifest that the hook would use', async (t) => {
+  const project = await Approved.create(t, { files: { 'etc/keep': '' }, flags: ['--policy', 'etc/p.json'] });
+  assert.doesNotMatch(await project.expect(0, 'status'), /warning/);
+  assert.match(await project.write({ 'policy.json': {} }).expect(0, 'status'), /would enforce policy\.json and not/);
+});
+
+it('a deployed copy keeps its programs, and is not rebuilt without the approvals', async (t) => {
+  const project = await Approved.create(t, { packages: { leaf: { tool: '#!/bin/sh\n' } } });
+  project.write({
+    '../out/package.json': { name: 'api', dependencies: { leaf: '*' } },
+    '../out/node_modules/leaf/package.json': { name: 'leaf', version: '1.0.0' },
+    '../out/node_modules/leaf/tool': '#!/bin/sh\n',
+    [`../out/${OVERRIDES}`]: { outbound: { programs: ['../../node_modules/leaf/tool'] } },
+  });
+  await runIn(project, '../out', ['generate', '--approved', project.path('policy.approved.json')]);
+  const built = project.read('../out/policy.json');
+  assert.deepEqual(JSON.parse(built).outbound.programs, ['./node_modules/leaf/tool']);
+
+  project.write({ 'policy.approved.json': null });
+  assert.match(await runIn(project, '../out', ['status']), /^It is not known whether/);
+  assert.match(await runIn(project, '../out', ['generate'], { status: 2 }), /they are not here/);
+  assert.equal(project.read('../out/policy.json'), built);
+  await runIn(project, '../out', ['generate', '--force']);
+});
+
+it('a manifest that revokes a power is not rebuilt without the approvals', async (t) => {
+  const project = await Approved.create(t);
+  await project.expect(0, 'revoke', 'runner');
+  await project.expect(0, 'generate');
+  assert.match(await project.write({ 'policy.approved.json': null }).expect(2, 'generate'), /they are not here/);
+});
+
+it("learn names the command's own server by its address, and not by a variable with that host", async (t) => {
+  const project = await Approved.create(t, {
+    files: {
+      'main.js': `const net = require('net'), server = net.createServer((socket) => socket.end()).listen(0, '127.0.0.1', () =>
+        net.connect(server.address().port, '127.0.0.1').resume().on('close', () => server.close()));`,
+    },
+  });
+  const env = { BILLING_URL: 'http://127.0.0.1:9' };
+  await runIn(project, '.', ['learn', '--outbound', '--', NEWEST.binary, 'main.js'], { env });
+  assert.deepEqual(JSON.parse(project.read(OVERRIDES)).outbound.hosts, ['127.0.0.1']);
+  assert.equal((await project.enforced(NEWEST, ['main.js'], { env })).status, 0);
+});
