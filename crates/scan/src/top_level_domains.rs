@@ -7,14 +7,14 @@ const RESERVED: [&str; 3] = ["example", "invalid", "onion"];
 /// The same, but code also uses them as words.
 const RESERVED_WORDS: [&str; 3] = ["internal", "local", "test"];
 /// Domains that are also the extensions of files.
-const FILE_EXTENSIONS: &str = "ac am java mk ml mm mo mov pl pm ps pub py rs sh so tf zip";
+const FILE_EXTENSIONS: &str = "ac am fish java mk ml mm mo mov pl pm ps pub py rs sh so tf zip";
 /// Domains that often end the name of a property, a method, an event or a telemetry attribute.
-const WORDS: &str = "android as at audio author auto bar best bio box build call channel chat city compare country data \
-    date day direct directory do download email events exchange fail family fast final fit foo free global group help \
-    host hot id in int is it jobs like link map md media menu mobile name network new next no now one open origins page \
-    phone pid pin ping play plus post prod properties property read report rest review run safe save search secure \
-    security seek select services shell show storage store stream style tab target to tools total video watch web \
-    windows zero";
+const WORDS: &str = "android as at audio author auto bar best bio box build call channel chat city compare \
+    country data date day direct directory do download email events exchange express fail family fast final fit foo \
+    free global group help host hot id in int is it jobs lat like link map md media menu mobile name network new next \
+    no now one open origins page phone pid pin ping play plus post prod properties property read report rest review \
+    run safe save search secure security seek select services shell show storage store stream style tab target to \
+    tools total video watch web windows work zero";
 
 /// A top-level domain, by how much it says about the name that ends in it.
 #[derive(Clone, Copy, PartialEq, Eq)]
