@@ -38,6 +38,8 @@ pub struct PackageJson {
     pub optional: Vec<String>,
     /// The names in `peerDependenciesMeta` that are not also in `dependencies`.
     pub optional_peers: Vec<String>,
+    /// The names in `peerDependencies`.
+    pub peers: Vec<String>,
     /// The raw JSON of the fields that affect what an install script runs. It is hashed into stored approvals, so its
     /// format must not change.
     pub what_scripts_read: String,
@@ -113,6 +115,7 @@ impl PackageJson {
             what_scripts_read: FIELDS_THAT_AFFECT_SCRIPTS
                 .map(|name| fields.get(name).map_or("", |raw| raw.get()))
                 .join("\n"),
+            peers: names("peerDependencies"),
             commands_folder,
             name,
             bundled,

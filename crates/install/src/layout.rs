@@ -14,6 +14,10 @@ use crate::store;
 const MODULES: &str = "/node_modules/";
 /// The directories in `node_modules` that hold the output of tools, and not packages.
 const TOOL_FOLDERS: [&str; 8] = [".astro", ".bin", ".cache", ".tmp", ".vite", ".vite-temp", ".vitest", ".vitest-cache"];
+/// How the names begin of the directories in `node_modules` that package managers keep for themselves: what another
+/// manager had installed, the state of `pnpm run`, the copies that `pnpm patch` makes, and pnpm's file cache.
+const MANAGER_FOLDERS: [&str; 5] =
+    [".ignored", ".old_modules-", ".pnpm-task-run-state-", ".pnpm_patches", ".pnpm-store"];
 
 /// The keys of the packages outside `node_modules`: the project, its workspaces and linked directories.
 pub struct Layout(pub BTreeSet<String>);
@@ -119,6 +123,6 @@ pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
 pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     let name = path::name_of(file);
     name.starts_with('.')
-        && (is_file || TOOL_FOLDERS.contains(&name))
+        && (is_file || TOOL_FOLDERS.contains(&name) || MANAGER_FOLDERS.iter().any(|start| name.starts_with(start)))
         && path::name_of(path::folder_of(file)) == "node_modules"
 }

@@ -9,7 +9,7 @@ use policy_powers::Gain;
 use policy_powers::approvals::{ApprovalKey, Approvals, Identity, Pending};
 
 use super::prompt::{self, Answer};
-use super::{pending, require_approvals};
+use super::{pending, require_approvals, stale};
 use crate::arguments::Approve;
 use crate::generate::with_progress;
 use crate::launch::Host;
@@ -24,6 +24,7 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
         return report_unused(approvals, &build, options.prune).map(|()| 0);
     }
     let pending = approvals.pending(&build.requests);
+    stale::before_approving(&pending).inspect(|warning| terminal::warn(warning));
     let (file, reason) = (&approvals.file, options.why.as_deref());
     if options.all || !options.packages.is_empty() {
         let approved = approve::approve(file, &build, &chosen_keys(options, &pending, approvals)?, reason)?;

@@ -5,6 +5,7 @@ pub mod init;
 pub mod pending;
 mod prompt;
 pub mod revoke;
+pub mod stale;
 
 use policy_generate::Plan;
 use policy_install::{APPROVALS, Error, Result};

@@ -11,6 +11,7 @@ use policy_powers::approvals::Pending;
 use policy_powers::{Comparison, Generator};
 use serde_json::json;
 
+use super::stale;
 use crate::arguments::ReportFormat;
 use crate::review::{self, diff_report};
 use crate::terminal::{self, Paint};
@@ -26,9 +27,11 @@ pub fn report(pending: &[Pending], previous: Option<&Generator>, has_globals: bo
         return terminal::print(&details(pending, previous, has_globals));
     }
     let mut comparison = to_comparison(pending, previous);
-    comparison.notes.push(format!(
-        "To continue, read the code and run `policy-hook approve PACKAGE`, or deny the power in {OVERRIDES}."
-    ));
+    if !pending.iter().any(stale::is_stale) {
+        comparison.notes.push(format!(
+            "To continue, read the code and run `policy-hook approve PACKAGE`, or deny the power in {OVERRIDES}."
+        ));
+    }
     terminal::tell(&[headline(comparison.packages.len())]);
     review::print(&comparison, format, false);
 }
@@ -36,6 +39,9 @@ pub fn report(pending: &[Pending], previous: Option<&Generator>, has_globals: bo
 /// The packages, their new powers, and the ways to go on.
 pub fn details(pending: &[Pending], previous: Option<&Generator>, has_globals: bool) -> Vec<String> {
     let comparison = to_comparison(pending, previous);
+    if pending.iter().any(stale::is_stale) {
+        return [diff_report::changes(&comparison, false), comparison.notes].concat();
+    }
     let shown: Vec<&Pending> = pending.iter().filter(|each| !each.follows_others).collect();
     let approvable: Vec<&Pending> = shown.iter().copied().filter(|each| !each.approvable_gains().is_empty()).collect();
     let approving = Vec::from_iter((!approvable.is_empty()).then(|| how_to_approve(&approvable)));
@@ -71,7 +77,11 @@ fn to_comparison(pending: &[Pending], previous: Option<&Generator>) -> Compariso
     let packages = shown.iter().map(|each| each.to_change(old_version(each))).collect();
     Comparison {
         packages,
-        notes: note.into_iter().chain(shown.iter().copied().filter_map(revoked_note)).collect(),
+        notes: note
+            .into_iter()
+            .chain(shown.iter().copied().filter_map(revoked_note))
+            .chain(stale::before_approving(pending))
+            .collect(),
         ..Comparison::default()
     }
 }

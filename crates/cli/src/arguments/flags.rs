@@ -281,13 +281,19 @@ pub struct Verify {
     pub format: Format,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Omitted {
+    Dev,
+    Peer,
+}
+
 #[derive(Args)]
 pub struct Check {
     #[command(flatten)]
     pub manifest: ManifestChoice,
-    /// Expect the development packages to be missing, as after `npm ci --omit dev`
-    #[arg(long, value_name = "KIND", value_parser = ["dev"])]
-    pub omit: Option<String>,
+    /// Expect this kind of dependency to be missing, as after `npm ci --omit dev`. Repeat the flag for both kinds
+    #[arg(long, value_name = "KIND", value_enum)]
+    pub omit: Vec<Omitted>,
     #[command(flatten)]
     pub workspaces: WorkspaceChoice,
     /// How to print the result

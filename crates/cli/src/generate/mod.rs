@@ -7,7 +7,7 @@ use policy_generate::{Build, Context, Plan};
 use policy_install::{Result, files};
 use policy_powers::Comparison;
 
-use crate::approvals::pending;
+use crate::approvals::{pending, stale};
 use crate::arguments::{BuildFlags, Generate, ReportFormat};
 use crate::launch::Host;
 use crate::review::{self, diff_report};
@@ -43,6 +43,10 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
         files::rewrite(&plan.location.manifest, &build.text)?;
     }
     plan.warnings.iter().chain(&build.warnings).for_each(|warning| terminal::warn(warning));
+    // `init` has just approved whatever is installed, and without approvals everything is granted.
+    if plan.approvals.is_none() || closing == Closing::None {
+        stale::in_manifest(&build.generator).inspect(|warning| terminal::warn(warning));
+    }
     if !pending.is_empty() {
         pending::report(&pending, plan.previous_generator.as_ref(), build.generator.globals, flags.format);
     } else if lacks_protection && flags.format != ReportFormat::Text {

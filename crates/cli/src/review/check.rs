@@ -4,12 +4,13 @@ use std::collections::BTreeSet;
 
 use policy::printable;
 use policy_generate::{count, lint, overrides};
+use policy_install::lockfile::Omit;
 use policy_install::{ManifestLocation, Result};
 use policy_powers::Generator;
 use policy_project::drift::{self, PackageDrift, Report};
 use policy_project::with_threads;
 
-use crate::arguments::{Check, Format};
+use crate::arguments::{Check, Format, Omitted};
 use crate::launch::Host;
 use crate::terminal::{self, Paint};
 
@@ -27,7 +28,7 @@ pub fn run(options: &Check, host: &Host) -> Result<i32> {
             manifest: &manifest,
             generator: &generator,
             bounds: generator.bounds(&location, &host.home, &excluded),
-            omits_dev: options.omit.is_some(),
+            omit: Omit { dev: options.omit.contains(&Omitted::Dev), peer: options.omit.contains(&Omitted::Peer) },
             workspaces: &options.workspaces.workspace,
             progress,
         };
@@ -49,11 +50,13 @@ fn lines(report: &Report) -> Vec<String> {
     lines.extend(
         report.absent_optional.iter().map(|name| format!("The optional package {} is not installed.", printable(name))),
     );
-    for (whose, absent) in
-        [("development", &report.absent_dev), ("other workspaces", &report.absent_for_other_workspaces)]
-    {
+    for (whose, absent) in [
+        ("for development", &report.absent_dev),
+        ("as peer dependencies", &report.absent_peers),
+        ("for other workspaces", &report.absent_for_other_workspaces),
+    ] {
         if !absent.is_empty() {
-            lines.push(format!("Not installed, and needed only for {whose}: {}.", count(absent.len(), "package")));
+            lines.push(format!("Not installed, and needed only {whose}: {}.", count(absent.len(), "package")));
         }
     }
     let total = |files: fn(&PackageDrift) -> usize| report.packages.iter().map(files).sum::<usize>();

@@ -12,8 +12,8 @@ use policy_resolve::{path, real_path};
 
 use self::placement::Placement;
 use crate::managers::{self, Manager, Problem};
-use crate::model::graph::{Graph, Group};
-pub use crate::model::{LockedPackage, Origin, Source, Unprovable, graph, short_digest};
+use crate::model::graph::{Graph, Group, UnsupportedLayout};
+pub use crate::model::{Dispensable, LockedPackage, Omit, Origin, Source, Unprovable, graph, short_digest};
 use crate::store::spelled;
 use crate::{Error, PackageJson, Result, files};
 
@@ -59,6 +59,7 @@ pub struct Lockfile {
     pub(crate) lists_folders: bool,
     /// See [`Graph::installs_bundled`].
     pub(crate) installs_bundled: bool,
+    unsupported_layout: Option<UnsupportedLayout>,
 }
 
 /// A lockfile that has not been read yet.
@@ -108,12 +109,13 @@ impl Located {
             )),
         };
         manager.check_lockfile_name(path::name_of(file)).map_err(explain)?;
-        let parsed = manager.parse(&files::read_text(file)?).and_then(|mut graph| {
-            if graph.nodes.len() > MAX_LOCKED_PACKAGES {
-                return Err(format!("it lists more packages than the limit of {MAX_LOCKED_PACKAGES}").into());
-            }
-            manager.complete(&mut graph, path::folder_of(file)).map(|()| graph)
-        });
+        let parsed =
+            manager.parse_with_settings(&files::read_text(file)?, path::folder_of(file)).and_then(|mut graph| {
+                if graph.nodes.len() > MAX_LOCKED_PACKAGES {
+                    return Err(format!("it lists more packages than the limit of {MAX_LOCKED_PACKAGES}").into());
+                }
+                manager.complete(&mut graph, path::folder_of(file)).map(|()| graph)
+            });
         Lockfile::from_graph(self, parsed.map_err(explain)?, workspaces)
     }
 }
@@ -177,9 +179,16 @@ impl Lockfile {
             placeholders: BTreeSet::new(),
             lists_folders: graph.lists_folders,
             installs_bundled: graph.installs_bundled,
+            unsupported_layout: graph.unsupported_layout,
         };
         Placement::run(&graph, &mut lockfile, &needed);
         Ok(lockfile)
+    }
+
+    /// Fails if the package manager was told to put the packages where they cannot be matched to the lockfile.
+    pub fn require_known_layout(&self) -> Result<()> {
+        let error = |layout: UnsupportedLayout| Error::Input { file: self.file.clone(), problem: layout.to_string() };
+        self.unsupported_layout.map(error).map_or(Ok(()), Err)
     }
 
     /// Tells whether `folder` is missing because an install left its package out on purpose. The callback says which
@@ -202,15 +211,21 @@ impl Lockfile {
         let is_same = |locked: &LockedPackage| {
             let is_named = |known: &String| known == name || spelled(known) == name;
             (is_named(&locked.name) || locked.installed_as.iter().any(is_named))
-                && version.is_none_or(|version| version == locked.version)
+                && version.is_none_or(|version| version == locked.version || locked.version.is_empty())
         };
         let copies: Vec<_> = self.packages.iter().filter(|(_, locked)| is_same(locked)).collect();
+        if copies.is_empty() {
+            return self
+                .unplaced
+                .iter()
+                .filter(|locked| is_same(locked))
+                .map(is_omitted)
+                .reduce(|all, each| all && each);
+        }
         // In a smaller install, a package manager may move a package to another directory. It is safe to accept that
         // here, because the files in the new directory are reported as missing from the manifest.
         let absent = copies.iter().filter(|(place, _)| !files::exists(place));
-        (!copies.is_empty()).then(|| {
-            absent.clone().all(|(_, locked)| is_omitted(locked)) && (absent.count() > 0 || !self.lists_folders)
-        })
+        Some(absent.clone().all(|(_, locked)| is_omitted(locked)) && (absent.count() > 0 || !self.lists_folders))
     }
 
     /// Finds the lockfiles of separate projects inside this one that contain any of the `installed` files.
@@ -240,19 +255,31 @@ impl Lockfile {
     }
 }
 
-/// Sets `is_dev`, `is_optional` and `is_for_other_workspaces` on each package. Returns the importers that the `selected`
-/// importers need, including themselves.
+/// Sets `is_dev`, `is_optional`, `is_for_other_workspaces` and `dispensable` on each package. Returns the importers that
+/// the `selected` importers need, including themselves.
 fn mark_dev_and_optional(
     graph: &mut Graph,
     selected: &[usize],
     selects_all: bool,
     importer_at: &impl Fn(&str) -> Option<usize>,
 ) -> BTreeSet<usize> {
-    use Group::{Dev, Optional, Peer, Possible, Required};
+    use Group::{Dev, Optional, OptionalPeer, Peer, Possible, Required};
     let reachable = |groups: &[Group]| graph.reachable(selected, groups, importer_at);
-    let (any, importers) = reachable(&[Required, Optional, Dev, Peer, Possible]);
+    let (any, importers) = reachable(&[Required, Optional, Dev, Peer, OptionalPeer, Possible]);
     let [for_production, required, required_for_production] =
-        [&[Required, Optional, Peer, Possible][..], &[Required, Dev], &[Required]].map(|groups| reachable(groups).0);
+        [&[Required, Optional, Peer, OptionalPeer, Possible][..], &[Required, Dev], &[Required]]
+            .map(|groups| reachable(groups).0);
+    let needed = Omit::ALL_CHOICES.map(|omit| {
+        let groups = [Some(Required), Some(Possible), (!omit.dev).then_some(Dev), (!omit.peer).then_some(Peer)];
+        (omit, reachable(&groups.into_iter().flatten().collect::<Vec<_>>()).0)
+    });
+    for (index, node) in graph.nodes.iter_mut().enumerate() {
+        // If no known edge leads to a package, it may be there for a development dependency.
+        let is_dispensable = |(omit, needed): &&(Omit, Vec<bool>)| {
+            if any[index] { !needed[index] } else { omit.dev && graph.has_hidden_edges }
+        };
+        needed.iter().filter(is_dispensable).for_each(|(omit, _)| node.locked.dispensable.add(*omit));
+    }
     // The flags in npm's lockfile describe the whole project, so they are wrong for a selection of workspaces.
     let keeps_lockfile_flags = selects_all && graph.has_dev_and_optional_flags;
     for (index, node) in graph.nodes.iter_mut().enumerate().filter(|_| !keeps_lockfile_flags) {

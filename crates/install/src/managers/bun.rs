@@ -10,7 +10,9 @@ use policy::quote;
 use policy_resolve::path;
 use serde_json::Value;
 
-use super::{Manager, Parsed, Problem, Unsupported, first_existing, members, read_settings_file, split_id, strings};
+use super::{
+    Manager, Parsed, Problem, Unsupported, first_existing, members, names_in, read_settings_file, split_id, strings,
+};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{LockedPackage, Origin, is_version};
 use crate::npm_settings::{NpmSettings, expand_variables, home_folder};
@@ -82,7 +84,14 @@ impl Manager for Bun {
         }
         for (folder, workspace) in members(&document, "workspaces")? {
             let key = workspace["name"].as_str().filter(|_| !folder.is_empty()).unwrap_or_default();
-            graph.importers.push(Importer { folder: folder.clone(), edges: edges_of(key, workspace, &targets)? });
+            let edges = edges_of(key, workspace, &targets)?;
+            for edge in edges.iter().filter(|edge| !edge.group.is_peer()) {
+                // Bun writes the path of a tarball as the workspace's `package.json` has it.
+                if let Target::Package(at) = edge.target {
+                    graph.nodes[at].locked.resolved_in.get_or_insert_with(|| folder.clone());
+                }
+            }
+            graph.importers.push(Importer { folder: folder.clone(), edges });
         }
         Ok(graph)
     }
@@ -175,17 +184,6 @@ fn locked<'a>(name: &str, reference: &str, rest: &'a [Value]) -> Option<(LockedP
     Some((LockedPackage { integrity, ..locked }, metadata))
 }
 
-/// Splits a key into package names, keeping `@scope/name` together.
-fn names_in(mut key: &str) -> Vec<&str> {
-    let mut names = Vec::new();
-    while !key.is_empty() {
-        let end = key.match_indices('/').nth(usize::from(key.starts_with('@'))).map_or(key.len(), |(slash, _)| slash);
-        names.push(&key[..end]);
-        key = key.get(end + 1..).unwrap_or_default();
-    }
-    names
-}
-
 fn edges_of(key: &str, metadata: &Value, targets: &BTreeMap<&str, Target>) -> Parsed<Vec<Edge>> {
     let names = names_in(key);
     let mut edges = Vec::new();
@@ -194,11 +192,12 @@ fn edges_of(key: &str, metadata: &Value, targets: &BTreeMap<&str, Target>) -> Pa
             let key_below = |depth| [&names[..depth], &[name.as_str()]].concat().join("/");
             let is_optional_peer = group == Group::Peer && strings(&metadata["optionalPeers"]).contains(name);
             match (0..=names.len()).rev().find_map(|depth| targets.get(&*key_below(depth))) {
-                Some(target) if !is_optional_peer => {
+                Some(target) => {
+                    let group = if is_optional_peer { Group::OptionalPeer } else { group };
                     edges.push(Edge { name: name.clone(), target: target.clone(), group });
                 }
                 None if group == Group::Required => return Err(format!("it has no entry for {}", quote(name)).into()),
-                _ => {}
+                None => {}
             }
         }
     }

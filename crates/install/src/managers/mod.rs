@@ -11,7 +11,10 @@ mod pnpm;
 mod problem;
 pub(crate) mod yaml;
 mod yarn1;
+mod yarn1_resolutions;
 mod yarn4;
+mod yarn4_peers;
+mod yarn4_rules;
 mod yarn4_settings;
 
 pub(crate) use self::pnpm::workspace_patterns as pnpm_workspace_patterns;
@@ -46,6 +49,11 @@ pub trait Manager: Sync {
     /// the graph or reported as a problem.
     fn parse(&self, text: &str) -> Parsed<Graph>;
 
+    /// Like [`Self::parse`], for a manager whose lockfile has to be read together with the project's settings.
+    fn parse_with_settings(&self, text: &str, _root: &str) -> Parsed<Graph> {
+        self.parse(text)
+    }
+
     /// Adds the information that the manager keeps outside the lockfile, such as its layout setting.
     fn complete(&self, _graph: &mut Graph, _root: &str) -> Parsed<()> {
         Ok(())
@@ -72,6 +80,28 @@ fn first_existing(root: &str, names: &[&'static str]) -> Option<&'static str> {
 /// The text of a settings file, or an empty string if it is missing or unreadable.
 fn read_settings_file(folder: &str, name: &str) -> String {
     crate::files::read_text(&policy_resolve::path::resolve(folder, name)).unwrap_or_default()
+}
+
+/// The entries of Yarn's `resolutions` in the project's `package.json`, in order. Each key is split at its slashes,
+/// except that a scope stays with its name.
+fn resolutions_in(root: &str) -> Vec<(Vec<String>, String)> {
+    let text = read_settings_file(root, "package.json");
+    let own: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+    let entry = |(key, range): (&String, &serde_json::Value)| {
+        Some((names_in(key).into_iter().map(str::to_owned).collect(), range.as_str()?.to_owned()))
+    };
+    members(&own, "resolutions").into_iter().flatten().filter_map(entry).collect()
+}
+
+/// Splits a key into package names, keeping `@scope/name` together.
+fn names_in(mut key: &str) -> Vec<&str> {
+    let mut names = Vec::new();
+    while !key.is_empty() {
+        let end = key.match_indices('/').nth(usize::from(key.starts_with('@'))).map_or(key.len(), |(slash, _)| slash);
+        names.push(&key[..end]);
+        key = key.get(end + 1..).unwrap_or_default();
+    }
+    names
 }
 
 /// Splits `name@reference`. The `@` of a scope stays in the name.

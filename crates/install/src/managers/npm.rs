@@ -1,6 +1,6 @@
 //! npm: `package-lock.json` and `npm-shrinkwrap.json`, versions 2 to 4. Each entry's key is the package's directory.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use policy::quote;
 use policy_resolve::path;
@@ -86,10 +86,13 @@ impl Manager for Npm {
         if !matches!(lockfile_version, 2..=4) {
             return Err(Problem::Unsupported(Unsupported::NpmVersion(lockfile_version)));
         }
-        let mut graph = Graph { lists_folders: true, ..Graph::default() };
+        let mut graph = Graph { lists_folders: true, skips_own_name: true, ..Graph::default() };
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
+        let linked: BTreeSet<&String> =
+            packages.values().filter(|entry| entry.link).filter_map(|entry| entry.resolved.as_ref()).collect();
         for (location, entry) in &packages {
-            let Some((parent, name)) = split_location(location)? else { continue };
+            let is_link_target = linked.contains(location) && !entry.link && entry.resolved.is_none();
+            let Some((parent, name)) = split_location(location, is_link_target)? else { continue };
             if entry.link {
                 let folder =
                     entry.resolved.clone().ok_or_else(|| format!("the link {} has no target", quote(location)))?;
@@ -130,14 +133,17 @@ impl Manager for Npm {
 }
 
 /// Splits an entry's key into the directory that has the `node_modules`, and the package's name in it. Returns `None`
-/// for the project, a workspace or a linked directory.
-fn split_location(location: &str) -> Parsed<Option<(&str, &str)>> {
+/// for the project, a workspace or a linked directory. A package can link to a directory inside itself.
+fn split_location(location: &str, is_link_target: bool) -> Parsed<Option<(&str, &str)>> {
     let split = location.rsplit_once("/node_modules/").or_else(|| Some(("", location.strip_prefix("node_modules/")?)));
     // If one directory could be spelled in two ways, one entry could hide another.
     let mut segments = location.split('/').skip_while(|segment| *segment == "..");
     let is_plain = location.is_empty()
         || (!location.contains('\\') && !segments.any(|segment| matches!(segment, "" | "." | "..")));
-    if is_plain && split.is_none_or(|(_, name)| is_package_name(name)) {
+    let is_in_package = |(_, rest): (&str, &str)| path::split_package(rest).is_some_and(|(name, _)| name != rest);
+    if is_plain && is_link_target && split.is_some_and(is_in_package) {
+        Ok(None)
+    } else if is_plain && split.is_none_or(|(_, name)| is_package_name(name)) {
         Ok(split)
     } else {
         Err(format!("{} is not a valid package directory", quote(location)).into())
@@ -185,9 +191,8 @@ fn edges_of(location: &str, entry: &Entry, targets: &BTreeMap<&str, Target>) -> 
         for name in
             names.keys().filter(|name| group != Group::Required || !entry.optional_dependencies.contains_key(*name))
         {
-            if group == Group::Peer && entry.peer_dependencies_meta[name]["optional"] == true {
-                continue;
-            }
+            let is_optional_peer = group == Group::Peer && entry.peer_dependencies_meta[name]["optional"] == true;
+            let group = if is_optional_peer { Group::OptionalPeer } else { group };
             let found = folders()
                 .find_map(|folder| targets.get(format!("{folder}/node_modules/{name}").trim_start_matches('/')));
             edges.extend(found.map(|target| Edge { name: name.clone(), target: target.clone(), group }));

@@ -10,7 +10,8 @@ use super::{
     Manager, Parsed, Problem, Unsupported, first_existing, members, optional_string, read_settings_file, split_id,
     strings, yaml,
 };
-use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::PackageJson;
+use crate::model::graph::{Edge, Graph, Group, IN_DEPENDENT, Importer, Node, Target, UnsupportedLayout};
 use crate::model::{LockedPackage, Origin, is_package_name, is_version};
 use crate::npm_settings::{NpmSettings, home_folder};
 
@@ -43,7 +44,7 @@ impl Manager for Pnpm {
         if !matches!(documents.len(), 1 | 2) {
             return Err("it is empty, or has more than two documents".into());
         }
-        let mut graph = Graph::default();
+        let mut graph = Graph { has_exact_peers: true, skips_own_name: true, ..Graph::default() };
         for document in documents {
             add_document(&mut graph, document)?;
         }
@@ -52,7 +53,12 @@ impl Manager for Pnpm {
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
         graph.hoists_into_root = true;
-        graph.is_hoisted = yaml::settings(root, STATE_FILE)["nodeLinker"] == "hoisted";
+        let state = yaml::settings(root, STATE_FILE);
+        graph.is_hoisted = state["nodeLinker"] == "hoisted";
+        graph.unsupported_layout = unsupported_layout(&state);
+        if graph.omits_links {
+            add_links(graph, root);
+        }
         // pnpm 10 records `configDependencies` outside the lockfile, as `version+integrity`.
         let own: Value = serde_json::from_str(&read_settings_file(root, "package.json")).unwrap_or_default();
         for settings in [&yaml::settings(root, WORKSPACE_FILE), &own["pnpm"]] {
@@ -122,6 +128,28 @@ impl Manager for Pnpm {
     }
 }
 
+fn unsupported_layout(state: &Value) -> Option<UnsupportedLayout> {
+    let store = state["virtualStoreDir"].as_str().unwrap_or(".pnpm").replace('\\', "/");
+    let is_known_store = store == ".pnpm" || store.ends_with("/node_modules/.pnpm") || store.ends_with("/links");
+    match state["nodeLinker"].as_str() {
+        Some("pnp" | "loaded") => Some(UnsupportedLayout::PnpmLinker),
+        Some("hoisted") => None,
+        _ => (!is_known_store).then_some(UnsupportedLayout::PnpmStore),
+    }
+}
+
+/// Adds the `link:` dependencies that `excludeLinksFromLockfile` keeps out of the lockfile.
+fn add_links(graph: &mut Graph, root: &str) {
+    for Importer { folder, edges } in &mut graph.importers {
+        let folder = path::resolve(root, folder);
+        for (name, range, group) in PackageJson::read(&folder).ranges {
+            if let Some(linked) = range.strip_prefix("link:").filter(|_| edges.iter().all(|edge| edge.name != name)) {
+                edges.push(Edge { name, target: Target::Folder(path::resolve(&folder, linked)), group });
+            }
+        }
+    }
+}
+
 fn config_folder(name: &str) -> String {
     format!("node_modules/.pnpm-config/{name}")
 }
@@ -131,8 +159,10 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
     let is_version_6 = match version.split('.').next() {
         Some("6") => true,
         Some("9") => false,
+        Some("13") => return Err(Problem::Unsupported(Unsupported::PnpmExperimentalFormat)),
         _ => return Err(Problem::Unsupported(Unsupported::PnpmVersion(version.to_owned()))),
     };
+    graph.omits_links |= document["settings"]["excludeLinksFromLockfile"] == "true";
     // Version 9 lists dependencies under `snapshots`, once for each combination of peer dependencies.
     let mut snapshots: Vec<(&str, &Value, &Value)> = Vec::new();
     for (id, snapshot) in members(document, if is_version_6 { "packages" } else { "snapshots" })? {
@@ -156,15 +186,18 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
         for (field, group) in GROUPS {
             for (name, written) in members(dependent, field)? {
                 let target = match reference_in(written).strip_prefix("link:") {
-                    Some(linked) if path::is_absolute(linked) => Target::Folder(linked.to_owned()),
+                    Some(linked) if path::is_absolute(linked) || linked.starts_with(IN_DEPENDENT) => {
+                        Target::Folder(linked.to_owned())
+                    }
                     Some(linked) => Target::Folder(format!("./{folder}/{linked}")),
                     None => Target::Package(index_of(name, written)?),
                 };
-                edges.push(Edge {
-                    name: name.clone(),
-                    target,
-                    group: if peers[name].is_null() { group } else { Group::Peer },
-                });
+                let group = match group {
+                    _ if peers[name].is_null() => group,
+                    Group::Optional => Group::OptionalPeer,
+                    _ => Group::Peer,
+                };
+                edges.push(Edge { name: name.clone(), target, group });
             }
         }
         Parsed::Ok(edges)
@@ -172,6 +205,8 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
     for (id, snapshot, entry) in &snapshots {
         let (locked, edges) =
             (locked(without_peers(id), entry, is_version_6)?, edges_of("", snapshot, &entry["peerDependencies"])?);
+        let locked =
+            LockedPackage { may_hash_uncompressed: document["settings"]["integrityTarget"] == "tar", ..locked };
         graph.nodes.push(Node { locked, id: id.trim_start_matches('/').to_owned(), edges });
     }
     let single_project = document["importers"].is_null().then_some((".", document));

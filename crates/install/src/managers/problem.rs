@@ -18,6 +18,11 @@ pub enum Unsupported {
     NpmVersion(u32),
     #[error("lockfile version {} is not supported. Regenerate the lockfile with pnpm 8 to 12.", quote(.0))]
     PnpmVersion(String),
+    #[error(
+        "pnpm's experimental v13 format is not supported. \
+         Set lockfile.format to v9 in pnpm-workspace.yaml, and run `pnpm install --no-frozen-lockfile`."
+    )]
+    PnpmExperimentalFormat,
     #[error("this lockfile version is not supported. Regenerate the lockfile with Bun 1.2 or later.")]
     BunVersion,
     #[error("Bun's binary lockfile is not supported. Run `bun install --save-text-lockfile`.")]

@@ -9,13 +9,14 @@ use policy_resolve::path;
 use serde_json::Value;
 use sha2::{Digest, Sha512};
 
+use super::yarn4_peers::{Entry, resolve_peers_with_defaults};
+use super::yarn4_rules::{Declared, Rules};
 use super::yarn4_settings::Settings;
 use super::{
     Manager, Parsed, Problem, Unsupported, first_existing, members, optional_string, read_settings_file, split_id, yaml,
 };
-use crate::PackageJson;
 use crate::hex::{from_hex, to_hex};
-use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
+use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target, UnsupportedLayout};
 use crate::model::{LockedPackage, Origin};
 use crate::npm_settings::NpmSettings;
 use crate::store::spelled;
@@ -41,53 +42,11 @@ impl Manager for Yarn4 {
     }
 
     fn parse(&self, text: &str) -> Parsed<Graph> {
-        let [document] = &yaml::documents(text)?[..] else {
-            return Err("it must contain exactly one YAML document".into());
-        };
-        let entries =
-            document.as_object().filter(|_| document["__metadata"].is_object()).ok_or("it has no __metadata")?;
-        let entries = || entries.iter().filter(|(key, _)| *key != "__metadata");
-        let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
-        let mut targets = Targets::default();
-        let mut entry_targets = Vec::new();
-        for (key, entry) in entries() {
-            let resolution = optional_string(entry, "resolution")?.unwrap_or_default();
-            let (name, reference) = split_id(&resolution).ok_or_else(|| format!("{} has no resolution", quote(key)))?;
-            let target = linked_folder(reference).map_or(Target::Package(graph.nodes.len()), Target::Folder);
-            match &target {
-                Target::Folder(folder) if folder == "." => {}
-                Target::Folder(folder) => graph.links.push((name.to_owned(), folder.clone())),
-                Target::Package(_) => {
-                    graph.nodes.push(Node {
-                        locked: locked(name, reference, entry)?,
-                        id: resolution.clone(),
-                        edges: Vec::new(),
-                    });
-                }
-            }
-            for pattern in key.split(',') {
-                targets.add(pattern.trim(), &target)?;
-            }
-            entry_targets.push(target);
-        }
-        for ((_, entry), target) in entries().zip(entry_targets) {
-            let mut edges = Vec::new();
-            for (name, range) in members(entry, "dependencies")? {
-                let is_optional = entry["dependenciesMeta"][name]["optional"] == "true";
-                let group = if is_optional { Group::Optional } else { Group::Required };
-                edges.extend(targets.edges(name, range.as_str().unwrap_or_default(), group));
-            }
-            match target {
-                Target::Package(at) => graph.nodes[at].edges = edges,
-                Target::Folder(folder) => graph.importers.push(Importer { folder, edges }),
-            }
-        }
-        for (pattern, found) in &targets.by_pattern {
-            if let Some((_, Target::Package(at))) = found.iter().max_by_key(|(is_patch, _)| *is_patch) {
-                graph.patterns.insert(pattern.clone(), *at);
-            }
-        }
-        Ok(graph)
+        parse(text, &Rules::default())
+    }
+
+    fn parse_with_settings(&self, text: &str, root: &str) -> Parsed<Graph> {
+        parse(text, &Rules::read(root))
     }
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
@@ -97,28 +56,8 @@ impl Manager for Yarn4 {
             return Err(Problem::Unsupported(Unsupported::YarnPnp));
         }
         graph.is_hoisted = first_existing(root, &[STATE_FILE]).is_some() || first_existing(root, &[STORE]).is_none();
-        let settings = Settings::read(root);
-        // The lockfile does not record what a catalog contains, or which of a workspace's dependencies are for
-        // development. Both come from the project's own files.
-        for Importer { folder, edges } in &mut graph.importers {
-            let PackageJson { ranges, .. } = PackageJson::read(&path::resolve(root, folder));
-            for (name, range, group) in &ranges {
-                let in_catalog = range.strip_prefix("catalog:").and_then(|catalog| settings.range_in(catalog, name));
-                let patterns =
-                    in_catalog.iter().flat_map(|range| [format!("{name}@{range}"), format!("{name}@npm:{range}")]);
-                if let Some(at) = patterns.into_iter().find_map(|pattern| graph.patterns.get(&pattern)) {
-                    edges.retain(|edge| edge.name != *name);
-                    edges.push(Edge { name: name.clone(), target: Target::Package(*at), group: *group });
-                }
-            }
-            for edge in edges.iter_mut().filter(|edge| !matches!(edge.group, Group::Optional | Group::Possible)) {
-                let mut groups =
-                    ranges.iter().filter(|(name, ..)| *name == edge.name).map(|(.., group)| *group).peekable();
-                if groups.peek().is_some() && groups.all(|group| group == Group::Dev) {
-                    edge.group = Group::Dev;
-                }
-            }
-        }
+        let is_moved = Settings::read(root).store_folder().is_some_and(|store| store != path::resolve(root, STORE));
+        graph.unsupported_layout = is_moved.then_some(UnsupportedLayout::YarnStore);
         redirect_edges_to_patches(graph);
         Ok(())
     }
@@ -145,12 +84,76 @@ impl Manager for Yarn4 {
     }
 }
 
+fn parse(text: &str, rules: &Rules) -> Parsed<Graph> {
+    let [document] = &yaml::documents(text)?[..] else {
+        return Err("it must contain exactly one YAML document".into());
+    };
+    let written = document.as_object().filter(|_| document["__metadata"].is_object()).ok_or("it has no __metadata")?;
+    let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
+    let (mut targets, mut entries) = (Targets::default(), Vec::new());
+    for (key, entry) in written.iter().filter(|(key, _)| *key != "__metadata") {
+        let resolution = optional_string(entry, "resolution")?.unwrap_or_default();
+        let (name, reference) = split_id(&resolution).ok_or_else(|| format!("{} has no resolution", quote(key)))?;
+        let (mut declared, folder) = (declared(name, reference, entry)?, linked_folder(reference));
+        rules.apply(&mut declared, folder.as_deref());
+        let target = folder.map_or(Target::Package(graph.nodes.len()), Target::Folder);
+        match &target {
+            Target::Folder(folder) if folder == "." => {}
+            Target::Folder(folder) => graph.links.push((name.to_owned(), folder.clone())),
+            Target::Package(_) => {
+                let locked = locked(name, reference, entry)?;
+                graph.nodes.push(Node { locked, id: resolution.clone(), edges: Vec::new() });
+            }
+        }
+        for pattern in key.split(',') {
+            targets.add(pattern.trim(), &target)?;
+        }
+        entries.push(Entry { target, declared, edges: Vec::new() });
+    }
+    for Entry { declared, edges, .. } in &mut entries {
+        for (name, (range, group)) in &declared.dependencies {
+            edges.extend(targets.edges(name, range, *group));
+        }
+    }
+    resolve_peers_with_defaults(&mut entries);
+    for Entry { target, edges, .. } in entries {
+        match target {
+            Target::Package(at) => graph.nodes[at].edges = edges,
+            Target::Folder(folder) => graph.importers.push(Importer { folder, edges }),
+        }
+    }
+    for (pattern, found) in &targets.by_pattern {
+        if let Some((_, Target::Package(at))) = found.iter().max_by_key(|(is_patch, _)| *is_patch) {
+            graph.patterns.insert(pattern.clone(), *at);
+            graph.unexplained.extend((!targets.used_patterns.contains(pattern)).then_some(*at));
+        }
+    }
+    Ok(graph)
+}
+
+fn declared(name: &str, reference: &str, entry: &Value) -> Parsed<Declared> {
+    let dependency = |(name, range): (&String, &Value)| {
+        let is_optional = entry["dependenciesMeta"][name]["optional"] == "true";
+        let group = if is_optional { Group::Optional } else { Group::Required };
+        (name.clone(), (range.as_str().unwrap_or_default().to_owned(), group))
+    };
+    let peers = members(entry, "peerDependencies")?.chain(members(entry, "peerDependenciesMeta")?);
+    Ok(Declared {
+        name: name.to_owned(),
+        reference: reference.to_owned(),
+        dependencies: members(entry, "dependencies")?.map(dependency).collect(),
+        peers: peers.map(|(name, _)| (name.clone(), true)).collect(),
+    })
+}
+
 /// An index of the lockfile's entries, for resolving dependencies.
 #[derive(Default)]
 struct Targets<'a> {
     /// The targets of each `name@range`, without the `::` parameters. The flag marks Yarn's built-in patches.
     by_pattern: BTreeMap<String, Vec<(bool, Target)>>,
     by_name: BTreeMap<&'a str, Vec<Target>>,
+    /// The keys of `by_pattern` that a dependency has asked for.
+    used_patterns: BTreeSet<String>,
 }
 
 impl<'a> Targets<'a> {
@@ -166,16 +169,20 @@ impl<'a> Targets<'a> {
         Ok(())
     }
 
-    /// The edges for one dependency. A range that `resolutions` replaced has no entry, so every entry with that name
+    /// The edges for one dependency. A range that an unknown rule replaced has no entry, so every entry with that name
     /// becomes a [`Group::Possible`] edge.
-    fn edges(&self, name: &str, range: &str, group: Group) -> Vec<Edge> {
-        let found =
-            [format!("{name}@{range}"), format!("{name}@npm:{range}")].iter().find_map(|key| self.by_pattern.get(key));
+    fn edges(&mut self, name: &str, range: &str, group: Group) -> Vec<Edge> {
+        let range = range.split("::").next().unwrap_or(range);
+        let patterns = [format!("{name}@{range}"), format!("{name}@npm:{range}")];
+        let found = patterns.iter().find_map(|key| self.by_pattern.get(key));
+        self.used_patterns.extend(patterns);
         let mut targets: Vec<&Target> = match found {
             Some(found) => {
                 let has_patch = found.iter().any(|(is_patch, _)| *is_patch);
                 found.iter().filter(|(is_patch, _)| *is_patch == has_patch).map(|(_, target)| target).collect()
             }
+            // Yarn would have locked the range of an extension that applies.
+            None if group == Group::Possible => Vec::new(),
             None => self.by_name.get(name).into_iter().flatten().collect(),
         };
         targets.dedup();
@@ -185,7 +192,7 @@ impl<'a> Targets<'a> {
 }
 
 /// A patched package that nothing depends on comes from `resolutions`, and replaces the unpatched package.
-fn redirect_edges_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
+fn redirect_edges_to_patches(Graph { nodes, importers, unexplained, .. }: &mut Graph) {
     let mut unreferenced: BTreeSet<usize> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).collect();
     for edge in nodes.iter().flat_map(|node| &node.edges).chain(importers.iter().flat_map(|importer| &importer.edges)) {
         if let (Target::Package(at), false) = (&edge.target, edge.group == Group::Possible) {
@@ -196,6 +203,9 @@ fn redirect_edges_to_patches(Graph { nodes, importers, .. }: &mut Graph) {
     let patches: BTreeMap<_, usize> = unreferenced.into_iter().map(|at| (id_of(at), at)).collect();
     let patch_of: Vec<Option<usize>> =
         (0..nodes.len()).map(|at| patches.get(&id_of(at)).copied().filter(|_| !nodes[at].locked.is_patched)).collect();
+    // The original of a patched package is locked only as the patch's input, and is not installed.
+    let patched: BTreeSet<_> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).map(id_of).collect();
+    unexplained.retain(|at| nodes[*at].locked.is_patched || !patched.contains(&id_of(*at)));
     for edge in nodes
         .iter_mut()
         .flat_map(|node| &mut node.edges)

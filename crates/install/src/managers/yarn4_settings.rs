@@ -12,6 +12,7 @@ use super::{members, yaml};
 use crate::npm_settings::{NpmSettings, expand_variables, home_folder};
 
 /// The directory and content of each file, highest priority first.
+#[derive(Default)]
 pub(super) struct Settings(Vec<(String, Value)>);
 
 impl Settings {
@@ -39,6 +40,17 @@ impl Settings {
     /// The version range of a package in a catalog. An empty `catalog` means the default one.
     pub fn range_in(&self, catalog: &str, name: &str) -> Option<String> {
         if catalog.is_empty() { self.text(&["catalog", name]) } else { self.text(&["catalogs", catalog, name]) }
+    }
+
+    /// The entries of `packageExtensions` in all files, highest priority first.
+    pub fn package_extensions(&self) -> impl Iterator<Item = (&String, &Value)> {
+        self.0.iter().flat_map(|(_, written)| members(written, "packageExtensions")).flatten()
+    }
+
+    /// Where the `pnpm` linker keeps its store, if that linker is used and a setting moves the store.
+    pub fn store_folder(&self) -> Option<String> {
+        let (file, folder) = self.find(&["pnpmStoreFolder"])?;
+        (self.text(&["nodeLinker"])? == "pnpm").then(|| path::resolve(&self.0[file].0, &folder))
     }
 
     pub fn for_npm(&self) -> NpmSettings {

@@ -15,12 +15,24 @@ pub enum Group {
     Dev,
     /// A peer dependency. Its version is chosen by whoever depends on the dependent.
     Peer,
-    /// One of several candidates for a dependency, when the lockfile does not say which one is used.
+    /// A peer dependency that the dependent uses only if something else installs it.
+    OptionalPeer,
+    /// One of several candidates for a dependency, when the lockfile does not say which one is used. If it is the only
+    /// candidate, the dependency may not exist at all.
     Possible,
 }
 
+impl Group {
+    pub fn is_peer(self) -> bool {
+        matches!(self, Self::Peer | Self::OptionalPeer)
+    }
+}
+
+/// Begins a [`Target::Folder`] that is inside the dependent package. pnpm's lockfile has the same spelling.
+pub(crate) const IN_DEPENDENT: &str = "<root>/";
+
 /// What a dependency resolves to.
-#[derive(Debug, Clone, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Target {
     /// An index into [`Graph::nodes`].
     Package(usize),
@@ -53,6 +65,26 @@ pub struct Importer {
     pub edges: Vec<Edge>,
 }
 
+/// A setting that puts packages where policy-hook does not look for them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+pub enum UnsupportedLayout {
+    #[error(
+        "the packages were installed with a nodeLinker that policy-hook cannot verify. \
+         Set nodeLinker to isolated or hoisted, remove node_modules, and run `pnpm install`."
+    )]
+    PnpmLinker,
+    #[error(
+        "the packages were installed with a virtualStoreDir that policy-hook cannot verify. \
+         Remove that setting and node_modules, and run `pnpm install`."
+    )]
+    PnpmStore,
+    #[error(
+        "the packages were installed with a pnpmStoreFolder that policy-hook cannot verify. \
+         Remove that setting and node_modules, and run `yarn install`."
+    )]
+    YarnStore,
+}
+
 #[derive(Debug, Default)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a separate fact about the manager")]
 pub struct Graph {
@@ -76,6 +108,18 @@ pub struct Graph {
     pub installs_bundled: bool,
     /// True if a package can be installed although no edge leads to it.
     pub has_hidden_edges: bool,
+    /// The nodes that are locked for a dependency that no edge stands for.
+    pub(crate) unexplained: BTreeSet<usize>,
+    /// True if a package can get its own copy of a peer dependency, which the lockfile does not show.
+    pub(crate) copies_peers: bool,
+    /// True if the lockfile says which version of a peer dependency each copy of a package gets.
+    pub(crate) has_exact_peers: bool,
+    /// True if a package in the store that depends on another version of itself gets no symlink to that version.
+    pub(crate) skips_own_name: bool,
+    /// True if the lockfile leaves out the `link:` dependencies.
+    pub(crate) omits_links: bool,
+    /// Why the install cannot be compared with the lockfile, although the lockfile can be read.
+    pub(crate) unsupported_layout: Option<UnsupportedLayout>,
     /// Computed on first use.
     pub(crate) names_with_several_versions: OnceLock<BTreeSet<String>>,
 }

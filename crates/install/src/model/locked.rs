@@ -6,6 +6,7 @@ use policy_resolve::path;
 use url::Url;
 
 use super::names::{is_package_name, is_version};
+use super::need::Dispensable;
 use super::source::Source;
 
 const PUBLIC_REGISTRY_DOMAINS: [&str; 2] = [".npmjs.org", ".yarnpkg.com"];
@@ -52,11 +53,15 @@ pub struct LockedPackage {
     pub integrity: Option<String>,
     /// The URL or path that it is installed from. This may contain a credential, so show only [`Self::source`].
     pub resolved: Option<String>,
+    /// The workspace that a path in `resolved` starts from, if that may not be the lockfile's directory.
+    pub resolved_in: Option<String>,
     /// The name of its registry in the package manager's settings, if the lockfile gives one.
     pub registry_name: Option<String>,
     pub origin: Origin,
     /// True if `integrity` is the hash of a zip file that Yarn made, and not of the tarball.
     pub is_zip: bool,
+    /// True if `integrity` may be the hash of the tarball's uncompressed content.
+    pub may_hash_uncompressed: bool,
     /// True if Yarn applied a patch to the files in that zip file.
     pub is_patched: bool,
     /// True if it is shipped inside another package's tarball.
@@ -71,6 +76,8 @@ pub struct LockedPackage {
     pub is_optional: bool,
     /// True if it is needed only by workspaces that the user did not select.
     pub is_for_other_workspaces: bool,
+    /// The installs that can do without it.
+    pub dispensable: Dispensable,
     /// The directories of the packages that depend on it.
     pub dependents: Vec<String>,
 }

@@ -6,8 +6,10 @@
 pub mod graph;
 mod locked;
 mod names;
+mod need;
 mod source;
 
 pub use self::locked::{LockedPackage, Origin, Unprovable, short_digest};
 pub(crate) use self::names::{is_package_name, is_version};
+pub use self::need::{Dispensable, Omit};
 pub use self::source::Source;

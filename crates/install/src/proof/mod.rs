@@ -215,8 +215,9 @@ impl<'a> Prover<'a> {
     /// Finds the installed files that belong to no locked package, and the dependencies that resolve to a wrong one.
     pub fn find_extraneous(&self) -> Result<Compared> {
         let root = self.lockfile.folder();
-        let projects =
-            self.lockfile.projects.iter().map(String::as_str).filter(|project| path::contains(root, project));
+        // A linked directory inside a package is compared with that package's tarball.
+        let projects = self.lockfile.projects.iter().map(String::as_str);
+        let projects = projects.filter(|project| path::contains(root, project) && self.package_of(project).is_none());
         let owners = projects.chain(self.entries.iter().copied().filter(|entry| !path::contains(root, entry)));
         let folders: BTreeSet<String> =
             owners.filter_map(|owner| real_path(&path::child(owner, "node_modules"))).collect();

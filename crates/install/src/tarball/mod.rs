@@ -89,7 +89,7 @@ impl<'a> Tarballs<'a> {
         let (by_sha512, others): (Vec<&LockedPackage>, Vec<&LockedPackage>) = verifiable
             .into_iter()
             .filter(|locked| !self.has(locked))
-            .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_sha512()));
+            .partition(|locked| self.checksum(locked).is_ok_and(|checksum| checksum.is_key_in_npm_cache()));
         self.npm.add_to_cache(&self.preferred_specs(&by_sha512));
         for batch in others.chunks(npm::SPECS_AT_ONCE) {
             let folder = self.new_temporary_folder()?;
@@ -146,7 +146,7 @@ impl<'a> Tarballs<'a> {
     fn keep_if_matching(&mut self, locked: &LockedPackage, file: &str) -> Result<bool> {
         let Some(bytes) = self.read_if_matching(locked, file)? else { return Ok(false) };
         self.downloaded.insert(id_of(locked), file.to_owned());
-        let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_sha512());
+        let checksum = self.checksum(locked).ok().filter(|checksum| !checksum.is_key_in_npm_cache());
         if let Some(cache_file) =
             checksum.zip(self.caches.first()).map(|(checksum, cache)| checksum.cache_locations(cache).remove(0).file)
         {
@@ -166,10 +166,14 @@ impl<'a> Tarballs<'a> {
         if locked.is_zip {
             return Ok(self.find_zip(locked).map(|file| Archive { file, storage: Storage::YarnCache }));
         }
-        let local = locked.resolved.as_deref().filter(|_| locked.origin == Origin::File).map(|resolved| {
-            let relative = resolved.trim_start_matches("file:").split('#').next().unwrap_or_default();
-            Archive { file: path::resolve(self.lockfile.folder(), relative), storage: Storage::LocalFile }
-        });
+        let local =
+            locked.resolved.as_deref().filter(|_| locked.origin == Origin::File).into_iter().flat_map(|resolved| {
+                let relative = resolved.trim_start_matches("file:").split('#').next().unwrap_or_default();
+                let workspace = locked.resolved_in.iter().map(|folder| path::resolve(self.lockfile.folder(), folder));
+                let folders = workspace.chain([self.lockfile.folder().to_owned()]);
+                folders
+                    .map(move |folder| Archive { file: path::resolve(&folder, relative), storage: Storage::LocalFile })
+            });
         let cached = self.caches.iter().flat_map(|cache| checksum.cache_locations(cache));
         Ok(cached.chain(local).chain(downloaded).find(|archive| files::exists(&archive.file)))
     }
@@ -177,15 +181,20 @@ impl<'a> Tarballs<'a> {
     /// Yarn's cache is shared between projects, so it can have several files for one version.
     fn find_zip(&self, locked: &LockedPackage) -> Option<String> {
         let name = spelled(&locked.name);
+        let starting_with = |start: String| -> Vec<String> {
+            let named =
+                self.zips.range((start.clone(), String::new())..).take_while(|(file, _)| file.starts_with(&start));
+            named.map(|(file, folder)| path::child(folder, file)).collect()
+        };
         let is_plain = locked.origin == Origin::Registry && !locked.is_patched;
-        let start =
-            if is_plain { format!("{name}-npm-{}-", locked.version.split('+').next()?) } else { format!("{name}-") };
-        let named = self.zips.range((start.clone(), String::new())..).take_while(|(file, _)| file.starts_with(&start));
-        let candidates: Vec<String> = named.map(|(file, folder)| path::child(folder, file)).collect();
-        match &candidates[..] {
-            [only] if is_plain => Some(only.clone()),
-            _ => candidates.into_iter().find(|file| matches!(self.read_if_matching(locked, file), Ok(Some(_)))),
+        let usual = starting_with(format!("{name}-npm-{}-", locked.version.split('+').next()?));
+        if let ([only], true) = (&usual[..], is_plain && locked.resolved.is_none()) {
+            return Some(only.clone());
         }
+        // A file is named for the protocol that the dependency was written with, such as `https`, even if the URL is a
+        // registry's.
+        let mut all = usual.iter().cloned().chain(starting_with(format!("{name}-")));
+        all.find(|file| matches!(self.read_if_matching(locked, file), Ok(Some(_))))
     }
 
     /// The content of `file`, or `None` if it does not match the package's integrity string.
@@ -201,7 +210,7 @@ impl<'a> Tarballs<'a> {
         locked
             .integrity
             .as_deref()
-            .and_then(Checksum::parse)
+            .and_then(|text| Checksum::parse(text, locked.may_hash_uncompressed))
             .ok_or_else(|| self.error(locked, &Problem::DamagedIntegrity))
     }
 

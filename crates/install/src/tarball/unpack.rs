@@ -94,6 +94,13 @@ fn join_segments<'p>(segments: impl Iterator<Item = &'p str>) -> String {
     segments.filter(|segment| !matches!(*segment, "" | ".")).collect::<Vec<_>>().join("/")
 }
 
+/// The tar archive in a compressed tarball, or `None` if it is damaged or too large.
+pub(super) fn decompressed(bytes: &[u8]) -> Option<Vec<u8>> {
+    let mut tar = Vec::new();
+    let length = MultiGzDecoder::new(bytes).take(MAX_UNPACKED_BYTES).read_to_end(&mut tar).ok()?;
+    ((length as u64) < MAX_UNPACKED_BYTES).then_some(tar)
+}
+
 pub(super) fn tarball(bytes: &[u8], mut visit: impl FnMut(&str, Entry)) -> Result<(), UnpackError> {
     let decompressed: Box<dyn Read> =
         if bytes.starts_with(&[0x1f, 0x8b]) { Box::new(MultiGzDecoder::new(bytes)) } else { Box::new(bytes) };

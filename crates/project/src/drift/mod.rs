@@ -8,7 +8,7 @@ use std::io::ErrorKind;
 
 use policy::{EntryView, Manifest, Section, href};
 use policy_install::layout::{Layout, is_installed, name_of};
-use policy_install::lockfile::Lockfile;
+use policy_install::lockfile::{Lockfile, Omit};
 use policy_install::{ManifestLocation, PackageJson, ProjectBounds, Result, while_trying};
 use policy_powers::Generator;
 use policy_resolve::read_regular;
@@ -25,8 +25,8 @@ pub struct Check<'a> {
     /// The manifest's `generator` field, or the default for a hand-written manifest.
     pub generator: &'a Generator,
     pub bounds: ProjectBounds<'a>,
-    /// Lets the lockfile's development packages be absent.
-    pub omits_dev: bool,
+    /// The kinds of dependency that the install has left out.
+    pub omit: Omit,
     /// The workspaces that are installed, if not all are.
     pub workspaces: &'a [String],
     pub progress: Progress<'a>,
@@ -43,6 +43,8 @@ pub struct Report {
     pub absent_optional: BTreeSet<String>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub absent_dev: BTreeSet<String>,
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    pub absent_peers: BTreeSet<String>,
     #[serde(skip_serializing_if = "BTreeSet::is_empty")]
     pub absent_for_other_workspaces: BTreeSet<String>,
     /// True if the manifest was generated with `--dev`, and so does not pin the project's own files.
@@ -63,7 +65,7 @@ impl Check<'_> {
     pub fn run(&self) -> Result<Report> {
         let Self { manifest, generator, .. } = self;
         let location = self.bounds.location;
-        let needs_lockfile = self.omits_dev || !self.workspaces.is_empty();
+        let needs_lockfile = self.omit != Omit::NOTHING || !self.workspaces.is_empty();
         let lockfile = needs_lockfile.then(|| Lockfile::require(&self.bounds.root, self.workspaces)).transpose()?;
         let resources: Vec<EntryView> = manifest.entries(Section::Resources).collect();
         let (inventory, drifts) =
@@ -78,6 +80,9 @@ impl Check<'_> {
         let missing =
             drifts.iter().filter(|(_, drift)| *drift == Drift::Missing).map(|(key, _)| layout.package_of(key));
         let incomplete: BTreeSet<&str> = missing.collect();
+        // Without a flag, the lockfile only adds to the optional packages that the manifest names.
+        let lockfile =
+            lockfile.or_else(|| (!incomplete.is_empty()).then(|| Lockfile::require(&self.bounds.root, &[]).ok())?);
         let omitted =
             lockfile.map(|lockfile| Omitted::find(self, &lockfile, &inventory, &incomplete)).unwrap_or_default();
         let mut optional = absent_optional(generator, &inventory, &incomplete);
@@ -97,8 +102,9 @@ impl Check<'_> {
             clean: packages.is_empty() && !generator.dev,
             checked: resources.len(),
             packages: packages.into_values().collect(),
-            absent_optional: optional.into_iter().map(name_of).collect(),
+            absent_optional: optional.into_iter().chain(omitted.optional).map(name_of).collect(),
             absent_dev: omitted.dev.into_iter().map(name_of).collect(),
+            absent_peers: omitted.peers.into_iter().map(name_of).collect(),
             absent_for_other_workspaces: omitted.other_workspaces.into_iter().map(name_of).collect(),
             dev: generator.dev,
             warnings: inventory.warnings,

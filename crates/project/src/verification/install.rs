@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use policy_install::layout::{Layout, name_of};
-use policy_install::lockfile::{LockedPackage, Lockfile};
+use policy_install::lockfile::{LockedPackage, Lockfile, Omit};
 use policy_install::proof::{Compared, Difference, Prover};
 use policy_install::store::spelled;
 use policy_install::tarball::Tarballs;
 use policy_install::{ManifestLocation, PackageJson, Result, files};
-use policy_resolve::path;
+use policy_resolve::{path, real_path};
 use rayon::prelude::*;
 
 use super::Verification;
@@ -24,6 +24,7 @@ pub(super) struct Install<'a> {
 impl<'a> Install<'a> {
     pub fn prove(mut self) -> Result<()> {
         let (lockfile, location) = (self.prover.lockfile, self.prover.bounds.location);
+        lockfile.require_known_layout()?;
         let mut tarballs = Tarballs::new(lockfile, self.options.offline);
         let wanted = self.sort_out_packages(&tarballs)?;
         self.note_links(lockfile)?;
@@ -65,8 +66,13 @@ impl<'a> Install<'a> {
     fn note_left_over(&mut self) {
         let packages = self.prover.lockfile.packages.values();
         let locked: BTreeSet<_> = packages.map(|locked| (spelled(&locked.name), Some(&locked.version))).collect();
+        let modules = path::child(self.prover.lockfile.folder(), "node_modules");
+        let modules = real_path(&modules).unwrap_or(modules);
         for (key, record) in self.options.records.iter().filter(|(_, record)| !record.absent) {
-            let is_left_over = |folder: String| self.prover.is_left_over(&folder) && files::exists(&folder);
+            // A project inside this one has its own store, and its own lockfile.
+            let is_left_over = |folder: String| {
+                path::contains(&modules, &folder) && self.prover.is_left_over(&folder) && files::exists(&folder)
+            };
             if !locked.contains(&(spelled(&name_of(key)), record.version.as_ref()))
                 && self.prover.bounds.location.path_of(key).is_some_and(is_left_over)
             {
@@ -103,7 +109,7 @@ impl<'a> Install<'a> {
                     None => wanted.push((folder, locked)),
                     Some(reason) => self.note_unproven(listed(Some(reason.into())), folder)?,
                 }
-            } else if !is_left_out && !locked.is_optional {
+            } else if !is_left_out && !locked.is_optional && !locked.dispensable.with(Omit::EVERYTHING) {
                 self.report.missing_packages.push(listed(None));
             } else if !self.prover.approved_in(folder, Some(folder)).is_empty() {
                 // The manifest lists a package that is not installed, for another platform or a fuller install.
@@ -130,9 +136,12 @@ impl<'a> Install<'a> {
             let listed = || ListedPackage::new(&format!("./node_modules/{name}/"), "", Some(Reason::Linked));
             let is_foreign =
                 |folder: &&String| !path::contains(lockfile.folder(), folder) && **folder != self.prover.bounds.home;
-            match folders.iter().find(is_foreign) {
-                Some(folder) => self.note_unproven(listed(), folder)?,
-                None => self.report.unproven.push(listed()),
+            // A directory inside a package is compared with that package's tarball.
+            let mut unproven = folders.iter().filter(|folder| self.prover.package_of(folder).is_none()).peekable();
+            match (unproven.peek().is_some(), unproven.find(is_foreign)) {
+                (_, Some(folder)) => self.note_unproven(listed(), folder)?,
+                (true, None) => self.report.unproven.push(listed()),
+                (false, None) => {}
             }
         }
         Ok(())

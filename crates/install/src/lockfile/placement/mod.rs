@@ -12,11 +12,14 @@
 //! 3. If another version is found, the request waits until the queue is empty. By then, every directory that belongs to
 //!    some package has been claimed. An unclaimed directory is taken to be a modified or stale copy of the expected
 //!    package. Otherwise the dependency is either [`Misled`] or was left out of the install.
+//!    Where the lockfile leaves a choice of versions, the dependency is misled only if Node finds none of them.
 //! 4. A package that is not installed is placed where its manager would probably put it. This lets a manifest cover
 //!    other platforms, and lets `check` tell an omitted package from a lost one.
 //!
 //! A `package.json` can lie, so placement proves nothing. It only chooses the tarball that `proof` compares with each
 //! directory, and a wrong choice shows up there as changed files.
+
+mod undeclared;
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::rc::Rc;
@@ -24,9 +27,9 @@ use std::rc::Rc;
 use policy_resolve::{path, real_path};
 
 use super::{Lockfile, MAX_LOCKED_PACKAGES, Misled};
-use crate::model::graph::{Edge, Graph, Group, Node, Target};
+use crate::model::graph::{Edge, Graph, Group, IN_DEPENDENT, Node, Target};
 use crate::model::{LockedPackage, Origin, is_package_name};
-use crate::{PackageJson, files, layout, store};
+use crate::{PackageJson, files, store};
 
 /// A result of Node's search for a package.
 struct Found {
@@ -37,6 +40,7 @@ struct Found {
 }
 
 /// A dependency that has not been resolved yet.
+#[derive(Clone)]
 struct Request<'g> {
     /// The directory of the package that has the dependency.
     dependent: String,
@@ -61,6 +65,12 @@ pub(super) struct Placement<'g> {
     pending: VecDeque<Request<'g>>,
     /// The requests that found another version, with the expected node. They are handled when `pending` is empty.
     mismatches: Vec<(Request<'g>, usize, Found)>,
+    /// The requests for a peer dependency whose own symlink leads to another version than the lockfile's.
+    other_peers: Vec<(Request<'g>, Found)>,
+    /// The [`Group::Possible`] requests that found something other than their own candidate, by dependent and name.
+    rejected: BTreeMap<(String, &'g str), Vec<(Request<'g>, Found)>>,
+    /// The dependent and name of each [`Group::Possible`] request that found its candidate.
+    settled: BTreeSet<(String, String)>,
     /// The `package.json` files that have been read, by directory.
     descriptors: BTreeMap<String, Rc<PackageJson>>,
     /// For each node, the first directory that it was placed in.
@@ -72,8 +82,9 @@ impl<'g> Placement<'g> {
     /// installed.
     pub fn run(graph: &'g Graph, lockfile: &'g mut Lockfile, selected: &BTreeSet<usize>) {
         let (root, folders) = (lockfile.folder().to_owned(), vec![None; graph.nodes.len()]);
-        let (pending, mismatches, descriptors) = Default::default();
-        let mut placement = Self { graph, lockfile, root, pending, mismatches, descriptors, folders };
+        let (pending, mismatches, other_peers, rejected, settled, descriptors) = Default::default();
+        let mut placement =
+            Self { graph, lockfile, root, pending, mismatches, other_peers, rejected, settled, descriptors, folders };
         for (index, importer) in graph.importers.iter().enumerate() {
             let omission = Omission { is_for_other_workspaces: !selected.contains(&index), ..Omission::default() };
             placement.request_dependencies(
@@ -94,9 +105,10 @@ impl<'g> Placement<'g> {
             }
         }
         placement.process_requests();
-        while graph.has_hidden_edges && placement.place_unreached() {
+        while (graph.copies_peers && placement.place_copied_peers()) || placement.place_unreached() {
             placement.process_requests();
         }
+        placement.report_unsettled();
         let unplaced = graph.nodes.iter().zip(&placement.folders).filter(|(_, folder)| folder.is_none());
         placement.lockfile.unplaced = unplaced.map(|(node, _)| node.locked.clone()).collect();
     }
@@ -108,10 +120,29 @@ impl<'g> Placement<'g> {
                 self.resolve(request);
             } else if let Some((request, index, found)) = self.mismatches.pop() {
                 self.resolve_mismatch(&request, index, found);
+            } else if let Some((request, found)) = self.other_peers.pop() {
+                self.resolve_other_peer(&request, found);
             } else {
                 return;
             }
         }
+    }
+
+    /// Reports each dependency that has several candidates, and leads to none of them.
+    fn report_unsettled(&mut self) {
+        for ((dependent, name), requests) in std::mem::take(&mut self.rejected) {
+            let is_checked = self.lockfile.packages.contains_key(&dependent) && self.lockfile.is_installed(&dependent);
+            if let [(request, found), _, ..] = &requests[..]
+                && is_checked
+                && !self.settled.contains(&(dependent, name.to_owned()))
+            {
+                self.record_misled(request, found);
+            }
+        }
+    }
+
+    fn reject(&mut self, request: Request<'g>, found: Found) {
+        self.rejected.entry((request.dependent.clone(), &request.edge.name)).or_default().push((request, found));
     }
 
     fn real_folder(&self, relative: &str) -> String {
@@ -135,7 +166,7 @@ impl<'g> Placement<'g> {
             is_needed: is_installed && edge.group == Group::Required,
             omission: Omission {
                 is_dev: omission.is_dev || edge.group == Group::Dev,
-                is_optional: omission.is_optional || matches!(edge.group, Group::Optional | Group::Peer),
+                is_optional: omission.is_optional || edge.group == Group::Optional || edge.group.is_peer(),
                 ..omission
             },
         }));
@@ -177,7 +208,7 @@ impl<'g> Placement<'g> {
         let mut all_found: Vec<Found> = self.candidates(dependent, &edge.name).take(2).collect();
         let index = match &edge.target {
             Target::Package(index) => *index,
-            Target::Folder(folder) => return self.resolve_link(&request, folder, all_found.first()),
+            Target::Folder(folder) => return self.resolve_link(request, folder, all_found.into_iter().next()),
         };
         let node = &self.graph.nodes[index];
         if self.graph.lists_folders {
@@ -188,6 +219,14 @@ impl<'g> Placement<'g> {
                 self.record_misled(&request, found);
             }
             return self.add_dependent(&folder, &request);
+        }
+        // Bun locks a directory inside a package as a package of its own. It is part of the dependent's tarball.
+        if let Some(inside) = self.directory_in_dependent(dependent, &node.locked, all_found.first()) {
+            return self.resolve_link(request, &inside, all_found.into_iter().next());
+        }
+        let finds_itself = all_found.first().is_some_and(|found| found.real == *dependent);
+        if finds_itself && self.graph.skips_own_name && store::entry_of(dependent).is_some() {
+            return;
         }
         // A bundled copy is verified as part of the dependent's tarball. Yarn also installs a separate copy further up
         // when it can, and that is the one to place.
@@ -211,38 +250,78 @@ impl<'g> Placement<'g> {
             Some(found)
                 if found.entry != found.real
                     && store::entry_of(&found.real).is_none()
-                    && node.locked.origin != Origin::Folder =>
+                    && (node.locked.origin != Origin::Folder || self.is_in_node_modules(&found.real)) =>
             {
-                self.record_misled(&request, &found);
+                match edge.group {
+                    Group::Possible => self.reject(request, found),
+                    // Something above the dependent may provide a workspace in the place of the locked version.
+                    Group::OptionalPeer
+                        if !self.graph.has_exact_peers && self.lockfile.projects.contains(&found.real) => {}
+                    _ => self.record_misled(&request, &found),
+                }
             }
             Some(found) if self.claims_to_be(&found.real, &node.locked) => self.accept(&request, index, found),
-            _ if edge.group == Group::Possible => {}
+            Some(found) if edge.group == Group::Possible => self.reject(request, found),
+            None if matches!(edge.group, Group::Possible | Group::OptionalPeer) => {}
             Some(found) => self.mismatches.push((request, index, found)),
             None => self.place_absent(&request, index),
         }
     }
 
+    fn is_in_node_modules(&self, folder: &str) -> bool {
+        path::passes_through(path::inside(&self.root, folder).unwrap_or(folder), "node_modules")
+    }
+
+    /// The directory that `locked` stands for, if that is inside the package `dependent` and Node finds a symlink.
+    fn directory_in_dependent(&self, dependent: &str, locked: &LockedPackage, found: Option<&Found>) -> Option<String> {
+        let relative = locked.resolved.as_deref().filter(|_| locked.origin == Origin::Folder)?.strip_prefix("file:")?;
+        let folder = real_path(&path::resolve(dependent, relative))?;
+        let is_link = found.is_some_and(|found| found.entry != found.real && store::entry_of(&found.real).is_none());
+        (is_link && self.lockfile.packages.contains_key(dependent) && path::contains(dependent, &folder))
+            .then_some(folder)
+    }
+
+    /// The real path of a [`Target::Folder`].
+    fn linked_folder(&self, request: &Request, folder: &str) -> String {
+        match folder.strip_prefix(IN_DEPENDENT) {
+            Some(inside) => self.real_folder(&path::resolve(&request.dependent, inside)),
+            None => self.real_folder(folder),
+        }
+    }
+
     /// Checks a dependency on a workspace or a linked directory.
-    fn resolve_link(&mut self, request: &Request, folder: &str, found: Option<&Found>) {
-        let folder = self.real_folder(folder);
+    fn resolve_link(&mut self, request: Request<'g>, folder: &str, found: Option<Found>) {
+        let folder = self.linked_folder(&request, folder);
+        self.lockfile.links.entry(request.edge.name.clone()).or_default().insert(folder.clone());
         match found {
-            Some(found) if found.real != folder && (request.is_needed || self.is_private_link(request, found)) => {
-                self.record_misled(request, found);
+            Some(found) if found.real == folder => self.settle(&request),
+            Some(found) if request.edge.group == Group::Possible => self.reject(request, found),
+            Some(found) if request.is_needed || (self.is_exact(&request) && self.is_private_link(&request, &found)) => {
+                self.record_misled(&request, &found);
             }
             None if request.is_needed && files::exists(&folder) && files::exists(&request.dependent) => {
                 self.lockfile.missing_links.insert(format!("{}/node_modules/{}", request.dependent, request.edge.name));
             }
             _ => {}
         }
-        self.lockfile.links.entry(request.edge.name.clone()).or_default().insert(folder);
+    }
+
+    fn settle(&mut self, Request { dependent, edge, .. }: &Request) {
+        if edge.group == Group::Possible {
+            self.settled.insert((dependent.clone(), edge.name.clone()));
+        }
     }
 
     /// True for a symlink that was created for this dependent alone. Other packages cannot explain its target.
     fn is_private_link(&self, request: &Request, found: &Found) -> bool {
         let owner = path::split_installed(&found.entry).map_or("", |(owner, _)| owner);
         let is_own = owner == request.dependent || store::entry_of(&request.dependent) == Some(owner);
-        let is_exact = !matches!(request.edge.group, Group::Peer | Group::Possible);
-        found.entry != found.real && is_exact && !self.graph.is_hoisted && is_own
+        found.entry != found.real && !self.graph.is_hoisted && is_own
+    }
+
+    /// True if the lockfile leaves no choice of what a private symlink for this request points to.
+    fn is_exact(&self, request: &Request) -> bool {
+        !request.edge.group.is_peer() || self.graph.has_exact_peers
     }
 
     /// Decides what it means that a request found another version. See step 3 in the module's design note.
@@ -251,13 +330,16 @@ impl<'g> Placement<'g> {
         let is_link = found.entry != found.real;
         let is_unclaimed = !self.lockfile.packages.contains_key(&found.real) && files::exists(&request.dependent);
         if is_unclaimed && self.claims_to_be(&found.real, &node.locked)
-            || is_unclaimed && !is_link && request.edge.group != Group::Peer
+            || is_unclaimed && !is_link && !request.edge.group.is_peer()
         {
             // This is the expected package with a changed `package.json`, or a stale copy. `proof` will report it.
             return self.accept(request, index, found);
         }
         if is_unclaimed && is_link && store::is_named_for(&found.real, &node.locked.name, &node.locked.version) {
             return self.accept(request, index, found);
+        }
+        if !self.is_exact(request) && self.is_private_link(request, &found) {
+            return self.other_peers.push((request.clone(), found));
         }
         let is_left_out = || {
             let expected = self.lockfile.manager.expected_folder(
@@ -275,7 +357,7 @@ impl<'g> Placement<'g> {
         if request.is_needed || (self.is_private_link(request, &found) && !is_left_out()) {
             self.record_misled(request, &found);
         }
-        if request.edge.group != Group::Peer && !(is_link && request.is_needed) {
+        if !request.edge.group.is_peer() && !(is_link && request.is_needed) {
             self.place_absent(request, index);
         }
     }
@@ -285,6 +367,7 @@ impl<'g> Placement<'g> {
         self.place(index, found.real.clone());
         self.add_dependent(&found.real, request);
         self.lockfile.proven_links.insert(found.entry);
+        self.settle(request);
     }
 
     /// Chooses a directory for a package that is not installed.
@@ -327,6 +410,7 @@ impl<'g> Placement<'g> {
         self.folders[index].get_or_insert_with(|| folder.clone());
         if let Some(placed) = self.lockfile.packages.get_mut(&folder) {
             if placed.is_same_package(locked) {
+                placed.dispensable = placed.dispensable.shared_with(locked.dispensable);
                 (placed.is_dev, placed.is_optional, placed.is_for_other_workspaces) = (
                     placed.is_dev && is_dev,
                     placed.is_optional && is_optional,
@@ -352,7 +436,7 @@ impl<'g> Placement<'g> {
     fn record_misled(&mut self, request: &Request, found: &Found) {
         let locked = match &request.edge.target {
             Target::Package(index) => &self.graph.nodes[*index].locked.version,
-            Target::Folder(folder) => &self.real_folder(folder),
+            Target::Folder(folder) => &self.linked_folder(request, folder),
         };
         self.lockfile.misled.insert(Misled {
             dependent: request.dependent.clone(),
@@ -361,36 +445,5 @@ impl<'g> Placement<'g> {
             entry: found.entry.clone(),
             found: found.real.clone(),
         });
-    }
-
-    /// Places the nodes that no edge led to, by looking for unclaimed directories with the same name and version.
-    /// Returns true if it placed any.
-    fn place_unreached(&mut self) -> bool {
-        let mut unreached: BTreeMap<(&str, &str), usize> = BTreeMap::new();
-        for (index, node) in self.graph.nodes.iter().enumerate().filter(|(index, _)| self.folders[*index].is_none()) {
-            let known = unreached.entry((&node.locked.name, &node.locked.version)).or_insert(index);
-            *known = if node.locked.is_patched { index } else { *known };
-        }
-        let owners =
-            self.lockfile.projects.iter().chain(self.lockfile.packages.keys()).filter(|_| !unreached.is_empty());
-        let owners: Vec<String> = owners.cloned().collect();
-        let mut has_placed = false;
-        for owner in owners {
-            let bundles = self.lockfile.packages.contains_key(&owner) && !self.descriptor(&owner).bundled.is_empty();
-            let modules = path::child(store::entry_of(&owner).unwrap_or(&owner), "node_modules");
-            for name in layout::package_names_in(&modules) {
-                let Some(real) = real_path(&path::child(&modules, &name)) else { continue };
-                if self.lockfile.packages.contains_key(&real) || (bundles && path::contains(&owner, &real)) {
-                    continue;
-                }
-                let claimed = self.descriptor(&real);
-                let id = claimed.name.as_deref().filter(|claimed| *claimed == name).zip(claimed.version.as_deref());
-                if let Some(index) = id.and_then(|id| unreached.get(&id)) {
-                    self.place(*index, real);
-                    has_placed = true;
-                }
-            }
-        }
-        has_placed
     }
 }
