@@ -157,6 +157,7 @@ const FEATURES = {
       'bare@*': depending({ added: TWO, 'only-added': ONE, 'added-alias': 'npm:added@2.0.0' }),
       'peerless@^1.0.0': peering('added'),
       'pinning@*': peering('added'),
+      'dev-bare@*': depending(atOne('dev-added')),
     };
     return {
       packages: {
@@ -169,10 +170,11 @@ const FEATURES = {
         'dev-bare@1.0.0': {},
         'dev-added@1.0.0': {},
       },
-      root: depending(atOne('bare', 'peerless', 'pinning', 'adder', 'added'), { devDependencies: atOne('dev-bare') }),
-      [family === 'npm' ? 'rootOnly' : 'settings']: {
-        packageExtensions: { ...packageExtensions, 'dev-bare@*': depending(atOne('dev-added')) },
-      },
+      root: depending(atOne('bare', 'peerless', 'pinning', 'adder', 'added'), {
+        devDependencies: atOne('dev-bare'),
+        ...(family === 'npm' && { packageExtensions }),
+      }),
+      settings: { packageExtensions },
     };
   },
   'tarballs by URL and by path': (family, registry) => ({
@@ -212,14 +214,34 @@ const FEATURES = {
       web: { devDependencies: { cataloged: 'catalog:next' } },
       [family === 'Bun' ? 'root' : 'settings']: { catalog: atOne('cataloged'), catalogs: { next: { cataloged: TWO } } },
     },
-  'a cycle, and a package that depends on its own earlier version': () => ({
+  'a cycle': () => ({
+    packages: { 'hen@1.0.0': depending(atOne('egg')), 'egg@1.0.0': depending(atOne('hen')) },
+    root: depending(atOne('hen')),
+  }),
+  'a package that depends on its own earlier version': () => ({
+    packages: { 'shim@1.0.0': {}, 'shim@2.0.0': depending(atOne('shim')) },
+    root: depending({ shim: TWO }),
+  }),
+  'a bundled copy that differs from the package in the registry': () => ({
     packages: {
-      'hen@1.0.0': depending(atOne('egg')),
-      'egg@1.0.0': depending(atOne('hen')),
-      'shim@1.0.0': {},
-      'shim@2.0.0': depending(atOne('shim')),
+      'bundler@1.0.0': depending(atOne('bundled'), {
+        bundleDependencies: ['bundled'],
+        files: directory('node_modules/bundled', { name: 'bundled' }),
+      }),
+      'bundled@1.0.0': {},
     },
-    root: depending({ hen: ONE, shim: TWO }),
+    root: depending(atOne('bundler', 'bundled')),
+  }),
+  'a version that the registry spells differently': () => ({
+    packages: { 'spelled@1.0.0': { files: { 'package.json': '{"name":"spelled","version":"v1.0.0"}' } } },
+    root: { devDependencies: atOne('spelled') },
+  }),
+  'a tool': (family) => ({
+    packages: { 'formatter@1.0.0': depending(atOne('under-formatter'), { bin: 'index.js' }), 'under-formatter@1.0.0': {} },
+    root: {
+      devDependencies: atOne('formatter'),
+      ...(family === 'pnpm' && { dependenciesMeta: { formatter: { tool: true } } }),
+    },
   }),
 };
 

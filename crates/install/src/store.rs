@@ -37,7 +37,8 @@ pub fn entry_around(file: &str) -> Option<&str> {
 /// If `folder` is the package of a store entry, returns that entry. This also recognizes a global store, which is
 /// shared between projects and keeps its entries under `links`.
 pub(crate) fn entry_of(folder: &str) -> Option<&str> {
-    let owner = path::split_installed(folder).map(|(owner, _)| owner);
+    let is_package = |(_, name): &(&str, &str)| path::split_package(name).is_some_and(|(_, inside)| inside.is_empty());
+    let owner = path::split_installed(folder).filter(is_package).map(|(owner, _)| owner);
     match entry_around(folder) {
         Some(entry) => {
             (owner == Some(entry) || path::inside(entry, folder) == Some(YARN_PACKAGE_FOLDER)).then_some(entry)

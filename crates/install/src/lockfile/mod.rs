@@ -13,6 +13,7 @@ use policy_resolve::{path, real_path};
 use self::placement::Placement;
 use crate::managers::{self, Manager, Problem};
 use crate::model::graph::{Graph, Group, UnsupportedLayout};
+use crate::model::is_same_version;
 pub use crate::model::{Dispensable, LockedPackage, Omit, Origin, Source, Unprovable, graph, short_digest};
 use crate::store::spelled;
 use crate::{Error, PackageJson, Result, files};
@@ -211,7 +212,7 @@ impl Lockfile {
         let is_same = |locked: &LockedPackage| {
             let is_named = |known: &String| known == name || spelled(known) == name;
             (is_named(&locked.name) || locked.installed_as.iter().any(is_named))
-                && version.is_none_or(|version| version == locked.version || locked.version.is_empty())
+                && version.is_none_or(|version| is_same_version(version, &locked.version) || locked.version.is_empty())
         };
         let copies: Vec<_> = self.packages.iter().filter(|(_, locked)| is_same(locked)).collect();
         if copies.is_empty() {

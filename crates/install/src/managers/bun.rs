@@ -98,6 +98,7 @@ impl Manager for Bun {
 
     fn complete(&self, graph: &mut Graph, root: &str) -> Parsed<()> {
         graph.is_hoisted = first_existing(root, &[STORE]).is_none();
+        graph.hoists_into_root = true;
         Ok(())
     }
 

@@ -11,7 +11,6 @@ mod pnpm;
 mod problem;
 pub(crate) mod yaml;
 mod yarn1;
-mod yarn1_resolutions;
 mod yarn4;
 mod yarn4_peers;
 mod yarn4_rules;
@@ -80,17 +79,6 @@ fn first_existing(root: &str, names: &[&'static str]) -> Option<&'static str> {
 /// The text of a settings file, or an empty string if it is missing or unreadable.
 fn read_settings_file(folder: &str, name: &str) -> String {
     crate::files::read_text(&policy_resolve::path::resolve(folder, name)).unwrap_or_default()
-}
-
-/// The entries of Yarn's `resolutions` in the project's `package.json`, in order. Each key is split at its slashes,
-/// except that a scope stays with its name.
-fn resolutions_in(root: &str) -> Vec<(Vec<String>, String)> {
-    let text = read_settings_file(root, "package.json");
-    let own: serde_json::Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
-    let entry = |(key, range): (&String, &serde_json::Value)| {
-        Some((names_in(key).into_iter().map(str::to_owned).collect(), range.as_str()?.to_owned()))
-    };
-    members(&own, "resolutions").into_iter().flatten().filter_map(entry).collect()
 }
 
 /// Splits a key into package names, keeping `@scope/name` together.

@@ -86,7 +86,7 @@ impl Manager for Npm {
         if !matches!(lockfile_version, 2..=4) {
             return Err(Problem::Unsupported(Unsupported::NpmVersion(lockfile_version)));
         }
-        let mut graph = Graph { lists_folders: true, skips_own_name: true, ..Graph::default() };
+        let mut graph = Graph { lists_folders: true, ..Graph::default() };
         let mut targets: BTreeMap<&str, Target> = BTreeMap::new();
         let linked: BTreeSet<&String> =
             packages.values().filter(|entry| entry.link).filter_map(|entry| entry.resolved.as_ref()).collect();

@@ -213,7 +213,12 @@ fn add_document(graph: &mut Graph, document: &Value) -> Parsed<()> {
     for (folder, importer) in
         members(document, "importers")?.map(|(folder, each)| (folder.as_str(), each)).chain(single_project)
     {
-        graph.importers.push(Importer { folder: folder.to_owned(), edges: edges_of(folder, importer, &Value::Null)? });
+        let edges = edges_of(folder, importer, &Value::Null)?;
+        // A development dependency that is marked as a tool is linked where the project's code cannot import it.
+        for edge in edges.iter().filter(|edge| importer["dependenciesMeta"][&edge.name]["tool"] == "true") {
+            graph.config_dependencies.push((format!("{folder}/node_modules/.pnpm-tools/{}", edge.name), edge.clone()));
+        }
+        graph.importers.push(Importer { folder: folder.to_owned(), edges });
         for (name, written) in members(importer, "configDependencies")? {
             graph.add_config_dependency(config_folder(name), name, index_of(name, written)?);
         }

@@ -6,7 +6,7 @@ use base64::Engine;
 use policy::quote;
 use policy_resolve::path;
 
-use super::{Manager, Parsed, first_existing, read_settings_file, split_id, yarn1_resolutions};
+use super::{Manager, Parsed, first_existing, read_settings_file, split_id};
 use crate::model::graph::{Edge, Graph, Group, Importer, Node, Target};
 use crate::model::{LockedPackage, Origin};
 use crate::npm_settings::{NpmSettings, home_folder};
@@ -126,8 +126,6 @@ impl Manager for Yarn1 {
             let edges = descriptor.ranges.iter().filter_map(edge).collect();
             graph.importers.push(Importer { folder: folder.clone(), edges });
         }
-        let names: Vec<Option<&str>> = described.iter().map(|(_, descriptor)| descriptor.name.as_deref()).collect();
-        yarn1_resolutions::apply(graph, root, &names);
         graph.unexplained = (0..graph.nodes.len()).collect();
         for edge in
             graph.nodes.iter().flat_map(|node| &node.edges).chain(graph.importers.iter().flat_map(|each| &each.edges))

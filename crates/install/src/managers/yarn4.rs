@@ -56,6 +56,7 @@ impl Manager for Yarn4 {
             return Err(Problem::Unsupported(Unsupported::YarnPnp));
         }
         graph.is_hoisted = first_existing(root, &[STATE_FILE]).is_some() || first_existing(root, &[STORE]).is_none();
+        graph.replaces_bundled = graph.is_hoisted;
         let is_moved = Settings::read(root).store_folder().is_some_and(|store| store != path::resolve(root, STORE));
         graph.unsupported_layout = is_moved.then_some(UnsupportedLayout::YarnStore);
         redirect_edges_to_patches(graph);

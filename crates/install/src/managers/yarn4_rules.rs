@@ -9,7 +9,7 @@ use policy_resolve::path;
 use serde_json::Value;
 
 use super::yarn4_settings::Settings;
-use super::{members, resolutions_in, split_id};
+use super::{members, names_in, read_settings_file, split_id};
 use crate::PackageJson;
 use crate::model::graph::Group;
 
@@ -51,11 +51,23 @@ impl Rules {
                 extensions.entry(name.to_owned()).or_default().push((range.to_owned(), extension.clone()));
             }
         }
-        let resolution = |(mut parts, replacement): (Vec<String>, String)| {
-            let (dependency, parent) = (parts.pop()?, parts.pop());
-            parts.is_empty().then_some(Resolution { parent, dependency, replacement })
+        let text = read_settings_file(root, "package.json");
+        let own: Value = serde_json::from_str(text.trim_start_matches('\u{feff}')).unwrap_or_default();
+        let resolution = |(key, replacement): (&String, &Value)| {
+            // A range can contain slashes too, as in `name@file:vendor/name`.
+            let first = *names_in(key).first()?;
+            let (parent, dependency) = match key[first.len()..].strip_prefix('/') {
+                Some(rest) if !first.contains("@file:") && !first.ends_with(':') => (Some(first.to_owned()), rest),
+                _ => (None, key.as_str()),
+            };
+            let parent = parent.filter(|parent| parent != "**");
+            Some(Resolution {
+                parent,
+                dependency: dependency.to_owned(),
+                replacement: replacement.as_str()?.to_owned(),
+            })
         };
-        let resolutions = resolutions_in(root).into_iter().filter_map(resolution).collect();
+        let resolutions = members(&own, "resolutions").into_iter().flatten().filter_map(resolution).collect();
         Self { root: Some(root.to_owned()), settings, resolutions, extensions }
     }
 
@@ -67,7 +79,12 @@ impl Rules {
         for (range, extension) in self.extensions.get(&declared.name).into_iter().flatten() {
             extend(declared, range, extension);
         }
-        for (name, (range, _)) in &mut declared.dependencies {
+        // The `pnpm` linker puts the dependencies of a portal in its store, and creates no symlink to them.
+        let is_unlinked = declared.reference.starts_with("portal:") && self.settings.uses_pnpm_linker();
+        for (name, (range, group)) in &mut declared.dependencies {
+            if is_unlinked {
+                *group = Group::Optional;
+            }
             let applies = |rule: &&Resolution| {
                 selects(&rule.dependency, name, range)
                     && rule.parent.as_ref().is_none_or(|parent| selects(parent, &declared.name, &declared.reference))

@@ -47,10 +47,14 @@ impl Settings {
         self.0.iter().flat_map(|(_, written)| members(written, "packageExtensions")).flatten()
     }
 
+    pub fn uses_pnpm_linker(&self) -> bool {
+        self.text(&["nodeLinker"]).is_some_and(|linker| linker == "pnpm")
+    }
+
     /// Where the `pnpm` linker keeps its store, if that linker is used and a setting moves the store.
     pub fn store_folder(&self) -> Option<String> {
         let (file, folder) = self.find(&["pnpmStoreFolder"])?;
-        (self.text(&["nodeLinker"])? == "pnpm").then(|| path::resolve(&self.0[file].0, &folder))
+        self.uses_pnpm_linker().then(|| path::resolve(&self.0[file].0, &folder))
     }
 
     pub fn for_npm(&self) -> NpmSettings {

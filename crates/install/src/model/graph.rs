@@ -92,7 +92,8 @@ pub struct Graph {
     pub importers: Vec<Importer>,
     /// The name and target directory of each symlink that is created even if nothing depends on it.
     pub links: Vec<(String, String)>,
-    /// pnpm's `configDependencies`, which it installs for its own use: the directory of each, and an edge to it.
+    /// pnpm's `configDependencies` and tools, which it keeps apart from the others: the directory of each, and an edge
+    /// to it.
     pub config_dependencies: Vec<(String, Edge)>,
     /// For Yarn, the index of the node that each `name@range` resolves to.
     pub patterns: BTreeMap<String, usize>,
@@ -106,6 +107,8 @@ pub struct Graph {
     pub hoists_into_root: bool,
     /// True if a bundled dependency is also installed from the registry, and its bundled copy may be removed.
     pub installs_bundled: bool,
+    /// True if a bundled copy is never extracted, so whatever is in its place comes from the registry.
+    pub(crate) replaces_bundled: bool,
     /// True if a package can be installed although no edge leads to it.
     pub has_hidden_edges: bool,
     /// The nodes that are locked for a dependency that no edge stands for.

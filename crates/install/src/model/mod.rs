@@ -10,6 +10,6 @@ mod need;
 mod source;
 
 pub use self::locked::{LockedPackage, Origin, Unprovable, short_digest};
-pub(crate) use self::names::{is_package_name, is_version};
+pub(crate) use self::names::{is_package_name, is_same_version, is_version};
 pub use self::need::{Dispensable, Omit};
 pub use self::source::Source;

@@ -13,3 +13,9 @@ pub(crate) fn is_version(text: &str) -> bool {
         && text.chars().all(|each| each.is_ascii_alphanumeric() || ".+-".contains(each))
         && !matches!(path::extension(text), ".tgz" | ".gz" | ".tar")
 }
+
+/// True if a `package.json` with the version `written` is what a registry lists as `listed`. A registry drops a leading
+/// `v` and the build metadata.
+pub(crate) fn is_same_version(written: &str, listed: &str) -> bool {
+    written == listed || written.trim_start_matches(['v', '=']).split('+').next() == Some(listed)
+}

@@ -50,15 +50,20 @@ impl<'k> Omitted<'k> {
             omit.dev && (locked.is_dev || (locked.dispensable.with(omit) && !locked.dispensable.with(with_dev)))
         };
         let is_unselected = |locked: &LockedPackage| is_dev(locked) || locked.is_for_other_workspaces;
-        let dev = find_all(&is_dev);
-        let unselected = find_all(&is_unselected);
+        // Where another copy is installed, a package counts as omitted whatever the reason. Only an install that leaves
+        // something out moves packages in that way.
+        let moved = find_all(&|_| false);
+        let dev = if omit.dev { find_all(&is_dev) } else { BTreeSet::new() };
+        let unselected = if check.workspaces.is_empty() { dev.clone() } else { find_all(&is_unselected) };
         let with_optional = find_all(&|locked| is_unselected(locked) || locked.dispensable.with(Omit::NOTHING));
+        let optional = &(&with_optional - &unselected) - &moved;
         let with_peers = find_all(&|locked| is_unselected(locked) || locked.dispensable.with(omit));
+        let peers = if omit.peer { &(&with_peers - &unselected) - &optional } else { BTreeSet::new() };
         let mut other_workspaces = &unselected - &dev;
         // An image does not need the other workspaces' own files either.
         let others = lockfile.other_projects.iter().filter(|project| *project != lockfile.folder());
         other_workspaces.extend(others.filter_map(|project| incomplete.get(location.key_of_folder(project).as_str())));
-        Self { dev, other_workspaces, peers: &with_peers - &with_optional, optional: &with_optional - &unselected }
+        Self { dev, other_workspaces, peers, optional }
     }
 
     pub fn contains(&self, package: &str) -> bool {

@@ -28,7 +28,7 @@ use policy_resolve::{path, real_path};
 
 use super::{Lockfile, MAX_LOCKED_PACKAGES, Misled};
 use crate::model::graph::{Edge, Graph, Group, IN_DEPENDENT, Node, Target};
-use crate::model::{LockedPackage, Origin, is_package_name};
+use crate::model::{LockedPackage, Origin, is_package_name, is_same_version};
 use crate::{PackageJson, files, store};
 
 /// A result of Node's search for a package.
@@ -195,11 +195,11 @@ impl<'g> Placement<'g> {
             return placed.is_same_package(locked);
         }
         let claimed = self.descriptor(folder);
-        let agrees = |claimed: &Option<String>, locked: &str| {
-            claimed.as_ref().is_none_or(|claimed| locked.is_empty() || claimed == locked)
+        let agrees = |claimed: &Option<String>, locked: &str, is_same: fn(&str, &str) -> bool| {
+            claimed.as_ref().is_none_or(|claimed| locked.is_empty() || is_same(claimed, locked))
         };
-        agrees(&claimed.version, &locked.version)
-            && (locked.origin != Origin::Registry || agrees(&claimed.name, &locked.name))
+        agrees(&claimed.version, &locked.version, is_same_version)
+            && (locked.origin != Origin::Registry || agrees(&claimed.name, &locked.name, str::eq))
     }
 
     /// Places the dependency if Node finds the expected package or nothing. Otherwise defers it, or reports it.
@@ -231,7 +231,13 @@ impl<'g> Placement<'g> {
         // A bundled copy is verified as part of the dependent's tarball. Yarn also installs a separate copy further up
         // when it can, and that is the one to place.
         let is_nested = |found: &Found| found.real == found.entry && path::contains(dependent, &found.real);
-        if all_found.first().is_some_and(is_nested) && self.descriptor(dependent).bundled.contains(&edge.name) {
+        if !self.graph.replaces_bundled
+            && all_found.first().is_some_and(is_nested)
+            && self.descriptor(dependent).bundled.contains(&edge.name)
+        {
+            if !self.graph.installs_bundled && store::entry_of(dependent).is_some() {
+                return;
+            }
             let is_hoisted = all_found.get(1).is_some_and(|hoisted| self.claims_to_be(&hoisted.real, &node.locked));
             if is_hoisted {
                 all_found.remove(0);
