@@ -3,6 +3,7 @@
 // settings. Whole and partial installs pass `verify` and `check`, and a planted, swapped or changed package does not.
 const assert = require('node:assert/strict');
 const fs = require('node:fs');
+const { createRequire } = require('node:module');
 const path = require('node:path');
 const { describe, it } = require('node:test');
 const { combinedFeatures, merged } = require('../support/install-features.js');
@@ -30,7 +31,11 @@ const PARTIAL = {
     optional: ['install --no-optional'],
     workspace: ['install --prod --filter=api...', API, DEV],
   },
-  'Yarn 1': { production: ['install --production', DEV], optional: ['install --ignore-optional'] },
+  'Yarn 1': {
+    // Without the second flag, Yarn removes the workspaces' development dependencies from the lockfile.
+    production: ['install --production --frozen-lockfile', DEV],
+    optional: ['install --ignore-optional'],
+  },
   'Yarn 4': {
     production: ['workspaces focus --all --production', DEV],
     workspace: ['workspaces focus api --production', API, DEV],
@@ -65,7 +70,11 @@ const SET_UPS = {
   },
   'npm 12': { ...npmrc(), ...EVERY_PARTIAL_INSTALL },
   'npm 12, shallow, with no commands': { ...npmrc('install-strategy=shallow', 'bin-links=false'), installs: [] },
-  'npm 12, linked': { ...npmrc('install-strategy=linked'), ...EVERY_PARTIAL_INSTALL, without: [IN_PACKAGE, OWN_VERSION] },
+  'npm 12, linked': {
+    ...npmrc('install-strategy=linked'),
+    ...EVERY_PARTIAL_INSTALL,
+    without: [IN_PACKAGE, OWN_VERSION],
+  },
   'pnpm 10': { ...EVERY_PARTIAL_INSTALL, without: [IN_PACKAGE] },
   'pnpm 12': EVERY_PARTIAL_INSTALL,
   'pnpm 12, hoisted': { settings: { nodeLinker: 'hoisted' }, ...EVERY_PARTIAL_INSTALL, moves: ['split'] },
@@ -136,7 +145,9 @@ async function installed(t, manager, { without, ...setUp }) {
     'package.json': { name: 'app', private: true, workspaces: ['apps/*'], ...root },
     'apps/api/package.json': { name: 'api', version: '1.0.0', ...api },
     'apps/web/package.json': { name: 'web', version: '1.0.0', ...web },
-    ...(family === 'pnpm' && { 'pnpm-workspace.yaml': { packages: ['apps/*'], blockExoticSubdeps: false, ...settings } }),
+    ...(family === 'pnpm' && {
+      'pnpm-workspace.yaml': { packages: ['apps/*'], blockExoticSubdeps: false, ...settings },
+    }),
     ...(family === 'Yarn 4' && { '.yarnrc.yml': settings }),
   });
   project.reinstall = (command) => {
@@ -184,12 +195,16 @@ function swap(project, dependent, name, replacement) {
 /** Every version here is in the lockfile and has its true content. It is only in the wrong place. */
 async function assertSwapsAreFound(project) {
   const at = (...names) => directoryOf(project, ...names);
-  const versionOf = (directory) => require(path.join(directory, 'package.json')).version;
-  const other = (directory, ...candidates) => candidates.find((each) => versionOf(each) !== versionOf(directory));
   const [addedOne, addedTwo] = [at('added'), at('adder', 'added')];
+  /** The version of `added` that the package in `dependent` does not get now. */
+  const otherFor = (dependent) => {
+    const places = createRequire(path.join(dependent, 'index.js')).resolve.paths('added');
+    const file = places.map((modules) => path.join(modules, 'added/index.js')).find(fs.existsSync);
+    return file && fs.readFileSync(file, 'utf8').includes('added@2') ? addedOne : addedTwo;
+  };
   const swaps = [
-    [at('bare'), 'added', other(at('bare', 'added'), addedOne, addedTwo)],
-    [at('pinning'), 'added', other(at('pinning', 'added'), addedOne, addedTwo)],
+    [at('bare'), 'added', otherFor(at('bare'))],
+    [at('pinning'), 'added', otherFor(at('pinning'))],
     [at('overridden'), 'forced', addedTwo],
     [at('client'), 'compiler', at('colors')],
     [at('hen'), 'added', addedTwo],
@@ -207,10 +222,12 @@ async function assertSwapsAreFound(project) {
 }
 
 /** Changes the code of every installed package, so each copy that `verify` accepts must be one that it compares. */
-async function assertEveryCopyIsCompared(project, manifest) {
+async function assertEveryCopyIsCompared(project, family, manifest) {
   const files = Object.keys(manifest.resources).filter((key) => /\/node_modules\/.*\/index\.js$/.test(key));
   const isCopyOfDirectory = (key) => /^module\.exports = '(apps|vendor)\//.test(project.read(key));
-  const changed = files.filter((key) => !isCopyOfDirectory(key));
+  // Yarn 4 has no checksum for a package of one platform.
+  const hasNoChecksum = (key) => family === 'Yarn 4' && key.includes('/foreign/');
+  const changed = files.filter((key) => !isCopyOfDirectory(key) && !hasNoChecksum(key));
   assert.ok(changed.length > 50);
   for (const key of changed) project.append(key, EVIL);
   const report = await verify(project);
@@ -245,7 +262,7 @@ describe('every feature, installed by', { concurrency: 2 }, () => {
         fs.renameSync(project.path('../saved'), needed);
       }
       if (installs.length > 0) await project.reinstall('install');
-      await assertEveryCopyIsCompared(project, manifest);
+      await assertEveryCopyIsCompared(project, family, manifest);
     });
   }
 });
@@ -304,7 +321,9 @@ describe('an install that is older than the lockfile is told to install again', 
       const packages = { 'kept@1.0.0': {}, 'kept@1.0.1': {}, 'dropped@1.0.0': {} };
       const project = new Installation(t, await serve(t, packages), nodeLinker && { '.yarnrc.yml': { nodeLinker } });
       const install = (dependencies) =>
-        project.write({ 'package.json': { name: 'app', dependencies }, node_modules: null }).manager(manager, 'install');
+        project
+          .write({ 'package.json': { name: 'app', dependencies }, node_modules: null })
+          .manager(manager, 'install');
       await install({ kept: '1.0.0', dropped: '1.0.0' });
       await assertStatus(project, 0, 'init');
       fs.renameSync(project.path('node_modules'), project.path('../old'));

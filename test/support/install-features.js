@@ -237,7 +237,10 @@ const FEATURES = {
     root: { devDependencies: atOne('spelled') },
   }),
   'a tool': (family) => ({
-    packages: { 'formatter@1.0.0': depending(atOne('under-formatter'), { bin: 'index.js' }), 'under-formatter@1.0.0': {} },
+    packages: {
+      'formatter@1.0.0': depending(atOne('under-formatter'), { bin: 'index.js' }),
+      'under-formatter@1.0.0': {},
+    },
     root: {
       devDependencies: atOne('formatter'),
       ...(family === 'pnpm' && { dependenciesMeta: { formatter: { tool: true } } }),

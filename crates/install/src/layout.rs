@@ -14,8 +14,8 @@ use crate::store;
 const MODULES: &str = "/node_modules/";
 /// The directories in `node_modules` that hold the output of tools, and not packages.
 const TOOL_FOLDERS: [&str; 8] = [".astro", ".bin", ".cache", ".tmp", ".vite", ".vite-temp", ".vitest", ".vitest-cache"];
-/// How the names begin of the directories in `node_modules` that package managers keep for themselves: what another
-/// manager had installed, the state of `pnpm run`, the copies that `pnpm patch` makes, and pnpm's file cache.
+/// How the names begin of the directories in `node_modules` that package managers keep for themselves: what an earlier
+/// install left, the state of `pnpm run`, the copies that `pnpm patch` makes, and pnpm's file cache.
 const MANAGER_FOLDERS: [&str; 5] =
     [".ignored", ".old_modules-", ".pnpm-task-run-state-", ".pnpm_patches", ".pnpm-store"];
 
