@@ -205,8 +205,8 @@ fn redirect_edges_to_patches(Graph { nodes, importers, unexplained, .. }: &mut G
     let patch_of: Vec<Option<usize>> =
         (0..nodes.len()).map(|at| patches.get(&id_of(at)).copied().filter(|_| !nodes[at].locked.is_patched)).collect();
     // The original of a patched package is locked only as the patch's input, and is not installed.
-    let patched: BTreeSet<_> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).map(id_of).collect();
-    unexplained.retain(|at| nodes[*at].locked.is_patched || !patched.contains(&id_of(*at)));
+    let with_patch: BTreeSet<_> = (0..nodes.len()).filter(|at| nodes[*at].locked.is_patched).map(id_of).collect();
+    unexplained.retain(|at| nodes[*at].locked.is_patched || !with_patch.contains(&id_of(*at)));
     for edge in nodes
         .iter_mut()
         .flat_map(|node| &mut node.edges)

@@ -363,7 +363,7 @@ impl<'g> Placement<'g> {
         if request.is_needed || (self.is_private_link(request, &found) && !is_left_out()) {
             self.record_misled(request, &found);
         }
-        if !request.edge.group.is_peer() && !(is_link && request.is_needed) {
+        if !(request.edge.group.is_peer() || (is_link && request.is_needed)) {
             self.place_absent(request, index);
         }
     }
