@@ -54,7 +54,8 @@ const bunfig = (...lines) => ({ files: { 'bunfig.toml': ['[install]', ...lines].
 
 /**
  * The title begins with the manager. `without` lists the features that the manager cannot install in that set-up, and
- * `moves` the packages that a partial install puts in another directory, which is real drift.
+ * `moves` the packages that a partial install puts in another directory, which is real drift. With `keepsAll`, the
+ * omitted packages stay on disk, in a store outside the project.
  */
 const SET_UPS = {
   'npm 11': npmrc(),
@@ -128,6 +129,7 @@ const SET_UPS = {
   'Bun, isolated': { ...bunfig('linker = "isolated"'), ...EVERY_PARTIAL_INSTALL, moves: ['borrower', 'lonely'] },
   'Bun, with public hoisting and a store for all projects': {
     ...bunfig('linker = "isolated"', 'globalStore = true', 'publicHoistPattern = ["*"]'),
+    keepsAll: true,
   },
 };
 
@@ -235,7 +237,7 @@ async function assertEveryCopyIsCompared(project, family, manifest) {
 }
 
 describe('every feature, installed by', { concurrency: 2 }, () => {
-  for (const [title, { installs = ['production'], moves = [], ...setUp }] of Object.entries(SET_UPS)) {
+  for (const [title, { installs = ['production'], moves = [], keepsAll, ...setUp }] of Object.entries(SET_UPS)) {
     it(title, async (t) => {
       const { project, family } = await installed(t, title.split(',')[0], setUp);
       await assertStatus(project, 0, 'verify');
@@ -253,7 +255,7 @@ describe('every feature, installed by', { concurrency: 2 }, () => {
         await assertStatus(project, 0, 'verify', ...flags.filter((flag) => flag === API));
         const drift = (await project.json('check', ...flags)).packages.filter(({ name }) => !moves.includes(name));
         assert.deepEqual(drift, [], `${command}: ${JSON.stringify(drift)}`);
-        if (flags.length > 0) await assertStatus(project, 1, 'check');
+        if (flags.length > 0) await assertStatus(project, keepsAll ? 0 : 1, 'check');
 
         const needed = directoryOf({ root: project.path('apps/api') }, 'themed');
         fs.renameSync(needed, project.path('../saved'));
