@@ -62,13 +62,15 @@ it('the approvals that no locked package needs are listed and dropped', async (t
   await project.write({ 'package-lock.json': null }).expect(2, 'approve', '--prune');
 });
 
-it('on a terminal, approve shows the code and asks', async (t) => {
+const NEEDS_SCRIPT = { skip: process.platform !== 'linux' && "It needs util-linux's `script`." };
+
+it('on a terminal, approve shows the code and asks', NEEDS_SCRIPT, async (t) => {
   const project = await Approved.create(t);
   project.upgrade({ abe: `// Before.\n${NET} // \x1b[2J`, zed: NET });
   // `script` gives the command a terminal.
   const words = ['--quiet', '--return', '--command', `'${NEWEST.binary}' '${COMMAND}' approve`, '/dev/null'];
-  const { stdout } = await exec('script', words, { cwd: project.root, input: 'y\nn\n', env: { NO_COLOR: '1' } });
-  assert.match(stdout, /gained net \(network\)[^]*1 \| \/\/ Before\.\s+> +2 \| require\('net'\); \/\/ \\u001b/);
+  const { stdout } = await exec('script', words, { cwd: project.root, input: 'v\ny\nn\n', env: { NO_COLOR: '1' } });
+  assert.match(stdout, /gained net \(network\)[^]*index\.js:2\s+\| require\('net'\); \/\/ \\u001b/);
   assert.match(stdout, /Still not approved: 1 package/);
   assert.deepEqual(await project.waiting(), ['zed: network']);
 });
@@ -85,5 +87,8 @@ it('the schema has each kind, and accepts what init writes', async (t) => {
   written.packages.leaf.misspelt = [];
   assert.ok(!validate(written));
   const [, known] = /The choices are: (.*)\./.exec(await project.write({ [APPROVALS]: written }).expect(2, 'generate'));
-  assert.deepEqual(known.split(', '), Object.keys(schema.properties.packages.additionalProperties.properties));
+  assert.deepEqual(
+    known.split(', ').sort(),
+    Object.keys(schema.properties.packages.additionalProperties.properties).sort(),
+  );
 });
