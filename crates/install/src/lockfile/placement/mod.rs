@@ -433,7 +433,10 @@ impl<'g> Placement<'g> {
 
     fn add_dependent(&mut self, folder: &str, Request { dependent, edge, .. }: &Request) {
         let Some(placed) = self.lockfile.packages.get_mut(folder) else { return };
-        placed.dependents.push(dependent.clone());
+        // An optional peer is not why a package is installed.
+        if edge.group != Group::OptionalPeer {
+            placed.dependents.push(dependent.clone());
+        }
         if !placed.installed_as.contains(&edge.name) {
             placed.installed_as.push(edge.name.clone());
         }
