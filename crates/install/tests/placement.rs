@@ -286,7 +286,8 @@ fn bun_links_an_optional_peer_that_production_leaves_out_of_the_project() {
     let peer = "node_modules/.bun/client@1.0.0/node_modules/tool";
     install.link("node_modules/.bun/mid@1.0.0/node_modules/tool", &two).link(peer, &one);
     assert!(install.misled().is_empty());
-    assert_eq!(install.package_in(&one).unwrap().dependents, [install.root.as_str()]);
+    let tool = install.package_in(&one).unwrap();
+    assert_eq!((tool.version.as_str(), tool.dependents.len()), ("1.0.0", 0));
     assert_eq!(install.link(peer, &two).misled(), ["tool"]);
 }
 
