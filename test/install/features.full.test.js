@@ -333,9 +333,9 @@ describe('an install that is older than the lockfile is told to install again', 
       project.write({ node_modules: null });
       fs.renameSync(project.path('../old'), project.path('node_modules'));
 
-      const advice = /not in the lockfile: dropped.* remove node_modules, install again/;
+      const advice = /not in the lockfile: dropped.* remove node_modules and install again/;
       for (const format of ['text', 'markdown']) {
-        const stdout = (await assertStatus(project, 1, 'generate', '--format', format)).stdout.replaceAll('\\', '');
+        const stdout = (await assertStatus(project, 1, 'generate', '--format', format)).stdout.replaceAll('`', '');
         assert.match(stdout, advice);
         assert.doesNotMatch(stdout, /policy-hook approve|exclude|downgrade/);
       }

@@ -34,7 +34,7 @@ fn cause(names: BTreeSet<String>) -> Option<String> {
     (!names.is_empty()).then(|| {
         printable(&format!(
             "node_modules has packages that are not in the lockfile: {}{more}. It is probably out of date, so remove \
-             node_modules, install again, and run `policy-hook generate`.",
+             node_modules and install again. Then run `policy-hook generate`.",
             shown.join(", ")
         ))
     })
