@@ -30,7 +30,7 @@ export default [
   // These rules enforce the import directions that docs/architecture.md shows.
   restrictImports('host', SIBLING, 'A file in lib/host may require only builtins and other files in lib/host.'),
   restrictImports(
-    '{require,import,spawn,process,globals,outbound,cache}',
+    '{require,import,spawn,process,globals,outbound,files,cache}',
     `${SIBLING}|${HOST}`,
     'A route may require only builtins, files in its own directory and files in lib/host.',
   ),

@@ -37,6 +37,14 @@ export interface Outbound {
   onerror: 'throw' | 'log' | 'exit';
 }
 
+/** The allowlists of paths for the whole process, as the manifest spells them. `null` means that there is no limit. */
+export interface Files {
+  read: string[] | null;
+  write: string[] | null;
+  /** True if the application may start on a machine that cannot enforce the lists. */
+  optional: boolean;
+}
+
 /**
  * A message on the diagnostics channel `policy-hook:violation`. Each line of the `POLICY_HOOK_LOG` file has these
  * fields, and also `time`.
@@ -68,6 +76,8 @@ export class Manifest {
   readonly onerror: 'throw' | 'log' | 'exit';
   /** `null` if the manifest has no `outbound` field. */
   readonly outbound: Outbound | null;
+  /** `null` if the manifest has no `files` field. */
+  readonly files: Files | null;
 
   /** Throws `ERR_MANIFEST_ASSERT_INTEGRITY` unless the manifest allows the file at `location` to have this content. */
   assertIntegrity(location: Location, content: Content): void;
@@ -104,6 +114,10 @@ export interface Status {
     hosts: ProtectionState;
     /** The process may start only the programs on an allowlist. */
     programs: ProtectionState;
+    /** The kernel lets the process read only the paths on an allowlist. */
+    read: ProtectionState;
+    /** The kernel lets the process write only the paths on an allowlist. */
+    write: ProtectionState;
   };
 }
 

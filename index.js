@@ -86,6 +86,11 @@ class Manifest {
     return JSON.parse(addon.manifestOutbound(this.#handle));
   }
 
+  /** @returns {api.Files | null} */
+  get files() {
+    return JSON.parse(addon.manifestFiles(this.#handle));
+  }
+
   /**
    * @param {api.Location} location
    * @param {api.Content} content

@@ -10,6 +10,7 @@ const { guardProcess } = require('./process/index.js');
 
 // These routes are loaded only if the program needs them, or while the thread is waiting for the manifest anyway.
 const loadCacheRoute = () => require('./cache/index.js');
+const loadFilesRoute = () => require('./files/index.js');
 const loadGlobalsRoute = () => require('./globals/index.js');
 const loadOutboundRoute = () => require('./outbound/index.js');
 
@@ -23,6 +24,7 @@ function guardRoutes(thread) {
   guardSpawn(thread);
   guardProcess();
   guardImport(thread);
+  if (thread.limitsFiles) loadFilesRoute().explainUncaughtRefusals();
   if (thread.guardsGlobals) loadGlobalsRoute().guardGlobals();
 }
 

@@ -4,6 +4,7 @@
 use napi::Env;
 use napi::bindgen_prelude::{External, ExternalRef};
 use napi_derive::napi;
+use policy::files::Files;
 use policy::{Algorithm, Error, Manifest, Specifier, Verdict, href};
 use serde_json::json;
 
@@ -43,6 +44,14 @@ pub fn manifest_outbound(manifest: ExternalRef<Manifest>) -> String {
             .map(|lists| json!({ "hosts": lists.hosts, "programs": lists.programs, "onerror": on_error }))
     )
     .to_string()
+}
+
+/// The lists of files as JSON, or `null` if the manifest has none.
+#[napi(catch_unwind)]
+pub fn manifest_files(manifest: ExternalRef<Manifest>) -> String {
+    let to_json =
+        |files: &Files| json!({ "read": files.read, "write": files.write, "optional": files.optional == Some(true) });
+    json!(manifest.files().map(to_json)).to_string()
 }
 
 #[napi(catch_unwind)]

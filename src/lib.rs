@@ -1,8 +1,8 @@
 //! The Node-API binding, built as `enforce.node`. It converts values and errors between the JavaScript shim (`lib/`)
 //! and the `policy-enforce` crate, and makes no decisions of its own.
 //!
-//! `start` creates each thread's enforcer. `loads`, `globals`, `outbound`, `cache` and `callers` forward calls to it,
-//! and the enforcer's methods document them. `api` serves `policy-hook/api`. `lib/host/addon-types.d.ts` declares every
+//! `start` creates each thread's enforcer. `loads`, `globals`, `outbound`, `files`, `cache` and `callers` forward calls
+//! to it, and the enforcer's methods document them. `api` serves `policy-hook/api`. `lib/host/addon-types.d.ts` declares every
 //! call for JavaScript. Unsafe code is confined to `convert`, `external_string` and `stack`.
 //!
 //! The application can put setters on `Object.prototype` and `Array.prototype`. To keep results from passing through
@@ -17,6 +17,7 @@ pub mod callers;
 mod convert;
 #[expect(unsafe_code, reason = "it calls a Node-API function that napi does not wrap")]
 mod external_string;
+pub mod files;
 pub mod globals;
 pub mod loads;
 pub mod outbound;

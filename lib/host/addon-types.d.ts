@@ -28,6 +28,8 @@ export interface PolicyOptions {
   journal?: string;
   learnsOutbound: boolean;
   firstStart?: string;
+  learnsFiles: boolean;
+  files?: string;
   log?: string;
   cache?: string;
   hasWarnedOfCache: boolean;
@@ -77,6 +79,7 @@ export interface Started {
   guardsGlobals: boolean;
   limitsHosts: boolean;
   limitsOutbound: boolean;
+  limitsFiles: boolean;
   hasCache: boolean;
   isWarming: boolean;
 }
@@ -223,6 +226,9 @@ export interface Enforcer {
   holdSignals(report: () => void): boolean;
   setReporting(isReporting: boolean): void;
 
+  /** Prints a note if the manifest's `files` caused the EACCES of this call. */
+  explainFailedCall(call: Json<{ syscall: string; path: string; dest?: string }>): void;
+
   // Outbound allowlists. When an `allows` call returns false, call `refuseHost`. It throws, unless the violation is
   // only to be recorded.
   allowsAddress(address: string, port: number): boolean;
@@ -251,6 +257,7 @@ export interface Library {
   manifestUrl(manifest: ManifestHandle): string;
   manifestOnError(manifest: ManifestHandle): 'throw' | 'log' | 'exit';
   manifestOutbound(manifest: ManifestHandle): string;
+  manifestFiles(manifest: ManifestHandle): string;
   assertIntegrity(manifest: ManifestHandle, url: string, bytes: Uint8Array): void;
   resolveDependency(manifest: ManifestHandle, specifier: string, parent: string, conditions: string[]): string | null;
   globalsOf(manifest: ManifestHandle, url: string): string;

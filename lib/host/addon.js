@@ -30,6 +30,8 @@ enforcer.prepare({
   journal: env.POLICY_HOOK_JOURNAL || undefined,
   learnsOutbound: !!env.POLICY_HOOK_LEARNS_OUTBOUND,
   firstStart: env.POLICY_HOOK_FIRST_START,
+  learnsFiles: !!env.POLICY_HOOK_LEARNS_FILES,
+  files: env.POLICY_HOOK_FILES,
   log: env.POLICY_HOOK_LOG,
   cache: env.POLICY_HOOK_CACHE,
   hasWarnedOfCache: !!env.POLICY_HOOK_CACHE_WARNED,

@@ -4,6 +4,7 @@ use policy::{Protection, ProtectionState, printable, quote};
 use policy_generate::{Freshness, Options, ProtectionStatus, Protections, Status, count};
 use policy_install::install_settings::InstallSettings;
 use policy_install::{APPROVALS, Result};
+use policy_sandbox::{Support, Unsupported};
 use serde_json::{Map, Value, json};
 
 use crate::arguments::{self, Format};
@@ -44,6 +45,7 @@ fn to_json(status: &Status, settings: Option<&InstallSettings>) -> Value {
             Freshness::HandWritten | Freshness::Unknown(_) => None,
         },
         "unhashed": status.unhashed,
+        "sandbox": status.sandbox.is_ok(),
         "packageManager": settings.map(|settings| json!({
             "name": settings.manager,
             "runsInstallScripts": settings.runs_install_scripts,
@@ -69,6 +71,7 @@ fn lines(status: &Status, settings: Option<&InstallSettings>) -> Vec<String> {
     };
     let mut lines = vec![printable(&freshness), String::new()];
     lines.extend(summary(&status.protections, status.has_approvals, settings));
+    lines.push(sandbox_line(status.sandbox));
     if !status.unhashed.is_empty() {
         let shown: Vec<&str> = status.unhashed.iter().take(UNHASHED_SHOWN).map(String::as_str).collect();
         let more = status.unhashed.len() - shown.len();
@@ -80,6 +83,16 @@ fn lines(status: &Status, settings: Option<&InstallSettings>) -> Vec<String> {
             .to_owned(),
     );
     lines
+}
+
+fn sandbox_line(sandbox: std::result::Result<Support, Unsupported>) -> String {
+    match sandbox {
+        Ok(Support { signals: true, .. }) => "This machine can sandbox install scripts.".to_owned(),
+        Ok(_) => {
+            "This machine can sandbox install scripts, but cannot block their signals before Linux 6.12.".to_owned()
+        }
+        Err(cause) => format!("This machine cannot sandbox install scripts: {cause}."),
+    }
 }
 
 /// Each protection with its state and the step that turns it on, and the package manager's settings.
@@ -112,6 +125,8 @@ fn meaning(protection: Protection) -> &'static str {
         Protection::Globals => "Each package is limited to its own environment variables and network globals.",
         Protection::Hosts => "The process can connect only to the listed hosts.",
         Protection::Programs => "The process can start only the listed programs.",
+        Protection::Read => "The process can read only the project, the system and the listed paths.",
+        Protection::Write => "The process can write only to the listed paths.",
     }
 }
 

@@ -4,8 +4,8 @@
 //! A process has one [`Policy`], which holds the manifest. Each thread has an [`Enforcer`], whose methods the shim
 //! calls through the binding (`src/`) at each step of loading a module. The modules of this crate add those methods:
 //!
-//! - `require`, `import`, `process`, `globals`, `outbound`, `spawn` and `cache` each serve the shim directory of the
-//!   same name.
+//! - `require`, `import`, `process`, `globals`, `outbound`, `files`, `spawn` and `cache` each serve the shim directory
+//!   of the same name.
 //! - `modules` has what those share: a module's URL, its dependency rules and its verified content.
 //! - `host` reads Node's options, loads the policy and starts each thread.
 //! - `violations` logs a failed check and applies the manifest's `onerror`.
@@ -18,6 +18,7 @@
 #![deny(unsafe_code)]
 
 pub mod cache;
+pub mod files;
 mod globals;
 mod host;
 mod import;

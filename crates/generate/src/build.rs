@@ -15,7 +15,7 @@ use crate::overrides::{self, Overrides};
 use crate::packages::Packages;
 use crate::scopes::{self, Findings};
 use crate::summary::{Summary, summarize_globals};
-use crate::{dev, git, globals, import_map, optional, outbound, requests, revocations, warnings};
+use crate::{dev, file_lists, git, globals, import_map, optional, outbound, requests, revocations, warnings};
 
 /// The most hosts that the manifest records for one package.
 const MAX_RECORDED_HOSTS: usize = 64;
@@ -186,6 +186,7 @@ fn merge_overrides(
     let Destination { location, generator, packages } = *destination;
     draft.on_error = all.iter().rev().find_map(|overrides| overrides.written.get("onerror").cloned());
     draft.outbound = outbound::merged(all, location, packages);
+    draft.files = file_lists::merged(all, location);
     let (shared, own) = all.split_at(all.partition_point(|overrides| overrides.is_shared));
     for overrides in shared {
         merge::apply(draft, overrides, destination, warnings)?;

@@ -45,14 +45,9 @@ pub(crate) fn add<'a>(
                 let globals = object(&entry, "globals");
                 !is_true(&globals, "env") && add_to_list(&globals, "env", name)
             }
-            Grant::List(list) => {
-                let outbound = object(&entry, "outbound");
-                let is_missing = property(&outbound, list.name()).is_none();
-                if is_missing {
-                    outbound.append(list.name(), CstInputValue::Array(Vec::new()));
-                }
-                is_missing
-            }
+            Grant::List(list) => create_list(&object(&entry, "outbound"), list.name()),
+            Grant::FileList(list) => create_list(&object(&entry, "files"), list.name()),
+            Grant::Path(list, path) => add_to_list(&object(&entry, "files"), list.name(), path),
             Grant::Host(host) => add_to_list(&object(&entry, "outbound"), "hosts", host),
             Grant::Program(program) => add_to_list(&object(&entry, "outbound"), "programs", program),
             Grant::WholeEnv => set_true(&object(&entry, "globals"), "env"),
@@ -123,6 +118,14 @@ fn add_dependency(entry: &CstObject, specifier: &str) -> bool {
     let is_missing = property(&rules, specifier).is_none();
     if is_missing {
         rules.append(specifier, CstInputValue::Bool(true));
+    }
+    is_missing
+}
+
+fn create_list(parent: &CstObject, name: &str) -> bool {
+    let is_missing = property(parent, name).is_none();
+    if is_missing {
+        parent.append(name, CstInputValue::Array(Vec::new()));
     }
     is_missing
 }

@@ -15,6 +15,7 @@ mod dev;
 mod discovery;
 mod draft;
 pub mod edit;
+mod file_lists;
 mod git;
 mod globals;
 mod import_map;

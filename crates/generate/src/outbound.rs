@@ -25,7 +25,8 @@ pub fn merged(all: &[Overrides], location: &ManifestLocation, packages: &Package
     merged
 }
 
-fn add(list: &mut Option<Vec<String>>, written: Option<&[String]>, entries_for: impl Fn(&str) -> Vec<String>) {
+/// Adds the entries that `written` stands for to a list, and sorts it.
+pub fn add(list: &mut Option<Vec<String>>, written: Option<&[String]>, entries_for: impl Fn(&str) -> Vec<String>) {
     if let Some(written) = written {
         let added = written.iter().flat_map(|entry| entries_for(entry));
         let all: BTreeSet<String> = list.take().into_iter().flatten().chain(added).collect();

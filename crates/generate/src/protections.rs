@@ -4,6 +4,7 @@ use policy::{Manifest, OnError, Protection, ProtectionState};
 use policy_install::{APPROVALS, OVERRIDES};
 use policy_powers::Generator;
 use policy_powers::approvals::Approvals;
+use policy_sandbox::Unsupported;
 
 /// The state of each protection in one manifest.
 pub struct Protections(pub Vec<ProtectionStatus>);
@@ -31,6 +32,21 @@ impl Protections {
             }),
         };
         Self(manifest.map_or(all_off, Manifest::protections).into_iter().map(status_of).collect())
+    }
+
+    /// Turns off the lists of files, for a machine that cannot enforce them.
+    pub(crate) fn without_sandbox(&mut self, cause: Unsupported, manifest: Option<&Manifest>) {
+        let starts =
+            manifest.is_some_and(|it| it.is_dev() || it.files().is_some_and(|files| files.optional == Some(true)));
+        for status in self.0.iter_mut().filter(|status| status.protection.file_list().is_some()) {
+            let refuses = if status.state == ProtectionState::On && !starts {
+                " The application will not start here."
+            } else {
+                ""
+            };
+            status.step = Some(format!("This machine cannot enforce it: {cause}.{refuses}"));
+            status.state = ProtectionState::Off;
+        }
     }
 
     /// The protections that are required and not on.
@@ -87,6 +103,12 @@ fn step_for(
         (Protection::Hosts | Protection::Programs, _) => {
             "Run `policy-hook learn --outbound -- npm test`, or use another command that exercises your application."
                 .to_owned()
+        }
+        (Protection::Read | Protection::Write, _) if generator.is_none() => {
+            format!(r#"Add a "{}" list to "files" in the manifest."#, protection.name())
+        }
+        (Protection::Read | Protection::Write, _) => {
+            "Run `policy-hook learn --files -- COMMAND`, with a command that exercises your application.".to_owned()
         }
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use policy::{Manifest, href};
 use policy_install::layout::readable;
 use policy_install::{Result, files};
+use policy_sandbox::{Support, Unsupported};
 use serde_json::Value;
 
 use crate::{Context, Options, Plan, Protections};
@@ -19,6 +20,8 @@ pub struct Status {
     /// The names under which code may run without a hash.
     pub unhashed: BTreeSet<String>,
     pub freshness: Freshness,
+    /// What this machine can enforce of the lists of files, and of the sandbox for install scripts.
+    pub sandbox: std::result::Result<Support, Unsupported>,
 }
 
 /// How the manifest on disk compares with the one that `generate` would write now.
@@ -49,8 +52,13 @@ impl Status {
                 freshness_of(manifest, &plan, context).unwrap_or_else(|error| Freshness::Unknown(error.to_string()))
             }
         };
+        let mut protections =
+            Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref());
+        let sandbox =
+            policy_sandbox::support().inspect_err(|cause| protections.without_sandbox(*cause, manifest.as_ref()));
         Ok(Self {
-            protections: Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref()),
+            protections,
+            sandbox,
             unhashed: manifest.as_ref().map(unhashed_names).unwrap_or_default(),
             has_approvals: plan.approvals.is_some(),
             directory: plan.directory,

@@ -1,7 +1,7 @@
 //! The few facts that the hook takes from the `generator` field, in which `policy-hook generate` describes its own run.
 
 use crate::json::{Json, Member};
-use crate::text::Strings;
+use crate::text::{Span, Strings};
 
 #[derive(Debug, Default, Clone, Copy)]
 pub(crate) struct GeneratorFacts {
@@ -10,6 +10,8 @@ pub(crate) struct GeneratorFacts {
     /// True for a manifest from `generate --dev`.
     pub is_dev: bool,
     pub has_approvals: bool,
+    /// The key of the project's directory.
+    pub root: Option<Span>,
 }
 
 impl GeneratorFacts {
@@ -24,6 +26,7 @@ impl GeneratorFacts {
             is_generated: true,
             is_dev: matches!(field("dev"), Some(Json::Bool(true))),
             has_approvals: matches!(field("approved"), Some(Json::String(_))),
+            root: if let Some(Json::String(root)) = field("root") { Some(*root) } else { None },
         }
     }
 }

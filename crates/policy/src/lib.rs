@@ -7,6 +7,7 @@
 //! - `dependencies`: may a module load a specifier? `precedence` picks the rule that applies.
 //! - `grants`: may a module use a global, call `process.binding`, or run code that has no hash?
 //! - [`outbound`]: which hosts and programs may the process use?
+//! - [`files`]: which paths may the process read and write?
 //!
 //! `scopes` lists the entries that apply to a URL, and `view` exposes entries to messages and review tools. `advice`
 //! words the rule that a refusal suggests.
@@ -26,6 +27,7 @@ mod case;
 mod content;
 mod dependencies;
 mod error;
+pub mod files;
 mod generator;
 mod grants;
 pub mod href;

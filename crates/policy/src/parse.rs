@@ -3,9 +3,11 @@
 //! [`Builder`] receives the entries of `resources` and `scopes` while the JSON is still being read, and handles the
 //! other top-level fields at the end. Integrity strings and redirect URLs are not parsed until they are used.
 
+mod files;
 mod outbound;
 
 use crate::dependencies::Rules;
+use crate::files::FilesField;
 use crate::generator::GeneratorFacts;
 use crate::grants::{GlobalsField, Grants};
 use crate::json::{self, Json, Key, Member, Sink};
@@ -15,8 +17,18 @@ use crate::text::{Span, Strings, quote};
 use crate::view::{ManifestWarning, Section};
 use crate::{Error, MAX_ENTRIES, OnError, Result, href};
 
-const TOP_LEVEL_FIELDS: [&str; 9] =
-    ["onerror", "dependencies", "resources", "scopes", "compileCache", "outbound", "unhashed", "bindings", "globals"];
+const TOP_LEVEL_FIELDS: [&str; 10] = [
+    "onerror",
+    "dependencies",
+    "resources",
+    "scopes",
+    "compileCache",
+    "outbound",
+    "files",
+    "unhashed",
+    "bindings",
+    "globals",
+];
 /// Top-level fields that hold no rules, but that tools write and that should not cause a warning.
 const IGNORED_FIELDS: [&str; 2] = ["$schema", "generator"];
 
@@ -37,6 +49,7 @@ pub(crate) struct Parsed {
     pub has_unhashed: bool,
     pub compile_caches: Vec<(Span, Span)>,
     pub outbound: Option<OutboundField>,
+    pub files: Option<FilesField>,
     pub generator: GeneratorFacts,
     pub warnings: Vec<(ManifestWarning, Key)>,
 }
@@ -279,7 +292,7 @@ impl Builder<'_> {
         let (packages, fields): (Vec<_>, Vec<_>) =
             fields.into_iter().partition(|field| self.is_overrides && strings.get(field.key.name) == "packages");
         self.parsed.warnings.extend(packages.iter().skip(1).map(|field| (ManifestWarning::DuplicateKey, field.key)));
-        let [on_error, dependencies, resources, scopes, compile_cache, outbound, grants @ ..] =
+        let [on_error, dependencies, resources, scopes, compile_cache, outbound, files, grants @ ..] =
             self.pick(fields, TOP_LEVEL_FIELDS, &IGNORED_FIELDS, strings);
         self.parsed.top_level_key = grants.iter().flatten().last().map(|field| field.key);
         self.parsed.top_level_grants = self.grants(grants, None, strings)?;
@@ -294,6 +307,7 @@ impl Builder<'_> {
             parsed.on_error = on_error_field(&field, strings)?;
         }
         parsed.outbound = outbound.map(|field| outbound::outbound_field(&field, strings)).transpose()?;
+        parsed.files = files.map(|field| files::files_field(&field, strings)).transpose()?;
         // Node 20 accepts `false` here, and it grants nothing.
         if let Some(Member { key, value }) = dependencies.filter(|field| !matches!(field.value, Json::Bool(false))) {
             parsed.top_level = rules(value, &key_path(key), strings)?;

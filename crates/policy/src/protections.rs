@@ -1,5 +1,6 @@
 //! Which protections a manifest turns on. `policy-hook status` and `status()` in the API both report these.
 
+use crate::files::FileList;
 use crate::{AllowedContent, Manifest, OnError, Section};
 
 /// One thing that the hook can enforce.
@@ -13,6 +14,8 @@ pub enum Protection {
     Globals,
     Hosts,
     Programs,
+    Read,
+    Write,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -26,7 +29,8 @@ pub enum ProtectionState {
 }
 
 impl Protection {
-    pub const ALL: [Self; 5] = [Self::Hashes, Self::Approvals, Self::Globals, Self::Hosts, Self::Programs];
+    pub const ALL: [Self; 7] =
+        [Self::Hashes, Self::Approvals, Self::Globals, Self::Hosts, Self::Programs, Self::Read, Self::Write];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -35,6 +39,17 @@ impl Protection {
             Self::Globals => "globals",
             Self::Hosts => "hosts",
             Self::Programs => "programs",
+            Self::Read => "read",
+            Self::Write => "write",
+        }
+    }
+
+    /// The list of `files` that this protection stands for, if it stands for one.
+    pub fn file_list(self) -> Option<FileList> {
+        match self {
+            Self::Read => Some(FileList::Read),
+            Self::Write => Some(FileList::Write),
+            _ => None,
         }
     }
 
@@ -71,6 +86,9 @@ impl Manifest {
             Protection::Programs => {
                 (on_if(outbound.is_some_and(|lists| lists.programs.is_some())), self.outbound_on_error())
             }
+            // The kernel enforces these two, and `onerror` does not soften them.
+            Protection::Read => return on_if(self.file_list(FileList::Read).is_some()),
+            Protection::Write => return on_if(self.file_list(FileList::Write).is_some()),
         };
         if state != ProtectionState::Off && on_error == OnError::Log { ProtectionState::Audit } else { state }
     }

@@ -21,7 +21,9 @@ mod record;
 pub mod serialization;
 mod variables;
 
-pub use comparison::{Change, ChangedFiles, Comparison, Gain, Narrowing, OutboundList, Status, Transition, Weakening};
+pub use comparison::{
+    Change, ChangedFiles, Comparison, FilesChange, Gain, Narrowing, OutboundList, Status, Transition, Weakening,
+};
 pub use generator::Generator;
 pub use kind::{HARMLESS_BINDINGS, Kind};
 pub use power::{Power, Subject};

@@ -35,5 +35,5 @@ mod platform;
 mod platform;
 
 pub use error::{Error, Unsupported};
-pub use observer::{Action, Attempt, Observations, Observer, SocketKind};
+pub use observer::{Action, Attempt, Observations, Observer, SocketKind, is_marked, mark_this_process};
 pub use sandbox::{Access, Coverage, Sandbox, Support, support};

@@ -75,6 +75,16 @@ impl Observations {
     }
 }
 
+/// Has [`Observer::spawn_for_marked`] report this process from now on. Call it where the process would restrict itself.
+pub fn mark_this_process() -> Result<(), Error> {
+    platform::mark_this_process()
+}
+
+/// True if this process, or one that started it, has called [`mark_this_process`].
+pub fn is_marked() -> bool {
+    platform::is_marked()
+}
+
 /// Watches one command. Keep it until the command has ended: without it, the command can open no file.
 #[derive(Debug)]
 pub struct Observer(platform::Observer);
@@ -85,7 +95,13 @@ impl Observer {
     /// The command cannot use `io_uring`, which would hide its files, or gain privileges through `sudo`. Observers cannot be
     /// nested. After any error other than [`Error::Spawn`], `command` is unchanged, and can be started without an observer.
     pub fn spawn(command: &mut Command, sandbox: Option<&Sandbox>) -> Result<(Child, Self), Error> {
-        platform::Observer::spawn(command, sandbox).map(|(child, observer)| (child, Self(observer)))
+        platform::Observer::spawn(command, sandbox, false).map(|(child, observer)| (child, Self(observer)))
+    }
+
+    /// Like [`Self::spawn`] with no sandbox, but reports files only for a process that has called [`mark_this_process`],
+    /// and for the children that it starts afterwards.
+    pub fn spawn_for_marked(command: &mut Command) -> Result<(Child, Self), Error> {
+        platform::Observer::spawn(command, None, true).map(|(child, observer)| (child, Self(observer)))
     }
 
     /// Stops watching. Call it after waiting for the command.

@@ -86,6 +86,11 @@ pub struct Coverage {
 }
 
 impl Coverage {
+    /// Takes the sandbox's paths as they are. They must be free of symlinks, and need not exist any more.
+    pub fn of_real_paths(Sandbox { read, write, .. }: Sandbox) -> Self {
+        Self { read, write }
+    }
+
     /// True if the sandbox allows `access` to `real_path`, which must be absolute and free of symlinks.
     pub fn allows(&self, access: Access, real_path: &Path) -> bool {
         let covers = |paths: &Vec<PathBuf>| paths.iter().any(|allowed| real_path.starts_with(allowed));

@@ -20,11 +20,19 @@ pub fn restrict_command(_: &Sandbox, _: &mut Command) -> Result<(), Error> {
     Err(Unsupported::OperatingSystem.into())
 }
 
+pub fn mark_this_process() -> Result<(), Error> {
+    Err(Unsupported::OperatingSystem.into())
+}
+
+pub fn is_marked() -> bool {
+    false
+}
+
 #[derive(Debug)]
 pub enum Observer {}
 
 impl Observer {
-    pub fn spawn(_: &mut Command, _: Option<&Sandbox>) -> Result<(Child, Self), Error> {
+    pub fn spawn(_: &mut Command, _: Option<&Sandbox>, _: bool) -> Result<(Child, Self), Error> {
         Err(Unsupported::OperatingSystem.into())
     }
 

@@ -244,6 +244,9 @@ pub struct Learn {
     /// Also limit the process to the hosts and programs that the command uses
     #[arg(long)]
     pub outbound: bool,
+    /// Also limit the process to the files that the command reads and writes. Needs Linux
+    #[arg(long, conflicts_with = "from")]
+    pub files: bool,
     /// Learn from a log that POLICY_HOOK_LOG wrote, instead of running a command
     #[arg(long, value_name = "FILE", conflicts_with = "command")]
     pub from: Option<String>,
@@ -320,7 +323,7 @@ pub struct Diff {
 #[derive(Args)]
 pub struct Explain {
     /// A module, as a path or a URL
-    #[arg(required_unless_present_any = ["host", "program"])]
+    #[arg(required_unless_present_any = ["host", "program", "read", "write"])]
     pub file: Option<String>,
     /// A specifier that the module passes to require or import
     pub specifier: Option<String>,
@@ -336,6 +339,12 @@ pub struct Explain {
     /// Ask whether the process may start this program
     #[arg(long, conflicts_with_all = ["file", "env", "fetch"])]
     pub program: Option<String>,
+    /// Ask whether the process may read this file or directory
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["file", "env", "fetch", "host", "program", "write"])]
+    pub read: Option<String>,
+    /// Ask whether the process may write this file or directory
+    #[arg(long, value_name = "PATH", conflicts_with_all = ["file", "env", "fetch", "host", "program"])]
+    pub write: Option<String>,
     /// Ask about import [default for ES modules]
     #[arg(long)]
     pub import: bool,

@@ -119,7 +119,8 @@ Examples:
   policy-hook explain app.js express --import
   policy-hook explain node_modules/pg/lib/index.js --env PGPASSWORD
   policy-hook explain --host api.example.com:443
-  policy-hook explain --program git";
+  policy-hook explain --program git
+  policy-hook explain --write uploads/photo.png";
 
 pub const LEARN: &str = "\
 The command is allowed to do what no rule covers, so run only code that you trust. Review the additions
@@ -128,6 +129,7 @@ to policy.override.json before you commit them.
 Examples:
   policy-hook learn -- node app.js
   policy-hook learn --outbound -- npm test
+  policy-hook learn --files -- node app.js
   policy-hook learn --from violations.log";
 
 pub const WARM: &str = "\

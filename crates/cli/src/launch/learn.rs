@@ -7,7 +7,8 @@ use policy_enforce::journal::{self, Journal, Loss};
 use policy_enforce::variables;
 use policy_generate::learn::{Addition, Grant, Holder, Learned, Learner, Outcome, Saved};
 use policy_install::layout::readable;
-use policy_install::{ManifestLocation, Result, files, while_trying};
+use policy_install::{Error, ManifestLocation, Result, files, while_trying};
+use policy_sandbox::Observations;
 
 use super::{Host, exec, system};
 use crate::approvals::pending;
@@ -29,8 +30,12 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
         // The command would run the code of a package that is not approved, and `learn` would grant what that asks for.
         None if !pending.is_empty() => return Ok(1),
         None => {
-            let (status, started, Journal { records, loss }) = observe(options, &location, host)?;
+            let Run { status, started, journal: Journal { records, loss }, files } = observe(options, &location, host)?;
             let mut found = learner.learn_from_run(&records, started, options.outbound)?;
+            if let Some(seen) = &files {
+                learner.learn_files(&records, seen, &mut found);
+                found.notes.extend(warnings_on_files(seen));
+            }
             found.notes.extend(loss.map(describe_loss));
             (if status == 0 { i32::from(loss.is_some()) } else { status }, found)
         }
@@ -40,9 +45,18 @@ pub fn run(options: &Learn, host: &Host) -> Result<i32> {
     saved.map(|is_complete| if status == 0 { i32::from(found.met_changed_file || !is_complete) } else { status })
 }
 
-/// Runs the command, with every Node process in it reporting what the manifest lacks. Returns the command's exit status,
-/// the time of its start by the file system's clock, and the reports.
-fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<(i32, SystemTime, Journal)> {
+/// What a run of the command showed.
+struct Run {
+    status: i32,
+    /// The time of the start, by the file system's clock.
+    started: SystemTime,
+    journal: Journal,
+    /// The paths that it used, with `--files`.
+    files: Option<Observations>,
+}
+
+/// Runs the command, with every Node process in it reporting what the manifest lacks.
+fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<Run> {
     let journal = tempfile::NamedTempFile::new().map_err(while_trying("create", "a temporary file"))?;
     journal::start(journal.path()).map_err(while_trying("write", "a temporary file"))?;
     let started =
@@ -52,10 +66,40 @@ fn observe(options: &Learn, location: &ManifestLocation, host: &Host) -> Result<
     if options.outbound {
         command.env(variables::LEARNS_OUTBOUND, "1");
     }
-    let status =
-        system::outlive(command.env(variables::JOURNAL, journal.path())).map_err(while_trying("start", &words[0]))?;
-    let records = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
-    Ok((status, started, records))
+    command.env(variables::JOURNAL, journal.path());
+    let (status, files) = if options.files {
+        let observed = system::outlive_observed(command.env(variables::LEARNS_FILES, "1").env_remove(variables::FILES));
+        observed.map(|(status, seen)| (status, Some(seen))).map_err(|error| observer_error(error, &words[0]))?
+    } else {
+        (system::outlive(&mut command).map_err(while_trying("start", &words[0]))?, None)
+    };
+    let journal = journal::read(journal.path()).map_err(while_trying("read", "what the command reported"))?;
+    Ok(Run { status, started, journal, files })
+}
+
+fn observer_error(error: policy_sandbox::Error, program: &str) -> Error {
+    let cause = match error {
+        policy_sandbox::Error::Spawn(cause) => return while_trying("start", program)(cause),
+        policy_sandbox::Error::Unsupported(_) => "only Linux can do that".to_owned(),
+        other => other.to_string(),
+    };
+    Error::Usage(format!(
+        "--files cannot watch which files the command uses here: {cause}. Run it on Linux 5.13 or later, for example in \
+         a container or in CI."
+    ))
+}
+
+fn warnings_on_files(seen: &Observations) -> impl Iterator<Item = String> {
+    let missed = "some paths could not be seen, because a process does not allow debugging. The lists may lack them.";
+    let left = "the command left a process running, which can no longer open files. Stop that process.";
+    let unsupported = policy_sandbox::support().err().map(|cause| {
+        format!(
+            "this machine cannot enforce the lists: {cause}. To start here anyway, add \"optional\": true to \"files\"."
+        )
+    });
+    let warnings =
+        [(seen.missed > 0).then(|| missed.to_owned()), seen.left_running.then(|| left.to_owned()), unsupported];
+    warnings.into_iter().flatten().map(|warning| format!("warning: {warning}"))
 }
 
 fn describe_loss(loss: Loss) -> String {
@@ -133,6 +177,8 @@ fn describe(Addition { holder, grant }: &Addition) -> String {
         Grant::List(list) => format!("the process is limited to a list of {}", list.name()),
         Grant::Host(host) => format!("the process may reach {}", quote(host)),
         Grant::Program(program) => format!("the process may start {}", quote(program)),
+        Grant::FileList(list) => format!("the process is limited to a list of paths that it may {}", list.name()),
+        Grant::Path(list, entry) => format!("the process may {} {}", list.name(), quote(entry)),
         Grant::Binding(name) => format!("{holder} may use process.binding({})", quote(name)),
     }
 }

@@ -4,9 +4,10 @@ use std::ffi::{c_int, c_void};
 use std::io;
 use std::os::fd::AsFd;
 use std::os::unix::process::{CommandExt, ExitStatusExt};
-use std::process::Command;
+use std::process::{Child, Command};
 use std::sync::atomic::{AtomicI32, Ordering};
 
+use policy_sandbox::{Observations, Observer};
 use rustix::io::{FdFlags, fcntl_setfd};
 
 const FORWARDED: [c_int; 7] =
@@ -23,7 +24,18 @@ pub fn hand_over(command: &mut Command) -> io::Result<i32> {
 /// Runs the command and returns its exit status as a shell would. Signals that would end this process are forwarded to it.
 pub fn outlive(command: &mut Command) -> io::Result<i32> {
     pass_on_standard_streams();
-    let mut child = command.spawn()?;
+    wait_for(command.spawn()?)
+}
+
+/// Like [`outlive`], and also reports the files that the command's marked processes use.
+pub fn outlive_observed(command: &mut Command) -> Result<(i32, Observations), policy_sandbox::Error> {
+    pass_on_standard_streams();
+    let (child, observer) = Observer::spawn_for_marked(command)?;
+    let status = wait_for(child).map_err(policy_sandbox::Error::Spawn)?;
+    Ok((status, observer.finish()?))
+}
+
+fn wait_for(mut child: Child) -> io::Result<i32> {
     CHILD.store(child.id().cast_signed(), Ordering::SeqCst);
     for signal in FORWARDED {
         // SAFETY: all zeroes is a valid `sigaction`, and `forward` has the signature that SA_SIGINFO asks for.

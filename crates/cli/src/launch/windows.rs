@@ -39,3 +39,8 @@ fn end_with_this_process(child: &Child) {
         AssignProcessToJobObject(job, child.as_raw_handle());
     }
 }
+
+/// Only Linux can report the files that a command uses.
+pub fn outlive_observed(_: &mut Command) -> Result<(i32, policy_sandbox::Observations), policy_sandbox::Error> {
+    Err(policy_sandbox::Unsupported::OperatingSystem.into())
+}

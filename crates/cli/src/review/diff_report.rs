@@ -211,6 +211,7 @@ pub fn describe_weakening(weakening: &Weakening) -> String {
         Weakening::RecordsGone => "it no longer records what each package does".to_owned(),
         Weakening::ListGone(list) => format!("outbound.{0} is gone, so all {0} are allowed", list.name()),
         Weakening::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries)),
+        Weakening::Files(change) => change.to_string(),
         Weakening::SofterOutboundOnError(on_error) => {
             format!("outbound.onerror is now \"{}\", which is softer", on_error.name())
         }
@@ -221,6 +222,7 @@ fn describe_narrowing(narrowing: &Narrowing) -> String {
     match narrowing {
         Narrowing::ListAdded(list) => format!("outbound.{} is new", list.name()),
         Narrowing::ListLost(list, entries) => format!("outbound.{} lost {}", list.name(), quoted(entries)),
+        Narrowing::Files(change) => change.to_string(),
         Narrowing::StricterOutboundOnError(on_error) => format!("outbound.onerror is now \"{}\"", on_error.name()),
     }
 }

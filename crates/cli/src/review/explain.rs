@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use policy::files::FileList;
 use policy::{AllowedContent, Dependencies, Specifier, Step, Target, Verdict, href, printable, quote};
 use policy_enforce::{
     Access, Enforcer, Format as ModuleFormat, Import, NodeOptions, Policy, Request, RequireVerdict, Settings, Thread,
@@ -63,6 +64,11 @@ struct Inquiry<'a> {
 }
 
 pub fn run(options: &Explain, host: &Host) -> Result<i32> {
+    for (list, given) in [(FileList::Read, &options.read), (FileList::Write, &options.write)] {
+        if let Some(given) = given {
+            return super::explain_files::run(options, list, given, host);
+        }
+    }
     let Some(file) = &options.file else { return super::explain_outbound::run(options, &host.node) };
     let settings = Settings {
         home: host.home.clone(),

@@ -5,7 +5,8 @@ pub mod check;
 pub mod diff;
 pub mod diff_report;
 pub mod explain;
-pub mod explain_outbound;
+pub mod explain_files;
+mod explain_outbound;
 
 use policy_powers::Comparison;
 

@@ -26,14 +26,8 @@ pub(super) struct CacheFolder {
 }
 
 impl CacheFolder {
-    /// Creates the directory and calls `enable` to pass its path to Node. Set `is_for_writing` if Node will write
-    /// there: Node ignores write errors, so the larger file system is then preferred.
-    pub fn create(is_for_writing: bool, enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
-        let mut parents = vec![std::env::temp_dir()];
-        if cfg!(target_os = "linux") {
-            // `/dev/shm` is in memory, and is writable even in a read-only container. But it is often small.
-            parents.insert(usize::from(is_for_writing), "/dev/shm".into());
-        }
+    /// Creates the directory in one of `parents`, and calls `enable` to pass its path to Node.
+    pub fn create(parents: Vec<PathBuf>, enable: impl FnOnce(&str) -> io::Result<()>) -> io::Result<Self> {
         let temporary = create_in_any(&parents)?;
         #[cfg(target_os = "linux")]
         let descriptor = OwnedFd::from(fs::File::open(&temporary.path)?);

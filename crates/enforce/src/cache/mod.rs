@@ -79,7 +79,9 @@ impl Enforcer {
             return false;
         }
         let mut declined = None;
-        let folder = CacheFolder::create(self.policy.warming.is_some(), |folder| {
+        let usual_parents = || temporary::parents(self.policy.warming.is_some());
+        let parents = self.policy.cache_parent().map_or_else(usual_parents, |parent| vec![parent.into()]);
+        let folder = CacheFolder::create(parents, |folder| {
             declined = enable(folder);
             if declined.is_none() { Ok(()) } else { Err(io::ErrorKind::Unsupported.into()) }
         });

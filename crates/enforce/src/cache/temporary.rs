@@ -26,6 +26,32 @@ pub fn remove_all() {
     lock(&LEFT_TO_REMOVE).drain(..).for_each(|folder| drop(fs::remove_dir_all(folder)));
 }
 
+/// The directories in which the compile cache may create its own, best first. Set `is_for_writing` if Node will write
+/// there: Node ignores write errors, so the larger file system is then preferred.
+pub(super) fn parents(is_for_writing: bool) -> Vec<PathBuf> {
+    let mut parents = vec![std::env::temp_dir()];
+    if cfg!(target_os = "linux") {
+        // `/dev/shm` is in memory, and is writable even in a read-only container. But it is often small.
+        parents.insert(usize::from(is_for_writing), "/dev/shm".into());
+    }
+    parents
+}
+
+/// Creates a directory for the compile cache of a process that is about to be limited to a list of files. That process
+/// cannot remove it, so it keeps the lock until it ends, and the next start removes the directory.
+pub(crate) fn create_lasting(is_for_writing: bool) -> Option<String> {
+    let directory = parents(is_for_writing).iter().find_map(|parent| TemporaryDirectory::create_in(parent).ok())?;
+    lock(&LEFT_TO_REMOVE).retain(|folder| *folder != directory.path);
+    #[cfg(unix)]
+    if rustix::process::geteuid().is_root() {
+        // The process may switch to any user. As in /tmp, each user can then touch only the directories that it made.
+        let _ = fs::set_permissions(&directory.path, std::os::unix::fs::PermissionsExt::from_mode(0o1733));
+    }
+    let path = directory.path.to_str().map(str::to_owned);
+    std::mem::forget(directory);
+    path
+}
+
 pub struct TemporaryDirectory {
     pub path: PathBuf,
     _lock: File,

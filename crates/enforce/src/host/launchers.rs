@@ -80,6 +80,11 @@ impl Launchers {
         !self.trusted.is_empty()
     }
 
+    /// The directories whose files run unchecked. Empty unless this process is a launcher.
+    pub fn trusted_folders(&self) -> &[String] {
+        &self.trusted
+    }
+
     pub fn owns_path(&self, file: &str) -> bool {
         self.trusted.iter().any(|folder| path::contains(folder, file)) && !self.is_in_project(file)
     }

@@ -13,6 +13,7 @@ use super::options::NodeOptions;
 use super::preload::Preloader;
 use super::settings::Settings;
 use crate::cache::{CacheFile, UnverifiedCache, Warming};
+use crate::files::FilesState;
 use crate::outbound::OutboundState;
 use crate::violations::Reported;
 
@@ -41,6 +42,7 @@ pub struct Policy {
     hooked: AtomicBool,
     pub(crate) reported: Reported,
     pub(crate) outbound: OutboundState,
+    pub(crate) files: FilesState,
     /// The specifier of each `require` that Node will present as an import, keyed by parent and resolved URL.
     pub(crate) required_as_import: Mutex<HashMap<(String, String), String>>,
     /// The URLs of the CommonJS modules whose source came from the loader thread.
@@ -77,6 +79,7 @@ impl Policy {
             hooked: AtomicBool::default(),
             reported: Reported::default(),
             outbound: OutboundState::default(),
+            files: FilesState::default(),
             required_as_import: Mutex::default(),
             supplied_commonjs: Mutex::default(),
             unhashed_parents: Mutex::default(),

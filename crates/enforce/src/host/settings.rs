@@ -14,6 +14,8 @@ pub struct Settings {
     pub journal: Option<String>,
     pub learns_outbound: bool,
     pub first_start: Option<String>,
+    pub learns_files: bool,
+    pub files: Option<String>,
     pub log: Option<String>,
     pub cache: Option<String>,
     pub has_warned_of_cache: bool,

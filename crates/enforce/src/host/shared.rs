@@ -80,6 +80,7 @@ impl Policy {
         }
         self.init_outbound_lists(is_own_command);
         self.options = options;
+        self.init_file_limits(is_own_command)?;
         Ok(self)
     }
 }

@@ -66,6 +66,7 @@ pub struct Started {
     guards_globals: bool,
     limits_hosts: bool,
     limits_outbound: bool,
+    limits_files: bool,
     has_cache: bool,
     is_warming: bool,
 }
@@ -124,6 +125,7 @@ impl Enforcer {
             guards_globals: policy.manifest.guards_globals(),
             limits_hosts: policy.limits_hosts(),
             limits_outbound: policy.limits_outbound(),
+            limits_files: policy.manifest.limits_files(),
             is_launcher: policy.launchers.is_active(),
             has_cache: (policy.cache.is_some() || policy.warming.is_some()) && !policy.launchers.is_active(),
             is_warming: policy.warming.is_some(),

@@ -19,7 +19,8 @@ impl Enforcer {
             let state = match (protection, state) {
                 (Protection::Hosts, _) => outbound_state(policy.limits_hosts(), state),
                 (Protection::Programs, _) => outbound_state(policy.limits_programs(), state),
-                (_, ProtectionState::Off) => state,
+                (Protection::Read | Protection::Write, _) if policy.enforced_paths().is_none() => ProtectionState::Off,
+                (Protection::Read | Protection::Write, _) | (_, ProtectionState::Off) => state,
                 _ if policy.is_learning() => ProtectionState::Audit,
                 (Protection::Hashes | Protection::Globals, ProtectionState::On) if has_unchecked_code => {
                     ProtectionState::Partial

@@ -15,6 +15,10 @@ pub const JOURNAL: &str = "POLICY_HOOK_JOURNAL";
 pub const LEARNS_OUTBOUND: &str = "POLICY_HOOK_LEARNS_OUTBOUND";
 /// The hosts and program paths that the outbound lists took from the first process's environment, as JSON.
 pub const FIRST_START: &str = "POLICY_HOOK_FIRST_START";
+/// Set by `policy-hook learn --files`.
+pub const LEARNS_FILES: &str = "POLICY_HOOK_LEARNS_FILES";
+/// The paths that the lists of files took from the first process's environment, as JSON.
+pub const FILES: &str = "POLICY_HOOK_FILES";
 /// Marks the first Node process of `policy-hook exec`, which may become a launcher.
 pub const COMMAND: &str = "POLICY_HOOK_COMMAND";
 /// The value that a forked child's `NODE_OPTIONS` would have had if its parent had not added the preload.

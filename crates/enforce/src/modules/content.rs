@@ -70,6 +70,7 @@ impl Enforcer {
             return Ok(false);
         }
         self.policy.activate_outbound_lists();
+        self.policy.activate_file_limits()?;
         let has_query_from_hook = self.policy.is_hooked() && url.starts_with("file:") && !manifest.lists(url);
         let url = if has_query_from_hook { href::without_suffix(url) } else { url };
         let Err(mut error) = manifest.check_content(url, bytes) else { return Ok(true) };

@@ -6,7 +6,7 @@ use crate::{Policy, variables};
 
 impl Policy {
     /// The variables with which a child finds this policy from any working directory. `None` means unset.
-    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 11] {
+    pub(crate) fn variables(&self) -> [(&'static str, Option<String>); 13] {
         let launchers = &self.launchers.folders;
         [
             (variables::MANIFEST, Some(self.manifest_path())),
@@ -15,6 +15,8 @@ impl Policy {
             (variables::JOURNAL, self.settings.journal.clone()),
             (variables::LEARNS_OUTBOUND, self.settings.learns_outbound.then(|| "1".to_owned())),
             (variables::FIRST_START, self.first_start_json()),
+            (variables::LEARNS_FILES, self.settings.learns_files.then(|| "1".to_owned())),
+            (variables::FILES, self.path_environment_json()),
             (variables::LOG, self.settings.log.clone()),
             (variables::CACHE, self.settings.cache.clone()),
             (variables::CACHE_WARNED, self.has_warned_of_cache().then(|| "1".to_owned())),

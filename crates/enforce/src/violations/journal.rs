@@ -11,6 +11,8 @@ use std::path::Path;
 
 use serde::{Deserialize, Serialize};
 
+use crate::files::PathEnvironment;
+
 /// One line of the journal. `parent` is always the URL of the module that lacks the grant.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub enum Record {
@@ -47,6 +49,12 @@ pub enum Record {
     /// One of the command's servers listened on a port that the system chose.
     FreePort {
         port: u16,
+    },
+    /// The limits on files would have begun in a process, and would have allowed these real paths.
+    FileLimits {
+        readable: Vec<String>,
+        writable: Vec<String>,
+        environment: PathEnvironment,
     },
     /// A file was refused because it has been changed or deleted.
     Changed {

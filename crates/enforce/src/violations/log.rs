@@ -76,10 +76,13 @@ fn standard_stream(file: &str) -> Option<Stream> {
     })
 }
 
-/// The warning for a line that could not be written.
-pub(super) fn describe_failure(file: &str, cause: &io::Error) -> String {
+/// The warning for a line that could not be written. `limits_writing` is true if the kernel enforces `files.write`.
+pub(super) fn describe_failure(file: &str, cause: &io::Error, limits_writing: bool) -> String {
     let fix = match cause.kind() {
         ErrorKind::NotFound => "Create its directory",
+        ErrorKind::PermissionDenied if limits_writing => {
+            "If the log is rotated, add its directory to \"files.write\". Otherwise give this user write access"
+        }
         ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "Give this user write access",
         ErrorKind::StorageFull | ErrorKind::QuotaExceeded | ErrorKind::FileTooLarge => "Make room for it",
         ErrorKind::WouldBlock | ErrorKind::BrokenPipe => "Make sure that a program keeps reading it",

@@ -17,6 +17,7 @@ mod violation;
 use std::hash::Hash;
 use std::time::Duration;
 
+use policy::files::FileList;
 use policy::{Error, OnError, Result, href, printable};
 use policy_resolve::path;
 
@@ -111,7 +112,8 @@ impl Policy {
             Sighting::Repeat | Sighting::OverLimit { is_first: false } => Ok(()),
         };
         if let Err(cause) = written {
-            self.warn_once(Warning::LogNotWritten, &log::describe_failure(file, &cause));
+            let is_limited = self.enforced_paths().is_some() && self.manifest.file_list(FileList::Write).is_some();
+            self.warn_once(Warning::LogNotWritten, &log::describe_failure(file, &cause, is_limited));
         }
     }
 
@@ -158,7 +160,7 @@ impl Policy {
 
     pub(crate) fn warn_once(&self, warning: Warning, message: &str) {
         if lock(&self.reported.warnings).insert(warning) {
-            print_to_stderr(&format!("policy-hook: warning: {message}"));
+            print_warning(message);
         }
     }
 
@@ -190,7 +192,7 @@ pub fn log_refused_start(settings: &Settings, error: &Error) {
         let subject = format!("./{}", path::name_of(&manifest));
         let violation = Violation { reason: Some(Reason::Changed), ..Violation::new(error, Kind::File, &subject) };
         if let Err(cause) = log::append(file, &violation) {
-            print_to_stderr(&format!("policy-hook: warning: {}", log::describe_failure(file, &cause)));
+            print_to_stderr(&format!("policy-hook: warning: {}", log::describe_failure(file, &cause, false)));
         }
     }
 }
@@ -204,7 +206,11 @@ fn warn_of_limit(place: &str, kind: Kind) {
     ));
 }
 
-fn print_to_stderr(message: &str) {
+pub(crate) fn print_warning(message: &str) {
+    print_to_stderr(&format!("policy-hook: warning: {message}"));
+}
+
+pub(crate) fn print_to_stderr(message: &str) {
     // If standard error is closed, there is nowhere left to say so.
     let _ = Stream::Stderr.write_line(message);
 }

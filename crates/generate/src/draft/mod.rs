@@ -5,6 +5,7 @@ mod rules;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use policy::files::Files;
 use policy::outbound::Outbound;
 use policy_install::layout::is_installed;
 use policy_powers::Kind;
@@ -24,6 +25,8 @@ pub struct Draft {
     pub on_error: Option<Value>,
     #[serde(skip)]
     pub outbound: Option<Outbound>,
+    #[serde(skip)]
+    pub files: Option<Files>,
     pub resources: BTreeMap<String, Entry>,
     pub scopes: BTreeMap<String, Entry>,
 }

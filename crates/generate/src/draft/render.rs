@@ -1,7 +1,8 @@
-//! Writes a draft as JSON. Each file, rule, record and outbound entry has a line of its own, so that diffs stay readable.
+//! Writes a draft as JSON. Each file, rule, record and allowlist entry has a line of its own, so that diffs stay readable.
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use policy::files::Files;
 use policy::outbound::Outbound;
 use policy::{printable, quote};
 use policy_install::OVERRIDES;
@@ -20,6 +21,7 @@ impl Draft {
         let fields = [
             ("//", Some(quote(&comment))),
             ("generator", Some(render_generator(generator))),
+            ("files", self.files.as_ref().map(render_files)),
             ("globals", self.globals.as_ref().map(one_line)),
             ("onerror", self.on_error.as_ref().map(Value::to_string)),
             ("outbound", self.outbound.as_ref().map(render_outbound)),
@@ -58,16 +60,26 @@ fn render_generator(generator: &Generator) -> String {
 }
 
 fn render_outbound(outbound: &Outbound) -> String {
-    let one_to_a_line = |entries: &Vec<String>| {
-        let lines: Vec<String> = entries.iter().map(|entry| format!("\n      {}", quote(entry))).collect();
-        if lines.is_empty() { "[]".to_owned() } else { format!("[{}\n    ]", lines.join(",")) }
-    };
     let fields = [
-        ("hosts", outbound.hosts.as_ref().map(one_to_a_line)),
+        ("hosts", outbound.hosts.as_deref().map(one_to_a_line)),
         ("onerror", outbound.on_error.map(|on_error| quote(on_error.name()))),
-        ("programs", outbound.programs.as_ref().map(one_to_a_line)),
+        ("programs", outbound.programs.as_deref().map(one_to_a_line)),
     ];
     block(present(fields), 1)
+}
+
+fn render_files(files: &Files) -> String {
+    let fields = [
+        ("optional", files.optional.map(|optional| optional.to_string())),
+        ("read", files.read.as_deref().map(one_to_a_line)),
+        ("write", files.write.as_deref().map(one_to_a_line)),
+    ];
+    block(present(fields), 1)
+}
+
+fn one_to_a_line(entries: &[String]) -> String {
+    let lines: Vec<String> = entries.iter().map(|entry| format!("\n      {}", quote(entry))).collect();
+    if lines.is_empty() { "[]".to_owned() } else { format!("[{}\n    ]", lines.join(",")) }
 }
 
 fn present<const N: usize>(fields: [(&str, Option<String>); N]) -> impl Iterator<Item = (&str, String)> {

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::SystemTime;
 
+use policy::files::FileList;
 use policy::{ANONYMOUS, EVALUATED, Manifest, Section, href, matches_name};
 use policy_enforce::journal::Record;
 use policy_install::ProjectBounds;
@@ -38,6 +39,9 @@ pub enum Grant {
     List(OutboundList),
     Host(String),
     Program(String),
+    /// Creates this list of `files`, even if it stays empty.
+    FileList(FileList),
+    Path(FileList, String),
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

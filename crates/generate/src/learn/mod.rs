@@ -4,6 +4,7 @@
 //! that would have allowed them, and [`Learner::save`] writes those to the overrides and updates the manifest.
 
 mod additions;
+mod file_lists;
 mod from_log;
 mod names;
 mod outbound;
@@ -19,6 +20,7 @@ use policy_install::{Error, ManifestLocation, ProjectBounds, Result, files};
 use policy_powers::approvals::{Approvals, Pending};
 use policy_powers::{Generator, OutboundList};
 use policy_resolve::path;
+use policy_sandbox::Observations;
 
 use self::additions::Run;
 pub use self::additions::{Addition, Grant, Holder};
@@ -94,6 +96,13 @@ impl<'a> Learner<'a> {
             OutboundList::ALL.into_iter().filter(|list| adds_lists && list.in_manifest(self.manifest).is_none());
         learned.additions.extend(missing.map(|list| Addition::at_top_level(Grant::List(list))));
         Ok(learned)
+    }
+
+    /// Adds the lists of files to `learned`, with entries for the paths that were `seen` in the run.
+    pub fn learn_files(&self, records: &BTreeSet<Record>, seen: &Observations, learned: &mut Learned) {
+        let (additions, notes) = file_lists::additions(self.manifest, self.bounds.location, records, seen);
+        learned.additions.extend(additions);
+        learned.notes.extend(notes);
     }
 
     /// Learns from a file that `POLICY_HOOK_LOG` wrote.

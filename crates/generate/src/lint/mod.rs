@@ -1,5 +1,6 @@
 //! Warnings about rules that are valid, but probably do not do what their author meant.
 
+pub(crate) mod file_lists;
 pub(crate) mod outbound;
 
 use std::collections::BTreeSet;
@@ -17,12 +18,13 @@ use crate::packages::Packages;
 /// The top-level fields that the overrides have and a manifest does not.
 const OVERRIDES_FIELDS: [&str; 3] = ["accept", "exclude", "packages"];
 /// The fields of a manifest and of its entries, for suggestions.
-const MANIFEST_FIELDS: [&str; 12] = [
+const MANIFEST_FIELDS: [&str; 13] = [
     "bindings",
     "cascade",
     "dependencies",
     "env",
     "fetch",
+    "files",
     "globals",
     "integrity",
     "onerror",
@@ -72,6 +74,7 @@ pub fn warnings(manifest: &Manifest) -> Result<Vec<String>> {
         warnings.extend(one_sided_rules(manifest, entry)?);
     }
     warnings.extend(outbound::warnings(manifest));
+    warnings.extend(file_lists::warnings(manifest));
     Ok(warnings)
 }
 

@@ -5,6 +5,7 @@
 //! manifest, such as `onerror`.
 
 mod change;
+mod file_lists;
 mod pairing;
 mod records;
 mod rules;
@@ -19,6 +20,7 @@ use policy_install::lockfile::Source;
 use serde::Serialize;
 
 pub use self::change::{Change, ChangedFiles, Gain, Status};
+pub use self::file_lists::FilesChange;
 use self::rules::PackageRules;
 pub use self::settings::{Narrowing, OutboundList, Weakening};
 use crate::{Generator, Kind, PackageRecord, Subject};

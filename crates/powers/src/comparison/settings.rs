@@ -3,7 +3,7 @@
 use policy::outbound::HostEntry;
 use policy::{Manifest, OnError};
 
-use super::Side;
+use super::{FilesChange, Side, file_lists};
 use crate::Generator;
 
 /// A way in which the new manifest checks less than the old one. Each needs review.
@@ -20,14 +20,16 @@ pub enum Weakening {
     ListGone(OutboundList),
     ListGained(OutboundList, Vec<String>),
     SofterOutboundOnError(OnError),
+    Files(FilesChange),
 }
 
-/// A way in which the new manifest's `outbound` allows less than the old one's.
+/// A way in which the new manifest's `outbound` or `files` allows less than the old one's.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Narrowing {
     ListAdded(OutboundList),
     ListLost(OutboundList, Vec<String>),
     StricterOutboundOnError(OnError),
+    Files(FilesChange),
 }
 
 /// One of the allowlists in `outbound`.
@@ -89,7 +91,8 @@ pub(super) fn weakenings(old: &Side, new: &Side) -> Vec<Weakening> {
         (old.generator.is_some() && new.generator.is_none(), Weakening::RecordsGone),
     ];
     let found = cases.into_iter().filter_map(|(holds, weakening)| holds.then_some(weakening));
-    found.chain(outbound_weakenings(old.manifest, new.manifest)).collect()
+    let files = file_lists::weakenings(old.manifest, new.manifest).into_iter().map(Weakening::Files);
+    found.chain(outbound_weakenings(old.manifest, new.manifest)).chain(files).collect()
 }
 
 fn outbound_weakenings(old: &Manifest, new: &Manifest) -> Vec<Weakening> {
@@ -114,5 +117,6 @@ pub(super) fn narrowings(old: &Manifest, new: &Manifest) -> Vec<Narrowing> {
     let stricter =
         (old.outbound().is_some() && new.outbound().is_some() && is_softer(old.outbound_on_error(), on_error))
             .then_some(Narrowing::StricterOutboundOnError(on_error));
-    OutboundList::ALL.into_iter().filter_map(of_list).chain(stricter).collect()
+    let files = file_lists::narrowings(old, new).into_iter().map(Narrowing::Files);
+    OutboundList::ALL.into_iter().filter_map(of_list).chain(stricter).chain(files).collect()
 }

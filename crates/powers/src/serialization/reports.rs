@@ -26,6 +26,7 @@ impl Serialize for Weakening {
             Self::RecordsGone => "the record of what packages do is gone".to_owned(),
             Self::ListGone(list) => format!("outbound.{} is gone, so nothing limits them", list.name()),
             Self::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries)),
+            Self::Files(change) => change.to_string(),
             Self::SofterOutboundOnError(on_error) => format!("the onerror of outbound is softer: {}", on_error.name()),
         })
     }
@@ -36,6 +37,7 @@ impl Serialize for Narrowing {
         serializer.serialize_str(&match self {
             Self::ListAdded(list) => format!("outbound.{} is new", list.name()),
             Self::ListLost(list, entries) => format!("outbound.{} lost {}", list.name(), quoted(entries)),
+            Self::Files(change) => change.to_string(),
             Self::StricterOutboundOnError(on_error) => format!("the onerror of outbound is {}", on_error.name()),
         })
     }

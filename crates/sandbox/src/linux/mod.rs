@@ -7,6 +7,7 @@
 mod attempts;
 mod capabilities;
 mod filter;
+mod mark;
 mod observer;
 mod ruleset;
 mod threads;
@@ -17,6 +18,7 @@ use std::os::unix::process::CommandExt;
 use std::process::Command;
 
 use filter::SocketCalls;
+pub use mark::{is_marked, mark_this_process};
 pub use observer::Observer;
 use seccompiler::BpfProgram;
 
@@ -105,7 +107,7 @@ pub fn restrict_this_thread(sandbox: &Sandbox) -> Result<(), Error> {
 pub fn restrict_all_threads(sandbox: &Sandbox) -> Result<(), Error> {
     let restriction = Restriction::new(sandbox, SocketCalls::Refused)?;
     let others = threads::others()?;
-    if others.iter().any(|&thread| threads::belongs_to_io_uring(thread)) {
+    if others.iter().any(|&thread| threads::role(thread) == threads::Role::IoUringPoller) {
         return Err(Error::IoUring);
     }
     // The kernel's flag carries only Landlock's rules to the other threads.

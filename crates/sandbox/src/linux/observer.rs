@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 use std::{mem, panic};
 
 use super::filter::{self, SocketCalls};
-use super::{Restriction, attempts, check, failed, forbid_new_privileges, threads};
+use super::{Restriction, attempts, check, failed, forbid_new_privileges, mark, threads};
 use crate::{Error, Observations, Sandbox, SocketKind};
 
 /// How long to wait for the command's last children to end, in milliseconds.
@@ -26,7 +26,7 @@ pub struct Observer {
 }
 
 impl Observer {
-    pub fn spawn(command: &mut Command, sandbox: Option<&Sandbox>) -> Result<(Child, Self), Error> {
+    pub fn spawn(command: &mut Command, sandbox: Option<&Sandbox>, only_marked: bool) -> Result<(Child, Self), Error> {
         let restriction = sandbox.map(|sandbox| Restriction::new(sandbox, SocketCalls::HeldForObserver)).transpose()?;
         let denies_sockets = sandbox.is_some_and(|sandbox| sandbox.deny_sockets);
         let program = filter::notifying(attempts::calls().chain([libc::SYS_socket, libc::SYS_io_uring_setup]))?;
@@ -42,6 +42,7 @@ impl Observer {
                 listener,
                 starter: threads::own_id(),
                 denies_sockets,
+                only_marked,
                 seen: Observations::default(),
             });
             if let Some(restriction) = restriction {
@@ -74,6 +75,7 @@ struct Watcher {
     /// Our own thread that starts the command. Its calls are not the command's.
     starter: libc::pid_t,
     denies_sockets: bool,
+    only_marked: bool,
     seen: Observations,
 }
 
@@ -139,7 +141,7 @@ impl Watcher {
                 });
                 return self.denies_sockets.then_some(libc::EACCES);
             }
-            _ if call.pid.cast_signed() == self.starter => {}
+            _ if call.pid.cast_signed() == self.starter || (self.only_marked && !mark::has_mark(call.pid)) => {}
             _ => match attempts::of(call) {
                 Ok(attempts) => self.seen.files.extend(attempts),
                 Err(error) if error.kind() == io::ErrorKind::PermissionDenied => self.seen.missed += 1,

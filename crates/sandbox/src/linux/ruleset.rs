@@ -5,8 +5,8 @@ use std::os::fd::OwnedFd;
 use std::path::{Path, PathBuf};
 
 use landlock::{
-    ABI, AccessFs, BitFlags, PathBeneath, Ruleset, RulesetAttr, RulesetCreated, RulesetCreatedAttr, RulesetError,
-    Scope, make_bitflags,
+    ABI, AccessFs, AddRuleError, AddRulesError, BitFlags, PathBeneath, Ruleset, RulesetAttr, RulesetCreated,
+    RulesetCreatedAttr, RulesetError, Scope, make_bitflags,
 };
 use rustix::fs::{Mode, OFlags};
 use rustix::io::Errno;
@@ -46,8 +46,12 @@ pub fn build(sandbox: &Sandbox, version: Version) -> Result<Option<OwnedFd>, Err
 
 fn allow(ruleset: &mut RulesetCreated, paths: &[PathBuf], access: BitFlags<AccessFs>) -> Result<(), Error> {
     for path in paths {
-        if let Some(file) = open(path)? {
-            ruleset.add_rule(PathBeneath::new(file, access)).map_err(rejected)?;
+        let Some(file) = open(path)? else { continue };
+        match ruleset.add_rule(PathBeneath::new(file, access)) {
+            // A pipe or a socket, as `/dev/stdout` may be, takes no rule and needs none.
+            Err(RulesetError::AddRules(AddRulesError::Fs(AddRuleError::AddRuleCall { source, .. })))
+                if source.raw_os_error() == Some(libc::EBADFD) => {}
+            result => _ = result.map_err(rejected)?,
         }
     }
     Ok(())

@@ -5,6 +5,8 @@
 //! musl both reserve it, and keep programs from blocking it. Its usual handler is put back afterwards.
 
 use std::collections::HashSet;
+use std::fs::File;
+use std::io::Read;
 use std::sync::atomic::{AtomicI32, AtomicPtr, AtomicUsize, Ordering::SeqCst};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
@@ -37,7 +39,7 @@ static ROUND: AtomicPtr<Round<'static>> = AtomicPtr::new(ptr::null_mut());
 static RUNNING_HANDLERS: AtomicUsize = AtomicUsize::new(0);
 static ONE_CALLER: Mutex<()> = Mutex::new(());
 
-/// Lists the threads of this process, except the calling one.
+/// Lists the threads of this process that need restricting, except the calling one.
 pub fn others() -> Result<Vec<pid_t>, Error> {
     let list = || {
         let mut threads = Vec::new();
@@ -51,15 +53,28 @@ pub fn others() -> Result<Vec<pid_t>, Error> {
     list().map_err(failed("listing the threads in /proc"))
 }
 
-pub fn belongs_to_io_uring(thread: pid_t) -> bool {
-    flags(thread).is_some_and(|flags| flags & IO_WORKER != 0)
+/// What a thread is doing, as far as restricting it goes.
+#[derive(PartialEq, Eq)]
+pub enum Role {
+    Ordinary,
+    /// It is ending, or it is an `io_uring` worker, which acts with the permissions of the thread that gave it the work.
+    Harmless,
+    /// It polls an `io_uring` for work, and does that with the permissions that the ring was created with.
+    IoUringPoller,
 }
 
-/// The kernel's flags for a thread, which are the seventh field after its name.
-fn flags(thread: pid_t) -> Option<u32> {
-    let status = fs::read(format!("/proc/self/task/{thread}/stat")).ok()?;
-    let after_name = status.rsplit(|&byte| byte == b')').next()?;
-    str::from_utf8(after_name).ok()?.split_whitespace().nth(6)?.parse().ok()
+/// Reads the thread's name and the kernel's flags for it, which are the seventh field after the name.
+pub fn role(thread: pid_t) -> Role {
+    let mut buffer = [0; 256];
+    let length = File::open(format!("/proc/self/task/{thread}/stat")).and_then(|mut file| file.read(&mut buffer));
+    let status = String::from_utf8_lossy(&buffer[..length.unwrap_or(0)]);
+    let Some((name, fields)) = status.rsplit_once(')') else { return Role::Ordinary };
+    match fields.split_whitespace().nth(6).and_then(|flags| flags.parse::<u32>().ok()).unwrap_or(0) {
+        flags if flags & EXITING != 0 => Role::Harmless,
+        flags if flags & IO_WORKER == 0 => Role::Ordinary,
+        _ if name.contains("(iou-wrk") => Role::Harmless,
+        _ => Role::IoUringPoller,
+    }
 }
 
 /// Restricts `threads`, and then any thread that one of them started in the meantime.
@@ -101,9 +116,13 @@ fn wait_for(thread: pid_t, answer: &AtomicI32, deadline: Instant) -> Result<(), 
         };
         match answer.load(SeqCst) {
             0 => return Ok(()),
-            UNANSWERED if !send(thread, 0)? || flags(thread).is_some_and(|flags| flags & EXITING != 0) => return Ok(()),
-            UNANSWERED if Instant::now() > deadline => return Err(Error::Thread(thread)),
-            UNANSWERED => {}
+            UNANSWERED if !send(thread, 0)? => return Ok(()),
+            UNANSWERED => match role(thread) {
+                Role::Harmless => return Ok(()),
+                Role::IoUringPoller => return Err(Error::IoUring),
+                Role::Ordinary if Instant::now() > deadline => return Err(Error::Thread(thread)),
+                Role::Ordinary => {}
+            },
             code => return Err(failed("restricting a thread")(io::Error::from_raw_os_error(code))),
         }
     }
