@@ -1,10 +1,11 @@
 'use strict';
 // npm run bench -- [--rounds N] [--node MAJOR]... [--program NAME]...
-//   [start] [globals] [outbound] [loop] [scale] [commands] [verify]
+//   [start] [globals] [outbound] [files] [loop] [scale] [commands] [verify]
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { root } = require('../scripts/provision.js');
+const { fileLimits } = require('./files.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
 const { outbound } = require('./outbound.js');
 const { packages } = require('./packages.js');
@@ -127,6 +128,16 @@ console.log(
   `${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
     `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`,
 );
-for (const [name, section] of Object.entries({ start, globals, outbound, loop, scale, commands, packages, verify })) {
+for (const [name, section] of Object.entries({
+  start,
+  globals,
+  outbound,
+  files: fileLimits,
+  loop,
+  scale,
+  commands,
+  packages,
+  verify,
+})) {
   if (positionals.length === 0 || positionals.includes(name)) section();
 }

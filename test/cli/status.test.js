@@ -12,7 +12,7 @@ const ALL = ['hashes', 'approvals', 'globals', 'hosts', 'programs'];
 const statesOf = async (project) => Object.values((await project.json('status')).protections).join(' ');
 const edit = (project, file, from, to) => project.write({ [file]: project.read(file).replace(from, to) });
 
-/** A project that has every protection on, and requires all of them. */
+/** A project that has every protection on but the lists of files, and requires all of those. */
 async function protectedProject(t, files) {
   const project = await Approved.create(t, { flags: ['--globals'], files: { [OVERRIDES]: LISTS, ...files } });
   const [line] = /"required": \[.*?\]/.exec(project.said);
@@ -32,7 +32,7 @@ describe('each mistake is reported', () => {
     );
     assert.equal(project.read('policy.json'), before);
     edit(project, APPROVALS, /"required": \[.*?\],/, '');
-    assert.match(await project.expect(0, 'generate'), /Off: hosts, programs\./);
+    assert.match(await project.expect(0, 'generate'), /Off: hosts, programs, read, write\./);
   });
 
   it("running generate in a workspace's directory: generate, which uses the project's files", async (t) => {
@@ -84,7 +84,7 @@ describe('each mistake is reported', () => {
 it('each step that status gives turns its protection on', async (t) => {
   const project = new Approved(t, { 'package.json': {}, 'main.js': '' });
   const stepFor = async (name) => (await project.json('status')).steps[name];
-  assert.equal(await statesOf(project), 'off off off off off');
+  assert.equal(await statesOf(project), 'off off off off off off off');
   await project.expect(0, 'generate');
   assert.match(await stepFor('approvals'), /`policy-hook init`/);
   await project.expect(0, 'init');
@@ -96,7 +96,7 @@ it('each step that status gives turns its protection on', async (t) => {
     await project.expect(0, 'learn', '--outbound', '--', NEWEST.binary, 'main.js'),
     /"required": \["hosts", "programs"\]/,
   );
-  assert.equal(await statesOf(project), 'on on on on on');
+  assert.equal(await statesOf(project), 'on on on on on off off');
   assert.doesNotMatch(await project.expect(0, 'generate'), /required/);
 });
 
@@ -113,7 +113,7 @@ it('status describes the manifest on disk, and says when that is out of date', a
   }
   assert.deepEqual(
     [(await project.json('status')).unhashed, await statesOf(project)],
-    [['./made-*.js'], 'on on off on on'],
+    [['./made-*.js'], 'on on off on on off off'],
   );
   assert.match(await project.upgrade({ leaf: "require('net');" }).expect(0, 'status'), /ask you to approve 1 package/);
   assert.equal((await project.write({ [OVERRIDES]: '{' }).json('status')).upToDate, null);
@@ -121,7 +121,7 @@ it('status describes the manifest on disk, and says when that is out of date', a
 
 it('status reads a hand-written manifest, and fails on a damaged one', async (t) => {
   const project = new Project(t, { 'policy.json': { scopes: { './': { integrity: true } } } });
-  assert.equal(await statesOf(project), 'off off off off off');
+  assert.equal(await statesOf(project), 'off off off off off off off');
   assert.equal((await project.write({ 'policy.json': '{' }).command(['status'])).status, 2);
 });
 

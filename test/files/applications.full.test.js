@@ -21,7 +21,11 @@ const outputOf = ({ stdout, stderr }) => stdout + stderr;
  * Learns once, and then compares each Node's run under the hook with a plain run. `summarize` picks what must be the same,
  * and `cleanUp` names what a fresh deployment would not have. Returns the lists.
  */
-async function learnAndCompare(project, args, { env: own, summarize, cleanUp = [], nodes = NODES, manifest = 'policy.json' }) {
+async function learnAndCompare(
+  project,
+  args,
+  { env: own, summarize, cleanUp = [], nodes = NODES, manifest = 'policy.json' },
+) {
   const env = { ...PLAIN, ...own };
   const reset = () => project.write(Object.fromEntries(cleanUp.map((name) => [name, null])));
   const plain = await project.node(NEWEST, args, { env, timeout });
@@ -69,7 +73,10 @@ it('a Fastify service with pg, pino and uploads', async (t) => {
         });`,
     }),
   );
-  const env = { LOG_DIR: project.path('../logs'), DATABASE_URL: `postgres://app:made-up@127.0.0.1:${await startPostgres(t)}/postgres` };
+  const env = {
+    LOG_DIR: project.path('../logs'),
+    DATABASE_URL: `postgres://app:made-up@127.0.0.1:${await startPostgres(t)}/postgres`,
+  };
   await project.generate();
   const summarize = ({ stdout }) => stdout;
   const files = await learnAndCompare(project, ['server.js'], { env, summarize, cleanUp: ['uploads', '../logs'] });

@@ -16,19 +16,30 @@ async function learned(t, expressions, { files, env, node = NEWEST, cleanUp = []
   assert.equal(status, 0, stderr);
   project.write(Object.fromEntries(cleanUp.map((name) => [name, null])));
   const again = await project.enforced(node, ['main.js'], { env });
-  return { project, stderr, isSame: again.stdout === stdout && again.stderr === '', ...JSON.parse(project.read('policy.json')).files };
+  return {
+    project,
+    stderr,
+    isSame: again.stdout === stdout && again.stderr === '',
+    ...JSON.parse(project.read('policy.json')).files,
+  };
 }
 
 describe('learn --files', { concurrency: 2 }, () => {
   for (const node of NODES) {
     it(`turns on both lists, and adds nothing for what Node ${node.major} itself uses`, async (t) => {
-      const { read, write, isSame } = await learned(t, ['os.cpus()', 'os.userInfo()', "sh('ls > /dev/null')", 'new Date().toString()'], { node });
+      const { read, write, isSame } = await learned(
+        t,
+        ['os.cpus()', 'os.userInfo()', "sh('ls > /dev/null')", 'new Date().toString()'],
+        { node },
+      );
       assert.deepEqual({ read, write, isSame }, { read: [], write: [], isSame: true });
     });
   }
 
   it('writes a few directories and variables, children included', async (t) => {
-    const many = Object.fromEntries(Array.from({ length: 40 }, (_, i) => [`../home/fonts/family-${'abcdefgh'[i % 8]}/${i}`, '']));
+    const many = Object.fromEntries(
+      Array.from({ length: 40 }, (_, i) => [`../home/fonts/family-${'abcdefgh'[i % 8]}/${i}`, '']),
+    );
     const { read, write, isSame, stderr } = await learned(
       t,
       [
@@ -39,7 +50,11 @@ describe('learn --files', { concurrency: 2 }, () => {
         "fs.promises.readFile(os.homedir() + '/missing').catch(() => {})",
         "sh('cat ~/fonts/*/* ~/notes; mkdir -p ~/.cache/tool/v; echo > ~/.cache/tool/v/a')",
       ],
-      { files: { ...many, '../home/.config/shop/settings': '' }, env: { DATA_DIR: '../data' }, cleanUp: ['uploads/2031', '../home/.cache'] },
+      {
+        files: { ...many, '../home/.config/shop/settings': '' },
+        env: { DATA_DIR: '../data' },
+        cleanUp: ['uploads/2031', '../home/.cache'],
+      },
     );
     assert.deepEqual(read, ['~/.config/shop/', '~/fonts/', '~/notes']);
     assert.deepEqual(write, ['$DATA_DIR', '$TMPDIR', './uploads/', '~/.cache/tool/']);
@@ -82,7 +97,10 @@ describe('learn --files', { concurrency: 2 }, () => {
     const learn = (...command) => project.command(['learn', '--files', '--', ...command]);
     assert.match((await learn('true')).stderr, /started no Node process/);
     await learn(NEWEST.binary, '../tool/cli.js');
-    assert.deepEqual(JSON.parse(project.read('policy.override.json')).files, { read: [project.path('../data/')], write: [] });
+    assert.deepEqual(JSON.parse(project.read('policy.override.json')).files, {
+      read: [project.path('../data/')],
+      write: [],
+    });
     assert.match((await learn(NEWEST.binary, 'main.js')).stderr, /Nothing to add/);
   });
 
@@ -107,7 +125,10 @@ describe('the other commands', { concurrency: 2 }, () => {
     ];
     for (const [access, file, allowed] of cases) {
       const use = async () => (await project.enforced(NEWEST, ['main.js'])).status === 0;
-      project.write({ 'main.js': `require('fs').openSync('${file}', '${access === 'read' ? 'r' : 'a'}')`, 'policy.json': { ...OPEN, files } });
+      project.write({
+        'main.js': `require('fs').openSync('${file}', '${access === 'read' ? 'r' : 'a'}')`,
+        'policy.json': { ...OPEN, files },
+      });
       const explained = await project.json('explain', `--${access}`, file);
       assert.deepEqual([explained.allowed, await use()], [allowed, allowed], file);
       if (allowed) continue;
@@ -120,7 +141,10 @@ describe('the other commands', { concurrency: 2 }, () => {
   });
 
   it('status and "required" know the lists, and only status asks this machine', async (t) => {
-    const project = newProject(t, { 'main.js': '', 'policy.approved.json': { version: 1, required: ['read', 'write'] } });
+    const project = newProject(t, {
+      'main.js': '',
+      'policy.approved.json': { version: 1, required: ['read', 'write'] },
+    });
     const refused = await project.command(['generate']);
     assert.equal(refused.status, 1);
     assert.match(refused.stdout + refused.stderr, /write would be "off"\. Run `policy-hook learn --files/);
@@ -139,7 +163,12 @@ describe('the other commands', { concurrency: 2 }, () => {
   it('diff --gate fails when the lists allow more', async (t) => {
     const before = { read: ['~/a/'], write: ['./uploads/'] };
     const cases = [
-      [before, { ...before, write: ['./uploads/', './uploads/../lib/'] }, 1, /files\.write gained "\.\/uploads\/\.\.\/lib\/"/],
+      [
+        before,
+        { ...before, write: ['./uploads/', './uploads/../lib/'] },
+        1,
+        /files\.write gained "\.\/uploads\/\.\.\/lib\/"/,
+      ],
       [before, { write: before.write }, 1, /files\.read is gone/],
       [before, { ...before, optional: true }, 1, /now optional/],
       [{ read: [] }, { read: [], write: ['~/'] }, 1, /files\.read gained "~\/"/],
@@ -165,12 +194,23 @@ describe('the other commands', { concurrency: 2 }, () => {
     const cwd = project.path('apps/api');
     assert.equal((await project.command(['init'])).status, 0);
     const generated = await project.command(['generate', '--policy', 'policy.json'], { cwd });
-    assert.deepEqual(JSON.parse(project.read('apps/api/policy.json')).files.write, ['../../shared/', './own/'], generated.stderr);
-    assert.deepEqual(Object.values(JSON.parse((await project.enforced(NEWEST, ['main.js'], { cwd })).stdout)), ['ok', 'EACCES']);
+    assert.deepEqual(
+      JSON.parse(project.read('apps/api/policy.json')).files.write,
+      ['../../shared/', './own/'],
+      generated.stderr,
+    );
+    assert.deepEqual(Object.values(JSON.parse((await project.enforced(NEWEST, ['main.js'], { cwd })).stdout)), [
+      'ok',
+      'EACCES',
+    ]);
   });
 
   it('the API gives the lists', () => {
     assert.equal(Manifest.fromObject({}).files, null);
-    assert.deepEqual(Manifest.fromObject({ files: { write: ['$A'] } }).files, { read: null, write: ['$A'], optional: false });
+    assert.deepEqual(Manifest.fromObject({ files: { write: ['$A'] } }).files, {
+      read: null,
+      write: ['$A'],
+      optional: false,
+    });
   });
 });

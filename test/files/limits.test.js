@@ -56,7 +56,11 @@ for (const node of NODES) {
       await expectAll(
         project,
         node,
-        { [eachPoolThread]: NO, [allThreads.replace('assert', "require('assert')")]: 'ok', 'process.setgid(process.getgid())': 'ok' },
+        {
+          [eachPoolThread]: NO,
+          [allThreads.replace('assert', "require('assert')")]: 'ok',
+          'process.setgid(process.getgid())': 'ok',
+        },
         { mode: 'import', args: ['--require', './early.cjs'], env: kernelAnswering(project, 3) },
       );
     });
@@ -71,12 +75,18 @@ for (const node of NODES) {
     });
 
     it("a child keeps the first process's variables, through many generations", async (t) => {
-      const project = limited(t, { write: ['$DATA_DIR'] }, {
-        'main.js': `const left = Number(process.argv[2]);
+      const project = limited(
+        t,
+        { write: ['$DATA_DIR'] },
+        {
+          'main.js': `const left = Number(process.argv[2]);
           if (left > 0) require('child_process').fork(__filename, [left - 1], { env: { DATA_DIR: '../home' } });
           else { ${outcomes(["fs.writeFileSync('../data/new', '')", "fs.writeFileSync('../home/new', '')"])} }`,
+        },
+      );
+      const { stdout, stderr } = await project.enforced(node, ['main.js', node === NEWEST ? '18' : '1'], {
+        env: { DATA_DIR: '../data' },
       });
-      const { stdout, stderr } = await project.enforced(node, ['main.js', node === NEWEST ? '18' : '1'], { env: { DATA_DIR: '../data' } });
       assert.deepEqual([Object.values(JSON.parse(stdout)), stderr], [['ok', NO], '']);
     });
 
@@ -96,7 +106,9 @@ for (const node of NODES) {
       const project = limited(t, BOTH);
       const stderrOf = async (code) => (await project.write({ 'main.js': code }).enforced(node, ['main.js'])).stderr;
       assert.match(
-        await stderrOf("require('fs').promises.mkdir('cache').catch((cause) => { throw new Error('no cache', { cause }); })"),
+        await stderrOf(
+          "require('fs').promises.mkdir('cache').catch((cause) => { throw new Error('no cache', { cause }); })",
+        ),
         /EACCES comes from the policy.*policy\.json:\d+ does not let this process write .*project\.\n.*learn --files[^]*Error: no cache/,
       );
       assert.match(await stderrOf("require('fs').readdirSync('../home')"), /does not let this process read .*home\./);
@@ -108,11 +120,19 @@ for (const node of NODES) {
 
 describe('entries', { concurrency: 2 }, () => {
   it('an absent list limits nothing, and status() says which are on', async (t) => {
-    const states = (text) => `require('assert').equal((({ read, write }) => read + ' ' + write)(process[Symbol.for('policy-hook.status')]().protections), '${text}')`;
+    const states = (text) =>
+      `require('assert').equal((({ read, write }) => read + ' ' + write)(process[Symbol.for('policy-hook.status')]().protections), '${text}')`;
     const writes = "fs.writeFileSync('../home/new', '')";
     await expectAll(limited(t, { write: [] }), NEWEST, { [READS_HOME]: 'ok', [writes]: NO, [states('off on')]: 'ok' });
-    await expectAll(limited(t, { read: [] }, {}, { onerror: 'log' }), NEWEST, { [READS_HOME]: NO, [writes]: 'ok', [states('on off')]: 'ok' });
-    await expectAll(limited(t, {}), NEWEST, { "sh('grep NoNewPrivs:.0 /proc/self/status')": 'ok', [states('off off')]: 'ok' });
+    await expectAll(limited(t, { read: [] }, {}, { onerror: 'log' }), NEWEST, {
+      [READS_HOME]: NO,
+      [writes]: 'ok',
+      [states('on off')]: 'ok',
+    });
+    await expectAll(limited(t, {}), NEWEST, {
+      "sh('grep NoNewPrivs:.0 /proc/self/status')": 'ok',
+      [states('off off')]: 'ok',
+    });
   });
 
   it('each form of entry leads to its path, and a missing one is created or reported', async (t) => {
@@ -140,13 +160,29 @@ describe('entries', { concurrency: 2 }, () => {
   });
 
   it('a symlink in a writable directory cannot widen the next start', async (t) => {
-    const project = limited(t, { write: ['./uploads/', './uploads/thumbs/'] }, { 'uploads/thumbs': { link: '../../home' } });
-    const { stderr } = await expectAll(project, NEWEST, { "fs.writeFileSync('../home/new', '')": NO });
+    const project = limited(
+      t,
+      { write: ['./uploads/', './uploads/thumbs/'] },
+      { 'uploads/thumbs': { link: '../../home' }, 'uploads/log': { link: '../../home/notes' } },
+    );
+    const { stderr } = await expectAll(
+      project,
+      NEWEST,
+      { "fs.writeFileSync('../home/notes', '')": NO },
+      { env: { POLICY_HOOK_LOG: 'uploads/log' } },
+    );
     assert.match(stderr, /"\.\/uploads\/thumbs\/" in "files\.write" allows nothing.*symlink/);
   });
 
   it('a mistake stops the start', async (t) => {
-    for (const files of [{ writes: [] }, [], { read: './a' }, { read: ['./*.txt'] }, { write: ['${HOME}'] }, { optional: 1 }]) {
+    for (const files of [
+      { writes: [] },
+      [],
+      { read: './a' },
+      { read: ['./*.txt'] },
+      { write: ['${HOME}'] },
+      { optional: 1 },
+    ]) {
       const { status, stderr } = await limited(t, files).enforced(NEWEST, ['-e', '']);
       assert.equal(status, 1);
       assert.match(stderr, /policy\.json:\d+: "files".* must be /);
@@ -160,7 +196,9 @@ describe('entries', { concurrency: 2 }, () => {
   });
 
   it('under --dev, the project and the temporary directory are writable', async (t) => {
-    const project = surround(new Project(t, { 'package.json': {}, 'policy.override.json': { files: { read: [], write: [] } } }));
+    const project = surround(
+      new Project(t, { 'package.json': {}, 'policy.override.json': { files: { read: [], write: [] } } }),
+    );
     await project.generate('--dev');
     await expectAll(project, NEWEST, {
       "fs.writeFileSync('a', '')": 'ok',
@@ -178,7 +216,9 @@ describe('entries', { concurrency: 2 }, () => {
 
   for (const node of WITH_CACHE) {
     it(`the compile cache works with them, and opens no shared directory, on Node ${node.major}`, async (t) => {
-      const functions = Array.from({ length: 2000 }, (_, i) => `exports.f${i} = () => ${i}; exports.f${i}();`).join('\n');
+      const functions = Array.from({ length: 2000 }, (_, i) => `exports.f${i} = () => ${i}; exports.f${i}();`).join(
+        '\n',
+      );
       const project = surround(
         new Project(t, {
           'package.json': {},
@@ -191,16 +231,28 @@ describe('entries', { concurrency: 2 }, () => {
       await project.generate();
       assert.equal((await warm(project, node)).status, 0);
       const { accepted, warnings, stdout } = await start(project, node, ['main.js'], { env: CACHED });
-      assert.deepEqual([accepted.includes('big.js'), warnings, Object.values(JSON.parse(stdout))], [true, [], [NO, NO]]);
+      assert.deepEqual(
+        [accepted.includes('big.js'), warnings, Object.values(JSON.parse(stdout))],
+        [true, [], [NO, NO]],
+      );
     });
   }
 });
 
 describe('other kernels', { concurrency: 2 }, () => {
   it('without Landlock the application starts only if the lists are optional, or under --dev', async (t) => {
-    for (const [errno, cause] of [[38, /no Landlock/], [95, /turned off/], [1, /seccomp profile/]]) {
+    for (const [errno, cause] of [
+      [38, /no Landlock/],
+      [95, /turned off/],
+      [1, /seccomp profile/],
+    ]) {
       const project = limited(t, BOTH);
-      const { status, stdout, stderr } = await tryAll(project, NEWEST, { 1: 'ok' }, { env: kernelAnswering(project, -errno) });
+      const { status, stdout, stderr } = await tryAll(
+        project,
+        NEWEST,
+        { 1: 'ok' },
+        { env: kernelAnswering(project, -errno) },
+      );
       assert.deepEqual([status, stdout], [1, '']);
       assert.match(stderr, cause);
       assert.match(stderr, /add "optional": true/);
@@ -237,7 +289,12 @@ describe('other kernels', { concurrency: 2 }, () => {
 
   it('a kernel that offers to restrict all threads is asked to, and no thread escapes if it then declines', async (t) => {
     const project = limited(t, BOTH);
-    const { stderr } = await expectAll(project, NEWEST, { [READS_HOME]: NO }, { mode: 'loader', env: kernelAnswering(project, 8) });
+    const { stderr } = await expectAll(
+      project,
+      NEWEST,
+      { [READS_HOME]: NO },
+      { mode: 'loader', env: kernelAnswering(project, 8) },
+    );
     assert.match(stderr, /asked for all threads/);
   });
 });

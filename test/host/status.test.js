@@ -6,7 +6,7 @@ const path = require('node:path');
 const { it } = require('node:test');
 const { MODES, NEWEST, NODES, PRELOAD, Project, home } = require('../support/project.js');
 
-/** Prints the states of hashes, approvals, globals, hosts and programs, or "null". */
+/** Prints the states of hashes, approvals, globals, hosts, programs, read and write, or "null". */
 const PRINT = "console.log(Object.values(status()?.protections ?? ['null']).join(' '));";
 const MAIN = `const { status } = require('policy-hook/api'); ${PRINT}`;
 const LISTS = { outbound: { hosts: [], programs: ['node'] } };
@@ -44,11 +44,24 @@ it('answers in every start mode, and in workers and children', async (t) => {
   assert.equal((await project.command(['init', '--globals'])).status, 0);
   await project.generate();
   const all = JSON.stringify({
-    protections: { hashes: 'on', approvals: 'on', globals: 'on', hosts: 'on', programs: 'on' },
+    protections: {
+      hashes: 'on',
+      approvals: 'on',
+      globals: 'on',
+      hosts: 'on',
+      programs: 'on',
+      read: 'off',
+      write: 'off',
+    },
   });
   for (const node of NODES) {
     for (const mode of Object.keys(MODES)) {
-      await assertPrints(project.enforced(node, ['all.mjs'], { mode }), all, 'on on on on on', 'on on on on on');
+      await assertPrints(
+        project.enforced(node, ['all.mjs'], { mode }),
+        all,
+        'on on on on on off off',
+        'on on on on on off off',
+      );
     }
   }
 });
@@ -56,11 +69,11 @@ it('answers in every start mode, and in workers and children', async (t) => {
 it('follows the manifest that the process started with', async (t) => {
   const project = app(t, { 'replace.js': `require('fs').writeFileSync('policy.json', '{}'); ${MAIN}` });
   await project.generate();
-  await assertPrints(project.enforced(NEWEST, ['main.js']), 'on off off off off');
+  await assertPrints(project.enforced(NEWEST, ['main.js']), 'on off off off off off off');
   await project.generate('--dev');
-  await assertPrints(project.enforced(NEWEST, ['main.js']), 'partial off off off off');
+  await assertPrints(project.enforced(NEWEST, ['main.js']), 'partial off off off off off off');
   await project.write({ 'policy.json': null, 'policy.override.json': { onerror: 'log' } }).generate('--globals');
-  await assertPrints(project.enforced(NEWEST, ['replace.js']), 'audit off audit off off');
+  await assertPrints(project.enforced(NEWEST, ['replace.js']), 'audit off audit off off off off');
 });
 
 it('says "audit" under learn', async (t) => {
@@ -68,8 +81,8 @@ it('says "audit" under learn', async (t) => {
   await project.generate('--globals');
   const learn = async (...flags) =>
     (await project.command(['learn', ...flags, '--', NEWEST.binary, 'main.js'])).lines[0];
-  assert.equal(await learn(), 'audit off audit off off');
-  assert.equal(await learn('--outbound'), 'audit off audit audit audit');
+  assert.equal(await learn(), 'audit off audit off off off off');
+  assert.equal(await learn('--outbound'), 'audit off audit audit audit off off');
 });
 
 it('says "partial" if other code ran first', async (t) => {
@@ -77,7 +90,7 @@ it('says "partial" if other code ran first', async (t) => {
   await project.generate('--globals');
   for (const node of NODES) {
     const run = project.node(node, ['--require', './first.js', '--require', PRELOAD, 'main.js']);
-    await assertPrints(run, 'partial off partial off off');
+    await assertPrints(run, 'partial off partial off off off off');
   }
 });
 
@@ -92,9 +105,9 @@ it('tells a launcher from the application that it starts', async (t) => {
   await project.generate('--globals');
   await assertPrints(
     project.command(['exec', '--', NEWEST.binary, launcher.path('start.js')]),
-    'partial off partial off off',
-    'on off on on on',
-    'partial off partial on on',
+    'partial off partial off off off off',
+    'on off on on on off off',
+    'partial off partial on on off off',
   );
 });
 
@@ -106,7 +119,7 @@ it('answers through another copy of policy-hook', async (t) => {
   }
   await project.generate('--globals');
   for (const node of NODES) {
-    await assertPrints(project.enforced(node, ['main.js']), 'on off on off off');
+    await assertPrints(project.enforced(node, ['main.js']), 'on off on off off off off');
     await assertPrints(project.node(node, ['main.js']), 'null');
   }
 });

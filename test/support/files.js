@@ -6,12 +6,22 @@ const path = require('node:path');
 const { Project } = require('./project.js');
 
 const OPEN = { scopes: { './': { integrity: true, dependencies: true } } };
-const SURROUNDINGS = { '../home/.ssh/id': 'made up', '../home/notes': 'notes', '../data/rows': 'rows', '../tmp/old': '' };
+const SURROUNDINGS = {
+  '../home/.ssh/id': 'made up',
+  '../home/notes': 'notes',
+  '../data/rows': 'rows',
+  '../tmp/old': '',
+};
 
 /** Adds the surroundings to a project, and makes all its processes use them. */
 function surround(project) {
   project.write(SURROUNDINGS);
-  const own = { HOME: project.path('../home'), TMPDIR: project.path('../tmp'), XDG_CACHE_HOME: '', XDG_CONFIG_HOME: '' };
+  const own = {
+    HOME: project.path('../home'),
+    TMPDIR: project.path('../tmp'),
+    XDG_CACHE_HOME: '',
+    XDG_CONFIG_HOME: '',
+  };
   const run = project.node.bind(project);
   project.node = (node, args, { env, ...options } = {}) => run(node, args, { env: { ...own, ...env }, ...options });
   return project;
@@ -40,7 +50,8 @@ async function tryAll(project, node, expected, { args = [], ...options } = {}) {
 /** The variables with which Landlock reports `answer` as its version, or fails with that error number if it is negative. */
 function kernelAnswering(project, answer) {
   const library = project.path('kernel.so');
-  if (!fs.existsSync(library)) execFileSync('cc', ['-shared', '-fPIC', '-o', library, path.join(__dirname, 'kernel.c'), '-ldl']);
+  if (!fs.existsSync(library))
+    execFileSync('cc', ['-shared', '-fPIC', '-o', library, path.join(__dirname, 'kernel.c'), '-ldl']);
   return { LD_PRELOAD: library, LANDLOCK_ANSWER: `${answer}` };
 }
 

@@ -44,13 +44,20 @@ fn each_manifest_has_its_states() {
     ];
     for (json, expected) in cases {
         let states = support::manifest(&json).protections().map(|(_, state)| state.name());
-        assert_eq!(states.join(" "), expected, "{json}");
+        assert_eq!(states.join(" "), format!("{expected} off off"), "{json}");
     }
 }
 
 #[test]
+fn onerror_does_not_soften_the_lists_of_files() {
+    let manifest = support::manifest(&json!({ "files": { "write": [] }, "onerror": "log" }));
+    let [.., read, write] = manifest.protections().map(|(_, state)| state.name());
+    assert_eq!([read, write], ["off", "on"]);
+}
+
+#[test]
 fn a_protection_is_found_by_its_name() {
-    let names = ["hashes", "approvals", "globals", "hosts", "programs"];
+    let names = ["hashes", "approvals", "globals", "hosts", "programs", "read", "write"];
     assert_eq!(names.map(Protection::from_name), Protection::ALL.map(Some));
     assert_eq!(Protection::from_name("Hashes"), None);
 }

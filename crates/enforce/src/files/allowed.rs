@@ -122,20 +122,19 @@ impl AllowedPaths {
         self.paths.iter().filter(move |each| each.list == list || each.list == FileList::Write)
     }
 
-    /// Removes and returns each entry that lies in a writable directory and leads out of it through a symlink. Otherwise
-    /// the application could make such a symlink, and so choose what its next start allows.
+    /// Removes and returns each path that lies in a writable directory and leads out of it through a symlink. Otherwise
+    /// the application could put a symlink in place of an entry or the log, and so choose what its next start allows.
     pub fn remove_redirected(&mut self) -> Vec<AllowedPath> {
+        let written = self.entries().filter(|each| each.list == FileList::Write);
+        let mut writable: Vec<(String, String)> =
+            written.map(|each| (each.path.clone(), real_path_of(&each.path))).collect();
         // Code that can write the manifest has no need of a symlink.
-        let is_writable =
-            |each: &&AllowedPath| each.list == FileList::Write && !path::contains(&each.path, &self.directory);
-        let writable: Vec<String> = self.entries().filter(is_writable).map(|each| each.path.clone()).collect();
+        writable.retain(|(_, real)| !path::contains(real, &self.directory));
         let is_redirected = |each: &mut AllowedPath| {
-            let leaves = |outer: &String| {
-                *outer != each.path
-                    && path::contains(outer, &each.path)
-                    && !path::contains(&real_path_of(outer), &real_path_of(&each.path))
-            };
-            matches!(each.reason, Reason::Entry(_)) && writable.iter().any(leaves)
+            writable.iter().any(|(outer, real)| {
+                (path::contains(outer, &each.path) || path::contains(real, &each.path))
+                    && !path::contains(real, &real_path_of(&each.path))
+            })
         };
         self.paths.extract_if(.., is_redirected).collect()
     }

@@ -107,15 +107,15 @@ impl FailedCall {
         let (file, destination) = (path::absolute(&self.path), self.dest.as_deref().map(path::absolute));
         let directory_of = |file: &str| (FileList::Write, real_path_of(path::folder_of(file)));
         let real = real_path_of(&file);
-        let (read, write) = (read_of(&real), (FileList::Write, real.clone()));
+        let (reading, writing) = (read_of(&real), (FileList::Write, real.clone()));
         match self.syscall.split(' ').next().unwrap_or_default() {
             // The file's own permissions explain the error.
             "open" | "scandir" | "opendir" | "copyfile" if is_unreadable(&real) => Vec::new(),
-            "open" => read.into_iter().chain([write]).collect(),
-            "scandir" | "opendir" => read.into_iter().collect(),
-            "spawn" | "spawnSync" if path::has_separator(&self.path) => read.into_iter().collect(),
+            "open" => reading.into_iter().chain([writing]).collect(),
+            "scandir" | "opendir" => reading.into_iter().collect(),
+            "spawn" | "spawnSync" if path::has_separator(&self.path) => reading.into_iter().collect(),
             "copyfile" => {
-                read.into_iter().chain(destination.map(|file| (FileList::Write, real_path_of(&file)))).collect()
+                reading.into_iter().chain(destination.map(|file| (FileList::Write, real_path_of(&file)))).collect()
             }
             "mkdir" | "mkdtemp" | "rm" | "rmdir" | "unlink" | "listen" => vec![directory_of(&file)],
             "rename" | "link" => [Some(file), destination].iter().flatten().map(|file| directory_of(file)).collect(),
