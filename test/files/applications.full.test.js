@@ -17,15 +17,16 @@ const TRIES_HOME = `(() => { if (!process.env.TRY_HOME) return 'not tried';
 
 const outputOf = ({ stdout, stderr }) => stdout + stderr;
 
+async function generate(project, ...flags) {
+  const result = await project.command(['generate', ...flags], { timeout });
+  assert.equal(result.status, 0, outputOf(result));
+}
+
 /**
  * Learns once, and then compares each Node's run under the hook with a plain run. `summarize` picks what must be the same,
  * and `cleanUp` names what a fresh deployment would not have. Returns the lists.
  */
-async function learnAndCompare(
-  project,
-  args,
-  { env: own, summarize, cleanUp = [], nodes = NODES, manifest = 'policy.json' },
-) {
+async function learnAndCompare(project, args, { env: own, summarize, cleanUp = [] }) {
   const env = { ...PLAIN, ...own };
   const reset = () => project.write(Object.fromEntries(cleanUp.map((name) => [name, null])));
   const plain = await project.node(NEWEST, args, { env, timeout });
@@ -33,7 +34,7 @@ async function learnAndCompare(
   reset();
   const learned = await project.command(['learn', '--files', '--', NEWEST.binary, ...args], { env, timeout });
   assert.equal(learned.status, 0, outputOf(learned));
-  for (const node of nodes) {
+  for (const node of NODES) {
     reset();
     const result = await project.node(node, args, { env: { ...env, ...HOOKED }, timeout });
     assert.equal(result.status, 0, `Node ${node.version}\n${outputOf(result)}`);
@@ -43,22 +44,22 @@ async function learnAndCompare(
   const tried = await project.node(NEWEST, args, { env: { ...env, ...HOOKED, TRY_HOME: '1' }, timeout });
   assert.match(outputOf(tried), /home: EACCES/);
   assert.ok(!fs.existsSync(project.path('../home/planted')));
-  return JSON.parse(project.read(manifest)).files;
+  return JSON.parse(project.read('policy.json')).files;
 }
 
 it('a Fastify service with pg, pino and uploads', async (t) => {
   const project = surround(
-    Project.from(t, 'test/installs/servers', {
+    Project.from(t, 'test/installs/service', {
       '../home/.config/shop/settings.json': { greeting: 'hello' },
       'server.js': `const fs = require('fs'), os = require('os'), { pipeline } = require('stream/promises');
         const settings = JSON.parse(fs.readFileSync(os.homedir() + '/.config/shop/settings.json'));
         const transport = { target: 'pino/file', options: { destination: process.env.LOG_DIR + '/shop.log', mkdir: true } };
         const app = require('fastify')({ logger: { transport } });
         const pool = new (require('pg').Pool)({ connectionString: process.env.DATABASE_URL });
-        app.addContentTypeParser('image/png', (request, body, done) => done(null, body));
+        app.register(require('@fastify/multipart'));
         app.post('/photos', async (request) => {
           const staging = await fs.promises.mkdtemp(os.tmpdir() + '/upload-');
-          await pipeline(request.body, fs.createWriteStream(staging + '/part'));
+          await pipeline((await request.file()).file, fs.createWriteStream(staging + '/part'));
           const directory = 'uploads/' + new Date().toISOString().slice(0, 10), file = directory + '/' + crypto.randomUUID();
           await fs.promises.mkdir(directory, { recursive: true });
           await fs.promises.rename(staging + '/part', file);
@@ -67,7 +68,9 @@ it('a Fastify service with pg, pino and uploads', async (t) => {
           return [settings.greeting, rows[0].text, ${TRIES_HOME}];
         });
         app.listen({ host: '127.0.0.1', port: 0 }).then(async (url) => {
-          const response = await fetch(url + '/photos', { method: 'POST', headers: { 'content-type': 'image/png' }, body: 'pixels' });
+          const body = new FormData();
+          body.set('photo', new Blob(['pixels']), 'a.png');
+          const response = await fetch(url + '/photos', { method: 'POST', body });
           console.log(response.status, await response.text());
           await Promise.all([app.close(), pool.end()]);
         });`,
@@ -77,8 +80,8 @@ it('a Fastify service with pg, pino and uploads', async (t) => {
     LOG_DIR: project.path('../logs'),
     DATABASE_URL: `postgres://app:made-up@127.0.0.1:${await startPostgres(t)}/postgres`,
   };
-  await project.generate();
-  const summarize = ({ stdout }) => stdout;
+  await generate(project);
+  const summarize = ({ stdout }) => stdout.match(/^200 .*pixels.*/)[0];
   const files = await learnAndCompare(project, ['server.js'], { env, summarize, cleanUp: ['uploads', '../logs'] });
   assert.deepEqual(files, { read: ['~/.config/shop/'], write: ['$LOG_DIR', '$TMPDIR', './uploads/'] });
   assert.match(project.read('../logs/shop.log'), /request completed/);
@@ -112,7 +115,7 @@ it('a Next standalone server', async (t) => {
         });
       });`,
   });
-  await project.generate();
+  await generate(project);
   const summarize = ({ stdout }) => stdout.match(/^got .*/m)[0];
   const files = await learnAndCompare(project, ['visit.js'], { summarize, cleanUp: ['.next/cache'] });
   assert.deepEqual(files, { read: [], write: ['./.next/cache/'] });
@@ -150,7 +153,7 @@ describe('tools under --dev', () => {
   for (const [name, { args, files, summarize }] of Object.entries(TOOLS)) {
     it(name, async (t) => {
       const project = surround(Project.from(t, 'test/installs/popular', files));
-      await project.generate('--dev');
+      await generate(project, '--dev');
       const lists = await learnAndCompare(project, args, { summarize, cleanUp: ['coverage', '.eslintcache'] });
       assert.deepEqual(lists, { read: [], write: [] });
     });
