@@ -50,8 +50,9 @@ async function tryAll(project, node, expected, { args = [], ...options } = {}) {
 /** The variables with which Landlock reports `answer` as its version, or fails with that error number if it is negative. */
 function kernelAnswering(project, answer) {
   const library = project.path('kernel.so');
-  if (!fs.existsSync(library))
+  if (!fs.existsSync(library)) {
     execFileSync('cc', ['-shared', '-fPIC', '-o', library, path.join(__dirname, 'kernel.c'), '-ldl']);
+  }
   return { LD_PRELOAD: library, LANDLOCK_ANSWER: `${answer}` };
 }
 

@@ -147,9 +147,9 @@ extern "C" fn restrict_on_signal(_: libc::c_int) {
     RUNNING_HANDLERS.fetch_add(1, SeqCst);
     // SAFETY: `errno` is this thread's own. The round stays alive while `RUNNING_HANDLERS` counts this handler.
     unsafe {
-        let errno = *libc::__errno_location();
+        let (errno, own) = (*libc::__errno_location(), own_id());
         if let Some(round) = ROUND.load(SeqCst).as_ref()
-            && let Some((_, answer)) = round.answers.iter().find(|(thread, _)| *thread == own_id())
+            && let Some((_, answer)) = round.answers.iter().find(|(thread, _)| *thread == own)
         {
             let code =
                 round.restriction.apply(0).map_or_else(|error| error.raw_os_error().unwrap_or(libc::EINVAL), |()| 0);
