@@ -69,7 +69,15 @@ fn lines(status: &Status, settings: Option<&InstallSettings>) -> Vec<String> {
         ),
         Freshness::Unknown(error) => format!("It is not known whether {manifest} is up to date: {error}"),
     };
-    let mut lines = vec![printable(&freshness), String::new()];
+    let mut lines = vec![printable(&freshness)];
+    lines.extend(status.leftover_manifest.iter().map(|file| {
+        format!(
+            "warning: `node --require policy-hook` would enforce {} and not this manifest. Delete that file, and set \
+             POLICY_HOOK_MANIFEST or use `policy-hook exec`.",
+            relative_path(file)
+        )
+    }));
+    lines.push(String::new());
     lines.extend(summary(&status.protections, status.has_approvals, settings));
     lines.push(sandbox_line(status.sandbox));
     if !status.unhashed.is_empty() {
@@ -122,7 +130,7 @@ fn meaning(protection: Protection) -> &'static str {
     match protection {
         Protection::Hashes => "A file loads only if it matches its hash.",
         Protection::Approvals => "A package gains a power only if you approve it.",
-        Protection::Globals => "Each package is limited to its own environment variables and network globals.",
+        Protection::Globals => "A package can use only the environment variables and network globals granted to it.",
         Protection::Hosts => "The process can connect only to the listed hosts.",
         Protection::Programs => "The process can start only the listed programs.",
         Protection::Read => "The process can read only the project, the system and the listed paths.",
@@ -190,6 +198,10 @@ pub fn unmet_lines(protections: &Protections) -> Vec<String> {
             step.as_deref().unwrap_or_default()
         ));
     }
-    lines.push("If this is a copy of the project, check that policy.override.json was copied too.".to_owned());
+    let is_missing_list =
+        |each: &&ProtectionStatus| each.state == ProtectionState::Off && each.protection >= Protection::Hosts;
+    if protections.unmet().iter().any(is_missing_list) {
+        lines.push("If this is a copy of the project, check that policy.override.json was copied too.".to_owned());
+    }
     lines
 }

@@ -8,7 +8,7 @@
 //! - [`approvals`] compares the powers of an install with `policy.approved.json`.
 //!
 //! Every decision here is made on typed values. Only [`serialization`] knows how files and JSON reports spell them, and
-//! the messages for people are worded in the `cli` crate.
+//! the messages for people are worded in the `review` crate.
 
 #![forbid(unsafe_code)]
 
@@ -22,7 +22,8 @@ pub mod serialization;
 mod variables;
 
 pub use comparison::{
-    Change, ChangedFiles, Comparison, FilesChange, Gain, Narrowing, OutboundList, Status, Transition, Weakening,
+    Change, ChangedFiles, CodeFacts, Comparison, Concern, FilesChange, Gain, Members, Narrowing, OutboundList,
+    PackageFacts, Quote, Status, Transition, Weakening,
 };
 pub use generator::Generator;
 pub use kind::{HARMLESS_BINDINGS, Kind};
