@@ -6,6 +6,7 @@ use policy::{Manifest, href};
 use policy_install::layout::readable;
 use policy_install::{MANIFEST, Result, files};
 use policy_resolve::path;
+use policy_sandbox::{Support, Unsupported};
 use serde_json::Value;
 
 use crate::{Context, Options, Plan, Protections};
@@ -22,6 +23,8 @@ pub struct Status {
     /// The names under which code may run without a hash.
     pub unhashed: BTreeSet<String>,
     pub freshness: Freshness,
+    /// What this machine can enforce of the lists of files, and of the sandbox for install scripts.
+    pub sandbox: std::result::Result<Support, Unsupported>,
 }
 
 /// How the manifest on disk compares with the one that `generate` would write now.
@@ -53,6 +56,10 @@ impl Status {
                 freshness_of(manifest, &plan, context).unwrap_or_else(|error| Freshness::Unknown(error.to_string()))
             }
         };
+        let mut protections =
+            Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref());
+        let sandbox =
+            policy_sandbox::support().inspect_err(|cause| protections.without_sandbox(*cause, manifest.as_ref()));
         let saved = plan.approvals.as_ref().and_then(|approvals| approvals.options.policy.as_ref());
         let is_saved = !is_named && saved.is_some_and(|saved| path::resolve(&plan.directory, saved) == file);
         let differs = |other: &String| {
@@ -62,7 +69,8 @@ impl Status {
         Ok(Self {
             leftover_manifest: Some(path::child(&plan.directory, MANIFEST))
                 .filter(|other| is_saved && *other != file && differs(other)),
-            protections: Protections::of(manifest.as_ref(), plan.previous_generator.as_ref(), plan.approvals.as_ref()),
+            protections,
+            sandbox,
             unhashed: manifest.as_ref().map(unhashed_names).unwrap_or_default(),
             has_approvals: plan.approvals.is_some(),
             directory: plan.directory,

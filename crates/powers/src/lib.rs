@@ -22,8 +22,8 @@ pub mod serialization;
 mod variables;
 
 pub use comparison::{
-    Change, ChangedFiles, CodeFacts, Comparison, Concern, Gain, Members, Narrowing, OutboundList, PackageFacts, Quote,
-    Status, Transition, Weakening,
+    Change, ChangedFiles, CodeFacts, Comparison, Concern, FilesChange, Gain, Members, Narrowing, OutboundList,
+    PackageFacts, Quote, Status, Transition, Weakening,
 };
 pub use generator::Generator;
 pub use kind::{HARMLESS_BINDINGS, Kind};
