@@ -135,3 +135,12 @@ it("tells new code from old by the tarball in npm's cache, and points GitHub at 
   project.write({ '../home/.npm': null });
   assert.doesNotMatch(await report(project), /this code/);
 });
+
+it('says when upgrading policy-hook can be the cause', async (t) => {
+  const project = await Approved.create(t);
+  project.upgrade({ leaf: SPAWNS });
+  assert.doesNotMatch(await report(project), /policy-hook can be the cause/);
+  project.write({ 'policy.json': project.read('policy.json').replace(/"recordVersion": \d+/, '"recordVersion": 2') });
+  assert.match(await report(project), /kept their versions\. Upgrading policy-hook can be the cause/);
+  assert.match(await report(project.write({ 'policy.json': null })), /just upgraded policy-hook/);
+});

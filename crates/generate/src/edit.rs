@@ -1,11 +1,12 @@
 //! Adds to the text of the overrides or the manifest, and leaves its comments and layout as they are.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::hash::{BuildHasher, RandomState};
 
-use jsonc_parser::cst::{CstInputValue, CstObject, CstObjectProp, CstRootNode};
+use jsonc_parser::cst::{CstArray, CstInputValue, CstObject, CstObjectProp, CstRootNode};
 use jsonc_parser::tokens::Token;
 use jsonc_parser::{ParseOptions, Scanner, ScannerOptions};
-use policy::{Section, href, printable};
+use policy::{Section, href, printable, quote};
 use policy_install::{Error, ManifestLocation, Result};
 
 use crate::learn::{Addition, Grant, Holder};
@@ -29,7 +30,9 @@ pub(crate) fn add<'a>(
             None => (table.append(key, CstInputValue::Object(Vec::new())).object_value_or_set(), true),
         }
     };
+    let mut lists = NewItems::default();
     let is_new = |Addition { holder, grant }: &&Addition| {
+        let mut add_to_list = |parent: &CstObject, field, item: &str| lists.add(holder, parent, field, item);
         let (entry, was_missing) = match holder {
             Holder::TopLevel => (top.clone(), false),
             Holder::Package(key) => entry_in(Section::Packages, key),
@@ -55,7 +58,7 @@ pub(crate) fn add<'a>(
         }
     };
     let added = additions.iter().filter(is_new).collect();
-    Ok((with_visible_strings(&root.to_string()), added))
+    Ok((with_visible_strings(&lists.insert_into(root.to_string())), added))
 }
 
 /// The text with these keys and hashes in its `accept` field.
@@ -130,18 +133,47 @@ fn create_list(parent: &CstObject, name: &str) -> bool {
     is_missing
 }
 
-fn add_to_list(entry: &CstObject, field: &str, item: &str) -> bool {
-    let list = property(entry, field)
-        .unwrap_or_else(|| entry.append(field, CstInputValue::Array(Vec::new())))
-        .array_value_or_set();
-    let is_missing = !list
-        .elements()
-        .iter()
-        .any(|element| element.as_string_lit().and_then(|text| text.decoded_value().ok()).as_deref() == Some(item));
-    if is_missing {
-        list.append(CstInputValue::String(item.to_owned()));
+/// The items to add to each list, by the list's holder and field. Appending to the syntax tree takes longer as a list
+/// grows, so each list gets one placeholder, which is replaced in the text.
+#[derive(Default)]
+struct NewItems<'a>(BTreeMap<(&'a Holder, &'static str), List>);
+
+struct List {
+    array: CstArray,
+    placeholder: String,
+    all: BTreeSet<String>,
+    added: Vec<String>,
+}
+
+impl<'a> NewItems<'a> {
+    /// Returns true if the list did not have the item.
+    fn add(&mut self, holder: &'a Holder, parent: &CstObject, field: &'static str, item: &str) -> bool {
+        let number = self.0.len();
+        let list = self.0.entry((holder, field)).or_insert_with(|| {
+            let create = || parent.append(field, CstInputValue::Array(Vec::new()));
+            let array = property(parent, field).unwrap_or_else(create).array_value_or_set();
+            let all = array.elements().iter().filter_map(|item| item.as_string_lit()?.decoded_value().ok()).collect();
+            // It is random, so that no text in the file can be mistaken for it.
+            List { array, placeholder: format!("{:x}", RandomState::new().hash_one(number)), all, added: Vec::new() }
+        });
+        let is_missing = list.all.insert(item.to_owned());
+        if is_missing && list.added.is_empty() {
+            list.array.append(CstInputValue::String(list.placeholder.clone()));
+        }
+        list.added.extend(is_missing.then(|| quote(item)));
+        is_missing
     }
-    is_missing
+
+    fn insert_into(self, mut text: String) -> String {
+        for List { placeholder, added, .. } in self.0.into_values() {
+            let placeholder = quote(&placeholder);
+            let Some(at) = text.find(&placeholder) else { continue };
+            let space = &text[text[..at].trim_end().len()..at];
+            let separator = if space.contains('\n') { format!(",{space}") } else { ", ".to_owned() };
+            text.replace_range(at..at + placeholder.len(), &added.join(&separator));
+        }
+        text
+    }
 }
 
 fn set_true(parent: &CstObject, name: &str) -> bool {

@@ -17,6 +17,7 @@ const TOOL_NAME: &str = "policy-hook";
 /// default, so that every earlier manifest still opens.
 #[derive(Default, Clone, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
+#[expect(clippy::struct_excessive_bools, reason = "each is a separate field of the manifest")]
 pub struct Generator {
     #[serde(with = "serialization::algorithm")]
     pub algorithm: Algorithm,

@@ -2,12 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use policy::printable;
+use policy::{Manifest, printable};
 use policy_generate::approve::denial_for;
 use policy_generate::{Build, Plan, count};
 use policy_install::{OVERRIDES, Result};
 use policy_powers::approvals::Pending;
-use policy_powers::{Comparison, Generator, Status};
+use policy_powers::{Comparison, Generator};
 use policy_review::facts::{self, Manifests};
 use policy_review::report::{self, Detail, Markup, Role};
 use serde_json::json;
@@ -47,11 +47,7 @@ impl<'a> Report<'a> {
                 count(followers.len(), "more package")
             ));
         }
-        if previous.is_none() && comparison.packages.iter().any(|change| change.status == Status::Added) {
-            let note =
-                "There is no previous manifest here, so an upgraded package that had no power is shown as added.";
-            comparison.notes.push(note.to_owned());
-        }
+        comparison.notes.extend(note_on_history(&shown, previous.as_ref(), manifests.new));
         comparison.notes.extend(shown.iter().copied().filter_map(revoked_note));
         comparison.notes.extend(stale::before_approving(pending));
         Ok(Self { shown, comparison, manifests })
@@ -103,6 +99,23 @@ impl<'a> Report<'a> {
         lines.extend(closing.iter().map(|text| markup.line(Role::Paragraph, text)));
         review::print_lines(&lines, markup);
     }
+}
+
+/// Says so if upgrading policy-hook can be why packages need approval, or if it is not known what they were before.
+fn note_on_history(shown: &[&Pending], previous: Option<&Generator>, new: &Manifest) -> Option<String> {
+    let Some(previous) = previous else {
+        let note = "There is no previous manifest here, so it is not known which of these packages have changed. If you \
+                    have just upgraded policy-hook, that can be the cause: a newer scan finds more.";
+        return Some(note.to_owned());
+    };
+    let current = Generator::of(new)?;
+    let unchanged = shown.iter().filter(|each| previous.had_older_scan_of(&each.package, &current)).count();
+    let which = if unchanged == shown.len() { "These packages".to_owned() } else { format!("{unchanged} of these") };
+    (unchanged > 0).then(|| {
+        format!(
+            "{which} kept their versions. Upgrading policy-hook can be the cause: its scan now finds more in the same code."
+        )
+    })
 }
 
 /// What to say about a package that would have or borrow a revoked power.
