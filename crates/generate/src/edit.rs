@@ -31,7 +31,8 @@ pub(crate) fn add<'a>(
         }
     };
     let mut lists = NewItems::default();
-    let is_new = |Addition { holder, grant }: &&Addition| {
+    let is_new = |addition: &&'a Addition| {
+        let Addition { holder, grant } = *addition;
         let mut add_to_list = |parent: &CstObject, field, item: &str| lists.add(holder, parent, field, item);
         let (entry, was_missing) = match holder {
             Holder::TopLevel => (top.clone(), false),
