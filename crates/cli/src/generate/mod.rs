@@ -8,7 +8,7 @@ use policy_install::{Result, files};
 use policy_powers::Comparison;
 use policy_review::{facts, report};
 
-use crate::approvals::pending;
+use crate::approvals::{pending, stale};
 use crate::arguments::{BuildFlags, Generate, ReportFormat};
 use crate::launch::Host;
 use crate::review;
@@ -44,6 +44,10 @@ pub fn write_and_report(plan: &Plan, build: &Build, flags: &BuildFlags, closing:
         files::rewrite(&plan.location.manifest, &build.text)?;
     }
     plan.warnings.iter().chain(&build.warnings).for_each(|warning| terminal::warn(warning));
+    // `init` has just approved whatever is installed, and without approvals everything is granted.
+    if plan.approvals.is_none() || closing == Closing::None {
+        stale::in_manifest(&build.generator).inspect(|warning| terminal::warn(warning));
+    }
     let (manifests, detail) = (pending::manifests_of(plan, build), review::detail(flags.verbose));
     let print = |comparison: &Comparison| {
         review::print(comparison, flags.format, detail, &plan.location, &plan.location.manifest);

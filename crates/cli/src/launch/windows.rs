@@ -40,6 +40,11 @@ fn end_with_this_process(child: &Child) {
     }
 }
 
+/// Only Linux can report the files that a command uses.
+pub fn outlive_observed(_: &mut Command) -> Result<(i32, policy_sandbox::Observations), policy_sandbox::Error> {
+    Err(policy_sandbox::Unsupported::OperatingSystem.into())
+}
+
 /// Windows has no such permission. It goes by a file's extension.
 pub fn is_executable(_: &str) -> bool {
     false

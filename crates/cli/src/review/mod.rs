@@ -3,7 +3,8 @@
 pub mod check;
 pub mod diff;
 pub mod explain;
-pub mod explain_outbound;
+pub mod explain_files;
+mod explain_outbound;
 
 use policy_install::{ManifestLocation, real_path};
 use policy_powers::Comparison;

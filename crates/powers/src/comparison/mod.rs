@@ -6,6 +6,7 @@
 
 mod change;
 mod facts;
+mod file_lists;
 mod pairing;
 mod records;
 mod rules;
@@ -21,6 +22,7 @@ use serde::Serialize;
 
 pub use self::change::{Change, ChangedFiles, Gain, Status};
 pub use self::facts::{CodeFacts, Concern, Members, PackageFacts, Quote};
+pub use self::file_lists::FilesChange;
 use self::rules::PackageRules;
 pub use self::settings::{Narrowing, OutboundList, Weakening};
 use crate::{Generator, Kind, PackageRecord, Subject};

@@ -9,7 +9,7 @@ use std::collections::BTreeSet;
 use policy::{href, path, printable};
 use policy_install::files;
 use policy_install::lockfile::short_digest;
-use policy_powers::{Change, Comparison, Gain, Kind, Place, Weakening};
+use policy_powers::{Change, Comparison, FilesChange, Gain, Kind, Place, Weakening};
 use serde_json::{Value, json};
 
 use super::grouping::{group_by, items};
@@ -46,7 +46,9 @@ impl Repository {
     /// The manifest's line that shows the weakening, if there is one.
     fn place_of(&self, weakening: &Weakening) -> Place {
         let sought = match weakening {
-            Weakening::ListGained(_, entries) => entries.first().map(|entry| policy::quote(entry)),
+            Weakening::ListGained(_, entries) | Weakening::Files(FilesChange::ListGained(_, entries)) => {
+                entries.first().map(|entry| policy::quote(entry))
+            }
             Weakening::SofterOnError(on_error) | Weakening::SofterOutboundOnError(on_error) => {
                 Some(format!("\"onerror\": \"{}\"", on_error.name()))
             }

@@ -145,6 +145,7 @@ pub fn describe_weakening(weakening: &Weakening, markup: Markup) -> String {
         Weakening::RecordsGone => "it no longer records what each package does".to_owned(),
         Weakening::ListGone(list) => format!("outbound.{0} is gone, so all {0} are allowed", list.name()),
         Weakening::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries, markup)),
+        Weakening::Files(change) => change.describe(|entries| quoted(entries, markup)),
         Weakening::SofterOutboundOnError(on_error) => {
             format!("outbound.onerror is now \"{}\", which is softer", on_error.name())
         }
@@ -155,6 +156,7 @@ pub fn describe_narrowing(narrowing: &Narrowing, markup: Markup) -> String {
     match narrowing {
         Narrowing::ListAdded(list) => format!("outbound.{} is new", list.name()),
         Narrowing::ListLost(list, entries) => format!("outbound.{} lost {}", list.name(), quoted(entries, markup)),
+        Narrowing::Files(change) => change.describe(|entries| quoted(entries, markup)),
         Narrowing::StricterOutboundOnError(on_error) => format!("outbound.onerror is now \"{}\"", on_error.name()),
     }
 }
