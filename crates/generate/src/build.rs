@@ -4,12 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use policy::{Manifest, href};
 use policy_install::lockfile::Lockfile;
+use policy_install::script_record::ScriptRecord;
 use policy_install::{ManifestLocation, OtherPlatforms, ProjectBounds, Result};
 use policy_powers::approvals::{Approvals, Request};
 use policy_powers::{Generator, PackageRecord};
 use policy_project::{Lockfiles, Needs, Progress, Survey, with_threads};
 
 use crate::draft::{Draft, Entry};
+use crate::install_scripts::{self, ScriptedPackage};
 use crate::overrides::merge::{self, Destination};
 use crate::overrides::{self, Overrides};
 use crate::packages::Packages;
@@ -42,6 +44,9 @@ pub struct Build {
     pub requests: Vec<Request>,
     /// The names of the locked packages that are not installed, or `None` if a lockfile is missing or unreadable.
     pub absent_packages: Option<BTreeSet<String>>,
+    pub scripted_packages: Vec<ScriptedPackage>,
+    /// The project's own lockfile, and the record of the install scripts that have run in its install.
+    pub install: Option<(Lockfile, ScriptRecord)>,
 }
 
 /// What was read from the disk.
@@ -61,8 +66,10 @@ pub(crate) fn build(
     let mut warnings = Vec::new();
     let overrides = overrides::read_all(location, &generator)?;
     generator.exclude = overrides::excluded_by(&overrides);
+    generator.install = overrides::install::read_all(&overrides, location, &mut warnings)?;
 
-    let project = read_project(location, &mut generator, context, approvals.is_some(), &mut warnings)?;
+    let mut project = read_project(location, &mut generator, context, approvals.is_some(), &mut warnings)?;
+    let script_record = install_scripts::account_for_output(&mut project.survey, &project.lockfiles, &generator, approvals)?;
     let Project { survey, lockfiles, needs } = &project;
     let (mut draft, findings, mut records) = first_draft(&project, generator.strict)?;
     let packages = Packages::new(&records, &survey.inventory, lockfiles);
@@ -81,9 +88,11 @@ pub(crate) fn build(
 
     let summary = summarize(&draft, &project, findings);
     let absent_packages = lockfiles.absent_names();
+    let scripted_packages = install_scripts::scripted_packages(survey, &packages, &generator, approvals);
+    let install = project.lockfiles.read.drain(..).next().zip(script_record);
     // The command is about to end, and freeing these piece by piece would take a twentieth of its time.
     std::mem::forget((project, draft));
-    Ok(Build { text, manifest, generator, warnings, summary, requests, absent_packages })
+    Ok(Build { text, manifest, generator, warnings, summary, requests, absent_packages, scripted_packages, install })
 }
 
 /// Merges the current overrides into a generated manifest, without hashing the project's files again. So a file that has

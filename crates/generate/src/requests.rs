@@ -9,6 +9,7 @@ use policy_powers::{Kind, PackageRecord, Power, Subject};
 use policy_project::{Lockfiles, OverrideVerdict, Survey};
 
 use crate::draft::Draft;
+use crate::install_scripts::can_be_declined;
 use crate::packages::{PackageCopy, Packages, Role};
 use crate::scopes::Findings;
 
@@ -32,7 +33,8 @@ pub fn all(
         let command_of = |name: &str| scripts.and_then(|scripts| scripts.get(name).cloned()).unwrap_or_default();
         let is_overridden = overridden_test(package, record, draft, &granted, revoked.contains(&Kind::FsWrite));
         let mut request = Request::new(identity.clone(), package, record, granted, &command_of);
-        request.drop_overridden(is_overridden);
+        let is_declined = |power: &Power| revoked.contains(&Kind::InstallScript) && can_be_declined(power, identity);
+        request.drop_overridden(|power| is_overridden(power) || is_declined(power));
         request
     };
     let mut requests: Vec<Request> =

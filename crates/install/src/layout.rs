@@ -12,6 +12,8 @@ use policy_resolve::path;
 use crate::store;
 
 const MODULES: &str = "/node_modules/";
+/// The directory in `node_modules` where `sync` records which install scripts have run.
+pub(crate) const SCRIPT_RECORD: &str = ".policy-hook";
 /// The directories in `node_modules` that hold the output of tools, and not packages.
 const TOOL_FOLDERS: [&str; 8] = [".astro", ".bin", ".cache", ".tmp", ".vite", ".vite-temp", ".vitest", ".vitest-cache"];
 
@@ -119,6 +121,6 @@ pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
 pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     let name = path::name_of(file);
     name.starts_with('.')
-        && (is_file || TOOL_FOLDERS.contains(&name))
+        && (is_file || TOOL_FOLDERS.contains(&name) || name == SCRIPT_RECORD)
         && path::name_of(path::folder_of(file)) == "node_modules"
 }

@@ -31,6 +31,7 @@ mod npm_settings;
 mod platforms;
 pub mod programs;
 pub mod proof;
+pub mod script_record;
 pub mod store;
 pub mod tarball;
 pub mod workspaces;

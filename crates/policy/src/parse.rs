@@ -128,7 +128,8 @@ impl Sink for Builder<'_> {
         let [integrity, cascade, dependencies, grants @ ..] = self.pick(
             fields,
             ["integrity", "cascade", "dependencies", "unhashed", "bindings", "globals"],
-            &[],
+            // `generate` reads this field itself.
+            if self.section == Section::Packages { &["install"] } else { &[] },
             strings,
         );
         let entry = Entry {

@@ -6,7 +6,7 @@ use policy::{Algorithm, Manifest, href, path};
 use policy_install::{APPROVALS, ManifestLocation, ProjectBounds};
 use serde::{Deserialize, Serialize};
 
-use crate::{PackageRecord, RECORD_VERSION, serialization};
+use crate::{InstallGrant, PackageRecord, RECORD_VERSION, serialization};
 
 const TOOL_NAME: &str = "policy-hook";
 
@@ -32,6 +32,9 @@ pub struct Generator {
     pub globals: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub import_map: Option<String>,
+    /// What the overrides grant to install scripts, by package. It is here so that `diff` can show a wider grant.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub install: BTreeMap<String, InstallGrant>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lockfile: Option<String>,
     name: String,

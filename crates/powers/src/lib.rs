@@ -15,6 +15,7 @@
 pub mod approvals;
 mod comparison;
 mod generator;
+mod install_grant;
 mod kind;
 mod power;
 mod record;
@@ -23,6 +24,7 @@ mod variables;
 
 pub use comparison::{Change, ChangedFiles, Comparison, Gain, Narrowing, OutboundList, Status, Transition, Weakening};
 pub use generator::Generator;
+pub use install_grant::InstallGrant;
 pub use kind::{HARMLESS_BINDINGS, Kind};
 pub use power::{Power, Subject};
 pub use record::{Evidence, PackageRecord, Place, RECORD_VERSION};

@@ -13,6 +13,7 @@ use policy_install::{OVERRIDES, OtherPlatforms, PackageJson, ProjectBounds, stor
 use policy_resolve::{path, read_regular, real_path};
 use rayon::prelude::*;
 
+use crate::script_output::OriginalFiles;
 use crate::walk::{Listing, is_loadable, walk};
 
 /// The files and packages of a project. [`crate::Survey`] adds what is in those files.
@@ -29,6 +30,8 @@ pub struct Inventory<'a> {
     pub used_node_path: BTreeSet<String>,
     pub warnings: Vec<String>,
     pub(crate) other_platforms: OtherPlatforms,
+    /// While install scripts get their digests, the files that take the place of what those scripts wrote.
+    pub(crate) original_files: OriginalFiles,
     pub(crate) listings: path::Listings,
     /// The directories whose whole trees have been listed.
     walked: Vec<String>,
@@ -49,6 +52,7 @@ impl<'a> Inventory<'a> {
             used_node_path: BTreeSet::new(),
             warnings: Vec::new(),
             other_platforms: OtherPlatforms::default(),
+            original_files: OriginalFiles::new(),
             listings: path::Listings::default(),
             walked: Vec::new(),
             unlinked: BTreeSet::new(),
@@ -69,6 +73,9 @@ impl<'a> Inventory<'a> {
 
     /// Reads a file from the disk, or from another platform's package.
     pub(crate) fn read(&self, file: &str) -> std::io::Result<Vec<u8>> {
+        if let Some(original) = self.original_files.get(file) {
+            return original.clone().ok_or_else(|| std::io::ErrorKind::NotFound.into());
+        }
         self.other_platforms.files.get(file).cloned().map_or_else(|| read_regular(file), Ok)
     }
 

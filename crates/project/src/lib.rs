@@ -20,6 +20,7 @@ mod lockfiles;
 mod needs;
 mod reach;
 mod record;
+mod script_output;
 mod survey;
 mod test_files;
 mod threads;

@@ -47,7 +47,7 @@ impl Survey<'_> {
             let record = records.entry(package.clone()).or_default();
             record.version = inventory.packages.get(package).and_then(|descriptor| descriptor.version.clone());
             add_needs(record, package, needs);
-            scripts.record(package, record);
+            self.record_scripts(&scripts, package, record);
         }
         commands::record(inventory, &mut records);
         lockfiles.record(inventory, &mut records);
@@ -90,7 +90,7 @@ impl Survey<'_> {
         };
         let others = inventory.other_files.par_iter().filter(|file| is_installed(file) && is_executable(file));
         let others: Vec<String> = others.map(|file| location.key_of_path(file)).collect();
-        for key in hashed.chain(others).filter(|key| is_installed(key)) {
+        for key in hashed.chain(others).filter(|key| is_installed(key) && !self.is_built_by_script(key)) {
             add(Kind::Executable, &key, None, None);
         }
     }

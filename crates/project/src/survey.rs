@@ -13,6 +13,7 @@ use rayon::prelude::*;
 use crate::Inventory;
 use crate::inventory::unreadable_warning;
 use crate::reach::{Reach, ResolvedPackages};
+use crate::script_output::ScriptOutput;
 
 /// A callback that receives the number of files read since its last call, and the number of files found so far.
 pub type Progress<'a> = &'a (dyn Fn(u64, usize) + Sync);
@@ -33,6 +34,7 @@ pub struct Survey<'a> {
     /// The keys of the files that can be reached from an entry point.
     pub reached: BTreeSet<String>,
     pub(crate) resolved_packages: ResolvedPackages,
+    pub script_output: ScriptOutput,
 }
 
 impl<'a> Survey<'a> {
@@ -42,6 +44,7 @@ impl<'a> Survey<'a> {
             files: BTreeMap::new(),
             reached: BTreeSet::new(),
             resolved_packages: ResolvedPackages::default(),
+            script_output: ScriptOutput::default(),
         };
         survey.inventory.add_other_platforms(other);
         let mut reach = Reach::default();
@@ -60,7 +63,7 @@ impl<'a> Survey<'a> {
 
     /// Hashes and scans the files that were added to the inventory since the last call. Returns false if there are
     /// none.
-    fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {
+    pub(crate) fn read_new_files(&mut self, algorithm: Algorithm, progress: Progress) -> bool {
         let (inventory, paths) = (&self.inventory, &self.inventory.files);
         let new: Vec<(&String, &String)> = paths.iter().filter(|(key, _)| !self.files.contains_key(*key)).collect();
         let read = |allocator: &mut Allocator, (key, file): &(&String, &String)| {

@@ -208,6 +208,9 @@ pub fn describe_weakening(weakening: &Weakening) -> String {
         Weakening::StrictOff => "--strict is off".to_owned(),
         Weakening::LockfileGone => "the lockfile is gone, so it is not known where packages come from".to_owned(),
         Weakening::Dev => "it was generated with --dev".to_owned(),
+        Weakening::InstallGrantGained(package, grant) => {
+            format!("the install scripts of {} may now {}", quote(package), crate::sync::describe_grant(grant))
+        }
         Weakening::RecordsGone => "it no longer records what each package does".to_owned(),
         Weakening::ListGone(list) => format!("outbound.{0} is gone, so all {0} are allowed", list.name()),
         Weakening::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries)),

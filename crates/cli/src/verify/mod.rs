@@ -11,7 +11,6 @@ use policy_install::{Error, MANIFEST, ManifestLocation, OVERRIDES, Result, files
 use policy_powers::Generator;
 use policy_project::verification::{Report, Verification};
 use policy_project::with_threads;
-use policy_resolve::path;
 
 use crate::arguments::{self, Format, Verify};
 use crate::launch::Host;
@@ -43,11 +42,7 @@ fn verify(options: &Verify, location: &ManifestLocation, home: &str) -> Result<R
     });
     let overrides = overrides::read_all(location, &generator)?;
     let bounds = generator.bounds(location, home, &overrides::excluded_by(&overrides));
-    let mut accepted = BTreeMap::new();
-    // What only the overrides for development accept must not pass for verified.
-    for each in overrides.iter().filter(|each| path::name_of(&each.file) == OVERRIDES) {
-        accepted.extend(accept::read(each)?);
-    }
+    let accepted = accept::read_all(&overrides)?;
     terminal::with_progress("Verifying", "packages", |progress| {
         let verification = Verification {
             bounds,

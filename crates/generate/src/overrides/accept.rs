@@ -3,13 +3,22 @@
 use std::collections::BTreeMap;
 
 use policy::{Integrity, href, quote};
-use policy_install::{Error, ManifestLocation, Result, files};
+use policy_install::{Error, ManifestLocation, OVERRIDES, Result, files};
 use policy_project::verification::hashes_in;
 use policy_resolve::path;
 use serde_json::Value;
 
 use super::Overrides;
 use crate::edit;
+
+/// What all the overrides accept. What only the overrides for development accept must not pass for verified.
+pub fn read_all(all: &[Overrides]) -> Result<BTreeMap<String, Option<Integrity>>> {
+    let mut accepted = BTreeMap::new();
+    for overrides in all.iter().filter(|overrides| path::name_of(&overrides.file) == OVERRIDES) {
+        accepted.extend(read(overrides)?);
+    }
+    Ok(accepted)
+}
 
 /// The accepted hashes by path, with `None` for a file that may be missing. A file that the overrides pin to a hash in
 /// `resources` is accepted too.

@@ -2,6 +2,7 @@
 //! have comments and trailing commas.
 
 pub mod accept;
+pub(crate) mod install;
 pub(crate) mod merge;
 
 use jsonc_parser::tokens::Token;

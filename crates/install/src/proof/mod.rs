@@ -16,10 +16,12 @@
 //! - `installed` lists the files on disk, and leaves out what the package manager is expected to add.
 //! - `commands` checks the entries in `node_modules/.bin`.
 //! - `script` reads the shell scripts that pnpm writes there.
+//! - `script_output` accounts for the files that install scripts wrote.
 
 mod commands;
 mod installed;
 mod script;
+mod script_output;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::io::ErrorKind;
@@ -32,6 +34,7 @@ use rayon::prelude::*;
 
 use crate::layout::is_installed;
 use crate::lockfile::{LockedPackage, Lockfile};
+use crate::script_record::ScriptRecord;
 use crate::tarball::{Entry, Tarballs};
 use crate::{PackageJson, ProjectBounds, Result, files, store, while_trying};
 
@@ -61,6 +64,8 @@ pub struct Compared {
     pub differences: Differences,
     /// The number of differences that the overrides accept. They are not in `differences`.
     pub accepted: usize,
+    /// The number of differences that install scripts made under `sync`. They are not in `differences` either.
+    pub written_by_scripts: usize,
 }
 
 /// Compares an install with its lockfile and its manifest.
@@ -71,6 +76,7 @@ pub struct Prover<'a> {
     pub approved: BTreeMap<String, Integrity>,
     /// The content that the overrides accept, by path. `None` accepts that the file is missing.
     accepted: BTreeMap<String, Option<Integrity>>,
+    scripts: ScriptRecord,
     /// The store entries that an accepted symlink points into.
     accepted_entries: BTreeSet<String>,
     /// If true, a script in `.bin` that cannot be proven is reported as a difference.
@@ -91,6 +97,7 @@ impl<'a> Prover<'a> {
         lockfile: &'a Lockfile,
         bounds: ProjectBounds<'a>,
         accepted: BTreeMap<String, Option<Integrity>>,
+        scripts: ScriptRecord,
     ) -> Self {
         let all = lockfile.packages.values().chain(&lockfile.unplaced);
         let names =
@@ -105,6 +112,7 @@ impl<'a> Prover<'a> {
                 .filter_map(|link| Some(store::entry_around(&real_path(link)?)?.to_owned()))
                 .collect(),
             accepted,
+            scripts,
             is_strict: false,
             entries: lockfile.packages.keys().filter_map(|folder| store::entry_of(folder)).collect(),
             own_folders: lockfile
@@ -155,6 +163,8 @@ impl<'a> Prover<'a> {
         let approved = self.approved_in(folder, Some(folder));
         not_in_tarball.extend(approved.iter().map(|file| (*file).clone()));
         let mut verdicts: BTreeMap<String, Result<Option<Difference>>> = BTreeMap::new();
+        // The record of the install scripts cannot excuse a change to a package whose tarball has no script.
+        let (has_script_output, mut has_script) = (self.has_script_output_in(folder), false);
         tarballs.read(locked, |name, entry| {
             let mut file = path::child(folder, name);
             let content = match entry {
@@ -169,6 +179,7 @@ impl<'a> Prover<'a> {
                     return;
                 }
             };
+            has_script = has_script || (has_script_output && script_output::declares_script(name, content));
             // npm renames `.gitignore` to `.npmignore`. If a tarball has both, the installed file may match either.
             let renamed = path::child(path::folder_of(&file), ".npmignore");
             if path::name_of(&file) == ".gitignore" && !files::exists(&file) && files::exists(&renamed) {
@@ -199,6 +210,10 @@ impl<'a> Prover<'a> {
             let difference = if files::exists(&file) { Difference::Planted } else { Difference::Approved };
             self.record_difference(&mut compared, file, difference)?;
         }
+        if has_script {
+            self.accept_script_output(&mut compared);
+            self.add_altered_script_output(folder, &mut compared)?;
+        }
         Ok(compared)
     }
 
@@ -209,6 +224,7 @@ impl<'a> Prover<'a> {
         self.list(folder)?
             .into_iter()
             .try_for_each(|file| self.record_difference(&mut compared, file, Difference::Planted))?;
+        self.accept_script_output(&mut compared);
         Ok(compared)
     }
 
@@ -236,6 +252,7 @@ impl<'a> Prover<'a> {
             all.differences.extend(each.differences);
             all.accepted += each.accepted;
         }
+        self.accept_script_output(&mut all);
         Ok(all)
     }
 

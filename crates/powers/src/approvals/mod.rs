@@ -46,7 +46,7 @@ pub struct Approvals {
     /// The protections that a manifest must have on.
     pub required: BTreeSet<Protection>,
     /// True if the project has a lockfile. An install that no lockfile covers is then a pruned copy of it.
-    has_lockfile: bool,
+    pub has_lockfile: bool,
     registries: BTreeSet<String>,
     packages: BTreeMap<ApprovalKey, ApprovedPowers>,
     /// The kinds of power that were revoked. They win over any approval, which a merge can bring back.

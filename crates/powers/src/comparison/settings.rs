@@ -4,7 +4,7 @@ use policy::outbound::HostEntry;
 use policy::{Manifest, OnError};
 
 use super::Side;
-use crate::Generator;
+use crate::{Generator, InstallGrant};
 
 /// A way in which the new manifest checks less than the old one. Each needs review.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,6 +20,8 @@ pub enum Weakening {
     ListGone(OutboundList),
     ListGained(OutboundList, Vec<String>),
     SofterOutboundOnError(OnError),
+    /// The install scripts of this package are granted this much more.
+    InstallGrantGained(String, InstallGrant),
 }
 
 /// A way in which the new manifest's `outbound` allows less than the old one's.
@@ -89,7 +91,16 @@ pub(super) fn weakenings(old: &Side, new: &Side) -> Vec<Weakening> {
         (old.generator.is_some() && new.generator.is_none(), Weakening::RecordsGone),
     ];
     let found = cases.into_iter().filter_map(|(holds, weakening)| holds.then_some(weakening));
-    found.chain(outbound_weakenings(old.manifest, new.manifest)).collect()
+    found.chain(wider_install_grants(old, new)).chain(outbound_weakenings(old.manifest, new.manifest)).collect()
+}
+
+fn wider_install_grants(old: &Side, new: &Side) -> Vec<Weakening> {
+    let widened = |(package, grant): (&String, &InstallGrant)| {
+        let before = old.generator.as_ref().and_then(|generator| generator.install.get(package));
+        let gained = before.map_or_else(|| grant.clone(), |before| grant.beyond(before));
+        (!gained.is_empty()).then(|| Weakening::InstallGrantGained(package.clone(), gained))
+    };
+    new.generator.iter().flat_map(|generator| &generator.install).filter_map(widened).collect()
 }
 
 fn outbound_weakenings(old: &Manifest, new: &Manifest) -> Vec<Weakening> {

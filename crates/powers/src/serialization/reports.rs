@@ -23,6 +23,9 @@ impl Serialize for Weakening {
             Self::StrictOff => "--strict is off".to_owned(),
             Self::LockfileGone => "the lockfile is gone, so no source is known".to_owned(),
             Self::Dev => "it was made with --dev".to_owned(),
+            Self::InstallGrantGained(package, grant) => {
+                format!("the install grant of {} gained {}", quote(package), serde_json::json!(grant))
+            }
             Self::RecordsGone => "the record of what packages do is gone".to_owned(),
             Self::ListGone(list) => format!("outbound.{} is gone, so nothing limits them", list.name()),
             Self::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries)),

@@ -40,6 +40,7 @@ impl<'a> Install<'a> {
         for ((folder, locked), compared) in wanted.iter().zip(results?) {
             report.files += compared.files;
             report.accepted += compared.accepted;
+            report.written_by_scripts += compared.written_by_scripts;
             if compared.differences.is_empty() {
                 report.proven += 1;
             }
@@ -47,6 +48,7 @@ impl<'a> Install<'a> {
         }
         let mut extraneous = prover.find_extraneous()?;
         report.accepted += extraneous.accepted;
+        report.written_by_scripts += extraneous.written_by_scripts;
         for misled in &lockfile.misled {
             if let Some((_, integrity)) = extraneous.differences.get(&misled.entry) {
                 report.misled.push(MisledDependency::new(misled, integrity.clone(), location));
@@ -101,7 +103,10 @@ impl<'a> Install<'a> {
             if self.prover.lockfile.is_installed(folder) {
                 match locked.why_unprovable() {
                     None => wanted.push((folder, locked)),
-                    Some(reason) => self.note_unproven(listed(Some(reason.into())), folder)?,
+                    Some(reason) => {
+                        self.note_unproven(listed(Some(reason.into())), folder)?;
+                        self.note_altered_script_output(folder, locked)?;
+                    }
                 }
             } else if !is_left_out && !locked.is_optional {
                 self.report.missing_packages.push(listed(None));
@@ -135,6 +140,13 @@ impl<'a> Install<'a> {
                 None => self.report.unproven.push(listed()),
             }
         }
+        Ok(())
+    }
+
+    fn note_altered_script_output(&mut self, folder: &str, locked: &LockedPackage) -> Result<()> {
+        let mut compared = Compared::default();
+        self.prover.add_altered_script_output(folder, &mut compared)?;
+        self.report.packages.extend(by_package(compared, Some((folder, locked)), self.prover.bounds.location));
         Ok(())
     }
 

@@ -27,6 +27,9 @@ pub struct Report {
     pub files: usize,
     /// How many differences the overrides accept.
     pub accepted: usize,
+    /// How many differences install scripts made under `sync`.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub written_by_scripts: usize,
     pub packages: Vec<DifferingPackage>,
     pub misled: Vec<MisledDependency>,
     pub missing_packages: Vec<ListedPackage>,
@@ -34,6 +37,11 @@ pub struct Report {
     pub unproven: Vec<ListedPackage>,
     /// The packages of which the manifest has another version.
     pub outdated: Vec<ListedPackage>,
+}
+
+#[expect(clippy::trivially_copy_pass_by_ref, reason = "serde passes a reference")]
+fn is_zero(count: &usize) -> bool {
+    *count == 0
 }
 
 /// A package in one of the report's lists.
