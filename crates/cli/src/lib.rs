@@ -16,6 +16,7 @@ mod hash;
 mod launch;
 mod review;
 mod status;
+mod sync;
 mod terminal;
 #[cfg(test)]
 #[path = "../tests/mod.rs"]
@@ -66,6 +67,7 @@ fn run(words: Vec<String>, host: &Host) -> i32 {
 fn dispatch(command: Command, host: &Host) -> Result<i32> {
     match command {
         Command::Init(options) => approvals::init::run(&options, host),
+        Command::Sync(options) => sync::run(&options, host),
         Command::Approve(options) => approvals::approve::run(&options, host),
         Command::Revoke(options) => approvals::revoke::run(&options, host),
         Command::Status(options) => status::run(&options, host),

@@ -69,7 +69,8 @@ pub(crate) fn build(
     generator.install = overrides::install::read_all(&overrides, location, &mut warnings)?;
 
     let mut project = read_project(location, &mut generator, context, approvals.is_some(), &mut warnings)?;
-    let script_record = install_scripts::account_for_output(&mut project.survey, &project.lockfiles, &generator, approvals)?;
+    let script_record =
+        install_scripts::account_for_output(&mut project.survey, &project.lockfiles, &generator, approvals)?;
     let Project { survey, lockfiles, needs } = &project;
     let (mut draft, findings, mut records) = first_draft(&project, generator.strict)?;
     let packages = Packages::new(&records, &survey.inventory, lockfiles);

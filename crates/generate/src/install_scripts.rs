@@ -69,9 +69,10 @@ fn built_by_approved_scripts(
     for (file, folder, _) in records.iter().flat_map(ScriptRecord::written) {
         written.entry(location.key_of_folder(folder)).or_default().push(location.key_of_path(file));
     }
-    let own_files = written.iter().filter(|(package, _)| may_build(package)).flat_map(|(package, keys)| {
-        keys.iter().filter(move |key| inventory.layout.package_of(key) == package)
-    });
+    let own_files = written
+        .iter()
+        .filter(|(package, _)| may_build(package))
+        .flat_map(|(package, keys)| keys.iter().filter(move |key| inventory.layout.package_of(key) == package));
     let is_pruned = |package: &&String| {
         approvals.has_lockfile
             && is_installed(package)

@@ -33,7 +33,9 @@ impl InstallGrant {
     }
 
     pub fn has_variable(&self, name: &str) -> bool {
-        self.env.iter().any(|pattern| pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start)))
+        self.env
+            .iter()
+            .any(|pattern| pattern.strip_suffix('*').map_or(pattern == name, |start| name.starts_with(start)))
     }
 
     /// The part of this grant that `old` does not cover.
@@ -69,7 +71,11 @@ mod tests {
             (json!({ "network": true }), json!({}), json!({})),
             (json!({ "write": ["~/a/"] }), json!({ "read": ["~/a/b"], "write": ["~/a"] }), json!({})),
             (json!({ "read": ["~/a/"] }), json!({ "write": ["~/a/"] }), json!({ "write": ["~/a/"] })),
-            (json!({ "read": ["~/a"] }), json!({ "read": ["~/a/../b", "~/ab"] }), json!({ "read": ["~/a/../b", "~/ab"] })),
+            (
+                json!({ "read": ["~/a"] }),
+                json!({ "read": ["~/a/../b", "~/ab"] }),
+                json!({ "read": ["~/a/../b", "~/ab"] }),
+            ),
             (json!({ "env": ["A_*"] }), json!({ "env": ["A*", "A_B*", "A_C"] }), json!({ "env": ["A*"] })),
         ];
         let parse = |value: Value| serde_json::from_value::<InstallGrant>(value).unwrap();

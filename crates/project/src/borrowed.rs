@@ -104,8 +104,11 @@ impl Survey<'_> {
     /// The paths of a package's native addons, relative to the package. Those that an approved install script built are
     /// left out.
     pub fn addons_of<'s>(&'s self, package: &'s str) -> impl Iterator<Item = &'s str> {
-        let is_own =
-            move |key: &&String| path::extension(key) == ".node" && self.inventory.layout.package_of(key) == package && !self.is_built_by_script(key);
+        let is_own = move |key: &&String| {
+            path::extension(key) == ".node"
+                && self.inventory.layout.package_of(key) == package
+                && !self.is_built_by_script(key)
+        };
         self.inventory.files_under(package).filter(is_own).map(move |key| &key[package.len()..])
     }
 

@@ -135,3 +135,8 @@ fn parse<'a>(allocator: &'a Allocator, text: &'a str, language: SourceType) -> P
         ParseOptions { allow_return_outside_function: true, preserve_parens: false, ..ParseOptions::default() };
     Parser::new(allocator, text, language).with_options(options).parse()
 }
+
+/// True if `path` is, or is in, a well-known file or directory of secrets.
+pub fn names_secrets(path: &str) -> bool {
+    files::secrets_in(path).next().is_some()
+}

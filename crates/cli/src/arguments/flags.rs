@@ -156,7 +156,15 @@ pub struct Generate {
     pub flags: BuildFlags,
 }
 
-/// The flags that `init` and `generate` share.
+#[derive(Args)]
+pub struct Sync {
+    #[command(flatten)]
+    pub generate: Generate,
+    #[command(flatten)]
+    pub workspaces: WorkspaceChoice,
+}
+
+/// The flags that `init`, `sync` and `generate` share.
 #[derive(Args)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct BuildFlags {

@@ -5,21 +5,21 @@ use std::fmt::Write;
 /// The commands, grouped by when one needs them.
 const GROUPS: [(&str, &[&str]); 6] = [
     ("Once, to set up a project", &["init"]),
-    ("After every install", &["verify", "generate", "approve"]),
+    ("After every install", &["sync", "approve"]),
     ("Before you merge or deploy", &["status", "diff", "check"]),
     ("To run your application", &["exec", "run"]),
     ("When something is refused", &["explain", "learn"]),
-    ("For special cases", &["revoke", "warm", "hash"]),
+    ("For special cases", &["verify", "generate", "revoke", "warm", "hash"]),
 ];
 
 const OVERVIEW: &str = "\
-Use verify before you trust an install: it asks whether node_modules is what the registry published.
+Use sync after each install. It does what verify and generate do, and runs the approved install scripts.
 Use check after you copy or deploy a project: it asks whether the files still match the manifest.
 
 Examples:
   policy-hook init --globals
   node --require policy-hook app.js
-  policy-hook generate
+  npm ci --ignore-scripts && policy-hook sync
 
 Run `policy-hook COMMAND --help` for a command's flags. Every command exits with status 2 on an error.";
 
@@ -30,6 +30,20 @@ approved without review. If the file already exists, init approves nothing and w
 Examples:
   policy-hook init --globals
   policy-hook init --globals --platform linux-x64,darwin-arm64";
+
+pub const SYNC: &str = "\
+Install with scripts turned off, and then run this. No package's code runs unless the installed files match
+the lockfile and every power is approved. On Linux, a script can write only to its own package, and has no
+network and no credentials. To allow more, give the package an \"install\" grant in policy.override.json.
+To skip a package's script, run `policy-hook revoke PACKAGE install_script`.
+
+Examples:
+  npm ci --ignore-scripts && policy-hook sync
+  policy-hook sync --dev
+  policy-hook sync --approved policy.approved.json --format github
+
+Exit status: 0 if the manifest was written, 2 on an error, and 1 if the install differs from the lockfile,
+a package needs approval, a required protection is not on, or a script failed.";
 
 pub const GENERATE: &str = "\
 Put your own grants, denials and redirects in policy.override.json, beside the manifest.

@@ -22,6 +22,9 @@ pub enum Command {
     /// Approve the current powers of the installed packages, and write the first manifest
     #[command(after_help = help::INIT)]
     Init(Init),
+    /// Verify the install, run its approved install scripts in a sandbox, and write the manifest
+    #[command(after_help = help::SYNC)]
+    Sync(Sync),
     /// Write the manifest, policy.json, for the files that are installed now
     #[command(after_help = help::GENERATE)]
     Generate(Generate),

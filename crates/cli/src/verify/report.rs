@@ -14,7 +14,7 @@ pub fn lines(report: &Report) -> Vec<String> {
     let lists = [
         ("In the lockfile, but not installed:", &report.missing_packages),
         ("Cannot be compared with a tarball:", &report.unproven),
-        ("The manifest has another version of these, so run `policy-hook generate` next:", &report.outdated),
+        ("The manifest has another version of these, so run `policy-hook sync` next:", &report.outdated),
     ];
     for (heading, packages) in lists.into_iter().filter(|(_, packages)| !packages.is_empty()) {
         lines.push(heading.to_owned());
@@ -22,6 +22,12 @@ pub fn lines(report: &Report) -> Vec<String> {
     }
     if report.accepted > 0 {
         lines.push(format!("The overrides accept {}.", count(report.accepted, "difference")));
+    }
+    if report.written_by_scripts > 0 {
+        lines.push(format!(
+            "Install scripts changed {} under `policy-hook sync`.",
+            count(report.written_by_scripts, "file")
+        ));
     }
     if !report.has_manifest {
         lines.push("There is no manifest yet, so only the installed files were compared.".to_owned());
@@ -104,7 +110,7 @@ fn advice(report: &Report) -> Vec<String> {
         );
     }
     if has_package(|package| !package.other_in_manifest.is_empty()) {
-        lines.push("Once no file differs, run `policy-hook generate` to correct the manifest.".to_owned());
+        lines.push("Once no file differs, run `policy-hook sync` to correct the manifest.".to_owned());
     }
     lines
 }

@@ -13,8 +13,13 @@ use crate::{Result, while_trying};
 #[derive(Debug, Clone, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Content {
-    File { integrity: String, mode: u32 },
-    Symlink { target: String },
+    File {
+        integrity: String,
+        mode: u32,
+    },
+    Symlink {
+        target: String,
+    },
     Directory,
     /// A named pipe, a socket or a device.
     Special,

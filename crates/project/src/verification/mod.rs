@@ -44,7 +44,8 @@ impl Verification<'_> {
         let mut report = Report::new(&lockfile_key, self.manifest.is_some(), self.strict);
         let mut pending = vec![(own_lockfile, self.manifest.map(hashes_in).transpose()?.unwrap_or_default())];
         while let Some((lockfile, hashes)) = pending.pop() {
-            let mut prover = Prover::new(&lockfile, self.bounds.clone(), self.accepted.clone(), ScriptRecord::read(&lockfile)?);
+            let mut prover =
+                Prover::new(&lockfile, self.bounds.clone(), self.accepted.clone(), ScriptRecord::read(&lockfile)?);
             (prover.approved, prover.is_strict) = (hashes, self.strict);
             // A listed file that this lockfile does not explain may belong to a project with a lockfile of its own.
             let listed = prover.approved.keys().map(String::as_str);

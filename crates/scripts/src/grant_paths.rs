@@ -1,0 +1,57 @@
+//! Converts between the paths in an `install` grant and real paths.
+
+use std::collections::BTreeSet;
+use std::fs;
+
+use policy::{href, path};
+use policy_install::layout::readable;
+use policy_install::{ManifestLocation, Result, files, real_path, while_trying};
+
+pub(crate) struct GrantPaths<'a> {
+    manifest: &'a ManifestLocation,
+    /// The real path of the user's home directory.
+    pub home: Option<String>,
+}
+
+impl<'a> GrantPaths<'a> {
+    pub fn new(manifest: &'a ManifestLocation) -> Self {
+        Self { manifest, home: std::env::home_dir().and_then(|home| real_path(home.to_str()?).ok()) }
+    }
+
+    /// The absolute path for an entry. Returns `None` if it starts with a variable that is not set.
+    pub fn resolve(&self, entry: &str) -> Option<String> {
+        let (first, rest) = entry.split_once('/').unwrap_or((entry, ""));
+        let start = match first.strip_prefix('$') {
+            Some("TMPDIR") => std::env::temp_dir().to_str()?.to_owned(),
+            Some(name) => std::env::var(name).ok().filter(|value| !value.is_empty())?,
+            None if first == "~" => self.home.clone()?,
+            None => return Some(path::resolve(path::folder_of(&self.manifest.manifest), entry)),
+        };
+        Some(path::resolve(&path::absolute(&start), rest))
+    }
+
+    /// The real paths of the entries that exist.
+    pub fn existing(&self, entries: &BTreeSet<String>) -> Vec<String> {
+        entries.iter().filter_map(|entry| real_path(&self.resolve(entry)?).ok()).collect()
+    }
+
+    /// Creates a directory for each entry that does not exist, since the kernel can only allow what exists.
+    pub fn create_missing(&self, entries: &BTreeSet<String>) -> Result<()> {
+        let mut missing = entries.iter().filter_map(|entry| self.resolve(entry)).filter(|file| !files::exists(file));
+        missing.try_for_each(|folder| fs::create_dir_all(&folder).map_err(while_trying("create", &folder)))
+    }
+
+    /// The entry for a real path, in a form that also works on a teammate's machine.
+    pub fn entry_for(&self, file: &str, project: &str) -> String {
+        let in_home = self.home.as_ref().filter(|home| !path::is_root(home)).and_then(|home| path::inside(home, file));
+        let is_home_in_project =
+            self.home.as_ref().is_some_and(|home| path::contains(project, home) && home != project);
+        match in_home {
+            Some(rest) if is_home_in_project || !path::contains(project, file) => format!("~/{rest}"),
+            _ if path::contains(project, file) => {
+                readable(&href::relative_to(&href::from_path(file), &self.manifest.folder_url))
+            }
+            _ => file.to_owned(),
+        }
+    }
+}
