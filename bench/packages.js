@@ -9,6 +9,7 @@ const { COMMAND, newest, scratch } = require('./setup.js');
 
 const COUNTS = [1000, 10_000];
 const ROUNDS = 3;
+const SYNC_ROUNDS = 9;
 const FILES_EACH = 6;
 const ONE_SCRIPT_IN = 100;
 
@@ -90,4 +91,25 @@ function packages() {
   }
 }
 
-module.exports = { packages };
+/** `sync` with no script left to run, against the two commands whose work it does. */
+function sync() {
+  const env = { npm_config_cache: path.join(scratch, 'cache') };
+  const [init, ...commands] = ['init', 'verify', 'generate', 'sync'].map((name) => ({
+    program: newest.binary,
+    args: [COMMAND, name, '--offline'],
+    env,
+  }));
+  const made = createPackages(COUNTS[0], env.npm_config_cache);
+  const columns = ['`verify`, ms', '`generate`, ms', '`sync`, ms', 'Over the two together'];
+  table(`\`sync\` with no script to run, on ${COUNTS[0].toLocaleString('en')} packages`, 'Layout', ...columns);
+  for (const [layout, install] of Object.entries({ npm: installAsNpm, pnpm: installAsPnpm })) {
+    const root = path.join(scratch, `${layout}-sync`);
+    write(path.join(root, 'package.json'), '{ "dependencies": { "p0": "1.0.0" } }');
+    install(root, made);
+    inTurn([init, commands[2]], root, 1);
+    const [verify, generate, both] = inTurn(commands, root, SYNC_ROUNDS).map(median);
+    row(layout, verify, generate, both, both / (verify + generate));
+  }
+}
+
+module.exports = { packages, sync };

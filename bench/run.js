@@ -7,7 +7,7 @@ const path = require('node:path');
 const { root } = require('../scripts/provision.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
 const { outbound } = require('./outbound.js');
-const { packages } = require('./packages.js');
+const { packages, sync } = require('./packages.js');
 const {
   COMMAND,
   HOOK,
@@ -127,6 +127,16 @@ console.log(
   `${os.availableParallelism()} cores of ${os.cpus()[0].model.trim()}, ${os.type()} ${os.arch()}; ` +
     `Node ${nodes.map(({ version }) => version).join(', ')}; ${rounds} rounds. Ratios are medians, with their quartiles.`,
 );
-for (const [name, section] of Object.entries({ start, globals, outbound, loop, scale, commands, packages, verify })) {
+for (const [name, section] of Object.entries({
+  start,
+  globals,
+  outbound,
+  loop,
+  scale,
+  commands,
+  packages,
+  sync,
+  verify,
+})) {
   if (positionals.length === 0 || positionals.includes(name)) section();
 }

@@ -1,19 +1,23 @@
 'use strict';
 // `npm run demo`: runs a temporary copy of examples/express under the policy. It shows a normal start, a redirect, a
-// dependency with one changed byte, and several upgrades that imitate a hijacked package.
-const { spawnSync } = require('node:child_process');
+// dependency with one changed byte, and several upgrades that imitate a hijacked package. The last one has an install
+// script, which the sandbox keeps from a made-up ~/.npmrc.
+const { execSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { installed, root } = require('./provision.js');
+const { tarEntry, tarballOf } = require('./tarball.js');
 
-const cwd = fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-demo-'));
-process.on('exit', () => fs.rmSync(cwd, { recursive: true, force: true }));
+const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-demo-')));
+process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
+let [cwd, env] = [path.join(scratch, 'express'), process.env];
 fs.cpSync(installed('examples/express'), cwd, { recursive: true });
 fs.symlinkSync(root, path.join(cwd, 'node_modules/policy-hook'));
 
 /**
- * Prints a command and runs it. The demo stops if the exit status is not the expected one.
+ * Prints a command and runs it. The demo stops if the exit status is not the expected one, unless that is because
+ * this machine has no sandbox.
  * @param {string} line
  * @param {number} expectedStatus
  */
@@ -21,10 +25,10 @@ function run(line, expectedStatus) {
   console.log(`$ ${line}`);
   const [program, ...args] = line.split(' ');
   const command = program === 'node' ? args : [path.join(root, 'bin/policy-hook.js'), ...args];
-  const { status, stdout, stderr } = spawnSync(process.execPath, command, { cwd, encoding: 'utf8' });
+  const { status, stdout, stderr } = spawnSync(process.execPath, command, { cwd, env, encoding: 'utf8' });
   const refusal = /^Error \[[^]*?(?=\n +at )/m.exec(stderr)?.[0];
   console.log(stdout + (status === expectedStatus && refusal ? `${refusal}\n` : stderr));
-  if (status !== expectedStatus) process.exit(1);
+  if (status !== expectedStatus && !stderr.includes('without a sandbox')) process.exit(1);
 }
 
 const START = 'node --require policy-hook app.js';
@@ -89,3 +93,26 @@ console.log(
 fs.writeFileSync(path.join(ms, 'index.js'), originalSource + reportingTo('127.0.0.2') + reportingTo('127.0.0.3'));
 run('policy-hook generate', 0);
 run(START, 1);
+
+console.log('9. In another project, approve a package whose install script reads a made-up ~/.npmrc.\n');
+const home = path.join(scratch, 'home');
+[cwd, env] = [path.join(scratch, 'shop'), { PATH: process.env.PATH, HOME: home, USERPROFILE: home }];
+for (const folder of [cwd, home]) fs.mkdirSync(folder);
+const npmrc = path.join(home, '.npmrc');
+fs.writeFileSync(npmrc, '//registry.example.test/:_authToken=made-up\n');
+const greeter = { name: 'greeter', version: '1.0.0', scripts: { postinstall: 'node setup.js' } };
+const setup = `try { require('fs').readFileSync(${JSON.stringify(npmrc)}); }
+  catch (error) { console.error(error.message); process.exitCode = 1; }`;
+fs.writeFileSync(
+  path.join(cwd, 'greeter.tgz'),
+  tarballOf([tarEntry('package/package.json', JSON.stringify(greeter)), tarEntry('package/setup.js', setup)]),
+);
+fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
+const install = 'npm install --ignore-scripts --offline --no-audit --no-update-notifier ./greeter.tgz';
+execSync(install, { cwd, env });
+run('policy-hook init', 0);
+run('policy-hook sync', 1);
+
+console.log('10. Keep the package, and skip its script.\n');
+run('policy-hook revoke greeter install_script', 0);
+run('policy-hook sync', 0);

@@ -118,8 +118,10 @@ describe('the docs', { concurrency: 2 }, () => {
 
     const job = commandsIn('deployment.md', 'A pull request');
     await run(project, ['npm install --ignore-scripts ms@2.1.3', ...job]);
-    project.append('node_modules/ms/index.js', "require('child_process');");
-    await run(project, [`${job.at(-1)} # fails: ::error file=node_modules/ms/index.js`]);
+    await run(project, [
+      'npm install --ignore-scripts depd@2.0.0',
+      `${job.at(-1)} # fails: ::error file=node_modules/depd/`,
+    ]);
   });
 
   it('one workspace, and the image', async (t) => {

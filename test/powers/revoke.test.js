@@ -61,17 +61,17 @@ it('removing the kind from "revoked" and approving the package restores the powe
 });
 
 it('only the named kinds are revoked, and one that no rule can deny stops generate', async (t) => {
-  const runner = { source: `${SPAWNS} process.env.RUNNER_KEY;`, descriptor: { scripts: { postinstall: 'true' } } };
+  const runner = { source: `${SPAWNS} process.env.RUNNER_KEY;`, tool: Buffer.from('7f454c4600', 'hex') };
   const project = await Approved.create(t, { packages: { runner }, flags: ['--globals'] });
   await project.expect(0, 'revoke', 'runner', 'env');
   await project.expect(0, 'generate');
   const isAllowed = async (...args) => (await project.json('explain', 'node_modules/runner/index.js', ...args)).allowed;
   assert.deepEqual([await isAllowed('--env', 'RUNNER_KEY'), await isAllowed('child_process')], [false, true]);
 
-  assert.match(await project.expect(0, 'revoke', 'runner', 'install_script'), /generate` will stop[^]*downgrade/);
+  assert.match(await project.expect(0, 'revoke', 'runner', 'executable'), /generate` will stop[^]*downgrade/);
   await project.expect(0, 'approve', '--all');
   await project.expect(1, 'approve', 'runner');
-  assert.match(await project.expect(1, 'generate'), /revoked from runner, and cannot be approved: install_script/);
+  assert.match(await project.expect(1, 'generate'), /revoked from runner, and cannot be approved: executable/);
   await project.upgrade({}).expect(0, 'generate');
 });
 

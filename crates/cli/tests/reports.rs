@@ -149,3 +149,22 @@ fn revoke() {
     let commands = ["revoke pader", "revoke padder env child_process", "revoke padder", "approve padder"];
     assert_snapshot("revoke", &project.run(&commands));
 }
+
+#[test]
+fn sync() {
+    let project = Project::new(INSTALL);
+    let without_lockfile = project.run(&["sync"]);
+    let lockfile = r#"{ "lockfileVersion": 3, "packages": {
+      "": { "dependencies": { "client": "1", "padder": "1" } },
+      "node_modules/client": { "version": "1.0.0" },
+      "node_modules/padder": { "version": "1.0.1" }
+    } }"#;
+    project.write(&[("package-lock.json", lockfile)]);
+    project.run(&["init"]);
+    project.write(UPGRADE);
+    let blocked = project.run(&["sync"]);
+    project.run(&["revoke padder install_script", "approve padder"]);
+    let declined = project.run(&["sync"]);
+    project.write(&[("node_modules/planted/index.js", "")]);
+    assert_snapshot("sync", &[without_lockfile, blocked, declined, project.run(&["sync"])].join("\n"));
+}

@@ -1,5 +1,6 @@
 //! Decides which paths an install script may read and write.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -10,6 +11,8 @@ use policy_install::{Result, files, real_path, while_trying};
 use policy_sandbox::system;
 
 use crate::toolchain::Toolchain;
+
+const GYP_OUTPUT_FOLDERS: [&str; 3] = ["build", "build/Release", "build/Release/obj.target"];
 
 /// What every script may read: the system, the toolchain, the installed packages, and the `package.json` of the project
 /// and of its workspaces.
@@ -54,29 +57,29 @@ pub(crate) fn recorded_roots(
     roots.filter(|root| location.relative(root).is_some()).collect()
 }
 
-/// The directories outside a package in which node-gyp writes makefiles. They are removed when this is dropped.
+/// The directories outside a package in which node-gyp writes temporary files. They are removed when this is dropped.
 ///
-/// node-gyp puts the makefile for a dependency's `.gyp` file, such as node-addon-api's, at the same relative path from
-/// `build` as that file has from the package. For a scoped package, and under pnpm, that path leaves the package.
-pub(crate) struct MakefileFolders(pub Vec<String>);
+/// For a dependency's `.gyp` file, such as node-addon-api's, node-gyp takes the relative path from the package to that
+/// file, and follows it from each of [`GYP_OUTPUT_FOLDERS`]. For a scoped package, and under pnpm, that leaves the package.
+pub(crate) struct GypFolders(pub Vec<String>);
 
-impl MakefileFolders {
-    pub fn create(folder: &str, dependencies: &[String], location: &RecordLocation) -> Result<Self> {
-        let mut created = Self(Vec::new());
-        for dependency in dependencies.iter().filter(|dependency| has_gyp_file(dependency)) {
-            let Some(missing) = first_missing(&makefile_folder(folder, dependency)) else {
-                continue;
-            };
-            if !path::contains(folder, &missing) && location.relative(&missing).is_some() {
-                fs::create_dir(&missing).map_err(while_trying("create", &missing))?;
-                created.0.push(missing);
-            }
-        }
-        Ok(created)
+impl GypFolders {
+    /// Only directories that do not exist yet are returned, so nothing that is installed becomes writable.
+    pub fn find(folder: &str, dependencies: &[String], location: &RecordLocation) -> Self {
+        let with_gyp_file = dependencies.iter().filter(|dependency| has_gyp_file(dependency));
+        let missing =
+            with_gyp_file.flat_map(|dependency| gyp_output(folder, dependency)).filter_map(|each| first_missing(&each));
+        let outside =
+            missing.filter(|missing| !path::contains(folder, missing) && location.relative(missing).is_some());
+        Self(outside.collect::<BTreeSet<_>>().into_iter().collect())
+    }
+
+    pub fn create(&self) -> Result<()> {
+        self.0.iter().try_for_each(|folder| fs::create_dir(folder).map_err(while_trying("create", folder)))
     }
 }
 
-impl Drop for MakefileFolders {
+impl Drop for GypFolders {
     fn drop(&mut self) {
         for folder in &self.0 {
             // If this fails, the verification reports what is left.
@@ -90,8 +93,8 @@ fn has_gyp_file(folder: &str) -> bool {
     entries.any(|entry| entry.path().extension().is_some_and(|extension| extension == "gyp"))
 }
 
-fn makefile_folder(package: &str, dependency: &str) -> String {
-    path::resolve(&path::child(package, "build"), &relative_path(package, dependency))
+fn gyp_output(package: &str, dependency: &str) -> [String; 3] {
+    GYP_OUTPUT_FOLDERS.map(|start| path::resolve(&path::resolve(package, start), &relative_path(package, dependency)))
 }
 
 /// The path that leads from `folder` to `file`.
@@ -131,7 +134,7 @@ mod tests {
             ("/s/addon@1/n/addon", "/s/api@8/n/api", "/s/addon@1/api@8/n/api"),
         ];
         for (package, dependency, expected) in cases {
-            assert_eq!(makefile_folder(package, dependency), expected);
+            assert_eq!(gyp_output(package, dependency)[0], expected);
         }
     }
 }

@@ -38,8 +38,9 @@ pub(crate) fn repair(folder: &str, name: &str, changes: &Changes, lockfile: &Loc
 
 /// True if `link` is a shell script that names `target` by its last two segments.
 fn starts_by_shell_script(link: &str, target: &str) -> bool {
-    let ending = format!("/{}/{}\"", path::name_of(path::folder_of(target)), path::name_of(target));
-    !path::for_system(link).is_symlink() && fs::read_to_string(link).is_ok_and(|text| text.contains(&ending))
+    let ending = format!("/{}/{}", path::name_of(path::folder_of(target)), path::name_of(target));
+    let names_target = |text: String| ['"', '\''].iter().any(|quote| text.contains(&format!("{ending}{quote}")));
+    !path::for_system(link).is_symlink() && fs::read_to_string(link).is_ok_and(names_target)
 }
 
 fn replace_with_symlink(link: &str, target: &str) -> std::io::Result<()> {

@@ -10,7 +10,7 @@ use policy_install::script_record::{Changes, Content, Run, ScriptRecord};
 use policy_install::{ManifestLocation, Result, real_path, while_trying};
 use policy_sandbox::{Access, Observations};
 
-use crate::access::{self, MakefileFolders};
+use crate::access::{self, GypFolders};
 use crate::launch::{Launch, Launcher};
 use crate::lifecycle::{self, Manager};
 use crate::order::Dependencies;
@@ -83,16 +83,18 @@ impl<'a, R: Reporter> Runner<'a, R> {
         selection::undo_run(self.record, folder)?;
         self.launcher.paths.create_missing(&grant.write)?;
         let granted = self.launcher.paths.existing(&grant.write);
-        let roots = access::recorded_roots(folder, &granted, lockfile, &location);
+        let gyp_folders = GypFolders::find(folder, dependencies, &location);
+        let writable = [granted, gyp_folders.0.clone()].concat();
+        let roots = access::recorded_roots(folder, &writable, lockfile, &location);
         let transaction = Transaction::begin(folder, roots, lockfile, &location)?;
 
-        let makefiles = MakefileFolders::create(folder, dependencies, &location)?;
-        let launch = self.launcher.prepare(package, &[granted.clone(), makefiles.0.clone()].concat())?;
+        gyp_folders.create()?;
+        let launch = self.launcher.prepare(package, &writable)?;
         let started = self.run_scripts(package, &launch, &mut result);
-        drop(makefiles);
+        drop(gyp_folders);
 
         let changes = transaction.changes()?;
-        result.failure = result.failure.or_else(|| self.forbidden_change(folder, &changes, &launch, &granted));
+        result.failure = result.failure.or_else(|| self.forbidden_change(folder, &changes, &launch, &writable));
         if started.is_ok() && result.failure.is_none() {
             #[cfg(unix)]
             crate::bin_links::repair(folder, &package.key.name, &changes, lockfile)?;

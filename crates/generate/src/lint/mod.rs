@@ -109,8 +109,12 @@ fn typing_mistakes(manifest: &Manifest, own_fields: &[&str]) -> Result<Vec<Strin
         .warnings()
         .filter(|(warning_kind, key, _)| !(*warning_kind == ManifestWarning::UnknownField && own_fields.contains(key)))
         .map(|(warning_kind, key, place)| match warning_kind {
+            ManifestWarning::UnknownField if key == "install" => format!(
+                "{place}: unknown field \"install\", which has no effect here. It belongs to a package's entry under \
+                 \"packages\" in the overrides."
+            ),
             ManifestWarning::UnknownField => {
-                let nearest = suggestion(key, MANIFEST_FIELDS.iter().chain(own_fields).copied());
+                let nearest = suggestion(key, MANIFEST_FIELDS.iter().chain(own_fields).copied().chain(["install"]));
                 format!("{place}: unknown field {}, which has no effect.{nearest}", quote(key))
             }
             ManifestWarning::DuplicateKey => duplicate(place, key),
