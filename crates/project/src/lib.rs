@@ -22,6 +22,7 @@ mod reach;
 mod record;
 mod script_output;
 mod survey;
+mod system_commands;
 mod test_files;
 mod threads;
 pub mod verification;
