@@ -121,7 +121,7 @@ describe('a failed script', { concurrency: 2 }, () => {
       process.exitCode = process.env.NPM_TOKEN ? 0 : 1;`;
     const project = await Scripted.create(t, { leaf: withScript(source) });
     const first = await project.expect(1, 'sync');
-    assert.match(first, /should not need the credentials in ~\/.npmrc/);
+    assert.match(first, /should not need ~\/.npmrc/);
     followGrant(project, first);
     followGrant(project, await project.expect(1, 'sync'));
     assert.deepEqual(followGrant(project, await project.expect(1, 'sync')).leaf.install, {
@@ -130,6 +130,12 @@ describe('a failed script', { concurrency: 2 }, () => {
       env: ['NPM_TOKEN'],
     });
     await project.expect(0, 'sync');
+  });
+
+  it('gets a warning with a grant for a file that a shell runs', async (t) => {
+    const leaf = withScript("fs.appendFileSync('../../../home/.bashrc', '# A comment.');");
+    const project = await Scripted.create(t, { leaf }, { '../home/.bashrc': '' });
+    assert.match(await project.expect(1, 'sync'), /should not need ~\/.bashrc.*a way out of the sandbox/);
   });
 
   it('is never offered the whole project, or another package', async (t) => {

@@ -19,8 +19,10 @@ const BUILDING = withScript(
   fs.writeFileSync('out/settings.js', 'exports.built = true;');
   fs.appendFileSync('setup.js', '// Done.');
   fs.writeFileSync('package.json', JSON.stringify({ name: 'leaf', version: '1.0.0', scripts: { postinstall: 'true' } }));
-  fs.rmSync('source.c');`,
-  { tool: '#!/usr/bin/env node\n', 'source.c': 'int a;' },
+  fs.rmSync('source.c');
+  require('./once');
+  fs.rmSync('once.js');`,
+  { 'once.js': '', tool: '#!/usr/bin/env node\n', 'source.c': 'int a;' },
 );
 
 async function until(condition) {
@@ -130,6 +132,18 @@ describe('a script', { concurrency: 2 }, () => {
 });
 
 describe('what a script wrote', { concurrency: 2 }, () => {
+  it('does not change the approval of a script that removes itself, or of one that runs its package', async (t) => {
+    const project = await Scripted.create(t, {
+      leaf: withScript(
+        "require('./step'); fs.rmSync('step.js'); fs.rmSync('setup.js'); fs.writeFileSync('index.js', '1');",
+        { 'step.js': '' },
+      ),
+      user: withScript("require('leaf');", { descriptor: { dependencies: { leaf: '*' } } }),
+    });
+    await project.expect(0, 'sync');
+    assert.match(await project.expect(0, 'sync'), /2 packages have already run/);
+  });
+
   it('needs no second approval for its binaries or for its own changed code', async (t) => {
     const user = { 'index.js': "require('leaf');", descriptor: { dependencies: { leaf: '*' } } };
     const project = await Scripted.create(t, { leaf: BUILDING, user });

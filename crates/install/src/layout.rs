@@ -125,6 +125,9 @@ pub(crate) fn package_names_in(modules: &str) -> Vec<String> {
 pub fn is_bookkeeping(file: &str, is_file: bool) -> bool {
     let name = path::name_of(file);
     name.starts_with('.')
-        && (is_file || name == SCRIPT_RECORD || TOOL_FOLDERS.contains(&name) || MANAGER_FOLDERS.iter().any(|start| name.starts_with(start)))
+        && (is_file
+            || name == SCRIPT_RECORD
+            || TOOL_FOLDERS.contains(&name)
+            || MANAGER_FOLDERS.iter().any(|start| name.starts_with(start)))
         && path::name_of(path::folder_of(file)) == "node_modules"
 }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use policy::files::PathEntry;
 use serde::{Deserialize, Serialize};
 
 /// The `install` field of a package's overrides.
@@ -54,8 +55,8 @@ impl InstallGrant {
 
 /// True if the entry `file` names `folder` or something in it.
 fn is_within(file: &str, folder: &str) -> bool {
-    let rest = file.strip_prefix(folder.trim_end_matches('/')).filter(|rest| rest.is_empty() || rest.starts_with('/'));
-    rest.is_some_and(|rest| !rest.split('/').any(|segment| segment == ".."))
+    file == folder
+        || PathEntry::parse(folder).zip(PathEntry::parse(file)).is_some_and(|(folder, file)| folder.covers(&file))
 }
 
 #[cfg(test)]

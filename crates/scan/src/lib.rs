@@ -144,5 +144,5 @@ fn parse<'a>(allocator: &'a Allocator, text: &'a str, language: SourceType) -> P
 
 /// True if `path` is, or is in, a well-known file or directory of secrets.
 pub fn names_secrets(path: &str) -> bool {
-    files::secrets_in(path).next().is_some()
+    !secrets::in_text(path).is_empty()
 }

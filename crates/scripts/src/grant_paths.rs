@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::fs;
 
+use policy::files::{Base, PathEntry, TEMPORARY};
 use policy::{href, path};
 use policy_install::layout::readable;
 use policy_install::{ManifestLocation, Result, files, real_path, while_trying};
@@ -20,12 +21,13 @@ impl<'a> GrantPaths<'a> {
 
     /// The absolute path for an entry. Returns `None` if it starts with a variable that is not set.
     pub fn resolve(&self, entry: &str) -> Option<String> {
-        let (first, rest) = entry.split_once('/').unwrap_or((entry, ""));
-        let start = match first.strip_prefix('$') {
-            Some("TMPDIR") => std::env::temp_dir().to_str()?.to_owned(),
-            Some(name) => std::env::var(name).ok().filter(|value| !value.is_empty())?,
-            None if first == "~" => self.home.clone()?,
-            None => return Some(path::resolve(path::folder_of(&self.manifest.manifest), entry)),
+        let PathEntry { base, rest, .. } = PathEntry::parse(entry)?;
+        let start = match base {
+            Base::Manifest => path::folder_of(&self.manifest.manifest).to_owned(),
+            Base::Root => "/".to_owned(),
+            Base::Home => self.home.clone()?,
+            Base::Variable(TEMPORARY) => std::env::temp_dir().to_str()?.to_owned(),
+            Base::Variable(name) => std::env::var(name).ok().filter(|value| !value.is_empty())?,
         };
         Some(path::resolve(&path::absolute(&start), rest))
     }

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use policy::files::PathEntry;
 use policy::path;
 use policy_install::lockfile::Lockfile;
 use policy_powers::InstallGrant;
@@ -12,6 +13,10 @@ use crate::transaction::is_in_other_package;
 
 /// Programs try these all the time, and carry on without them.
 const ROUTINE_PATHS: [&str; 3] = ["/dev/tty", "/proc", "/sys"];
+/// The names of the files and directories that decide what a shell, git, CI or policy-hook later runs.
+const DECIDING_NAMES: &str = "
+    .bash_profile .bashrc .profile .zshrc .git .gitconfig .github .husky .vscode autostart bin cron.d systemd
+    package.json policy.approved.json policy.json policy.override.json";
 /// With more refused files than this in one directory, the grant names the directory.
 const MAX_FILES_PER_FOLDER: usize = 3;
 
@@ -32,8 +37,8 @@ pub struct RefusedPath {
     /// The path, as a grant would spell it.
     pub path: String,
     pub is_write: bool,
-    /// True if the path is a well-known place for credentials.
-    pub holds_secrets: bool,
+    /// True if the path is a well-known place for credentials, or if writing to it could get code run outside the sandbox.
+    pub is_sensitive: bool,
     /// False if only a grant for the whole project, the home directory or another package would allow it.
     pub can_be_granted: bool,
 }
@@ -67,7 +72,7 @@ impl Explainer<'_> {
             refusals.paths.insert(RefusedPath {
                 path: self.paths.entry_for(file, self.lockfile.folder()),
                 is_write,
-                holds_secrets: policy_scan::names_secrets(file),
+                is_sensitive: policy_scan::names_secrets(file) || (is_write && decides_what_runs(file)),
                 can_be_granted: entry.is_some(),
             });
             if is_write { &mut lacking.write } else { &mut lacking.read }.extend(entry);
@@ -108,8 +113,13 @@ impl Explainer<'_> {
             return None;
         }
         let entry = self.paths.entry_for(target, project);
-        Some(if is_folder { format!("{entry}/") } else { entry })
+        Some(if is_folder { format!("{entry}/") } else { entry }).filter(|entry| PathEntry::parse(entry).is_some())
     }
+}
+
+fn decides_what_runs(file: &str) -> bool {
+    let mut nearest = path::ancestors(file).take(3).map(path::name_of);
+    nearest.any(|name| DECIDING_NAMES.split_whitespace().any(|known| known == name))
 }
 
 /// Leaves out each path that another entry already allows.

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use policy::path;
 use policy_generate::ScriptedPackage;
-use policy_install::lockfile::Lockfile;
+use policy_install::lockfile::{LockedPackage, Lockfile, Omit};
 use policy_install::script_record::{Changes, Content, Run, ScriptRecord};
 use policy_install::{ManifestLocation, Result, real_path, while_trying};
 use policy_sandbox::{Access, Observations};
@@ -71,7 +71,7 @@ impl<'a, R: Reporter> Runner<'a, R> {
         let ScriptedPackage { folder, grant, .. } = package;
         let mut result = ScriptResult {
             package: package.into(),
-            is_optional: lockfile.packages.get(folder).is_some_and(|locked| locked.is_optional),
+            is_optional: lockfile.packages.get(folder).is_some_and(is_optional),
             failure: None,
             output: String::new(),
             refusals: Refusals::default(),
@@ -156,4 +156,10 @@ impl<'a, R: Reporter> Runner<'a, R> {
             Some(Failure::LinkedOutside { link: file.clone(), target })
         })
     }
+}
+
+/// A lockfile's package also counts as optional if only peer dependencies lead to it, but its script has to succeed.
+fn is_optional(locked: &LockedPackage) -> bool {
+    let is_peer = locked.dispensable.with(Omit { dev: false, peer: true }) && !locked.dispensable.with(Omit::NOTHING);
+    locked.is_optional && !is_peer
 }

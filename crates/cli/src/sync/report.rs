@@ -135,7 +135,7 @@ fn refused(refusals: &Refusals) -> String {
 }
 
 fn refusal_lines(ScriptResult { package, refusals, .. }: &ScriptResult) -> Vec<String> {
-    let secrets = refusals.paths.iter().filter(|each| each.holds_secrets).map(|each| each.path.clone());
+    let sensitive = refusals.paths.iter().filter(|each| each.is_sensitive).map(|each| each.path.clone());
     let too_wide = refusals.paths.iter().filter(|each| !each.can_be_granted).map(|each| each.path.clone());
     let sentences = [
         ("The sandbox stopped it from ", refused(refusals), "."),
@@ -145,9 +145,9 @@ fn refusal_lines(ScriptResult { package, refusals, .. }: &ScriptResult) -> Vec<S
             ".",
         ),
         (
-            "Take care: an install script should not need the credentials in ",
-            some_of(secrets),
-            ". This release may have been hijacked.",
+            "Take care: an install script should not need ",
+            some_of(sensitive),
+            ". That would give it your credentials, or a way out of the sandbox. This release may have been hijacked.",
         ),
         (
             "No grant is suggested for ",

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use policy::files::PathEntry;
 use policy::{Section, href, quote};
 use policy_install::layout::readable;
 use policy_install::{Error, ManifestLocation, Result};
@@ -61,8 +62,8 @@ fn parse(field: &Value) -> std::result::Result<InstallGrant, String> {
         Value::Bool(network) => *network,
         other => return Err(format!("has {other} for \"network\". Use true or false: hosts cannot be listed here.")),
     };
-    let paths = r#"paths without a star, such as ["~/.cache/tool/"]"#;
-    let is_path = |text: &str| !text.contains('*') && (!text.starts_with('~') || text == "~" || text.starts_with("~/"));
+    let paths = r#"paths without a star, such as ["./data/", "~/.cache/tool/", "$CACHE_DIR"]"#;
+    let is_path = |text: &str| PathEntry::parse(text).is_some();
     let is_variable = |text: &str| !text.strip_suffix('*').unwrap_or(text).contains(['*', '=', '$', ' ']);
     Ok(InstallGrant {
         network,

@@ -94,7 +94,11 @@ pub(super) fn weakenings(old: &Side, new: &Side) -> Vec<Weakening> {
     ];
     let found = cases.into_iter().filter_map(|(holds, weakening)| holds.then_some(weakening));
     let files = file_lists::weakenings(old.manifest, new.manifest).into_iter().map(Weakening::Files);
-    found.chain(wider_install_grants(old, new)).chain(outbound_weakenings(old.manifest, new.manifest)).chain(files).collect()
+    found
+        .chain(wider_install_grants(old, new))
+        .chain(outbound_weakenings(old.manifest, new.manifest))
+        .chain(files)
+        .collect()
 }
 
 fn wider_install_grants(old: &Side, new: &Side) -> Vec<Weakening> {

@@ -36,7 +36,9 @@ impl Guard for Resolution<'_, '_> {
 
 impl<'s, 'a> Resolution<'s, 'a> {
     pub fn new(inventory: &'s Inventory<'a>) -> Self {
-        let resolver = Resolver::with_extra_files(inventory.other_platforms.files.keys().cloned());
+        // A script that has already run may have removed some of its own files.
+        let originals = inventory.original_files.iter().filter(|(_, bytes)| bytes.is_some()).map(|(file, _)| file);
+        let resolver = Resolver::with_extra_files(inventory.other_platforms.files.keys().chain(originals).cloned());
         let conditions = ["require", "import", "require module-sync", "import module-sync"]
             .map(|own| own.split(' ').chain(["node", "node-addons"]).map(str::to_owned).collect());
         Self { inventory, resolver: resolver.into(), conditions }
