@@ -2,13 +2,14 @@
 // `npm run demo`: runs a temporary copy of examples/express under the policy. It shows a normal start, a redirect, a
 // dependency with one changed byte, and several upgrades that imitate a hijacked package. The last one has an install
 // script, which the sandbox keeps from a made-up ~/.npmrc.
-const { execSync, spawnSync } = require('node:child_process');
+const { execFileSync, execSync, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { installed, root } = require('./provision.js');
 const { tarEntry, tarballOf } = require('./tarball.js');
 
+const COMMAND = path.join(root, 'bin/policy-hook.js');
 const scratch = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'policy-hook-demo-')));
 process.on('exit', () => fs.rmSync(scratch, { recursive: true, force: true }));
 let [cwd, env] = [path.join(scratch, 'express'), process.env];
@@ -24,10 +25,12 @@ fs.symlinkSync(root, path.join(cwd, 'node_modules/policy-hook'));
 function run(line, expectedStatus) {
   console.log(`$ ${line}`);
   const [program, ...args] = line.split(' ');
-  const command = program === 'node' ? args : [path.join(root, 'bin/policy-hook.js'), ...args];
+  const command = program === 'node' ? args : [COMMAND, ...args];
   const { status, stdout, stderr } = spawnSync(process.execPath, command, { cwd, env, encoding: 'utf8' });
   const refusal = /^Error \[[^]*?(?=\n +at )/m.exec(stderr)?.[0];
-  console.log(stdout + (status === expectedStatus && refusal ? `${refusal}\n` : stderr));
+  const errors = status === expectedStatus && refusal ? `${refusal}\n` : stderr;
+  // `sync` reports its progress on standard error, before its result.
+  console.log(args[0] === 'sync' ? errors + stdout : stdout + errors);
   if (status !== expectedStatus && !stderr.includes('without a sandbox')) process.exit(1);
 }
 
@@ -110,7 +113,7 @@ fs.writeFileSync(
 fs.writeFileSync(path.join(cwd, 'package.json'), '{}');
 const install = 'npm install --ignore-scripts --offline --no-audit --no-update-notifier ./greeter.tgz';
 execSync(install, { cwd, env });
-run('policy-hook init', 0);
+execFileSync(process.execPath, [COMMAND, 'init'], { cwd, env });
 run('policy-hook sync', 1);
 
 console.log('10. Keep the package, and skip its script.\n');

@@ -63,6 +63,9 @@ pub fn sync(plan: &Plan, options: &Options, reporter: &impl Reporter) -> Result<
     }
 
     let mut build = read_project(plan, options, reporter)?;
+    if build.install.is_none() {
+        return Err(no_lockfile(plan));
+    }
     if selection::undo_unwanted_runs(&mut build)? {
         build = read_project(plan, options, reporter)?;
     }

@@ -43,7 +43,7 @@ pub fn starting(package: &PackageName, script: &Script, grant: &InstallGrant) ->
 }
 
 fn label(PackageName { key, version }: &PackageName) -> String {
-    format!("{} {}", key.text, version.as_deref().unwrap_or_default()).trim_end().to_owned()
+    format!("{} {}", key.name, version.as_deref().unwrap_or_default()).trim_end().to_owned()
 }
 
 /// The first few items, and how many more there are.
