@@ -38,7 +38,7 @@ network and no credentials. To allow more, give the package an \"install\" grant
 To skip a package's script, run `policy-hook revoke PACKAGE install_script`.
 
 Examples:
-  npm ci --ignore-scripts && policy-hook sync
+  policy-hook sync
   policy-hook sync --dev
   policy-hook sync --approved policy.approved.json --format github
 
