@@ -1,17 +1,18 @@
 'use strict';
 // npm run bench -- [--rounds N] [--node MAJOR]... [--program NAME]...
-//   [start] [globals] [outbound] [loop] [scale] [commands] [verify]
+//   [start] [globals] [outbound] [files] [loop] [scale] [commands] [verify]
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
 const { root } = require('../scripts/provision.js');
+const { fileLimits } = require('./files.js');
+const { globals } = require('./guard.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
 const { outbound } = require('./outbound.js');
 const { packages, sync } = require('./packages.js');
 const {
   COMMAND,
   HOOK,
-  NO_GUARD,
   cwd,
   files,
   generated,
@@ -24,19 +25,6 @@ const {
   writeManifest,
 } = require('./setup.js');
 const { start } = require('./start.js');
-
-function globals() {
-  /** @param {string} program @param {string[]} args */
-  const pair = (program, args) => [NO_GUARD, {}].map((env) => ({ program, args: [...HOOK, ...args], env }));
-  table(`The guard at run time, on Node ${newest.major}`, 'Action', 'Without, µs', 'With, µs', 'Ratio');
-  for (const [name, file] of Object.entries({
-    '`process.env.NODE_ENV`': 'env.js',
-    'An Express request': 'request.js',
-  })) {
-    const [without, guarded] = inTurn(pair(newest.binary, [file]), cwd, 5, lastNumber);
-    row(name, median(without), median(guarded), show(ratio(guarded, without)));
-  }
-}
 
 function loop() {
   table('A require of a module that is loaded already', 'Node', 'Module', 'Plain, ns', 'policy-hook, ns', 'Ratio');
@@ -131,6 +119,7 @@ for (const [name, section] of Object.entries({
   start,
   globals,
   outbound,
+  files: fileLimits,
   loop,
   scale,
   commands,

@@ -7,7 +7,7 @@ use policy_powers::{Comparison, Generator};
 use policy_resolve::path;
 
 use crate::build::{Build, Context, build};
-use crate::{Options, ProjectFiles, Protections, conflict, discovery, options};
+use crate::{Options, ProjectFiles, Protections, conflict, discovery, options, overrides};
 
 /// Everything that is known before the project's files are read.
 pub struct Plan {
@@ -38,6 +38,9 @@ impl Plan {
     /// A plan for a command that writes the manifest. Other commands wait until the plan is dropped.
     pub fn for_writing(options: &Options) -> Result<Self> {
         let mut plan = Self::new(options, true)?;
+        if !options.force && !options.creates_approvals {
+            plan.refuse_lost_approvals()?;
+        }
         if !files::target_exists(&plan.location.manifest) || plan.previous_generator.is_some() {
             return Ok(plan);
         }
@@ -82,7 +85,7 @@ impl Plan {
         let mut generator = options.to_generator(&saved, &directory, &location)?;
         generator.approved = approvals.as_ref().map(|approvals| location.key_of_path(&approvals.file));
 
-        let warnings = match &approvals {
+        let mut warnings = match &approvals {
             None if saved.approved.is_some() => vec![
                 "The previous manifest was built under approvals, but their file is gone, so every power is granted. \
                  Restore the file from git."
@@ -96,6 +99,7 @@ impl Plan {
             })),
             _ => Vec::new(),
         };
+        warnings.extend(warning_on_unused_overrides(&directory, &location, &generator));
         Ok(Self {
             directory,
             location,
@@ -108,6 +112,21 @@ impl Plan {
             previous_manifest,
             _lock: lock,
         })
+    }
+
+    /// Fails if the previous manifest rests on approvals that are not here, as in a deployed copy of a workspace. A new
+    /// manifest would lose what they revoke and require, and the shared overrides beside them.
+    pub(crate) fn refuse_lost_approvals(&self) -> Result<()> {
+        let Some(previous) = self.previous_generator.as_ref().filter(|_| self.approvals.is_none()) else {
+            return Ok(());
+        };
+        let file = previous.bounds(&self.location, "", &[]).approvals;
+        if previous.approved.is_none() || (!previous.needs_approvals && path::contains(&self.directory, &file)) {
+            return Ok(());
+        }
+        let problem = "the manifest was built under these approvals, and they are not here. Run the command where that file is, \
+                       or name it with --approved. To build a manifest that grants every power, pass --force to `generate`.";
+        Err(Error::Input { file, problem: problem.to_owned() })
     }
 
     /// Makes the manifest in memory.
@@ -153,6 +172,19 @@ impl Plan {
         }
         Ok(comparison)
     }
+}
+
+/// The overrides are read from beside the manifest, so a manifest in another directory would silently lack the project's.
+fn warning_on_unused_overrides(directory: &str, location: &ManifestLocation, generator: &Generator) -> Option<String> {
+    let file = path::child(directory, OVERRIDES);
+    let is_unused = files::exists(&file) && overrides::read_all(location, generator).is_ok_and(|all| all.is_empty());
+    is_unused.then(|| {
+        format!(
+            "The rules in {file} do not apply to this manifest, because overrides are read from the manifest's own \
+             directory. Keep the manifest in {directory}, or move the rules to {}.",
+            location.overrides()
+        )
+    })
 }
 
 /// `POLICY_HOOK_MANIFEST` is inherited by child processes, so it may name the manifest of a different project.

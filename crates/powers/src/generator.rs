@@ -17,6 +17,7 @@ const TOOL_NAME: &str = "policy-hook";
 /// default, so that every earlier manifest still opens.
 #[derive(Default, Clone, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
+#[expect(clippy::struct_excessive_bools, reason = "each is a separate field of the manifest")]
 pub struct Generator {
     #[serde(with = "serialization::algorithm")]
     pub algorithm: Algorithm,
@@ -38,6 +39,9 @@ pub struct Generator {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub lockfile: Option<String>,
     name: String,
+    /// True if the approvals revoke a power or require a protection. Losing that file must then be an error.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub needs_approvals: bool,
     /// The directories of `NODE_PATH` in which packages were found.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub node_path: Vec<String>,

@@ -73,6 +73,8 @@ pub(super) struct Flow<'s, 'a> {
     pub imported: &'s Imported,
     /// The concatenations, templates and joined paths whose strings have been examined.
     pub examined: HashSet<NodeId>,
+    /// Each call that loads a builtin, with its specifier.
+    pub builtin_loads: Vec<(NodeId, String)>,
     /// The facts that have not been processed yet.
     pending: Vec<(NodeId, Tracked)>,
     /// Every fact so far, whether processed or pending.
@@ -89,6 +91,7 @@ impl<'s, 'a> Flow<'s, 'a> {
             imported,
             findings: Findings::default(),
             examined: HashSet::default(),
+            builtin_loads: Vec::new(),
             pending: Vec::new(),
             seen: HashSet::default(),
             bound: HashSet::default(),

@@ -89,9 +89,12 @@ impl<'a> Flow<'_, 'a> {
     }
 
     fn read_hosts(&mut self, node: NodeId, text: &str, offset: u32) {
-        let hosts = hosts::in_text(text, || self.role_of(node, text));
-        if !hosts.is_empty() && (!text.contains("://") || !self.continues_a_sentence(node)) {
-            hosts.into_iter().for_each(|host| self.note(Use::Host(host), offset));
+        let hosts = hosts::in_literal(text, || self.role_of(node, text));
+        let is_set_aside = || text.contains("://") && (self.is_link_in_message(node) || self.is_unused_base(node));
+        if !hosts.is_empty() && !is_set_aside() {
+            for host in hosts {
+                self.note(Use::Host(host), offset);
+            }
         }
         if let Some(domain) = hosts::after_computed_label(text) {
             self.read_domain(node, domain, offset);
@@ -164,6 +167,31 @@ impl<'a> Flow<'_, 'a> {
         }
     }
 
+    /// True if the string at `node` continues a sentence, or is stored in a variable that is used only in that way.
+    fn is_link_in_message(&self, node: NodeId) -> bool {
+        let is_appended_to = |read: &NodeId| match self.tree.parent(*read) {
+            (statement, AstKind::AssignmentExpression(assignment)) => {
+                assignment.left.span() == self.tree.kind(*read).span()
+                    && matches!(self.tree.parent(statement).1, AstKind::ExpressionStatement(_))
+            }
+            _ => false,
+        };
+        let mut uses = self.uses_of(node);
+        uses.retain(|read| !is_appended_to(read));
+        !uses.is_empty() && uses.into_iter().all(|read| self.continues_a_sentence(read))
+    }
+
+    /// The reads of the variable that the value at `node` initializes, if the file keeps that variable to itself.
+    /// Otherwise the node itself.
+    fn uses_of(&self, node: NodeId) -> Vec<NodeId> {
+        match self.tree.parent(node) {
+            (declarator, AstKind::VariableDeclarator(declared)) if self.tree.exported_name(declarator).is_none() => {
+                symbol_in(&declared.id).map_or(vec![node], |symbol| self.tree.reads_of(symbol))
+            }
+            _ => vec![node],
+        }
+    }
+
     /// True if at least three words precede the string at `node` in a concatenation or template. A URL in that position
     /// is usually a link at the end of a message.
     fn continues_a_sentence(&self, node: NodeId) -> bool {
@@ -174,6 +202,19 @@ impl<'a> Flow<'_, 'a> {
         !hosts::has_download_command(before) && before.split(' ').filter(is_word).nth(2).is_some()
     }
 
+    /// True if the string at `node` is the base in `new URL(path, base)`, and the code reads only the path or the query
+    /// of the result. Servers parse a request's URL in this way.
+    fn is_unused_base(&self, node: NodeId) -> bool {
+        let (url, AstKind::NewExpression(call)) = self.tree.parent(node) else { return false };
+        let is_base = call.arguments.get(1).is_some_and(|base| base.span() == self.tree.kind(node).span());
+        let is_builtin_url = matches!(&call.callee, Expression::Identifier(name) if name.name == "URL" && self.tree.symbol_of(name).is_none());
+        let leaves_out_host = |read: &NodeId| {
+            let member = self.tree.parent(*read).1.as_static_member_expression();
+            member.is_some_and(|member| matches!(member.property.name.as_str(), "pathname" | "search" | "searchParams"))
+        };
+        is_base && is_builtin_url && self.uses_of(url).iter().all(leaves_out_host)
+    }
+
     fn concatenation_around(&self, node: NodeId) -> Option<NodeId> {
         let is_part =
             |id: &NodeId| matches!(self.tree.kind(*id), AstKind::BinaryExpression(_) | AstKind::TemplateLiteral(_));
@@ -181,7 +222,9 @@ impl<'a> Flow<'_, 'a> {
     }
 
     fn read_secrets(&mut self, text: &str, offset: u32) {
-        secrets::in_text(text).into_iter().for_each(|name| self.note(Use::Secrets(name), offset));
+        for name in secrets::in_text(text) {
+            self.note(Use::Secrets(name), offset);
+        }
     }
 
     fn read_module_channel(&mut self, text: &str, offset: u32) {

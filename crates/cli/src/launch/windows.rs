@@ -44,3 +44,8 @@ fn end_with_this_process(child: &Child) {
 pub fn outlive_observed(_: &mut Command) -> Result<(i32, policy_sandbox::Observations), policy_sandbox::Error> {
     Err(policy_sandbox::Unsupported::OperatingSystem.into())
 }
+
+/// Windows has no such permission. It goes by a file's extension.
+pub fn is_executable(_: &str) -> bool {
+    false
+}

@@ -8,7 +8,6 @@ use policy_powers::Comparison;
 use policy_project::Progress;
 use policy_scripts::{Ending, Event, Options, Outcome, Reporter, Step};
 
-pub use self::report::describe_grant;
 use crate::arguments::{ReportFormat, Sync};
 use crate::generate::{Closing, write_and_report};
 use crate::launch::Host;
@@ -73,7 +72,8 @@ pub fn run(Sync { generate, workspaces }: &Sync, host: &Host) -> Result<i32> {
     problems.push(conclusion.clone());
     say(&problems);
     if flags.format != ReportFormat::Text {
-        review::print(&Comparison { notes: vec![conclusion], ..Comparison::default() }, flags.format, false);
+        let comparison = Comparison { notes: vec![conclusion], ..Comparison::default() };
+        review::print(&comparison, flags.format, review::detail(false), &plan.location, &plan.location.manifest);
     }
     Ok(if let Ending::Interrupted(signal) = ending { SIGNAL_STATUS + signal } else { 1 })
 }

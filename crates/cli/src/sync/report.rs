@@ -7,6 +7,7 @@ use policy_generate::{Build, Plan, count};
 use policy_install::OVERRIDES;
 use policy_powers::{InstallGrant, Kind};
 use policy_project::verification::Report;
+use policy_review::report::{Markup, describe_install_grant};
 use policy_scripts::{Ending, Failure, PackageName, Refusals, Script, ScriptResult, Scripts, Unsupported};
 use serde_json::json;
 
@@ -14,14 +15,6 @@ use crate::terminal::{Paint, relative_path};
 
 const OUTPUT_LINES_SHOWN: usize = 40;
 const ITEMS_SHOWN: usize = 8;
-
-/// What a grant allows, as the end of a sentence such as "The script may ...".
-pub fn describe_grant(InstallGrant { network, read, write, env }: &InstallGrant) -> String {
-    let lists = [("read", read), ("write to", write), ("see the variables", env)];
-    let listed = lists.into_iter().filter(|(_, list)| !list.is_empty());
-    let parts = listed.map(|(verb, list)| format!("{verb} {}", list.iter().cloned().collect::<Vec<_>>().join(", ")));
-    printable(&network.then(|| "use the network".to_owned()).into_iter().chain(parts).collect::<Vec<_>>().join(" and "))
-}
 
 pub fn recovered(folder: &str) -> String {
     format!(
@@ -38,7 +31,11 @@ pub fn no_sandbox(reason: Unsupported) -> String {
 }
 
 pub fn starting(package: &PackageName, script: &Script, grant: &InstallGrant) -> String {
-    let granted = if grant.is_empty() { String::new() } else { format!(" (it may {})", describe_grant(grant)) };
+    let granted = if grant.is_empty() {
+        String::new()
+    } else {
+        format!(" (it may {})", describe_install_grant(grant, Markup::Text))
+    };
     printable(&format!("Running the {} script of {}{granted}", script.event, label(package)))
 }
 
@@ -66,7 +63,7 @@ pub fn failures(scripts: &Scripts, verbose: bool) -> Vec<String> {
         let Some(failure) = &result.failure else { continue };
         lines.push(Paint::Bold.on(&printable(&headline(&label(&result.package), failure))));
         let details = [output_lines(&result.output, failure, verbose), advice(result, failure)].concat();
-        lines.extend(details.iter().map(|line| printable(line)).chain([String::new()]));
+        lines.extend(details.iter().map(|line| Markup::Text.code(&printable(line))).chain([String::new()]));
     }
     lines
 }

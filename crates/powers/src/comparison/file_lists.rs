@@ -1,11 +1,9 @@
 //! How one manifest's `files` allows more, or less, than another's.
 
-use std::fmt;
-
+use policy::Manifest;
 use policy::files::{FileList, PathEntry};
-use policy::{Manifest, quote};
 
-/// One difference between two `files` fields. Its text is the same in every format of `diff`.
+/// One difference between two `files` fields.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum FilesChange {
     ListGone(FileList),
@@ -16,16 +14,16 @@ pub enum FilesChange {
     NoLongerOptional,
 }
 
-impl fmt::Display for FilesChange {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let quoted = |entries: &[String]| entries.iter().map(|entry| quote(entry)).collect::<Vec<_>>().join(", ");
+impl FilesChange {
+    /// The words are the same in every format of `diff`, and `quoted` gives that format's spelling of a list of entries.
+    pub fn describe(&self, quoted: impl Fn(&[String]) -> String) -> String {
         match self {
-            Self::ListGone(list) => write!(f, "files.{0} is gone, so the process can {0} any file", list.name()),
-            Self::ListGained(list, entries) => write!(f, "files.{} gained {}", list.name(), quoted(entries)),
-            Self::NowOptional => write!(f, "files is now optional, so the application can start without its limits"),
-            Self::ListAdded(list) => write!(f, "files.{} is new", list.name()),
-            Self::ListLost(list, entries) => write!(f, "files.{} lost {}", list.name(), quoted(entries)),
-            Self::NoLongerOptional => write!(f, "files is no longer optional"),
+            Self::ListGone(list) => format!("files.{0} is gone, so the process can {0} any file", list.name()),
+            Self::ListGained(list, entries) => format!("files.{} gained {}", list.name(), quoted(entries)),
+            Self::NowOptional => "files is now optional, so the application can start without its limits".to_owned(),
+            Self::ListAdded(list) => format!("files.{} is new", list.name()),
+            Self::ListLost(list, entries) => format!("files.{} lost {}", list.name(), quoted(entries)),
+            Self::NoLongerOptional => "files is no longer optional".to_owned(),
         }
     }
 }

@@ -5,6 +5,7 @@
 //! manifest, such as `onerror`.
 
 mod change;
+mod facts;
 mod file_lists;
 mod pairing;
 mod records;
@@ -20,6 +21,7 @@ use policy_install::lockfile::Source;
 use serde::Serialize;
 
 pub use self::change::{Change, ChangedFiles, Gain, Status};
+pub use self::facts::{CodeFacts, Concern, Members, PackageFacts, Quote};
 pub use self::file_lists::FilesChange;
 use self::rules::PackageRules;
 pub use self::settings::{Narrowing, OutboundList, Weakening};
