@@ -162,8 +162,9 @@ describe('the install field', { concurrency: 2 }, () => {
       [{ read: ['~/a/*'] }, /without a star/],
       [{ env: ['*_KEY'] }, /names of variables/],
     ];
-    for (const [install, message] of mistakes)
+    for (const [install, message] of mistakes) {
       assert.match(await project.grant('leaf', install).expect(2, 'sync'), message);
+    }
     assert.ok(!project.has('node_modules/leaf/runs.txt'));
     const output = await project.grant('leaf', { netwrok: true, '//': 'A comment.' }).expect(0, 'sync');
     assert.deepEqual(output.match(/unknown field.*/g), [

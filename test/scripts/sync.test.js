@@ -243,7 +243,8 @@ describe('a script that does not finish', { concurrency: 2 }, () => {
 
   it('does not stop sync if its package is optional', async (t) => {
     const project = await Scripted.create(t, { leaf: withScript('process.exit(1);', { locked: { optional: true } }) });
-    for (const _ of [1, 2]) assert.match(await project.expect(0, 'sync'), /failed[^]*is optional[^]*Wrote/);
+    assert.match(await project.expect(0, 'sync'), /failed[^]*is optional[^]*Wrote/);
+    assert.match(await project.expect(0, 'sync'), /Running the postinstall script of leaf/);
   });
 
   for (const signal of ['SIGINT', 'SIGKILL']) {
