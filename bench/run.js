@@ -9,7 +9,7 @@ const { fileLimits } = require('./files.js');
 const { globals } = require('./guard.js');
 const { inTurn, median, ratio, row, run, show, table } = require('./measure.js');
 const { outbound } = require('./outbound.js');
-const { packages } = require('./packages.js');
+const { packages, sync } = require('./packages.js');
 const {
   COMMAND,
   HOOK,
@@ -124,6 +124,7 @@ for (const [name, section] of Object.entries({
   scale,
   commands,
   packages,
+  sync,
   verify,
 })) {
   if (positionals.length === 0 || positionals.includes(name)) section();

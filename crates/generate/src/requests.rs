@@ -9,6 +9,7 @@ use policy_powers::{Kind, PackageRecord, Power, Subject};
 use policy_project::{Lockfiles, OverrideVerdict, Survey};
 
 use crate::draft::Draft;
+use crate::install_scripts::can_be_declined;
 use crate::packages::{PackageCopy, Packages, Role};
 use crate::scopes::Findings;
 
@@ -35,7 +36,8 @@ pub fn all(
         if let Some(approvals) = approvals {
             approvals.honor_earlier_digests(&mut request, record, &command_of);
         }
-        request.drop_overridden(is_overridden);
+        let is_declined = |power: &Power| revoked.contains(&Kind::InstallScript) && can_be_declined(power, identity);
+        request.drop_overridden(|power| is_overridden(power) || is_declined(power));
         request
     };
     let mut requests: Vec<Request> =

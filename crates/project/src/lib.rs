@@ -20,6 +20,7 @@ mod lockfiles;
 mod needs;
 mod reach;
 mod record;
+mod script_output;
 mod survey;
 mod system_commands;
 mod test_files;

@@ -156,3 +156,8 @@ fn parse<'a>(allocator: &'a Allocator, text: &'a str, language: SourceType) -> P
         ParseOptions { allow_return_outside_function: true, preserve_parens: false, ..ParseOptions::default() };
     Parser::new(allocator, text, language).with_options(options).parse()
 }
+
+/// True if `path` is, or is in, a well-known file or directory of secrets.
+pub fn names_secrets(path: &str) -> bool {
+    !secrets::in_text(path).is_empty()
+}

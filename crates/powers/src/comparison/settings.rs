@@ -6,7 +6,7 @@ use policy::outbound::HostIndex;
 use policy::{Manifest, OnError};
 
 use super::{FilesChange, Side, file_lists};
-use crate::Generator;
+use crate::{Generator, InstallGrant};
 
 /// A way in which the new manifest checks less than the old one. Each needs review.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -23,6 +23,8 @@ pub enum Weakening {
     ListGained(OutboundList, Vec<String>),
     SofterOutboundOnError(OnError),
     Files(FilesChange),
+    /// The install scripts of this package are granted this much more.
+    InstallGrantGained(String, InstallGrant),
 }
 
 /// A way in which the new manifest's `outbound` or `files` allows less than the old one's.
@@ -92,7 +94,20 @@ pub(super) fn weakenings(old: &Side, new: &Side) -> Vec<Weakening> {
     ];
     let found = cases.into_iter().filter_map(|(holds, weakening)| holds.then_some(weakening));
     let files = file_lists::weakenings(old.manifest, new.manifest).into_iter().map(Weakening::Files);
-    found.chain(outbound_weakenings(old.manifest, new.manifest)).chain(files).collect()
+    found
+        .chain(wider_install_grants(old, new))
+        .chain(outbound_weakenings(old.manifest, new.manifest))
+        .chain(files)
+        .collect()
+}
+
+fn wider_install_grants(old: &Side, new: &Side) -> Vec<Weakening> {
+    let widened = |(package, grant): (&String, &InstallGrant)| {
+        let before = old.generator.as_ref().and_then(|generator| generator.install.get(package));
+        let gained = before.map_or_else(|| grant.clone(), |before| grant.beyond(before));
+        (!gained.is_empty()).then(|| Weakening::InstallGrantGained(package.clone(), gained))
+    };
+    new.generator.iter().flat_map(|generator| &generator.install).filter_map(widened).collect()
 }
 
 fn outbound_weakenings(old: &Manifest, new: &Manifest) -> Vec<Weakening> {

@@ -1,7 +1,7 @@
 //! The phrases for powers and for changes to the whole manifest.
 
 use policy_generate::count;
-use policy_powers::{Change, Gain, Kind, Narrowing, Power, Status, Subject, Weakening};
+use policy_powers::{Change, Gain, InstallGrant, Kind, Narrowing, Power, Status, Subject, Weakening};
 
 use super::grouping::{domain_of, group_by, host_of};
 use super::markup::Markup;
@@ -142,6 +142,13 @@ pub fn describe_weakening(weakening: &Weakening, markup: Markup) -> String {
         Weakening::StrictOff => "--strict is off".to_owned(),
         Weakening::LockfileGone => "the lockfile is gone, so it is not known where packages come from".to_owned(),
         Weakening::Dev => "it was generated with --dev".to_owned(),
+        Weakening::InstallGrantGained(package, grant) => {
+            format!(
+                "the install scripts of {} may now {}",
+                markup.quoted(package),
+                describe_install_grant(grant, markup)
+            )
+        }
         Weakening::RecordsGone => "it no longer records what each package does".to_owned(),
         Weakening::ListGone(list) => format!("outbound.{0} is gone, so all {0} are allowed", list.name()),
         Weakening::ListGained(list, entries) => format!("outbound.{} gained {}", list.name(), quoted(entries, markup)),
@@ -150,6 +157,15 @@ pub fn describe_weakening(weakening: &Weakening, markup: Markup) -> String {
             format!("outbound.onerror is now \"{}\", which is softer", on_error.name())
         }
     }
+}
+
+/// What a grant allows, as the end of a sentence such as "The script may ...".
+pub fn describe_install_grant(InstallGrant { network, read, write, env }: &InstallGrant, markup: Markup) -> String {
+    let lists = [("read", read), ("write to", write), ("see the variables", env)];
+    let parts = lists.into_iter().filter(|(_, list)| !list.is_empty()).map(|(verb, list)| {
+        format!("{verb} {}", list.iter().map(|entry| markup.name(entry)).collect::<Vec<_>>().join(", "))
+    });
+    network.then(|| "use the network".to_owned()).into_iter().chain(parts).collect::<Vec<_>>().join(" and ")
 }
 
 pub fn describe_narrowing(narrowing: &Narrowing, markup: Markup) -> String {
