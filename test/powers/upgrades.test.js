@@ -409,7 +409,7 @@ it('the report shows versions and lines, folds what is routine, and gates a pull
   assert.match((await diff('--all')).stdout, /^b changed .*\n {2}\+ gained path/m);
   assert.match(
     (await diff('--format=markdown')).stdout,
-    /`1\.0\.0` -> `1\.0\.1` \| \*\*the variable `TOKEN`\*\* at `.*index\.js:2`/,
+    /`1\.0\.0` -> `1\.0\.1`\n.*\*\*the variable `TOKEN`\*\*\n.*at `.*index\.js:2`/,
   );
 
   const missing = await project.command(['diff', '--git', 'nowhere']);
