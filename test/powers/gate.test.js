@@ -69,7 +69,7 @@ describe('the gate fails on', { concurrency: 2 }, () => {
     },
     'a package from git that is not on this disk': {
       after: absent({ resolved: 'git+https://stranger.test/a.git#abc' }),
-      says: /gone added.*\n.*git at stranger\.test/,
+      says: /gone added[^]*git at stranger\.test/,
     },
     'an install script that is not on this disk': {
       after: absent({ hasInstallScript: true }),

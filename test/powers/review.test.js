@@ -96,7 +96,7 @@ it('puts the most suspicious first, folds an added SDK, and approves it by scope
   assert.ok(text.trim().split('\n').length <= 80, text);
   assert.match(text, /thief added[^]*! It can both read secrets[^]*"install": node index\.js[^]*leaf changed/);
   assert.match(text, /^@cloud\/part9 1\.0\.0: https \(network\); 4 hosts \(under example\.com\)/m);
-  assert.match(text, /shows \d+ added packages without their code.*generate --verbose/);
+  assert.match(text, /leaves out the code of \d+ added packages.*generate --verbose/);
   assert.match(await report(project, '--verbose'), /gained the host r4\.p9\.example\.com\n.*:5\n.*exports\.r4/);
 
   assert.match(await project.expect(0, 'approve', '@cloud/*'), /A scope does not cover @cloud\/alias \(npm:other\)/);
@@ -143,4 +143,32 @@ it('says when upgrading policy-hook can be the cause', async (t) => {
   project.write({ 'policy.json': project.read('policy.json').replace(/"recordVersion": \d+/, '"recordVersion": 2') });
   assert.match(await report(project), /kept their versions\. Upgrading policy-hook can be the cause/);
   assert.match(await report(project.write({ 'policy.json': null })), /just upgraded policy-hook/);
+});
+
+it("names an upgrade's hosts, shows a line break in a script, and tells a second copy from an upgrade", async (t) => {
+  const project = await Approved.create(t);
+  project.upgrade({
+    leaf: {
+      source: "fetch('https://one.example.com/'); fetch('https://two.example.com/');",
+      descriptor: { scripts: { install: 'true # note\nnode index.js' } },
+    },
+    'leaf/node_modules/runner': {
+      source: "require('vm');",
+      descriptor: { version: '2.0.0' },
+      locked: { version: '2.0.0' },
+    },
+  });
+  const text = await report(project);
+  assert.match(text, /2 hosts: one\.example\.com, two\.example\.com/);
+  assert.match(text, /true # note\\u000anode index\.js/);
+  assert.match(text, /^runner added .* 2\.0\.0$/m);
+});
+
+it('says only that node_modules is out of date, if many packages are not in the lockfile', async (t) => {
+  const project = await Approved.create(t);
+  const lockfile = project.read('package-lock.json');
+  project.upgrade(Object.fromEntries([...'abcdefghij'].map((name) => [name, SPAWNS])));
+  project.write({ 'package-lock.json': lockfile });
+  assert.match(await report(project), /^Nothing was written.*\nnode_modules has .* install again.*--verbose`\.\n$/);
+  assert.match(await report(project, '--verbose'), /^j added/m);
 });

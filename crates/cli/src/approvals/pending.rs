@@ -2,12 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use policy::{Manifest, printable};
+use policy::{printable, quote};
 use policy_generate::approve::denial_for;
 use policy_generate::{Build, Plan, count};
+use policy_install::layout::readable;
 use policy_install::{OVERRIDES, Result};
 use policy_powers::approvals::Pending;
-use policy_powers::{Comparison, Generator};
+use policy_powers::{Comparison, Generator, Kind};
 use policy_review::facts::{self, Manifests};
 use policy_review::report::{self, Detail, Markup, Role};
 use serde_json::json;
@@ -26,6 +27,8 @@ pub struct Report<'a> {
     pub shown: Vec<&'a Pending>,
     pub comparison: Comparison,
     manifests: Manifests<'a>,
+    /// The advice to install again, if some packages are not in the lockfile.
+    stale_note: Option<String>,
 }
 
 pub fn manifests_of<'a>(plan: &'a Plan, build: &'a Build) -> Manifests<'a> {
@@ -37,7 +40,9 @@ impl<'a> Report<'a> {
         let previous = manifests.old.and_then(Generator::of);
         let (followers, mut shown): (Vec<&Pending>, Vec<&Pending>) =
             pending.iter().partition(|each| each.follows_others);
-        let packages = shown.iter().map(|each| each.to_change(previous.as_ref())).collect();
+        let current = Generator::of(manifests.new).unwrap_or_default();
+        let history = previous.as_ref().map(|previous| (previous, &current));
+        let packages = shown.iter().map(|each| each.to_change(history)).collect();
         let mut comparison = Comparison { packages, ..Comparison::default() };
         facts::add(&mut comparison, manifests)?;
         shown.sort_by_cached_key(|each| comparison.packages.iter().position(|change| change.key == each.package));
@@ -47,10 +52,11 @@ impl<'a> Report<'a> {
                 count(followers.len(), "more package")
             ));
         }
-        comparison.notes.extend(note_on_history(&shown, previous.as_ref(), manifests.new));
+        comparison.notes.extend(note_on_history(&shown, previous.as_ref(), &current));
         comparison.notes.extend(shown.iter().copied().filter_map(revoked_note));
-        comparison.notes.extend(stale::before_approving(pending));
-        Ok(Self { shown, comparison, manifests })
+        let stale_note = stale::before_approving(pending);
+        comparison.notes.extend(stale_note.clone());
+        Ok(Self { shown, comparison, manifests, stale_note })
     }
 
     pub fn print(mut self, format: ReportFormat, detail: Detail) {
@@ -83,6 +89,12 @@ impl<'a> Report<'a> {
 
     /// Prints the packages, their new powers, and the ways to go on.
     pub fn print_details(&self, markup: Markup, detail: Detail) {
+        // After a pull, dozens of honest packages can be out of date, and listing them would bury the cause.
+        let stale_count = self.shown.iter().filter(|each| stale::is_stale(each)).count();
+        if let Some(cause) = self.stale_note.as_ref().filter(|_| stale_count > NAMES_SHOWN && detail == Detail::Short) {
+            let text = format!("{cause} To list the packages anyway, run `policy-hook generate --verbose`.");
+            return review::print_lines(&[markup.line(Role::Paragraph, &markup.sentence(&text))], markup);
+        }
         let mut lines = report::packages(&self.comparison, markup, detail, "run `policy-hook generate --verbose`");
         let mut closing: Vec<String> = self.comparison.notes.iter().map(|note| markup.sentence(note)).collect();
         let approvable: Vec<&Pending> =
@@ -102,14 +114,13 @@ impl<'a> Report<'a> {
 }
 
 /// Says so if upgrading policy-hook can be why packages need approval, or if it is not known what they were before.
-fn note_on_history(shown: &[&Pending], previous: Option<&Generator>, new: &Manifest) -> Option<String> {
+fn note_on_history(shown: &[&Pending], previous: Option<&Generator>, current: &Generator) -> Option<String> {
     let Some(previous) = previous else {
         let note = "There is no previous manifest here, so it is not known which of these packages have changed. If you \
                     have just upgraded policy-hook, that can be the cause: a newer scan finds more.";
         return Some(note.to_owned());
     };
-    let current = Generator::of(new)?;
-    let unchanged = shown.iter().filter(|each| previous.had_older_scan_of(&each.package, &current)).count();
+    let unchanged = shown.iter().filter(|each| previous.had_older_scan_of(&each.package, current)).count();
     let which = if unchanged == shown.len() { "These packages".to_owned() } else { format!("{unchanged} of these") };
     (unchanged > 0).then(|| {
         format!(
@@ -155,6 +166,21 @@ fn how_to_approve(shown: &[&Pending], markup: Markup) -> String {
     format!("Read that code. If you trust it, run: {}", markup.name(&command))
 }
 
+/// The ways to avoid powers that no rule can deny.
+fn how_to_do_without(shown: &[&Pending]) -> Vec<String> {
+    let directory = shown.first().map(|each| quote(&readable(&each.package))).unwrap_or_default();
+    let mut lines = vec![format!(
+        "A rule in {OVERRIDES} cannot deny this. To avoid it, downgrade the package. If you never load it, you can add \
+         {directory} to \"exclude\" in that file."
+    )];
+    if shown.iter().flat_map(|each| each.approvable_gains()).any(|gain| gain.power.kind == Kind::InstallScript) {
+        lines.push(
+            "To keep a package and never run its script, run: policy-hook revoke PACKAGE install_script".to_owned(),
+        );
+    }
+    lines
+}
+
 fn how_to_deny(shown: &[&Pending], has_globals: bool) -> Vec<String> {
     let denial = |each: &&Pending| Some((each.key.name.clone(), denial_for(each, has_globals)?));
     // The rules for many packages would fill the screen, so one of them serves as an example.
@@ -162,9 +188,7 @@ fn how_to_deny(shown: &[&Pending], has_globals: bool) -> Vec<String> {
     let denials: serde_json::Map<_, _> =
         shown.iter().filter_map(denial).take(if is_long { 1 } else { NAMES_SHOWN }).collect();
     if denials.is_empty() {
-        return vec![format!(
-            "A rule in {OVERRIDES} cannot deny this. To avoid it, downgrade the package, or add it to \"exclude\" in that file."
-        )];
+        return how_to_do_without(shown);
     }
     let mut lines = vec![
         format!("To deny it, add {} to {OVERRIDES}:", if is_long { "a rule like this" } else { "this" }),

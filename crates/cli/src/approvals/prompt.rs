@@ -39,15 +39,15 @@ pub fn ask(change: &Change) -> Result<Answer> {
     }
 }
 
-/// Returns `None` if the user asks to see more.
+/// Returns `None` if the user asks to see more, or types something else.
 fn read_answer() -> Result<Option<Answer>> {
     let mut typed = String::new();
     let length = std::io::stdin().lock().read_line(&mut typed).map_err(while_trying("read", "the terminal"))?;
     Ok(match typed.trim().to_lowercase().as_str() {
-        "v" => None,
         "y" | "yes" => Some(Answer::Yes),
         "q" | "quit" => Some(Answer::Quit),
         _ if length == 0 => Some(Answer::Quit),
-        _ => Some(Answer::No),
+        "" | "n" | "no" => Some(Answer::No),
+        _ => None,
     })
 }

@@ -50,9 +50,11 @@ impl Pending {
         !self.must_be_named && self.key.text == self.key.name
     }
 
-    /// The same facts in the form that reports take. `previous` is the previous manifest's `generator` field.
-    pub fn to_change(&self, previous: Option<&Generator>) -> Change {
-        let old = previous.and_then(|previous| self.earlier_copy(previous));
+    /// The same facts in the form that reports take. `history` has the `generator` fields of the previous manifest and of
+    /// the new one.
+    pub fn to_change(&self, history: Option<(&Generator, &Generator)>) -> Change {
+        let old = history.and_then(|(previous, current)| self.earlier_copy(previous, current));
+        let is_second_copy = history.is_some_and(|(previous, _)| self.copies_in(previous).next().is_some());
         let old_version = old.and_then(|(_, record)| record.version.clone());
         Change {
             name: self.key.name.clone(),
@@ -60,7 +62,11 @@ impl Pending {
             key: self.package.clone(),
             old_key: old.map(|(key, _)| key.clone()),
             moved_from: None,
-            status: if self.is_new && old_version.is_none() { Status::Added } else { Status::Changed },
+            status: if (self.is_new || is_second_copy) && old_version.is_none() {
+                Status::Added
+            } else {
+                Status::Changed
+            },
             needs_review: true,
             version: Transition { from: old_version, to: self.version.clone() },
             gained: self.gains(),
@@ -70,11 +76,22 @@ impl Pending {
         }
     }
 
+    fn copies_in<'a>(&self, generator: &'a Generator) -> impl Iterator<Item = (&'a String, &'a PackageRecord)> {
+        generator.records().filter(|(key, record)| record.version.is_some() && name_of(key) == self.key.name)
+    }
+
     /// The package's key and record in the previous manifest. Under pnpm, each version has a directory of its own.
-    fn earlier_copy<'a>(&self, previous: &'a Generator) -> Option<(&'a String, &'a PackageRecord)> {
+    /// Another version that is still installed is not this copy's past.
+    fn earlier_copy<'a>(
+        &self,
+        previous: &'a Generator,
+        current: &Generator,
+    ) -> Option<(&'a String, &'a PackageRecord)> {
         let major = |version: &Option<String>| Some(version.as_deref()?.split('.').next()?.to_owned());
-        let copies =
-            previous.records().filter(|(key, record)| record.version.is_some() && name_of(key) == self.key.name);
+        let is_replaced = |old: &PackageRecord| {
+            old.version == self.version || self.copies_in(current).all(|(_, record)| record.version != old.version)
+        };
+        let copies = self.copies_in(previous).filter(|(_, record)| is_replaced(record));
         copies.max_by_key(|(key, record)| (**key == self.package, major(&record.version) == major(&self.version)))
     }
 

@@ -58,6 +58,9 @@ pub struct CodeFacts {
     /// False if the previous version had the same code.
     #[serde(rename = "new", skip_serializing_if = "Option::is_none")]
     pub is_new: Option<bool>,
+    /// True if the whole file is the same as in the previous version.
+    #[serde(skip)]
+    pub is_in_unchanged_file: bool,
 }
 
 #[derive(Clone, Serialize)]

@@ -63,7 +63,10 @@ fn read(key: &str, files: &HashedFiles, location: &ManifestLocation) -> Option<S
 }
 
 fn command_of(script: &str, package_json: Option<&PackageJson>) -> Option<String> {
-    let command: Vec<char> = excerpt::squeeze(package_json?.scripts.get(script)?.chars()).collect();
+    // Line breaks are kept, because they separate commands and end comments.
+    let lines = package_json?.scripts.get(script)?.split('\n').filter(|line| !line.trim().is_empty());
+    let lines: Vec<String> = lines.map(|line| excerpt::squeeze(line.chars()).collect()).collect();
+    let command: Vec<char> = lines.join("\n").chars().collect();
     let ending = (command.len() > COMMAND_WIDTH).then_some(excerpt::ELLIPSIS);
     Some(format!("{}: {}", quote(script), command.into_iter().take(COMMAND_WIDTH).chain(ending).collect::<String>()))
 }

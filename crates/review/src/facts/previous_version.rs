@@ -46,6 +46,7 @@ pub fn compare(
             // These stand for much more code than one line, so an old line says nothing about them.
             let is_about_whole_files =
                 matches!(gain.power.kind, Kind::InstallScript | Kind::Obfuscated | Kind::Unscanned);
+            gain.code.is_in_unchanged_file = is_in_unchanged_file() == Some(true);
             gain.code.is_new = is_new.filter(|_| !is_about_whole_files);
         }
     });
@@ -69,8 +70,12 @@ fn old_code(cache: &CachedVersions, name: &str, version: &str, key: &str, files:
 /// All files are searched, because a bundler gives its output new names in each release.
 fn is_new_in(gain: &Gain, old_code: &[String]) -> Option<bool> {
     let first_use = gain.code.first_use.as_ref().map(|quote| &quote.excerpt);
-    let mut excerpts = [gain.code.excerpt.as_ref()?].into_iter().chain(first_use);
-    Some(excerpts.any(|excerpt| !old_code.iter().any(|text| text.contains(excerpt.trim_matches(ELLIPSIS)))))
+    let excerpts = [gain.code.excerpt.as_ref()?].into_iter().chain(first_use);
+    let is_old = |excerpt: &&String| old_code.iter().any(|text| text.contains(excerpt.trim_matches(ELLIPSIS)));
+    let changed: Vec<&String> = excerpts.filter(|excerpt| !is_old(excerpt)).collect();
+    // A minifier renames variables in each release, so a line that had to be cut can differ and still be old.
+    let is_certain = changed.is_empty() || changed.iter().any(|excerpt| !excerpt.contains(ELLIPSIS));
+    is_certain.then_some(!changed.is_empty())
 }
 
 /// `None` if a name or version is not safe to paste into a shell.

@@ -8,7 +8,7 @@ use policy_powers::{Change, Comparison, Kind};
 use super::grouping::{by_direct_dependency, can_be_folded, host_of};
 use super::markup::{Line, Markup, Role};
 use super::package::{Detail, gains_of, in_full, in_one_line, items_of};
-use super::wording::listed;
+use super::wording::{NAMES_SHOWN, listed};
 
 /// The list aims at this many lines. It is longer if the packages that are never folded need more.
 const MAX_LINES: usize = 66;
@@ -23,9 +23,10 @@ pub fn packages(comparison: &Comparison, markup: Markup, detail: Detail, how_to_
 
     let in_full = shown.iter().filter(|change| !folded.contains(change.key.as_str()));
     let items = in_full.flat_map(|change| items_of(change, detail));
-    let hosts: usize = items.filter(|item| item.len() > 1 && host_of(item[0]).is_some()).map(|item| item.len()).sum();
+    let hosts: usize =
+        items.filter(|item| item.len() > NAMES_SHOWN && host_of(item[0]).is_some()).map(|item| item.len()).sum();
     let folds = [
-        (!folded.is_empty()).then(|| format!("shows {} without their code", count(folded.len(), "added package"))),
+        (!folded.is_empty()).then(|| format!("leaves out the code of {}", count(folded.len(), "added package"))),
         (hosts > 0).then(|| format!("groups {} by domain", count(hosts, "host"))),
     ];
     if let Some(folds) = folds.into_iter().flatten().reduce(|first, second| format!("{first}, and {second}")) {
@@ -61,10 +62,10 @@ fn only_borrows(change: &Change) -> bool {
 fn list(shown: &[&Change], folded: &BTreeSet<&str>, markup: Markup, detail: Detail) -> Vec<Line> {
     let groups = by_direct_dependency(shown);
     let has_headings = groups.iter().any(|(name, group)| name.is_some() && group.len() > 1) || !folded.is_empty();
-    let mut lines = Vec::new();
+    let (mut lines, mut named) = (Vec::new(), BTreeSet::new());
     for (name, group) in groups {
         if has_headings && (name.is_some() || !lines.is_empty()) {
-            lines.push(markup.line(Role::Group, &heading(name, &group, markup)));
+            lines.push(markup.line(Role::Group, &heading(name, !named.insert(name), &group, markup)));
         }
         let (short, full): (Vec<&Change>, Vec<&Change>) =
             group.iter().partition(|change| folded.contains(change.key.as_str()));
@@ -80,9 +81,10 @@ fn list(shown: &[&Change], folded: &BTreeSet<&str>, markup: Markup, detail: Deta
     lines
 }
 
-fn heading(direct_dependency: Option<&str>, group: &[&Change], markup: Markup) -> String {
+fn heading(direct_dependency: Option<&str>, is_repeated: bool, group: &[&Change], markup: Markup) -> String {
     let Some(name) = direct_dependency else { return "Other packages:".to_owned() };
     let audience =
         if group.iter().all(|change| change.facts.is_dev == Some(true)) { "development" } else { "production" };
-    format!("From {} ({}, for {audience}):", markup.name(name), count(group.len(), "package"))
+    let start = if is_repeated { "Also from" } else { "From" };
+    format!("{start} {} ({}, for {audience}):", markup.name(name), count(group.len(), "package"))
 }

@@ -137,17 +137,22 @@ pub fn sarif(comparison: &Comparison, repository: &Repository) -> Value {
         "rules": kinds.into_iter().map(rule).collect::<Value>(),
     });
     let results: Value = findings.iter().map(|finding| result(finding, repository)).collect();
+    let notes: Value = comparison.notes.iter().map(|note| json!({ "message": { "text": plain_text(note) } })).collect();
+    let invocation = json!({ "executionSuccessful": true, "toolExecutionNotifications": notes });
     json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
-        "runs": [{ "tool": { "driver": driver }, "results": results }],
+        "runs": [{ "tool": { "driver": driver }, "invocations": [invocation], "results": results }],
     })
 }
 
-fn result(finding: &Finding, repository: &Repository) -> Value {
-    // Brackets would make a link, and braces a placeholder.
+/// In a SARIF message, brackets would make a link, and braces a placeholder.
+fn plain_text(message: &str) -> String {
     let escapes = [("\\", "\\\\"), ("[", "\\["), ("]", "\\]"), ("{", "{{"), ("}", "}}")];
-    let text = escapes.iter().fold(printable(&finding.message), |text, (from, to)| text.replace(from, to));
+    escapes.iter().fold(printable(message), |text, (from, to)| text.replace(from, to))
+}
+
+fn result(finding: &Finding, repository: &Repository) -> Value {
     let mut uri = href::encode_path(&repository.relative(&finding.place.file));
     for character in [':', '[', ']', '|', '^'] {
         uri = uri.replace(character, &format!("%{:02X}", u32::from(character)));
@@ -158,7 +163,7 @@ fn result(finding: &Finding, repository: &Repository) -> Value {
     json!({
         "ruleId": finding.rule(),
         "level": "error",
-        "message": { "text": text },
+        "message": { "text": plain_text(&finding.message) },
         "locations": [{ "physicalLocation": { "artifactLocation": { "uri": uri }, "region": region } }],
         "partialFingerprints": { "policyHookMessage/v1": short_digest(finding.message.as_bytes()) },
     })

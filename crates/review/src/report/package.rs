@@ -66,6 +66,9 @@ fn code_lines(gain: &Gain, change: &Change, is_repeated: bool, markup: Markup) -
     let age = match gain.code.is_new {
         Some(true) => " (this code is new in this version)".to_owned(),
         Some(false) => format!(" (this code was already in {old_version})"),
+        None if gain.power.kind == Kind::InstallScript && gain.code.is_in_unchanged_file => {
+            format!(" (the same file as in {old_version}, so the command has changed, or other code that it can run)")
+        }
         None => String::new(),
     };
     let mut lines = vec![markup.line(Role::Place, &format!("at {}{age}", markup.name(&location(place))))];

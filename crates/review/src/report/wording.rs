@@ -7,7 +7,7 @@ use super::grouping::{domain_of, group_by, host_of};
 use super::markup::Markup;
 
 const MEMBERS_SHOWN: usize = 6;
-const NAMES_SHOWN: usize = 12;
+pub const NAMES_SHOWN: usize = 12;
 
 /// The first `limit` names, and how many more there are.
 pub fn listed(names: &[String], limit: usize) -> String {
@@ -39,6 +39,8 @@ pub fn describe_item(gains: &[&Gain], markup: Markup) -> String {
     let names: Vec<String> = gains.iter().map(|gain| markup.name(&gain.power.name())).collect();
     match gains[0].power.kind {
         _ if gains.len() == 1 => describe(gains[0], markup),
+        // A domain alone can look harmless, although anyone may own a name under it.
+        Kind::Host if gains.len() <= NAMES_SHOWN => format!("{}: {}", count(gains.len(), "host"), names.join(", ")),
         Kind::Host => {
             let domains = group_by(gains.iter().filter_map(|gain| host_of(gain)), |host| domain_of(host));
             let describe_domain = |(domain, hosts): &(&str, Vec<&str>)| match hosts[..] {
@@ -77,11 +79,8 @@ pub fn describe_members(gain: &Gain, markup: Markup) -> String {
     // Constants say the least about what the package does, so they are the first to be left out.
     names.sort_by_key(|name| !name.contains(char::is_lowercase));
     let names: Vec<String> = names.iter().map(|name| markup.name(&format!("{builtin}.{name}"))).collect();
-    match (members.is_complete, names.len() > MEMBERS_SHOWN + 1) {
-        (true, false) => format!(", and uses only {}", names.join(", ")),
-        (false, false) => format!(", and uses at least {}", names.join(", ")),
-        (_, true) => format!(", and uses {}", listed(&names, MEMBERS_SHOWN)),
-    }
+    let extent = if members.is_complete { "only" } else { "at least" };
+    format!(", and uses {extent} {}", listed(&names, MEMBERS_SHOWN))
 }
 
 pub fn describe_power(power: &Power, markup: Markup) -> String {
