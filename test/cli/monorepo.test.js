@@ -115,7 +115,7 @@ it('the recipe for pnpm deploy keeps the approvals, the grants and the denials',
   for (const target of ['out', '../elsewhere/api']) {
     await project.manager('pnpm 12', '--filter', 'api', 'deploy', '--prod', target);
     const said = await runIn(project, target, ['generate', '--approved', project.path('policy.approved.json')]);
-    assert.match(said, /Protections on: hashes, approvals, globals, hosts, programs\.\n$/);
+    assert.match(said, /Protections on: hashes, approvals, globals, hosts, programs\. Off: read, write\.\n$/);
     fs.renameSync(project.path(target), project.path('../image'));
     await runIn(project, '../image', ['check']);
     assert.deepEqual((await project.enforced(NEWEST, ['app.js'], { cwd: project.path('../image') })).lines, [
