@@ -5,10 +5,12 @@
 //!
 //! 1. `stack` makes sure that the thread's stack is large enough, and oxc parses the file and resolves its scopes.
 //! 2. `sources` visits each syntax node once. It finds where a tracked value, such as `require` or `process`, enters
-//!    the file. It passes strings to `hosts` and `files`, and every node to `obfuscation`.
+//!    the file. It passes every node to `obfuscation`, and strings to `strings`, which asks `hosts` and `secrets`.
 //! 3. `flow` follows each tracked value to the places that use it. `handed_on` continues through properties and
 //!    exports.
 //! 4. `effects` turns each use into a finding.
+//!
+//! A JSON file has only strings, and `json` reads it without these steps.
 //!
 //! Two modules answer questions for these steps: `constants` works out which strings an expression can be, and `tree`
 //! looks up declarations and callers.
@@ -27,9 +29,13 @@ mod flow;
 mod handed_on;
 mod hosts;
 mod inspect;
+mod json;
 mod obfuscation;
+mod secrets;
 mod sources;
 mod stack;
+mod strings;
+mod top_level_domains;
 mod tree;
 
 pub use oxc_allocator::Allocator;
@@ -82,7 +88,7 @@ pub fn scan_importer(file: &str, bytes: &[u8], imported: Imported, allocator: &m
     }
     let text = std::str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
     if extension == ".json" {
-        return sources::in_json(file, &text);
+        return json::scan(file, &text);
     }
     let scanned = if bytes.len() > MAX_BYTES {
         Some(unparsed(&format!("it is larger than {} MiB", MAX_BYTES >> 20)))
@@ -149,4 +155,9 @@ fn parse<'a>(allocator: &'a Allocator, text: &'a str, language: SourceType) -> P
     let options =
         ParseOptions { allow_return_outside_function: true, preserve_parens: false, ..ParseOptions::default() };
     Parser::new(allocator, text, language).with_options(options).parse()
+}
+
+/// True if `path` is, or is in, a well-known file or directory of secrets.
+pub fn names_secrets(path: &str) -> bool {
+    !secrets::in_text(path).is_empty()
 }

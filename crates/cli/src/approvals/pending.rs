@@ -2,16 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use policy::printable;
+use policy::{Manifest, printable};
 use policy_generate::approve::denial_for;
 use policy_generate::{Build, Plan, count};
 use policy_install::{OVERRIDES, Result};
 use policy_powers::approvals::Pending;
-use policy_powers::{Comparison, Generator, Status};
+use policy_powers::{Comparison, Generator};
 use policy_review::facts::{self, Manifests};
 use policy_review::report::{self, Detail, Markup, Role};
 use serde_json::json;
 
+use super::stale;
 use crate::arguments::ReportFormat;
 use crate::review;
 use crate::terminal::{self, Paint};
@@ -46,12 +47,9 @@ impl<'a> Report<'a> {
                 count(followers.len(), "more package")
             ));
         }
-        if previous.is_none() && comparison.packages.iter().any(|change| change.status == Status::Added) {
-            let note =
-                "There is no previous manifest here, so an upgraded package that had no power is shown as added.";
-            comparison.notes.push(note.to_owned());
-        }
+        comparison.notes.extend(note_on_history(&shown, previous.as_ref(), manifests.new));
         comparison.notes.extend(shown.iter().copied().filter_map(revoked_note));
+        comparison.notes.extend(stale::before_approving(pending));
         Ok(Self { shown, comparison, manifests })
     }
 
@@ -67,13 +65,20 @@ impl<'a> Report<'a> {
                 self.print_details(Markup::Markdown, detail);
             }
             ReportFormat::Json | ReportFormat::Github | ReportFormat::Sarif => {
-                self.comparison.notes.push(format!(
+                if !self.is_stale() {
+                    self.comparison.notes.push(format!(
                     "To continue, read the code and run `policy-hook approve PACKAGE`, or deny the power in {OVERRIDES}."
                 ));
+                }
                 terminal::tell(&[headline]);
                 review::print(&self.comparison, format, detail, location, &location.manifest);
             }
         }
+    }
+
+    /// True if the way to go on is to install again, and not to approve or deny.
+    fn is_stale(&self) -> bool {
+        self.shown.iter().copied().any(stale::is_stale)
     }
 
     /// Prints the packages, their new powers, and the ways to go on.
@@ -82,14 +87,35 @@ impl<'a> Report<'a> {
         let mut closing: Vec<String> = self.comparison.notes.iter().map(|note| markup.sentence(note)).collect();
         let approvable: Vec<&Pending> =
             self.shown.iter().copied().filter(|each| !each.approvable_gains().is_empty()).collect();
-        closing.extend((!approvable.is_empty()).then(|| how_to_approve(&approvable, markup)));
-        closing.extend(match markup {
-            Markup::Text => how_to_deny(&self.shown, self.manifests.new.guards_globals()),
-            Markup::Markdown => vec![format!("Otherwise, deny the power in {OVERRIDES}, or downgrade the package.")],
-        });
+        if !self.is_stale() {
+            closing.extend((!approvable.is_empty()).then(|| how_to_approve(&approvable, markup)));
+            closing.extend(match markup {
+                Markup::Text => how_to_deny(&self.shown, self.manifests.new.guards_globals()),
+                Markup::Markdown => {
+                    vec![format!("Otherwise, deny the power in {OVERRIDES}, or downgrade the package.")]
+                }
+            });
+        }
         lines.extend(closing.iter().map(|text| markup.line(Role::Paragraph, text)));
         review::print_lines(&lines, markup);
     }
+}
+
+/// Says so if upgrading policy-hook can be why packages need approval, or if it is not known what they were before.
+fn note_on_history(shown: &[&Pending], previous: Option<&Generator>, new: &Manifest) -> Option<String> {
+    let Some(previous) = previous else {
+        let note = "There is no previous manifest here, so it is not known which of these packages have changed. If you \
+                    have just upgraded policy-hook, that can be the cause: a newer scan finds more.";
+        return Some(note.to_owned());
+    };
+    let current = Generator::of(new)?;
+    let unchanged = shown.iter().filter(|each| previous.had_older_scan_of(&each.package, &current)).count();
+    let which = if unchanged == shown.len() { "These packages".to_owned() } else { format!("{unchanged} of these") };
+    (unchanged > 0).then(|| {
+        format!(
+            "{which} kept their versions. Upgrading policy-hook can be the cause: its scan now finds more in the same code."
+        )
+    })
 }
 
 /// What to say about a package that would have or borrow a revoked power.

@@ -156,7 +156,15 @@ pub struct Generate {
     pub flags: BuildFlags,
 }
 
-/// The flags that `init` and `generate` share.
+#[derive(Args)]
+pub struct Sync {
+    #[command(flatten)]
+    pub generate: Generate,
+    #[command(flatten)]
+    pub workspaces: WorkspaceChoice,
+}
+
+/// The flags that `init`, `sync` and `generate` share.
 #[derive(Args)]
 #[expect(clippy::struct_excessive_bools, reason = "each is a flag")]
 pub struct BuildFlags {
@@ -284,13 +292,19 @@ pub struct Verify {
     pub format: Format,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Omitted {
+    Dev,
+    Peer,
+}
+
 #[derive(Args)]
 pub struct Check {
     #[command(flatten)]
     pub manifest: ManifestChoice,
-    /// Expect the development packages to be missing, as after `npm ci --omit dev`
-    #[arg(long, value_name = "KIND", value_parser = ["dev"])]
-    pub omit: Option<String>,
+    /// Expect this kind of dependency to be missing, as after `npm ci --omit dev`. Repeat the flag for both kinds
+    #[arg(long, value_name = "KIND", value_enum)]
+    pub omit: Vec<Omitted>,
     #[command(flatten)]
     pub workspaces: WorkspaceChoice,
     /// How to print the result

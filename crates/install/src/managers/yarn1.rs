@@ -31,7 +31,8 @@ impl Manager for Yarn1 {
         if text.trim().is_empty() {
             return Err("it is empty".into());
         }
-        let mut graph = Graph { installs_bundled: true, has_hidden_edges: true, ..Graph::default() };
+        let mut graph =
+            Graph { installs_bundled: true, has_hidden_edges: true, copies_peers: true, ..Graph::default() };
         let mut dependencies: Vec<(usize, String, String, Group)> = Vec::new();
         let mut group = None;
         let text = text.replace("\r\n", "\n").replace('\r', "\n");
@@ -124,6 +125,14 @@ impl Manager for Yarn1 {
             };
             let edges = descriptor.ranges.iter().filter_map(edge).collect();
             graph.importers.push(Importer { folder: folder.clone(), edges });
+        }
+        graph.unexplained = (0..graph.nodes.len()).collect();
+        for edge in
+            graph.nodes.iter().flat_map(|node| &node.edges).chain(graph.importers.iter().flat_map(|each| &each.edges))
+        {
+            if let Target::Package(at) = &edge.target {
+                graph.unexplained.remove(at);
+            }
         }
         Ok(())
     }

@@ -53,7 +53,7 @@ impl CachedVersions {
             let entry: Value = serde_json::from_str(line.split_once('\t').filter(|_| line.contains(".tgz"))?.1).ok()?;
             let url = percent_decode_str(entry["key"].as_str()?).decode_utf8_lossy();
             let (_, id) = endings.iter().find(|(ending, _)| url.ends_with(ending))?;
-            let file = Checksum::parse(entry["integrity"].as_str()?)?.cache_locations(cache).pop()?.file;
+            let file = Checksum::parse(entry["integrity"].as_str()?, false)?.cache_locations(cache).pop()?.file;
             Some((id.clone(), CachedArchive { file, is_zip: false }))
         };
         let search_bucket = |bucket: PathBuf| {

@@ -16,6 +16,7 @@ use policy_powers::{Comparison, Status};
 pub use self::folding::packages;
 pub use self::markup::{Line, Markup, Role};
 pub use self::package::{Detail, in_full, summarize};
+pub use self::wording::describe_install_grant;
 use self::wording::{describe_narrowing, describe_weakening};
 
 /// The whole report of `policy-hook diff`.
