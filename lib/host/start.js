@@ -148,8 +148,9 @@ function startThread(mode, guardRoutes, optionalRoutes) {
     Module.syncBuiltinESMExports();
   }
   // This comes last, so that a thread whose start failed never claims to be protected.
-  if (!hasOwn(process, STATUS))
+  if (!hasOwn(process, STATUS)) {
     define(process, STATUS, { value: () => fromJson(enforcer.status(otherTools.ranEarlier)) });
+  }
   return thread;
 }
 
