@@ -44,6 +44,13 @@ describe('with no grant', { concurrency: 2 }, () => {
         'the approvals': ["fs.writeFileSync('../../policy.approved.json', '')", 'EACCES'],
         'the record': ["fs.writeFileSync('../.policy-hook/scripts.json', '')", 'EACCES'],
         'a socket': [listens, 'EACCES'],
+        // Neither would change anything if it were allowed.
+        "the test's priority": [`os.setPriority(${process.pid}, os.getPriority(${process.pid}))`, 'ERR_SYSTEM_ERROR'],
+        "the test's limits": [
+          `require('child_process').spawnSync('prlimit', ['-p', '${process.pid}', '--rtprio=0:']).status !== 0`,
+          true,
+        ],
+        'its own limits': ["require('child_process').spawnSync('sh', ['-c', 'ulimit -n 100']).status", 0],
         "the test's environment": [`fs.readFileSync('/proc/${process.pid}/environ')`, 'EACCES'],
       };
       const leaf = withScript(trying(attempts), { descriptor: { config: { size: 3 } } });
@@ -113,6 +120,7 @@ describe('a failed script', { concurrency: 2 }, () => {
     assert.match(output, /\(it may use the network and write to ~\/.cache\/leaf\/\)/);
     assert.doesNotMatch(output, /warning/);
     assert.equal(project.read('../home/.cache/leaf/download'), 'browser');
+    assert.equal(fs.statSync(project.path('../home/.cache/leaf')).mode & 0o777, 0o700);
   });
 
   it('gets a narrow grant for each path and variable, and a warning about secrets', async (t) => {
@@ -180,6 +188,7 @@ describe('the install field', { concurrency: 2 }, () => {
     const leaf = withScript("fs.readFileSync('../../.env');", { locked: { name: 'other' } });
     const project = await Scripted.create(t, { leaf });
     const output = await project.grant('leaf', { read: ['.env'] }).expect(1, 'sync');
+    assert.match(output, /the grants for "leaf" have no effect.*use the key "leaf \(npm:other\)"/);
     assert.deepEqual(Object.keys(followGrant(project, output)), ['leaf (npm:other)']);
     await project.expect(0, 'sync');
   });

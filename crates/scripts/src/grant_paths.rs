@@ -1,7 +1,6 @@
 //! Converts between the paths in an `install` grant and real paths.
 
 use std::collections::BTreeSet;
-use std::fs;
 
 use policy::files::{Base, PathEntry, TEMPORARY};
 use policy::{href, path};
@@ -39,8 +38,12 @@ impl<'a> GrantPaths<'a> {
 
     /// Creates a directory for each entry that does not exist, since the kernel can only allow what exists.
     pub fn create_missing(&self, entries: &BTreeSet<String>) -> Result<()> {
-        let mut missing = entries.iter().filter_map(|entry| self.resolve(entry)).filter(|file| !files::exists(file));
-        missing.try_for_each(|folder| fs::create_dir_all(&folder).map_err(while_trying("create", &folder)))
+        for entry in entries {
+            if let Some(folder) = self.resolve(entry).filter(|file| !files::exists(file)) {
+                path::create_directories(&folder, entry.starts_with('~')).map_err(while_trying("create", &folder))?;
+            }
+        }
+        Ok(())
     }
 
     /// The entry for a real path, in a form that also works on a teammate's machine.

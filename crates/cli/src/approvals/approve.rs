@@ -49,7 +49,10 @@ pub fn run(options: &Approve, host: &Host) -> Result<i32> {
         |each: &Pending| !each.revoked.is_empty() && options.packages.iter().any(|name| is_key_of(name, &each.key));
     terminal::print(&[match (left.iter().filter(|each| !each.follows_others).count(), pending.is_empty()) {
         (0, true) => "No package needs approval.".to_owned(),
-        (0, false) => format!("Run `policy-hook generate`, and commit {}.", terminal::relative_path(file)),
+        (0, false) => {
+            let command = super::next_command(pending.iter().flat_map(Pending::gains).map(|gain| gain.power.kind));
+            format!("Run `{command}`, and commit {}.", terminal::relative_path(file))
+        }
         (number, _) => {
             format!("Still not approved: {}. `policy-hook generate` lists their powers.", count(number, "package"))
         }

@@ -46,9 +46,11 @@ fn next_steps(approvals: &Approvals, manifest_name: &str, build: &Build) -> Vec<
     lines.extend(counts.chunks(KINDS_PER_LINE).map(|some| format!("  {}", some.join(", "))));
     let variable =
         approvals.options.policy.as_ref().map(|file| format!("POLICY_HOOK_MANIFEST={file} ")).unwrap_or_default();
+    // `sync` needs a lockfile.
+    let command = if build.generator.lockfile.is_some() { "sync" } else { "generate" };
     lines.extend([
         format!("Commit:  {file} and {GIT_ATTRIBUTES}"),
-        format!("Ignore:  {manifest_name}, in .gitignore. `policy-hook generate` builds it after each install"),
+        format!("Ignore:  {manifest_name}, in .gitignore. `policy-hook {command}` builds it after each install"),
         format!("Start:   {variable}node --require policy-hook app.js"),
         "Develop: `policy-hook generate --dev` lets your own files change".to_owned(),
     ]);

@@ -46,7 +46,8 @@ pub fn run(Revoke { package, kinds, project }: &Revoke, host: &Host) -> Result<i
         terminal::print(&["`policy-hook generate` will stop until you settle the following.".to_owned()]);
         pending::Report::new(&left, pending::manifests_of(&plan, &after))?.print_details(Markup::Text, Detail::Short);
     }
-    terminal::print(&[format!("Run `policy-hook generate` to apply this, and commit {}.", relative_path(&file))]);
+    let command = super::next_command(kinds.into_iter());
+    terminal::print(&[format!("Run `{command}` to apply this, and commit {}.", relative_path(&file))]);
     Ok(0)
 }
 

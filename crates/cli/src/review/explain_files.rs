@@ -99,6 +99,11 @@ fn fix(manifest: &Manifest, list: FileList, entry: Option<String>) -> String {
                 of its own."
             .to_owned();
     };
+    if list == FileList::Write && entry == "./" {
+        return "An entry \"./\" would allow it, but would also make your code and the manifest writable. Have the application \
+                write in a directory of its own, and add that to \"files.write\" with a final slash, as in \"./data/\"."
+            .to_owned();
+    }
     let place = match Generator::of(manifest) {
         Some(_) => format!("{OVERRIDES}, and run `policy-hook generate`"),
         None => "the manifest".to_owned(),

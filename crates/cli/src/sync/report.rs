@@ -128,7 +128,8 @@ fn refused(refusals: &Refusals) -> String {
         .paths
         .iter()
         .map(|each| format!("{} {}", if each.is_write { "writing to" } else { "reading" }, each.path));
-    some_of(sockets.chain(paths))
+    let mut seen = std::collections::BTreeSet::new();
+    some_of(sockets.chain(paths).filter(|text| seen.insert(text.clone())))
 }
 
 fn refusal_lines(ScriptResult { package, refusals, .. }: &ScriptResult) -> Vec<String> {
@@ -178,8 +179,16 @@ pub fn warnings(scripts: &Scripts) -> Vec<String> {
     {
         let (name, refused) = (label(package), refused(refusals));
         if !refused.is_empty() {
+            let is_safe = !refusals.paths.iter().any(|each| each.is_sensitive);
+            let grant = refusals.grant.as_ref().filter(|_| is_safe).map(|grant| {
+                let rule = json!({ "packages": { &package.key.text: { "install": grant } } });
+                format!(
+                    " If the package does not work, and you trust the script with that, add this to {OVERRIDES}: {rule}"
+                )
+            });
             warnings.push(format!(
-                "The sandbox stopped the install script of {name} from {refused}. The script still succeeded."
+                "The sandbox stopped the install script of {name} from {refused}. The script still succeeded.{}",
+                grant.unwrap_or_default()
             ));
         }
         if !lost_in_home.is_empty() {

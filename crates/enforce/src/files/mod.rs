@@ -119,13 +119,14 @@ impl Policy {
         let redirected = allowed.remove_redirected();
         let problem = "is behind a symlink that the application could have made. List the symlink's target instead.";
         let mut warnings: Vec<String> = redirected.iter().filter_map(|each| warn(each, problem)).collect();
+        let is_in_home = |each: &AllowedPath| matches!(&each.reason, Reason::Entry(entry) if entry.starts_with('~'));
         for each in allowed.entries() {
             let problem = match fs::metadata(&each.path).map_err(|cause| cause.kind()) {
                 Ok(_) => continue,
                 Err(ErrorKind::NotFound) if each.list == FileList::Read => {
                     "does not exist. Create it before the start, or remove the entry.".to_owned()
                 }
-                Err(ErrorKind::NotFound) if each.is_directory => match fs::create_dir_all(&each.path) {
+                Err(ErrorKind::NotFound) if each.is_directory => match path::create_directories(&each.path, is_in_home(each)) {
                     Ok(()) => continue,
                     Err(cause) => format!("could not be created: {cause}. Create it before the start."),
                 },

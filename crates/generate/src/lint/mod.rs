@@ -84,9 +84,23 @@ pub(crate) fn mistakes_in_overrides(overrides: &Overrides, packages: &Packages) 
     // A copy for deployment has only some of the packages that the shared overrides name.
     for entry in overrides.parsed.entries(Section::Packages).filter(|_| !overrides.is_outside_project) {
         let key = ApprovalKey::parse(entry.key());
-        if packages.granted_by(&key).is_empty()
-            && (key.text != key.name || packages.denied_by(&key.name).next().is_none())
-        {
+        if !packages.granted_by(&key).is_empty() {
+            continue;
+        }
+        let written = &overrides.written["packages"][entry.key()];
+        let mut rules = written["dependencies"].as_object().into_iter().flat_map(|rules| rules.values());
+        let has_grant = written.get("install").is_some() || rules.any(|rule| !rule.is_null());
+        if let Some(other) = packages.denied_by(&key.name).next().filter(|_| key.text == key.name) {
+            warnings.extend(has_grant.then(|| {
+                format!(
+                    "{}: the grants for {} have no effect, because the installed copy only has that name. To grant them to \
+                     it, use the key {}.",
+                    entry.place(),
+                    quote(entry.key()),
+                    quote(&other.key.text)
+                )
+            }));
+        } else {
             warnings.push(format!(
                 "{}: the project has no package called {}, so its rules have no effect.{}",
                 entry.place(),

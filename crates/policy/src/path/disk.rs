@@ -39,3 +39,13 @@ pub fn temp_folder() -> String {
     let folder = std::env::temp_dir().to_string_lossy().into_owned();
     canonical(&folder).unwrap_or(folder)
 }
+
+/// Creates a directory and its missing parents. Programs such as swc reject a cache that is not private to its user.
+pub fn create_directories(directory: &str, is_private: bool) -> std::io::Result<()> {
+    let mut builder = std::fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, if is_private { 0o700 } else { 0o777 });
+    #[cfg(not(unix))]
+    let _ = is_private;
+    builder.recursive(true).create(directory)
+}

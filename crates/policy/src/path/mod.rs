@@ -14,7 +14,7 @@ pub mod windows;
 
 use std::borrow::Cow;
 
-pub use self::disk::{canonical, for_system, real_path, temp_folder, working_folder};
+pub use self::disk::{canonical, create_directories, for_system, real_path, temp_folder, working_folder};
 pub use self::listings::Listings;
 pub use self::spellings::{Spellings, fold_case};
 

@@ -61,6 +61,12 @@ fn refusals(sandbox: &Sandbox, version: Version, socket_calls: SocketCalls) -> R
             libc::SYS_ioctl,
             TERMINAL_INPUT.iter().map(|&request| argument(1, !0, request)).collect::<Result<_, _>>()?,
         );
+        // Landlock does not cover these, and a low limit on CPU time ends a process. The id 0 means the caller.
+        let is_not = |index, length, value| SeccompCondition::new(index, length, SeccompCmpOp::Ne, value);
+        let sets_limit = vec![is_not(0, SeccompCmpArgLen::Dword, 0)?, is_not(2, SeccompCmpArgLen::Qword, 0)?];
+        rules.insert(libc::SYS_prlimit64, vec![SeccompRule::new(sets_limit)?]);
+        let not_zero = |index| SeccompRule::new(vec![is_not(index, SeccompCmpArgLen::Dword, 0)?]);
+        rules.insert(libc::SYS_setpriority, vec![not_zero(0)?, not_zero(1)?]);
     }
     if sandbox.write.is_some() && !version.limits_truncation() {
         // Before Linux 6.2, Landlock misses the ways to empty a file without opening it for writing.
