@@ -1,5 +1,5 @@
 'use strict';
-// The commands in the tutorial and in the recipes, as they stand there, on real packages.
+// Runs the commands in the guides, exactly as they are written, on real packages.
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
 const fs = require('node:fs');
@@ -72,6 +72,13 @@ async function cloned(t, files) {
   return project.write({ node_modules: null, 'policy.json': null });
 }
 
+/** The Express project of "Getting started", from which the other guides continue. */
+async function expressProject(t) {
+  const project = create(t, {});
+  await run(project, [...commandsIn('tutorial.md', '1.'), ...commandsIn('tutorial.md', '2.')]);
+  return project;
+}
+
 describe('the docs', { concurrency: 2 }, () => {
   it("Next's standalone output", async (t) => {
     const { next, react } = versions;
@@ -104,6 +111,50 @@ describe('the docs', { concurrency: 2 }, () => {
   });
 
   it('the tutorial', (t) => run(create(t, {}), commandsIn('tutorial.md')));
+
+  for (const page of ['daily-work.md', 'refusals.md', 'limiting-hosts.md']) {
+    it(`the guide ${page}`, async (t) => run(await expressProject(t), commandsIn(page)));
+  }
+
+  it('the guide to production', async (t) => {
+    const project = await expressProject(t);
+    const steps = (...headings) => headings.flatMap((heading) => commandsIn('production.md', heading));
+    await run(project, steps('1.', '2.'));
+    const [required] = fs.readFileSync(path.join(home, 'docs/production.md'), 'utf8').match(/^ +"required".*/m);
+    const approvals = project.read('policy.approved.json').replace('"version": 1,', `$&\n${required}`);
+    project.write({ 'policy.approved.json': approvals });
+    assert.equal(await run(project, steps('4.', '5.')), 'Hello\n');
+    const status = JSON.parse(await run(project, ['npx policy-hook status --format json']));
+    assert.deepEqual(status.protections, Object.fromEntries(status.required.map((name) => [name, 'on'])));
+  });
+
+  it("the guide to moving from Node's policy", async (t) => {
+    const project = create(t, {
+      'package.json': { dependencies: HOOK },
+      'app.js': "console.log('Started');",
+      'policy.json': { scopes: { './': { integrity: true, dependencies: true } } },
+    });
+    await run(project, ['npm install --ignore-scripts', ...commandsIn('migrating.md')]);
+    assert.match(project.read('policy.json'), /sha256-/);
+  });
+
+  it('the guide to a manifest for each service', async (t) => {
+    const project = create(t, {
+      'package.json': { workspaces: ['apps/*'], dependencies: HOOK },
+      'apps/api/package.json': { name: 'api', scripts: { test: 'node server.js' } },
+      'apps/api/server.js': '',
+    });
+    await run(project, ['npm install --ignore-scripts', 'npx policy-hook init --globals']);
+    await run(project, commandsIn('monorepos.md', 'A manifest for each'));
+    assert.deepEqual(JSON.parse(project.read('apps/api/policy.json')).outbound.hosts, []);
+    assert.equal(JSON.parse(project.read('policy.json')).outbound, undefined);
+  });
+
+  it("the README's first commands", async (t) => {
+    const project = create(t, { 'package.json': {}, 'app.js': "console.log('Started');" });
+    const commands = commandsIn('../README.md', 'Install and run').filter((line) => !/^npm (run|test)/.test(line));
+    assert.equal(await run(project, commands), 'Started\n');
+  });
 
   it('a TypeScript build, and a pull request', async (t) => {
     const project = await cloned(t, {
