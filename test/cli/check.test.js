@@ -41,7 +41,7 @@ it('a leaf that starts to use child_process is refused, named and shown first', 
   assert.match((await project.generate()).stdout, /Gained since.*\n {2}ms: child_process/);
   assert.match(
     (await project.command(['diff', '../old.json', 'policy.json'])).stdout,
-    /^ms changed .*\n {2}\+ gained child_process\n/,
+    /^ms changed .*\n.*ships to production\.\n {2}\+ gained child_process\n/,
   );
 });
 

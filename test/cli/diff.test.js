@@ -101,7 +101,7 @@ describe('diff', { concurrency: 2 }, () => {
     const row = (await project.command([...FILES, '--all', '--format=markdown'])).lines.find((line) =>
       line.includes('u001b'),
     );
-    assert.equal(row.split('|').length, 7);
+    assert.match(row, /^- `[^`]+` added \(`[^`]+`\)$/);
     assert.doesNotMatch(row, /[<>[\]]|\*\*b/);
     assert.equal((await project.json(...FILES)).packages[0].name, name);
   });
