@@ -62,10 +62,10 @@ fn only_borrows(change: &Change) -> bool {
 fn list(shown: &[&Change], folded: &BTreeSet<&str>, markup: Markup, detail: Detail) -> Vec<Line> {
     let groups = by_direct_dependency(shown);
     let has_headings = groups.iter().any(|(name, group)| name.is_some() && group.len() > 1) || !folded.is_empty();
-    let (mut lines, mut named) = (Vec::new(), BTreeSet::new());
+    let (mut lines, mut headed) = (Vec::new(), BTreeSet::new());
     for (name, group) in groups {
         if has_headings && (name.is_some() || !lines.is_empty()) {
-            lines.push(markup.line(Role::Group, &heading(name, !named.insert(name), &group, markup)));
+            lines.push(markup.line(Role::Group, &heading(name, !headed.insert(name), &group, markup)));
         }
         let (short, full): (Vec<&Change>, Vec<&Change>) =
             group.iter().partition(|change| folded.contains(change.key.as_str()));
