@@ -37,12 +37,23 @@ pub struct ProjectFiles {
     chosen_manifest: Option<String>,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Purpose {
+    Reading,
+    /// In a monorepo without approvals, `generate` writes a manifest for the workspace that it is run in.
+    Generating,
+}
+
 impl Search {
     pub fn find(&self) -> ProjectFiles {
+        self.find_for(Purpose::Reading)
+    }
+
+    pub(crate) fn find_for(&self, purpose: Purpose) -> ProjectFiles {
         let absolute = |file: &String| path::resolve(&self.working_directory, file);
         let (directory, workspace) = match self.approvals {
             Some(_) => (self.working_directory.clone(), None),
-            None => project_around(&self.working_directory),
+            None => project_around(&self.working_directory, purpose),
         };
         let named = self.manifest.as_ref().or(self.manifest_variable.as_ref()).map(absolute);
         ProjectFiles {
@@ -88,18 +99,21 @@ fn has_manifest_or_overrides(directory: &str) -> bool {
 }
 
 /// The project's directory, and the directory of the workspace if that has a manifest of its own.
-fn project_around(start: &str) -> (String, Option<String>) {
+fn project_around(start: &str, purpose: Purpose) -> (String, Option<String>) {
     let has_policy_files = |directory: &str| contains(directory, APPROVALS) || has_manifest_or_overrides(directory);
     let Some(package) = nearest_package(start, &has_policy_files) else { return (start.to_owned(), None) };
     if !contains(package, APPROVALS) && Located::in_folder(package).is_none() {
         // Without approvals, a workspace stays a project of its own if its manifest was made that way.
         let is_project = |root: &&str| {
             contains(root, APPROVALS)
-                || (has_manifest_or_overrides(root) && !contains(package, MANIFEST))
+                || (!contains(package, MANIFEST)
+                    && (contains(root, OVERRIDES) || (purpose == Purpose::Reading && contains(root, MANIFEST))))
                 || project_of_manifest(&path::child(package, MANIFEST)).as_deref() == Some(root)
         };
         if let Some(root) = workspaces::monorepo_of(package).filter(is_project) {
-            return (root.to_owned(), has_manifest_or_overrides(package).then(|| package.to_owned()));
+            let has_own_manifest =
+                has_manifest_or_overrides(package) || (purpose == Purpose::Generating && !contains(root, APPROVALS));
+            return (root.to_owned(), has_own_manifest.then(|| package.to_owned()));
         }
     }
     (if has_policy_files(package) { package } else { start }.to_owned(), None)

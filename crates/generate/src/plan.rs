@@ -7,6 +7,7 @@ use policy_powers::{Comparison, Generator};
 use policy_resolve::path;
 
 use crate::build::{Build, Context, build};
+use crate::discovery::Purpose;
 use crate::{Options, ProjectFiles, Protections, conflict, discovery, options, overrides};
 
 /// Everything that is known before the project's files are read.
@@ -61,7 +62,8 @@ impl Plan {
     }
 
     fn new(options: &Options, takes_lock: bool) -> Result<Self> {
-        let project = options.search.find();
+        let is_generating = takes_lock && !options.creates_approvals;
+        let project = options.search.find_for(if is_generating { Purpose::Generating } else { Purpose::Reading });
         let approvals = read_approvals(&project.approvals, options)?;
         let location = ManifestLocation::of(&project.manifest(approvals.as_ref()))?;
         let ProjectFiles { directory, approvals: approvals_file, .. } = project;

@@ -28,6 +28,15 @@ fn a_service_keeps_the_shared_denials_once_it_has_a_manifest() {
 }
 
 #[test]
+fn without_approvals_a_workspace_gets_its_own_manifest_with_the_shared_denials() {
+    let (project, reader) = service("{}");
+    std::fs::remove_file(project.path("policy.override.json")).unwrap();
+    let plan = Plan::for_writing(&project.options).unwrap();
+    assert_eq!(plan.location.manifest, project.path("policy.json"));
+    assert_eq!(project.verdict(&plan.build(&CONTEXT).unwrap().manifest, &reader, "fs"), "refused");
+}
+
+#[test]
 fn a_service_cannot_undo_a_shared_denial_for_one_file() {
     for rules in [r#"{ "fs": true, "os": true }"#, "true"] {
         let (project, reader) =
