@@ -38,7 +38,18 @@ pub fn create_script_getter<'env>(
         check_status!(sys::napi_create_reference(env.raw(), table.raw(), 1, &raw mut getter.table))?;
         check_status!(sys::napi_create_reference(env.raw(), fallback.raw(), 1, &raw mut getter.fallback))?;
         let data = Box::into_raw(getter).cast();
-        check_status!(sys::napi_create_function(env.raw(), c"".as_ptr(), 0, Some(get), data, &raw mut function))?;
+        // V8 would create a plain function anew for each look at the stack, but it keeps a class's constructor.
+        let name = c"get".as_ptr();
+        check_status!(sys::napi_define_class(
+            env.raw(),
+            name,
+            3,
+            Some(get),
+            data,
+            0,
+            std::ptr::null(),
+            &raw mut function
+        ))?;
         Function::from_napi_value(env.raw(), function).map(Some)
     }
 }

@@ -186,7 +186,7 @@ describe('the other commands', { concurrency: 2 }, () => {
   it("a service's manifest can read its monorepo, and takes the shared lists", async (t) => {
     const project = newProject(t, {
       'package.json': { workspaces: ['apps/*'] },
-      'policy.override.json': { files: { read: [], write: ['./shared/'] } },
+      'policy.override.json': { files: { read: [], write: ['./common/'] } },
       'apps/api/package.json': { name: 'api' },
       'apps/api/policy.override.json': { files: { write: ['./own/'] } },
       'apps/api/main.js': outcomes(["fs.readFileSync('../../package.json')", "fs.readFileSync('../../../data/rows')"]),
@@ -196,7 +196,7 @@ describe('the other commands', { concurrency: 2 }, () => {
     const generated = await project.command(['generate', '--policy', 'policy.json'], { cwd });
     assert.deepEqual(
       JSON.parse(project.read('apps/api/policy.json')).files.write,
-      ['../../shared/', './own/'],
+      ['../../common/', './own/'],
       generated.stderr,
     );
     assert.deepEqual(Object.values(JSON.parse((await project.enforced(NEWEST, ['main.js'], { cwd })).stdout)), [

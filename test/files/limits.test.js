@@ -190,9 +190,9 @@ describe('entries', { concurrency: 2 }, () => {
   });
 
   it('code outside the project is readable, and a scope for everything opens nothing', async (t) => {
-    const scopes = { ...OPEN.scopes, '../shared/': OPEN.scopes['./'], 'file:///': OPEN.scopes['./'] };
-    const project = limited(t, { read: [] }, { '../shared/a.js': '' }, { scopes });
-    await expectAll(project, NEWEST, { "require('../shared/a.js')": 'ok', [READS_HOME]: NO });
+    const scopes = { ...OPEN.scopes, '../common/': OPEN.scopes['./'], 'file:///': OPEN.scopes['./'] };
+    const project = limited(t, { read: [] }, { '../common/a.js': '' }, { scopes });
+    await expectAll(project, NEWEST, { "require('../common/a.js')": 'ok', [READS_HOME]: NO });
   });
 
   it('under --dev, the project and the temporary directory are writable', async (t) => {

@@ -51,7 +51,9 @@ fn is_consumed(before: &str, after: &str) -> bool {
     }
     let is_tested = ["&&", "==", "!="].iter().any(|operator| after.starts_with(operator))
         || (after.starts_with('?') && !after.starts_with("??"))
-        || before.ends_with("typeof process.");
+        || ["typeof process.", "==process.", "== process.", "!=process.", "!= process."]
+            .iter()
+            .any(|start| before.ends_with(start));
     // A backtick after it ends a code span in a comment.
     is_tested || after.starts_with('[') || after.starts_with('`')
 }
@@ -65,6 +67,7 @@ mod tests {
         for source in [
             "if (process.env.NODE_ENV !== 'production') warn();",
             r#""undefined"!=typeof process&&void 0!==process.env&&(process.env.A||process.env?.B)"#,
+            "if (void 0 !== process.env) read(process.env[name]);",
             "process.env[name] = 1; delete process.env.A; // The env is set by the process that starts us.",
             "const env = process.env.NODE_ENV; /** Reads `process.env`. */",
         ] {
