@@ -171,7 +171,7 @@ describe('the docs', { concurrency: 2 }, () => {
     await run(project, ['npm install --ignore-scripts ms@2.1.3', ...job]);
     await run(project, [
       'npm install --ignore-scripts depd@2.0.0',
-      `${job.at(-1)} # fails: ::error file=node_modules/depd/`,
+      `${job.at(-1)} # fails: ::error file=package-lock.json,line=`,
     ]);
   });
 

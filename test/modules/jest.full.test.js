@@ -58,7 +58,7 @@ for (const [name, install] of Object.entries({ 'Jest 29': 'jest-29', 'Jest 30': 
       await project.generate('--globals');
       project.append('unit.js', '// edited').write({ 'checks/cjs/new.js': loads('../../unit.js') });
 
-      const covered = jest('--runInBand', '--coverage', '--coverageReporters=text', 'checks/cjs');
+      const covered = jest('checks/cjs', '--runInBand', '--coverage', '--coverageReporters=text');
       const [plain, enforced] = [await project.node(NEWEST, covered), await project.enforced(NEWEST, covered)];
       assert.match(plain.stdout, /unit\.js +\| +100 \| +50/, plain.stderr);
       assert.deepEqual([enforced.status, summary(enforced), enforced.stdout], [0, summary(plain), plain.stdout]);

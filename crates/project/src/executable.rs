@@ -23,3 +23,16 @@ pub(crate) fn is_executable(bytes: &[u8]) -> bool {
         _ => false,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::is_executable;
+
+    #[test]
+    fn a_program_is_told_from_files_that_start_alike() {
+        assert!(is_executable(b"\x7fELF") && is_executable(b"\xca\xfe\xba\xbe\0\0\0\x02"));
+        assert!(is_executable(&[&b"MZ"[..], &[0; 62]].concat()));
+        let java_class = b"\xca\xfe\xba\xbe\0\0\0\x34";
+        assert!(!is_executable(java_class) && !is_executable("MZ is a country code. ".repeat(4).as_bytes()));
+    }
+}

@@ -104,3 +104,42 @@ pub(super) fn steps_in_gyp(text: &str) -> Vec<Step> {
     );
     found
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn described(steps: Vec<Step>) -> String {
+        let describe = |step| match step {
+            Step::Path(word) => format!("path {word}"),
+            Step::Eval(code) => format!("eval {code}"),
+            Step::Script(name) => format!("script {name}"),
+            Step::Program(name) => format!("program {name}"),
+            Step::NotUnderstood => "?".to_owned(),
+        };
+        steps.into_iter().map(describe).collect::<Vec<_>>().join(", ")
+    }
+
+    #[test]
+    fn a_command_gives_what_it_runs() {
+        let cases = [
+            ("node install.js || exit 0", "path install.js"),
+            ("echo 'a; b' && npm run build", "script build"),
+            ("node -e \"require('./a')\"", "eval require('./a')"),
+            ("sh -c 'node a.js'", "path a.js"),
+            ("make all", "path all, program make"),
+            ("node-gyp rebuild", ""),
+        ];
+        for (command, expected) in cases {
+            assert_eq!(described(steps(command)), expected, "{command}");
+        }
+    }
+
+    #[test]
+    fn a_command_that_could_run_anything_is_not_understood() {
+        for command in ["node $FILE", "node scripts/*.js", "echo $(id)", "NODE_OPTIONS=-r./a node b.js", "node 'a.js"] {
+            assert!(described(steps(command)).contains('?'), "{command}");
+        }
+        assert_eq!(described(steps_in_gyp("{ 'action': ['a'] }")), "?");
+    }
+}
