@@ -41,12 +41,15 @@ const FILES = {
   'checks/esm/module.mjs': imports('esm'),
   'checks/esm/commonjs.mjs': imports('plain'),
   'checks/esm/wasm.mjs': imports('esm/empty.wasm'),
-  'checks/css/style.js': loads('transformed/style.css'),
+  // The name is hidden from the scan, which would otherwise give the file a hash.
+  'checks/css/style.js': `test('loads', () => { require(atob('${btoa('transformed/style.css')}')); });`,
 };
 
 const jest = (...args) => ['node_modules/.bin/jest', '--no-watchman', '--config=jest.config.json', ...args];
 const ESM = ['--experimental-vm-modules', ...jest('--runInBand', 'checks/esm')];
 const summary = ({ stderr }) => stderr.match(/^(Test Suites|Tests|Snapshots): .*/gm)?.join('\n') ?? stderr;
+/** True if the changed code ran. Jest prints a test's console output under a heading, on either stream. */
+const ranEvil = ({ stdout, stderr }) => /console\.log\s+EVIL/.test(stdout + stderr);
 /** The files that were refused, each with the cause. */
 const refusals = ({ stderr }) =>
   [...new Set(stderr.match(/(?<=file:\S*node_modules\/)\S+ (does not match|has no hash)/g))].sort();
@@ -84,7 +87,7 @@ for (const [name, install] of Object.entries({ 'Jest 29': 'jest-29', 'Jest 30': 
         'node_modules/latin/index.js': Buffer.from('// caf\xe8\n', 'latin1'),
       });
       // This run puts the changed code in Jest's cache.
-      assert.match((await project.node(NEWEST, jest('--runInBand', 'checks/cjs'))).stdout, /EVIL/);
+      assert.ok(ranEvil(await project.node(NEWEST, jest('--runInBand', 'checks/cjs'))));
       const runs = [
         ...NODES.map((node) => [node, ['--runInBand'], 'require']),
         [NODES[0], ['--maxWorkers=2', '--no-cache'], 'loader'],
@@ -103,13 +106,13 @@ for (const [name, install] of Object.entries({ 'Jest 29': 'jest-29', 'Jest 30': 
         ];
         assert.deepEqual(refusals(run), expected, run.stderr);
         assert.match(summary(run), /Test Suites: 7 failed, 2 passed/);
-        assert.doesNotMatch(run.stdout, /EVIL/);
+        assert.ok(!ranEvil(run));
       }
       for (const node of [NODES[0], NEWEST]) {
         const run = await project.enforced(node, ESM);
         const expected = ['esm/empty.wasm', 'esm/index.js', 'plain/index.js'].map((file) => `${file} does not match`);
         assert.deepEqual(refusals(run), expected, run.stderr);
-        assert.doesNotMatch(run.stdout, /EVIL/);
+        assert.ok(!ranEvil(run));
       }
     });
   });
